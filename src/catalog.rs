@@ -1,0 +1,175 @@
+//! Models by name: their parameters and defaults, and how to make one from a scenario's settings.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::{Error, Result};
+use crate::space::Blueprint;
+use crate::time::Resolution;
+use crate::topology::{Boundary, Grid, Neighborhood, Topology};
+
+type Make = dyn Fn(&Setup<'_>) -> Result<Blueprint> + Send + Sync;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Parameter {
+    pub(crate) name: String,
+    pub(crate) default: toml::Value,
+    pub(crate) about: String,
+}
+
+/// A model as scenarios know it: a name, parameters with defaults, and a way to make it.
+#[derive(Clone)]
+#[must_use]
+pub struct Definition {
+    pub(crate) name: String,
+    pub(crate) about: String,
+    pub(crate) parameters: Vec<Parameter>,
+    pub(crate) neighborhood: Neighborhood,
+    pub(crate) boundary: Boundary,
+    make: Arc<Make>,
+}
+
+impl Definition {
+    /// Defines the model `name`. `make` reads the parameters and wraps the model in a [`Blueprint`].
+    pub fn new(
+        name: &str,
+        about: &str,
+        make: impl Fn(&Setup<'_>) -> Result<Blueprint> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            name: name.to_owned(),
+            about: about.to_owned(),
+            parameters: Vec::new(),
+            neighborhood: Neighborhood::Moore(1),
+            boundary: Boundary::Open,
+            make: Arc::new(make),
+        }
+    }
+
+    /// Declares a parameter.
+    ///
+    /// # Panics
+    /// If `default` cannot be written in TOML.
+    pub fn parameter(mut self, name: &str, default: impl Serialize, about: &str) -> Self {
+        let default = toml::Value::try_from(default).expect("a parameter's default can be written in TOML");
+        self.parameters.push(Parameter { name: name.to_owned(), default, about: about.to_owned() });
+        self
+    }
+
+    /// Sets the neighbourhood for scenarios that give none, in place of Moore's of range 1.
+    pub fn neighborhood(mut self, neighborhood: Neighborhood) -> Self {
+        self.neighborhood = neighborhood;
+        self
+    }
+
+    /// Sets the boundary for scenarios that give none, in place of an open one.
+    pub fn boundary(mut self, boundary: Boundary) -> Self {
+        self.boundary = boundary;
+        self
+    }
+
+    /// Every parameter's value, given or default. An error's key is the parameter's name.
+    pub(crate) fn resolve(&self, given: &toml::Table) -> Result<toml::Table> {
+        let names = || self.parameters.iter().map(|parameter| &parameter.name);
+        if let Some(unknown) = given.keys().find(|&key| names().all(|name| name != key)) {
+            let cause = format!("the model `{}` has no parameter `{unknown}`", self.name);
+            return Err(Error::input(cause).suggest(unknown, names()).about_key(unknown));
+        }
+        let value = |parameter: &Parameter| given.get(&parameter.name).unwrap_or(&parameter.default).clone();
+        Ok(self.parameters.iter().map(|parameter| (parameter.name.clone(), value(parameter))).collect())
+    }
+
+    /// Makes the model for a topology. An error's key, if it has one, is the name of the parameter at fault.
+    pub(crate) fn make(&self, given: &toml::Table, topology: &Topology, resolution: Resolution) -> Result<Blueprint> {
+        (self.make)(&Setup { parameters: &self.resolve(given)?, topology, resolution })
+    }
+
+    /// Makes the model on a small plane, for those who only want to know its fields.
+    pub(crate) fn sample(&self, given: &toml::Table, resolution: Resolution) -> Result<Blueprint> {
+        let plane =
+            |neighborhood: &Neighborhood, size: &[u64]| Grid::builder(size).neighborhood(neighborhood.clone()).build();
+        let grid = plane(&self.neighborhood, &[4, 4]).or_else(|_| plane(&self.neighborhood, &[4, 4, 4]))?;
+        self.make(given, &grid.into(), resolution)
+    }
+}
+
+/// What a scenario says about its model.
+pub struct Setup<'a> {
+    pub(crate) parameters: &'a toml::Table,
+    pub(crate) topology: &'a Topology,
+    pub(crate) resolution: Resolution,
+}
+
+impl Setup<'_> {
+    /// A parameter's value.
+    pub fn get<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        let value = self.parameters.get(name).ok_or_else(|| self.invalid(name, "is not declared by the model"))?;
+        if value.as_float().is_some_and(f64::is_nan) {
+            return Err(self.invalid(name, "must be a number, not NaN"));
+        }
+        value
+            .clone()
+            .try_into()
+            .map_err(|cause: toml::de::Error| self.invalid(name, &format!("has an {}", cause.message())))
+    }
+
+    /// A numeric parameter that must lie in `range`.
+    pub fn number(&self, name: &str, range: std::ops::RangeInclusive<f64>) -> Result<f64> {
+        let (number, (low, high)) = (self.get(name)?, range.into_inner());
+        let wanted = match () {
+            () if (low..=high).contains(&number) && number.is_finite() => return Ok(number),
+            () if high.is_finite() => format!("between {low} and {high}"),
+            () if low.is_finite() => format!("finite and at least {low}"),
+            () => "finite".to_owned(),
+        };
+        Err(self.invalid(name, &format!("must be {wanted}, not {number}")))
+    }
+
+    /// A parameter that is a positive length of time, and a whole number of ticks.
+    pub fn duration(&self, name: &str) -> Result<f64> {
+        let units: f64 = self.get(name)?;
+        if units <= 0.0 {
+            return Err(self.invalid(name, &format!("must be positive, not {units}")));
+        }
+        self.resolution
+            .time(units)
+            .map_err(|error| error.context(format_args!("the parameter `{name}`")).about_key(name))?;
+        Ok(units)
+    }
+
+    /// An error that points at a parameter. `cause` continues the sentence "the parameter `name` ...".
+    pub fn invalid(&self, name: &str, cause: &str) -> Error {
+        Error::input(format!("the parameter `{name}` {cause}")).about_key(name)
+    }
+
+    /// The cells that the model will run on.
+    pub fn topology(&self) -> &Topology {
+        self.topology
+    }
+}
+
+/// The models that scenarios can name.
+#[derive(Clone, Default)]
+pub(crate) struct Catalog {
+    definitions: Vec<Definition>,
+}
+
+impl Catalog {
+    /// Adds a model, in place of any that has its name.
+    pub(crate) fn add(&mut self, definition: Definition) {
+        self.definitions.retain(|known| known.name != definition.name);
+        self.definitions.push(definition);
+    }
+
+    pub(crate) fn definitions(&self) -> &[Definition] {
+        &self.definitions
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Result<&Definition> {
+        let names = self.definitions.iter().map(|definition| &definition.name);
+        let found = self.definitions.iter().find(|definition| definition.name == name);
+        found.ok_or_else(|| Error::input(format!("there is no model `{name}`")).suggest(name, names))
+    }
+}

@@ -1,0 +1,1 @@
+//! Coupled models from scenario files.

@@ -1,0 +1,203 @@
+//! The crate's one error type: what went wrong, where, and what to do about it.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Lines longer than this are named in a message but not quoted.
+const LONGEST_QUOTED_LINE: usize = 2000;
+
+/// Whose fault an [`Error`] is, which decides the command's exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input or the call is wrong (exit status 2).
+    Input,
+    /// The run failed (exit status 1).
+    Run,
+}
+
+/// A failure, with its place and a remedy where they are known.
+#[derive(Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    place: Option<Place>,
+    key: Option<String>,
+    help: Option<String>,
+}
+
+#[derive(Clone)]
+enum Place {
+    Named(String),
+    Quoted { file: String, line_number: usize, line: String, span: Range<usize> },
+}
+
+/// The decoded text of a user's file, kept so that errors can quote it.
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    pub(crate) name: String,
+    pub(crate) text: String,
+}
+
+impl Error {
+    /// The input or the call is wrong.
+    pub fn input(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Input, message.into())
+    }
+
+    /// The run cannot go on.
+    pub fn run(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Run, message.into())
+    }
+
+    fn new(kind: ErrorKind, message: String) -> Self {
+        Self(Box::new(Details { kind, message, place: None, key: None, help: None }))
+    }
+
+    /// Adds what the user can do about it.
+    #[must_use]
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// Whether the input was wrong or the run failed.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The cause alone, without place or remedy.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    pub(crate) fn cannot_read(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::input(format!("cannot read {}: {cause}", path.display()))
+    }
+
+    pub(crate) fn cannot_write(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::run(format!("cannot write {}: {cause}", path.display()))
+    }
+
+    /// Puts `context` in front of the cause.
+    pub(crate) fn context(mut self, context: impl fmt::Display) -> Self {
+        self.0.message = format!("{context}: {}", self.0.message);
+        self
+    }
+
+    /// Offers the known name closest to a misspelt one, or else lists the known names.
+    pub(crate) fn suggest<S: AsRef<str>>(self, word: &str, known: impl IntoIterator<Item = S>) -> Self {
+        const MOST_LISTED: usize = 24;
+        let known: Vec<S> = known.into_iter().collect();
+        let word = word.to_lowercase();
+        let closest = known
+            .iter()
+            .map(|name| (strsim::damerau_levenshtein(&word, &name.as_ref().to_lowercase()), name.as_ref()))
+            .min_by_key(|&(distance, _)| distance)
+            .filter(|&(distance, _)| distance <= word.len().div_ceil(3) && distance < word.len());
+        match closest {
+            Some((_, name)) => self.help(format!("did you mean `{name}`?")),
+            None if known.is_empty() || known.len() > MOST_LISTED => self,
+            None => {
+                let names: Vec<String> = known.iter().map(|name| format!("`{}`", name.as_ref())).collect();
+                self.help(format!("the choices are {}", names.join(", ")))
+            }
+        }
+    }
+
+    /// Names the setting at fault, so that a reader that knows where it was written can point at it.
+    pub(crate) fn about_key(mut self, key: impl Into<String>) -> Self {
+        self.0.key = Some(key.into());
+        self
+    }
+
+    pub(crate) fn key(&self) -> Option<&str> {
+        self.0.key.as_deref()
+    }
+
+    /// Names a place that cannot be quoted, such as a binary file or a flag. The first place given stays.
+    pub(crate) fn in_place(mut self, place: impl fmt::Display) -> Self {
+        self.0.place.get_or_insert_with(|| Place::Named(place.to_string()));
+        self
+    }
+
+    /// Points at a range of bytes in `source`. The first place given stays.
+    pub(crate) fn at(mut self, source: &Source, span: Range<usize>) -> Self {
+        let text = &source.text;
+        let start = text.floor_char_boundary(span.start);
+        let line_start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
+        let line_end = text[start..].find(['\r', '\n']).map_or(text.len(), |length| start + length);
+        let line_number = text[..line_start].matches('\n').count() + 1;
+        if line_end - line_start > LONGEST_QUOTED_LINE {
+            let column = text[line_start..start].chars().count() + 1;
+            return self.in_place(format_args!("{}:{line_number}:{column}", source.name));
+        }
+        let end = text.floor_char_boundary(span.end.clamp(start, line_end));
+        self.0.place.get_or_insert_with(|| Place::Quoted {
+            file: source.name.clone(),
+            line_number,
+            line: text[line_start..line_end].to_owned(),
+            span: start - line_start..end - line_start,
+        });
+        self
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Details { message, place, help, .. } = &*self.0;
+        if let Some(Place::Quoted { file, line_number, line, span }) = place {
+            let mark = AnnotationKind::Primary.span(span.clone()).label(help.as_deref());
+            let snippet = Snippet::source(line).path(file).line_start(*line_number).annotation(mark);
+            let report = [Level::ERROR.no_name().primary_title(message).element(snippet)];
+            return f.write_str(&Renderer::plain().render(&report));
+        }
+        f.write_str(message)?;
+        if let Some(Place::Named(name)) = place {
+            write!(f, "\n --> {name}")?;
+        }
+        match help {
+            Some(help) => write!(f, "\n  = help: {help}"),
+            None => Ok(()),
+        }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_located_error_quotes_its_line_and_offers_the_closest_name() {
+        let source = Source { name: "hill.toml".into(), text: "[initial]\r\ntemprature = 1\r\n".into() };
+        let error = Error::input("no such field").suggest("temprature", ["phase", "temperature"]).at(&source, 11..21);
+        let shown = error.to_string();
+        assert!(shown.starts_with("no such field\n --> hill.toml:2:1"), "{shown}");
+        assert!(shown.contains("^^^^^^^^^^ did you mean `temperature`?"), "{shown}");
+    }
+
+    #[test]
+    fn a_span_outside_the_text_still_names_the_file() {
+        let source = Source { name: "a.csv".into(), text: "é".into() };
+        for span in [1..1, 1..9, 7..9] {
+            assert!(Error::input("bad").at(&source, span).to_string().contains("a.csv:1"));
+        }
+    }
+}

@@ -1,0 +1,28 @@
+//! Large cell-space simulations with exact DEVS event semantics at array speed.
+
+mod catalog;
+pub mod cli;
+mod coupled;
+mod error;
+mod field;
+mod formats;
+mod geo;
+mod models;
+pub mod pdevs;
+mod record;
+mod render;
+mod run;
+mod scenario;
+mod script;
+mod space;
+mod time;
+mod topology;
+
+pub use {bevy_ecs, glam};
+
+pub use catalog::{Definition, Setup};
+pub use error::{Error, ErrorKind, Result};
+pub use field::{Data, Field};
+pub use space::{Blueprint, Transitions};
+pub use time::{NEVER, Resolution, Time};
+pub use topology::{Boundary, CellId, Graph, GraphBuilder, Grid, GridBuilder, Neighborhood, Region, Topology};

@@ -1,0 +1,1 @@
+//! Drives a simulation from its start to a finished run folder.

@@ -1,0 +1,1 @@
+//! Rhai scripts and compiled cell rules.

@@ -1,0 +1,130 @@
+//! Spaces whose model is chosen at run time: states and messages are reached through their fields.
+
+use std::io::{Read, Write};
+
+use glam::IVec3;
+
+use super::{Settings, Transitions};
+use crate::error::Result;
+use crate::field::{Column, FieldInfo, Value};
+use crate::time::{Resolution, Time};
+use crate::topology::{CellId, Region, TileKey, Tiling, Topology};
+
+/// The fields of a model's state and messages. A model without input or output has no fields for it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Schema {
+    pub(crate) fields: Vec<FieldInfo>,
+    /// Each field's value in the model's own background state.
+    pub(crate) defaults: Vec<Value>,
+    pub(crate) input: Vec<FieldInfo>,
+    pub(crate) output: Vec<FieldInfo>,
+}
+
+/// Values for some of a state's fields, by index.
+pub(crate) type Assignments = Vec<(usize, Value)>;
+
+/// Gives a cell's value from its id and position, or none to leave it as it is.
+pub(crate) type Paint = dyn Fn(CellId, IVec3) -> Result<Option<Value>> + Send + Sync;
+
+/// Initial values of one field, painted over the background and over earlier layers.
+pub(crate) struct Layer {
+    pub(crate) field: usize,
+    /// Outside this box the layer paints nothing and costs nothing.
+    pub(crate) region: Region,
+    pub(crate) paint: Box<Paint>,
+}
+
+/// Everything needed to turn a [`Blueprint`] into a space. Values must have passed [`FieldInfo::accept`].
+pub(crate) struct Plan {
+    pub(crate) topology: Topology,
+    pub(crate) settings: Settings,
+    pub(crate) background: Assignments,
+    /// How the state beyond each fixed side differs from the background: low x, high x, low y, and so on.
+    pub(crate) sides: [Assignments; 6],
+    pub(crate) layers: Vec<Layer>,
+}
+
+/// Bytes of memory for a space's cells.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Estimate {
+    pub(crate) at_start: u64,
+    /// If activity reaches every cell.
+    pub(crate) at_most: u64,
+}
+
+/// Cells whose state may have changed. Both lists ascend, and no cell of `cells` lies in one of `tiles`.
+#[derive(Debug, Default)]
+pub(crate) struct Touched {
+    pub(crate) tiles: Vec<TileKey>,
+    pub(crate) cells: Vec<(TileKey, u32)>,
+}
+
+/// Cells that can be read a tile at a time: all that recording needs.
+pub(crate) trait Observable: Send + Sync {
+    fn topology(&self) -> &Topology;
+
+    fn schema(&self) -> &Schema;
+
+    fn resolution(&self) -> Resolution;
+
+    fn tiling(&self) -> &Tiling;
+
+    /// The tiles that hold entities, ascending. Every cell of the others is in the background state.
+    fn live_tiles(&self) -> Vec<TileKey>;
+
+    /// Each field's value in the background state.
+    fn background(&self) -> &[Value];
+
+    /// Appends a field's values for these local indices of any tile, live or not, or else for the whole tile.
+    /// Positions that hold no cell (see [`Topology::has_holes`]) have meaningless values.
+    fn read(&self, tile: TileKey, locals: Option<&[u32]>, field: usize, into: &mut Column);
+
+    /// Replaces `touched` with what was touched since the last call. Nothing is tracked before the first call.
+    fn take_touched(&mut self, touched: &mut Touched);
+}
+
+/// A running space of any model and style. Parallel work goes to the current rayon pool.
+pub(crate) trait AnySpace: Observable {
+    fn now(&self) -> Time;
+
+    /// When the next round is due, counting injected input.
+    fn next_time(&self) -> Option<Time>;
+
+    /// Runs the next round, without evaluating output, and returns its time.
+    fn step(&mut self) -> Result<Option<Time>>;
+
+    /// Runs every round up to and including `until`, and moves the clock there.
+    ///
+    /// `pause` is asked between instants, every few milliseconds or more often; if it says so, the call
+    /// returns with [`Self::now`] at the last finished instant.
+    fn run_until(&mut self, until: Time, pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()>;
+
+    fn transitions(&self) -> Transitions;
+
+    /// Queues a message, with one value for each input field, for one cell or for all that take input.
+    fn inject(&mut self, at: Time, cell: Option<CellId>, message: &[Value]) -> Result<()>;
+
+    /// What the cells that are due at [`Self::next_time`] put out, in the order of their ids. Changes no state.
+    fn next_output(&mut self) -> Result<Vec<(CellId, Vec<Value>)>>;
+
+    /// Sets fields of cells at the current time. The cells are rescheduled as if they had reacted.
+    fn edit(&mut self, edits: &[(CellId, usize, Value)]) -> Result<()>;
+
+    /// Writes all that changes during a run.
+    fn save(&self, to: &mut dyn Write) -> Result<()>;
+
+    /// Takes up what [`Self::save`] wrote. The space must be fresh from the same blueprint and plan.
+    fn restore(&mut self, from: &mut dyn Read) -> Result<()>;
+}
+
+pub(crate) trait Buildable: Send + Sync {
+    fn schema(&self) -> &Schema;
+
+    fn estimate(&self, plan: &Plan) -> Estimate;
+
+    /// Refuses, before allocating, a space that does not fit in memory.
+    fn build(self: Box<Self>, plan: Plan) -> Result<Box<dyn AnySpace>>;
+}
+
+/// A model of any style with its parameters set, ready to be given a space.
+pub struct Blueprint(pub(crate) Box<dyn Buildable>);
