@@ -1,1 +1,77 @@
-//! The modular PDEVS kernel.
+//! Modular Parallel DEVS: atomic models that exchange bags of messages through typed ports.
+//!
+//! Write an [`Atomic`], put instances in a [`Model`], couple their ports, and run it in a [`Simulator`].
+//!
+//! ```
+//! use cellspace::pdevs::{Atomic, Event, In, Model, Out, Outbox, Simulator};
+//! use cellspace::{NEVER, Result};
+//!
+//! /// Answers a number with its double two time units later, and ignores what comes meanwhile.
+//! struct Doubler { input: In<i64>, output: Out<i64>, held: Option<i64> }
+//!
+//! impl Atomic for Doubler {
+//!     fn time_advance(&self) -> f64 {
+//!         if self.held.is_some() { 2.0 } else { NEVER }
+//!     }
+//!
+//!     fn output(&self, outbox: &mut Outbox) -> Result<()> {
+//!         outbox.send_all(self.output, self.held.map(|number| 2 * number));
+//!         Ok(())
+//!     }
+//!
+//!     fn internal(&mut self, _: &mut Event) -> Result<()> {
+//!         self.held = None;
+//!         Ok(())
+//!     }
+//!
+//!     fn external(&mut self, event: &mut Event) -> Result<()> {
+//!         match self.held {
+//!             Some(_) => event.keep_schedule(),
+//!             None => self.held = event.bag(self.input).next().copied(),
+//!         }
+//!         Ok(())
+//!     }
+//! }
+//!
+//! let mut model = Model::new();
+//! let [first, second] = ["first", "second"].map(|name| {
+//!     model.add(Model::ROOT, name, |ports| Doubler { input: ports.input("in"), output: ports.output("out"), held: None })
+//! });
+//! let (first, second) = (first?, second?);
+//! model.couple(model[first].output, model[second].input)?;
+//!
+//! let mut simulator = Simulator::new(model)?;
+//! simulator.inject(simulator.now(), simulator[first].input, 5)?;
+//! simulator.run()?;
+//! assert_eq!(simulator.resolution().units(simulator.now()), 4.0);
+//! assert!(simulator.outputs(simulator[second].output).eq([&20]));
+//! # Ok::<(), cellspace::Error>(())
+//! ```
+//!
+//! # Order
+//! A round collects the output of every imminent atomic, carries it across all levels of nesting, and then runs one
+//! transition in each atomic that is imminent or has input. A bag holds injected messages first, then the others by
+//! sender, in the order of the senders' [`Component`]s. Nothing depends on the number of threads.
+
+mod agenda;
+mod atomic;
+mod checkpoint;
+mod coupling;
+mod mail;
+mod model;
+mod port;
+mod round;
+mod select;
+mod simulator;
+mod structure;
+
+pub use atomic::{Atomic, Event};
+pub use checkpoint::Saved;
+pub use mail::Outbox;
+pub use model::{Component, Handle, Model};
+pub(crate) use port::Direction;
+pub use port::{In, Message, Out, Port, Ports};
+pub use round::Transition;
+pub use select::Select;
+pub use simulator::Simulator;
+pub use structure::{Structure, Template};
