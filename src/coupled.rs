@@ -1,1 +1,4 @@
 //! Coupled models from scenario files.
+
+mod packet;
+mod part;

@@ -69,7 +69,6 @@ pub use atomic::{Atomic, Event};
 pub use checkpoint::Saved;
 pub use mail::Outbox;
 pub use model::{Component, Handle, Model};
-pub(crate) use port::Direction;
 pub use port::{In, Message, Out, Port, Ports};
 pub use round::Transition;
 pub use select::Select;

@@ -133,7 +133,12 @@ impl Simulator {
             Role::Atomic(template) => {
                 let state = self.model.atomics[index].as_mut().and_then(|atomic| atomic.state());
                 let state = state.ok_or_else(|| has_no_state(name))?.save()?;
-                RoleImage::Atomic { template: *template, last: self.last[index], due: self.agenda.due(index as u32), state }
+                RoleImage::Atomic {
+                    template: *template,
+                    last: self.last[index],
+                    due: self.agenda.due(index as u32),
+                    state,
+                }
             }
             Role::Coupled(coupled) => RoleImage::Coupled {
                 ports: ports.iter().map(|port| (port.name.clone(), port.direction)).collect(),
@@ -199,7 +204,11 @@ impl Simulator {
             }
             RoleImage::Coupled { ports: saved, select } => {
                 let added = saved.into_iter().skip(ports.len());
-                Arc::make_mut(&mut ports).extend(added.map(|(name, direction)| PortInfo { name, direction, carries: None }));
+                Arc::make_mut(&mut ports).extend(added.map(|(name, direction)| PortInfo {
+                    name,
+                    direction,
+                    carries: None,
+                }));
                 Role::Coupled(Box::new(Coupled { select, ..Coupled::default() }))
             }
         };

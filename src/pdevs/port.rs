@@ -93,7 +93,7 @@ port_type!(
 );
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) enum Direction {
+pub(super) enum Direction {
     In,
     Out,
 }

@@ -1,0 +1,11 @@
+//! Ready-made atomic models for the [`pdevs`](crate::pdevs) kernel. Their ports are public fields.
+
+mod generator;
+mod processor;
+mod relay;
+mod transducer;
+
+pub use generator::Generator;
+pub use processor::Processor;
+pub use relay::Relay;
+pub use transducer::{Report, Transducer};

@@ -1,0 +1,1 @@
+//! Scenarios in the JSON of Cadmium v2.
