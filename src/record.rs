@@ -1,1 +1,33 @@
 //! Run folders: trajectories as Parquet.
+//!
+//! Rows are gathered from a space a tile at a time (`cells`), queued in batches (`sink`), turned into row groups on
+//! other threads (`encode`) and appended to numbered files (`parts`). `reader` brings a folder back.
+
+mod aggregates;
+mod batch;
+mod cells;
+mod encode;
+mod exact;
+mod layout;
+mod manifest;
+mod pages;
+mod parts;
+mod reader;
+mod recorder;
+mod rows;
+mod settings;
+mod single;
+mod sink;
+mod table;
+
+pub(crate) use aggregates::aggregate;
+pub(crate) use layout::Link;
+pub(crate) use manifest::{GridInfo, InputFile, Manifest, Moment, PortInfo, Seconds, SpaceInfo, Status};
+pub(crate) use parts::{Destination, Written};
+pub(crate) use reader::RunFolder;
+pub(crate) use recorder::{Recorder, next_multiple, round_interval};
+pub(crate) use rows::{RowStream, Rows};
+pub(crate) use settings::{Mode, Recording, Subject};
+pub(crate) use single::TableFile;
+pub(crate) use sink::{Sink, sync_folder};
+pub(crate) use table::{Places, Table};

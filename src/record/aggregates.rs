@@ -1,0 +1,239 @@
+//! Counts, sums, minima and maxima over a space. They are exact, so tiles, threads and ranks cannot change them.
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::cells::Selection;
+use super::exact::ExactSum;
+use crate::field::{Column, FieldInfo, Kind, Value};
+use crate::space::Observable;
+use crate::topology::{Region, TileKey};
+
+/// Up to this many categories, a vectorised pass for each is faster than a histogram.
+const FEW_CATEGORIES: usize = 12;
+
+/// The aggregates of some fields over a region or the whole space, by the names of their columns.
+pub(crate) fn aggregate(space: &dyn Observable, fields: &[usize], region: Option<Region>) -> Vec<(String, Value)> {
+    let aggregator = Aggregator::new(space, Selection::new(space, fields.to_vec(), region));
+    aggregator.named(aggregator.measure(space))
+}
+
+pub(super) struct Aggregator {
+    selection: Selection,
+    pub(super) columns: Vec<FieldInfo>,
+    /// The number of cells in the region, if that is not the whole space.
+    cells_in_region: Option<u64>,
+}
+
+impl Aggregator {
+    pub(super) fn new(space: &dyn Observable, selection: Selection) -> Self {
+        let (topology, region) = (space.topology(), selection.region.intersection(&space.topology().bounds()));
+        let cells_in_region = (region != topology.bounds()).then(|| match topology.has_holes() {
+            true => region.positions().filter(|&position| topology.cell_at(position).is_some()).count() as u64,
+            false => region.volume(),
+        });
+        let most_cells = cells_in_region.unwrap_or(selection.region.volume());
+        Self { columns: columns(&selection.infos(space), most_cells), selection, cells_in_region }
+    }
+
+    /// A value for each column, or nothing if there are no cells.
+    pub(super) fn measure(&self, space: &dyn Observable) -> Option<Vec<Value>> {
+        let fields = &self.selection.fields;
+        let empty = || Totals::new(fields.iter().map(|&field| &space.schema().fields[field].kind));
+        let tiles = self.selection.live_tiles(space).into_par_iter().with_min_len(4);
+        let live = tiles.fold(empty, |totals, tile| self.add_tile(totals, space, tile)).reduce(empty, Totals::merged);
+        let cells = self.cells_in_region.unwrap_or(space.topology().cell_count());
+        let mut values = Vec::new();
+        for (mut total, &field) in live.fields.into_iter().zip(fields) {
+            total.add_copies(space.background()[field], cells - live.cells);
+            total.finish(&self.columns, &mut values);
+        }
+        (cells > 0).then_some(values)
+    }
+
+    pub(super) fn named(&self, values: Option<Vec<Value>>) -> Vec<(String, Value)> {
+        self.columns.iter().map(|column| column.name.clone()).zip(values.unwrap_or_default()).collect()
+    }
+
+    fn add_tile(&self, mut totals: Totals, space: &dyn Observable, tile: TileKey) -> Totals {
+        let locals = (!self.selection.covers(space, tile)).then(|| {
+            let mut locals = Vec::new();
+            self.selection.for_each_cell(space, tile, None, |local, _| locals.push(local));
+            locals
+        });
+        totals.cells += locals.as_ref().map_or(space.tiling().region(tile).volume(), |locals| locals.len() as u64);
+        for (total, &field) in totals.fields.iter_mut().zip(&self.selection.fields) {
+            let mut column = space.schema().fields[field].kind.new_column();
+            space.read(tile, locals.as_deref(), field, &mut column);
+            total.add_column(&column);
+        }
+        totals
+    }
+}
+
+fn columns(fields: &[FieldInfo], cells: u64) -> Vec<FieldInfo> {
+    let mut columns: Vec<FieldInfo> = Vec::new();
+    for field in fields {
+        let summary = |sum: Kind, extreme: Kind| vec![("sum", sum), ("min", extreme.clone()), ("max", extreme)];
+        let parts = match &field.kind {
+            Kind::Bool => vec![("false", Kind::INT), ("true", Kind::INT)],
+            Kind::Category(names) => names.iter().map(|name| (name.as_str(), Kind::INT)).collect(),
+            Kind::Float => summary(Kind::Float, Kind::Float),
+            Kind::Int { min, max } => {
+                let always_fits = [min, max].iter().all(|extreme| extreme.checked_mul(cells as i64).is_some());
+                summary(if always_fits { Kind::INT } else { Kind::Float }, Kind::INT)
+            }
+        };
+        for (part, kind) in parts {
+            let mut name = format!("{}_{part}", field.name);
+            while columns.iter().any(|column| column.name == name) {
+                name.push('_');
+            }
+            columns.push(FieldInfo { name, kind, about: String::new(), recorded: true });
+        }
+    }
+    columns
+}
+
+#[derive(Serialize, Deserialize)]
+struct Totals {
+    cells: u64,
+    fields: Vec<Total>,
+}
+
+impl Totals {
+    fn new<'a>(kinds: impl Iterator<Item = &'a Kind>) -> Self {
+        let total = |kind: &Kind| match kind {
+            Kind::Bool => Total::Counts(vec![0; 2]),
+            Kind::Category(names) => Total::Counts(vec![0; names.len()]),
+            Kind::Int { .. } => Total::Ints(0, Extremes::NONE),
+            Kind::Float => Total::Floats(ExactSum::default(), Extremes::NONE),
+        };
+        Self { cells: 0, fields: kinds.map(total).collect() }
+    }
+
+    fn merged(mut self, other: Self) -> Self {
+        self.cells += other.cells;
+        self.fields.iter_mut().zip(&other.fields).for_each(|(total, more)| total.merge(more));
+        self
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+enum Total {
+    Counts(Vec<u64>),
+    Ints(i128, Extremes),
+    /// The extremes are of [`ordered`] bits, and leave out NaN.
+    Floats(ExactSum, Extremes),
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Extremes {
+    min: i64,
+    max: i64,
+}
+
+impl Extremes {
+    const NONE: Self = Self { min: i64::MAX, max: i64::MIN };
+
+    fn include(&mut self, values: impl IntoIterator<Item = i64>) {
+        *self = values.into_iter().fold(*self, |so_far, value| so_far.merged(Self { min: value, max: value }));
+    }
+
+    fn merged(self, other: Self) -> Self {
+        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+    }
+}
+
+/// Maps a float's bits to an integer of the same order, and back. Unlike `f64::min`, it tells -0 from 0.
+fn ordered(bits: i64) -> i64 {
+    bits ^ (bits >> 63 & i64::MAX)
+}
+
+fn ordered_numbers(values: &[f64]) -> impl Iterator<Item = i64> {
+    values.iter().filter(|value| !value.is_nan()).map(|value| ordered(value.to_bits() as i64))
+}
+
+impl Total {
+    fn add_column(&mut self, column: &Column) {
+        match (self, column) {
+            (Self::Counts(counts), Column::Bytes(values)) => count(values, counts),
+            (Self::Ints(sum, extremes), Column::Bytes(values)) => {
+                let short_sum = |values: &[u8]| values.iter().map(|&value| u16::from(value)).sum::<u16>();
+                *sum += values.chunks(256).map(|values| i128::from(short_sum(values))).sum::<i128>();
+                let (min, max) = (values.iter().copied().reduce(u8::min), values.iter().copied().reduce(u8::max));
+                extremes.include(min.into_iter().chain(max).map(i64::from));
+            }
+            (Self::Ints(sum, extremes), Column::Ints(values)) => {
+                *sum += values.iter().map(|&value| i128::from(value)).sum::<i128>();
+                extremes.include(values.iter().copied());
+            }
+            (Self::Floats(sum, extremes), Column::Floats(values)) => {
+                sum.add_all(values);
+                extremes.include(ordered_numbers(values));
+            }
+            _ => unreachable!("a total and a column follow from the same kind"),
+        }
+    }
+
+    fn add_copies(&mut self, value: Value, copies: u64) {
+        match self {
+            _ if copies == 0 => {}
+            Self::Counts(counts) => {
+                counts.get_mut(value.as_i64() as usize).into_iter().for_each(|count| *count += copies)
+            }
+            Self::Ints(sum, extremes) => {
+                *sum += i128::from(value.as_i64()) * i128::from(copies);
+                extremes.include([value.as_i64()]);
+            }
+            Self::Floats(sum, extremes) => {
+                sum.add_copies(value.as_f64(), copies);
+                extremes.include(ordered_numbers(&[value.as_f64()]));
+            }
+        }
+    }
+
+    fn merge(&mut self, other: &Self) {
+        match (self, other) {
+            (Self::Counts(counts), Self::Counts(more)) => counts.iter_mut().zip(more).for_each(|(a, b)| *a += b),
+            (Self::Ints(sum, extremes), Self::Ints(more, others)) => {
+                *sum += more;
+                *extremes = extremes.merged(*others);
+            }
+            (Self::Floats(sum, extremes), Self::Floats(more, others)) => {
+                sum.merge(more);
+                *extremes = extremes.merged(*others);
+            }
+            _ => unreachable!("totals of a field have one type"),
+        }
+    }
+
+    /// Appends the values of this field's columns to those of the columns before them.
+    fn finish(self, columns: &[FieldInfo], values: &mut Vec<Value>) {
+        match self {
+            Self::Counts(counts) => values.extend(counts.into_iter().map(|count| Value::Int(count as i64))),
+            Self::Ints(sum, Extremes { min, max }) => {
+                let as_float = columns[values.len()].kind == Kind::Float;
+                let sum = if as_float { Value::Float(sum as f64) } else { Value::Int(sum as i64) };
+                values.extend([sum, Value::Int(min), Value::Int(max)]);
+            }
+            Self::Floats(sum, Extremes { min, max }) => {
+                // With no numbers at all, the starting extremes are the bits of NaNs.
+                let [min, max] = [min, max].map(|key| f64::from_bits(ordered(key) as u64));
+                values.extend([sum.rounded(), min, max].map(Value::Float));
+            }
+        }
+    }
+}
+
+fn count(values: &[u8], counts: &mut [u64]) {
+    if counts.len() > FEW_CATEGORIES {
+        let mut histogram = [0; 256];
+        values.iter().for_each(|&value| histogram[usize::from(value)] += 1);
+        return counts.iter_mut().zip(histogram).for_each(|(count, more)| *count += more);
+    }
+    for (category, count) in (0..).zip(counts) {
+        let short_count = |values: &[u8]| values.iter().map(|&value| u8::from(value == category)).sum::<u8>();
+        *count += values.chunks(224).map(|values| u64::from(short_count(values))).sum::<u64>();
+    }
+}

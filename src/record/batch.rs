@@ -1,0 +1,140 @@
+//! Rows on their way to a file. Times and places are held as runs, so that only fields cost by the row.
+
+use std::ops::Range;
+
+use glam::IVec3;
+use parquet::data_type::ByteArray;
+
+use super::table::Places;
+use crate::field::{Column, FieldInfo, Value};
+use crate::time::Time;
+
+/// Scattered rows take more memory than their fields do, so they make smaller row groups.
+const MOST_RUNS: usize = 1 << 16;
+
+/// Cells that follow one another along x.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Span {
+    pub(super) start: IVec3,
+    pub(super) length: u32,
+}
+
+impl Span {
+    pub(super) fn xs(self) -> Range<i32> {
+        self.start.x..self.start.x + self.length as i32
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Batch {
+    pub(super) rows: usize,
+    /// Each instant, with its number of rows.
+    pub(super) instants: Vec<(Time, u32)>,
+    pub(super) spans: Vec<Span>,
+    /// The cells that a port's messages name, in place of spans.
+    pub(super) labels: Vec<ByteArray>,
+    pub(super) columns: Vec<Column>,
+}
+
+impl Batch {
+    pub(super) fn new(fields: &[FieldInfo]) -> Self {
+        Self { columns: empty_columns(fields), ..Self::default() }
+    }
+
+    #[inline]
+    pub(super) fn is_full(&self, most_rows: usize) -> bool {
+        self.rows >= most_rows || self.instants.len().max(self.spans.len()).max(self.labels.len()) >= MOST_RUNS
+    }
+
+    /// Adds a row that does not come from a space's columns.
+    pub(super) fn add_row(&mut self, places: Places, time: Time, cell: Option<&str>, values: &[Value]) {
+        self.add_rows(time, 1);
+        if places == Places::Names {
+            self.labels.push(cell.unwrap_or_default().into());
+        }
+        self.columns.iter_mut().zip(values).for_each(|(column, &value)| column.extend(std::iter::once(value)));
+    }
+
+    /// Counts rows whose places and values the caller adds.
+    #[inline]
+    pub(super) fn add_rows(&mut self, time: Time, count: usize) {
+        self.rows += count;
+        match self.instants.last_mut() {
+            _ if count == 0 => {}
+            Some((last, rows)) if *last == time => *rows += count as u32,
+            _ => self.instants.push((time, count as u32)),
+        }
+    }
+
+    #[inline]
+    pub(super) fn add_span(&mut self, start: IVec3, length: u32) {
+        match self.spans.last_mut() {
+            Some(last) if last.start.with_x(last.xs().end) == start => last.length += length,
+            _ => self.spans.push(Span { start, length }),
+        }
+    }
+
+    pub(super) fn append(&mut self, other: &Self) {
+        other.instants.iter().for_each(|&(time, count)| self.add_rows(time, count as usize));
+        self.spans.extend_from_slice(&other.spans);
+        for (column, more) in self.columns.iter_mut().zip(&other.columns) {
+            append_range(column, more, 0..other.rows);
+        }
+    }
+}
+
+pub(super) fn empty_columns(fields: &[FieldInfo]) -> Vec<Column> {
+    fields.iter().map(|field| field.kind.new_column()).collect()
+}
+
+/// Evaluates `$body` with the vectors of two columns of one field.
+macro_rules! with_both {
+    ($a:ident, $b:ident => $body:expr) => {
+        match ($a, $b) {
+            (Column::Bytes($a), Column::Bytes($b)) => $body,
+            (Column::Ints($a), Column::Ints($b)) => $body,
+            (Column::Floats($a), Column::Floats($b)) => $body,
+            _ => unreachable!("the columns of a field have one type"),
+        }
+    };
+}
+
+pub(super) fn append_range(into: &mut Column, from: &Column, range: Range<usize>) {
+    with_both!(into, from => into.extend_from_slice(&from[range]));
+}
+
+pub(super) fn append_picked(into: &mut Column, from: &Column, picks: &[u32]) {
+    with_both!(into, from => into.extend(picks.iter().map(|&pick| from[pick as usize])));
+}
+
+/// Sets the flag of each place where the columns differ.
+pub(super) fn flag_differences(flags: &mut [bool], old: &Column, new: &Column) {
+    with_both!(old, new => {
+        flags.iter_mut().zip(old.iter().zip(new)).for_each(|(flag, (old, new))| *flag |= old.differs_from(*new));
+    });
+}
+
+/// Copies `new[from]` to `old[to]`, and says whether that changed it.
+#[inline]
+pub(super) fn update(old: &mut Column, to: usize, new: &Column, from: usize) -> bool {
+    with_both!(old, new => std::mem::replace(&mut old[to], new[from]).differs_from(new[from]))
+}
+
+trait Recorded: Copy + PartialEq {
+    #[inline]
+    fn differs_from(self, other: Self) -> bool {
+        self != other
+    }
+}
+
+impl Recorded for u8 {}
+
+impl Recorded for i64 {}
+
+impl Recorded for f64 {
+    /// Comparing bits keeps a cell that stays NaN from getting a row at every instant.
+    #[inline]
+    fn differs_from(self, other: Self) -> bool {
+        self.to_bits() != other.to_bits()
+    }
+}

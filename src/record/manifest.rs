@@ -1,0 +1,275 @@
+//! `run.json`: what was run, how far it came, and how to read its tables.
+
+use std::fmt;
+use std::path::{Component, Path};
+
+use serde::{Deserialize, Serialize};
+
+use super::aggregates::Aggregator;
+use super::cells::Selection;
+use super::settings::{Mode, Subject};
+use super::table::Places;
+use crate::error::{Error, Result};
+use crate::field::{FieldInfo, Kind, Value};
+use crate::space::{Observable, Transitions};
+use crate::time::{Resolution, Time};
+use crate::topology::{Grid, Region};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Manifest {
+    pub(crate) format_version: u32,
+    /// The version of the program that last wrote the folder.
+    pub(crate) version: String,
+    pub(crate) status: Status,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) error: Option<String>,
+    pub(crate) seed: u64,
+    pub(crate) resolution: Resolution,
+    pub(crate) until: Option<Moment>,
+    pub(crate) reached: Moment,
+    /// In all spaces together.
+    pub(crate) cells: u64,
+    pub(crate) transitions: Transitions,
+    pub(crate) seconds: Seconds,
+    /// In the cells tables of all spaces.
+    pub(crate) rows: u64,
+    pub(crate) threads: usize,
+    pub(crate) ranks: usize,
+    pub(crate) resumable: bool,
+    pub(crate) checkpoint_every: Option<Moment>,
+    /// The time of the latest checkpoint.
+    pub(crate) checkpoint: Option<Moment>,
+    pub(crate) scenario: serde_json::Value,
+    pub(crate) inputs: Vec<InputFile>,
+    pub(crate) spaces: Vec<SpaceInfo>,
+    pub(crate) ports: Vec<PortInfo>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Status {
+    /// Under way, or killed without warning.
+    Running,
+    Complete,
+    Interrupted,
+    Failed,
+}
+
+/// A time in the model's units, for people, and in ticks, which are exact.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Moment {
+    pub(crate) time: f64,
+    pub(crate) tick: Time,
+}
+
+/// Wall time.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Seconds {
+    pub(crate) setup: f64,
+    pub(crate) simulate: f64,
+    /// The furthest that a run in real time fell behind.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) behind: Option<f64>,
+}
+
+/// A file that the run was built from.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct InputFile {
+    pub(crate) path: String,
+    /// The way to it from the run folder, which still holds when a project is moved as a whole.
+    pub(crate) relative_path: String,
+    pub(crate) bytes: u64,
+    pub(crate) crc32: u32,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct SpaceInfo {
+    pub(crate) name: String,
+    pub(crate) model: String,
+    /// Where its tables are, inside the run folder.
+    pub(crate) folder: String,
+    pub(crate) cells: u64,
+    /// None for named cells.
+    pub(crate) grid: Option<GridInfo>,
+    pub(crate) georeference: Option<serde_json::Value>,
+    pub(crate) mode: Mode,
+    pub(crate) every: Option<Moment>,
+    pub(crate) skip_background: bool,
+    /// The recorded fields.
+    pub(crate) fields: Vec<FieldInfo>,
+    /// Each recorded field's value in the background state.
+    #[serde(with = "numbers")]
+    pub(crate) background: Vec<Value>,
+    /// The columns of the aggregates table.
+    pub(crate) aggregates: Vec<FieldInfo>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct GridInfo {
+    pub(crate) dimensions: usize,
+    pub(crate) hexagonal: bool,
+    pub(crate) endless: bool,
+    pub(crate) has_holes: bool,
+    #[serde(with = "corner_and_size")]
+    pub(crate) bounds: Region,
+    /// The part of the bounds that is recorded.
+    #[serde(with = "corner_and_size")]
+    pub(crate) region: Region,
+}
+
+/// A table of the messages that reached a port.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct PortInfo {
+    pub(crate) name: String,
+    pub(crate) folder: String,
+    /// Whether the table has a `cell` column.
+    pub(crate) names_cells: bool,
+    pub(crate) fields: Vec<FieldInfo>,
+}
+
+impl Manifest {
+    pub(crate) const FILE: &str = "run.json";
+    pub(crate) const FORMAT_VERSION: u32 = 1;
+
+    /// Reads and checks the manifest of a run folder.
+    pub(crate) fn read(folder: &Path) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            format_version: u32,
+        }
+        let path = folder.join(Self::FILE);
+        let bytes = std::fs::read(&path).map_err(|cause| {
+            Error::cannot_read(&path, cause).help("give the folder that `cellspace run` wrote its output to")
+        })?;
+        let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+        let malformed = |cause| Error::cannot_read(&path, cause);
+        let Versioned { format_version } = serde_json::from_slice(json).map_err(malformed)?;
+        if format_version > Self::FORMAT_VERSION {
+            let cause = format!("it has format {format_version}, and this version reads {}", Self::FORMAT_VERSION);
+            return Err(Error::cannot_read(&path, cause).help("install a later cellspace"));
+        }
+        let manifest: Self = serde_json::from_slice(json).map_err(malformed)?;
+        if !manifest.is_consistent() {
+            return Err(Error::cannot_read(&path, "it describes an impossible run"));
+        }
+        Ok(manifest)
+    }
+
+    fn is_consistent(&self) -> bool {
+        let folders = self.spaces.iter().map(|space| &space.folder).chain(self.ports.iter().map(|port| &port.folder));
+        let mut steps = folders.flat_map(|folder| Path::new(folder).components());
+        Resolution::new(self.resolution.tick()).is_ok()
+            && self.ranks > 0
+            && self.checkpoint_every.is_none_or(|every| every.tick > Time::ZERO)
+            && self.until.into_iter().chain([self.reached]).all(|at| (Time::ZERO..=Time::MAX).contains(&at.tick))
+            && steps.all(|step| matches!(step, Component::Normal(_)))
+            && self.spaces.iter().all(SpaceInfo::is_consistent)
+    }
+
+    pub(crate) fn moment(&self, tick: Time) -> Moment {
+        Moment { time: self.resolution.units(tick), tick }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
+impl SpaceInfo {
+    /// Describes a space whose tables go to `folder`.
+    pub(crate) fn new(space: &dyn Observable, subject: &Subject, folder: String) -> Result<Self> {
+        let (topology, recording) = (space.topology(), &subject.recording);
+        let selection = Selection::new(space, recording.chosen_fields(&space.schema().fields)?, recording.region);
+        let describe = |grid: &Grid| GridInfo {
+            dimensions: grid.dimensions(),
+            hexagonal: grid.is_hexagonal(),
+            endless: grid.is_endless(),
+            has_holes: topology.has_holes(),
+            bounds: grid.bounds(),
+            region: selection.region,
+        };
+        let every = recording.every.filter(|_| recording.mode == Mode::Snapshots);
+        Ok(Self {
+            name: subject.name.clone(),
+            model: subject.model.clone(),
+            folder,
+            cells: topology.cell_count(),
+            grid: topology.grid().map(describe),
+            georeference: subject.georeference.clone(),
+            mode: recording.mode,
+            every: every.map(|tick| Moment { time: space.resolution().units(tick), tick }),
+            skip_background: recording.skips_background(topology),
+            fields: selection.infos(space),
+            background: selection.fields.iter().map(|&field| space.background()[field]).collect(),
+            aggregates: Aggregator::new(space, selection).columns,
+        })
+    }
+
+    pub(super) fn places(&self) -> Places {
+        self.grid.as_ref().map_or(Places::Names, |grid| Places::Axes(grid.dimensions))
+    }
+
+    fn is_consistent(&self) -> bool {
+        let is_possible = |field: &FieldInfo| match &field.kind {
+            Kind::Category(names) => (1..=256).contains(&names.len()),
+            kind => kind.range().is_none_or(|(min, max)| min <= max),
+        };
+        let grid_is_possible = |grid: &GridInfo| {
+            let size: Vec<u64> = grid.bounds.size.to_array().iter().map(|&length| length as u64).collect();
+            (1..=3).contains(&grid.dimensions)
+                && Grid::builder(&size).origin(grid.bounds.min).build().is_ok()
+                && grid.region.intersection(&grid.bounds) == grid.region
+        };
+        self.background.len() == self.fields.len()
+            && self.fields.iter().chain(&self.aggregates).all(is_possible)
+            && self.grid.as_ref().is_none_or(grid_is_possible)
+            && self.every.map_or(self.mode != Mode::Snapshots, |every| every.tick > Time::ZERO)
+    }
+}
+
+mod corner_and_size {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use crate::topology::Region;
+
+    #[derive(Serialize, Deserialize)]
+    struct Stored {
+        min: [i32; 3],
+        size: [i32; 3],
+    }
+
+    pub(super) fn serialize<S: Serializer>(region: &Region, to: S) -> Result<S::Ok, S::Error> {
+        Stored { min: region.min.to_array(), size: region.size.to_array() }.serialize(to)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Region, D::Error> {
+        Stored::deserialize(from).map(|stored| Region::new(stored.min, stored.size))
+    }
+}
+
+/// Values as JSON numbers. JSON has no infinity or NaN, so those are text.
+mod numbers {
+    use serde::de::Error;
+    use serde::{Deserialize, Deserializer, Serializer};
+    use serde_json::Value as Json;
+
+    use crate::field::Value;
+
+    pub(super) fn serialize<S: Serializer>(values: &[Value], to: S) -> Result<S::Ok, S::Error> {
+        to.collect_seq(values.iter().map(|&value| match value {
+            Value::Int(int) => Json::from(int),
+            Value::Float(float) if float.is_finite() => Json::from(float),
+            Value::Float(float) => Json::from(float.to_string()),
+        }))
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<Value>, D::Error> {
+        let value = |json: Json| {
+            let float = || json.as_f64().or_else(|| json.as_str()?.parse().ok()).map(Value::Float);
+            json.as_i64().map(Value::Int).or_else(float).ok_or_else(|| D::Error::custom("expected a number"))
+        };
+        Vec::<Json>::deserialize(from)?.into_iter().map(value).collect()
+    }
+}

@@ -1,0 +1,122 @@
+//! Reads a run folder back.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use glam::IVec3;
+use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use parquet::file::statistics::Statistics;
+
+use super::layout::{self, Link};
+use super::manifest::{Manifest, SpaceInfo};
+use super::parts::Destination;
+use super::rows::{Decoder, RowStream};
+use super::table::Places;
+use crate::error::{Error, Result};
+use crate::topology::Region;
+
+pub(crate) struct RunFolder {
+    pub(crate) path: PathBuf,
+    pub(crate) manifest: Manifest,
+}
+
+impl RunFolder {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        Ok(Self { path: path.to_owned(), manifest: Manifest::read(path)? })
+    }
+
+    /// The space with this name, or else the first.
+    pub(crate) fn space(&self, name: Option<&str>) -> Result<&SpaceInfo> {
+        let spaces = &self.manifest.spaces;
+        spaces.iter().find(|space| name.is_none_or(|name| space.name == name)).ok_or_else(|| match name {
+            Some(name) => Error::input(format!("the run in {} has no space `{name}`", self.path.display()))
+                .suggest(name, spaces.iter().map(|space| &space.name)),
+            None => Error::input(format!("the run in {} has no cell space", self.path.display())),
+        })
+    }
+
+    /// The rows of cells in time order, with a column for each of `fields`, which index [`SpaceInfo::fields`].
+    pub(crate) fn cells(&self, space: &SpaceInfo, fields: &[usize]) -> Result<RowStream> {
+        let fields = fields.iter().map(|&field| space.fields[field].clone()).collect();
+        let region = space.grid.as_ref().map(|grid| grid.region);
+        let decoder = Decoder::new(space.places(), fields, region, self.names(space)?);
+        Ok(RowStream::new(decoder, self.parts(space, "cells")?))
+    }
+
+    /// The rows of aggregates, with a column for each of [`SpaceInfo::aggregates`].
+    pub(crate) fn aggregates(&self, space: &SpaceInfo) -> Result<RowStream> {
+        let decoder = Decoder::new(Places::None, space.aggregates.clone(), None, Vec::new());
+        Ok(RowStream::new(decoder, self.parts(space, "aggregates")?))
+    }
+
+    /// The names of cells in the order of their ids; empty on a grid, or if no cells were recorded.
+    pub(crate) fn names(&self, space: &SpaceInfo) -> Result<Vec<String>> {
+        if space.grid.is_some() || space.mode == super::Mode::None {
+            return Ok(Vec::new());
+        }
+        layout::read_names(&self.path.join(&space.folder))
+    }
+
+    /// The edges between named cells.
+    pub(crate) fn edges(&self, space: &SpaceInfo) -> Result<Vec<Link>> {
+        match self.names(space)?.len() {
+            0 => Ok(Vec::new()),
+            ids => layout::read_edges(&self.path.join(&space.folder), ids as u64),
+        }
+    }
+
+    /// The positions that hold no cell, as ascending ranges of places in reading order within the grid's bounds.
+    pub(crate) fn holes(&self, space: &SpaceInfo) -> Result<Vec<Range<u64>>> {
+        match space.grid.as_ref().filter(|grid| grid.has_holes && space.mode != super::Mode::None) {
+            Some(grid) => layout::read_holes(&self.path.join(&space.folder), grid.bounds.volume()),
+            None => Ok(Vec::new()),
+        }
+    }
+
+    /// The smallest box round all rows of a grid, from the files' footers alone; none if there are no rows.
+    pub(crate) fn extent(&self, space: &SpaceInfo) -> Result<Option<Region>> {
+        let Some(grid) = &space.grid else { return Ok(None) };
+        let mut corners: Option<(IVec3, IVec3)> = None;
+        for path in self.parts(space, "cells")?.iter().flatten() {
+            for group in footer(path)?.row_groups() {
+                let (mut min, mut max) = (grid.region.min, grid.region.end() - 1);
+                for (axis, column) in group.columns().iter().skip(2).take(grid.dimensions).enumerate() {
+                    if let Some(Statistics::Int32(known)) = column.statistics() {
+                        min[axis] = known.min_opt().map_or(min[axis], |&least| least.max(min[axis]));
+                        max[axis] = known.max_opt().map_or(max[axis], |&most| most.min(max[axis]));
+                    }
+                }
+                corners = Some(corners.map_or((min, max), |(low, high)| (low.min(min), high.max(max))));
+            }
+        }
+        Ok(corners.map(|(min, max)| Region::new(min, max.saturating_sub(min).saturating_add(IVec3::ONE))))
+    }
+
+    /// Each rank's files of a table, in order.
+    fn parts(&self, space: &SpaceInfo, table: &str) -> Result<Vec<Vec<PathBuf>>> {
+        let folder = self.path.join(&space.folder).join(table);
+        let mut counts = BTreeMap::new();
+        for entry in fs::read_dir(&folder).map_err(|cause| Error::cannot_read(&folder, cause))? {
+            let entry = entry.map_err(|cause| Error::cannot_read(&folder, cause))?;
+            if let Some((rank, _)) = entry.file_name().to_str().and_then(Destination::parse) {
+                *counts.entry(rank).or_insert(0) += 1;
+            }
+        }
+        if counts.is_empty() {
+            return Err(Error::cannot_read(&folder, "its files are missing"));
+        }
+        // Going by count makes a gap in the numbers an error about the missing file.
+        let files = |(rank, count)| {
+            let destination = Destination { folder: folder.clone(), rank };
+            (0..count).map(|number| destination.part(number)).collect()
+        };
+        Ok(counts.into_iter().map(files).collect())
+    }
+}
+
+fn footer(path: &Path) -> Result<ParquetMetaData> {
+    let file = File::open(path).map_err(|cause| Error::cannot_read(path, cause))?;
+    ParquetMetaDataReader::new().parse_and_finish(&file).map_err(|cause| Error::cannot_read(path, cause))
+}

@@ -1,0 +1,172 @@
+//! Records one space: decides what each instant adds to its two tables.
+
+use std::path::Path;
+
+use super::aggregates::Aggregator;
+use super::cells::{Cells, Selection};
+use super::layout;
+use super::manifest::SpaceInfo;
+use super::parts::{Destination, Written};
+use super::settings::{Mode, Recording};
+use super::sink::Sink;
+use super::table::{Places, Table};
+use crate::error::Result;
+use crate::field::Value;
+use crate::space::Observable;
+use crate::time::{Resolution, Time};
+
+/// An automatic interval grows tenfold after this many rows, for runs that go on far past their planned end.
+const MOST_ROWS_AT_ONE_INTERVAL: i64 = 1000;
+
+/// The times that get rows, besides time 0.
+#[derive(Clone, Copy)]
+enum Schedule {
+    Never,
+    Every(Time),
+    Automatic(Time),
+}
+
+impl Schedule {
+    fn interval_at(self, now: Time) -> Option<Time> {
+        match self {
+            Self::Never => None,
+            Self::Every(interval) => Some(interval),
+            Self::Automatic(Time(mut interval)) => {
+                while now.ticks() / interval >= MOST_ROWS_AT_ONE_INTERVAL {
+                    interval *= 10;
+                }
+                Some(Time(interval))
+            }
+        }
+    }
+
+    fn next_after(self, now: Time) -> Time {
+        self.interval_at(now).map_or(Time::NEVER, |interval| next_multiple(interval, now))
+    }
+}
+
+/// The first multiple of `interval` after `now`.
+pub(crate) fn next_multiple(interval: Time, now: Time) -> Time {
+    Time((now.ticks() / interval.ticks() + 1).saturating_mul(interval.ticks()))
+}
+
+/// The interval of 1, 2 or 5 times a power of ten that cuts a run into about 100 parts; one unit if it has no set end.
+pub(crate) fn round_interval(until: Option<Time>, resolution: Resolution) -> Time {
+    let least = until.map_or(1.0, |until| resolution.units(until) / 150.0);
+    let round_numbers = (-15..19).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10_f64.powi(power)));
+    round_numbers.filter(|&units| units >= least).find_map(|units| resolution.time(units).ok()).unwrap_or(Time::MAX)
+}
+
+pub(crate) struct Recorder {
+    mode: Mode,
+    cells: Cells,
+    snapshots: Schedule,
+    next_snapshot: Time,
+    aggregator: Aggregator,
+    aggregates: Sink,
+    samples: Schedule,
+    next_sample: Time,
+    last_sample: Option<(Time, Option<Vec<Value>>)>,
+}
+
+impl Recorder {
+    /// Opens the tables of the space that `info` describes, after the files that `written` counts.
+    pub(crate) fn open(
+        run_folder: &Path,
+        info: &SpaceInfo,
+        space: &dyn Observable,
+        recording: &Recording,
+        round_interval: Time,
+        written: [Written; 2],
+    ) -> Result<Self> {
+        let chosen = recording.chosen_fields(&space.schema().fields)?;
+        let selection = || Selection::new(space, chosen.clone(), recording.region);
+        let (mode, resolution) = (recording.mode, space.resolution());
+        let snapshots = recording.every.filter(|_| mode == Mode::Snapshots).map_or(Schedule::Never, Schedule::Every);
+        let usual_samples = if mode == Mode::Changes { Schedule::Automatic(round_interval) } else { snapshots };
+        let aggregator = Aggregator::new(space, selection());
+
+        let [cells, aggregates] = Self::destinations(run_folder, info);
+        let table = Table { resolution, places: Places::of(space.topology()), fields: info.fields.clone() };
+        let cells = Sink::open(cells, table, written[0], mode == Mode::Snapshots && !info.skip_background)?;
+        let table = Table { resolution, places: Places::None, fields: aggregator.columns.clone() };
+        let aggregates = Sink::open(aggregates, table, written[1], false)?;
+        if mode != Mode::None {
+            layout::write(&run_folder.join(&info.folder), space.topology())?;
+        }
+        Ok(Self {
+            mode,
+            cells: Cells::new(space, selection(), info.skip_background, cells),
+            snapshots,
+            next_snapshot: if matches!(mode, Mode::Changes | Mode::Snapshots) { Time::ZERO } else { Time::NEVER },
+            aggregator,
+            aggregates,
+            samples: recording.aggregate_every.map_or(usual_samples, Schedule::Every),
+            next_sample: Time::ZERO,
+            last_sample: None,
+        })
+    }
+
+    /// Where the cells and the aggregates go.
+    pub(crate) fn destinations(run_folder: &Path, info: &SpaceInfo) -> [Destination; 2] {
+        ["cells", "aggregates"].map(|table| Destination { folder: run_folder.join(&info.folder).join(table), rank: 0 })
+    }
+
+    pub(crate) fn sinks(&mut self) -> [&mut Sink; 2] {
+        [&mut self.cells.sink, &mut self.aggregates]
+    }
+
+    /// Goes on from an instant whose rows are already in the files.
+    pub(crate) fn resume(&mut self, space: &mut dyn Observable, now: Time) {
+        if self.mode == Mode::Changes {
+            self.cells.remember(space);
+        }
+        if now == Time::ZERO || self.samples.next_after(Time(now.ticks() - 1)) == now {
+            self.last_sample = Some((now, self.aggregator.measure(space)));
+        }
+        (self.next_snapshot, self.next_sample) = (self.snapshots.next_after(now), self.samples.next_after(now));
+    }
+
+    pub(crate) fn needs_every_instant(&self) -> bool {
+        self.mode == Mode::Changes
+    }
+
+    /// The next time that gets rows whether or not anything happens then.
+    pub(crate) fn next_stop(&self) -> Time {
+        self.next_snapshot.min(self.next_sample)
+    }
+
+    /// Records an instant whose rounds are over.
+    pub(crate) fn record(&mut self, space: &mut dyn Observable, now: Time) -> Result<()> {
+        if now == self.next_snapshot {
+            self.next_snapshot = self.snapshots.next_after(now);
+            self.cells.snapshot(space, now)?;
+            if self.mode == Mode::Changes {
+                self.cells.remember(space);
+            }
+        } else if self.mode == Mode::Changes {
+            self.cells.changes(space, now)?;
+        }
+        if now == self.next_sample {
+            self.next_sample = self.samples.next_after(now);
+            self.sample(space, now)?;
+        }
+        Ok(())
+    }
+
+    /// Adds the rows that only the end of a run gets, and returns the last aggregates.
+    pub(crate) fn finish(&mut self, space: &dyn Observable, now: Time) -> Result<Vec<(String, Value)>> {
+        if self.mode == Mode::Final {
+            self.cells.snapshot(space, now)?;
+        }
+        if self.last_sample.as_ref().is_none_or(|&(time, _)| time != now) {
+            self.sample(space, now)?;
+        }
+        Ok(self.aggregator.named(self.last_sample.take().and_then(|(_, values)| values)))
+    }
+
+    fn sample(&mut self, space: &dyn Observable, now: Time) -> Result<()> {
+        let (_, values) = self.last_sample.insert((now, self.aggregator.measure(space)));
+        values.as_ref().map_or(Ok(()), |values| self.aggregates.push_row(now, None, values))
+    }
+}

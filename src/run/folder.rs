@@ -1,0 +1,123 @@
+//! Ownership of a run folder: one writer at a time, nothing replaced unasked, and a `run.json` that is always whole.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::record::{Manifest, Status};
+
+const LOCK: &str = ".lock";
+/// Disk space set aside for the next `run.json`, so that a full disk can still be reported there.
+const SPARE: &str = ".run.json.next";
+const SPARE_SLACK: usize = 16 << 10;
+pub(super) const CHECKPOINTS: &str = "checkpoints";
+/// The folders that a run may make. Nothing else in a run folder is ever removed.
+const OURS: [&str; 6] = [CHECKPOINTS, "cells", "aggregates", "layout", "spaces", "ports"];
+
+pub(super) struct Folder {
+    pub(super) path: PathBuf,
+    /// The system releases the lock when the process ends, however it does.
+    _lock: File,
+    /// How many levels of folders were made for this run.
+    made: usize,
+}
+
+impl Folder {
+    /// Takes a folder for a new run, and says whether an earlier run is in it.
+    pub(super) fn claim(path: &Path, overwrite: bool) -> Result<(Self, bool)> {
+        if path.exists() && !path.is_dir() {
+            return Err(Error::input(format!("the output folder {} is a file", path.display())));
+        }
+        // The first look leaves no lock file in a folder that is refused; the second is safe from a race.
+        holds_a_run(path, overwrite)?;
+        let made = path.ancestors().take_while(|folder| !folder.as_os_str().is_empty() && !folder.exists()).count();
+        fs::create_dir_all(path).map_err(|cause| Error::cannot_write(path, cause))?;
+        let folder = Self { made, ..Self::lock(path)? };
+        Ok((folder, holds_a_run(path, overwrite)?))
+    }
+
+    pub(super) fn lock(path: &Path) -> Result<Self> {
+        let lock = File::options().create(true).append(true).open(path.join(LOCK));
+        let lock = lock.map_err(|cause| Error::cannot_write(path, cause))?;
+        // Some cluster file systems have no locks at all, which must not stop runs there.
+        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+            return Err(Error::input(format!("{} is in use by another process", path.display()))
+                .help("wait for that run to end, or stop it"));
+        }
+        Ok(Self { path: path.to_owned(), _lock: lock, made: 0 })
+    }
+
+    /// Removes an earlier run. Its status goes first, and its manifest stays to show whose files are left.
+    pub(super) fn replace_run(&self, manifest: &Manifest) -> Result<()> {
+        let remove = |name: &str| {
+            let path = self.path.join(name);
+            unless_missing(fs::remove_dir_all(&path)).map_err(|cause| Error::cannot_write(&path, cause))
+        };
+        remove(CHECKPOINTS)?;
+        self.save(manifest)?;
+        OURS.into_iter().try_for_each(remove)
+    }
+
+    /// Takes away all trace of a run that never began. What cannot be removed is harmless.
+    pub(super) fn give_back(self) {
+        for name in [Manifest::FILE, SPARE, LOCK] {
+            _ = fs::remove_file(self.path.join(name));
+        }
+        _ = self.path.ancestors().take(self.made).try_for_each(fs::remove_dir);
+    }
+
+    pub(super) fn save(&self, manifest: &Manifest) -> Result<()> {
+        let (path, spare) = (self.path.join(Manifest::FILE), self.path.join(SPARE));
+        let save = || -> io::Result<()> {
+            let mut json = serde_json::to_vec_pretty(manifest)?;
+            json.push(b'\n');
+            let mut file = File::options().create(true).write(true).truncate(false).open(&spare)?;
+            file.write_all(&json)?;
+            file.set_len(json.len() as u64)?;
+            if manifest.checkpoint.is_some() {
+                file.sync_all()?;
+            }
+            fs::rename(&spare, &path)?;
+            if manifest.status == Status::Running {
+                // With no room for this there is none for rows either, and that failure will be reported.
+                _ = fs::write(&spare, vec![b' '; json.len() + SPARE_SLACK]);
+            }
+            Ok(())
+        };
+        save().map_err(|cause| Error::cannot_write(&path, cause))
+    }
+}
+
+fn holds_a_run(path: &Path, overwrite: bool) -> Result<bool> {
+    let exists = |name: &&str| path.join(name).symlink_metadata().is_ok();
+    let Some(found) = [Manifest::FILE].into_iter().chain(OURS).find(exists) else { return Ok(false) };
+    match Manifest::read(path) {
+        Ok(_) if overwrite => Ok(true),
+        Ok(earlier) => {
+            let resume = if earlier.status == Status::Complete { "" } else { ", or go on with `cellspace resume`" };
+            Err(Error::input(format!("{} already holds a run", path.display()))
+                .help(format!("choose another `--out`, or replace it with `--overwrite`{resume}")))
+        }
+        Err(_) => Err(Error::input(format!("{} is in the way, and is not from a run", path.join(found).display()))
+            .help("choose another `--out`, or remove it yourself")),
+    }
+}
+
+pub(super) fn unless_missing(outcome: io::Result<()>) -> io::Result<()> {
+    outcome.or_else(|cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(cause) })
+}
+
+/// A name as a single, portable folder name. Different names stay different, even where case is ignored.
+pub(super) fn folder_name(name: &str, taken: &mut Vec<String>) -> String {
+    const LONGEST: usize = 100;
+    let is_plain = |(place, letter): (usize, char)| {
+        if letter.is_alphanumeric() || letter == '-' || (place > 0 && letter == '.') { letter } else { '_' }
+    };
+    let plain: String = name[..name.floor_char_boundary(LONGEST)].chars().enumerate().map(is_plain).collect();
+    let numbered = (1..).map(|number| if number == 1 { plain.clone() } else { format!("{plain}-{number}") });
+    let mut free = numbered.filter(|name| !name.is_empty() && !taken.contains(&name.to_lowercase()));
+    let name = free.next().expect("there is no end of numbers");
+    taken.push(name.to_lowercase());
+    name
+}

@@ -1,0 +1,70 @@
+//! Fingerprints of the files that a run was built from, so that it is not resumed from different ones.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::{Component, Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::record::InputFile;
+
+/// The length and checksum of all that `from` holds.
+pub(super) fn checksum(from: impl Read) -> io::Result<(u64, u32)> {
+    let (mut from, mut hasher, mut length) = (BufReader::with_capacity(1 << 18, from), crc32fast::Hasher::new(), 0);
+    while let bytes @ [_, ..] = from.fill_buf()? {
+        let count = bytes.len();
+        hasher.update(bytes);
+        from.consume(count);
+        length += count as u64;
+    }
+    Ok((length, hasher.finalize()))
+}
+
+pub(super) fn fingerprint(path: &Path, run_folder: &Path) -> Result<InputFile> {
+    let describe = || -> io::Result<InputFile> {
+        // A pipe cannot be read twice. Its empty fingerprint matches no file later.
+        let (bytes, crc32) = if path.is_file() { checksum(File::open(path)?)? } else { (0, 0) };
+        // A link to a scenario keeps its own folder, against which the scenario's paths were resolved.
+        let absolute = std::path::absolute(path)?;
+        let folder = absolute.parent().unwrap_or(&absolute).canonicalize()?;
+        let path = folder.join(absolute.file_name().unwrap_or_default());
+        let relative_path = way_between(&run_folder.canonicalize()?, &path).to_string_lossy().into_owned();
+        Ok(InputFile { path: path.to_string_lossy().into_owned(), relative_path, bytes, crc32 })
+    };
+    describe().map_err(|cause| Error::cannot_read(path, cause))
+}
+
+fn way_between(from: &Path, to: &Path) -> PathBuf {
+    let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
+    from.components().skip(shared).map(|_| Component::ParentDir).chain(to.components().skip(shared)).collect()
+}
+
+/// Finds the main file, and checks that every input is as it was.
+///
+/// Inputs are first looked for where they lay from the run folder, so that a moved or copied project uses its own.
+pub(super) fn locate(inputs: &[InputFile], run_folder: &Path) -> Result<PathBuf> {
+    let Some(main) = inputs.first() else { return Ok(PathBuf::new()) };
+    let has_moved = run_folder.join(&main.relative_path).is_file();
+    let place = |input: &InputFile| {
+        let (moved, original) = (run_folder.join(&input.relative_path), PathBuf::from(&input.path));
+        match has_moved && (moved.exists() || !original.exists()) {
+            true => moved
+                .parent()
+                .and_then(|folder| Some(folder.canonicalize().ok()?.join(moved.file_name()?)))
+                .unwrap_or(moved),
+            false => original,
+        }
+    };
+    for input in inputs {
+        let path = place(input);
+        if !path.is_file() {
+            let cause = format!("the run was made from {}, which is not there any more", path.display());
+            return Err(Error::input(cause).help("put the file back"));
+        }
+        let now = File::open(&path).and_then(checksum).map_err(|cause| Error::cannot_read(&path, cause))?;
+        if now != (input.bytes, input.crc32) {
+            return Err(Error::input(format!("{} has changed since the run began", path.display()))
+                .help("put back the file as it was, or start a new run"));
+        }
+    }
+    Ok(place(main))
+}

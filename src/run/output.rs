@@ -1,0 +1,128 @@
+//! All that a run writes: a recorder for each space, a table for each port, and checkpoints that agree with them.
+
+use std::path::Path;
+
+use super::checkpoint::{Checkpoints, Header, fingerprint};
+use super::folder::Folder;
+use super::simulation::Simulation;
+use crate::error::Result;
+use crate::field::Value;
+use crate::record::{Destination, Manifest, Places, Recorder, Sink, Subject, Table, Written};
+use crate::time::Time;
+
+pub(super) struct Output {
+    pub(super) folder: Folder,
+    recorders: Vec<Recorder>,
+    ports: Vec<Sink>,
+    round_interval: Time,
+}
+
+/// Every table of a run, in the order in which checkpoints count their files.
+pub(super) fn destinations(run_folder: &Path, manifest: &Manifest) -> Vec<Destination> {
+    let spaces = manifest.spaces.iter().flat_map(|space| Recorder::destinations(run_folder, space));
+    let ports = manifest.ports.iter().map(|port| Destination { folder: run_folder.join(&port.folder), rank: 0 });
+    spaces.chain(ports).collect()
+}
+
+impl Output {
+    pub(super) fn new(folder: Folder, round_interval: Time) -> Self {
+        Self { folder, recorders: Vec::new(), ports: Vec::new(), round_interval }
+    }
+
+    /// Opens the tables: empty, or cut back to where a checkpoint left them.
+    pub(super) fn open(
+        &mut self,
+        manifest: &Manifest,
+        simulation: &mut (impl Simulation + ?Sized),
+        subjects: &[Subject],
+        from: Option<&Header>,
+    ) -> Result<()> {
+        let written = |table: usize| from.map_or(Written::default(), |header| header.tables[table]);
+        let (path, interval) = (&self.folder.path, self.round_interval);
+        for (index, (info, subject)) in manifest.spaces.iter().zip(subjects).enumerate() {
+            let (space, tables) = (simulation.space(index), [written(2 * index), written(2 * index + 1)]);
+            let mut recorder = Recorder::open(path, info, space, &subject.recording, interval, tables)?;
+            if let Some(header) = from {
+                recorder.resume(space, header.tick);
+            }
+            self.recorders.push(recorder);
+        }
+        let port_tables = destinations(path, manifest).into_iter().enumerate().skip(2 * subjects.len());
+        for (port, (index, destination)) in manifest.ports.iter().zip(port_tables) {
+            let places = if port.names_cells { Places::Names } else { Places::None };
+            let table = Table { resolution: manifest.resolution, places, fields: port.fields.clone() };
+            self.ports.push(Sink::open(destination, table, written(index), false)?);
+        }
+        Ok(())
+    }
+
+    pub(super) fn needs_every_instant(&self) -> bool {
+        self.recorders.iter().any(Recorder::needs_every_instant)
+    }
+
+    /// The next time that gets rows whether or not anything happens then.
+    pub(super) fn next_stop(&self) -> Time {
+        self.recorders.iter().map(Recorder::next_stop).min().unwrap_or(Time::NEVER)
+    }
+
+    /// Records an instant whose rounds are over.
+    pub(super) fn record(&mut self, simulation: &mut (impl Simulation + ?Sized), now: Time) -> Result<()> {
+        for (index, recorder) in self.recorders.iter_mut().enumerate() {
+            recorder.record(simulation.space(index), now)?;
+        }
+        self.drain_ports(simulation)
+    }
+
+    pub(super) fn drain_ports(&mut self, simulation: &mut (impl Simulation + ?Sized)) -> Result<()> {
+        let mut outcome = Ok(());
+        for (index, sink) in self.ports.iter_mut().enumerate() {
+            simulation.drain_port(index, &mut |time, cell, values| {
+                if outcome.is_ok() {
+                    outcome = sink.push_row(time, cell, values);
+                }
+            });
+        }
+        outcome
+    }
+
+    /// Adds the rows that only the end of a run gets, and returns each space's last aggregates.
+    pub(super) fn finish(&mut self, simulation: &mut (impl Simulation + ?Sized)) -> Result<Vec<Vec<(String, Value)>>> {
+        let now = simulation.now();
+        let recorders = self.recorders.iter_mut().enumerate();
+        recorders.map(|(index, recorder)| recorder.finish(simulation.space(index), now)).collect()
+    }
+
+    fn sinks(&mut self) -> impl Iterator<Item = &mut Sink> {
+        self.recorders.iter_mut().flat_map(Recorder::sinks).chain(&mut self.ports)
+    }
+
+    /// Puts every row so far in a closed file. A table that fails does not keep the others from closing.
+    pub(super) fn flush(&mut self) -> Result<()> {
+        self.sinks().map(Sink::flush).reduce(Result::and).unwrap_or(Ok(()))
+    }
+
+    /// The rows of cells in closed files.
+    pub(super) fn rows(&mut self) -> u64 {
+        self.recorders.iter_mut().map(|recorder| recorder.sinks()[0].written().rows).sum()
+    }
+
+    /// Saves the instant that was last recorded.
+    pub(super) fn checkpoint(
+        &mut self,
+        manifest: &Manifest,
+        simulation: &mut (impl Simulation + ?Sized),
+    ) -> Result<()> {
+        self.flush()?;
+        self.sinks().try_for_each(Sink::sync)?;
+        let header = Header {
+            tick: simulation.now(),
+            run: fingerprint(manifest),
+            tables: self.sinks().map(|sink| sink.written()).collect(),
+            round_interval: self.round_interval,
+            seconds: manifest.seconds,
+        };
+        let checkpoints = Checkpoints::new(&self.folder.path, 0);
+        checkpoints.write(&header, simulation)?;
+        checkpoints.remove_old()
+    }
+}

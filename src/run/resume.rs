@@ -1,0 +1,128 @@
+//! Takes up a run where its latest sound checkpoint left it.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use super::checkpoint::{Checkpoints, Intact, fingerprint};
+use super::driver::Run;
+use super::folder::Folder;
+use super::inputs::locate;
+use super::output::{Output, destinations};
+use super::progress::warn;
+use super::simulation::Simulation;
+use super::start::{NOT_RESUMABLE, describe};
+use crate::error::{Error, Result};
+use crate::record::{Manifest, Seconds, Status, Subject, round_interval};
+use crate::time::Time;
+
+/// A run folder that has been locked and found fit to go on. Nothing in it has been changed yet.
+pub(crate) struct Resumption {
+    folder: Folder,
+    pub(crate) manifest: Manifest,
+    /// Where the file that the run was started from is now.
+    pub(crate) main_file: PathBuf,
+    until: Option<Time>,
+    started: Instant,
+}
+
+impl Resumption {
+    /// `until` takes the place of the end that the run had.
+    pub(crate) fn open(path: &Path, until: Option<f64>) -> Result<Self> {
+        let started = Instant::now();
+        // Reading first leaves no lock file in a folder that holds no run.
+        Manifest::read(path)?;
+        let folder = Folder::lock(path)?;
+        let manifest = Manifest::read(path)?;
+        if !manifest.resumable {
+            return Err(Error::input(format!("{} cannot be resumed: {NOT_RESUMABLE}", path.display())));
+        }
+        let main_file = locate(&manifest.inputs, path)?;
+        let until = until.map(|until| manifest.resolution.time(until).map_err(|error| error.in_place("--until")));
+        let until = until.transpose()?.or(manifest.until.map(|until| until.tick));
+        Ok(Self { folder, manifest, main_file, until, started })
+    }
+
+    /// Whether the run has already come to the end that is asked for.
+    pub(crate) fn is_complete(&self) -> bool {
+        let Manifest { status, until, reached, .. } = &self.manifest;
+        *status == Status::Complete && [until.map(|until| until.tick), Some(reached.tick)].contains(&self.until)
+    }
+
+    /// Restores the simulation that `build` makes afresh from the manifest and the main file.
+    pub(crate) fn resume<S: Simulation + ?Sized>(
+        self,
+        quiet: bool,
+        build: impl FnOnce(&Manifest, &Path) -> Result<(Box<S>, Vec<Subject>)>,
+    ) -> Result<Run<S>> {
+        let checkpoints = Checkpoints::new(&self.folder.path, 0);
+        let mut checkpoint = self.choose(&checkpoints)?;
+        let Self { folder, mut manifest, main_file, until, started } = self;
+        let (mut simulation, subjects) = build(&manifest, &main_file)?;
+        manifest.until = until.map(|until| manifest.moment(until));
+        describe(&mut manifest, simulation.as_mut(), &subjects, true)?;
+        if let Some(checkpoint) = &mut checkpoint {
+            check_tables(checkpoint, &folder.path, &manifest)?;
+            checkpoint.restore(simulation.as_mut())?;
+        }
+
+        let header = checkpoint.map(|checkpoint| checkpoint.header);
+        (manifest.status, manifest.error) = (Status::Running, None);
+        (manifest.version, manifest.threads) = (env!("CARGO_PKG_VERSION").to_owned(), rayon::current_num_threads());
+        manifest.checkpoint = header.as_ref().map(|header| manifest.moment(header.tick));
+        manifest.reached = manifest.checkpoint.unwrap_or_default();
+        manifest.seconds = header.as_ref().map_or(Seconds::default(), |header| header.seconds);
+        // In this order, a kill at any point leaves no status or checkpoint that counts on rows which are gone.
+        folder.save(&manifest)?;
+        checkpoints.remove_after(header.as_ref().map(|header| header.tick))?;
+        let interval =
+            header.as_ref().map_or(round_interval(until, manifest.resolution), |header| header.round_interval);
+        Run::begin(simulation, subjects, manifest, Some(Output::new(folder, interval)), header.as_ref(), quiet, started)
+    }
+
+    /// The latest checkpoint that is not damaged, or none if the run has to start again.
+    fn choose(&self, checkpoints: &Checkpoints) -> Result<Option<Intact>> {
+        let (times, manifest) = (checkpoints.times()?, &self.manifest);
+        if manifest.status == Status::Complete {
+            self.check_not_past(manifest.reached.tick)?;
+            if times.is_empty() {
+                let cause = format!("the run in {} is complete and has no checkpoint", self.folder.path.display());
+                return Err(Error::input(cause).help("a run can be extended if it was made with `--checkpoint-every`"));
+            }
+        }
+        for (place, &time) in times.iter().enumerate() {
+            if let Some(checkpoint) = checkpoints.open(time)? {
+                self.check_not_past(time)?;
+                if checkpoint.header.run != fingerprint(manifest) {
+                    let file = self.folder.path.join(Manifest::FILE);
+                    let cause = format!("the scenario in {} has changed since the checkpoint was made", file.display());
+                    return Err(Error::input(cause).help("put back the file as it was, or start a new run"));
+                }
+                return Ok(Some(checkpoint));
+            }
+            let remedy = match times.get(place + 1) {
+                Some(&earlier) => format!("falling back to the one at time {}", manifest.resolution.units(earlier)),
+                None => "starting again from time 0".to_owned(),
+            };
+            warn(&format!("the checkpoint {} is damaged; {remedy}", checkpoints.path(time).display()));
+        }
+        Ok(None)
+    }
+
+    fn check_not_past(&self, reached: Time) -> Result<()> {
+        let Some(until) = self.until.filter(|&until| until < reached) else { return Ok(()) };
+        let [reached, until] = [reached, until].map(|time| self.manifest.resolution.units(time));
+        Err(Error::input(format!("the run has reached time {reached} and cannot go back to {until}"))
+            .in_place("--until"))
+    }
+}
+
+/// Checks that the rows up to a checkpoint are still there.
+fn check_tables(checkpoint: &Intact, run_folder: &Path, manifest: &Manifest) -> Result<()> {
+    let destinations = destinations(run_folder, manifest);
+    if destinations.len() != checkpoint.header.tables.len() {
+        return Err(Error::cannot_read(&checkpoint.path, "it is from a run with other spaces or ports"));
+    }
+    let verified =
+        destinations.iter().zip(&checkpoint.header.tables).try_for_each(|(table, &written)| table.verify(written));
+    verified.map_err(|error| error.help("the rows up to the checkpoint must be as the run left them"))
+}

@@ -1,0 +1,98 @@
+//! What the driver needs of the thing that it runs.
+
+use std::io::{Read, Write};
+
+use crate::error::Result;
+use crate::field::{FieldInfo, Value};
+use crate::space::{AnySpace, Observable, Transitions};
+use crate::time::{Resolution, Time};
+
+/// A port whose messages are recorded.
+pub(crate) struct RecordedPort {
+    pub(crate) name: String,
+    /// Gives the table a text column `cell`, which is empty for a message that names none.
+    pub(crate) names_cells: bool,
+    pub(crate) fields: Vec<FieldInfo>,
+}
+
+/// Takes a message's time, the name of its cell if it has one, and its fields.
+pub(crate) type EachMessage<'a> = dyn FnMut(Time, Option<&str>, &[Value]) + 'a;
+
+/// A lone space, or a coupled model with any number of spaces in it.
+pub(crate) trait Simulation: Send {
+    fn resolution(&self) -> Resolution;
+
+    fn now(&self) -> Time;
+
+    /// When the next round is due.
+    fn next_time(&self) -> Option<Time>;
+
+    /// As [`AnySpace::run_until`]. A simulation that halts leaves its clock at that instant.
+    fn run_until(&mut self, until: Time, pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()>;
+
+    /// Whether a condition of the model's own has ended the run.
+    fn has_halted(&self) -> bool {
+        false
+    }
+
+    fn transitions(&self) -> Transitions;
+
+    /// The space that the subject with this index describes.
+    fn space(&mut self, index: usize) -> &mut dyn Observable;
+
+    /// The ports whose messages go to `ports/NAME`.
+    fn ports(&self) -> Vec<RecordedPort> {
+        Vec::new()
+    }
+
+    /// Hands over, in time order, the messages that reached one of [`Self::ports`] since the last call.
+    fn drain_port(&mut self, _index: usize, _each: &mut EachMessage<'_>) {}
+
+    /// Says why [`Self::save`] would fail, if it would.
+    fn check_saveable(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Writes all that changes during a run. It is called between instants, with the ports drained.
+    fn save(&mut self, to: &mut dyn Write) -> Result<()>;
+
+    /// Takes up what [`Self::save`] wrote, in a simulation fresh from the same scenario.
+    fn restore(&mut self, from: &mut dyn Read) -> Result<()>;
+}
+
+/// A space that runs by itself.
+pub(crate) struct LoneSpace(pub(crate) Box<dyn AnySpace>);
+
+impl Simulation for LoneSpace {
+    fn resolution(&self) -> Resolution {
+        self.0.resolution()
+    }
+
+    fn now(&self) -> Time {
+        self.0.now()
+    }
+
+    fn next_time(&self) -> Option<Time> {
+        self.0.next_time()
+    }
+
+    fn run_until(&mut self, until: Time, pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()> {
+        self.0.run_until(until, pause)
+    }
+
+    fn transitions(&self) -> Transitions {
+        self.0.transitions()
+    }
+
+    fn space(&mut self, _index: usize) -> &mut dyn Observable {
+        self.0.as_mut()
+    }
+
+    fn save(&mut self, to: &mut dyn Write) -> Result<()> {
+        self.0.save(to)
+    }
+
+    fn restore(&mut self, from: &mut dyn Read) -> Result<()> {
+        self.0.restore(from)
+    }
+}

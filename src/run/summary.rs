@@ -1,0 +1,44 @@
+//! What a finished run tells its caller.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use crate::field::Value;
+use crate::record::{Manifest, Mode};
+
+pub(crate) struct Summary {
+    pub(crate) manifest: Manifest,
+    pub(crate) out: Option<PathBuf>,
+    /// Each space's aggregates at the end, by the names of their columns.
+    pub(crate) aggregates: Vec<Vec<(String, Value)>>,
+}
+
+/// A count with its digits in groups of three.
+fn grouped(count: u64) -> String {
+    indicatif::HumanCount(count).to_string()
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Manifest { reached, seconds, transitions, spaces, ports, cells, rows, .. } = &self.manifest;
+        let cells = match &spaces[..] {
+            [] => String::new(),
+            _ if spaces.iter().any(|space| space.grid.as_ref().is_some_and(|grid| grid.endless)) => {
+                "an endless plane ".to_owned()
+            }
+            _ => format!("{} cells ", grouped(*cells)),
+        };
+        let count = grouped(transitions.internal + transitions.external + transitions.confluent);
+        write!(f, "Ran {cells}to time {} in {:.2} s", reached.time, seconds.setup + seconds.simulate)?;
+        write!(f, " ({count} transitions).")?;
+        let Some(out) = &self.out else { return Ok(()) };
+        write!(f, "\nOutput is in {}: {}", out.display(), Manifest::FILE)?;
+        match &spaces[..] {
+            [] => {}
+            [space] if space.mode == Mode::None => write!(f, ", aggregates/")?,
+            [_] => write!(f, ", cells/ ({} rows), aggregates/", grouped(*rows))?,
+            _ => write!(f, ", spaces/ ({} rows)", grouped(*rows))?,
+        }
+        if ports.is_empty() { Ok(()) } else { write!(f, ", ports/") }
+    }
+}
