@@ -1,5 +1,7 @@
 //! Large cell-space simulations with exact DEVS event semantics at array speed.
 
+pub mod atomics;
+mod cadmium;
 mod catalog;
 pub mod cli;
 mod coupled;
@@ -10,8 +12,10 @@ mod geo;
 pub mod math;
 mod memory;
 mod models;
+mod modular;
 pub mod pdevs;
 mod random;
+mod ranks;
 mod record;
 mod render;
 mod run;
