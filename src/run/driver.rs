@@ -134,8 +134,9 @@ impl<S: Simulation + ?Sized> Run<S> {
             until.is_none() || self.pacer.is_some() || self.output.as_ref().is_some_and(Output::needs_every_instant);
         self.settle()?;
         while until.is_none_or(|until| self.simulation.now() < until) && !self.simulation.has_halted() {
+            let awaits_input = self.take_live_input()?;
             let next_round = if every_instant { self.simulation.next_time() } else { None };
-            let Some(goal) = [until, next_round].into_iter().flatten().min() else { break };
+            let Some(goal) = [until, next_round, awaits_input.then_some(Time::MAX)].into_iter().flatten().min() else { break };
             self.leave_instant()?;
             let stop = goal.min(self.next_checkpoint).min(self.output.as_ref().map_or(Time::NEVER, Output::next_stop));
             if self.has_come(stop) {
@@ -166,6 +167,12 @@ impl<S: Simulation + ?Sized> Run<S> {
             self.save()?;
         }
         Ok(())
+    }
+
+    fn take_live_input(&mut self) -> Result<bool> {
+        let Some(pacer) = &self.pacer else { return Ok(false) };
+        let ticks = (pacer.time() / self.manifest.resolution.tick()) as i64;
+        self.simulation.take_live_input(Time(ticks).min(Time::MAX))
     }
 
     fn has_come(&mut self, time: Time) -> bool {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use crate::error::{Error, Result};
 
 /// The longest wait between looks at signals and live input.
-const LONGEST_NAP: Duration = Duration::from_millis(5);
+const LONGEST_NAP: Duration = Duration::from_millis(2);
 /// Lateness up to this is the operating system's and goes unreported.
 const TOLERANCE: Duration = Duration::from_millis(100);
 
@@ -57,6 +57,11 @@ impl Pacer {
     fn deadline(&self, time: f64) -> Duration {
         let after_origin = Duration::try_from_secs_f64((time - self.origin.1) / self.units_per_second);
         self.origin.0.saturating_add(after_origin.unwrap_or(Duration::MAX))
+    }
+
+    /// The simulated time at which the clock stands.
+    pub(super) fn time(&self) -> f64 {
+        self.origin.1 + self.clock.now().saturating_sub(self.origin.0).as_secs_f64() * self.units_per_second
     }
 
     /// Says whether `time` has come. If it has not, sleeps towards it, but only briefly.

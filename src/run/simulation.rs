@@ -48,6 +48,12 @@ pub(crate) trait Simulation: Send {
     /// Hands over, in time order, the messages that reached one of [`Self::ports`] since the last call.
     fn drain_port(&mut self, _index: usize, _each: &mut EachMessage<'_>) {}
 
+    /// In real time, queues the input that has come from outside, for `clock` or the first instant after the present.
+    /// Says whether more may come.
+    fn take_live_input(&mut self, _clock: Time) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Says why [`Self::save`] would fail, if it would.
     fn check_saveable(&mut self) -> Result<()> {
         Ok(())
