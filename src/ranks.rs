@@ -1,1 +1,139 @@
-//! Processes that share one run.
+//! The processes that share a run, and the one way in which they talk: an exchange in which all take part.
+//!
+//! A rank that fails takes part in one more exchange, with its error in place of its messages. Whichever exchange the
+//! others have come to then returns that error, so no rank is left waiting and no step needs a check of its own.
+
+#[cfg(feature = "mpi")]
+mod mpi;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// The variables in which Open MPI, MPICH and Slurm tell a process how many were started with it.
+const SIZE_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
+
+/// Carries one message from every rank to every rank.
+pub(crate) trait Transport: Send + Sync {
+    /// Sends `messages[r]` to rank `r`, and returns what each rank sent here.
+    fn all_to_all(&self, messages: Vec<Vec<u8>>) -> Vec<Vec<u8>>;
+}
+
+/// This process's place among those that share a run. By default it is alone.
+#[derive(Clone, Default)]
+pub(crate) struct Ranks(Option<Arc<Group>>);
+
+struct Group {
+    rank: usize,
+    count: usize,
+    transport: Box<dyn Transport>,
+    /// Whether an exchange has carried an error, which all ranks then know.
+    has_failed: AtomicBool,
+}
+
+impl Ranks {
+    pub(crate) fn new(rank: usize, count: usize, transport: Box<dyn Transport>) -> Self {
+        Self(Some(Arc::new(Group { rank, count, transport, has_failed: AtomicBool::new(false) })))
+    }
+
+    /// Joins the processes that `mpirun` or `srun` started along with this one, if it started any. Call it once.
+    pub(crate) fn join() -> Result<Self> {
+        let launched = |variable: &&str| std::env::var(variable).ok()?.parse::<usize>().ok().filter(|&count| count > 1);
+        #[cfg(feature = "mpi")]
+        return SIZE_VARIABLES.iter().find_map(launched).map_or(Ok(Self::default()), |_| mpi::join());
+        // The tasks of a Slurm step may well be meant as separate runs.
+        #[cfg(not(feature = "mpi"))]
+        match SIZE_VARIABLES[..2].iter().find_map(launched) {
+            Some(count) => Err(Error::input(format!("{count} ranks were started, but this build has no MPI"))
+                .help("install it with `--features mpi`")),
+            None => Ok(Self::default()),
+        }
+    }
+
+    pub(crate) fn rank(&self) -> usize {
+        self.0.as_ref().map_or(0, |group| group.rank)
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.0.as_ref().map_or(1, |group| group.count)
+    }
+
+    /// Whether this is the rank that prints, and writes what there is only one of.
+    pub(crate) fn is_first(&self) -> bool {
+        self.rank() == 0
+    }
+
+    /// Sends `messages[r]` to rank `r`, and returns what each rank sent here. Every rank must call it.
+    pub(crate) fn exchange(&self, mut messages: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>> {
+        let Some(group) = &self.0 else { return Ok(messages) };
+        messages.iter_mut().for_each(|message| message.push(SOUND));
+        group.exchange(messages)
+    }
+
+    /// Every rank's value, in the order of the ranks.
+    pub(crate) fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Result<Vec<T>> {
+        if self.0.is_none() {
+            return Ok(vec![value]);
+        }
+        let garbled = |cause| Error::run(format!("the ranks do not understand each other: {cause}"));
+        let received = self.exchange(vec![postcard::to_stdvec(&value).map_err(garbled)?; self.count()])?;
+        received.iter().map(|bytes| postcard::from_bytes(bytes).map_err(garbled)).collect()
+    }
+
+    /// Whether `flag` is set on any rank.
+    #[inline]
+    pub(crate) fn any(&self, flag: bool) -> Result<bool> {
+        if self.0.is_none() { Ok(flag) } else { Ok(self.gather(flag)?.contains(&true)) }
+    }
+
+    /// Waits until every rank has come this far.
+    pub(crate) fn meet(&self) -> Result<()> {
+        self.any(false).map(drop)
+    }
+
+    /// Tells the other ranks of a failure, unless they know of one. Returns the error that all ranks then have.
+    pub(crate) fn share(&self, error: Error) -> Error {
+        let Some(group) = self.0.as_ref().filter(|group| !group.has_failed.load(Ordering::Relaxed)) else {
+            return error;
+        };
+        let mut message = error.to_string().into_bytes();
+        message.push(if error.kind() == ErrorKind::Input { BAD_INPUT } else { FAILED });
+        let shared = group.exchange(vec![message; group.count]).err();
+        shared.filter(|shared| shared.message() != error.to_string()).unwrap_or(error)
+    }
+
+    /// Makes an outcome a failure on all ranks if it is one on any.
+    pub(crate) fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
+        outcome.and_then(|value| self.meet().map(|()| value)).map_err(|error| self.share(error))
+    }
+}
+
+impl std::fmt::Debug for Ranks {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "rank {} of {}", self.rank(), self.count())
+    }
+}
+
+/// The last byte of every message says what it is.
+const SOUND: u8 = 0;
+const FAILED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+
+impl Group {
+    fn exchange(&self, messages: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>> {
+        let mut received = self.transport.all_to_all(messages);
+        let Some(rank) = received.iter().position(|message| message.last() != Some(&SOUND)) else {
+            received.iter_mut().for_each(|message| _ = message.pop());
+            return Ok(received);
+        };
+        self.has_failed.store(true, Ordering::Relaxed);
+        let is_general = received.iter().all(|message| *message == received[rank]);
+        let (kind, text) = (received[rank].pop(), String::from_utf8_lossy(&received[rank]).into_owned());
+        let error = if kind == Some(BAD_INPUT) { Error::input(text) } else { Error::run(text) };
+        Err(if is_general { error } else { error.context(format_args!("on rank {rank}")) })
+    }
+}

@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::cells::Selection;
 use super::exact::ExactSum;
+use crate::error::Result;
 use crate::field::{Column, FieldInfo, Kind, Value};
+use crate::ranks::Ranks;
 use crate::space::Observable;
 use crate::topology::{Region, TileKey};
 
@@ -15,7 +17,7 @@ const FEW_CATEGORIES: usize = 12;
 /// The aggregates of some fields over a region or the whole space, by the names of their columns.
 pub(crate) fn aggregate(space: &dyn Observable, fields: &[usize], region: Option<Region>) -> Vec<(String, Value)> {
     let aggregator = Aggregator::new(space, Selection::new(space, fields.to_vec(), region));
-    aggregator.named(aggregator.measure(space))
+    aggregator.named(aggregator.values(space, aggregator.live_totals(space)))
 }
 
 pub(super) struct Aggregator {
@@ -36,15 +38,23 @@ impl Aggregator {
         Self { columns: columns(&selection.infos(space), most_cells), selection, cells_in_region }
     }
 
-    /// A value for each column, or nothing if there are no cells.
-    pub(super) fn measure(&self, space: &dyn Observable) -> Option<Vec<Value>> {
-        let fields = &self.selection.fields;
-        let empty = || Totals::new(fields.iter().map(|&field| &space.schema().fields[field].kind));
+    /// A value for each column, over the tiles of all ranks, or nothing if there are no cells.
+    pub(super) fn measure(&self, space: &dyn Observable, ranks: &Ranks) -> Result<Option<Vec<Value>>> {
+        let live = ranks.gather(self.live_totals(space))?.into_iter().reduce(Totals::merged);
+        Ok(live.and_then(|live| self.values(space, live)))
+    }
+
+    fn live_totals(&self, space: &dyn Observable) -> Totals {
+        let empty = || Totals::new(self.selection.fields.iter().map(|&field| &space.schema().fields[field].kind));
         let tiles = self.selection.live_tiles(space).into_par_iter().with_min_len(4);
-        let live = tiles.fold(empty, |totals, tile| self.add_tile(totals, space, tile)).reduce(empty, Totals::merged);
+        tiles.fold(empty, |totals, tile| self.add_tile(totals, space, tile)).reduce(empty, Totals::merged)
+    }
+
+    /// The cells outside the live tiles count as the background, without a visit.
+    fn values(&self, space: &dyn Observable, live: Totals) -> Option<Vec<Value>> {
         let cells = self.cells_in_region.unwrap_or(space.topology().cell_count());
         let mut values = Vec::new();
-        for (mut total, &field) in live.fields.into_iter().zip(fields) {
+        for (mut total, &field) in live.fields.into_iter().zip(&self.selection.fields) {
             total.add_copies(space.background()[field], cells - live.cells);
             total.finish(&self.columns, &mut values);
         }

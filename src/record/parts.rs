@@ -96,8 +96,9 @@ impl PartWriter {
     pub(super) fn reset(&self) -> Result<()> {
         let reset = || {
             fs::create_dir_all(&self.destination.folder)?;
-            self.destination.cut_back(self.written.parts.max(1))?;
-            if self.written.parts == 0 {
+            let needs_schema = self.written.parts == 0 && self.destination.rank == 0;
+            self.destination.cut_back(self.written.parts + u64::from(needs_schema))?;
+            if needs_schema {
                 self.create()?.close()?;
                 fs::rename(self.destination.unfinished(), self.destination.part(0))?;
             }

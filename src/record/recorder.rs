@@ -12,6 +12,7 @@ use super::sink::Sink;
 use super::table::{Places, Table};
 use crate::error::Result;
 use crate::field::Value;
+use crate::ranks::Ranks;
 use crate::space::Observable;
 use crate::time::{Resolution, Time};
 
@@ -58,6 +59,7 @@ pub(crate) fn round_interval(until: Option<Time>, resolution: Resolution) -> Tim
 }
 
 pub(crate) struct Recorder {
+    ranks: Ranks,
     mode: Mode,
     cells: Cells,
     snapshots: Schedule,
@@ -73,6 +75,7 @@ impl Recorder {
     /// Opens the tables of the space that `info` describes, after the files that `written` counts.
     pub(crate) fn open(
         run_folder: &Path,
+        ranks: &Ranks,
         info: &SpaceInfo,
         space: &dyn Observable,
         recording: &Recording,
@@ -86,15 +89,16 @@ impl Recorder {
         let usual_samples = if mode == Mode::Changes { Schedule::Automatic(round_interval) } else { snapshots };
         let aggregator = Aggregator::new(space, selection());
 
-        let [cells, aggregates] = Self::destinations(run_folder, info);
+        let [cells, aggregates] = Self::destinations(run_folder, ranks.rank(), info);
         let table = Table { resolution, places: Places::of(space.topology()), fields: info.fields.clone() };
         let cells = Sink::open(cells, table, written[0], mode == Mode::Snapshots && !info.skip_background)?;
         let table = Table { resolution, places: Places::None, fields: aggregator.columns.clone() };
         let aggregates = Sink::open(aggregates, table, written[1], false)?;
-        if mode != Mode::None {
+        if mode != Mode::None && ranks.is_first() {
             layout::write(&run_folder.join(&info.folder), space.topology())?;
         }
         Ok(Self {
+            ranks: ranks.clone(),
             mode,
             cells: Cells::new(space, selection(), info.skip_background, cells),
             snapshots,
@@ -108,8 +112,8 @@ impl Recorder {
     }
 
     /// Where the cells and the aggregates go.
-    pub(crate) fn destinations(run_folder: &Path, info: &SpaceInfo) -> [Destination; 2] {
-        ["cells", "aggregates"].map(|table| Destination { folder: run_folder.join(&info.folder).join(table), rank: 0 })
+    pub(crate) fn destinations(run_folder: &Path, rank: usize, info: &SpaceInfo) -> [Destination; 2] {
+        ["cells", "aggregates"].map(|table| Destination { folder: run_folder.join(&info.folder).join(table), rank })
     }
 
     pub(crate) fn sinks(&mut self) -> [&mut Sink; 2] {
@@ -117,14 +121,15 @@ impl Recorder {
     }
 
     /// Goes on from an instant whose rows are already in the files.
-    pub(crate) fn resume(&mut self, space: &mut dyn Observable, now: Time) {
+    pub(crate) fn resume(&mut self, space: &mut dyn Observable, now: Time) -> Result<()> {
         if self.mode == Mode::Changes {
             self.cells.remember(space);
         }
         if now == Time::ZERO || self.samples.next_after(Time(now.ticks() - 1)) == now {
-            self.last_sample = Some((now, self.aggregator.measure(space)));
+            self.last_sample = Some((now, self.aggregator.measure(space, &self.ranks)?));
         }
         (self.next_snapshot, self.next_sample) = (self.snapshots.next_after(now), self.samples.next_after(now));
+        Ok(())
     }
 
     pub(crate) fn needs_every_instant(&self) -> bool {
@@ -166,7 +171,8 @@ impl Recorder {
     }
 
     fn sample(&mut self, space: &dyn Observable, now: Time) -> Result<()> {
-        let (_, values) = self.last_sample.insert((now, self.aggregator.measure(space)));
-        values.as_ref().map_or(Ok(()), |values| self.aggregates.push_row(now, None, values))
+        let (_, values) = self.last_sample.insert((now, self.aggregator.measure(space, &self.ranks)?));
+        let values = values.as_ref().filter(|_| self.ranks.is_first());
+        values.map_or(Ok(()), |values| self.aggregates.push_row(now, None, values))
     }
 }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::folder::{CHECKPOINTS, unless_missing};
+use super::folder::{CHECKPOINTS, Folder, unless_missing};
 use super::inputs::checksum;
 use super::simulation::Simulation;
 use crate::error::{Error, Result};
@@ -55,8 +55,8 @@ pub(super) struct Intact {
 }
 
 impl Checkpoints {
-    pub(super) fn new(run_folder: &Path, rank: usize) -> Self {
-        Self { folder: run_folder.join(CHECKPOINTS), rank }
+    pub(super) fn new(run_folder: &Folder) -> Self {
+        Self { folder: run_folder.path.join(CHECKPOINTS), rank: run_folder.ranks.rank() }
     }
 
     pub(super) fn path(&self, time: Time) -> PathBuf {
@@ -99,9 +99,8 @@ impl Checkpoints {
         self.remove(self.times()?.into_iter().skip(KEPT))
     }
 
-    /// Removes the checkpoints after `time`, or all of them.
-    pub(super) fn remove_after(&self, time: Option<Time>) -> Result<()> {
-        self.remove(self.times()?.into_iter().filter(|&found| Some(found) > time))
+    pub(super) fn remove_after(&self, time: Time) -> Result<()> {
+        self.remove(self.times()?.into_iter().filter(|&found| found > time))
     }
 
     fn remove(&self, times: impl Iterator<Item = Time>) -> Result<()> {

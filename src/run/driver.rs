@@ -8,10 +8,13 @@ use super::pacing::{Clock, Pacer};
 use super::progress::Progress;
 use super::signals::interrupted;
 use super::simulation::Simulation;
+use super::start::RunOptions;
 use super::summary::Summary;
 use crate::error::{Error, Result};
 use crate::field::Value;
+use crate::ranks::Ranks;
 use crate::record::{Manifest, Status, Subject, aggregate, next_multiple};
+use crate::space::Transitions;
 use crate::time::Time;
 
 /// How long messages may pile up at ports before they are written.
@@ -28,6 +31,7 @@ pub(crate) struct Run<S: Simulation + ?Sized> {
     output: Option<Output>,
     progress: Progress,
     pacer: Option<Pacer>,
+    ranks: Ranks,
     /// The latest instant whose rows have been taken.
     recorded: Option<Time>,
     next_checkpoint: Time,
@@ -43,14 +47,15 @@ impl<S: Simulation + ?Sized> Run<S> {
         mut manifest: Manifest,
         output: Option<Output>,
         from: Option<&Header>,
-        quiet: bool,
-        started: Instant,
+        options: &RunOptions,
     ) -> Result<Self> {
         let now = simulation.now();
-        manifest.seconds.setup += started.elapsed().as_secs_f64();
+        manifest.seconds.setup += options.started.elapsed().as_secs_f64();
+        let quiet = options.quiet || !options.ranks.is_first();
         let mut run = Self {
             progress: Progress::new(quiet, manifest.resolution, now, manifest.until.map(|until| until.tick)),
             pacer: None,
+            ranks: options.ranks.clone(),
             recorded: from.map(|header| header.tick),
             next_checkpoint: manifest.checkpoint_every.map_or(Time::NEVER, |every| next_multiple(every.tick, now)),
             uncounted_since: Instant::now(),
@@ -112,21 +117,25 @@ impl<S: Simulation + ?Sized> Run<S> {
 
     /// Ends the run because of the caller's `error`, or the signal that led to it, and keeps what has been recorded.
     pub(crate) fn fail(&mut self, error: &Error) {
-        self.end_early(if interrupted() { Status::Interrupted } else { Status::Failed }, error);
+        self.end_early(if interrupted() { Status::Interrupted } else { Status::Failed }, error.clone());
     }
 
-    fn end_early(&mut self, status: Status, error: &Error) {
-        if self.manifest.status == Status::Running {
-            // The error that is being reported matters more than one that follows from it.
-            _ = self.close(status, Some(error));
+    /// Returns the error that all ranks have.
+    fn end_early(&mut self, status: Status, error: Error) -> Error {
+        if self.manifest.status != Status::Running {
+            return error;
         }
+        let error = self.ranks.share(error);
+        // The error that is being reported matters more than one that follows from it.
+        _ = self.close(status, Some(&error));
+        error
     }
 
     fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.manifest.status != Status::Running {
             return Err(Error::run(self.manifest.error.clone().unwrap_or_else(|| "the run has ended".to_owned())));
         }
-        work(self).inspect_err(|error| self.end_early(Status::Failed, error))
+        work(self).map_err(|error| self.end_early(Status::Failed, error))
     }
 
     fn advance(&mut self, until: Option<Time>) -> Result<()> {
@@ -136,7 +145,9 @@ impl<S: Simulation + ?Sized> Run<S> {
         while until.is_none_or(|until| self.simulation.now() < until) && !self.simulation.has_halted() {
             let awaits_input = self.take_live_input()?;
             let next_round = if every_instant { self.simulation.next_time() } else { None };
-            let Some(goal) = [until, next_round, awaits_input.then_some(Time::MAX)].into_iter().flatten().min() else { break };
+            let Some(goal) = [until, next_round, awaits_input.then_some(Time::MAX)].into_iter().flatten().min() else {
+                break;
+            };
             self.leave_instant()?;
             let stop = goal.min(self.next_checkpoint).min(self.output.as_ref().map_or(Time::NEVER, Output::next_stop));
             if self.has_come(stop) {
@@ -158,7 +169,7 @@ impl<S: Simulation + ?Sized> Run<S> {
     /// Does all that is owed to the present instant before time moves on.
     fn leave_instant(&mut self) -> Result<()> {
         self.record()?;
-        if interrupted() {
+        if self.ranks.any(interrupted())? {
             return Err(self.stop_on_request());
         }
         if let Some(every) = self.manifest.checkpoint_every.filter(|_| self.simulation.now() >= self.next_checkpoint) {
@@ -222,7 +233,7 @@ impl<S: Simulation + ?Sized> Run<S> {
     }
 
     fn checkpoint(&mut self) -> Result<()> {
-        self.update_manifest();
+        self.update_manifest()?;
         let now = Some(self.manifest.moment(self.simulation.now()));
         if let Some(output) = self.output.as_mut().filter(|_| self.manifest.checkpoint != now) {
             output.checkpoint(&self.manifest, self.simulation.as_mut())?;
@@ -244,34 +255,44 @@ impl<S: Simulation + ?Sized> Run<S> {
         self.close(Status::Interrupted, Some(&error)).err().unwrap_or(error)
     }
 
-    /// Closes the tables and writes the status, which is `status` only if they could be closed.
+    /// Closes the tables and writes the status, which is `status` only if all ranks could close theirs.
     fn close(&mut self, status: Status, error: Option<&Error>) -> Result<()> {
         self.progress.clear();
-        let closed = self
-            .output
-            .as_mut()
-            .map_or(Ok(()), |output| output.drain_ports(self.simulation.as_mut()).and(output.flush()));
-        self.manifest.status = if closed.is_ok() { status } else { Status::Failed };
-        let causes =
-            [error, closed.as_ref().err().filter(|closing| error.map(Error::message) != Some(closing.message()))];
-        self.manifest.error =
-            causes.into_iter().flatten().map(|error| error.message().to_owned()).reduce(|a, b| a + "; " + &b);
-        closed.and(self.save())
+        let mut flush = |output: &mut Output| output.drain_ports(self.simulation.as_mut()).and(output.flush());
+        let failure = self.output.as_mut().and_then(|output| flush(output).err());
+        let failures = self.ranks.gather(failure.map(|failure| failure.message().to_owned()))?;
+        let failure = failures.into_iter().flatten().next();
+        self.manifest.status = if failure.is_none() { status } else { Status::Failed };
+        self.manifest.error = match (error.map(Error::message), &failure) {
+            (Some(first), Some(second)) if !first.contains(second) => Some(format!("{first}; {second}")),
+            (first, second) => first.or(second.as_deref()).map(str::to_owned),
+        };
+        let saved = self.save();
+        failure.map_or(saved, |failure| Err(Error::run(failure)))
     }
 
     fn save(&mut self) -> Result<()> {
-        self.update_manifest();
+        self.update_manifest()?;
         self.output.as_ref().map_or(Ok(()), |output| output.folder.save(&self.manifest))
     }
 
-    fn update_manifest(&mut self) {
+    fn update_manifest(&mut self) -> Result<()> {
+        let counts =
+            self.ranks.gather((self.simulation.transitions(), self.output.as_mut().map_or(0, Output::rows)))?;
         let manifest = &mut self.manifest;
         manifest.reached = manifest.moment(self.recorded.unwrap_or_default());
-        manifest.transitions = self.simulation.transitions();
-        manifest.rows = self.output.as_mut().map_or(0, Output::rows);
+        let total = |count: fn(&Transitions) -> u64| counts.iter().map(|(transitions, _)| count(transitions)).sum();
+        manifest.transitions = Transitions {
+            internal: total(|counts| counts.internal),
+            external: total(|counts| counts.external),
+            confluent: total(|counts| counts.confluent),
+            reaction: total(|counts| counts.reaction),
+        };
+        manifest.rows = counts.iter().map(|(_, rows)| rows).sum();
         manifest.seconds.simulate +=
             std::mem::replace(&mut self.uncounted_since, Instant::now()).elapsed().as_secs_f64();
         manifest.seconds.behind = self.pacer.as_ref().map(|pacer| pacer.worst_lag.as_secs_f64());
+        Ok(())
     }
 
     fn units(&self, time: Time) -> f64 {

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+use crate::ranks::Ranks;
 use crate::record::{Manifest, Status};
 
 const LOCK: &str = ".lock";
@@ -15,17 +16,22 @@ pub(super) const CHECKPOINTS: &str = "checkpoints";
 /// The folders that a run may make. Nothing else in a run folder is ever removed.
 const OURS: [&str; 6] = [CHECKPOINTS, "cells", "aggregates", "layout", "spaces", "ports"];
 
+/// Of several ranks, the first holds the lock and writes or removes all that is not one rank's own.
 pub(super) struct Folder {
     pub(super) path: PathBuf,
+    pub(super) ranks: Ranks,
     /// The system releases the lock when the process ends, however it does.
-    _lock: File,
+    lock: Option<File>,
     /// How many levels of folders were made for this run.
     made: usize,
 }
 
 impl Folder {
     /// Takes a folder for a new run, and says whether an earlier run is in it.
-    pub(super) fn claim(path: &Path, overwrite: bool) -> Result<(Self, bool)> {
+    pub(super) fn claim(path: &Path, overwrite: bool, ranks: &Ranks) -> Result<(Self, bool)> {
+        if !ranks.is_first() {
+            return Ok((Self::lock(path, ranks)?, false));
+        }
         if path.exists() && !path.is_dir() {
             return Err(Error::input(format!("the output folder {} is a file", path.display())));
         }
@@ -33,11 +39,15 @@ impl Folder {
         holds_a_run(path, overwrite)?;
         let made = path.ancestors().take_while(|folder| !folder.as_os_str().is_empty() && !folder.exists()).count();
         fs::create_dir_all(path).map_err(|cause| Error::cannot_write(path, cause))?;
-        let folder = Self { made, ..Self::lock(path)? };
+        let folder = Self { made, ..Self::lock(path, ranks)? };
         Ok((folder, holds_a_run(path, overwrite)?))
     }
 
-    pub(super) fn lock(path: &Path) -> Result<Self> {
+    pub(super) fn lock(path: &Path, ranks: &Ranks) -> Result<Self> {
+        let unlocked = Self { path: path.to_owned(), ranks: ranks.clone(), lock: None, made: 0 };
+        if !ranks.is_first() {
+            return Ok(unlocked);
+        }
         let lock = File::options().create(true).append(true).open(path.join(LOCK));
         let lock = lock.map_err(|cause| Error::cannot_write(path, cause))?;
         // Some cluster file systems have no locks at all, which must not stop runs there.
@@ -45,7 +55,7 @@ impl Folder {
             return Err(Error::input(format!("{} is in use by another process", path.display()))
                 .help("wait for that run to end, or stop it"));
         }
-        Ok(Self { path: path.to_owned(), _lock: lock, made: 0 })
+        Ok(Self { lock: Some(lock), ..unlocked })
     }
 
     /// Removes an earlier run. Its status goes first, and its manifest stays to show whose files are left.
@@ -54,13 +64,24 @@ impl Folder {
             let path = self.path.join(name);
             unless_missing(fs::remove_dir_all(&path)).map_err(|cause| Error::cannot_write(&path, cause))
         };
-        remove(CHECKPOINTS)?;
-        self.save(manifest)?;
-        OURS.into_iter().try_for_each(remove)
+        if self.lock.is_some() {
+            remove(CHECKPOINTS)?;
+            self.save(manifest)?;
+            OURS.into_iter().try_for_each(remove)?;
+        }
+        self.ranks.meet()?;
+        if !self.path.join(Manifest::FILE).exists() {
+            return Err(Error::input(format!("the run folder {} cannot be seen from here", self.path.display()))
+                .help("put `--out` on a file system that all ranks share"));
+        }
+        Ok(())
     }
 
     /// Takes away all trace of a run that never began. What cannot be removed is harmless.
     pub(super) fn give_back(self) {
+        if self.lock.is_none() {
+            return;
+        }
         for name in [Manifest::FILE, SPARE, LOCK] {
             _ = fs::remove_file(self.path.join(name));
         }
@@ -68,6 +89,9 @@ impl Folder {
     }
 
     pub(super) fn save(&self, manifest: &Manifest) -> Result<()> {
+        if self.lock.is_none() {
+            return Ok(());
+        }
         let (path, spare) = (self.path.join(Manifest::FILE), self.path.join(SPARE));
         let save = || -> io::Result<()> {
             let mut json = serde_json::to_vec_pretty(manifest)?;

@@ -1,7 +1,5 @@
 //! All that a run writes: a recorder for each space, a table for each port, and checkpoints that agree with them.
 
-use std::path::Path;
-
 use super::checkpoint::{Checkpoints, Header, fingerprint};
 use super::folder::Folder;
 use super::simulation::Simulation;
@@ -18,9 +16,10 @@ pub(super) struct Output {
 }
 
 /// Every table of a run, in the order in which checkpoints count their files.
-pub(super) fn destinations(run_folder: &Path, manifest: &Manifest) -> Vec<Destination> {
-    let spaces = manifest.spaces.iter().flat_map(|space| Recorder::destinations(run_folder, space));
-    let ports = manifest.ports.iter().map(|port| Destination { folder: run_folder.join(&port.folder), rank: 0 });
+pub(super) fn destinations(folder: &Folder, manifest: &Manifest) -> Vec<Destination> {
+    let (run_folder, rank) = (&folder.path, folder.ranks.rank());
+    let spaces = manifest.spaces.iter().flat_map(|space| Recorder::destinations(run_folder, rank, space));
+    let ports = manifest.ports.iter().map(|port| Destination { folder: run_folder.join(&port.folder), rank });
     spaces.chain(ports).collect()
 }
 
@@ -38,16 +37,16 @@ impl Output {
         from: Option<&Header>,
     ) -> Result<()> {
         let written = |table: usize| from.map_or(Written::default(), |header| header.tables[table]);
-        let (path, interval) = (&self.folder.path, self.round_interval);
+        let (Folder { path, ranks, .. }, interval) = (&self.folder, self.round_interval);
         for (index, (info, subject)) in manifest.spaces.iter().zip(subjects).enumerate() {
             let (space, tables) = (simulation.space(index), [written(2 * index), written(2 * index + 1)]);
-            let mut recorder = Recorder::open(path, info, space, &subject.recording, interval, tables)?;
+            let mut recorder = Recorder::open(path, ranks, info, space, &subject.recording, interval, tables)?;
             if let Some(header) = from {
-                recorder.resume(space, header.tick);
+                recorder.resume(space, header.tick)?;
             }
             self.recorders.push(recorder);
         }
-        let port_tables = destinations(path, manifest).into_iter().enumerate().skip(2 * subjects.len());
+        let port_tables = destinations(&self.folder, manifest).into_iter().enumerate().skip(2 * subjects.len());
         for (port, (index, destination)) in manifest.ports.iter().zip(port_tables) {
             let places = if port.names_cells { Places::Names } else { Places::None };
             let table = Table { resolution: manifest.resolution, places, fields: port.fields.clone() };
@@ -121,8 +120,10 @@ impl Output {
             round_interval: self.round_interval,
             seconds: manifest.seconds,
         };
-        let checkpoints = Checkpoints::new(&self.folder.path, 0);
+        let checkpoints = Checkpoints::new(&self.folder);
         checkpoints.write(&header, simulation)?;
+        // The older ones are needed until every rank has this one.
+        self.folder.ranks.meet()?;
         checkpoints.remove_old()
     }
 }

@@ -10,8 +10,9 @@ use super::inputs::locate;
 use super::output::{Output, destinations};
 use super::progress::warn;
 use super::simulation::Simulation;
-use super::start::{NOT_RESUMABLE, describe};
+use super::start::{NOT_RESUMABLE, RunOptions, describe};
 use crate::error::{Error, Result};
+use crate::ranks::Ranks;
 use crate::record::{Manifest, Seconds, Status, Subject, round_interval};
 use crate::time::Time;
 
@@ -27,11 +28,12 @@ pub(crate) struct Resumption {
 
 impl Resumption {
     /// `until` takes the place of the end that the run had.
-    pub(crate) fn open(path: &Path, until: Option<f64>) -> Result<Self> {
+    pub(crate) fn open(path: &Path, until: Option<f64>, ranks: &Ranks) -> Result<Self> {
         let started = Instant::now();
         // Reading first leaves no lock file in a folder that holds no run.
         Manifest::read(path)?;
-        let folder = Folder::lock(path)?;
+        let folder = Folder::lock(path, ranks)?;
+        ranks.meet()?;
         let manifest = Manifest::read(path)?;
         if !manifest.resumable {
             return Err(Error::input(format!("{} cannot be resumed: {NOT_RESUMABLE}", path.display())));
@@ -51,19 +53,21 @@ impl Resumption {
     /// Restores the simulation that `build` makes afresh from the manifest and the main file.
     pub(crate) fn resume<S: Simulation + ?Sized>(
         self,
-        quiet: bool,
         build: impl FnOnce(&Manifest, &Path) -> Result<(Box<S>, Vec<Subject>)>,
     ) -> Result<Run<S>> {
-        let checkpoints = Checkpoints::new(&self.folder.path, 0);
+        let checkpoints = Checkpoints::new(&self.folder);
         let mut checkpoint = self.choose(&checkpoints)?;
         let Self { folder, mut manifest, main_file, until, started } = self;
         let (mut simulation, subjects) = build(&manifest, &main_file)?;
         manifest.until = until.map(|until| manifest.moment(until));
+        manifest.ranks = folder.ranks.count();
         describe(&mut manifest, simulation.as_mut(), &subjects, true)?;
         if let Some(checkpoint) = &mut checkpoint {
-            check_tables(checkpoint, &folder.path, &manifest)?;
+            check_tables(checkpoint, &folder, &manifest)?;
             checkpoint.restore(simulation.as_mut())?;
         }
+
+        folder.ranks.meet()?;
 
         let header = checkpoint.map(|checkpoint| checkpoint.header);
         (manifest.status, manifest.error) = (Status::Running, None);
@@ -71,17 +75,29 @@ impl Resumption {
         manifest.checkpoint = header.as_ref().map(|header| manifest.moment(header.tick));
         manifest.reached = manifest.checkpoint.unwrap_or_default();
         manifest.seconds = header.as_ref().map_or(Seconds::default(), |header| header.seconds);
-        // In this order, a kill at any point leaves no status or checkpoint that counts on rows which are gone.
-        folder.save(&manifest)?;
-        checkpoints.remove_after(header.as_ref().map(|header| header.tick))?;
+        if let Some(header) = &header {
+            // In this order, a kill at any point leaves no status or checkpoint that counts on rows which are gone.
+            folder.save(&manifest)?;
+            checkpoints.remove_after(header.tick)?;
+            folder.ranks.meet()?;
+        } else {
+            folder.replace_run(&manifest)?;
+        }
+        let options = RunOptions { ranks: folder.ranks.clone(), started, ..RunOptions::default() };
         let interval =
             header.as_ref().map_or(round_interval(until, manifest.resolution), |header| header.round_interval);
-        Run::begin(simulation, subjects, manifest, Some(Output::new(folder, interval)), header.as_ref(), quiet, started)
+        Run::begin(simulation, subjects, manifest, Some(Output::new(folder, interval)), header.as_ref(), &options)
     }
 
     /// The latest checkpoint that is not damaged, or none if the run has to start again.
     fn choose(&self, checkpoints: &Checkpoints) -> Result<Option<Intact>> {
-        let (times, manifest) = (checkpoints.times()?, &self.manifest);
+        let (ranks, manifest) = (&self.folder.ranks, &self.manifest);
+        let times = ranks.gather(checkpoints.times()?)?.swap_remove(0);
+        if !times.is_empty() && manifest.ranks != ranks.count() {
+            let (then, now) = (manifest.ranks, ranks.count());
+            return Err(Error::input(format!("the checkpoint was made on {then} MPI rank(s), not {now}"))
+                .help(format!("resume it with `mpirun -n {then}`")));
+        }
         if manifest.status == Status::Complete {
             self.check_not_past(manifest.reached.tick)?;
             if times.is_empty() {
@@ -90,7 +106,9 @@ impl Resumption {
             }
         }
         for (place, &time) in times.iter().enumerate() {
-            if let Some(checkpoint) = checkpoints.open(time)? {
+            let opened = checkpoints.open(time)?;
+            let is_damaged = opened.is_none();
+            if let (false, Some(checkpoint)) = (ranks.any(is_damaged)?, opened) {
                 self.check_not_past(time)?;
                 if checkpoint.header.run != fingerprint(manifest) {
                     let file = self.folder.path.join(Manifest::FILE);
@@ -103,7 +121,9 @@ impl Resumption {
                 Some(&earlier) => format!("falling back to the one at time {}", manifest.resolution.units(earlier)),
                 None => "starting again from time 0".to_owned(),
             };
-            warn(&format!("the checkpoint {} is damaged; {remedy}", checkpoints.path(time).display()));
+            if is_damaged {
+                warn(&format!("the checkpoint {} is damaged or missing; {remedy}", checkpoints.path(time).display()));
+            }
         }
         Ok(None)
     }
@@ -117,7 +137,7 @@ impl Resumption {
 }
 
 /// Checks that the rows up to a checkpoint are still there.
-fn check_tables(checkpoint: &Intact, run_folder: &Path, manifest: &Manifest) -> Result<()> {
+fn check_tables(checkpoint: &Intact, run_folder: &Folder, manifest: &Manifest) -> Result<()> {
     let destinations = destinations(run_folder, manifest);
     if destinations.len() != checkpoint.header.tables.len() {
         return Err(Error::cannot_read(&checkpoint.path, "it is from a run with other spaces or ports"));

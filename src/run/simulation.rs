@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::field::{FieldInfo, Value};
 use crate::space::{AnySpace, Observable, Transitions};
 use crate::time::{Resolution, Time};
+use crate::topology::Topology;
 
 /// A port whose messages are recorded.
 pub(crate) struct RecordedPort {
@@ -47,6 +48,11 @@ pub(crate) trait Simulation: Send {
 
     /// Hands over, in time order, the messages that reached one of [`Self::ports`] since the last call.
     fn drain_port(&mut self, _index: usize, _each: &mut EachMessage<'_>) {}
+
+    /// Whether each rank holds its own part of the simulation, rather than all of it.
+    fn is_distributed(&self) -> bool {
+        false
+    }
 
     /// In real time, queues the input that has come from outside, for `clock` or the first instant after the present.
     /// Says whether more may come.
@@ -92,6 +98,10 @@ impl Simulation for LoneSpace {
 
     fn space(&mut self, _index: usize) -> &mut dyn Observable {
         self.0.as_mut()
+    }
+
+    fn is_distributed(&self) -> bool {
+        matches!(self.0.topology(), Topology::Grid(_))
     }
 
     fn save(&mut self, to: &mut dyn Write) -> Result<()> {

@@ -10,6 +10,7 @@ use super::output::Output;
 use super::pacing::{self, WallClock};
 use super::simulation::{RecordedPort, Simulation};
 use crate::error::{Error, Result};
+use crate::ranks::Ranks;
 use crate::record::{Manifest, Moment, PortInfo, Seconds, SpaceInfo, Status, Subject, round_interval};
 use crate::space::Transitions;
 use crate::time::{Resolution, Time};
@@ -36,6 +37,8 @@ pub(crate) struct RunOptions {
     pub(crate) realtime: Option<f64>,
     /// Shows no progress bar.
     pub(crate) quiet: bool,
+    /// The processes that share the run; the space must have been given the same.
+    pub(crate) ranks: Ranks,
     /// When setting up began.
     pub(crate) started: Instant,
 }
@@ -54,6 +57,7 @@ impl Default for RunOptions {
             resumable: true,
             realtime: None,
             quiet: false,
+            ranks: Ranks::default(),
             started: Instant::now(),
         }
     }
@@ -62,6 +66,9 @@ impl Default for RunOptions {
 impl RunOptions {
     fn check(&self) -> Result<()> {
         self.realtime.map_or(Ok(()), pacing::check_scale)?;
+        if self.ranks.count() > 1 && (self.realtime.is_some() || !self.resumable) {
+            return Err(not_distributed(if self.resumable { "a run in real time" } else { "a scenario script" }));
+        }
         match self.checkpoint_every {
             Some(every) if every <= Time::ZERO => Err(Error::input("`--checkpoint-every` must be positive")),
             Some(_) if !self.resumable => Err(Error::input(format!("no checkpoints can be made: {NOT_RESUMABLE}"))
@@ -86,7 +93,7 @@ impl RunOptions {
             seconds: Seconds::default(),
             rows: 0,
             threads: rayon::current_num_threads(),
-            ranks: 1,
+            ranks: self.ranks.count(),
             resumable: self.resumable,
             checkpoint_every: self.checkpoint_every.map(moment),
             checkpoint: None,
@@ -98,6 +105,11 @@ impl RunOptions {
     }
 }
 
+fn not_distributed(what: &str) -> Error {
+    Error::input(format!("{what} cannot be split over MPI ranks"))
+        .help("only a lone grid space can; leave out `mpirun`")
+}
+
 pub(super) const NOT_RESUMABLE: &str = "a script or another program steers the run, and its state cannot be saved";
 
 impl<S: Simulation + ?Sized> Run<S> {
@@ -105,9 +117,10 @@ impl<S: Simulation + ?Sized> Run<S> {
     pub(crate) fn start(options: RunOptions, build: impl FnOnce() -> Result<(Box<S>, Vec<Subject>)>) -> Result<Self> {
         options.check()?;
         let mut manifest = options.manifest();
-        let claimed = options.out.as_deref().map(|out| Folder::claim(out, options.overwrite)).transpose()?;
+        let claimed =
+            options.out.as_deref().map(|out| Folder::claim(out, options.overwrite, &options.ranks)).transpose()?;
         let prepare = || {
-            if let Some((folder, holds_a_run)) = &claimed {
+            if let Some((folder, holds_a_run)) = claimed.as_ref().filter(|_| options.ranks.is_first()) {
                 let inputs = options.inputs.iter().map(|input| fingerprint(input, &folder.path));
                 manifest.inputs = inputs.collect::<Result<_>>()?;
                 if !holds_a_run {
@@ -115,9 +128,10 @@ impl<S: Simulation + ?Sized> Run<S> {
                     folder.save(&manifest)?;
                 }
             }
+            manifest.inputs = options.ranks.gather(std::mem::take(&mut manifest.inputs))?.swap_remove(0);
             let (mut simulation, subjects) = build()?;
             describe(&mut manifest, simulation.as_mut(), &subjects, claimed.is_some())?;
-            Ok((simulation, subjects))
+            options.ranks.meet().map(|()| (simulation, subjects))
         };
         let (simulation, subjects) = match prepare() {
             Ok(built) => built,
@@ -130,7 +144,7 @@ impl<S: Simulation + ?Sized> Run<S> {
             folder.replace_run(&manifest)?;
         }
         let output = claimed.map(|(folder, _)| Output::new(folder, round_interval(options.until, options.resolution)));
-        let mut run = Self::begin(simulation, subjects, manifest, output, None, options.quiet, options.started)?;
+        let mut run = Self::begin(simulation, subjects, manifest, output, None, &options)?;
         if let Some(scale) = options.realtime {
             run.pace(Box::new(WallClock(Instant::now())), scale);
         }
@@ -145,6 +159,9 @@ pub(super) fn describe(
     subjects: &[Subject],
     has_output: bool,
 ) -> Result<()> {
+    if manifest.ranks > 1 && !simulation.is_distributed() {
+        return Err(not_distributed("a graph or a coupled model"));
+    }
     if manifest.checkpoint_every.is_some() {
         simulation.check_saveable()?;
     }
