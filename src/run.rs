@@ -12,6 +12,8 @@ mod signals;
 mod simulation;
 mod start;
 mod summary;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use driver::Run;
 pub(crate) use resume::Resumption;
