@@ -1,6 +1,7 @@
 //! Large cell-space simulations with exact DEVS event semantics at array speed.
 
 pub mod atomics;
+mod blueprint;
 mod cadmium;
 mod catalog;
 pub mod cli;
@@ -11,7 +12,7 @@ mod formats;
 mod geo;
 pub mod math;
 mod memory;
-mod models;
+pub mod models;
 mod modular;
 pub mod pdevs;
 mod random;
@@ -22,6 +23,7 @@ mod run;
 mod scenario;
 mod script;
 mod space;
+mod study;
 mod time;
 mod topology;
 
@@ -30,6 +32,11 @@ pub use {bevy_ecs, glam};
 pub use catalog::{Definition, Setup};
 pub use error::{Error, ErrorKind, Result};
 pub use field::{Data, Field};
-pub use space::{Blueprint, Transitions};
+pub use space::{
+    Bag, Blueprint, Cell, CellDevs, Cells, Configurations, Delay, Influencee, Influencer, Model, Rule, Site, Space,
+    SpaceBuilder, State, Suggestion, Suggestions, Transitions,
+};
+#[doc(hidden)]
+pub use space::{Path, Tuning};
 pub use time::{NEVER, Resolution, Time};
 pub use topology::{Boundary, CellId, Graph, GraphBuilder, Grid, GridBuilder, Neighborhood, Region, Topology};

@@ -4,7 +4,7 @@ use sysinfo::{MemoryRefreshKind, System};
 
 /// The bytes that this process can still take, within its container's limit; unlimited if that cannot be told.
 pub(crate) fn available() -> u64 {
-    let mut system = System::new();
+    let Ok(mut system) = System::new() else { return u64::MAX };
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
     // A container's file cache can be given back, so only its resident memory counts as used.
     let in_container = system.cgroup_limits().map(|limits| limits.total_memory.saturating_sub(limits.rss));

@@ -1,7 +1,32 @@
 //! The built-in models, written against the public API alone.
 
+mod fire;
+mod forest;
+mod heat;
+mod life;
+mod particles;
+mod sir;
+mod wildfire;
+
+pub use fire::{Fire, FireCell, FireInput, FirePhase};
+pub use heat::Heat;
+pub use life::Life;
+pub use sir::{Sir, SirCell};
+pub use wildfire::{Ground, Wildfire, WildfireInput};
+
 use crate::catalog::Catalog;
 
 pub(crate) fn built_in() -> Catalog {
-    Catalog::default()
+    let mut catalog = Catalog::default();
+    let all = [
+        fire::definition,
+        life::definition,
+        heat::definition,
+        forest::definition,
+        particles::definition,
+        sir::definition,
+        wildfire::definition,
+    ];
+    all.into_iter().for_each(|definition| catalog.add(definition()));
+    catalog
 }

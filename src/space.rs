@@ -1,39 +1,275 @@
-//! The multiPDEVS engine.
+//! The engine: cells as entities, and rounds as systems.
 
+mod agenda;
+mod bands;
+mod builder;
+mod cell;
+mod cell_devs;
+mod components;
+mod core;
+mod detached;
+mod dynamic;
+mod engine;
 mod erased;
+mod frame;
+mod layout;
+mod lockstep;
+mod model;
+mod multi;
+mod parallel;
+mod queue;
+mod relations;
+mod saving;
+mod settings;
+mod shape;
+mod site;
+mod store;
+mod suggest;
+mod survey;
+mod visit;
 
+use std::collections::BTreeMap;
+
+use bevy_ecs::prelude::*;
+use bevy_ecs::system::{RunSystemOnce, ScheduleSystem};
+
+pub use builder::SpaceBuilder;
+pub use cell::{Cell, Influencee, Influencer};
+pub(crate) use cell_devs::Pending;
+pub use cell_devs::{Configurations, Delay};
+pub use components::State;
+pub(crate) use detached::{Detached, Heard, Moment};
+pub(crate) use dynamic::Recipe;
 pub use erased::Blueprint;
-pub(crate) use erased::{AnySpace, Assignments, Estimate, Layer, Observable, Plan, Schema, Touched};
+pub(crate) use erased::{AnySpace, Assignments, Buildable, Estimate, Layer, Observable, Plan, Schema, Touched};
+pub(crate) use layout::Spot;
+pub(crate) use lockstep::Row;
+pub use model::{CellDevs, Model, Rule};
+pub use relations::Cells;
+pub(crate) use settings::Settings;
+pub use settings::{Path, Transitions, Tuning};
+pub use site::Site;
+pub use suggest::{Bag, Suggestion, Suggestions};
 
-use crate::time::Resolution;
+use self::core::{Core, surround};
+use crate::error::{Error, Result};
+use crate::field::Data;
+use crate::time::{Resolution, Time};
+use crate::topology::{CellId, Topology};
+use engine::Addressed;
+use store::Store;
 
-/// How many transitions of each kind have run.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[non_exhaustive]
-pub struct Transitions {
-    /// Internal transitions.
-    pub internal: u64,
-    /// External transitions.
-    pub external: u64,
-    /// Confluent transitions.
-    pub confluent: u64,
-    /// Reactions.
-    pub reaction: u64,
+/// A running cell space with states `S`, input `I` and output `O`. [`SpaceBuilder`] makes one.
+///
+/// Large rounds run on the current rayon pool. The result is the same, bit for bit, on any number of threads.
+/// After a failed round every further one fails in the same way.
+pub struct Space<S: Data, I: Data = (), O: Data = ()> {
+    store: Store<S, I, O>,
+    /// The earliest time at which a cell is due, on any rank.
+    next: Time,
+    inputs: BTreeMap<Time, Vec<Addressed<I>>>,
+    outputs: Vec<(CellId, O)>,
+    users_systems: Option<Schedule>,
 }
 
-/// What a run needs besides its model, topology and initial state.
-#[derive(Clone, Debug)]
-pub(crate) struct Settings {
-    pub(crate) seed: u64,
-    pub(crate) resolution: Resolution,
-    /// The most rounds at one instant before the run is stopped as endless.
-    pub(crate) max_rounds: u32,
-    /// The most bytes that cells may take; what the machine has free if none.
-    pub(crate) memory_limit: Option<u64>,
-}
+impl<S: Data, I: Data, O: Data> Space<S, I, O> {
+    fn core(&self) -> &Core {
+        self.store.core()
+    }
 
-impl Default for Settings {
-    fn default() -> Self {
-        Self { seed: 0, resolution: Resolution::default(), max_rounds: 100_000, memory_limit: None }
+    /// The cells and their relations.
+    pub fn topology(&self) -> &Topology {
+        &self.core().stage.layout.topology
+    }
+
+    /// The length of a tick, which converts between [`Time`] and the model's units.
+    pub fn resolution(&self) -> Resolution {
+        self.core().stage.frame.resolution
+    }
+
+    /// The time of the last round, or the time last run to.
+    pub fn now(&self) -> Time {
+        self.core().stage.frame.now
+    }
+
+    /// When the next round is due, counting injected input; none if nothing will ever happen.
+    pub fn next_time(&self) -> Option<Time> {
+        self.next.min(self.next_input()).finite()
+    }
+
+    fn next_input(&self) -> Time {
+        self.inputs.first_key_value().map_or(Time::NEVER, |(&time, _)| time)
+    }
+
+    /// How many transitions have run. In Cell-DEVS a publication counts as internal and a computation as a reaction.
+    pub fn transitions(&self) -> Transitions {
+        self.core().transitions
+    }
+
+    /// A cell's state; none if there is no such cell.
+    pub fn state(&self, cell: CellId) -> Option<S> {
+        self.topology().contains(cell).then(|| self.store.state(cell))
+    }
+
+    /// Runs the next round and returns its time; none if nothing is due.
+    pub fn step(&mut self) -> Result<Option<Time>> {
+        self.outputs = self.next_output()?;
+        self.step_unheard()
+    }
+
+    /// What the cells put out in the last [`Self::step`], in the order of their ids.
+    pub fn outputs(&self) -> &[(CellId, O)] {
+        &self.outputs
+    }
+
+    /// Runs every round up to and including `until`, and moves the clock there. Output is not evaluated.
+    pub fn run_until(&mut self, until: Time) -> Result<()> {
+        self.outputs.clear();
+        // One entry into the pool, in place of one for each phase.
+        rayon::scope(|_| self.run_with_pauses(until, &|_| false))
+    }
+
+    /// Queues input at time `at`, for every cell that takes input.
+    pub fn inject(&mut self, at: Time, input: I) -> Result<()> {
+        self.queue_input(at, None, input)
+    }
+
+    /// Queues input at time `at` for one cell, at a cost that does not depend on the size of the space.
+    pub fn inject_into(&mut self, at: Time, cell: CellId, input: I) -> Result<()> {
+        self.queue_input(at, Some(cell), input)
+    }
+
+    pub(crate) fn queue_input(&mut self, at: Time, cell: Option<CellId>, input: I) -> Result<()> {
+        if at < self.now() || at > Time::MAX {
+            let [at, now] = [at, self.now()].map(|time| self.resolution().units(time));
+            return Err(Error::input(format!("input cannot arrive at time {at} when the clock is at {now}")));
+        }
+        cell.map_or(Ok(()), |cell| self.require(cell))?;
+        self.inputs.entry(at).or_default().push((cell, input));
+        Ok(())
+    }
+
+    fn require(&self, cell: CellId) -> Result<()> {
+        match self.topology().contains(cell) {
+            true => Ok(()),
+            false => Err(Error::input(format!("the space has no cell number {}", cell.index()))),
+        }
+    }
+
+    /// Gives cells new states now. They are rescheduled as if they had reacted; synchronous cells keep their step.
+    pub fn edit(&mut self, states: impl IntoIterator<Item = (CellId, S)>) -> Result<()> {
+        let states: BTreeMap<CellId, S> = states.into_iter().collect();
+        states.keys().try_for_each(|&cell| self.require(cell))?;
+        if self.core().bands.is_some() {
+            return Err(Error::input("cells cannot be edited in a space that is split over ranks"));
+        }
+        self.store.grow_to(states.keys().copied());
+        self.core().stage.frame.check()?;
+        let Core { stage, journal, .. } = self.store.core_mut();
+        let mut edits: Vec<_> =
+            states.into_iter().filter_map(|(cell, state)| Some((stage.layout.spot(cell)?, state))).collect();
+        edits.sort_by_key(|&(spot, _)| spot);
+        edits.iter().for_each(|&(spot, _)| journal.note_cell(spot));
+        let around = surround(&mut stage.layout, edits.iter().map(|(spot, _)| spot.tile()));
+        self.store.grow(around);
+        self.store.running.edit(&mut self.store.world, edits);
+        self.settle()
+    }
+
+    /// The ECS world, for reading resources that your systems fill.
+    pub fn world(&self) -> &World {
+        &self.store.world
+    }
+
+    /// Adds a resource for your systems.
+    pub fn insert_resource(&mut self, resource: impl Resource) {
+        self.store.world.insert_resource(resource);
+    }
+
+    /// Adds bevy systems that run after every round. They can query [`State`] and use [`Cells`].
+    ///
+    /// They may attach sparse-set components to cells. A table component would move the cell's row, and fails the run.
+    pub fn add_systems<Marker>(&mut self, systems: impl IntoScheduleConfigs<ScheduleSystem, Marker>) {
+        self.users_systems.get_or_insert_default().add_systems(systems);
+    }
+
+    /// Runs a bevy system once, now, and returns its result.
+    pub fn run_system<Out, Marker>(&mut self, system: impl IntoSystem<(), Out, Marker>) -> Result<Out> {
+        let result = self.store.world.run_system_once(system);
+        self.store.check_rows()?;
+        result.map_err(|cause| Error::input(format!("cannot run the system: {cause}")))
+    }
+
+    /// What the cells that are due at [`Self::next_time`] put out. It changes no state.
+    pub(crate) fn next_output(&mut self) -> Result<Vec<(CellId, O)>> {
+        self.core().stage.frame.check()?;
+        if self.next_time() != Some(self.next) {
+            return Ok(Vec::new());
+        }
+        if self.store.running.all_have_output(&self.store.world) {
+            self.store.grow_everywhere();
+        }
+        let frame = &mut self.store.core_mut().stage.frame;
+        let clock = (frame.now, frame.round);
+        frame.move_to(self.next);
+        let mut outputs = self.store.running.output(&mut self.store.world);
+        let frame = &mut self.store.core_mut().stage.frame;
+        (frame.now, frame.round) = clock;
+        outputs.sort_by_key(|&(cell, _)| cell);
+        frame.check().map(|()| outputs)
+    }
+
+    /// [`Self::step`] without output.
+    pub(crate) fn step_unheard(&mut self) -> Result<Option<Time>> {
+        self.next_time().map(|time| self.round(time).map(|()| time)).transpose()
+    }
+
+    pub(crate) fn run_with_pauses(&mut self, until: Time, pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()> {
+        let can_hurry = self.users_systems.is_none() && self.core().bands.is_none();
+        let until = until.min(Time::MAX);
+        while let Some(time) = self.next_time().filter(|&time| time <= until) {
+            let undisturbed = until.min(Time(self.next_input().0 - 1));
+            let hurried =
+                can_hurry && time <= undisturbed && self.store.running.hurry(&mut self.store.world, undisturbed);
+            match self.core() {
+                core if core.is_open => self.round(core.stage.frame.now)?,
+                _ if hurried => self.settle()?,
+                _ => self.round(time)?,
+            }
+            if self.next_time().is_some_and(|next| next > self.now() && next <= until) && pause(self.now()) {
+                return Ok(());
+            }
+        }
+        let frame = &mut self.store.core_mut().stage.frame;
+        frame.check()?;
+        frame.move_to(until.max(frame.now));
+        Ok(())
+    }
+
+    fn round(&mut self, time: Time) -> Result<()> {
+        self.core().stage.frame.check()?;
+        let inputs = self.inputs.remove(&time).unwrap_or_default();
+        if !inputs.is_empty() {
+            self.store.grow_to(inputs.iter().filter_map(|&(cell, _)| cell));
+            if self.store.background_takes_input && inputs.iter().any(|(cell, _)| cell.is_none()) {
+                self.store.grow_everywhere();
+            }
+        }
+        let wanted = self.store.running.open(&mut self.store.world, time, inputs);
+        self.store.grow(wanted);
+        self.store.running.round(&mut self.store.world);
+        if let Some(systems) = &mut self.users_systems {
+            systems.run(&mut self.store.world);
+            self.store.check_rows()?;
+        }
+        self.settle()
+    }
+
+    /// Reports a fault, or else learns when the next cell is due.
+    fn settle(&mut self) -> Result<()> {
+        let core = self.store.core();
+        core.stage.frame.check()?;
+        self.next = core.bands.as_ref().map_or(Ok(core.next), |bands| bands.earliest(core.next))?;
+        Ok(())
     }
 }

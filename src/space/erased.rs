@@ -69,6 +69,11 @@ pub(crate) trait Observable: Send + Sync {
 
     fn tiling(&self) -> &Tiling;
 
+    /// Whether a tile is this process's to record. Other ranks' tiles are neither live nor touched here.
+    fn owns(&self, _tile: TileKey) -> bool {
+        true
+    }
+
     /// The tiles that hold entities, ascending. Every cell of the others is in the background state.
     fn live_tiles(&self) -> Vec<TileKey>;
 
@@ -121,6 +126,9 @@ pub(crate) trait Buildable: Send + Sync {
     fn schema(&self) -> &Schema;
 
     fn estimate(&self, plan: &Plan) -> Estimate;
+
+    /// Lets a caller that knows the model's type get it back.
+    fn into_any(self: Box<Self>) -> Box<dyn std::any::Any>;
 
     /// Refuses, before allocating, a space that does not fit in memory.
     fn build(self: Box<Self>, plan: Plan) -> Result<Box<dyn AnySpace>>;

@@ -214,6 +214,12 @@ impl Grid {
         self.hexagonal
     }
 
+    /// Whether the influencees are the influencers in reverse order, as with every named neighbourhood.
+    pub fn is_symmetric(&self) -> bool {
+        let offsets = &self.influencers.offsets;
+        offsets.iter().eq(self.influencees.offsets.iter().rev()) && !offsets.contains(&IVec3::ZERO)
+    }
+
     pub(crate) fn is_endless(&self) -> bool {
         self.endless
     }
@@ -277,9 +283,18 @@ impl Grid {
         self.resolve(position + self.displacement(position.y, offset))
     }
 
-    /// What lies at a position that may be beyond the boundaries. At a corner, open wins over fixed, and x over y.
+    /// What lies at a position that may be beyond the boundaries.
     #[inline]
-    pub(crate) fn resolve(&self, mut position: IVec3) -> Reached {
+    pub(crate) fn resolve(&self, position: IVec3) -> Reached {
+        match (self.wrap(position), &self.mask) {
+            (Reached::Cell(position), Some(mask)) if !mask[self.bounds.index_of(position) as usize] => Reached::Nothing,
+            (reached, _) => reached,
+        }
+    }
+
+    /// Applies the boundaries but not the mask. At a corner, open wins over fixed, and x over y.
+    #[inline]
+    pub(crate) fn wrap(&self, mut position: IVec3) -> Reached {
         if !self.bounds.contains(position) {
             let mut side = None;
             for axis in 0..3 {
@@ -295,10 +310,23 @@ impl Grid {
                 return Reached::Side(side);
             }
         }
-        match &self.mask {
-            Some(mask) if !mask[self.bounds.index_of(position) as usize] => Reached::Nothing,
-            _ => Reached::Cell(position),
+        Reached::Cell(position)
+    }
+
+    /// The parts of the grid that `region` covers once it is wrapped or cut off at the boundaries.
+    pub(crate) fn covered_by(&self, region: Region) -> Vec<Region> {
+        let mut parts = vec![region];
+        for axis in (0..3).filter(|&axis| self.boundaries[axis] == Boundary::Wrapped) {
+            let length = self.bounds.size[axis];
+            let shifted = |part: Region, turns: i32| {
+                let start = self.bounds.min[axis] + (part.min[axis] - self.bounds.min[axis]).rem_euclid(length);
+                let mut min = part.min;
+                min[axis] = start - turns * length;
+                Region::new(min, part.size)
+            };
+            parts = parts.iter().flat_map(|&part| [shifted(part, 0), shifted(part, 1)]).collect();
         }
+        parts.iter().map(|part| part.intersection(&self.bounds)).filter(|part| part.volume() > 0).collect()
     }
 
     pub(super) fn around(&self, cell: CellId, stencil: &Stencil) -> Vec<CellId> {

@@ -1,0 +1,98 @@
+//! Particles that walk at random and never share a cell, as in Figure 8 of the multiPDEVS paper.
+//!
+//! A particle is sent to a neighbour, which keeps one and sends the others back in a zero-delay round. A cell that
+//! has sent its particle takes none in that round, so a returned particle always finds its place free.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Bag, Blueprint, Cell, CellId, Definition, Field, Model, NEVER, Neighborhood, Site, Suggestions};
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+struct Place {
+    occupied: bool,
+    /// The senders whose particles must go back.
+    refused: Vec<CellId>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+enum Move {
+    /// To a neighbour: a particle wants in. To itself: the particle has left.
+    #[default]
+    Go,
+    /// To a neighbour: here is your particle. To itself: all have been returned.
+    Return,
+}
+
+struct Particles {
+    step: f64,
+}
+
+impl Model for Particles {
+    type State = Place;
+    type Suggestion = Move;
+    type Input = ();
+    type Output = ();
+
+    #[inline]
+    fn time_advance(&self, cell: &Cell<'_, Place>) -> f64 {
+        match cell.state() {
+            Place { refused, .. } if !refused.is_empty() => 0.0,
+            Place { occupied: true, .. } => self.step,
+            _ => NEVER,
+        }
+    }
+
+    #[inline]
+    fn internal(&self, cell: &Cell<'_, Place>, suggest: &mut Suggestions<'_, Move>) {
+        if cell.state().refused.is_empty() {
+            let choice = cell.integer(0..=cell.influencee_count().max(1) as i64 - 1) as usize;
+            // Towards a wall, the particle stays.
+            if cell.influencee(choice).is_some() {
+                suggest.to(choice, Move::Go);
+                suggest.to_self(Move::Go);
+            }
+            return;
+        }
+        suggest.to_self(Move::Return);
+        for &sender in &cell.state().refused {
+            match cell.influencees().find(|near| near.id() == sender) {
+                Some(near) => suggest.to(near.index(), Move::Return),
+                None => cell.fail("a particle cannot be sent back, because the relation to its sender is one-way"),
+            }
+        }
+    }
+
+    #[inline]
+    fn react(&self, place: &mut Place, site: &Site<'_>, bag: Bag<'_, Move>) {
+        let was_free = !place.occupied;
+        match bag.own() {
+            Some(Move::Go) => place.occupied = false,
+            Some(Move::Return) => place.refused.clear(),
+            None => {}
+        }
+        place.occupied |= bag.others().any(|other| *other.value() == Move::Return);
+        let arrivals = bag.others().filter(|other| *other.value() == Move::Go);
+        let count = arrivals.clone().count() as i64;
+        let winner = (was_free && count > 0).then(|| site.integer(0..=count - 1) as usize);
+        place.occupied |= winner.is_some();
+        place.refused.extend(
+            arrivals.enumerate().filter(|&(index, _)| Some(index) != winner).map(|(_, loser)| loser.producer()),
+        );
+    }
+
+    fn time_advance_is_local(&self) -> bool {
+        true
+    }
+
+    fn fields(&self) -> Vec<Field<Place>> {
+        vec![Field::bool("occupied", |place: &Place| place.occupied, |place, occupied| place.occupied = occupied)]
+    }
+}
+
+pub(super) fn definition() -> Definition {
+    Definition::new("particles", "random walkers whose contested moves are settled in zero-delay rounds", |setup| {
+        Ok(Blueprint::model(Particles { step: setup.duration("step")? }))
+    })
+    .neighborhood(Neighborhood::VonNeumann(1))
+    .parameter("step", 1.0, "time between moves")
+}

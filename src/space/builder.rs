@@ -1,0 +1,291 @@
+//! From a model, a topology and initial states to a running space.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use glam::IVec3;
+
+use super::bands::Bands;
+use super::cell::Outside;
+use super::cell_devs::{Configurations, Publishing};
+use super::core::Core;
+use super::engine::Engine;
+use super::frame::Frame;
+use super::layout::Layout;
+use super::lockstep::Lockstep;
+use super::multi::Multi;
+use super::parallel::each;
+use super::site::Stage;
+use super::store::{Store, check_room};
+use super::survey::{Background, tile_size, try_background};
+use super::{CellDevs, Estimate, Model, Path, Rule, Settings, Space, Tuning};
+use crate::error::{Error, Result};
+use crate::field::Data;
+use crate::time::{Resolution, Time};
+use crate::topology::{CellId, Region, TileKey, Topology};
+
+/// How many tiles are painted in parallel before they are spawned.
+const PAINTED_TOGETHER: usize = 64;
+
+type Brush<S> = dyn Fn(CellId, IVec3, &mut S) -> Result<()> + Send + Sync;
+
+pub(super) struct Painter<S> {
+    pub(super) region: Region,
+    pub(super) brush: Box<Brush<S>>,
+}
+
+/// Describes a [`Space`]. Cells start in the model's background state unless they are painted.
+///
+/// On a grid, tiles that are all background and at rest get no entities until activity comes near.
+#[must_use]
+pub struct SpaceBuilder<S: Data, I: Data = (), O: Data = ()> {
+    pub(super) engine: Arc<dyn Engine<S, I, O>>,
+    pub(super) topology: Topology,
+    pub(super) settings: Settings,
+    pub(super) background: S,
+    pub(super) sides: [Option<S>; 6],
+    pub(super) painters: Vec<Painter<S>>,
+    spawns_all: bool,
+    tuning: Tuning,
+}
+
+impl<S: Data> SpaceBuilder<S> {
+    /// A space of synchronous cells.
+    pub fn rule(rule: impl Rule<State = S>, topology: impl Into<Topology>) -> Self {
+        Self::new(Arc::new(Lockstep(Arc::new(rule))), topology.into())
+    }
+}
+
+impl<S: Data> SpaceBuilder<S, (), S> {
+    /// A space of Cell-DEVS cells. Its output is the states that they publish.
+    pub fn cell_devs<C: CellDevs<State = S>>(configurations: Configurations<C>, topology: impl Into<Topology>) -> Self {
+        Self::new(Arc::new(Publishing(Arc::new(configurations))), topology.into())
+    }
+}
+
+impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
+    /// A space of multiPDEVS cells.
+    pub fn model(model: impl Model<State = S, Input = I, Output = O>, topology: impl Into<Topology>) -> Self {
+        Self::new(Arc::new(Multi(Arc::new(model))), topology.into())
+    }
+
+    pub(super) fn new(engine: Arc<dyn Engine<S, I, O>>, topology: Topology) -> Self {
+        let (settings, sides, painters, tuning) = Default::default();
+        Self { background: engine.background(), engine, topology, settings, sides, painters, spawns_all: false, tuning }
+    }
+
+    /// Sets the seed of the random draws, in place of 0.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.settings.seed = seed;
+        self
+    }
+
+    /// Sets the length of a tick.
+    pub fn resolution(mut self, resolution: Resolution) -> Self {
+        self.settings.resolution = resolution;
+        self
+    }
+
+    /// Sets how many rounds may share an instant before the run is stopped as endless, in place of 100,000.
+    pub fn max_rounds(mut self, rounds: u32) -> Self {
+        self.settings.max_rounds = rounds;
+        self
+    }
+
+    /// Sets the state of cells that are not painted.
+    pub fn background(mut self, state: S) -> Self {
+        self.background = state;
+        self
+    }
+
+    /// Sets the states beyond the two ends of a fixed axis (0 for x, 1 for y, 2 for z), in place of the background.
+    ///
+    /// # Panics
+    /// If `axis` is above 2.
+    pub fn boundary_states(mut self, axis: usize, low: S, high: S) -> Self {
+        (self.sides[2 * axis], self.sides[2 * axis + 1]) = (Some(low), Some(high));
+        self
+    }
+
+    /// Sets the initial state of every cell, from its id and position.
+    pub fn fill(self, brush: impl Fn(CellId, IVec3, &mut S) + Send + Sync + 'static) -> Self {
+        let everywhere = self.topology.bounds();
+        self.paint(everywhere, brush)
+    }
+
+    /// Sets the initial state of the cells in `region`, on top of what was painted before.
+    pub fn paint(mut self, region: Region, brush: impl Fn(CellId, IVec3, &mut S) + Send + Sync + 'static) -> Self {
+        let brush = Box::new(move |cell, position, state: &mut S| {
+            brush(cell, position, state);
+            Ok(())
+        });
+        self.painters.push(Painter { region, brush });
+        self
+    }
+
+    /// Gives every cell an entity from the start, so that queries see those at rest too.
+    pub fn spawn_all(mut self) -> Self {
+        self.spawns_all = true;
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn tuning(mut self, tuning: Tuning) -> Self {
+        self.tuning = tuning;
+        self
+    }
+
+    /// Spawns the cells and schedules them. A space that would not fit in memory is refused first.
+    pub fn build(self) -> Result<Space<S, I, O>> {
+        let (mut stage, outside) = self.stage();
+        let background = self.survey(&mut stage, &outside);
+        let memory_limit = self.settings.memory_limit.unwrap_or_else(crate::memory::available);
+        self.check_room(&stage.layout, background, memory_limit)?;
+        let special = self.engine.special_cells();
+        let mut store = Store::new(self.engine, new_core(stage, &self.settings, self.tuning)?, outside, memory_limit)?;
+        store.background_takes_input = background == Background::Resting { takes_input: true };
+        spawn_painted(&mut store, &self.painters, &special, background)?;
+        let layout = &mut store.core_mut().stage.layout;
+        layout.index_graph();
+        if background == Background::Restless || layout.tiles.len() as u64 == layout.tiling.count() {
+            layout.tiles.iter_mut().for_each(|tile| tile.is_surrounded = true);
+        }
+        let wanted = store.running.wanted_at_start(&mut store.world);
+        store.grow(wanted);
+        store.running.start(&mut store.world);
+        let mut space =
+            Space { store, next: Time::NEVER, inputs: BTreeMap::new(), outputs: Vec::new(), users_systems: None };
+        space.settle().map(|()| space)
+    }
+
+    pub(super) fn stage(&self) -> (Stage, Outside<S>) {
+        let best = || tile_size(&self.topology, &self.engine.profile(), size_of::<S>(), self.settings.ranks.count());
+        let mut layout = Layout::new(self.topology.clone(), self.tuning.tile_size.unwrap_or_else(best));
+        layout.is_always_parallel = self.tuning.eager_threads;
+        let sides = self.sides.clone().map(|side| side.unwrap_or_else(|| self.background.clone()));
+        (Stage { layout, frame: Frame::new(&self.settings) }, Outside { background: self.background.clone(), sides })
+    }
+
+    fn survey(&self, stage: &mut Stage, outside: &Outside<S>) -> Background {
+        if self.spawns_all { Background::Restless } else { try_background(&*self.engine, stage, outside) }
+    }
+
+    /// The most cells that can have an entity at the start.
+    fn cells_at_start(&self, layout: &Layout, background: Background) -> u64 {
+        let all = layout.topology.bounds().volume();
+        if background == Background::Restless {
+            return all;
+        }
+        let tiles =
+            self.painters.iter().map(|painter| layout.tiling.count_in(&painter.region)).fold(0, u64::saturating_add);
+        let tiles = if tiles <= 1 << 20 { painters_by_tile(layout, &self.painters).len() as u64 } else { tiles };
+        tiles.saturating_mul(layout.tile_len() as u64).min(all)
+    }
+
+    pub(super) fn estimate(&self) -> Estimate {
+        let (mut stage, outside) = self.stage();
+        let background = self.survey(&mut stage, &outside);
+        let bytes = |cells: u64| cells.saturating_mul(self.engine.profile().bytes_per_cell as u64);
+        Estimate {
+            at_start: bytes(self.cells_at_start(&stage.layout, background)),
+            at_most: bytes(self.topology.bounds().volume()),
+        }
+    }
+
+    fn check_room(&self, layout: &Layout, background: Background, memory_limit: u64) -> Result<()> {
+        let cells = self.cells_at_start(layout, background) / self.settings.ranks.count() as u64;
+        check_room(cells, self.engine.profile().bytes_per_cell, memory_limit).map_err(|cause| {
+            Error::input(format!("the space does not fit: {cause}")).help(match background {
+                Background::Restless => {
+                    "make it smaller; every cell is held, because the background state is not at rest"
+                }
+                Background::Resting { .. } => {
+                    "make it smaller, or paint less of it; cells in the background state cost nothing"
+                }
+            })
+        })
+    }
+}
+
+fn new_core(stage: Stage, settings: &Settings, mut tuning: Tuning) -> Result<Core> {
+    let bands = match (&stage.layout.topology, settings.ranks.count()) {
+        (_, 1) => None,
+        (Topology::Grid(grid), _) => Some(Bands::new(settings.ranks.clone(), grid)),
+        (Topology::Graph(_), _) => {
+            return Err(Error::input("only a grid can be split over ranks, and this space is a graph"));
+        }
+    };
+    if bands.is_some() {
+        // Only sweeps exchange borders, and every rank must take part in every exchange.
+        tuning.path = Path::Dense;
+    }
+    let (agenda, due, transitions, journal) = Default::default();
+    let max_rounds = settings.max_rounds;
+    Ok(Core { stage, agenda, due, is_open: false, next: Time::NEVER, transitions, journal, tuning, max_rounds, bands })
+}
+
+fn painters_by_tile<'a, S>(layout: &Layout, painters: &'a [Painter<S>]) -> BTreeMap<TileKey, Vec<&'a Painter<S>>> {
+    let mut by_tile = BTreeMap::<_, Vec<_>>::new();
+    for painter in painters {
+        layout.tiling.tiles_in(&painter.region).for_each(|key| by_tile.entry(key).or_default().push(painter));
+    }
+    by_tile
+}
+
+pub(super) fn paint_tile<'a, S: Data>(
+    layout: &Layout,
+    key: TileKey,
+    background: &S,
+    painters: impl Iterator<Item = &'a Painter<S>>,
+) -> Result<Vec<S>> {
+    let (region, has_holes) = (layout.tiling.region(key), layout.topology.has_holes());
+    let mut states = vec![background.clone(); region.volume() as usize];
+    for painter in painters {
+        painter.region.intersection(&region).positions().try_for_each(|position| {
+            let cell = layout.tiling.cell_at(position);
+            if has_holes && !layout.topology.contains(cell) {
+                return Ok(());
+            }
+            (painter.brush)(cell, position, &mut states[region.index_of(position) as usize])
+        })?;
+    }
+    Ok(states)
+}
+
+/// Spawns every tile that this rank holds, or with a resting background only those that differ from it.
+fn spawn_painted<S: Data, I, O>(
+    store: &mut Store<S, I, O>,
+    painters: &[Painter<S>],
+    special: &[CellId],
+    background: Background,
+) -> Result<()> {
+    let Core { stage: Stage { layout, .. }, bands, .. } = store.core();
+    let mut by_tile = painters_by_tile(layout, painters);
+    let mut needed: Vec<TileKey> = match background {
+        Background::Restless => (0..layout.tiling.count()).map(TileKey).collect(),
+        Background::Resting { .. } => special
+            .iter()
+            .filter(|&&cell| layout.topology.contains(cell))
+            .map(|&cell| layout.tiling.locate(cell).0)
+            .collect(),
+    };
+    needed.sort_unstable();
+    needed.iter().for_each(|&key| _ = by_tile.entry(key).or_default());
+    let held = by_tile.into_iter().filter(|&(key, _)| bands.as_ref().is_none_or(|bands| bands.holds(layout, key)));
+    let mut jobs: Vec<_> = held.map(|(key, painters)| (key, painters, Ok(None))).collect();
+    for jobs in jobs.chunks_mut(PAINTED_TOGETHER) {
+        let (layout, background) = (&store.core().stage.layout, &store.outside().background);
+        each(jobs, layout, 4.0, |(key, painters, painted)| {
+            let is_needed =
+                |states: &Vec<S>| needed.binary_search(key).is_ok() || states.iter().any(|state| state != background);
+            *painted = paint_tile(layout, *key, background, painters.iter().copied())
+                .map(|states| Some(states).filter(is_needed));
+        });
+        for (key, _, painted) in jobs {
+            if let Some(states) = std::mem::replace(painted, Ok(None))? {
+                store.spawn(*key, states);
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,298 @@
+//! A cell and its influencers, as a model sees them.
+
+use std::ops::Deref;
+
+use bevy_ecs::resource::Resource;
+use glam::IVec3;
+
+use super::layout::Link;
+use super::site::Site;
+use crate::field::Data;
+use crate::time::Time;
+use crate::topology::CellId;
+
+/// The states of what has no entity: cells that nothing has reached, and fixed boundaries.
+#[derive(Resource)]
+pub(crate) struct Outside<S: Data> {
+    pub(crate) background: S,
+    pub(crate) sides: [S; 6],
+}
+
+/// What cells can read of each other, by table row.
+pub(crate) struct Readable<'a, S: Data> {
+    pub(crate) states: &'a [S],
+    /// When each cell was last scheduled; empty in styles that do not show it.
+    pub(crate) lasts: &'a [Time],
+    pub(crate) outside: &'a Outside<S>,
+}
+
+impl<S: Data> Clone for Readable<'_, S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S: Data> Copy for Readable<'_, S> {}
+
+/// How to find a cell's influencers. Each loop uses one variant, so the choice is compiled away.
+pub(crate) enum Around<'a, S: Data> {
+    /// All of them, copied out with their weights.
+    Gathered { states: &'a [S], weights: &'a [f64] },
+    /// At fixed distances from `center`, except where `present` is false; it is empty if all are there.
+    Offsets { states: &'a [S], lasts: &'a [Time], present: &'a [bool], center: usize, deltas: &'a [i32] },
+    /// Looked up beforehand.
+    Linked(Readable<'a, S>, &'a [Link]),
+    /// Looked up on demand.
+    Anywhere(Readable<'a, S>),
+    /// Every cell is in the background state.
+    Untouched(&'a Outside<S>),
+    /// The model promised not to look.
+    Hidden,
+}
+
+/// A cell's state and influencers. It also gives all that a [`Site`] does.
+pub struct Cell<'a, S: Data> {
+    pub(crate) site: Site<'a>,
+    pub(crate) state: &'a S,
+    pub(crate) around: Around<'a, S>,
+}
+
+impl<'a, S: Data> Deref for Cell<'a, S> {
+    type Target = Site<'a>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Site<'a> {
+        &self.site
+    }
+}
+
+impl<'a, S: Data> Cell<'a, S> {
+    /// The cell's own state.
+    #[inline(always)]
+    pub fn state(&self) -> &'a S {
+        self.state
+    }
+
+    /// The same cell in another state, for a trial. What it is asked must be passed back by [`Self::note_asked`].
+    pub(crate) fn with_state<'b>(&'b self, state: &'b S) -> Cell<'b, S> {
+        let Site { stage, tile, local, .. } = self.site;
+        let around =
+            if let Around::Untouched(outside) = self.around { Around::Untouched(outside) } else { Around::Hidden };
+        Cell { site: stage.site(tile, local, super::frame::Phase::Schedule, Time::ZERO, Time::NEVER), state, around }
+    }
+
+    pub(crate) fn note_asked(&self, other: &Site<'_>) {
+        self.is_particular.set(self.is_particular.get() | other.is_particular.get());
+        self.looked_around.set(self.looked_around.get() | other.looked_around.get());
+    }
+
+    /// How many offsets or edges lead to influencers. Near an open edge some of them lead to nothing.
+    #[inline(always)]
+    pub fn influencer_count(&self) -> usize {
+        self.site.looked_around.set(true);
+        match self.around {
+            Around::Gathered { states, .. } => states.len(),
+            Around::Offsets { deltas, .. } => deltas.len(),
+            Around::Linked(_, links) => links.len(),
+            _ => self.site.stage.layout.influencer_count(self.site.tile, self.site.local),
+        }
+    }
+
+    /// The influencer at the offset or edge `index`, if there is one.
+    #[inline(always)]
+    pub fn influencer(&self, index: usize) -> Option<Influencer<'_, S>> {
+        let Site { stage, tile, local, .. } = self.site;
+        self.site.looked_around.set(true);
+        let last_of = |lasts: &[Time], row: usize| lasts.get(row).copied().unwrap_or_default();
+        let follow = |readable: Readable<'a, S>, link: Link| match link.row() {
+            Some(row) => Some((&readable.states[row], last_of(readable.lasts, row))),
+            None => link.outside(readable.outside).map(|state| (state, Time::ZERO)),
+        };
+        let mut weight = None;
+        let (state, last) = match self.around {
+            Around::Gathered { states, weights } => {
+                weight = Some(*weights.get(index)?);
+                (states.get(index)?, Time::ZERO)
+            }
+            Around::Offsets { states, lasts, present, center, deltas } => {
+                let at = center.wrapping_add_signed(*deltas.get(index)? as isize);
+                present.get(at).is_none_or(|&present| present).then_some(())?;
+                (states.get(at)?, last_of(lasts, at))
+            }
+            Around::Linked(readable, links) => follow(readable, *links.get(index)?)?,
+            Around::Anywhere(readable) => follow(readable, stage.layout.influencer(tile, local, index))?,
+            Around::Untouched(outside) => (stage.layout.influencer(tile, local, index).outside(outside)?, Time::ZERO),
+            Around::Hidden => {
+                self.site.fail("it reads an influencer, though the model says that it is local");
+                return None;
+            }
+        };
+        Some(Influencer { site: &self.site, index, state, last, weight })
+    }
+
+    /// The influencers, in the order of their offsets or edges.
+    #[inline(always)]
+    pub fn influencers(&self) -> impl Iterator<Item = Influencer<'_, S>> {
+        Influencers { cell: self, indices: 0..self.influencer_count() }
+    }
+
+    /// The influencers' states.
+    #[inline(always)]
+    pub fn neighbors(&self) -> impl Iterator<Item = &S> {
+        self.influencers().map(Influencer::state)
+    }
+}
+
+/// Written out, because the inliner gives up on `filter_map` with so large a closure before it sees how little is left.
+struct Influencers<'c, 'a, S: Data> {
+    cell: &'c Cell<'a, S>,
+    indices: std::ops::Range<usize>,
+}
+
+impl<'c, S: Data> Iterator for Influencers<'c, '_, S> {
+    type Item = Influencer<'c, S>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            if let Some(influencer) = self.cell.influencer(self.indices.next()?) {
+                return Some(influencer);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(self, mut folded: B, mut step: F) -> B {
+        for index in self.indices {
+            if let Some(influencer) = self.cell.influencer(index) {
+                folded = step(folded, influencer);
+            }
+        }
+        folded
+    }
+}
+
+/// A cell, or a fixed boundary, that another cell may read.
+pub struct Influencer<'a, S> {
+    site: &'a Site<'a>,
+    index: usize,
+    state: &'a S,
+    last: Time,
+    weight: Option<f64>,
+}
+
+impl<S> Clone for Influencer<'_, S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S> Copy for Influencer<'_, S> {}
+
+impl<'a, S> Influencer<'a, S> {
+    /// Its state.
+    #[inline(always)]
+    pub fn state(self) -> &'a S {
+        self.state
+    }
+
+    /// The place of its offset or edge among the reading cell's.
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.index
+    }
+
+    /// The weight of its offset or edge.
+    #[inline(always)]
+    pub fn weight(self) -> f64 {
+        let Site { stage, tile, local, .. } = *self.site;
+        match self.weight {
+            Some(weight) => weight,
+            None => stage.layout.influencer_weight(tile, local, self.index),
+        }
+    }
+
+    /// Its offset from the reading cell; zero on a graph.
+    #[inline(always)]
+    pub fn offset(self) -> IVec3 {
+        self.site.stage.layout.reads.offsets.get(self.index).copied().unwrap_or_default()
+    }
+
+    /// The time since it was last scheduled. In the synchronous and Cell-DEVS styles, the time since the start.
+    #[inline(always)]
+    pub fn elapsed(self) -> f64 {
+        self.site.since(self.last)
+    }
+
+    /// Whether it is a fixed boundary and not a cell.
+    #[inline(always)]
+    pub fn is_boundary(self) -> bool {
+        let Site { stage, tile, local, .. } = *self.site;
+        stage.layout.influencer_id(tile, local, self.index).is_none()
+    }
+
+    /// Its identity, unless it is a fixed boundary.
+    #[inline(always)]
+    pub fn id(self) -> Option<CellId> {
+        let Site { stage, tile, local, .. } = *self.site;
+        self.site.is_particular.set(true);
+        stage.layout.influencer_id(tile, local, self.index)
+    }
+}
+
+/// A cell to which another may suggest.
+#[derive(Clone, Copy)]
+pub struct Influencee<'a> {
+    site: &'a Site<'a>,
+    index: usize,
+}
+
+impl Site<'_> {
+    /// How many offsets or edges lead to influencees. Near an edge some of them lead to nothing.
+    #[inline(always)]
+    pub fn influencee_count(&self) -> usize {
+        self.looked_around.set(true);
+        self.stage.layout.influencee_count(self.tile, self.local)
+    }
+
+    /// The influencee at the offset or edge `index`, if there is one.
+    #[inline(always)]
+    pub fn influencee(&self, index: usize) -> Option<Influencee<'_>> {
+        let is_there = index < self.influencee_count()
+            && (self.tile.is_interior(self.local)
+                || self.stage.layout.influencee_id(self.tile, self.local, index).is_some());
+        is_there.then_some(Influencee { site: self, index })
+    }
+
+    /// The influencees, in the order of their offsets or edges.
+    #[inline(always)]
+    pub fn influencees(&self) -> impl Iterator<Item = Influencee<'_>> {
+        (0..self.influencee_count()).filter_map(|index| self.influencee(index))
+    }
+}
+
+impl Influencee<'_> {
+    /// The place of its offset or edge, by which [`Suggestions::to`](super::Suggestions::to) reaches it.
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.index
+    }
+
+    /// The weight of its offset or edge.
+    #[inline(always)]
+    pub fn weight(self) -> f64 {
+        self.site.stage.layout.influencee_weight(self.site.tile, self.site.local, self.index)
+    }
+
+    /// Its offset from the suggesting cell; zero on a graph.
+    #[inline(always)]
+    pub fn offset(self) -> IVec3 {
+        self.site.stage.layout.suggests.offsets.get(self.index).copied().unwrap_or_default()
+    }
+
+    /// Its identity.
+    pub fn id(self) -> CellId {
+        self.site.is_particular.set(true);
+        self.site.stage.layout.influencee_id(self.site.tile, self.site.local, self.index).unwrap_or_default()
+    }
+}

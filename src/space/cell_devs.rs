@@ -1,0 +1,290 @@
+//! The Cell-DEVS round. All listeners of a cell have heard the same, so no message is sent: each cell shows what it
+//! last published, and its listeners read that.
+
+mod delay;
+mod running;
+
+use std::sync::Arc;
+
+use bevy_ecs::prelude::*;
+use bevy_ecs::system::SystemParam;
+use bytemuck::TransparentWrapper;
+
+use super::agenda::Earliest;
+use super::cell::{Around, Cell, Outside, Readable};
+use super::components::{Next, State, column};
+use super::core::Core;
+use super::frame::Phase;
+use super::layout::{Spot, Tile};
+use super::model::CellDevs;
+use super::parallel::{PerThread, carve, each};
+use super::site::{DueTimes, Site, Stage};
+use super::visit::{mark_readers, reading_tiles};
+use crate::field::Data;
+use crate::time::Time;
+pub(crate) use delay::Pending;
+pub use delay::{Configurations, Delay};
+pub(crate) use running::Publishing;
+
+/// Cells whose delay has run out publish.
+fn publish<C: CellDevs>(mut cells: Access<C>) {
+    let mut round = cells.round();
+    if round.core.due.is_dense { round.publish_by_tile() } else { round.publish_listed() }
+}
+
+/// Cells that heard anything compute, and schedule what changed.
+fn compute<C: CellDevs>(mut cells: Access<C>) {
+    let mut round = cells.round();
+    if round.core.due.is_dense {
+        round.compute_by_tile()
+    } else {
+        round.compute_listed()
+    }
+    round.core.close(round.nexts);
+}
+
+/// What a cell last published.
+#[derive(Component, TransparentWrapper)]
+#[repr(transparent)]
+struct Published<S: Data>(S);
+
+#[derive(Resource)]
+struct Work<C: CellDevs> {
+    configurations: Arc<Configurations<C>>,
+    /// By row, whether a cell published in this round; all false between rounds.
+    fresh: Vec<bool>,
+    /// The tiles that have a flag set in `fresh`.
+    fresh_tiles: Vec<u32>,
+    heard: PerThread<Vec<bool>>,
+    listeners: Vec<Spot>,
+}
+
+type Columns<S> = (&'static mut State<S>, &'static mut Published<S>, &'static mut Pending<S>, &'static mut Next);
+
+#[derive(SystemParam)]
+struct Access<'w, 's, C: CellDevs> {
+    core: ResMut<'w, Core>,
+    work: ResMut<'w, Work<C>>,
+    outside: Res<'w, Outside<<C as CellDevs>::State>>,
+    cells: Query<'w, 's, Columns<<C as CellDevs>::State>>,
+}
+
+impl<C: CellDevs> Access<'_, '_, C> {
+    fn round(&mut self) -> Round<'_, C> {
+        let table = self.cells.contiguous_iter_mut().ok().and_then(|mut tables| tables.next());
+        let columns = table.map(|(states, published, pending, nexts)| {
+            (
+                column(states),
+                column(published),
+                bevy_ecs::change_detection::ContiguousMut::split(pending).0,
+                column(nexts),
+            )
+        });
+        let (states, published, pending, nexts) = columns.unwrap_or_default();
+        Round { core: &mut self.core, work: &mut self.work, outside: &self.outside, states, published, pending, nexts }
+    }
+}
+
+struct Round<'a, C: CellDevs> {
+    core: &'a mut Core,
+    work: &'a mut Work<C>,
+    outside: &'a Outside<C::State>,
+    states: &'a mut [C::State],
+    published: &'a mut [C::State],
+    pending: &'a mut [Pending<C::State>],
+    nexts: &'a mut [Time],
+}
+
+/// Whether this is the round in which every cell publishes its initial state, those without an entity too.
+fn is_first_round(stage: &Stage) -> bool {
+    stage.frame.now == Time::ZERO && stage.frame.round == 0
+}
+
+/// The part of a cell that only it touches.
+struct Private<'a, S: Data> {
+    state: &'a mut S,
+    pending: &'a mut Pending<S>,
+    next: &'a mut Time,
+}
+
+impl<S: Data> Private<'_, S> {
+    #[inline(always)]
+    fn compute<C: CellDevs<State = S>>(
+        self,
+        of: &Configurations<C>,
+        at: (&Stage, &Tile, u32),
+        around: Around<'_, S>,
+        due_times: &mut DueTimes,
+    ) {
+        let (stage, tile, local) = at;
+        let (model, delay) = of.get(self.pending.configuration);
+        let computed_at = std::mem::replace(&mut self.pending.computed_at, stage.frame.now);
+        let cell = Cell {
+            site: stage.site(tile, local, Phase::Transition, computed_at, *self.next),
+            state: &*self.state,
+            around,
+        };
+        let state = model.compute(&cell);
+        if state != *self.state {
+            let site = stage.site(tile, local, Phase::TimeAdvance, computed_at, *self.next);
+            self.change(state, (model, delay), &site, due_times);
+        }
+    }
+
+    #[inline(always)]
+    fn change<C: CellDevs<State = S>>(
+        self,
+        state: S,
+        (model, delay): (&C, Delay),
+        site: &Site<'_>,
+        due_times: &mut DueTimes,
+    ) {
+        let due = due_times.after(site, model.delay(&state, site));
+        *self.next = self.pending.schedule(delay, std::mem::replace(self.state, state), due);
+    }
+}
+
+impl<C: CellDevs> Round<'_, C> {
+    #[inline]
+    fn publish_listed(&mut self) {
+        let Core { stage, due, agenda, transitions, .. } = &mut *self.core;
+        for &spot in &due.cells {
+            let (row, now) = (stage.layout.row(spot), stage.frame.now);
+            self.nexts[row] = self.pending[row].publish(now, &self.states[row], &mut self.published[row]);
+            agenda.reschedule(spot, now, self.nexts[row], now);
+            stage.layout.readers(spot, &mut self.work.listeners);
+        }
+        transitions.internal += due.cells.len() as u64;
+    }
+
+    #[inline]
+    fn compute_listed(&mut self) {
+        let Core { stage, agenda, transitions, journal, .. } = &mut *self.core;
+        let (listeners, mut due_times) = (&mut self.work.listeners, DueTimes::new());
+        let readable = Readable { states: &*self.published, lasts: &[], outside: self.outside };
+        listeners.sort_unstable();
+        listeners.dedup();
+        transitions.reaction += listeners.len() as u64;
+        for spot in listeners.drain(..) {
+            let (tile, row) = (stage.layout.tile(spot.tile()), stage.layout.row(spot));
+            let was_due = self.nexts[row];
+            let private =
+                Private { state: &mut self.states[row], pending: &mut self.pending[row], next: &mut self.nexts[row] };
+            private.compute(
+                &self.work.configurations,
+                (stage, tile, spot.local()),
+                readable.around(tile, spot.local()),
+                &mut due_times,
+            );
+            agenda.reschedule(spot, was_due, self.nexts[row], stage.frame.now);
+            journal.note_cell(spot);
+        }
+    }
+
+    fn publish_by_tile(&mut self) {
+        let Core { stage, due, transitions, bands, .. } = &mut *self.core;
+        let (layout, now, tiles, states) = (&stage.layout, stage.frame.now, &due.tiles, &*self.states);
+        let Work { fresh, fresh_tiles, .. } = &mut *self.work;
+        fresh.resize(states.len(), false);
+        let shown = carve(self.published, layout, tiles).zip(carve(fresh, layout, tiles));
+        let queued = carve(self.pending, layout, tiles).zip(carve(self.nexts, layout, tiles));
+        let mut jobs: Vec<_> = tiles
+            .iter()
+            .zip(shown.zip(queued))
+            .map(|(&tile, parts)| (&states[layout.tile(tile).rows()], parts, 0))
+            .collect();
+        each(&mut jobs, layout, 2.0, |(states, ((published, fresh), (pending, nexts)), count)| {
+            fresh.iter_mut().zip(nexts.iter()).for_each(|(fresh, &next)| *fresh = next == now);
+            for_each_set(fresh, |local| {
+                nexts[local] = pending[local].publish(now, &states[local], &mut published[local]);
+                *count += 1;
+            });
+        });
+        transitions.internal += jobs.iter().map(|&(.., count)| count).sum::<u64>();
+        fresh_tiles.clone_from(tiles);
+        if let Some(bands) = bands {
+            let copies = bands.share(stage, tiles, |row| fresh[row].then(|| self.published[row].clone()));
+            for (spot, state) in copies.into_iter().filter_map(|(spot, state)| Some((spot, state?))) {
+                (self.published[layout.row(spot)], fresh[layout.row(spot)]) = (state, true);
+                if fresh_tiles.last() != Some(&spot.tile()) {
+                    fresh_tiles.push(spot.tile());
+                }
+            }
+        }
+    }
+
+    fn compute_by_tile(&mut self) {
+        let Core { stage, agenda, transitions, journal, .. } = &mut *self.core;
+        let Work { configurations, fresh, fresh_tiles, heard, .. } = &mut *self.work;
+        let (stage, readable) = (&*stage, Readable { states: &*self.published, lasts: &[], outside: self.outside });
+        let (layout, tiles) = (&stage.layout, &reading_tiles(&stage.layout, fresh_tiles.iter().copied()));
+        let parts = carve(self.states, layout, tiles)
+            .zip(carve(self.pending, layout, tiles).zip(carve(self.nexts, layout, tiles)));
+        let mut jobs: Vec<_> =
+            tiles.iter().zip(parts).map(|(&tile, parts)| (layout.tile(tile), parts, 0, Earliest::NEVER)).collect();
+        each(&mut jobs, layout, 4.0, |(tile, (states, (pending, nexts)), count, earliest)| {
+            let heard = &mut *heard.get();
+            mark_readers(layout, tile, fresh, is_first_round(stage), heard);
+            *count = compute_heard(configurations, (stage, tile), readable, heard, states, pending, nexts);
+            *earliest = Earliest::of(nexts);
+        });
+        for (tile, _, count, earliest) in jobs {
+            transitions.reaction += count;
+            agenda.reschedule_tile(tile.index, earliest);
+        }
+        fresh_tiles.iter().for_each(|&tile| fresh[layout.tile(tile).rows()].fill(false));
+        journal.note_tiles(tiles);
+    }
+}
+
+/// Calls `visit` with the index of each flag that is set. It looks at 64 at a time, with no branch for each.
+#[inline(always)]
+fn for_each_set(flags: &[bool], mut visit: impl FnMut(usize)) {
+    for (block, flags) in flags.chunks(64).enumerate() {
+        let mut bytes = [0_u8; 64];
+        bytes.iter_mut().zip(flags).for_each(|(byte, &flag)| *byte = flag.into());
+        // The multiplication gathers the low bits of eight bytes into the top one.
+        let packed = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+        let mut bits = bytes.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | packed(eight));
+        while bits != 0 {
+            visit(block * 64 + bits.trailing_zeros() as usize);
+            bits &= bits - 1;
+        }
+    }
+}
+
+/// Runs the local computation of the cells of a tile that heard something, and counts them.
+#[inline(never)]
+fn compute_heard<C: CellDevs>(
+    configurations: &Configurations<C>,
+    (stage, tile): (&Stage, &Tile),
+    readable: Readable<'_, C::State>,
+    heard: &[bool],
+    states: &mut [C::State],
+    pending: &mut [Pending<C::State>],
+    nexts: &mut [Time],
+) -> u64 {
+    let (mut count, mut due_times) = (0, DueTimes::new());
+    let mut compute = {
+        #[inline(always)]
+        |local: usize, around: Around<'_, C::State>| {
+            let private = Private { state: &mut states[local], pending: &mut pending[local], next: &mut nexts[local] };
+            private.compute(configurations, (stage, tile, local as u32), around, &mut due_times);
+            count += 1;
+        }
+    };
+    for (run, odd) in &tile.shape.runs {
+        let (start, deltas) = (run.start as usize, tile.shape.reads(*odd));
+        for_each_set(
+            &heard[start..run.end as usize],
+            #[inline(always)]
+            |index| compute(start + index, readable.interior(tile.base + start + index, deltas)),
+        );
+    }
+    readable.visit_border(&stage.layout, tile, |local, around| {
+        if heard[local as usize] {
+            compute(local as usize, around);
+        }
+    });
+    count
+}

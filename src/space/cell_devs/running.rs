@@ -1,0 +1,214 @@
+//! A Cell-DEVS space between its rounds: spawning, starting, output, edits and saving.
+
+use std::sync::Arc;
+
+use bevy_ecs::prelude::*;
+use bevy_ecs::system::SystemState;
+
+use super::{Access, Configurations, Pending, Private, Published, Work, compute, is_first_round, publish};
+use crate::error::Result;
+use crate::field::Field;
+use crate::space::Path;
+use crate::space::agenda::Earliest;
+use crate::space::cell::Cell;
+use crate::space::components::{Next, State, Table, access};
+use crate::space::core::{Core, surround};
+use crate::space::engine::*;
+use crate::space::frame::Phase;
+use crate::space::layout::Spot;
+use crate::space::model::CellDevs;
+use crate::space::shape::Class;
+use crate::space::site::DueTimes;
+use crate::time::Time;
+use crate::topology::{CellId, TileKey};
+
+/// The engine for [`CellDevs`] models. Its output is what the cells publish.
+pub(crate) struct Publishing<C>(pub(crate) Arc<Configurations<C>>);
+
+impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
+    fn profile(&self) -> Profile {
+        let columns = 2 * size_of::<C::State>() + size_of::<Pending<C::State>>() + size_of::<Time>();
+        Profile { bytes_per_cell: ENTITY_BYTES + columns + 4 * COMPONENT_BYTES, prefers_rows: false }
+    }
+
+    fn background(&self) -> C::State {
+        self.0.get(0).0.background()
+    }
+
+    fn fields(&self) -> Vec<Field<C::State>> {
+        self.0.get(0).0.fields()
+    }
+
+    fn try_background(&self, cell: &Cell<'_, C::State>) -> Trial<C::State> {
+        // Cells without an entity are counted as computing in the first round, which takes a neighbour.
+        let has_neighbor = cell.influencers().any(|influencer| !influencer.is_boundary());
+        Trial {
+            state: cell.state().clone(),
+            rests: has_neighbor && self.0.get(0).0.compute(cell) == *cell.state(),
+            takes_input: false,
+        }
+    }
+
+    fn special_cells(&self) -> Vec<CellId> {
+        self.0.exceptions().collect()
+    }
+
+    fn install(&self, world: &mut World) -> Result<Box<dyn Running<C::State, (), C::State>>> {
+        let (fresh, fresh_tiles, heard, listeners) = Default::default();
+        world.insert_resource(Work { configurations: self.0.clone(), fresh, fresh_tiles, heard, listeners });
+        let mut schedule = Schedule::default();
+        schedule.add_systems((publish::<C>, compute::<C>).chain());
+        let (states, published, pending) = (Table::new(world), Table::new(world), Table::new(world));
+        Ok(Box::new(Systems::<C> { schedule, access: SystemState::new(world), states, published, pending }))
+    }
+}
+
+struct Systems<C: CellDevs> {
+    schedule: Schedule,
+    access: SystemState<Access<'static, 'static, C>>,
+    states: Table<State<C::State>>,
+    published: Table<Published<C::State>>,
+    pending: Table<Pending<C::State>>,
+}
+
+impl<C: CellDevs> Running<C::State, (), C::State> for Systems<C> {
+    fn spawn(&mut self, world: &mut World, tile: u32, states: Vec<C::State>) {
+        let configurations = world.resource::<Work<C>>().configurations.clone();
+        let Core { stage, agenda, .. } = world.resource_mut::<Core>().into_inner();
+        let tile = stage.layout.tile(tile);
+        let first_due = if is_first_round(stage) && tile.is_owned { Time::ZERO } else { Time::NEVER };
+        let due = |local: u32| if tile.class(local) == Class::Hole { Time::NEVER } else { first_due };
+        let nexts: Vec<Time> = (0..tile.len() as u32).map(due).collect();
+        let pending: Vec<_> = (0..)
+            .zip(&nexts)
+            .map(|(local, &due)| Pending::<C::State>::new(configurations.number_of(stage.layout.id(tile, local)), due))
+            .collect();
+        agenda.reschedule_tile(tile.index, Earliest::of(&nexts));
+        let cells = states.into_iter().zip(pending).zip(nexts);
+        world.spawn_batch(
+            cells.map(|((state, pending), next)| (Published(state.clone()), State(state), pending, Next(next))),
+        );
+        self.states.refresh(world);
+        self.published.refresh(world);
+        self.pending.refresh(world);
+    }
+
+    fn wanted_at_start(&mut self, world: &mut World) -> Vec<TileKey> {
+        let layout = &mut world.resource_mut::<Core>().into_inner().stage.layout;
+        let painted: Vec<u32> = layout.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.index).collect();
+        surround(layout, painted.into_iter())
+    }
+
+    fn start(&mut self, world: &mut World) {
+        self.resume(world);
+    }
+
+    fn hurry(&mut self, world: &mut World, until: Time) -> bool {
+        let mut cells = access(&mut self.access, world);
+        let (mut round, mut budget) = (cells.round(), SPELL_VISITS);
+        if is_first_round(&round.core.stage) {
+            return false;
+        }
+        while round.core.open_sparse(until, round.nexts, &mut budget) {
+            round.publish_listed();
+            round.compute_listed();
+            round.core.close(round.nexts);
+        }
+        true
+    }
+
+    fn open(&mut self, world: &mut World, time: Time, _: Vec<Addressed<()>>) -> Vec<TileKey> {
+        let mut cells = access(&mut self.access, world);
+        let super::Round { core, nexts, .. } = cells.round();
+        if !is_first_round(&core.stage) {
+            if !core.is_open {
+                core.open(time, nexts);
+            }
+            return core.surround_due();
+        }
+        // Only a sweep hears the cells that have no entity.
+        let path = std::mem::replace(&mut core.tuning.path, Path::Dense);
+        core.open(time, nexts);
+        core.tuning.path = path;
+        let layout = &core.stage.layout;
+        let spawned: u64 = layout.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.shape.cell_count()).sum();
+        let resting =
+            core.bands.as_ref().map_or(layout.topology.cell_count(), |bands| bands.cell_count(layout)) - spawned;
+        core.transitions.internal += resting;
+        core.transitions.reaction += resting;
+        Vec::new()
+    }
+
+    fn round(&mut self, world: &mut World) {
+        self.schedule.run(world);
+    }
+
+    fn all_have_output(&self, world: &World) -> bool {
+        is_first_round(&world.resource::<Core>().stage)
+    }
+
+    fn output(&mut self, world: &mut World) -> Vec<(CellId, C::State)> {
+        let mut cells = access(&mut self.access, world);
+        let round = cells.round();
+        let (layout, now) = (&round.core.stage.layout, round.core.stage.frame.now);
+        let publication = |spot: Spot| {
+            let row = layout.row(spot);
+            (layout.id_of(spot), round.pending[row].due(now, &round.states[row]).clone())
+        };
+        round.core.agenda.peek(now, layout, round.nexts).into_iter().map(publication).collect()
+    }
+
+    fn edit(&mut self, world: &mut World, edits: Vec<(Spot, C::State)>) {
+        let mut cells = access(&mut self.access, world);
+        let round = cells.round();
+        let Core { stage, agenda, .. } = &mut *round.core;
+        for (spot, state) in edits {
+            let (tile, row) = (stage.layout.tile(spot.tile()), stage.layout.row(spot));
+            if is_first_round(stage) {
+                // Nothing has been published yet, so this is the initial state.
+                (round.published[row], round.states[row]) = (state.clone(), state);
+            } else if tile.is_owned && state != round.states[row] {
+                let (was_due, pending) = (round.nexts[row], &mut round.pending[row]);
+                let site = stage.site(tile, spot.local(), Phase::Schedule, pending.computed_at, was_due);
+                let configuration = round.work.configurations.get(pending.configuration);
+                let private = Private { state: &mut round.states[row], pending, next: &mut round.nexts[row] };
+                private.change(state, configuration, &site, &mut DueTimes::new());
+                agenda.reschedule(spot, was_due, round.nexts[row], stage.frame.now);
+            }
+        }
+        self.resume(world);
+    }
+
+    fn save_tile(&self, world: &World, tile: u32) -> Result<Vec<u8>> {
+        let rows = world.resource::<Core>().stage.layout.tile(tile).rows();
+        let (states, published) = (self.states.column(world), self.published.column(world));
+        encode(&(&states[rows.clone()], &published[rows.clone()], &self.pending.components(world)[rows]))
+    }
+
+    fn restore_tile(&mut self, world: &mut World, tile: u32, saved: &[u8]) -> Result<()> {
+        let mut cells = access(&mut self.access, world);
+        let round = cells.round();
+        let (rows, (states, published, pending)) = (round.core.stage.layout.tile(tile).rows(), decode(saved)?);
+        fill(&mut round.states[rows.clone()], states)?;
+        fill(&mut round.published[rows.clone()], published)?;
+        fill(&mut round.pending[rows.clone()], pending)?;
+        if round.pending[rows.clone()]
+            .iter()
+            .any(|pending| pending.configuration as usize >= round.work.configurations.count())
+        {
+            return Err(unfit("a cell has an unknown configuration"));
+        }
+        rows.clone().for_each(|row| round.nexts[row] = round.pending[row].next());
+        round.core.agenda.reschedule_tile(tile, Earliest::of(&round.nexts[rows]));
+        Ok(())
+    }
+
+    fn resume(&mut self, world: &mut World) {
+        let mut cells = access(&mut self.access, world);
+        let round = cells.round();
+        round.core.settle(round.nexts);
+        if is_first_round(&round.core.stage) {
+            round.core.next = Time::ZERO;
+        }
+    }
+}

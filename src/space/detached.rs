@@ -1,0 +1,118 @@
+//! A Cell-DEVS model's functions without the ECS, for the modular engine. The model sees exactly the same there.
+
+use super::builder::paint_tile;
+use super::cell::{Around, Cell, Outside};
+use super::frame::Phase;
+use super::layout::Spot;
+use super::site::{Site, Stage};
+use super::{CellDevs, SpaceBuilder};
+use crate::error::Result;
+use crate::field::Data;
+use crate::time::Time;
+use crate::topology::{CellId, TileKey, Tiling, Topology};
+
+/// What lies along one of a cell's offsets or edges.
+pub(crate) enum Heard<S> {
+    Cell(CellId),
+    Boundary(S),
+    Nothing,
+}
+
+/// Where and when a detached cell computes.
+#[derive(Clone, Copy)]
+pub(crate) struct Moment {
+    pub(crate) spot: Spot,
+    pub(crate) now: Time,
+    /// How many rounds have already run at `now`.
+    pub(crate) round: u32,
+    /// When the cell last computed.
+    pub(crate) last: Time,
+    /// Its next publication.
+    pub(crate) next: Time,
+}
+
+pub(crate) struct Detached<S: Data> {
+    stage: Stage,
+    outside: Outside<S>,
+    /// 0, 1, 2, ...: where each neighbour is in a cell's list of heard states.
+    places: Vec<i32>,
+}
+
+impl<S: Data> Detached<S> {
+    /// Also returns every position's initial state, by cell id.
+    pub(crate) fn new<I: Data, O: Data>(builder: &SpaceBuilder<S, I, O>) -> Result<(Self, Vec<S>)> {
+        let (mut stage, outside) = builder.stage();
+        let layout = &mut stage.layout;
+        let mut states = vec![outside.background.clone(); layout.topology.bounds().volume() as usize];
+        for key in (0..layout.tiling.count()).map(TileKey) {
+            layout.add(key, true);
+            let painted = paint_tile(layout, key, &outside.background, builder.painters.iter())?;
+            for (position, state) in layout.tiling.region(key).positions().zip(painted) {
+                states[layout.tiling.cell_at(position).0 as usize] = state;
+            }
+        }
+        layout.index_graph();
+        let places = (0..layout.topology.most_influencers() as i32).collect();
+        Ok((Self { stage, outside, places }, states))
+    }
+
+    pub(crate) fn topology(&self) -> &Topology {
+        &self.stage.layout.topology
+    }
+
+    pub(crate) fn tiling(&self) -> &Tiling {
+        &self.stage.layout.tiling
+    }
+
+    pub(crate) fn background(&self) -> &S {
+        &self.outside.background
+    }
+
+    pub(crate) fn spot(&self, cell: CellId) -> Spot {
+        self.stage.layout.spot(cell).unwrap_or_default()
+    }
+
+    /// A cell's neighbourhood, one item for each offset or edge.
+    pub(crate) fn neighborhood(&self, spot: Spot) -> impl Iterator<Item = Heard<S>> {
+        let (layout, local) = (&self.stage.layout, spot.local());
+        let tile = layout.tile(spot.tile());
+        (0..layout.influencer_count(tile, local)).map(move |index| match layout.influencer_id(tile, local, index) {
+            Some(cell) => Heard::Cell(cell),
+            None => layout
+                .influencer(tile, local, index)
+                .outside(&self.outside)
+                .cloned()
+                .map_or(Heard::Nothing, Heard::Boundary),
+        })
+    }
+
+    #[inline(always)]
+    fn site(&self, at: Moment, phase: Phase) -> Site<'_> {
+        let mut site =
+            self.stage.site(self.stage.layout.tile(at.spot.tile()), at.spot.local(), phase, at.last, at.next);
+        (site.now, site.round) = (at.now, at.round);
+        site
+    }
+
+    /// The local computation: the new state and when it is due, if it changed. `heard` follows
+    /// [`Self::neighborhood`]; `present` is false where that has nothing, and may be empty if it never has.
+    #[inline(always)]
+    pub(crate) fn compute<C: CellDevs<State = S>>(
+        &self,
+        model: &C,
+        at: Moment,
+        state: &S,
+        heard: &[S],
+        present: &[bool],
+    ) -> Result<Option<(S, Time)>> {
+        let around =
+            Around::Offsets { states: heard, lasts: &[], present, center: 0, deltas: &self.places[..heard.len()] };
+        let next = model.compute(&Cell { site: self.site(at, Phase::Transition), state, around });
+        let change = (next != *state).then(|| {
+            let site = self.site(at, Phase::TimeAdvance);
+            let due = site.due_after(model.delay(&next, &site));
+            (next, due)
+        });
+        self.stage.frame.check().map(|()| change)
+    }
+}

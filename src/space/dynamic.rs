@@ -1,0 +1,230 @@
+//! Implements the traits of [`erased`](super::erased) for every typed space, through the model's fields.
+
+use std::collections::BTreeMap;
+use std::io::{Read, Write};
+use std::sync::Arc;
+
+use super::builder::Painter;
+use super::cell_devs::{Configurations, Publishing};
+use super::core::Core;
+use super::engine::Engine;
+use super::erased::{AnySpace, Assignments, Buildable, Estimate, Layer, Observable, Plan, Schema, Touched};
+use super::lockstep::Lockstep;
+use super::multi::Multi;
+use super::{CellDevs, Model, Rule, Space, SpaceBuilder, Transitions};
+use crate::error::{Error, Result};
+use crate::field::{Column, Data, Field, FieldInfo, Value};
+use crate::time::{Resolution, Time};
+use crate::topology::{CellId, TileKey, Tiling, Topology};
+
+/// A model of one of the three styles, with its fields.
+pub(crate) struct Recipe<S: Data, I, O> {
+    engine: Arc<dyn Engine<S, I, O>>,
+    schema: Schema,
+    fields: Arc<[Field<S>]>,
+    input: Vec<Field<I>>,
+    output: Vec<Field<O>>,
+}
+
+impl<S: Data> Recipe<S, (), ()> {
+    pub(crate) fn rule(rule: impl Rule<State = S>) -> Self {
+        Self::new(Arc::new(Lockstep(Arc::new(rule))), Vec::new(), Vec::new())
+    }
+}
+
+impl<S: Data> Recipe<S, (), S> {
+    pub(crate) fn cell_devs<C: CellDevs<State = S>>(configurations: Arc<Configurations<C>>) -> Self {
+        let output = configurations.get(0).0.fields();
+        Self::new(Arc::new(Publishing(configurations)), Vec::new(), output)
+    }
+}
+
+fn infos<T>(fields: &[Field<T>]) -> Vec<FieldInfo> {
+    fields.iter().map(|field| field.info.clone()).collect()
+}
+
+fn values<T>(fields: &[Field<T>], of: &T) -> Vec<Value> {
+    fields.iter().map(|field| (field.get)(of)).collect()
+}
+
+impl<S: Data, I: Data, O: Data> Recipe<S, I, O> {
+    pub(crate) fn model(model: impl Model<State = S, Input = I, Output = O>) -> Self {
+        let (input, output) = (model.input_fields(), model.output_fields());
+        Self::new(Arc::new(Multi(Arc::new(model))), input, output)
+    }
+
+    fn new(engine: Arc<dyn Engine<S, I, O>>, input: Vec<Field<I>>, output: Vec<Field<O>>) -> Self {
+        let fields = engine.fields();
+        let defaults = values(&fields, &engine.background());
+        let schema = Schema { fields: infos(&fields), defaults, input: infos(&input), output: infos(&output) };
+        Self { engine, schema, fields: fields.into(), input, output }
+    }
+
+    /// The typed description of the space that `plan` asks for, with these layers in place of its own.
+    fn describe(&self, plan: &Plan, layers: impl Iterator<Item = Layer>) -> SpaceBuilder<S, I, O> {
+        let assigned = |mut state: S, assignments: &Assignments| {
+            assignments.iter().for_each(|&(field, value)| (self.fields[field].set)(&mut state, value));
+            state
+        };
+        let mut builder = SpaceBuilder::new(self.engine.clone(), plan.topology.clone());
+        builder.settings = plan.settings.clone();
+        builder.background = assigned(builder.background, &plan.background);
+        builder.sides = plan.sides.each_ref().map(|side| Some(assigned(builder.background.clone(), side)));
+        for Layer { field, region, paint } in layers {
+            let fields = self.fields.clone();
+            let brush = move |cell, position, state: &mut S| {
+                paint(cell, position).map(|value| value.map_or((), |value| (fields[field].set)(state, value)))
+            };
+            builder.painters.push(Painter { region, brush: Box::new(brush) });
+        }
+        builder
+    }
+
+    pub(crate) fn builder(&self, mut plan: Plan) -> SpaceBuilder<S, I, O> {
+        let layers = std::mem::take(&mut plan.layers);
+        self.describe(&plan, layers.into_iter())
+    }
+}
+
+impl<S: Data, I: Data, O: Data> Buildable for Recipe<S, I, O> {
+    fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    fn estimate(&self, plan: &Plan) -> Estimate {
+        let outlines = plan.layers.iter().map(|&Layer { field, region, .. }| Layer {
+            field,
+            region,
+            paint: Box::new(|_, _| Ok(None)),
+        });
+        self.describe(plan, outlines).estimate()
+    }
+
+    fn into_any(self: Box<Self>) -> Box<dyn std::any::Any> {
+        self
+    }
+
+    fn build(self: Box<Self>, plan: Plan) -> Result<Box<dyn AnySpace>> {
+        let builder = self.builder(plan);
+        let background = values(&self.fields, &builder.background);
+        Ok(Box::new(Erased { space: builder.build()?, recipe: *self, background }))
+    }
+}
+
+struct Erased<S: Data, I: Data, O: Data> {
+    space: Space<S, I, O>,
+    recipe: Recipe<S, I, O>,
+    background: Vec<Value>,
+}
+
+impl<S: Data, I: Data, O: Data> Observable for Erased<S, I, O> {
+    fn topology(&self) -> &Topology {
+        self.space.topology()
+    }
+
+    fn schema(&self) -> &Schema {
+        &self.recipe.schema
+    }
+
+    fn resolution(&self) -> Resolution {
+        self.space.resolution()
+    }
+
+    fn tiling(&self) -> &Tiling {
+        &self.space.core().stage.layout.tiling
+    }
+
+    fn owns(&self, tile: TileKey) -> bool {
+        let Core { bands, stage, .. } = self.space.core();
+        bands.as_ref().is_none_or(|bands| bands.owns(&stage.layout, tile))
+    }
+
+    fn live_tiles(&self) -> Vec<TileKey> {
+        let tiles = &self.space.core().stage.layout.tiles;
+        let mut keys: Vec<TileKey> = tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.key).collect();
+        keys.sort();
+        keys
+    }
+
+    fn background(&self) -> &[Value] {
+        &self.background
+    }
+
+    fn read(&self, tile: TileKey, locals: Option<&[u32]>, field: usize, into: &mut Column) {
+        let (layout, Field { get, read, .. }) = (&self.space.core().stage.layout, &self.recipe.fields[field]);
+        match (layout.find(tile).map(|tile| &self.space.store.states()[layout.tile(tile).rows()]), locals) {
+            (Some(states), None) => read(states, into),
+            (Some(states), Some(locals)) => into.extend(locals.iter().map(|&local| get(&states[local as usize]))),
+            (None, _) => {
+                let count = locals.map_or_else(|| layout.tiling.region(tile).volume() as usize, <[u32]>::len);
+                into.extend(std::iter::repeat_n(self.background[field], count));
+            }
+        }
+    }
+
+    fn take_touched(&mut self, touched: &mut Touched) {
+        let Core { journal, stage, .. } = self.space.store.core_mut();
+        journal.take(&stage.layout, touched);
+    }
+}
+
+impl<S: Data, I: Data, O: Data> AnySpace for Erased<S, I, O> {
+    fn now(&self) -> Time {
+        self.space.now()
+    }
+
+    fn next_time(&self) -> Option<Time> {
+        self.space.next_time()
+    }
+
+    fn step(&mut self) -> Result<Option<Time>> {
+        self.space.step_unheard()
+    }
+
+    fn run_until(&mut self, until: Time, pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()> {
+        self.space.run_with_pauses(until, pause)
+    }
+
+    fn transitions(&self) -> Transitions {
+        self.space.transitions()
+    }
+
+    fn inject(&mut self, at: Time, cell: Option<CellId>, message: &[Value]) -> Result<()> {
+        if self.recipe.input.is_empty() {
+            return Err(Error::input("the model takes no input"));
+        }
+        let mut input = I::default();
+        self.recipe.input.iter().zip(message).for_each(|(field, &value)| (field.set)(&mut input, value));
+        self.space.queue_input(at, cell, input)
+    }
+
+    fn next_output(&mut self) -> Result<Vec<(CellId, Vec<Value>)>> {
+        if self.recipe.output.is_empty() {
+            return Ok(Vec::new());
+        }
+        Ok(self
+            .space
+            .next_output()?
+            .iter()
+            .map(|(cell, output)| (*cell, values(&self.recipe.output, output)))
+            .collect())
+    }
+
+    fn edit(&mut self, edits: &[(CellId, usize, Value)]) -> Result<()> {
+        edits.iter().try_for_each(|&(cell, ..)| self.space.require(cell))?;
+        self.space.store.grow_to(edits.iter().map(|&(cell, ..)| cell));
+        let mut states = BTreeMap::new();
+        for &(cell, field, value) in edits {
+            (self.recipe.fields[field].set)(states.entry(cell).or_insert_with(|| self.space.store.state(cell)), value);
+        }
+        self.space.edit(states)
+    }
+
+    fn save(&self, to: &mut dyn Write) -> Result<()> {
+        self.space.save(to)
+    }
+
+    fn restore(&mut self, from: &mut dyn Read) -> Result<()> {
+        self.space.restore(from)
+    }
+}

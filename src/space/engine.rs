@@ -1,0 +1,121 @@
+//! What a [`Space`](super::Space) asks of each of the three styles.
+
+use bevy_ecs::world::World;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::cell::Cell;
+use super::layout::Spot;
+use crate::error::{Error, Result};
+use crate::field::{Data, Field};
+use crate::time::Time;
+use crate::topology::{CellId, TileKey};
+
+/// What bevy keeps for each entity, and for each of its components.
+pub(crate) const ENTITY_BYTES: usize = 72;
+pub(crate) const COMPONENT_BYTES: usize = 8;
+
+/// How many visits a spell of sparse rounds makes before it lets the caller look up.
+pub(crate) const SPELL_VISITS: isize = 20_000;
+
+/// A message for one cell, or for all.
+pub(crate) type Addressed<I> = (Option<CellId>, I);
+
+/// What a cell does in the background state, among others like it.
+pub(crate) struct Trial<S> {
+    /// Its state once it has been spawned.
+    pub(crate) state: S,
+    /// It can do without an entity until something reaches it.
+    pub(crate) rests: bool,
+    pub(crate) takes_input: bool,
+}
+
+pub(crate) struct Profile {
+    pub(crate) bytes_per_cell: usize,
+    /// Long rows suit its loops better than square tiles.
+    pub(crate) prefers_rows: bool,
+}
+
+#[allow(unused_variables)]
+pub(crate) trait Engine<S: Data, I, O>: Send + Sync {
+    fn profile(&self) -> Profile;
+
+    fn background(&self) -> S;
+
+    fn fields(&self) -> Vec<Field<S>>;
+
+    fn try_background(&self, cell: &Cell<'_, S>) -> Trial<S>;
+
+    /// Cells that differ from the background by more than their state.
+    fn special_cells(&self) -> Vec<CellId> {
+        Vec::new()
+    }
+
+    /// Adds the style's resources and systems to a world that has a [`Core`](super::core::Core).
+    fn install(&self, world: &mut World) -> Result<Box<dyn Running<S, I, O>>>;
+}
+
+#[allow(unused_variables)]
+pub(crate) trait Running<S: Data, I, O>: Send + Sync {
+    /// Spawns the entities of the tile that was last added to the layout.
+    fn spawn(&mut self, world: &mut World, tile: u32, states: Vec<S>);
+
+    /// The tiles that must be spawned before [`Self::start`], besides those that were painted.
+    fn wanted_at_start(&mut self, world: &mut World) -> Vec<TileKey> {
+        Vec::new()
+    }
+
+    /// Schedules the cells for the first time.
+    fn start(&mut self, world: &mut World);
+
+    /// Runs sparse rounds up to `until` for a while, without the cost of a schedule. It may leave a round open.
+    /// Returns false if it left the next round untouched.
+    fn hurry(&mut self, world: &mut World, until: Time) -> bool;
+
+    /// Opens the round at `time` unless it is open, and lists the tiles that it needs.
+    fn open(&mut self, world: &mut World, time: Time, inputs: Vec<Addressed<I>>) -> Vec<TileKey>;
+
+    /// Runs the open round.
+    fn round(&mut self, world: &mut World);
+
+    /// Whether even cells without an entity have output in the next round.
+    fn all_have_output(&self, world: &World) -> bool {
+        false
+    }
+
+    /// The output of the cells that are due at the frame's time.
+    fn output(&mut self, world: &mut World) -> Vec<(CellId, O)> {
+        Vec::new()
+    }
+
+    /// Takes up new states for these cells, which ascend and whose surroundings are spawned.
+    fn edit(&mut self, world: &mut World, edits: Vec<(Spot, S)>);
+
+    fn save_tile(&self, world: &World, tile: u32) -> Result<Vec<u8>>;
+
+    fn restore_tile(&mut self, world: &mut World, tile: u32, saved: &[u8]) -> Result<()>;
+
+    /// Rebuilds what follows from the restored tiles.
+    fn resume(&mut self, world: &mut World);
+}
+
+pub(crate) fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
+    postcard::to_stdvec(value).map_err(|cause| Error::run(format!("cannot save the model's state: {cause}")))
+}
+
+pub(crate) fn decode<T: DeserializeOwned>(saved: &[u8]) -> Result<T> {
+    postcard::from_bytes(saved).map_err(unfit)
+}
+
+pub(crate) fn unfit(cause: impl std::fmt::Display) -> Error {
+    Error::input(format!("the saved state does not fit this model: {cause}"))
+}
+
+/// Moves restored values into their rows.
+pub(crate) fn fill<T>(rows: &mut [T], values: Vec<T>) -> Result<()> {
+    if rows.len() != values.len() {
+        return Err(unfit("a tile has another size"));
+    }
+    rows.iter_mut().zip(values).for_each(|(row, value)| *row = value);
+    Ok(())
+}

@@ -1,0 +1,116 @@
+//! The present round, and the first fault raised in it.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError};
+
+use super::Settings;
+use crate::error::{Error, Result};
+use crate::random::Seed;
+use crate::time::{Resolution, Time};
+use crate::topology::CellId;
+
+/// Which of a model's functions is running. Each has its own random draws.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Phase {
+    Init,
+    /// A time advance outside any round: at the start, or after an edit.
+    Schedule,
+    Output,
+    Transition,
+    Reaction,
+    TimeAdvance,
+}
+
+impl Phase {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Init => "initialisation",
+            Self::Output => "output function",
+            Self::Transition => "transition",
+            Self::Reaction => "reaction",
+            Self::Schedule | Self::TimeAdvance => "time advance",
+        }
+    }
+
+    /// Orders faults, so that the one reported does not depend on which thread got there first.
+    pub(crate) fn precedence(self, cell: CellId) -> u64 {
+        (self as u64) << 60 | cell.0
+    }
+}
+
+#[derive(Debug)]
+struct Faults {
+    first: AtomicU64,
+    error: Mutex<Option<Error>>,
+}
+
+/// The clock, and all else that is the same for every cell in a round.
+#[derive(Debug)]
+pub(crate) struct Frame {
+    pub(crate) now: Time,
+    /// How many rounds have finished at this instant.
+    pub(crate) round: u32,
+    pub(crate) resolution: Resolution,
+    pub(crate) seed: Seed,
+    /// Boxed, so that the compiler may treat the fields above as constant inside loops.
+    faults: Box<Faults>,
+}
+
+impl Frame {
+    pub(crate) fn new(settings: &Settings) -> Self {
+        let faults = Box::new(Faults { first: AtomicU64::new(u64::MAX), error: Mutex::new(None) });
+        Self { now: Time::ZERO, round: 0, resolution: settings.resolution, seed: Seed::new(settings.seed), faults }
+    }
+
+    #[inline]
+    pub(crate) fn move_to(&mut self, time: Time) {
+        if time != self.now {
+            (self.now, self.round) = (time, 0);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn time(&self) -> f64 {
+        self.resolution.units(self.now)
+    }
+
+    /// Keeps `error` unless a fault of lower `precedence` has been raised.
+    #[cold]
+    pub(crate) fn raise(&self, precedence: u64, error: Error) {
+        let mut kept = self.faults.error.lock().unwrap_or_else(PoisonError::into_inner);
+        if self.faults.first.fetch_min(precedence, Ordering::Relaxed) > precedence {
+            *kept = Some(error);
+        }
+    }
+
+    /// Raises a fault that belongs to no cell.
+    pub(crate) fn abort(&self, error: Error) {
+        self.raise(0, error);
+    }
+
+    /// The precedence of the fault that is kept.
+    #[inline]
+    pub(crate) fn first_fault(&self) -> u64 {
+        self.faults.first.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn has_fault(&self) -> bool {
+        self.first_fault() != u64::MAX
+    }
+
+    /// The fault, if there is one. It stays, since the round that raised it is left half done.
+    #[inline]
+    pub(crate) fn check(&self) -> Result<()> {
+        if !self.has_fault() {
+            return Ok(());
+        }
+        self.faults.error.lock().unwrap_or_else(PoisonError::into_inner).clone().map_or(Ok(()), Err)
+    }
+
+    /// Drops the fault of a trial that changed nothing, and tells whether there was one.
+    pub(crate) fn forgive(&mut self) -> bool {
+        *self.faults.first.get_mut() = u64::MAX;
+        self.faults.error.get_mut().unwrap_or_else(PoisonError::into_inner).take().is_some()
+    }
+}

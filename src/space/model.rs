@@ -1,0 +1,149 @@
+//! The three ways to write a cell.
+
+use super::lockstep::Row;
+use super::{Bag, Cell, Site, Suggestions};
+use crate::field::{Data, Field};
+
+/// A multiPDEVS cell: transitions suggest, and each cell reacts to what it was suggested.
+///
+/// Every method must be a pure function of its arguments. Mark the hot ones `#[inline]`.
+/// For several kinds of cell in one space, make the state an enum.
+#[allow(unused_variables)]
+pub trait Model: Send + Sync + 'static {
+    /// What a cell holds.
+    type State: Data;
+    /// What a cell proposes to another or to itself: a whole state, or as little as the reaction needs.
+    type Suggestion: Data;
+    /// What comes from outside the space; `()` if nothing does.
+    type Input: Data;
+    /// What leaves the space; `()` if nothing does.
+    type Output: Data;
+
+    /// How long until the cell's next internal transition, or [`NEVER`](crate::NEVER).
+    fn time_advance(&self, cell: &Cell<'_, Self::State>) -> f64;
+
+    /// The transition of a cell whose time has come.
+    fn internal(&self, cell: &Cell<'_, Self::State>, suggest: &mut Suggestions<'_, Self::Suggestion>);
+
+    /// Makes the cell's new state from all that it was suggested in this round.
+    fn react(&self, state: &mut Self::State, site: &Site<'_>, bag: Bag<'_, Self::Suggestion>);
+
+    /// Whether a cell in this state has an external transition.
+    fn takes_input(&self, state: &Self::State) -> bool {
+        false
+    }
+
+    /// The transition of a cell that gets input.
+    fn external(
+        &self,
+        cell: &Cell<'_, Self::State>,
+        inputs: &[Self::Input],
+        suggest: &mut Suggestions<'_, Self::Suggestion>,
+    ) {
+    }
+
+    /// The transition of a cell that gets input just as its time has come.
+    ///
+    /// By default it is the internal transition and then the external one, both on the state from before the
+    /// round; where both suggest to the same cell, the external suggestion stands.
+    fn confluent(
+        &self,
+        cell: &Cell<'_, Self::State>,
+        inputs: &[Self::Input],
+        suggest: &mut Suggestions<'_, Self::Suggestion>,
+    ) {
+        self.internal(cell, suggest);
+        self.external(cell, inputs, suggest);
+    }
+
+    /// What a cell whose time has come puts out, just before its transition.
+    fn output(&self, cell: &Cell<'_, Self::State>, emit: &mut impl FnMut(Self::Output)) {}
+
+    /// Whether a cell is rescheduled whenever the state of one of its influencers changes.
+    fn wakes_on_change(&self) -> bool {
+        false
+    }
+
+    /// Promises that [`Self::time_advance`] reads no influencer, which saves a pass over the cells.
+    /// A broken promise stops the run.
+    fn time_advance_is_local(&self) -> bool {
+        false
+    }
+
+    /// The state of cells that are given no other.
+    fn background(&self) -> Self::State {
+        Self::State::default()
+    }
+
+    /// Completes a cell's initial state. Here influencers show the background state, or their boundary's.
+    fn init(&self, state: &mut Self::State, cell: &Cell<'_, Self::State>) {}
+
+    /// The parts of the state that scenarios can set and record.
+    fn fields(&self) -> Vec<Field<Self::State>> {
+        Vec::new()
+    }
+
+    /// The parts of an input message, for coupling the space in a scenario.
+    fn input_fields(&self) -> Vec<Field<Self::Input>> {
+        Vec::new()
+    }
+
+    /// The parts of an output message, for coupling the space in a scenario.
+    fn output_fields(&self) -> Vec<Field<Self::Output>> {
+        Vec::new()
+    }
+}
+
+/// A synchronous cell: at every step, all cells take their next state together.
+pub trait Rule: Send + Sync + 'static {
+    /// What a cell holds.
+    type State: Data;
+
+    /// The cell's next state. Mark it `#[inline]` and avoid early returns, and it is vectorised.
+    fn next(&self, cell: &Cell<'_, Self::State>) -> Self::State;
+
+    /// The time between steps.
+    fn step(&self) -> f64 {
+        1.0
+    }
+
+    /// The state of cells that are given no other.
+    fn background(&self) -> Self::State {
+        Self::State::default()
+    }
+
+    /// The parts of the state that scenarios can set and record.
+    fn fields(&self) -> Vec<Field<Self::State>> {
+        Vec::new()
+    }
+
+    /// [`Self::next`] for a run of cells that have all their neighbours. Compiled rules bring their own loop.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn next_row(&self, row: &Row<'_, Self::State>, next: &mut [Self::State]) {
+        row.apply(self, next);
+    }
+}
+
+/// A Cell-DEVS cell: it computes whenever a neighbour publishes, and publishes a changed state after a delay.
+pub trait CellDevs: Send + Sync + 'static {
+    /// What a cell holds and publishes.
+    type State: Data;
+
+    /// The local computation. `cell.state()` is the private state; influencers show what they last published,
+    /// and their weights are the vicinities.
+    fn compute(&self, cell: &Cell<'_, Self::State>) -> Self::State;
+
+    /// The output delay of a new state.
+    fn delay(&self, state: &Self::State, site: &Site<'_>) -> f64;
+
+    /// The state of cells that are given no other.
+    fn background(&self) -> Self::State {
+        Self::State::default()
+    }
+
+    /// The parts of the state that scenarios can set and record.
+    fn fields(&self) -> Vec<Field<Self::State>> {
+        Vec::new()
+    }
+}

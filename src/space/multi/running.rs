@@ -1,0 +1,187 @@
+//! A multiPDEVS space between its rounds: spawning, starting, input, edits and saving.
+
+use std::sync::Arc;
+
+use bevy_ecs::prelude::*;
+use bevy_ecs::system::SystemState;
+
+use super::{Access, Work, schedules};
+use crate::error::Result;
+use crate::field::Field;
+use crate::space::agenda::Earliest;
+use crate::space::cell::{Around, Cell, Outside};
+use crate::space::components::{Last, Next, State, Table, access};
+use crate::space::core::{Core, surround};
+use crate::space::engine::*;
+use crate::space::frame::Phase;
+use crate::space::layout::Spot;
+use crate::space::model::Model;
+use crate::time::{NEVER, Time};
+use crate::topology::{CellId, TileKey};
+
+/// The engine for a [`Model`].
+pub(crate) struct Multi<M>(pub(crate) Arc<M>);
+
+impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
+    fn profile(&self) -> Profile {
+        let bytes_per_cell = ENTITY_BYTES + size_of::<M::State>() + 2 * size_of::<Time>() + 3 * COMPONENT_BYTES;
+        Profile { bytes_per_cell, prefers_rows: false }
+    }
+
+    fn background(&self) -> M::State {
+        self.0.background()
+    }
+
+    fn fields(&self) -> Vec<Field<M::State>> {
+        self.0.fields()
+    }
+
+    fn try_background(&self, cell: &Cell<'_, M::State>) -> Trial<M::State> {
+        let mut state = cell.state().clone();
+        self.0.init(&mut state, cell);
+        let (started, is_local) = (cell.with_state(&state), self.0.time_advance_is_local());
+        // Others would see the wrong state in a cell that has no entity yet.
+        let rests = self.0.time_advance(&started) == NEVER && (is_local || state == *cell.state());
+        cell.note_asked(&started);
+        Trial { rests, takes_input: self.0.takes_input(&state), state }
+    }
+
+    fn install(&self, world: &mut World) -> Result<Box<dyn Running<M::State, M::Input, M::Output>>> {
+        let (mail, outputs, sparse, dense) = Default::default();
+        world.insert_resource(Work { model: self.0.clone(), mail, outputs, sparse, dense });
+        let [listening, acting] = schedules::<M>();
+        let (states, lasts, nexts) = (Table::new(world), Table::new(world), Table::new(world));
+        Ok(Box::new(Systems::<M> { listening, acting, access: SystemState::new(world), states, lasts, nexts }))
+    }
+}
+
+struct Systems<M: Model> {
+    listening: Schedule,
+    acting: Schedule,
+    access: SystemState<Access<'static, 'static, M>>,
+    states: Table<State<M::State>>,
+    lasts: Table<Last>,
+    nexts: Table<Next>,
+}
+
+fn owned_tiles(core: &Core) -> Vec<u32> {
+    core.stage.layout.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.index).collect()
+}
+
+impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
+    fn spawn(&mut self, world: &mut World, tile: u32, mut states: Vec<M::State>) {
+        let (stage, model) = (&world.resource::<Core>().stage, &*world.resource::<Work<M>>().model);
+        let (tile, outside) = (stage.layout.tile(tile), world.resource::<Outside<M::State>>());
+        for local in tile.shape.cells() {
+            let state = &mut states[local as usize];
+            let site = stage.site(tile, local, Phase::Init, Time::ZERO, Time::NEVER);
+            model.init(state, &Cell { site, state: &state.clone(), around: Around::Untouched(outside) });
+        }
+        world.spawn_batch(states.into_iter().map(|state| (State(state), Last(Time::ZERO), Next(Time::NEVER))));
+        self.states.refresh(world);
+        self.lasts.refresh(world);
+        self.nexts.refresh(world);
+    }
+
+    fn wanted_at_start(&mut self, world: &mut World) -> Vec<TileKey> {
+        if world.resource::<Work<M>>().model.time_advance_is_local() {
+            return Vec::new();
+        }
+        let core = world.resource_mut::<Core>().into_inner();
+        let painted = owned_tiles(core);
+        surround(&mut core.stage.layout, painted.into_iter())
+    }
+
+    fn start(&mut self, world: &mut World) {
+        let mut cells = access(&mut self.access, world);
+        let mut round = cells.round();
+        round.schedule_all(&owned_tiles(round.core));
+        round.core.settle(round.nexts);
+    }
+
+    fn hurry(&mut self, world: &mut World, until: Time) -> bool {
+        let mut cells = access(&mut self.access, world);
+        let (mut round, mut budget) = (cells.round(), SPELL_VISITS);
+        while round.core.open_sparse(until, round.nexts, &mut budget) {
+            round.transition_listed();
+            round.react_listed();
+            round.reschedule_listed(Phase::TimeAdvance);
+            round.close();
+        }
+        true
+    }
+
+    fn open(&mut self, world: &mut World, time: Time, inputs: Vec<Addressed<M::Input>>) -> Vec<TileKey> {
+        let mut cells = access(&mut self.access, world);
+        let round = cells.round();
+        let (layout, Work { model, mail, .. }) = (&round.core.stage.layout, round.work);
+        for (cell, message) in inputs {
+            match cell.map(|cell| layout.spot(cell)) {
+                Some(None) => {}
+                spot => mail.add(spot.flatten(), message),
+            }
+        }
+        let takes_input =
+            |&spot: &Spot| layout.tile(spot.tile()).is_owned && model.takes_input(&round.states[layout.row(spot)]);
+        if mail.is_for_all() {
+            let all = layout.tiles.iter().flat_map(|tile| tile.shape.cells().map(|local| Spot::new(tile.index, local)));
+            round.core.due.cells.extend(all.filter(takes_input));
+        } else {
+            round.core.due.cells.extend(mail.addressees().filter(takes_input));
+        }
+        if !round.core.is_open {
+            round.core.open(time, round.nexts);
+        }
+        round.core.surround_due()
+    }
+
+    fn round(&mut self, world: &mut World) {
+        self.acting.run(world);
+    }
+
+    fn output(&mut self, world: &mut World) -> Vec<(CellId, M::Output)> {
+        self.listening.run(world);
+        std::mem::take(&mut world.resource_mut::<Work<M>>().outputs)
+    }
+
+    fn edit(&mut self, world: &mut World, edits: Vec<(Spot, M::State)>) {
+        let mut cells = access(&mut self.access, world);
+        let mut round = cells.round();
+        for (spot, state) in edits {
+            let row = round.core.stage.layout.row(spot);
+            if round.work.model.wakes_on_change() && round.states[row] != state {
+                round.work.sparse.changed.push(spot);
+            }
+            (round.states[row], round.lasts[row]) = (state, round.core.stage.frame.now);
+            round.work.sparse.unscheduled.push(spot);
+        }
+        round.reschedule_listed(Phase::Schedule);
+        round.core.settle(round.nexts);
+    }
+
+    fn save_tile(&self, world: &World, tile: u32) -> Result<Vec<u8>> {
+        let rows = world.resource::<Core>().stage.layout.tile(tile).rows();
+        encode(&(
+            &self.states.column(world)[rows.clone()],
+            &self.lasts.column(world)[rows.clone()],
+            &self.nexts.column(world)[rows],
+        ))
+    }
+
+    fn restore_tile(&mut self, world: &mut World, tile: u32, saved: &[u8]) -> Result<()> {
+        let mut cells = access(&mut self.access, world);
+        let round = cells.round();
+        let (rows, (states, lasts, nexts)) = (round.core.stage.layout.tile(tile).rows(), decode(saved)?);
+        fill(&mut round.states[rows.clone()], states)?;
+        fill(&mut round.lasts[rows.clone()], lasts)?;
+        fill(&mut round.nexts[rows.clone()], nexts)?;
+        if round.core.stage.layout.tile(tile).is_owned {
+            round.core.agenda.reschedule_tile(tile, Earliest::of(&round.nexts[rows]));
+        }
+        Ok(())
+    }
+
+    fn resume(&mut self, world: &mut World) {
+        world.resource_scope(|world, mut core: Mut<Core>| core.settle(self.nexts.column(world)));
+    }
+}

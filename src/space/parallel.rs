@@ -1,0 +1,66 @@
+//! Handing tiles to threads.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use rayon::prelude::*;
+
+use super::layout::Layout;
+
+/// With less work than this, in rough nanoseconds, waking a second thread costs more than it gains.
+const LEAST_PARALLEL_WORK: f32 = 40_000.0;
+
+/// The parts of a column that belong to `tiles`, which must ascend.
+pub(crate) fn carve<'a, T>(
+    mut column: &'a mut [T],
+    layout: &'a Layout,
+    tiles: &'a [u32],
+) -> impl Iterator<Item = &'a mut [T]> {
+    let mut passed = 0;
+    tiles.iter().map(move |&tile| {
+        let rows = layout.tile(tile).rows();
+        let part;
+        (part, column) = std::mem::take(&mut column)[rows.start - passed..].split_at_mut(rows.len());
+        passed = rows.end;
+        part
+    })
+}
+
+/// The items at `indices`, which must ascend.
+pub(crate) fn pick<'a, T>(items: &'a mut [T], indices: &'a [u32]) -> impl Iterator<Item = &'a mut T> {
+    let (mut items, mut passed) = (items.iter_mut(), 0);
+    indices.iter().filter_map(move |&index| items.nth((index - std::mem::replace(&mut passed, index + 1)) as usize))
+}
+
+/// Does `work` for each job, in parallel if there is enough of it. A job is a tile, whose cells take
+/// about `nanoseconds` each.
+pub(crate) fn each<T: Send>(jobs: &mut [T], layout: &Layout, nanoseconds: f32, work: impl Fn(&mut T) + Sync) {
+    let is_worth_threads =
+        layout.is_always_parallel || (jobs.len() * layout.tile_len()) as f32 * nanoseconds >= LEAST_PARALLEL_WORK;
+    let work = &work;
+    if jobs.len() < 2 || !is_worth_threads || rayon::current_num_threads() == 1 {
+        return jobs.iter_mut().for_each(work);
+    }
+    let mut jobs: Vec<_> = jobs.iter_mut().map(|job| move || work(job)).collect();
+    in_parallel(&mut jobs.iter_mut().map(|job| job as &mut (dyn FnMut() + Send)).collect::<Vec<_>>());
+}
+
+/// Not generic, so that rayon is compiled once and not for every model.
+fn in_parallel(jobs: &mut [&mut (dyn FnMut() + Send)]) {
+    jobs.par_iter_mut().for_each(|job| job());
+}
+
+/// A buffer for each thread, which stays in that thread's cache from tile to tile.
+pub(crate) struct PerThread<T>(Vec<Mutex<T>>);
+
+impl<T: Default> Default for PerThread<T> {
+    fn default() -> Self {
+        Self((0..256).map(|_| Mutex::default()).collect())
+    }
+}
+
+impl<T> PerThread<T> {
+    pub(crate) fn get(&self) -> MutexGuard<'_, T> {
+        let thread = rayon::current_thread_index().unwrap_or(0);
+        self.0[thread % self.0.len()].lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,225 @@
+//! Where and when a model's function runs.
+
+use std::cell::Cell as Slot;
+use std::ops::RangeInclusive;
+
+use glam::IVec3;
+
+use super::frame::{Frame, Phase};
+use super::layout::{Layout, Tile};
+use crate::error::Error;
+use crate::random::Draw;
+use crate::time::{BadDelay, NEVER, Time};
+use crate::topology::CellId;
+
+/// All that every cell of a round may read, apart from states.
+#[derive(Debug)]
+pub(crate) struct Stage {
+    pub(crate) layout: Layout,
+    pub(crate) frame: Frame,
+}
+
+impl Stage {
+    #[inline(always)]
+    pub(crate) fn site<'a>(&'a self, tile: &'a Tile, local: u32, phase: Phase, last: Time, next: Time) -> Site<'a> {
+        let flag = || Slot::new(false);
+        let Frame { now, round, .. } = self.frame;
+        Site {
+            stage: self,
+            tile,
+            local,
+            phase,
+            now,
+            round,
+            last,
+            next,
+            draws: Slot::new(0),
+            is_particular: flag(),
+            looked_around: flag(),
+        }
+    }
+
+    /// Takes its arguments by value, so that a hot loop need not keep its [`Site`] in memory.
+    #[cold]
+    #[inline(never)]
+    fn raise(&self, tile: &Tile, local: u32, phase: Phase, now: Time, error: Error) {
+        let cell = self.layout.id(tile, local);
+        let (label, time) = (self.layout.topology.label(cell), self.frame.resolution.units(now));
+        let error = error.context(format_args!("in the {} of cell {label} at time {time}", phase.name()));
+        self.frame.raise(phase.precedence(cell), error);
+    }
+}
+
+/// A cell's place, clock and random draws.
+///
+/// A draw is a pure function of the seed, the cell, the instant, the round, and how many draws came before it in
+/// the same function.
+pub struct Site<'a> {
+    pub(crate) stage: &'a Stage,
+    pub(crate) tile: &'a Tile,
+    pub(crate) local: u32,
+    phase: Phase,
+    pub(crate) now: Time,
+    pub(crate) round: u32,
+    last: Time,
+    next: Time,
+    draws: Slot<u32>,
+    /// The function asked for time, place or chance, so its result may not hold for other cells or instants.
+    pub(crate) is_particular: Slot<bool>,
+    /// The function asked about other cells, so its result may differ near an edge.
+    pub(crate) looked_around: Slot<bool>,
+}
+
+impl Site<'_> {
+    /// The current time, in the model's units.
+    #[inline(always)]
+    pub fn time(&self) -> f64 {
+        self.is_particular.set(true);
+        self.stage.frame.resolution.units(self.now)
+    }
+
+    /// How many rounds have already run at this instant.
+    #[inline(always)]
+    pub fn round(&self) -> u32 {
+        self.is_particular.set(true);
+        self.round
+    }
+
+    /// The time since the cell was last scheduled; for a Cell-DEVS cell, since it last computed.
+    #[inline(always)]
+    pub fn elapsed(&self) -> f64 {
+        self.since(self.last)
+    }
+
+    #[inline(always)]
+    pub(crate) fn since(&self, earlier: Time) -> f64 {
+        self.is_particular.set(true);
+        self.stage.frame.resolution.units(Time(self.now.0 - earlier.0))
+    }
+
+    /// The time left until the event that was pending when the round began, or [`NEVER`].
+    /// Return it from the time advance to keep that event.
+    #[inline(always)]
+    pub fn remaining(&self) -> f64 {
+        let frame = &self.stage.frame;
+        self.next.finite().map_or(NEVER, |next| frame.resolution.units(Time(next.0 - self.now.0)))
+    }
+
+    /// Whether the cell's own time had come when the round began.
+    #[inline(always)]
+    pub fn is_imminent(&self) -> bool {
+        self.next == self.now
+    }
+
+    /// Whether the cell was waiting for a later event when the round began.
+    #[inline(always)]
+    pub fn is_pending(&self) -> bool {
+        self.next != self.now && self.next != Time::NEVER
+    }
+
+    /// The cell's coordinates. The cells of a graph lie along x in the order of their ids.
+    #[inline(always)]
+    pub fn position(&self) -> IVec3 {
+        self.is_particular.set(true);
+        self.tile.position(self.local)
+    }
+
+    /// The cell's identity.
+    #[inline(always)]
+    pub fn id(&self) -> CellId {
+        self.is_particular.set(true);
+        self.stage.layout.id(self.tile, self.local)
+    }
+
+    #[inline(always)]
+    fn draw(&self) -> Draw {
+        let Stage { layout, frame } = self.stage;
+        let number = self.draws.replace(self.draws.get().wrapping_add(1));
+        let stream = u64::from(self.round) << 32 | (self.phase as u64) << 29 | u64::from(number);
+        frame.seed.draw(stream, layout.draw_key(self.id()), self.now.0 as u64)
+    }
+
+    /// A draw from 0 up to but not including 1.
+    #[inline(always)]
+    pub fn uniform(&self) -> f64 {
+        self.draw().uniform()
+    }
+
+    /// A draw among the integers of `range`. An empty range stops the run.
+    #[inline(always)]
+    pub fn integer(&self, range: RangeInclusive<i64>) -> i64 {
+        let (low, high) = range.into_inner();
+        if low > high {
+            self.fail(format!("cannot draw from the empty range {low}..={high}"));
+            return low;
+        }
+        self.draw().integer(low, high)
+    }
+
+    /// A draw from the normal distribution with mean 0 and standard deviation 1.
+    #[inline(always)]
+    pub fn normal(&self) -> f64 {
+        self.draw().normal()
+    }
+
+    /// A draw from the exponential distribution with mean `1 / rate`.
+    #[inline(always)]
+    pub fn exponential(&self, rate: f64) -> f64 {
+        self.draw().exponential() / rate
+    }
+
+    /// Stops the run after this round, with an error that names the cell and the time.
+    #[inline(always)]
+    pub fn fail(&self, cause: impl Into<String>) {
+        self.fail_with(Error::run(cause));
+    }
+
+    #[inline(always)]
+    pub(crate) fn fail_with(&self, error: Error) {
+        self.stage.raise(self.tile, self.local, self.phase, self.now, error);
+    }
+
+    /// Whether the run has failed already, whatever this call does, so that the call may be skipped.
+    #[inline(always)]
+    pub(crate) fn has_failed(&self) -> bool {
+        let Stage { layout, frame } = self.stage;
+        frame.has_fault() && frame.first_fault() <= self.phase.precedence(layout.id(self.tile, self.local))
+    }
+
+    /// When something is due that is `delay` from now. A bad delay stops the run.
+    #[inline(always)]
+    pub(crate) fn due_after(&self, delay: f64) -> Time {
+        let frame = &self.stage.frame;
+        frame.resolution.after(self.now, delay).unwrap_or_else(|bad| {
+            self.fail_with(bad_delay(bad));
+            Time::NEVER
+        })
+    }
+}
+
+#[cold]
+fn bad_delay(bad: BadDelay) -> Error {
+    Error::run(bad.to_string())
+}
+
+/// Remembers the last conversion of a delay, which in a dense round is mostly the next one too.
+pub(crate) struct DueTimes {
+    delay: f64,
+    due: Time,
+}
+
+impl DueTimes {
+    pub(crate) const fn new() -> Self {
+        Self { delay: NEVER, due: Time::NEVER }
+    }
+
+    #[inline(always)]
+    pub(crate) fn after(&mut self, site: &Site<'_>, delay: f64) -> Time {
+        if delay.to_bits() != self.delay.to_bits() {
+            let due = site.due_after(delay);
+            // A bad delay is not remembered, so that every cell that gives it is reported.
+            *self = if due == Time::NEVER { Self::new() } else { Self { delay, due } };
+        }
+        self.due
+    }
+}

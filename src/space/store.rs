@@ -1,0 +1,155 @@
+//! The ECS world, and its growth by whole tiles.
+
+use std::sync::Arc;
+
+use bevy_ecs::prelude::*;
+
+use super::cell::Outside;
+use super::components::{State, Table};
+use super::core::Core;
+use super::engine::{Engine, Running};
+use super::layout::MOST_ROWS;
+use super::survey::try_cell;
+use crate::error::{Error, Result};
+use crate::field::Data;
+use crate::memory::show_bytes;
+use crate::topology::{CellId, TileKey};
+
+pub(super) struct Store<S: Data, I, O> {
+    pub(super) world: World,
+    pub(super) running: Box<dyn Running<S, I, O>>,
+    pub(super) background_takes_input: bool,
+    engine: Arc<dyn Engine<S, I, O>>,
+    states: Table<State<S>>,
+    memory_limit: u64,
+}
+
+/// Refuses so many cells if their entities would not fit.
+pub(super) fn check_room(cells: u64, bytes_per_cell: usize, memory_limit: u64) -> Result<(), String> {
+    let bytes = cells.saturating_mul(bytes_per_cell as u64);
+    if bytes > memory_limit {
+        return Err(format!(
+            "{cells} cells need {} of memory, and {} is available",
+            show_bytes(bytes),
+            show_bytes(memory_limit)
+        ));
+    }
+    if cells > MOST_ROWS as u64 {
+        return Err(format!("{cells} cells are more than the {MOST_ROWS} that one process can hold"));
+    }
+    Ok(())
+}
+
+impl<S: Data, I, O> Store<S, I, O> {
+    pub(super) fn new(
+        engine: Arc<dyn Engine<S, I, O>>,
+        core: Core,
+        outside: Outside<S>,
+        memory_limit: u64,
+    ) -> Result<Self> {
+        let mut world = World::new();
+        world.register_component_hooks::<State<S>>().on_remove(|world, _| {
+            world.resource::<Core>().stage.frame.abort(Error::run("a system despawned a cell or removed its state"));
+        });
+        world.insert_resource(core);
+        world.insert_resource(outside);
+        let (running, states) = (engine.install(&mut world)?, Table::new(&mut world));
+        Ok(Self { world, running, background_takes_input: false, engine, states, memory_limit })
+    }
+
+    #[inline]
+    pub(super) fn core(&self) -> &Core {
+        self.world.resource()
+    }
+
+    #[inline]
+    pub(super) fn core_mut(&mut self) -> &mut Core {
+        self.world.resource_mut::<Core>().into_inner()
+    }
+
+    pub(super) fn outside(&self) -> &Outside<S> {
+        self.world.resource()
+    }
+
+    /// Every entity's state, by row.
+    pub(super) fn states(&self) -> &[S] {
+        self.states.column(&self.world)
+    }
+
+    pub(super) fn state(&self, cell: CellId) -> S {
+        let stage = &self.core().stage;
+        if let Some(spot) = stage.layout.spot(cell) {
+            return self.states()[stage.layout.row(spot)].clone();
+        }
+        let (key, local) = stage.layout.tiling.locate(cell);
+        try_cell(&*self.engine, stage, self.outside(), &stage.layout.describe(key), local).trial.state
+    }
+
+    /// Makes sure that users' systems have left every cell in its row.
+    pub(super) fn check_rows(&mut self) -> Result<()> {
+        self.states.refresh(&self.world);
+        let frame = &self.core().stage.frame;
+        if !self.states.is_whole() {
+            let remedy = "declare the component with `#[component(storage = \"SparseSet\")]`";
+            frame.abort(Error::run("a system gave a cell a table component, which moves its row").help(remedy));
+        }
+        frame.check()
+    }
+
+    pub(super) fn spawn(&mut self, key: TileKey, states: Vec<S>) {
+        let core = self.core_mut();
+        let is_owned = core.bands.as_ref().is_none_or(|bands| bands.owns(&core.stage.layout, key));
+        let tile = core.stage.layout.add(key, is_owned);
+        core.agenda.add_tile();
+        self.running.spawn(&mut self.world, tile, states);
+        self.states.refresh(&self.world);
+    }
+
+    /// Spawns whichever of these tiles are missing, on every rank that holds them. All ranks must call it.
+    pub(super) fn grow(&mut self, mut keys: Vec<TileKey>) {
+        if let Core { bands: Some(bands), stage, .. } = self.core() {
+            keys = bands.announce(stage, &keys);
+        }
+        self.grow_here(keys);
+    }
+
+    /// Spawns the tiles of these cells, which are the same on all ranks.
+    pub(super) fn grow_to(&mut self, cells: impl Iterator<Item = CellId>) {
+        let tiling = &self.core().stage.layout.tiling;
+        self.grow_here(cells.map(|cell| tiling.locate(cell).0).collect());
+    }
+
+    pub(super) fn grow_everywhere(&mut self) {
+        let Core { stage, bands, .. } = self.core();
+        let cells =
+            bands.as_ref().map_or(stage.layout.topology.bounds().volume(), |bands| bands.cell_count(&stage.layout));
+        if self.has_room(cells) {
+            self.grow_here((0..stage.layout.tiling.count()).map(TileKey).collect());
+        }
+    }
+
+    /// Spawns, in the background state, whichever of these tiles this rank holds and lacks.
+    pub(super) fn grow_here(&mut self, mut keys: Vec<TileKey>) {
+        if keys.is_empty() {
+            return;
+        }
+        let Core { stage, bands, .. } = self.core();
+        let layout = &stage.layout;
+        keys.sort_unstable();
+        keys.dedup();
+        keys.retain(|&key| layout.find(key).is_none() && bands.as_ref().is_none_or(|bands| bands.holds(layout, key)));
+        let sizes: Vec<u64> = keys.iter().map(|&key| layout.tiling.region(key).volume()).collect();
+        if self.has_room(layout.row_count() as u64 + sizes.iter().sum::<u64>()) {
+            for (key, size) in keys.into_iter().zip(sizes) {
+                self.spawn(key, vec![self.outside().background.clone(); size as usize]);
+            }
+        }
+    }
+
+    fn has_room(&self, cells: u64) -> bool {
+        let frame = &self.core().stage.frame;
+        let refuse =
+            |cause| frame.abort(Error::run(format!("at time {} activity has spread too far: {cause}", frame.time())));
+        check_room(cells, self.engine.profile().bytes_per_cell, self.memory_limit).map_err(refuse).is_ok()
+    }
+}

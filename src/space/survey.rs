@@ -1,0 +1,112 @@
+//! Decisions made before any cell is spawned: the size of tiles, and whether the background needs entities.
+
+use glam::IVec3;
+use rustc_hash::FxHashMap;
+
+use super::cell::{Around, Cell, Outside};
+use super::engine::{Engine, Profile, Trial};
+use super::frame::Phase;
+use super::layout::Tile;
+use super::site::Stage;
+use crate::field::Data;
+use crate::time::Time;
+use crate::topology::{Boundary, Grid, Topology};
+
+/// With more kinds of edge cell than this to try, the background is taken to be restless.
+const MOST_TRIALS: usize = 20_000;
+/// The most suggestion slots in a tile.
+const MOST_SLOTS: usize = 1 << 20;
+/// In a space with more cells than this, activity is likely to be local, which compact tiles follow better.
+const VAST: u64 = 1 << 28;
+
+/// Doubles the shortest side until a tile holds enough to be worth a thread's while and still fits its cache.
+pub(super) fn tile_size(topology: &Topology, profile: &Profile, state_bytes: usize, ranks: usize) -> IVec3 {
+    let mut longest = topology.bounds().size;
+    let (cells, stretch) = match topology {
+        Topology::Graph(_) => (2048, 1),
+        Topology::Grid(grid) if profile.prefers_rows && grid.bounds().volume() > VAST => (8192, 2),
+        Topology::Grid(_) if profile.prefers_rows => ((65_536 / state_bytes.max(1)).clamp(2048, 16_384), 64),
+        Topology::Grid(grid) => ((MOST_SLOTS / grid.influencees().offsets.len().max(1)).clamp(64, 4096), 1),
+    };
+    if let (Topology::Grid(grid), 2..) = (topology, ranks) {
+        // Halved, since sides are rounded up to a power of two, and every rank should get a band.
+        longest[grid.dimensions() - 1] /= 2 * ranks as i32;
+    }
+    let mut size = IVec3::ONE;
+    while 2 * size.element_product() as usize <= cells {
+        let growable = (0..3).filter(|&axis| size[axis] < longest[axis]);
+        let Some(axis) = growable.min_by_key(|&axis| size[axis] * if axis == 0 { 1 } else { stretch }) else { break };
+        size[axis] *= 2;
+    }
+    size
+}
+
+pub(super) struct Tried<S> {
+    pub(super) trial: Trial<S>,
+    is_particular: bool,
+    looked_around: bool,
+}
+
+/// Runs the model on one cell of a space in which all is background.
+pub(super) fn try_cell<S: Data, I, O>(
+    engine: &dyn Engine<S, I, O>,
+    stage: &Stage,
+    outside: &Outside<S>,
+    tile: &Tile,
+    local: u32,
+) -> Tried<S> {
+    let site = stage.site(tile, local, Phase::Init, Time::ZERO, Time::NEVER);
+    let cell = Cell { site, state: &outside.background, around: Around::Untouched(outside) };
+    let trial = engine.try_background(&cell);
+    Tried { trial, is_particular: cell.is_particular.get(), looked_around: cell.looked_around.get() }
+}
+
+/// What the background does until something reaches it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Background {
+    Restless,
+    Resting { takes_input: bool },
+}
+
+/// Tries the model on one cell for each way in which a cell can lie towards the edges. A model that asks for
+/// neither time, place nor chance must do the same in all others.
+pub(super) fn try_background<S: Data, I, O>(
+    engine: &dyn Engine<S, I, O>,
+    stage: &mut Stage,
+    outside: &Outside<S>,
+) -> Background {
+    let Topology::Grid(grid) = &stage.layout.topology else { return Background::Restless };
+    let (fields, mut tiles, mut takes_input) = (engine.fields(), FxHashMap::default(), false);
+    let mut rests = true;
+    for (count, position) in edge_cases(grid, stage.layout.margin).enumerate() {
+        let key = stage.layout.tiling.tile_at(position);
+        let tile = tiles.entry(key).or_insert_with(|| stage.layout.describe(key));
+        let Tried { trial, is_particular, looked_around } =
+            try_cell(engine, stage, outside, tile, tile.region.index_of(position) as u32);
+        let looks_the_same =
+            fields.iter().all(|field| (field.get)(&trial.state).is_identical((field.get)(&outside.background)));
+        takes_input |= trial.takes_input;
+        rests = trial.rests
+            && looks_the_same
+            && !is_particular
+            && !(looked_around && grid.is_masked())
+            && count < MOST_TRIALS;
+        if !rests || (count == 0 && !looked_around) {
+            break;
+        }
+    }
+    if stage.frame.forgive() || !rests { Background::Restless } else { Background::Resting { takes_input } }
+}
+
+fn edge_cases(grid: &Grid, margin: IVec3) -> impl Iterator<Item = IVec3> {
+    let bounds = grid.bounds();
+    let [xs, ys, zs] = [0, 1, 2].map(|axis| {
+        let (length, edge) =
+            (bounds.size[axis], if grid.boundaries()[axis] == Boundary::Wrapped { 0 } else { margin[axis] });
+        // Past the edge come two more, for the even and odd rows of a hexagonal grid.
+        let inner_start = length.min(edge + 2);
+        (0..inner_start).chain((length - edge).max(inner_start)..length)
+    });
+    let rows = zs.flat_map(move |z| ys.clone().map(move |y| (y, z)));
+    rows.flat_map(move |(y, z)| xs.clone().map(move |x| bounds.min + IVec3::new(x, y, z)))
+}
