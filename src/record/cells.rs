@@ -169,7 +169,8 @@ impl Cells {
         if self.skip_background {
             return self.gather(space, self.selection.live_tiles(space).into_iter(), Filter::NotBackground, now);
         }
-        self.gather(space, space.tiling().tiles_in(&self.selection.region), Filter::All, now)
+        let tiles = space.tiling().tiles_in(&self.selection.region).filter(|&tile| space.owns(tile));
+        self.gather(space, tiles, Filter::All, now)
     }
 
     /// Takes the present values as those that [`Self::changes`] compares with.

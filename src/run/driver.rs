@@ -1,5 +1,6 @@
 //! The loop that advances a simulation, and stops it wherever rows, a checkpoint, the clock or a signal ask.
 
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use super::checkpoint::Header;
@@ -199,13 +200,15 @@ impl<S: Simulation + ?Sized> Run<S> {
     /// Runs towards `stop`, but returns early for a signal or to empty the ports.
     fn simulate(&mut self, stop: Time) -> Result<()> {
         let has_ports = !self.manifest.ports.is_empty();
-        let (progress, drain_at) = (&self.progress, has_ports.then(|| Instant::now() + DRAIN_INTERVAL));
-        self.simulation.run_until(stop, &|now| {
+        let drain_at = has_ports.then(|| Instant::now() + DRAIN_INTERVAL);
+        let (progress, ranks, failure_elsewhere) = (&self.progress, &self.ranks, OnceLock::new());
+        let outcome = self.simulation.run_until(stop, &|now| {
             progress.show(now);
-            interrupted() || drain_at.is_some_and(|deadline| Instant::now() >= deadline)
-        })?;
+            let wish = interrupted() || drain_at.is_some_and(|deadline| Instant::now() >= deadline);
+            ranks.any(wish).map_err(|error| failure_elsewhere.set(error)).unwrap_or(true)
+        });
         progress.show(self.simulation.now());
-        Ok(())
+        failure_elsewhere.into_inner().map_or(outcome, Err)
     }
 
     fn record(&mut self) -> Result<()> {
