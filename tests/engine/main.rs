@@ -1,0 +1,20 @@
+//! The engine, through its public interface.
+
+mod collisions;
+mod ecs;
+mod equivalence;
+mod faults;
+mod models;
+mod plain;
+mod scrambler;
+mod semantics;
+mod worlds;
+
+/// Runs `work` on a pool of this many threads.
+fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
+}
+
+fn at(units: f64) -> cellspace::Time {
+    cellspace::Resolution::default().time(units).unwrap()
+}
