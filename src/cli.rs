@@ -1,1 +1,94 @@
-//! The command line.
+//! The command line, for the `cellspace` binary and for programs that add models of their own.
+
+mod check;
+mod flags;
+mod load;
+mod models;
+mod new;
+mod run;
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::catalog::{Catalog, Definition};
+use crate::error::{Error, ErrorKind, Result};
+
+const EXAMPLES: &str = "\
+Examples:
+  cellspace new fire                      write a scenario to start from, fire.toml
+  cellspace run fire.toml                 run it, into runs/fire
+  cellspace run glider.rle --until 500    run a Golly pattern
+  cellspace models fire                   list a model's fields and parameters
+
+Exit status: 0 done, 1 the run failed, 2 the input or the call is wrong.";
+
+/// Large cell-space simulations with exact DEVS event semantics at array speed
+#[derive(Parser)]
+#[command(name = "cellspace", version, after_help = EXAMPLES)]
+struct Call {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a scenario, a script or a pattern, and record it as Parquet
+    Run(run::Args),
+    /// Check a scenario and estimate its memory, without running it
+    Check(check::Args),
+    /// Write a commented scenario to start from
+    New(new::Args),
+    /// List the models, or one model's fields and parameters
+    Models(models::Args),
+}
+
+impl Command {
+    fn run(self, catalog: &Catalog) -> Result<()> {
+        match self {
+            Self::Run(args) => run::run(&args, catalog),
+            Self::Check(args) => check::run(&args, catalog),
+            Self::New(args) => new::run(&args, catalog),
+            Self::Models(args) => models::run(&args, catalog),
+        }
+    }
+}
+
+/// Runs the whole command line, with `models` beside the built-in ones. One with a built-in's name takes its place.
+///
+/// ```no_run
+/// # fn my_model() -> cellspace::Definition { unimplemented!() }
+/// fn main() -> std::process::ExitCode {
+///     cellspace::cli::main([my_model()])
+/// }
+/// ```
+pub fn main(models: impl IntoIterator<Item = Definition>) -> ExitCode {
+    let mut catalog = crate::models::built_in();
+    models.into_iter().for_each(|model| catalog.add(model));
+    let Err(error) = Call::parse().command.run(&catalog) else { return ExitCode::SUCCESS };
+    _ = writeln!(io::stderr(), "error: {error}");
+    ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+}
+
+/// Prints a result. A reader that has seen enough, such as `head`, is no failure.
+fn say(text: impl Display) -> Result<()> {
+    match writeln!(io::stdout(), "{text}") {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::cannot_write("the output".as_ref(), cause)),
+        _ => Ok(()),
+    }
+}
+
+/// Lines whose cells start below one another.
+fn aligned<const N: usize>(indent: &str, rows: &[[String; N]]) -> String {
+    /// A longer cell pushes the rest of its own line along, and leaves the others alone.
+    const WIDEST: usize = 44;
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).filter(|&width| width <= WIDEST).max();
+    let widths: [usize; N] = std::array::from_fn(|column| width(column).unwrap_or(0));
+    let line = |row: &[String; N]| {
+        let cells: Vec<String> = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+        format!("{indent}{}", cells.join("  ").trim_end())
+    };
+    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}

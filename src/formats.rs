@@ -1,1 +1,38 @@
-//! Readers of users' text files.
+//! Readers of the plain files that people bring: text, matrices, tables, Golly patterns and lists of edges.
+
+mod edges;
+mod gal;
+mod matrix;
+mod number;
+mod parquet_table;
+mod rle;
+mod table;
+mod text;
+
+use std::path::{Component, Path, PathBuf};
+
+pub(crate) use edges::{Edge, Relation, read_edges};
+pub(crate) use gal::read_gal;
+pub(crate) use matrix::parse_matrix;
+pub(crate) use number::parse_number;
+pub(crate) use rle::{Bounds, Pattern};
+pub(crate) use table::{Row, Table};
+pub(crate) use text::{check_fits, decode, excerpt, read_bytes, read_text, warn};
+
+/// A file's extension in lower case; empty if it has none.
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The relative path that leads from the folder `from` to `to`. Both must be canonical.
+pub(crate) fn way_between(from: &Path, to: &Path) -> PathBuf {
+    let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
+    from.components().skip(shared).map(|_| Component::ParentDir).chain(to.components().skip(shared)).collect()
+}
+
+/// The relative path that leads from `folder` to `file`. The folders of both must exist.
+pub(crate) fn from_folder(folder: &Path, file: &Path) -> std::io::Result<PathBuf> {
+    let canonical = |folder: &Path| Path::new(".").join(folder).canonicalize();
+    let way = way_between(&canonical(folder)?, &canonical(file.parent().unwrap_or(Path::new("")))?);
+    Ok(way.join(file.file_name().unwrap_or_default()))
+}

@@ -1,0 +1,40 @@
+//! `cellspace check`.
+
+use super::flags::ScenarioFlags;
+use super::load::load;
+use super::say;
+use crate::catalog::Catalog;
+use crate::error::Result;
+use crate::formats::{check_fits, warn};
+use crate::memory::{available, show_bytes};
+use crate::run::in_pool;
+use crate::space::Estimate;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  cellspace check scenarios/life.toml --set 'space.size=[20000, 20000]'")]
+pub(super) struct Args {
+    #[command(flatten)]
+    scenario: ScenarioFlags,
+}
+
+pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
+    in_pool(Some(1), || {
+        let job = load(&args.scenario.scenario()?, catalog, false)?;
+        job.warnings.iter().for_each(warn);
+        check_fits("the scenario", job.memory.at_start).map_err(|error| error.in_place(args.scenario.file.display()))?;
+        let end = job.options.until.map(|until| job.options.resolution.units(until).to_string());
+        let mut lines = job.description;
+        lines.push(format!("until: {}", end.as_deref().unwrap_or("nothing more is due")));
+        lines.push(format!("memory: {}", describe_memory(job.memory)));
+        say(format_args!("{} is valid.\n  {}", args.scenario.file.display(), lines.join("\n  ")))
+    })
+}
+
+fn describe_memory(Estimate { at_start, at_most }: Estimate) -> String {
+    let growth = match at_most {
+        _ if at_most <= at_start => String::new(),
+        _ if at_most > available() => ", growing with the area that is reached".to_owned(),
+        _ => format!(", up to {} if every cell is reached", show_bytes(at_most)),
+    };
+    format!("about {} for cells at the start{growth} ({} is free)", show_bytes(at_start), show_bytes(available()))
+}

@@ -1,0 +1,82 @@
+//! `cellspace run`.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use super::flags::ScenarioFlags;
+use super::load::load;
+use super::say;
+use crate::catalog::Catalog;
+use crate::error::{Error, Result};
+use crate::formats::warn;
+use crate::run::{RunOptions, catch_signals, in_pool};
+
+const EXAMPLES: &str = "\
+Examples:
+  cellspace run scenarios/fire.toml
+  cellspace run scenarios/fire.toml --set initial.temperature=bed.csv --until 30 --out runs/bed
+  cellspace run scenarios/forest.toml --seed 7 --record snapshots --every 10
+  cellspace run gun.rle --until 1000 --record final";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    #[command(flatten)]
+    pub(super) scenario: ScenarioFlags,
+    /// The folder for the output [default: runs/ and the file's name]
+    #[arg(long, short, value_name = "DIR")]
+    pub(super) out: Option<PathBuf>,
+    /// Replace an earlier run in that folder
+    #[arg(long)]
+    pub(super) overwrite: bool,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "N")]
+    pub(super) threads: Option<usize>,
+    /// Save the state at each multiple of this time, for `cellspace resume`
+    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    pub(super) checkpoint_every: Option<f64>,
+    /// Keep pace with the clock, at this many time units to the second
+    #[arg(long, value_name = "SCALE", allow_negative_numbers = true)]
+    pub(super) realtime: Option<f64>,
+    /// Read a coupled model's input ports from stdin and print its output ports, as JSON Lines
+    #[arg(long)]
+    pub(super) json_lines: bool,
+    /// Show no progress bar
+    #[arg(long, short)]
+    pub(super) quiet: bool,
+    /// Arguments for a script; put `--` before any that begin with a dash
+    #[arg(value_name = "ARGUMENT")]
+    pub(super) arguments: Vec<String>,
+}
+
+pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
+    in_pool(args.threads, || run_scenario(args, catalog))
+}
+
+fn run_scenario(args: &Args, catalog: &Catalog) -> Result<()> {
+    let started = Instant::now();
+    if let Some(stray) = args.arguments.first() {
+        return Err(Error::input(format!("only a script takes arguments such as `{stray}`"))
+            .help("change a scenario with `--set KEY=VALUE`, in quotes if it has spaces"));
+    }
+    let mut job = load(&args.scenario.scenario()?, catalog, args.json_lines)?;
+    job.warnings.iter().for_each(warn);
+    let interval = |every| job.options.resolution.time(every).map_err(|error| error.in_place("--checkpoint-every"));
+    job.options = RunOptions {
+        out: Some(args.out.clone().unwrap_or_else(|| args.scenario.default_out())),
+        overwrite: args.overwrite,
+        checkpoint_every: args.checkpoint_every.map(interval).transpose()?,
+        realtime: args.realtime,
+        quiet: args.quiet,
+        started,
+        ..job.options
+    };
+    catch_signals();
+    let summary = job.start()?.complete()?;
+    if args.json_lines {
+        _ = writeln!(std::io::stderr(), "{summary}");
+        return Ok(());
+    }
+    say(summary)
+}

@@ -1,0 +1,96 @@
+//! Lists of edges: a row for each, with two names and perhaps a weight.
+
+use super::table::{Row, Table};
+use super::text::warn;
+use crate::error::{Error, Result};
+
+const TAILS: [&str; 9] = ["from", "source", "src", "origin", "tail", "from_id", "node1", "start", "focal"];
+const HEADS: [&str; 11] =
+    ["to", "target", "dst", "destination", "dest", "head", "to_id", "node2", "end", "neighbor", "neighbour"];
+
+/// What an edge allows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Relation {
+    Both,
+    /// The head may read the tail.
+    Read,
+    /// The tail may suggest to the head.
+    Suggest,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Edge<'a> {
+    pub(crate) from: &'a str,
+    pub(crate) to: &'a str,
+    pub(crate) weight: f64,
+    pub(crate) relation: Relation,
+}
+
+struct Columns {
+    ends: [usize; 2],
+    weight: Option<usize>,
+    relation: Option<usize>,
+}
+
+/// Hands each edge to `add`. An error of its is pointed at the row.
+pub(crate) fn read_edges(table: &Table, mut add: impl FnMut(Edge<'_>) -> Result<()>) -> Result<()> {
+    let first = table.header();
+    let width = first.cells().count();
+    if width < 2 {
+        return Err(first.locate(0, Error::input("a list of edges needs the two columns `from` and `to`")));
+    }
+    let (ends, has_header) = match (table.column(&TAILS)?, table.column(&HEADS)?) {
+        (Some(from), Some(to)) => ([from, to], true),
+        _ => ([0, 1], is_header(table)),
+    };
+    let columns = match has_header {
+        true => Columns { ends, weight: table.column(&["weight", "weights", "vicinity"])?, relation: table.column(&["relation"])? },
+        false => Columns { ends, weight: (width > 2).then_some(2), relation: None },
+    };
+    let is_unused_number = |column: &usize| !ends.contains(column) && table.rows().take(1).any(|row| row.is_number(*column));
+    if let (None, Some(column)) = (columns.weight, (0..width).find(is_unused_number)) {
+        let (file, name) = (table.name(), first.text(column));
+        warn(format_args!("every edge of {file} has weight 1; to use the column `{name}`, call it `weight`"));
+    }
+    for row in (!has_header).then_some(first).into_iter().chain(table.rows()) {
+        add(columns.edge(row)?).map_err(|error| row.locate(ends[0], error))?;
+    }
+    Ok(())
+}
+
+/// Judges a first row whose names are not the usual ones.
+fn is_header(table: &Table) -> bool {
+    let first = table.header();
+    let names_numbers = |column| !first.is_number(column) && table.rows().all(|row| row.is_number(column));
+    if table.rows().len() > 0 && (0..3).any(names_numbers) {
+        return true;
+    }
+    let ends = [first.text(0), first.text(1)];
+    if !table.rows().any(|row| ends.contains(&row.text(0)) || ends.contains(&row.text(1))) {
+        let file = table.name();
+        warn(format_args!("the first row of {file} is read as an edge; a header has the names `from` and `to`"));
+    }
+    false
+}
+
+impl Columns {
+    fn edge<'a>(&self, row: Row<'a>) -> Result<Edge<'a>> {
+        if let Some(&column) = self.ends.iter().find(|&&column| row.text(column).is_empty()) {
+            return Err(row.locate(column, Error::input("an edge needs a name at both ends")));
+        }
+        let relation = match self.relation.map(|column| (column, row.text(column).to_lowercase())) {
+            None => Relation::Both,
+            Some((column, word)) => match word.as_str() {
+                "" | "both" => Relation::Both,
+                "read" => Relation::Read,
+                "suggest" => Relation::Suggest,
+                _ => {
+                    let error = Error::input(format!("there is no relation `{word}`"));
+                    return Err(row.locate(column, error.suggest(&word, ["both", "read", "suggest"])));
+                }
+            },
+        };
+        let weight = self.weight.map_or(Ok(1.0), |column| row.number(column))?;
+        Ok(Edge { from: row.text(self.ends[0]), to: row.text(self.ends[1]), weight, relation })
+    }
+}

@@ -1,0 +1,5 @@
+//! The `cellspace` command.
+
+fn main() -> std::process::ExitCode {
+    cellspace::cli::main([])
+}

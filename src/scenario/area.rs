@@ -1,0 +1,204 @@
+//! Points and shapes, in cells or in map coordinates.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use glam::{DVec2, DVec3, IVec3};
+use rustc_hash::FxHashSet;
+
+use super::attributes::{find_cell, name_of};
+use super::node::Node;
+use crate::error::{Error, Result};
+use crate::geo::Georeference;
+use crate::topology::{CellId, Grid, Region, Topology};
+
+pub(super) const SHAPES: [&str; 4] = ["box", "circle", "polygon", "cells"];
+/// Scattered cells are gathered in blocks `1 << BLOCK_SHIFT` long, so that the space between them costs nothing.
+pub(super) const BLOCK_SHIFT: i32 = 8;
+const FURTHEST: i32 = 1 << 30;
+
+type Test = dyn Fn(CellId, IVec3) -> bool + Send + Sync;
+
+/// Some of a space's cells: those inside one of the boxes that pass the test.
+pub(super) struct Area {
+    pub(super) boxes: Vec<Region>,
+    pub(super) test: Option<Arc<Test>>,
+}
+
+fn coordinates(node: &Node, dimensions: usize) -> Result<&[Node]> {
+    let form = ["[x]", "[x, y]", "[x, y, z]"][dimensions - 1];
+    Some(node.one_or_more()).filter(|list| list.len() == dimensions).ok_or_else(|| node.expected(form))
+}
+
+pub(super) fn whole_position(node: &Node, dimensions: usize) -> Result<IVec3> {
+    let mut position = IVec3::ZERO;
+    for (axis, coordinate) in coordinates(node, dimensions)?.iter().enumerate() {
+        position[axis] = coordinate.integer(-FURTHEST + 1..=FURTHEST - 1)?;
+    }
+    Ok(position)
+}
+
+/// The coordinates in which a table's points are written.
+#[derive(Clone)]
+pub(super) struct Frame {
+    bounds: Region,
+    dimensions: usize,
+    hexagonal: bool,
+    map: Option<Georeference>,
+}
+
+impl Frame {
+    pub(super) fn of(table: &Node, topology: &Topology, georeference: Option<&Georeference>) -> Result<Self> {
+        let grid: &Grid = topology.grid().ok_or_else(|| table.error("named cells have no coordinates"))?;
+        let map = match table.get("coordinates") {
+            Some(node) if node.choice(&[("cells", false), ("map", true)])? => Some(georeference.cloned().ok_or_else(|| {
+                node.error("map coordinates need a field that comes from a GeoTIFF or an ASCII grid with a position")
+            })?),
+            _ => None,
+        };
+        Ok(Self { bounds: grid.bounds(), dimensions: grid.dimensions(), hexagonal: grid.is_hexagonal(), map })
+    }
+
+    /// A point as written.
+    fn point(&self, node: &Node) -> Result<DVec3> {
+        let mut point = DVec3::ZERO;
+        for (axis, coordinate) in coordinates(node, self.dimensions)?.iter().enumerate() {
+            point[axis] = coordinate.number()?;
+        }
+        Ok(point)
+    }
+
+    /// A written point in cells, with each cell's centre at its whole coordinates.
+    fn in_cells(&self, point: DVec3) -> DVec3 {
+        self.map.as_ref().map_or(point, |map| (map.to_cells(point.truncate()) - 0.5).extend(0.0) + self.bounds.min.as_dvec3())
+    }
+
+    /// A cell's centre in the written coordinates.
+    fn center(&self, position: IVec3) -> DVec3 {
+        let on_map = |map: &Georeference| map.to_map((position - self.bounds.min).truncate().as_dvec2() + 0.5).extend(0.0);
+        self.map.as_ref().map_or(position.as_dvec3(), on_map)
+    }
+
+    /// The position of the cell that a point lies in.
+    pub(super) fn position(&self, node: &Node) -> Result<IVec3> {
+        match self.map {
+            Some(_) => Ok(clamped((self.in_cells(self.point(node)?) + 0.5).floor())),
+            None => whole_position(node, self.dimensions),
+        }
+    }
+
+    /// The cells whose centres lie between two written corners.
+    fn between(&self, corners: [DVec3; 2]) -> Region {
+        const SLACK: f64 = 1e-6;
+        let [a, b] = corners.map(|corner| self.in_cells(corner));
+        let (min, max) = (clamped((a.min(b) - SLACK).ceil()), clamped((a.max(b) + SLACK).floor()));
+        Region::new(min, max - min + 1).intersection(&self.bounds)
+    }
+
+    fn outside(&self, node: &Node, what: &str) -> Error {
+        let (first, last) = (self.bounds.min, self.bounds.end() - 1);
+        let show = |position: IVec3| format!("{:?}", &position.to_array()[..self.dimensions]);
+        let extent = match &self.map {
+            Some(map) => map.extent(self.bounds.size.x as usize, self.bounds.size.y as usize),
+            None => format!("{} to {}", show(first), show(last)),
+        };
+        node.locate(Error::input(format!("{what} of the space, which covers {extent}")))
+    }
+
+    /// A point in a plane in which neighbouring cells are 1 apart, on a hexagonal grid too.
+    fn unskewed(&self, point: DVec3) -> DVec3 {
+        match self.hexagonal && self.map.is_none() {
+            true => DVec3::new(point.x + 0.5 * point.y.round().rem_euclid(2.0), point.y * 0.75_f64.sqrt(), 0.0),
+            false => point,
+        }
+    }
+}
+
+fn clamped(point: DVec3) -> IVec3 {
+    point.as_ivec3().clamp(IVec3::splat(1 - FURTHEST), IVec3::splat(FURTHEST - 1))
+}
+
+/// The box between the corners `from` and `to`, both inside it, as far as it lies in the space.
+pub(super) fn read_box(table: &Node, frame: &Frame) -> Result<Region> {
+    Ok(frame.between([frame.point(table.require("from")?)?, frame.point(table.require("to")?)?]))
+}
+
+impl Area {
+    /// The shape in a layer's table, or else the whole space.
+    pub(super) fn read(layer: &Node, topology: &Topology, georeference: Option<&Georeference>) -> Result<Self> {
+        let Some(shape) = layer.one_of(&SHAPES)? else { return Ok(Self { boxes: vec![topology.bounds()], test: None }) };
+        if shape.key == "cells" && topology.grid().is_none() {
+            let named = |node: &Node| find_cell(topology, &name_of(node)?).map_err(|error| node.locate(error));
+            return Ok(Self::scattered(shape.one_or_more().iter().map(named).collect::<Result<_>>()?, topology));
+        }
+        let frame = Frame::of(layer, topology, georeference)?;
+        let area = match shape.key.as_str() {
+            "box" => Self { boxes: vec![read_box(shape.allow(&["from", "to"])?, &frame)?], test: None },
+            "circle" => Self::circle(shape, frame.clone())?,
+            "polygon" => Self::polygon(shape, frame.clone())?,
+            _ => return Self::points(shape, &frame, topology),
+        };
+        if area.boxes[0].volume() == 0 {
+            return Err(frame.outside(shape, &format!("this {} holds no cell", shape.key)));
+        }
+        Ok(area)
+    }
+
+    fn points(list: &Node, frame: &Frame, topology: &Topology) -> Result<Self> {
+        let cell = |node: &Node| {
+            let position = frame.position(node)?;
+            topology.cell_at(position).ok_or_else(|| match frame.bounds.contains(position) {
+                true => node.error("this point lies on a cell with no data, which is not part of the space"),
+                false => frame.outside(node, "this point lies outside the bounds"),
+            })
+        };
+        let is_one_point = frame.dimensions > 1 && list.list()?.first().is_some_and(|first| first.number().is_ok());
+        let points = if is_one_point { std::slice::from_ref(list) } else { list.one_or_more() };
+        Ok(Self::scattered(points.iter().map(cell).collect::<Result<_>>()?, topology))
+    }
+
+    fn scattered(cells: FxHashSet<CellId>, topology: &Topology) -> Self {
+        let mut blocks = BTreeMap::new();
+        for position in cells.iter().map(|&cell| topology.position(cell)) {
+            let (min, max) = blocks.entry((position >> BLOCK_SHIFT).to_array()).or_insert((position, position));
+            (*min, *max) = (position.min(*min), position.max(*max));
+        }
+        let boxes = blocks.into_values().map(|(min, max)| Region::new(min, max - min + 1)).collect();
+        Self { boxes, test: Some(Arc::new(move |cell, _| cells.contains(&cell))) }
+    }
+
+    fn circle(table: &Node, frame: Frame) -> Result<Self> {
+        let center = frame.point(table.allow(&["center", "radius"])?.require("center")?)?;
+        let node = table.require("radius")?;
+        let radius = Some(node.number()?).filter(|&radius| radius >= 0.0).ok_or_else(|| node.expected("at least 0"))?;
+        let reach = if frame.hexagonal { 1.2 * radius + 0.5 } else { radius };
+        let (region, center) = (frame.between([center - reach, center + reach]), frame.unskewed(center));
+        let limit = radius * radius * (1.0 + 1e-12);
+        let test = move |_, position| frame.unskewed(frame.center(position)).distance_squared(center) <= limit;
+        Ok(Self { boxes: vec![region], test: Some(Arc::new(test)) })
+    }
+
+    fn polygon(list: &Node, frame: Frame) -> Result<Self> {
+        let corners: Vec<DVec3> = list.list()?.iter().map(|corner| frame.point(corner)).collect::<Result<_>>()?;
+        if frame.dimensions != 2 || corners.len() < 3 {
+            return Err(list.error("a polygon has at least three corners, on a grid of two dimensions"));
+        }
+        let region = frame.between([DVec3::min, DVec3::max].map(|pick| corners.iter().copied().fold(corners[0], pick)));
+        let corners: Vec<DVec2> = corners.into_iter().map(DVec3::truncate).collect();
+        let test = move |_, position| encloses(&corners, frame.center(position).truncate());
+        Ok(Self { boxes: vec![region], test: Some(Arc::new(test)) })
+    }
+}
+
+/// By the even-odd rule. Points on the outline are inside, as they are for a box.
+fn encloses(corners: &[DVec2], point: DVec2) -> bool {
+    let mut inside = false;
+    for (&a, &b) in corners.iter().zip(corners.iter().cycle().skip(1)) {
+        let side = (b - a).perp_dot(point - a);
+        if side == 0.0 && (point - a).dot(point - b) <= 0.0 {
+            return true;
+        }
+        inside ^= (a.y > point.y) != (b.y > point.y) && (side > 0.0) == (b.y > a.y);
+    }
+    inside
+}

@@ -1,0 +1,66 @@
+//! Initial values of named cells from the columns of a table.
+
+use std::sync::Arc;
+
+use super::layer::Brush;
+use super::node::{Item, Node};
+use crate::error::{Error, Result};
+use crate::field::FieldInfo;
+use crate::formats::Table;
+use crate::topology::{CellId, Topology};
+
+/// A cell's name. Codes such as 37009 need no quotes.
+pub(super) fn name_of(node: &Node) -> Result<String> {
+    match &node.item {
+        Item::Int(code) => Ok(code.to_string()),
+        Item::Text(name) if !name.is_empty() => Ok(name.clone()),
+        _ => Err(node.expected("a cell's name")),
+    }
+}
+
+pub(super) fn find_cell(topology: &Topology, name: &str) -> Result<CellId> {
+    topology.cell_named(name).ok_or_else(|| {
+        let error = Error::input(format!("the space has no cell `{name}`"));
+        let Topology::Graph(graph) = topology else { return error };
+        error.suggest(name, (0..graph.cell_count()).map(|index| graph.name(CellId(index))))
+    })
+}
+
+/// The column that names cells: the chosen one, or one with a usual name, or the first.
+pub(super) fn key_column(table: &Table, chosen: Option<&Node>) -> Result<usize> {
+    match chosen {
+        Some(name) => table.require(name.text()?),
+        None => Ok(table.column(&["cell", "id", "name"])?.unwrap_or(0)),
+    }
+}
+
+/// Pairs of a field and the column that has its name. Other columns that look like a slip get a warning.
+pub(super) fn field_columns(table: &Table, key: usize, fields: &[FieldInfo], warnings: &mut Vec<String>) -> Result<Vec<(usize, usize)>> {
+    let mut pairs = Vec::new();
+    for (index, field) in fields.iter().enumerate() {
+        if let Some(column) = table.column(&[&field.name])? {
+            pairs.extend((column != key).then_some((index, column)));
+            continue;
+        }
+        let is_close = |name: &&str| {
+            name.len() > 3 && strsim::damerau_levenshtein(&name.to_lowercase(), &field.name) <= name.len() / 4
+                && fields.iter().all(|other| !other.name.eq_ignore_ascii_case(name))
+        };
+        if let Some(name) = table.header().cells().find(is_close) {
+            warnings.push(format!("the column `{name}` of {} is not used; did you mean `{}`?", table.name(), field.name));
+        }
+    }
+    Ok(pairs)
+}
+
+/// Paints the cells that the table lists with one of its columns.
+pub(super) fn brush(table: &Table, [key, column]: [usize; 2], field: &FieldInfo, topology: &Topology) -> Result<Brush> {
+    let mut values = vec![None; topology.cell_count() as usize];
+    for row in table.rows() {
+        let cell = find_cell(topology, row.text(key)).map_err(|error| row.locate(key, error))?;
+        if values[cell.index() as usize].replace(row.value(column, field)?).is_some() {
+            return Err(row.locate(key, Error::input(format!("the cell `{}` is listed twice", row.text(key)))));
+        }
+    }
+    Ok(Arc::new(move |cell, _| Ok(values[cell.index() as usize])))
+}

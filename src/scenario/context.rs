@@ -1,0 +1,128 @@
+//! What all parts of a scenario share: the run's settings, the known models, and the files that have been read.
+
+use std::path::{Path, PathBuf};
+
+use rustc_hash::FxHashMap;
+use serde_json::{Value as Json, json};
+
+use super::node::{Node, Origin};
+use super::{Scenario, scripted};
+use crate::catalog::Catalog;
+use crate::error::{Error, Result};
+use crate::formats::from_folder;
+use crate::space::Settings;
+use crate::time::{Resolution, Time};
+
+/// The top-level keys that every kind of scenario has.
+pub(crate) const RUN_KEYS: [&str; 7] = ["until", "seed", "resolution", "max_rounds", "rules", "engine", "record"];
+
+/// How Cell-DEVS models are run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Engine {
+    #[default]
+    Ecs,
+    Modular,
+}
+
+pub(crate) struct Context<'a> {
+    pub(crate) scenario: &'a Scenario,
+    /// With the models of the scenario's rules files.
+    pub(crate) catalog: Catalog,
+    pub(crate) settings: Settings,
+    pub(crate) until: Option<Time>,
+    pub(crate) engine: Engine,
+    /// Every file that has been read, the main one first.
+    pub(crate) inputs: Vec<PathBuf>,
+    pub(crate) warnings: Vec<String>,
+    /// What [`Self::resolved`] has in place of some nodes, by their address.
+    replacements: FxHashMap<usize, Json>,
+}
+
+impl<'a> Context<'a> {
+    /// Reads the [`RUN_KEYS`]. Refusing unknown keys is left to the caller, which knows the others.
+    pub(crate) fn new(scenario: &'a Scenario, catalog: &Catalog) -> Result<Self> {
+        let (root, defaults) = (&scenario.root, Settings::default());
+        let resolution = root.read("resolution", |node| Resolution::new(node.number()?).map_err(|error| node.locate(error)))?;
+        let settings = Settings {
+            seed: root.read("seed", |node| node.integer(0..=u64::MAX))?.unwrap_or(defaults.seed),
+            resolution: resolution.unwrap_or(defaults.resolution),
+            max_rounds: root.read("max_rounds", |node| node.integer(1..=u32::MAX))?.unwrap_or(defaults.max_rounds),
+            ..defaults
+        };
+        let engines = [("ecs", Engine::Ecs), ("modular", Engine::Modular)];
+        let mut context = Self {
+            scenario,
+            catalog: catalog.clone(),
+            until: root.read("until", |node| node.time(settings.resolution))?,
+            engine: root.read("engine", |node| node.choice(&engines))?.unwrap_or_default(),
+            settings,
+            inputs: vec![scenario.file.clone()],
+            warnings: Vec::new(),
+            replacements: FxHashMap::default(),
+        };
+        for node in root.get("rules").map_or(&[][..], Node::one_or_more) {
+            let path = context.path(node)?;
+            scripted::add_rules(&mut context.catalog, &path)?;
+        }
+        Ok(context)
+    }
+
+    /// The existing file that a node names, which is added to the inputs.
+    pub(crate) fn path(&mut self, node: &'a Node) -> Result<PathBuf> {
+        let (written, folder) = (node.text()?, self.scenario.folder());
+        let mut path = folder.join(written);
+        if !path.exists() && folder.join(written.replace('\\', "/")).exists() {
+            path = folder.join(written.replace('\\', "/"));
+        }
+        if matches!(node.origin, Origin::Flag(_)) && is_in_working_folder(written, &path).map_err(|error| node.locate(error))? {
+            path = written.into();
+            let stored = from_folder(folder, &path).map_err(|cause| node.locate(Error::cannot_read(&path, cause)))?;
+            self.replace(node, json!(stored.to_string_lossy()));
+        }
+        match std::fs::metadata(&path) {
+            Ok(found) if found.is_dir() => return Err(node.locate(Error::cannot_read(&path, "it is a folder"))),
+            Ok(_) => {}
+            Err(cause) => {
+                let error = Error::cannot_read(&path, cause);
+                return Err(node.locate(match node.origin {
+                    _ if Path::new(written).is_absolute() => error,
+                    Origin::Flag(_) => error.help("a path in a flag starts from the working folder or from the scenario's"),
+                    _ => error.help("a path in a scenario starts from the scenario's folder"),
+                }));
+            }
+        }
+        if !self.inputs.contains(&path) {
+            self.inputs.push(path.clone());
+        }
+        Ok(path)
+    }
+
+    /// Has the resolved scenario hold `resolved` in place of a node.
+    pub(crate) fn replace(&mut self, node: &'a Node, resolved: Json) {
+        self.replacements.insert(std::ptr::from_ref(node).addr(), resolved);
+    }
+
+    /// The scenario with its flags and defaults written in, from which [`Scenario::restore`] makes the same run.
+    pub(crate) fn resolved(&self) -> Json {
+        let replacement = |node: &Node| self.replacements.get(&std::ptr::from_ref(node).addr()).cloned();
+        let mut resolved = self.scenario.root.to_json_with(&replacement);
+        resolved["seed"] = json!(self.settings.seed);
+        resolved["resolution"] = json!(self.settings.resolution.tick());
+        resolved["max_rounds"] = json!(self.settings.max_rounds);
+        resolved
+    }
+}
+
+/// Whether a path in a flag means a file in the working folder, and not the one `beside` the scenario.
+fn is_in_working_folder(written: &str, beside: &Path) -> Result<bool> {
+    let here = Path::new(written);
+    if here.is_absolute() || !here.is_file() {
+        return Ok(false);
+    }
+    let is_the_same = || here.canonicalize().ok() == beside.canonicalize().ok() || std::fs::read(here).ok() == std::fs::read(beside).ok();
+    if !beside.is_file() || written.starts_with('.') || is_the_same() {
+        return Ok(true);
+    }
+    Err(Error::input(format!("there is one {written} in the working folder, and another beside the scenario"))
+        .help(format!("write ./{written} or {}", beside.display())))
+}

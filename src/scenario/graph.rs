@@ -1,0 +1,120 @@
+//! The `[space]` table of a graph.
+
+use rustc_hash::FxHashMap;
+
+use super::attributes::{self, name_of};
+use super::context::Context;
+use super::node::{Item, Node};
+use crate::error::{Error, Result};
+use crate::formats::{Edge, Relation, Table, extension, read_edges, read_gal, read_text};
+use crate::topology::{CellId, Graph, GraphBuilder, Topology};
+
+pub(super) fn is_described_by(shape: &Node) -> bool {
+    shape.get("edges").or(shape.get("cells")).is_some()
+}
+
+/// The graph, and the table of its cells with the column that names them, if it has one.
+pub(super) fn read<'a>(context: &mut Context<'a>, shape: &'a Node) -> Result<(Topology, Option<(Table, usize)>)> {
+    shape.allow(&["edges", "directed", "cells", "key"])?;
+    let directed = shape.read("directed", Node::flag)?.unwrap_or(true);
+    let mut collector = Collector { builder: Graph::builder(), directed, listed: None, mirrored: FxHashMap::default() };
+    let table = shape.read("cells", |cells| collector.add_cells(context, cells, shape.get("key")))?.flatten();
+    if let Some(edges) = shape.get("edges") {
+        collector.add_edges(context, edges).map_err(|error| edges.locate(error))?;
+    }
+    let graph = collector.builder.build().map_err(|error| shape.locate_key(error))?;
+    Ok((graph.into(), table))
+}
+
+struct Collector {
+    builder: GraphBuilder,
+    directed: bool,
+    /// How many cells the scenario lists, if it does; edges then name no others.
+    listed: Option<u64>,
+    /// The weights of the edges that were added as the way back of another.
+    mirrored: FxHashMap<(CellId, CellId, Relation), f64>,
+}
+
+impl Collector {
+    fn add_cells<'a>(&mut self, context: &mut Context<'a>, cells: &'a Node, key: Option<&Node>) -> Result<Option<(Table, usize)>> {
+        self.listed = Some(0);
+        if let Item::List(names) = &cells.item {
+            names.iter().try_for_each(|name| self.list(&name_of(name)?).map_err(|error| name.locate(error)))?;
+            return Ok(None);
+        }
+        let table = Table::read(&context.path(cells)?)?;
+        let column = attributes::key_column(&table, key)?;
+        table.rows().try_for_each(|row| self.list(row.text(column)).map_err(|error| row.locate(column, error)))?;
+        Ok(Some((table, column)))
+    }
+
+    fn list(&mut self, name: &str) -> Result<()> {
+        if name.is_empty() {
+            return Err(Error::input("a cell needs a name"));
+        }
+        let index = self.builder.cell(name).index();
+        if self.listed.replace(index + 1) != Some(index) {
+            return Err(Error::input(format!("the cell `{name}` is listed twice")));
+        }
+        Ok(())
+    }
+
+    fn cell(&mut self, name: &str) -> Result<CellId> {
+        let cell = self.builder.cell(name);
+        if self.listed.is_some_and(|listed| cell.index() >= listed) {
+            return Err(Error::input(format!("`{name}` is not among the `cells` of the space"))
+                .help("list it there, or choose the column of names with `key`"));
+        }
+        Ok(cell)
+    }
+
+    fn add_edges<'a>(&mut self, context: &mut Context<'a>, edges: &'a Node) -> Result<()> {
+        if let Item::List(list) = &edges.item {
+            return list.iter().try_for_each(|edge| self.add_written(edge).map_err(|error| edge.locate(error)));
+        }
+        let path = context.path(edges)?;
+        if extension(&path) != "gal" {
+            return read_edges(&Table::read(&path)?, |edge| self.add(edge));
+        }
+        let source = read_text(&path)?;
+        let regions = read_gal(&source)?;
+        for (name, _) in &regions {
+            self.cell(name).map_err(|error| error.at(&source, source.span_of(name)))?;
+        }
+        let mut pairs = regions.iter().flat_map(|(to, neighbors)| neighbors.iter().map(move |from| (from, to)));
+        pairs.try_for_each(|(from, to)| self.add(Edge { from, to, weight: 1.0, relation: Relation::Both }))
+    }
+
+    fn add_written(&mut self, edge: &Node) -> Result<()> {
+        let (from, to, weight) = match edge.list()? {
+            [from, to] => (from, to, 1.0),
+            [from, to, weight] => (from, to, weight.number()?),
+            _ => return Err(edge.error("an edge is [from, to] or [from, to, weight]")),
+        };
+        self.add(Edge { from: &name_of(from)?, to: &name_of(to)?, weight, relation: Relation::Both })
+    }
+
+    fn add(&mut self, edge: Edge<'_>) -> Result<()> {
+        let Edge { weight, relation, .. } = edge;
+        let (from, to) = (self.cell(edge.from)?, self.cell(edge.to)?);
+        // An undirected edge that is listed from both ends is still one edge.
+        match self.mirrored.remove(&(from, to, relation)) {
+            Some(earlier) if earlier == weight => return Ok(()),
+            Some(earlier) => {
+                return Err(Error::input(format!("this undirected edge has the weight {earlier} the other way round")));
+            }
+            None => {}
+        }
+        let link = match relation {
+            Relation::Both => GraphBuilder::edge,
+            Relation::Read => GraphBuilder::read_edge,
+            Relation::Suggest => GraphBuilder::suggest_edge,
+        };
+        link(&mut self.builder, from, to, weight);
+        if !self.directed && from != to {
+            link(&mut self.builder, to, from, weight);
+            self.mirrored.insert((to, from, relation), weight);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,220 @@
+//! The `[initial]` table: each field's background value, and the layers that are painted over it in order.
+
+use std::sync::Arc;
+
+use glam::IVec3;
+
+use super::area::{Area, Frame};
+use super::context::Context;
+use super::layer::{self, Brush, Dice, Patch};
+use super::lookup::Lookup;
+use super::node::{Item, Node};
+use super::rasters::{self, Picture, Pictures};
+use super::{attributes, pattern, scripted};
+use crate::error::{Error, Result};
+use crate::field::{FieldInfo, Value};
+use crate::formats::Table;
+use crate::random::{Seed, name_key};
+use crate::space::{Assignments, Layer};
+use crate::topology::{Grid, Topology};
+
+/// Codes are checked before the run in layers of up to this many cells, and in larger ones as they are painted.
+const MOST_CHECKED: u64 = 1 << 28;
+
+pub(super) struct Painter<'a, 'b> {
+    context: &'b mut Context<'a>,
+    space: &'b str,
+    model: &'b str,
+    topology: &'b Topology,
+    fields: &'b [FieldInfo],
+    pictures: &'b Pictures<'a>,
+    background: Assignments,
+    layers: Vec<Layer>,
+}
+
+/// What a key of `[initial]` sets: a field, the fields that a lookup table fills from its codes, or both.
+struct Target {
+    info: FieldInfo,
+    field: Option<usize>,
+    lookup: Option<Arc<Lookup>>,
+}
+
+impl<'a, 'b> Painter<'a, 'b> {
+    pub(super) fn new(
+        context: &'b mut Context<'a>,
+        space: &'b str,
+        model: &'b str,
+        topology: &'b Topology,
+        fields: &'b [FieldInfo],
+        pictures: &'b Pictures<'a>,
+    ) -> Self {
+        Self { context, space, model, topology, fields, pictures, background: Vec::new(), layers: Vec::new() }
+    }
+
+    /// Paints the columns of a graph's table of `cells`, and then the `initial` entries of `table`.
+    pub(super) fn paint(mut self, table: &'a Node, cells: Option<(Table, usize)>) -> Result<(Assignments, Vec<Layer>)> {
+        if let Some((cells, key)) = cells {
+            for (field, column) in attributes::field_columns(&cells, key, self.fields, &mut self.context.warnings)? {
+                let brush = attributes::brush(&cells, [key, column], &self.fields[field], self.topology)?;
+                self.push(field, &Patch { region: self.topology.bounds(), brush });
+            }
+        }
+        let entries = table.read("initial", Node::entries)?.unwrap_or_default();
+        let lookups = table.read("lookup", Node::entries)?.unwrap_or_default();
+        let targets: Vec<Target> = entries.iter().map(|entry| self.target(entry, lookups)).collect::<Result<_>>()?;
+        if let Some(unused) = lookups.iter().find(|lookup| entries.iter().all(|entry| entry.key != lookup.key)) {
+            let error = Error::input(format!("`initial` gives no codes for `{}`", unused.key));
+            return Err(unused.locate_key(error.suggest(&unused.key, entries.iter().map(|entry| &entry.key))));
+        }
+        for (entry, target) in entries.iter().zip(&targets) {
+            entry.one_or_more().iter().enumerate().try_for_each(|(index, layer)| self.add(target, layer, index))?;
+        }
+        Ok((self.background, self.layers))
+    }
+
+    fn target(&mut self, entry: &Node, lookups: &'a [Node]) -> Result<Target> {
+        let field = self.fields.iter().position(|field| field.name == entry.key);
+        let info = field.map_or_else(|| Lookup::code_field(&entry.key), |field| self.fields[field].clone());
+        let lookup = match lookups.iter().find(|lookup| lookup.key == entry.key) {
+            Some(file) => {
+                let table = Table::read(&self.context.path(file)?)?;
+                Some(Arc::new(Lookup::new(&table, &info, self.fields, &mut self.context.warnings)?))
+            }
+            None if field.is_some() => None,
+            None => {
+                let known = self.fields.iter().map(|field| &field.name).chain(lookups.iter().map(|lookup| &lookup.key));
+                let error = Error::input(format!("the model `{}` has no field `{}`", self.model, entry.key));
+                return Err(entry.locate_key(error.suggest(&entry.key, known)));
+            }
+        };
+        Ok(Target { info, field, lookup })
+    }
+
+    fn add(&mut self, target: &Target, layer: &'a Node, index: usize) -> Result<()> {
+        let source = layer::source(layer)?;
+        let is_constant = source.kind == "value" && layer.entries().map_or(true, |entries| entries.len() == 1);
+        if is_constant && index > 0 {
+            let error = Error::input("a value for all cells hides the layers before it");
+            return Err(layer.locate(error.help("put it first, or write numbers for each cell as { matrix = [...] }")));
+        }
+        if is_constant {
+            return self.set_background(target, source.node.value(&target.info)?).map_err(|error| layer.locate(error));
+        }
+        let stream = name_key(&format!("initial {} {}", self.space, target.info.name));
+        let dice = Dice { seed: Seed::new(self.context.settings.seed), stream, layer: index as u64 };
+        let patches = self.patches(layer, &target.info, dice)?;
+        for patch in self.restricted(patches, layer, dice)? {
+            if let Some(field) = target.field {
+                self.push(field, &patch);
+            }
+            if let Some(lookup) = &target.lookup {
+                self.push_looked_up(lookup, &patch).map_err(|error| layer.locate(error))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn set_background(&mut self, target: &Target, value: Value) -> Result<()> {
+        let mut assignments: Assignments = target.field.map(|field| (field, value)).into_iter().collect();
+        if let Some(lookup) = &target.lookup {
+            assignments.extend(lookup.fields.iter().copied().zip(lookup.row(value)?.iter().copied()));
+        }
+        // What is written later wins, also over a lookup table or a table of cells.
+        self.layers.retain(|layer| assignments.iter().all(|&(field, _)| field != layer.field));
+        self.background.extend(assignments);
+        Ok(())
+    }
+
+    fn push(&mut self, field: usize, patch: &Patch) {
+        let brush = patch.brush.clone();
+        self.layers.push(Layer { field, region: patch.region, paint: Box::new(move |cell, position| brush(cell, position)) });
+    }
+
+    fn push_looked_up(&mut self, lookup: &Arc<Lookup>, codes: &Patch) -> Result<()> {
+        for position in codes.region.positions().take_while(|_| codes.region.volume() <= MOST_CHECKED) {
+            let Some(cell) = self.topology.cell_at(position) else { continue };
+            if let Some(code) = (codes.brush)(cell, position)? {
+                lookup.row(code).map_err(|error| error.context(format_args!("cell {}", self.topology.label(cell))))?;
+            }
+        }
+        for (column, &field) in lookup.fields.iter().enumerate() {
+            let (lookup, code) = (lookup.clone(), codes.brush.clone());
+            let paint = move |cell, position| code(cell, position)?.map(|code| Ok(lookup.row(code)?[column])).transpose();
+            self.layers.push(Layer { field, region: codes.region, paint: Box::new(paint) });
+        }
+        Ok(())
+    }
+
+    /// A layer's values, before its shape and probability are applied.
+    fn patches(&mut self, layer: &'a Node, field: &FieldInfo, dice: Dice) -> Result<Vec<Patch>> {
+        if let (Some(picture), Some(grid)) = (self.pictures.of(layer), self.topology.grid()) {
+            return self.place(picture, layer, field, grid);
+        }
+        let layer::Origin { kind, node } = layer::source(layer)?;
+        let brush: Brush = match kind {
+            "value" => {
+                let value = node.value(field)?;
+                Arc::new(move |_, _| Ok(Some(value)))
+            }
+            "uniform" => dice.uniform(node, field)?,
+            "normal" => dice.normal(node, field)?,
+            "choice" => dice.choice(node, field)?,
+            "expression" => self.expression(node, field, dice)?,
+            "file" => {
+                let table = Table::read(&self.context.path(node)?)?;
+                let key = attributes::key_column(&table, layer.get("key"))?;
+                let column = table.require(layer.read("column", Node::text)?.unwrap_or(&field.name))?;
+                attributes::brush(&table, [key, column], field, self.topology)?
+            }
+            _ => return Err(node.error(format!("`{kind}` is for grids, and this space is a graph"))),
+        };
+        Ok(vec![Patch { region: self.topology.bounds(), brush }])
+    }
+
+    fn expression(&self, node: &Node, field: &FieldInfo, dice: Dice) -> Result<Brush> {
+        let evaluate = scripted::expression(node.text()?, self.topology, dice.seed()).map_err(|error| node.locate(error))?;
+        let (node, field, topology) = (node.clone(), field.clone(), self.topology.clone());
+        Ok(Arc::new(move |cell, position| {
+            let value = evaluate(cell, position).and_then(|value| value.map(|value| field.accept(value)).transpose());
+            value.map_err(|error| node.locate(error.context(format_args!("cell {}", topology.label(cell)))))
+        }))
+    }
+
+    fn place(&self, picture: &Picture, layer: &Node, field: &FieldInfo, grid: &Grid) -> Result<Vec<Patch>> {
+        let bounds = grid.bounds();
+        let corner = |size: IVec3, usual: IVec3| match layer.get("at") {
+            None => Ok(usual),
+            Some(at @ Node { item: Item::Text(_), .. }) => at.choice(&[("center", bounds.min + bounds.size / 2 - size / 2)]),
+            Some(at) => Frame::of(layer, self.topology, self.pictures.georeference())?.position(at),
+        };
+        match picture {
+            Picture::Raster(raster) => Ok(vec![rasters::patch(layer, raster, corner(raster.size(), bounds.min)?, field, grid)?]),
+            Picture::Pattern(read) => {
+                pattern::patches(read, corner(read.size.extend(1), pattern::corner(read, grid))?, field, bounds)
+            }
+        }
+    }
+
+    /// Keeps patches to the layer's shape and probability.
+    fn restricted(&self, patches: Vec<Patch>, layer: &Node, dice: Dice) -> Result<Vec<Patch>> {
+        if layer.entries().is_err() {
+            return Ok(patches);
+        }
+        let area = Area::read(layer, self.topology, self.pictures.georeference())?;
+        let probability = layer.read("probability", |node| {
+            Some(node.number()?).filter(|chance| (0.0..=1.0).contains(chance)).ok_or_else(|| node.expected("from 0 to 1"))
+        })?;
+        let mut kept = Vec::new();
+        for Patch { region, mut brush } in patches {
+            if let Some(probability) = probability {
+                brush = dice.thinned(brush, probability);
+            }
+            if let Some(test) = area.test.clone() {
+                brush = Arc::new(move |cell, position| if test(cell, position) { brush(cell, position) } else { Ok(None) });
+            }
+            let regions = area.boxes.iter().map(|part| part.intersection(&region)).filter(|part| part.volume() > 0);
+            kept.extend(regions.map(|region| Patch { region, brush: brush.clone() }));
+        }
+        Ok(kept)
+    }
+}

@@ -1,0 +1,130 @@
+//! One layer of a field's initial state: where its values come from, and random ones.
+
+use std::sync::Arc;
+
+use glam::IVec3;
+
+use super::area::SHAPES;
+use super::node::{Item, Node};
+use crate::error::{Error, Result};
+use crate::field::{FieldInfo, Kind, Value};
+use crate::random::{Draw, Seed};
+use crate::topology::{CellId, Region};
+
+const SOURCES: [&str; 8] = ["value", "file", "matrix", "rle", "uniform", "normal", "choice", "expression"];
+const FILE_OPTIONS: [&str; 6] = ["band", "nodata", "fill", "colors", "column", "key"];
+
+/// Gives a cell's value from its id and position, or none to leave it as it is.
+pub(super) type Brush = Arc<dyn Fn(CellId, IVec3) -> Result<Option<Value>> + Send + Sync>;
+
+/// A brush and the box in which it paints.
+pub(super) struct Patch {
+    pub(super) region: Region,
+    pub(super) brush: Brush,
+}
+
+/// Where a layer's values come from.
+pub(super) struct Origin<'a> {
+    /// One of [`SOURCES`].
+    pub(super) kind: &'a str,
+    pub(super) node: &'a Node,
+}
+
+/// Checks a layer's keys. Bare text is a file if it has an extension or a folder, and otherwise a category.
+pub(super) fn source(layer: &Node) -> Result<Origin<'_>> {
+    let kind = match &layer.item {
+        Item::Table(_) => return source_in_table(layer),
+        Item::Text(text) if text.contains(['.', '/', '\\']) => "file",
+        Item::List(_) => return Err(layer.error("a layer cannot be a list").help("write rows of numbers as { matrix = [[...], ...] }")),
+        _ => "value",
+    };
+    Ok(Origin { kind, node: layer })
+}
+
+fn source_in_table(layer: &Node) -> Result<Origin<'_>> {
+    layer.allow(&[&SOURCES[..], &SHAPES, &FILE_OPTIONS, &["probability", "coordinates", "at"]].concat())?;
+    let node = layer.one_of(&SOURCES)?.ok_or_else(|| {
+        layer.locate(Error::input("this layer has no values").help(format!("give one of {}", SOURCES.join(", "))))
+    })?;
+    let is_misplaced = |entry: &&Node| match entry.key.as_str() {
+        "at" => !["file", "matrix", "rle"].contains(&node.key.as_str()),
+        key => FILE_OPTIONS.contains(&key) && node.key != "file",
+    };
+    match layer.entries()?.iter().find(is_misplaced) {
+        Some(option) => Err(option.locate_key(Error::input(format!("`{}` cannot go with `{}`", option.key, node.key)))),
+        None => Ok(Origin { kind: &node.key, node }),
+    }
+}
+
+/// The random draws of one layer, which no other layer or field shares.
+#[derive(Clone, Copy)]
+pub(super) struct Dice {
+    pub(super) seed: Seed,
+    pub(super) stream: u64,
+    pub(super) layer: u64,
+}
+
+impl Dice {
+    /// A seed of the layer's own.
+    pub(super) fn seed(self) -> u64 {
+        self.seed.draw(self.stream, u64::MAX, self.layer).bits()
+    }
+
+    fn brush(self, value: impl Fn(Draw) -> Value + Send + Sync + 'static) -> Brush {
+        Arc::new(move |cell, _| Ok(Some(value(self.seed.draw(self.stream, cell.index(), 2 * self.layer)))))
+    }
+
+    /// Lets `brush` paint each cell with a probability.
+    pub(super) fn thinned(self, brush: Brush, probability: f64) -> Brush {
+        Arc::new(move |cell, position| {
+            let is_hit = self.seed.draw(self.stream, cell.index(), 2 * self.layer + 1).uniform() < probability;
+            if is_hit { brush(cell, position) } else { Ok(None) }
+        })
+    }
+
+    pub(super) fn uniform(self, node: &Node, field: &FieldInfo) -> Result<Brush> {
+        let [low, high] = node.list()? else { return Err(node.expected("[lowest, highest]")) };
+        match (low.value(field)?, high.value(field)?) {
+            (Value::Int(low), Value::Int(high)) if low <= high => Ok(self.brush(move |draw| Value::Int(draw.integer(low, high)))),
+            (Value::Float(low), Value::Float(high)) if low <= high && (high - low).is_finite() => {
+                Ok(self.brush(move |draw| Value::Float(low + (high - low) * draw.uniform())))
+            }
+            _ => Err(node.error("`uniform` is [lowest, highest], in that order and a finite way apart")),
+        }
+    }
+
+    pub(super) fn normal(self, node: &Node, field: &FieldInfo) -> Result<Brush> {
+        let [mean, deviation] = node.list()? else { return Err(node.expected("[mean, standard deviation]")) };
+        let (mean, deviation) = (mean.number()?, deviation.number()?);
+        if field.kind != Kind::Float {
+            return Err(node.error(format!("`{}` must be {}, which a normal draw is not", field.name, field.kind)));
+        }
+        if deviation < 0.0 || !(mean.abs() + 10.0 * deviation).is_finite() {
+            return Err(node.error("the standard deviation must be at least 0, and keep the draws finite"));
+        }
+        Ok(self.brush(move |draw| Value::Float(mean + deviation * draw.normal())))
+    }
+
+    /// From a list of equally likely values, or a table of values and their weights.
+    pub(super) fn choice(self, node: &Node, field: &FieldInfo) -> Result<Brush> {
+        let (mut total, mut choices) = (0.0, Vec::new());
+        for option in node.list().or_else(|_| node.entries())? {
+            let (value, weight) = match node.item {
+                Item::List(_) => (option.value(field)?, 1.0),
+                _ => (Node { item: Node::from_flag(&option.key, "").item, ..option.clone() }.value(field)?, option.number()?),
+            };
+            if weight < 0.0 {
+                return Err(option.expected("a weight of at least 0"));
+            }
+            total += weight;
+            choices.push((total, value));
+        }
+        if total <= 0.0 || !total.is_finite() {
+            return Err(node.error("the weights of a choice must add up to a positive number"));
+        }
+        Ok(self.brush(move |draw| {
+            let passed = choices.partition_point(|&(limit, _)| limit <= draw.uniform() * total);
+            choices[passed.min(choices.len() - 1)].1
+        }))
+    }
+}

@@ -1,0 +1,166 @@
+//! The rasters and patterns of a grid. They are read first, because the grid's size and holes follow from them.
+
+use std::sync::Arc;
+
+use glam::IVec3;
+
+use super::context::Context;
+use super::layer::{self, Patch};
+use super::node::{Item, Node};
+use crate::error::{Error, Result, Source};
+use crate::field::{FieldInfo, Value};
+use crate::formats::{Pattern, extension, read_text};
+use crate::geo::{Georeference, Raster, ReadOptions, Samples, parse_color};
+use crate::topology::{Grid, Region};
+
+pub(super) enum Picture {
+    Raster(Arc<Raster>),
+    Pattern(Pattern),
+}
+
+/// Each picture with the layer that names it.
+#[derive(Default)]
+pub(super) struct Pictures<'a> {
+    read: Vec<(&'a Node, Picture)>,
+    mask: Option<&'a Node>,
+}
+
+impl<'a> Pictures<'a> {
+    pub(super) fn read(context: &mut Context<'a>, table: &'a Node) -> Result<Self> {
+        let fields = table.read("initial", Node::entries)?.unwrap_or_default();
+        let mask = table.get("space").and_then(|shape| shape.get("mask"));
+        let mut pictures = Self { read: Vec::new(), mask };
+        for layer in fields.iter().flat_map(Node::one_or_more).chain(mask) {
+            let source = layer::source(layer)?;
+            let picture = match source.kind {
+                "file" => read_file(context, layer, source.node)?,
+                "rle" => Picture::Pattern(Pattern::parse(Source { name: format!("`rle` of `{}`", layer.key), text: source.node.text()?.to_owned() })?),
+                "matrix" => Picture::Raster(Arc::new(written_matrix(source.node)?)),
+                _ => continue,
+            };
+            pictures.read.push((layer, picture));
+        }
+        pictures.check_alignment()?;
+        Ok(pictures)
+    }
+
+    pub(super) fn of(&self, layer: &Node) -> Option<&Picture> {
+        self.read.iter().find(|(known, _)| std::ptr::eq(*known, layer)).map(|(_, picture)| picture)
+    }
+
+    /// The rasters that cover the whole grid, as all do that are not put `at` a place.
+    fn covering(&self) -> impl Iterator<Item = (&'a Node, &Raster)> {
+        self.read.iter().filter_map(|(layer, picture)| match picture {
+            Picture::Raster(raster) if layer.get("at").is_none() => Some((*layer, &**raster)),
+            _ => None,
+        })
+    }
+
+    pub(super) fn size(&self) -> Option<[u64; 2]> {
+        self.covering().next().map(|(_, raster)| [raster.width as u64, raster.height as u64])
+    }
+
+    /// The first pattern, whose rule and bounds stand where the scenario gives none.
+    pub(super) fn pattern(&self) -> Option<&Pattern> {
+        self.read.iter().find_map(|(_, picture)| if let Picture::Pattern(pattern) = picture { Some(pattern) } else { None })
+    }
+
+    /// That of the first raster that names its coordinate system, or else of the first that has a position.
+    pub(super) fn georeference(&self) -> Option<&Georeference> {
+        let known = self.covering().filter_map(|(_, raster)| raster.georeference.as_ref());
+        known.min_by_key(|georeference| georeference.crs.is_none())
+    }
+
+    fn check_alignment(&self) -> Result<()> {
+        for (index, (layer, raster)) in self.covering().enumerate() {
+            if let Some((_, other)) = self.covering().take(index).find(|(_, other)| !raster.lines_up_with(other)) {
+                let cause = format!("the layers do not line up: {}, but {}", other.describe_extent(), raster.describe_extent());
+                return Err(layer.locate(Error::input(cause).help("resample one onto the other's grid")));
+            }
+        }
+        Ok(())
+    }
+
+    /// Which positions hold a cell, if not all do. Also checks that the rasters have the grid's size.
+    pub(super) fn mask(&self, grid: &Grid) -> Result<Option<Vec<bool>>> {
+        if let Some(mask) = self.mask.filter(|&mask| !self.covering().any(|(layer, _)| std::ptr::eq(layer, mask))) {
+            return Err(mask.expected("a raster or matrix of the grid's size"));
+        }
+        let mut present: Option<Vec<bool>> = None;
+        for (layer, raster) in self.covering() {
+            let size = grid.bounds().size;
+            if raster.size() != size {
+                let size = size.to_array().map(|length| length.to_string())[..grid.dimensions()].join(" x ");
+                let cause = format!("{} has {} x {} cells, but the space has {size}", raster.name, raster.width, raster.height);
+                let remedy = "leave out `space.size`, or place it with { file = \"...\", at = \"center\" }";
+                return Err(layer.locate(Error::input(cause).help(remedy)));
+            }
+            let is_mask = self.mask.is_some_and(|mask| std::ptr::eq(mask, layer));
+            let is_hole = |index: &usize| raster.get(*index).is_none_or(|value| is_mask && value == 0.0);
+            if layer.get("fill").is_none() {
+                (0..raster.len()).filter(is_hole).for_each(|hole| present.get_or_insert_with(|| vec![true; raster.len()])[hole] = false);
+            }
+            if present.as_ref().is_some_and(|present| !present.contains(&true)) {
+                let cause = format!("no cell is left in the space: {} has no data for any", raster.name);
+                return Err(layer.locate(Error::input(cause).help("give such cells a value with { file = \"...\", fill = ... }")));
+            }
+        }
+        Ok(present)
+    }
+}
+
+fn read_file<'a>(context: &mut Context<'a>, layer: &'a Node, file: &'a Node) -> Result<Picture> {
+    let path = context.path(file)?;
+    if let Some(option) = layer.get("column").or(layer.get("key")) {
+        return Err(option.locate_key(Error::input(format!("`{}` is for the tables of a graph", option.key))));
+    }
+    if extension(&path) == "rle" {
+        return Pattern::parse(read_text(&path)?).map(Picture::Pattern);
+    }
+    let color = |entry: &Node| parse_color(&entry.key).map_err(|error| entry.locate_key(error));
+    let options = ReadOptions {
+        band: layer.read("band", |band| band.integer(1..=usize::from(u16::MAX)))?,
+        colors: layer.read("colors", |colors| colors.entries()?.iter().map(color).collect())?,
+        nodata: layer.read("nodata", Node::number)?,
+    };
+    let raster = Raster::read(&path, &options).map_err(|error| layer.locate_entry(error))?;
+    Ok(Picture::Raster(Arc::new(raster)))
+}
+
+fn written_matrix(node: &Node) -> Result<Raster> {
+    let is_one_row = node.list()?.first().is_none_or(|first| !matches!(first.item, Item::List(_)));
+    let rows = if is_one_row { std::slice::from_ref(node) } else { node.list()? };
+    let (width, mut numbers) = (rows[0].list()?.len(), Vec::new());
+    for row in rows {
+        if row.list()?.len() != width || width == 0 {
+            return Err(row.error("the rows of a matrix have the same length, of at least 1"));
+        }
+        row.list()?.iter().try_for_each(|number| number.number().map(|number| numbers.push(number)))?;
+    }
+    Ok(Raster::new("the matrix".to_owned(), width, Samples::Doubles(numbers)))
+}
+
+/// Paints a raster with its top left cell at `corner`, after checking that the field can hold its values.
+pub(super) fn patch(layer: &Node, raster: &Arc<Raster>, corner: IVec3, field: &FieldInfo, grid: &Grid) -> Result<Patch> {
+    let region = Region::new(corner, raster.size());
+    if region.intersection(&grid.bounds()) != region {
+        let cause = format!("{} has {} x {} cells, and does not fit into the space there", raster.name, raster.width, raster.height);
+        return Err(layer.get("at").unwrap_or(layer).error(cause));
+    }
+    let fill = layer.read("fill", |fill| fill.value(field))?;
+    let of_colors: Option<Vec<Value>> = layer.read("colors", |colors| colors.entries()?.iter().map(|entry| entry.value(field)).collect())?;
+    let (field, shared) = (field.clone(), raster.clone());
+    let value = move |index: usize| match (shared.get(index), &of_colors) {
+        (None, _) => Ok(fill),
+        (Some(color), Some(values)) => Ok(Some(values[color as usize])),
+        (Some(number), None) => field.accept(Value::Float(number)).map(Some),
+    };
+    for index in 0..raster.len() {
+        if let Err(error) = value(index) && grid.cell_at(region.position_of(index as u64)).is_some() {
+            let (x, y) = (index % raster.width, index / raster.width);
+            return Err(layer.locate(error.context(format_args!("{} at x = {x}, y = {y}", raster.name))));
+        }
+    }
+    // What the field cannot hold lies in holes, as was just checked.
+    Ok(Patch { region, brush: Arc::new(move |_, position| Ok(value(region.index_of(position) as usize).unwrap_or(None))) })
+}
