@@ -15,6 +15,7 @@ use clap::{Parser, Subcommand};
 
 use crate::catalog::{Catalog, Definition};
 use crate::error::{Error, ErrorKind, Result};
+use crate::ranks::Ranks;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -46,9 +47,10 @@ enum Command {
 }
 
 impl Command {
-    fn run(self, catalog: &Catalog) -> Result<()> {
+    fn run(self, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
         match self {
-            Self::Run(args) => run::run(&args, catalog),
+            Self::Run(args) => run::run(&args, catalog, ranks),
+            _ if !ranks.is_first() => Ok(()),
             Self::Check(args) => check::run(&args, catalog),
             Self::New(args) => new::run(&args, catalog),
             Self::Models(args) => models::run(&args, catalog),
@@ -67,15 +69,33 @@ impl Command {
 pub fn main(models: impl IntoIterator<Item = Definition>) -> ExitCode {
     let mut catalog = crate::models::built_in();
     models.into_iter().for_each(|model| catalog.add(model));
-    let Err(error) = Call::parse().command.run(&catalog) else { return ExitCode::SUCCESS };
+    let command = Call::parse().command;
+    let ranks = match Ranks::join() {
+        Ok(ranks) => ranks,
+        Err(error) => return report(&error),
+    };
+    match ranks.agree(command.run(&catalog, &ranks)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if ranks.is_first() => report(&error),
+        Err(error) => exit_status(&error),
+    }
+}
+
+fn report(error: &Error) -> ExitCode {
     _ = writeln!(io::stderr(), "error: {error}");
+    exit_status(error)
+}
+
+fn exit_status(error: &Error) -> ExitCode {
     ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
 }
 
 /// Prints a result. A reader that has seen enough, such as `head`, is no failure.
 fn say(text: impl Display) -> Result<()> {
     match writeln!(io::stdout(), "{text}") {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::cannot_write("the output".as_ref(), cause)),
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::cannot_write("the output".as_ref(), cause))
+        }
         _ => Ok(()),
     }
 }
@@ -84,7 +104,8 @@ fn say(text: impl Display) -> Result<()> {
 fn aligned<const N: usize>(indent: &str, rows: &[[String; N]]) -> String {
     /// A longer cell pushes the rest of its own line along, and leaves the others alone.
     const WIDEST: usize = 44;
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).filter(|&width| width <= WIDEST).max();
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).filter(|&width| width <= WIDEST).max();
     let widths: [usize; N] = std::array::from_fn(|column| width(column).unwrap_or(0));
     let line = |row: &[String; N]| {
         let cells: Vec<String> = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();

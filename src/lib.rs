@@ -10,6 +10,7 @@ mod error;
 mod field;
 mod formats;
 mod geo;
+mod job;
 pub mod math;
 mod memory;
 pub mod models;

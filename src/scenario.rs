@@ -48,14 +48,14 @@ impl Scenario {
             "toml" => Node::parse_document(read_text(file)?)?,
             "rle" => {
                 let pattern = file.file_name().unwrap_or_default().to_string_lossy();
-                let settings =
-                    serde_json::json!({ "until": GENERATIONS, "model": { "name": "life" }, "initial": { "state": pattern } });
+                let settings = serde_json::json!({ "until": GENERATIONS, "model": { "name": "life" }, "initial": { "state": pattern } });
                 Node::from_json(&settings, &name)
             }
             "json" | "rhai" => Node::empty_table(&name),
             _ => {
-                return Err(Error::input(format!("{name} is not a kind of file that can be run"))
-                    .help("give a scenario (.toml), a script (.rhai), a Golly pattern (.rle) or a Cadmium scenario (.json)"));
+                return Err(Error::input(format!("{name} is not a kind of file that can be run")).help(
+                    "give a scenario (.toml), a script (.rhai), a Golly pattern (.rle) or a Cadmium scenario (.json)",
+                ));
             }
         };
         Ok(Self { file: file.to_owned(), root })

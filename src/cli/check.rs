@@ -7,6 +7,7 @@ use crate::catalog::Catalog;
 use crate::error::Result;
 use crate::formats::{check_fits, warn};
 use crate::memory::{available, show_bytes};
+use crate::ranks::Ranks;
 use crate::run::in_pool;
 use crate::space::Estimate;
 
@@ -19,9 +20,10 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
     in_pool(Some(1), || {
-        let job = load(&args.scenario.scenario()?, catalog, false)?;
+        let job = load(&args.scenario.scenario()?, catalog, false, &Ranks::default())?;
         job.warnings.iter().for_each(warn);
-        check_fits("the scenario", job.memory.at_start).map_err(|error| error.in_place(args.scenario.file.display()))?;
+        check_fits("the scenario", job.memory.at_start)
+            .map_err(|error| error.in_place(args.scenario.file.display()))?;
         let end = job.options.until.map(|until| job.options.resolution.units(until).to_string());
         let mut lines = job.description;
         lines.push(format!("until: {}", end.as_deref().unwrap_or("nothing more is due")));

@@ -13,7 +13,9 @@ use crate::time::Resolution;
 use crate::topology::Neighborhood;
 
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  cellspace models\n  cellspace models fire\n  cellspace models --rules sandpile.rhai")]
+#[command(
+    after_help = "Examples:\n  cellspace models\n  cellspace models fire\n  cellspace models --rules sandpile.rhai"
+)]
 pub(super) struct Args {
     /// The model to describe [default: all]
     name: Option<String>,
@@ -64,7 +66,8 @@ fn describe(definition: &Definition) -> Result<String> {
         [format!("{} = {}", field.name, field.show(default)), field.kind.to_string(), format!("{}{note}", field.about)]
     };
     let part = |field: &FieldInfo| [field.name.clone(), field.kind.to_string(), field.about.clone()];
-    let parameters = definition.parameters.iter().map(|known| [format!("{} = {}", known.name, known.default), known.about.clone()]);
+    let parameters =
+        definition.parameters.iter().map(|known| [format!("{} = {}", known.name, known.default), known.about.clone()]);
     let sections = [
         ("Fields", aligned("    ", &schema.fields.iter().zip(&schema.defaults).map(field).collect::<Vec<_>>())),
         ("Parameters", aligned("    ", &parameters.collect::<Vec<_>>())),
@@ -76,5 +79,8 @@ fn describe(definition: &Definition) -> Result<String> {
         text += &format!("\n  {title}\n{lines}");
     }
     let boundary = format!("{:?}", definition.boundary).to_lowercase();
-    Ok(format!("{text}\n  Usual space\n    {}, boundary = \"{boundary}\"", neighborhood_keys(&definition.neighborhood).join(", ")))
+    Ok(format!(
+        "{text}\n  Usual space\n    {}, boundary = \"{boundary}\"",
+        neighborhood_keys(&definition.neighborhood).join(", ")
+    ))
 }

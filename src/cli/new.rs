@@ -51,7 +51,8 @@ fn from_folder_of(scenario: &Path, rules: &Path) -> Result<String> {
 }
 
 fn scenario(definition: &Definition, rules: &[String]) -> Result<String> {
-    let comment = |about: &str| if about.is_empty() { String::new() } else { format!("# {}", about.replace('\n', " ")) };
+    let comment =
+        |about: &str| if about.is_empty() { String::new() } else { format!("# {}", about.replace('\n', " ")) };
     let parameters = definition.parameters.iter().map(|known| {
         let is_from_files = ["rule", "cell_size"].contains(&known.name.as_str());
         [format!("{}{} = {}", if is_from_files { "# " } else { "" }, known.name, known.default), comment(&known.about)]
@@ -84,7 +85,8 @@ mode = "snapshots"   # "changes", "snapshots", "final" or "none"
 every = 1
 "#,
         about = comment(&definition.about),
-        rules = if rules.is_empty() { String::new() } else { format!("rules = {}\n", toml::Value::from(rules.to_vec())) },
+        rules =
+            if rules.is_empty() { String::new() } else { format!("rules = {}\n", toml::Value::from(rules.to_vec())) },
         name = toml::Value::from(definition.name.as_str()),
         parameters = aligned("", &parameters.collect::<Vec<_>>()),
         boundary = format!("{:?}", definition.boundary).to_lowercase(),
@@ -100,16 +102,21 @@ fn initial(schema: &Schema) -> String {
         _ => field.show(value),
     };
     let fields = || schema.fields.iter().zip(schema.defaults.iter().copied());
-    let mut lines: Vec<String> =
-        fields().map(|(field, default)| format!("# {} = {}   # {}", field.name, written(field, default), field.kind)).collect();
-    let spot = fields().enumerate().filter(|(_, (field, _))| field.recorded).min_by_key(|(_, (field, _))| field.kind != Kind::Float);
+    let mut lines: Vec<String> = fields()
+        .map(|(field, default)| format!("# {} = {}   # {}", field.name, written(field, default), field.kind))
+        .collect();
+    let spot = fields()
+        .enumerate()
+        .filter(|(_, (field, _))| field.recorded)
+        .min_by_key(|(_, (field, _))| field.kind != Kind::Float);
     if let Some((index, (field, default))) = spot {
         let other = match field.kind.range() {
             None => Value::Float(if default.as_f64() == 0.0 { 1.0 } else { 3.0 * default.as_f64() }),
             Some((min, max)) => Value::Int(if default.as_i64() < max { default.as_i64() + 1 } else { min }),
         };
         let (usual, other) = (written(field, default), written(field, other));
-        let shape = if field.kind == Kind::Float { "circle = { center = [32, 32], radius = 5 }" } else { "probability = 0.3" };
+        let shape =
+            if field.kind == Kind::Float { "circle = { center = [32, 32], radius = 5 }" } else { "probability = 0.3" };
         lines[index] = format!("{} = [{usual}, {{ value = {other}, {shape} }}]", field.name);
     }
     lines.join("\n")

@@ -10,6 +10,7 @@ use super::say;
 use crate::catalog::Catalog;
 use crate::error::{Error, Result};
 use crate::formats::warn;
+use crate::ranks::Ranks;
 use crate::run::{RunOptions, catch_signals, in_pool};
 
 const EXAMPLES: &str = "\
@@ -50,18 +51,18 @@ pub(super) struct Args {
     pub(super) arguments: Vec<String>,
 }
 
-pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
-    in_pool(args.threads, || run_scenario(args, catalog))
+pub(super) fn run(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
+    in_pool(args.threads, || run_scenario(args, catalog, ranks))
 }
 
-fn run_scenario(args: &Args, catalog: &Catalog) -> Result<()> {
+fn run_scenario(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
     let started = Instant::now();
     if let Some(stray) = args.arguments.first() {
         return Err(Error::input(format!("only a script takes arguments such as `{stray}`"))
             .help("change a scenario with `--set KEY=VALUE`, in quotes if it has spaces"));
     }
-    let mut job = load(&args.scenario.scenario()?, catalog, args.json_lines)?;
-    job.warnings.iter().for_each(warn);
+    let mut job = load(&args.scenario.scenario()?, catalog, args.json_lines, ranks)?;
+    job.warnings.iter().filter(|_| ranks.is_first()).for_each(warn);
     let interval = |every| job.options.resolution.time(every).map_err(|error| error.in_place("--checkpoint-every"));
     job.options = RunOptions {
         out: Some(args.out.clone().unwrap_or_else(|| args.scenario.default_out())),
@@ -78,5 +79,5 @@ fn run_scenario(args: &Args, catalog: &Catalog) -> Result<()> {
         _ = writeln!(std::io::stderr(), "{summary}");
         return Ok(());
     }
-    say(summary)
+    if ranks.is_first() { say(summary) } else { Ok(()) }
 }

@@ -44,10 +44,15 @@ pub(crate) fn read_edges(table: &Table, mut add: impl FnMut(Edge<'_>) -> Result<
         _ => ([0, 1], is_header(table)),
     };
     let columns = match has_header {
-        true => Columns { ends, weight: table.column(&["weight", "weights", "vicinity"])?, relation: table.column(&["relation"])? },
+        true => Columns {
+            ends,
+            weight: table.column(&["weight", "weights", "vicinity"])?,
+            relation: table.column(&["relation"])?,
+        },
         false => Columns { ends, weight: (width > 2).then_some(2), relation: None },
     };
-    let is_unused_number = |column: &usize| !ends.contains(column) && table.rows().take(1).any(|row| row.is_number(*column));
+    let is_unused_number =
+        |column: &usize| !ends.contains(column) && table.rows().take(1).any(|row| row.is_number(*column));
     if let (None, Some(column)) = (columns.weight, (0..width).find(is_unused_number)) {
         let (file, name) = (table.name(), first.text(column));
         warn(format_args!("every edge of {file} has weight 1; to use the column `{name}`, call it `weight`"));

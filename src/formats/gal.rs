@@ -9,10 +9,15 @@ use crate::error::{Error, Result, Source};
 pub(crate) fn read_gal(source: &Source) -> Result<Vec<(&str, Vec<&str>)>> {
     let mut lines = source.text.lines().filter(|line| !line.trim().is_empty());
     let header = lines.next().ok_or_else(|| Error::input(format!("{} is empty", source.name)))?;
-    let count = |word: &str| word.parse::<usize>().map_err(|_| source.error(word, format!("{} is not a count", excerpt(word))));
+    let count =
+        |word: &str| word.parse::<usize>().map_err(|_| source.error(word, format!("{} is not a count", excerpt(word))));
     let declared = match header.split_whitespace().collect::<Vec<_>>()[..] {
         [regions] | ["0", regions, ..] => count(regions)?,
-        _ => return Err(source.error(header, "a GAL file begins with the number of regions, or with `0 NUMBER LAYER KEY`")),
+        _ => {
+            return Err(
+                source.error(header, "a GAL file begins with the number of regions, or with `0 NUMBER LAYER KEY`")
+            );
+        }
     };
     let (mut regions, mut names) = (Vec::new(), FxHashSet::default());
     while let Some(line) = lines.next() {
@@ -31,7 +36,9 @@ pub(crate) fn read_gal(source: &Source) -> Result<Vec<(&str, Vec<&str>)>> {
         regions.push((name, neighbors));
     }
     if regions.len() != declared {
-        return Err(source.error(header, format!("the file should list {declared} regions, and lists {}", regions.len())));
+        return Err(
+            source.error(header, format!("the file should list {declared} regions, and lists {}", regions.len()))
+        );
     }
     match regions.iter().flat_map(|(_, neighbors)| neighbors).find(|name| !names.contains(*name)) {
         Some(name) => Err(source.error(name, format!("the neighbour {} is not among the regions", excerpt(name)))),

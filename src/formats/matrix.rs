@@ -5,8 +5,7 @@ use super::text::check_fits;
 use crate::error::{Error, Result, Source};
 
 /// What programs write where a number is missing. A line with one of these is data, and never a title or comment.
-const MISSING: [&str; 11] =
-    ["nan", "na", "n/a", "inf", "-inf", "null", "#n/a", "#div/0!", "#value!", "#ref!", "#num!"];
+const MISSING: [&str; 11] = ["nan", "na", "n/a", "inf", "-inf", "null", "#n/a", "#div/0!", "#value!", "#ref!", "#num!"];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Separator {
@@ -19,7 +18,10 @@ impl Separator {
         let line = line.trim();
         let words = || line.split_whitespace();
         let commas_are_decimal = words().nth(1).is_some() && words().all(|word| is_number(word.trim_matches('"')));
-        match [';', '|', ',', '\t'].into_iter().find(|&mark| line.contains(mark) && !(mark == ',' && commas_are_decimal)) {
+        match [';', '|', ',', '\t']
+            .into_iter()
+            .find(|&mark| line.contains(mark) && !(mark == ',' && commas_are_decimal))
+        {
             Some('\t') if line.split('\t').any(|cell| cell.trim().contains(' ')) => Self::Spaces,
             Some(mark) => Self::Mark(mark),
             None => Self::Spaces,
@@ -145,7 +147,8 @@ impl Rows<'_> {
                 numbers.push(notation.parse(cell).map_err(|error| error.at(source, source.span_of(cell)))?);
             }
             if cells.len() != width {
-                let cause = format!("the matrix is ragged: this row has {} numbers, and the first has {width}", cells.len());
+                let cause =
+                    format!("the matrix is ragged: this row has {} numbers, and the first has {width}", cells.len());
                 return Err(source.error(line, cause));
             }
         }

@@ -25,7 +25,8 @@ fn read_rows(path: &Path, bytes: Vec<u8>) -> Result<Table> {
     };
     let file = SerializedFileReader::new(bytes::Bytes::from(bytes)).map_err(failed)?;
     let columns = file.metadata().file_metadata().schema().get_fields();
-    let rows = file.metadata().row_groups().iter().fold(0, |rows, group| group.num_rows().unsigned_abs().saturating_add(rows));
+    let rows =
+        file.metadata().row_groups().iter().fold(0, |rows, group| group.num_rows().unsigned_abs().saturating_add(rows));
     check_fits(path.display(), rows.saturating_mul(BYTES_A_CELL * columns.len() as u64))?;
     if columns.iter().all(|column| column.name().trim().is_empty()) {
         return Err(Error::cannot_read(path, "it has no named columns"));

@@ -104,7 +104,8 @@ impl Header<'_> {
         if suffix.is_empty() {
             return Ok(());
         }
-        let Some(size) = suffix.strip_prefix(['T', 't', 'P', 'p']).filter(|size| !size.contains(['+', '-', '*'])) else {
+        let Some(size) = suffix.strip_prefix(['T', 't', 'P', 'p']).filter(|size| !size.contains(['+', '-', '*']))
+        else {
             let error = self.source.error(suffix, format!("the grid {} is not supported", excerpt(suffix)));
             return Err(error.help("use a plane such as `:P30,20`, or a torus without a shift such as `:T30,20`"));
         };
@@ -116,7 +117,8 @@ impl Header<'_> {
 
     fn whole(&self, text: &str, least: i32) -> Result<i32> {
         text.trim().parse().ok().filter(|number| (least..=FURTHEST).contains(number)).ok_or_else(|| {
-            self.source.error(text, format!("expected a whole number from {least} to {FURTHEST}, not {}", excerpt(text)))
+            self.source
+                .error(text, format!("expected a whole number from {least} to {FURTHEST}, not {}", excerpt(text)))
         })
     }
 }
@@ -143,7 +145,9 @@ fn read_cells<'a>(source: &Source, lines: impl Iterator<Item = &'a str>) -> Resu
             'o' if prefix == 0 => 1,
             _ => {
                 let error = source.error(last, format!("{} has no meaning here in a pattern", excerpt(last)));
-                return Err(error.help("cells are `b` and `o`, or `.` and `A` to `X`; `$` ends a row and `!` the pattern"));
+                return Err(
+                    error.help("cells are `b` and `o`, or `.` and `A` to `X`; `$` ends a row and `!` the pattern")
+                );
             }
         };
         let state = u8::try_from(state).map_err(|_| source.error(last, "a state is at most 255"))?;
@@ -158,7 +162,9 @@ fn read_cells<'a>(source: &Source, lines: impl Iterator<Item = &'a str>) -> Resu
     }
     Err(match last {
         "" => Error::input(format!("{} holds no pattern", source.name)),
-        _ => source.error(last, "the pattern does not end with `!`").help("the file may be cut short; if not, add the `!`"),
+        _ => source
+            .error(last, "the pattern does not end with `!`")
+            .help("the file may be cut short; if not, add the `!`"),
     })
 }
 
@@ -172,7 +178,8 @@ mod tests {
 
     #[test]
     fn header_and_cells_are_read() {
-        let pattern = parse("#N two\n#CXRLE Pos=-3,4 Gen=7\nx=14,y=4,rule=/2/30:T20\n1\n2.pA3$\n2o! a = remark").unwrap();
+        let pattern =
+            parse("#N two\n#CXRLE Pos=-3,4 Gen=7\nx=14,y=4,rule=/2/30:T20\n1\n2.pA3$\n2o! a = remark").unwrap();
         assert_eq!((pattern.size, pattern.position), (IVec2::new(14, 4), Some(IVec2::new(-3, 4))));
         assert_eq!(&pattern.source.text[pattern.rule.unwrap()], "/2/30");
         assert_eq!(pattern.bounds, Some(Bounds { size: IVec2::splat(20), wraps: true }));

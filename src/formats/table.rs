@@ -139,7 +139,9 @@ impl Table {
         for name in names {
             let mut found = (0..header.line.width).filter(|&column| plain(header.text(column)) == plain(name));
             match (found.next(), found.next()) {
-                (_, Some(again)) => return Err(header.locate(again, Error::input(format!("two columns are called `{name}`")))),
+                (_, Some(again)) => {
+                    return Err(header.locate(again, Error::input(format!("two columns are called `{name}`"))));
+                }
                 (Some(column), _) => return Ok(Some(column)),
                 _ => {}
             }
@@ -166,7 +168,8 @@ fn separator(text: &str) -> Option<u8> {
     // The last of equals wins, and a comma beside another mark is a decimal one.
     let mark = [b',', b'|', b'\t', b';'].into_iter().max_by_key(|&mark| count(mark))?;
     let words = |line: &&str| line.split_whitespace().count();
-    let is_even = lines.first().map(words).is_some_and(|first| first > 1 && lines.iter().all(|line| words(line) == first));
+    let is_even =
+        lines.first().map(words).is_some_and(|first| first > 1 && lines.iter().all(|line| words(line) == first));
     (2 * count(mark) >= lines.len() || !is_even).then_some(mark)
 }
 

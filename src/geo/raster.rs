@@ -93,7 +93,8 @@ impl Raster {
 
 /// Reads `#rrggbb` or `#rgb`.
 pub(crate) fn parse_color(text: &str) -> Result<[u8; 3]> {
-    let digits: Option<Vec<u8>> = text.trim_start_matches('#').chars().map(|digit| Some(digit.to_digit(16)? as u8)).collect();
+    let digits: Option<Vec<u8>> =
+        text.trim_start_matches('#').chars().map(|digit| Some(digit.to_digit(16)? as u8)).collect();
     match digits.as_deref() {
         Some(&[r, g, b]) => Ok([r, g, b].map(|digit| 17 * digit)),
         Some(&[r, r2, g, g2, b, b2]) => Ok([16 * r + r2, 16 * g + g2, 16 * b + b2]),

@@ -51,9 +51,13 @@ impl Frame {
     pub(super) fn of(table: &Node, topology: &Topology, georeference: Option<&Georeference>) -> Result<Self> {
         let grid: &Grid = topology.grid().ok_or_else(|| table.error("named cells have no coordinates"))?;
         let map = match table.get("coordinates") {
-            Some(node) if node.choice(&[("cells", false), ("map", true)])? => Some(georeference.cloned().ok_or_else(|| {
-                node.error("map coordinates need a field that comes from a GeoTIFF or an ASCII grid with a position")
-            })?),
+            Some(node) if node.choice(&[("cells", false), ("map", true)])? => {
+                Some(georeference.cloned().ok_or_else(|| {
+                    node.error(
+                        "map coordinates need a field that comes from a GeoTIFF or an ASCII grid with a position",
+                    )
+                })?)
+            }
             _ => None,
         };
         Ok(Self { bounds: grid.bounds(), dimensions: grid.dimensions(), hexagonal: grid.is_hexagonal(), map })
@@ -70,12 +74,15 @@ impl Frame {
 
     /// A written point in cells, with each cell's centre at its whole coordinates.
     fn in_cells(&self, point: DVec3) -> DVec3 {
-        self.map.as_ref().map_or(point, |map| (map.to_cells(point.truncate()) - 0.5).extend(0.0) + self.bounds.min.as_dvec3())
+        self.map
+            .as_ref()
+            .map_or(point, |map| (map.to_cells(point.truncate()) - 0.5).extend(0.0) + self.bounds.min.as_dvec3())
     }
 
     /// A cell's centre in the written coordinates.
     fn center(&self, position: IVec3) -> DVec3 {
-        let on_map = |map: &Georeference| map.to_map((position - self.bounds.min).truncate().as_dvec2() + 0.5).extend(0.0);
+        let on_map =
+            |map: &Georeference| map.to_map((position - self.bounds.min).truncate().as_dvec2() + 0.5).extend(0.0);
         self.map.as_ref().map_or(position.as_dvec3(), on_map)
     }
 
@@ -126,7 +133,9 @@ pub(super) fn read_box(table: &Node, frame: &Frame) -> Result<Region> {
 impl Area {
     /// The shape in a layer's table, or else the whole space.
     pub(super) fn read(layer: &Node, topology: &Topology, georeference: Option<&Georeference>) -> Result<Self> {
-        let Some(shape) = layer.one_of(&SHAPES)? else { return Ok(Self { boxes: vec![topology.bounds()], test: None }) };
+        let Some(shape) = layer.one_of(&SHAPES)? else {
+            return Ok(Self { boxes: vec![topology.bounds()], test: None });
+        };
         if shape.key == "cells" && topology.grid().is_none() {
             let named = |node: &Node| find_cell(topology, &name_of(node)?).map_err(|error| node.locate(error));
             return Ok(Self::scattered(shape.one_or_more().iter().map(named).collect::<Result<_>>()?, topology));

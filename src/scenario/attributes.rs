@@ -35,7 +35,12 @@ pub(super) fn key_column(table: &Table, chosen: Option<&Node>) -> Result<usize> 
 }
 
 /// Pairs of a field and the column that has its name. Other columns that look like a slip get a warning.
-pub(super) fn field_columns(table: &Table, key: usize, fields: &[FieldInfo], warnings: &mut Vec<String>) -> Result<Vec<(usize, usize)>> {
+pub(super) fn field_columns(
+    table: &Table,
+    key: usize,
+    fields: &[FieldInfo],
+    warnings: &mut Vec<String>,
+) -> Result<Vec<(usize, usize)>> {
     let mut pairs = Vec::new();
     for (index, field) in fields.iter().enumerate() {
         if let Some(column) = table.column(&[&field.name])? {
@@ -43,11 +48,16 @@ pub(super) fn field_columns(table: &Table, key: usize, fields: &[FieldInfo], war
             continue;
         }
         let is_close = |name: &&str| {
-            name.len() > 3 && strsim::damerau_levenshtein(&name.to_lowercase(), &field.name) <= name.len() / 4
+            name.len() > 3
+                && strsim::damerau_levenshtein(&name.to_lowercase(), &field.name) <= name.len() / 4
                 && fields.iter().all(|other| !other.name.eq_ignore_ascii_case(name))
         };
         if let Some(name) = table.header().cells().find(is_close) {
-            warnings.push(format!("the column `{name}` of {} is not used; did you mean `{}`?", table.name(), field.name));
+            warnings.push(format!(
+                "the column `{name}` of {} is not used; did you mean `{}`?",
+                table.name(),
+                field.name
+            ));
         }
     }
     Ok(pairs)

@@ -42,7 +42,8 @@ impl<'a> Context<'a> {
     /// Reads the [`RUN_KEYS`]. Refusing unknown keys is left to the caller, which knows the others.
     pub(crate) fn new(scenario: &'a Scenario, catalog: &Catalog) -> Result<Self> {
         let (root, defaults) = (&scenario.root, Settings::default());
-        let resolution = root.read("resolution", |node| Resolution::new(node.number()?).map_err(|error| node.locate(error)))?;
+        let resolution =
+            root.read("resolution", |node| Resolution::new(node.number()?).map_err(|error| node.locate(error)))?;
         let settings = Settings {
             seed: root.read("seed", |node| node.integer(0..=u64::MAX))?.unwrap_or(defaults.seed),
             resolution: resolution.unwrap_or(defaults.resolution),
@@ -74,7 +75,9 @@ impl<'a> Context<'a> {
         if !path.exists() && folder.join(written.replace('\\', "/")).exists() {
             path = folder.join(written.replace('\\', "/"));
         }
-        if matches!(node.origin, Origin::Flag(_)) && is_in_working_folder(written, &path).map_err(|error| node.locate(error))? {
+        if matches!(node.origin, Origin::Flag(_))
+            && is_in_working_folder(written, &path).map_err(|error| node.locate(error))?
+        {
             path = written.into();
             let stored = from_folder(folder, &path).map_err(|cause| node.locate(Error::cannot_read(&path, cause)))?;
             self.replace(node, json!(stored.to_string_lossy()));
@@ -86,7 +89,9 @@ impl<'a> Context<'a> {
                 let error = Error::cannot_read(&path, cause);
                 return Err(node.locate(match node.origin {
                     _ if Path::new(written).is_absolute() => error,
-                    Origin::Flag(_) => error.help("a path in a flag starts from the working folder or from the scenario's"),
+                    Origin::Flag(_) => {
+                        error.help("a path in a flag starts from the working folder or from the scenario's")
+                    }
                     _ => error.help("a path in a scenario starts from the scenario's folder"),
                 }));
             }
@@ -119,7 +124,9 @@ fn is_in_working_folder(written: &str, beside: &Path) -> Result<bool> {
     if here.is_absolute() || !here.is_file() {
         return Ok(false);
     }
-    let is_the_same = || here.canonicalize().ok() == beside.canonicalize().ok() || std::fs::read(here).ok() == std::fs::read(beside).ok();
+    let is_the_same = || {
+        here.canonicalize().ok() == beside.canonicalize().ok() || std::fs::read(here).ok() == std::fs::read(beside).ok()
+    };
     if !beside.is_file() || written.starts_with('.') || is_the_same() {
         return Ok(true);
     }

@@ -27,7 +27,9 @@ impl Node {
     /// A value from the command line: TOML if it is that, or else text.
     pub(crate) fn from_flag(value: &str, flag: &str) -> Self {
         let origin = Origin::Flag(flag.into());
-        let parsed = DeValue::parse(value.trim()).ok().and_then(|value| from_toml("", 0..0, &value, &|_, _| origin.clone()).ok());
+        let parsed = DeValue::parse(value.trim())
+            .ok()
+            .and_then(|value| from_toml("", 0..0, &value, &|_, _| origin.clone()).ok());
         parsed.unwrap_or_else(|| Self { key: String::new(), item: Item::Text(value.to_owned()), origin })
     }
 
@@ -64,7 +66,9 @@ impl Node {
             Item::Float(float) => (*float).into(),
             Item::Text(text) => text.as_str().into(),
             Item::List(elements) => toml::Value::Array(elements.iter().map(Self::to_toml).collect()),
-            Item::Table(entries) => toml::Value::Table(entries.iter().map(|entry| (entry.key.clone(), entry.to_toml())).collect()),
+            Item::Table(entries) => {
+                toml::Value::Table(entries.iter().map(|entry| (entry.key.clone(), entry.to_toml())).collect())
+            }
         }
     }
 }
@@ -98,9 +102,9 @@ fn from_toml(key: &str, key_span: Range<usize>, value: &Spanned<DeValue<'_>>, pl
         }
         DeValue::String(text) => Item::Text(text.to_string()),
         DeValue::Datetime(moment) => Item::Text(moment.to_string()),
-        DeValue::Array(elements) => {
-            Item::List(elements.iter().map(|element| from_toml(key, element.span(), element, place)).collect::<Result<_>>()?)
-        }
+        DeValue::Array(elements) => Item::List(
+            elements.iter().map(|element| from_toml(key, element.span(), element, place)).collect::<Result<_>>()?,
+        ),
         DeValue::Table(table) => Item::Table(entries(table, place)?),
     }))
 }

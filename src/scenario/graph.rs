@@ -36,7 +36,12 @@ struct Collector {
 }
 
 impl Collector {
-    fn add_cells<'a>(&mut self, context: &mut Context<'a>, cells: &'a Node, key: Option<&Node>) -> Result<Option<(Table, usize)>> {
+    fn add_cells<'a>(
+        &mut self,
+        context: &mut Context<'a>,
+        cells: &'a Node,
+        key: Option<&Node>,
+    ) -> Result<Option<(Table, usize)>> {
         self.listed = Some(0);
         if let Item::List(names) = &cells.item {
             names.iter().try_for_each(|name| self.list(&name_of(name)?).map_err(|error| name.locate(error)))?;

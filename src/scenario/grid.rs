@@ -13,7 +13,17 @@ use crate::space::Assignments;
 use crate::topology::{Boundary, Grid, GridBuilder, Neighborhood};
 
 const KEYS: [&str; 12] = [
-    "size", "origin", "hexagonal", "boundary", "sides", "neighborhood", "range", "p", "weights", "influencees", "mask",
+    "size",
+    "origin",
+    "hexagonal",
+    "boundary",
+    "sides",
+    "neighborhood",
+    "range",
+    "p",
+    "weights",
+    "influencees",
+    "mask",
     "edges",
 ];
 /// In the order of [`crate::space::Plan::sides`].
@@ -33,7 +43,8 @@ pub(super) fn read(table: &Node, definition: &Definition, pictures: &Pictures<'_
     if shape.read("hexagonal", Node::flag)? == Some(true) {
         builder = builder.hexagonal();
     }
-    builder = builder.neighborhood(neighborhood(shape.get("neighborhood"), shape, &definition.neighborhood, dimensions)?);
+    builder =
+        builder.neighborhood(neighborhood(shape.get("neighborhood"), shape, &definition.neighborhood, dimensions)?);
     if let Some(node) = shape.get("influencees") {
         builder = builder.influencees(neighborhood(Some(node), node, &definition.neighborhood, dimensions)?);
     }
@@ -74,7 +85,9 @@ fn extent(shape: &Node, pictures: &Pictures<'_>) -> Result<Extent> {
         });
     };
     match &size.item {
-        Item::Text(word) if word == "endless" => shape.one_of(&["size", "origin", "boundary", "sides"]).map(|_| Extent::endless()),
+        Item::Text(word) if word == "endless" => {
+            shape.one_of(&["size", "origin", "boundary", "sides"]).map(|_| Extent::endless())
+        }
         Item::List(lengths) if (1..=3).contains(&lengths.len()) => {
             let lengths: Vec<u64> = lengths.iter().map(|length| length.integer(1..=1 << 29)).collect::<Result<_>>()?;
             Ok(Extent::sized(&lengths))
@@ -143,7 +156,8 @@ fn neighborhood(node: Option<&Node>, sizes: &Node, usual: &Neighborhood, dimensi
             let offsets: Result<Vec<IVec3>> = offsets.iter().map(|offset| whole_position(offset, dimensions)).collect();
             return offsets.map(Neighborhood::Offsets);
         }
-        (Some(Node { item: Item::List(_) | Item::Table(_), .. }), _, Some(size)) | (None, Neighborhood::Offsets(_), Some(size)) => {
+        (Some(Node { item: Item::List(_) | Item::Table(_), .. }), _, Some(size))
+        | (None, Neighborhood::Offsets(_), Some(size)) => {
             return Err(size.locate_key(Error::input(format!("`{}` goes with the name of a `neighborhood`", size.key))));
         }
         (Some(name), _, _) => name.choice(&SHAPES)?,

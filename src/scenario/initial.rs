@@ -127,7 +127,11 @@ impl<'a, 'b> Painter<'a, 'b> {
 
     fn push(&mut self, field: usize, patch: &Patch) {
         let brush = patch.brush.clone();
-        self.layers.push(Layer { field, region: patch.region, paint: Box::new(move |cell, position| brush(cell, position)) });
+        self.layers.push(Layer {
+            field,
+            region: patch.region,
+            paint: Box::new(move |cell, position| brush(cell, position)),
+        });
     }
 
     fn push_looked_up(&mut self, lookup: &Arc<Lookup>, codes: &Patch) -> Result<()> {
@@ -139,7 +143,8 @@ impl<'a, 'b> Painter<'a, 'b> {
         }
         for (column, &field) in lookup.fields.iter().enumerate() {
             let (lookup, code) = (lookup.clone(), codes.brush.clone());
-            let paint = move |cell, position| code(cell, position)?.map(|code| Ok(lookup.row(code)?[column])).transpose();
+            let paint =
+                move |cell, position| code(cell, position)?.map(|code| Ok(lookup.row(code)?[column])).transpose();
             self.layers.push(Layer { field, region: codes.region, paint: Box::new(paint) });
         }
         Ok(())
@@ -172,7 +177,8 @@ impl<'a, 'b> Painter<'a, 'b> {
     }
 
     fn expression(&self, node: &Node, field: &FieldInfo, dice: Dice) -> Result<Brush> {
-        let evaluate = scripted::expression(node.text()?, self.topology, dice.seed()).map_err(|error| node.locate(error))?;
+        let evaluate =
+            scripted::expression(node.text()?, self.topology, dice.seed()).map_err(|error| node.locate(error))?;
         let (node, field, topology) = (node.clone(), field.clone(), self.topology.clone());
         Ok(Arc::new(move |cell, position| {
             let value = evaluate(cell, position).and_then(|value| value.map(|value| field.accept(value)).transpose());
@@ -184,11 +190,15 @@ impl<'a, 'b> Painter<'a, 'b> {
         let bounds = grid.bounds();
         let corner = |size: IVec3, usual: IVec3| match layer.get("at") {
             None => Ok(usual),
-            Some(at @ Node { item: Item::Text(_), .. }) => at.choice(&[("center", bounds.min + bounds.size / 2 - size / 2)]),
+            Some(at @ Node { item: Item::Text(_), .. }) => {
+                at.choice(&[("center", bounds.min + bounds.size / 2 - size / 2)])
+            }
             Some(at) => Frame::of(layer, self.topology, self.pictures.georeference())?.position(at),
         };
         match picture {
-            Picture::Raster(raster) => Ok(vec![rasters::patch(layer, raster, corner(raster.size(), bounds.min)?, field, grid)?]),
+            Picture::Raster(raster) => {
+                Ok(vec![rasters::patch(layer, raster, corner(raster.size(), bounds.min)?, field, grid)?])
+            }
             Picture::Pattern(read) => {
                 pattern::patches(read, corner(read.size.extend(1), pattern::corner(read, grid))?, field, bounds)
             }
@@ -202,7 +212,9 @@ impl<'a, 'b> Painter<'a, 'b> {
         }
         let area = Area::read(layer, self.topology, self.pictures.georeference())?;
         let probability = layer.read("probability", |node| {
-            Some(node.number()?).filter(|chance| (0.0..=1.0).contains(chance)).ok_or_else(|| node.expected("from 0 to 1"))
+            Some(node.number()?)
+                .filter(|chance| (0.0..=1.0).contains(chance))
+                .ok_or_else(|| node.expected("from 0 to 1"))
         })?;
         let mut kept = Vec::new();
         for Patch { region, mut brush } in patches {
@@ -210,7 +222,8 @@ impl<'a, 'b> Painter<'a, 'b> {
                 brush = dice.thinned(brush, probability);
             }
             if let Some(test) = area.test.clone() {
-                brush = Arc::new(move |cell, position| if test(cell, position) { brush(cell, position) } else { Ok(None) });
+                brush =
+                    Arc::new(move |cell, position| if test(cell, position) { brush(cell, position) } else { Ok(None) });
             }
             let regions = area.boxes.iter().map(|part| part.intersection(&region)).filter(|part| part.volume() > 0);
             kept.extend(regions.map(|region| Patch { region, brush: brush.clone() }));

@@ -35,7 +35,11 @@ pub(super) fn source(layer: &Node) -> Result<Origin<'_>> {
     let kind = match &layer.item {
         Item::Table(_) => return source_in_table(layer),
         Item::Text(text) if text.contains(['.', '/', '\\']) => "file",
-        Item::List(_) => return Err(layer.error("a layer cannot be a list").help("write rows of numbers as { matrix = [[...], ...] }")),
+        Item::List(_) => {
+            return Err(layer
+                .error("a layer cannot be a list")
+                .help("write rows of numbers as { matrix = [[...], ...] }"));
+        }
         _ => "value",
     };
     Ok(Origin { kind, node: layer })
@@ -85,7 +89,9 @@ impl Dice {
     pub(super) fn uniform(self, node: &Node, field: &FieldInfo) -> Result<Brush> {
         let [low, high] = node.list()? else { return Err(node.expected("[lowest, highest]")) };
         match (low.value(field)?, high.value(field)?) {
-            (Value::Int(low), Value::Int(high)) if low <= high => Ok(self.brush(move |draw| Value::Int(draw.integer(low, high)))),
+            (Value::Int(low), Value::Int(high)) if low <= high => {
+                Ok(self.brush(move |draw| Value::Int(draw.integer(low, high))))
+            }
             (Value::Float(low), Value::Float(high)) if low <= high && (high - low).is_finite() => {
                 Ok(self.brush(move |draw| Value::Float(low + (high - low) * draw.uniform())))
             }
@@ -111,7 +117,10 @@ impl Dice {
         for option in node.list().or_else(|_| node.entries())? {
             let (value, weight) = match node.item {
                 Item::List(_) => (option.value(field)?, 1.0),
-                _ => (Node { item: Node::from_flag(&option.key, "").item, ..option.clone() }.value(field)?, option.number()?),
+                _ => (
+                    Node { item: Node::from_flag(&option.key, "").item, ..option.clone() }.value(field)?,
+                    option.number()?,
+                ),
             };
             if weight < 0.0 {
                 return Err(option.expected("a weight of at least 0"));

@@ -22,7 +22,12 @@ impl Lookup {
     }
 
     /// The codes are in the column that has the class's name, or in `code`, or in the first.
-    pub(super) fn new(table: &Table, class: &FieldInfo, fields: &[FieldInfo], warnings: &mut Vec<String>) -> Result<Self> {
+    pub(super) fn new(
+        table: &Table,
+        class: &FieldInfo,
+        fields: &[FieldInfo],
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
         let key = table.column(&[&class.name, "code"])?.unwrap_or(0);
         let columns = field_columns(table, key, fields, warnings)?;
         if columns.is_empty() {
@@ -31,7 +36,8 @@ impl Lookup {
         }
         let mut rows = FxHashMap::default();
         for row in table.rows() {
-            let values = columns.iter().map(|&(field, column)| row.value(column, &fields[field])).collect::<Result<_>>()?;
+            let values =
+                columns.iter().map(|&(field, column)| row.value(column, &fields[field])).collect::<Result<_>>()?;
             if rows.insert(row.value(key, &Self::whole(class))?.as_i64(), values).is_some() {
                 return Err(row.locate(key, Error::input(format!("the code {} is listed twice", row.text(key)))));
             }
@@ -47,6 +53,7 @@ impl Lookup {
     #[inline]
     pub(super) fn row(&self, code: Value) -> Result<&[Value]> {
         let row = self.rows.get(&code.as_i64()).filter(|_| code.as_f64() == code.as_i64() as f64);
-        row.map(Vec::as_slice).ok_or_else(|| Error::input(format!("the code {} has no row in {}", code.as_f64(), self.file)))
+        row.map(Vec::as_slice)
+            .ok_or_else(|| Error::input(format!("the code {} has no row in {}", code.as_f64(), self.file)))
     }
 }

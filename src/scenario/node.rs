@@ -23,7 +23,11 @@ pub(crate) enum Item {
 
 #[derive(Clone, Debug)]
 pub(super) enum Origin {
-    File { source: Arc<Source>, key: Range<usize>, value: Range<usize> },
+    File {
+        source: Arc<Source>,
+        key: Range<usize>,
+        value: Range<usize>,
+    },
     /// The command line, where a path may also start from the working folder.
     Flag(Arc<str>),
     Named(Arc<str>),
@@ -151,7 +155,10 @@ impl Node {
     }
 
     /// A whole number in `range`, which may be written as `1e6`.
-    pub(crate) fn integer<T: TryFrom<i128> + PartialOrd + std::fmt::Display>(&self, range: RangeInclusive<T>) -> Result<T> {
+    pub(crate) fn integer<T: TryFrom<i128> + PartialOrd + std::fmt::Display>(
+        &self,
+        range: RangeInclusive<T>,
+    ) -> Result<T> {
         let whole = match self.item {
             Item::Int(int) => Some(int),
             Item::Float(float) if float.fract() == 0.0 => Some(float as i128),
@@ -190,7 +197,9 @@ impl Node {
 
     /// Any type that serde can read.
     pub(crate) fn parse<T: DeserializeOwned>(&self) -> Result<T> {
-        self.to_toml().try_into().map_err(|cause: toml::de::Error| self.error(format!("`{}`: {}", self.key, cause.message())))
+        self.to_toml()
+            .try_into()
+            .map_err(|cause: toml::de::Error| self.error(format!("`{}`: {}", self.key, cause.message())))
     }
 
     /// Puts `value` at a dotted key, making tables on the way. A number picks an element of a list, from 0.
@@ -209,7 +218,10 @@ impl Node {
                 }
                 Item::List(elements) => {
                     let cause = format!("{title} is a list of {}, counted from 0, and has no `{key}`", elements.len());
-                    key.parse().ok().and_then(|index: usize| elements.get_mut(index)).ok_or_else(|| value.error(cause))?
+                    key.parse()
+                        .ok()
+                        .and_then(|index: usize| elements.get_mut(index))
+                        .ok_or_else(|| value.error(cause))?
                 }
                 _ => {
                     let error = value.error(format!("{title} is a single value, and has no `{key}` in it"));

@@ -51,7 +51,8 @@ pub(super) fn patches(pattern: &Pattern, corner: IVec3, field: &FieldInfo, bound
         let end = start.x + run.length;
         if !bounds.contains(start) || end > bounds.end().x {
             let (size, grid) = (pattern.size, bounds.size);
-            let cause = format!("the {} x {} pattern has cells outside the {} x {} grid", size.x, size.y, grid.x, grid.y);
+            let cause =
+                format!("the {} x {} pattern has cells outside the {} x {} grid", size.x, size.y, grid.x, grid.y);
             return Err(Error::input(cause).in_place(name));
         }
         if values[usize::from(run.state)].is_none() {
@@ -77,5 +78,8 @@ fn patch(runs: &[(IVec3, i32, u8)], values: Arc<[Option<Value>; 256]>) -> Patch 
     for &(start, length, state) in runs {
         states[region.index_of(start) as usize..][..length as usize].fill(state);
     }
-    Patch { region, brush: Arc::new(move |_, position| Ok(values[usize::from(states[region.index_of(position) as usize])])) }
+    Patch {
+        region,
+        brush: Arc::new(move |_, position| Ok(values[usize::from(states[region.index_of(position) as usize])])),
+    }
 }

@@ -34,7 +34,10 @@ impl<'a> Pictures<'a> {
             let source = layer::source(layer)?;
             let picture = match source.kind {
                 "file" => read_file(context, layer, source.node)?,
-                "rle" => Picture::Pattern(Pattern::parse(Source { name: format!("`rle` of `{}`", layer.key), text: source.node.text()?.to_owned() })?),
+                "rle" => Picture::Pattern(Pattern::parse(Source {
+                    name: format!("`rle` of `{}`", layer.key),
+                    text: source.node.text()?.to_owned(),
+                })?),
                 "matrix" => Picture::Raster(Arc::new(written_matrix(source.node)?)),
                 _ => continue,
             };
@@ -62,7 +65,9 @@ impl<'a> Pictures<'a> {
 
     /// The first pattern, whose rule and bounds stand where the scenario gives none.
     pub(super) fn pattern(&self) -> Option<&Pattern> {
-        self.read.iter().find_map(|(_, picture)| if let Picture::Pattern(pattern) = picture { Some(pattern) } else { None })
+        self.read
+            .iter()
+            .find_map(|(_, picture)| if let Picture::Pattern(pattern) = picture { Some(pattern) } else { None })
     }
 
     /// That of the first raster that names its coordinate system, or else of the first that has a position.
@@ -74,7 +79,8 @@ impl<'a> Pictures<'a> {
     fn check_alignment(&self) -> Result<()> {
         for (index, (layer, raster)) in self.covering().enumerate() {
             if let Some((_, other)) = self.covering().take(index).find(|(_, other)| !raster.lines_up_with(other)) {
-                let cause = format!("the layers do not line up: {}, but {}", other.describe_extent(), raster.describe_extent());
+                let cause =
+                    format!("the layers do not line up: {}, but {}", other.describe_extent(), raster.describe_extent());
                 return Err(layer.locate(Error::input(cause).help("resample one onto the other's grid")));
             }
         }
@@ -91,18 +97,22 @@ impl<'a> Pictures<'a> {
             let size = grid.bounds().size;
             if raster.size() != size {
                 let size = size.to_array().map(|length| length.to_string())[..grid.dimensions()].join(" x ");
-                let cause = format!("{} has {} x {} cells, but the space has {size}", raster.name, raster.width, raster.height);
+                let cause =
+                    format!("{} has {} x {} cells, but the space has {size}", raster.name, raster.width, raster.height);
                 let remedy = "leave out `space.size`, or place it with { file = \"...\", at = \"center\" }";
                 return Err(layer.locate(Error::input(cause).help(remedy)));
             }
             let is_mask = self.mask.is_some_and(|mask| std::ptr::eq(mask, layer));
             let is_hole = |index: &usize| raster.get(*index).is_none_or(|value| is_mask && value == 0.0);
             if layer.get("fill").is_none() {
-                (0..raster.len()).filter(is_hole).for_each(|hole| present.get_or_insert_with(|| vec![true; raster.len()])[hole] = false);
+                (0..raster.len())
+                    .filter(is_hole)
+                    .for_each(|hole| present.get_or_insert_with(|| vec![true; raster.len()])[hole] = false);
             }
             if present.as_ref().is_some_and(|present| !present.contains(&true)) {
                 let cause = format!("no cell is left in the space: {} has no data for any", raster.name);
-                return Err(layer.locate(Error::input(cause).help("give such cells a value with { file = \"...\", fill = ... }")));
+                return Err(layer
+                    .locate(Error::input(cause).help("give such cells a value with { file = \"...\", fill = ... }")));
             }
         }
         Ok(present)
@@ -141,14 +151,24 @@ fn written_matrix(node: &Node) -> Result<Raster> {
 }
 
 /// Paints a raster with its top left cell at `corner`, after checking that the field can hold its values.
-pub(super) fn patch(layer: &Node, raster: &Arc<Raster>, corner: IVec3, field: &FieldInfo, grid: &Grid) -> Result<Patch> {
+pub(super) fn patch(
+    layer: &Node,
+    raster: &Arc<Raster>,
+    corner: IVec3,
+    field: &FieldInfo,
+    grid: &Grid,
+) -> Result<Patch> {
     let region = Region::new(corner, raster.size());
     if region.intersection(&grid.bounds()) != region {
-        let cause = format!("{} has {} x {} cells, and does not fit into the space there", raster.name, raster.width, raster.height);
+        let cause = format!(
+            "{} has {} x {} cells, and does not fit into the space there",
+            raster.name, raster.width, raster.height
+        );
         return Err(layer.get("at").unwrap_or(layer).error(cause));
     }
     let fill = layer.read("fill", |fill| fill.value(field))?;
-    let of_colors: Option<Vec<Value>> = layer.read("colors", |colors| colors.entries()?.iter().map(|entry| entry.value(field)).collect())?;
+    let of_colors: Option<Vec<Value>> =
+        layer.read("colors", |colors| colors.entries()?.iter().map(|entry| entry.value(field)).collect())?;
     let (field, shared) = (field.clone(), raster.clone());
     let value = move |index: usize| match (shared.get(index), &of_colors) {
         (None, _) => Ok(fill),
@@ -156,11 +176,16 @@ pub(super) fn patch(layer: &Node, raster: &Arc<Raster>, corner: IVec3, field: &F
         (Some(number), None) => field.accept(Value::Float(number)).map(Some),
     };
     for index in 0..raster.len() {
-        if let Err(error) = value(index) && grid.cell_at(region.position_of(index as u64)).is_some() {
+        if let Err(error) = value(index)
+            && grid.cell_at(region.position_of(index as u64)).is_some()
+        {
             let (x, y) = (index % raster.width, index / raster.width);
             return Err(layer.locate(error.context(format_args!("{} at x = {x}, y = {y}", raster.name))));
         }
     }
     // What the field cannot hold lies in holes, as was just checked.
-    Ok(Patch { region, brush: Arc::new(move |_, position| Ok(value(region.index_of(position) as usize).unwrap_or(None))) })
+    Ok(Patch {
+        region,
+        brush: Arc::new(move |_, position| Ok(value(region.index_of(position) as usize).unwrap_or(None))),
+    })
 }

@@ -27,8 +27,11 @@ pub(crate) struct SpaceSetup {
 impl<'a> Context<'a> {
     /// Reads the [`SPACE_KEYS`] of `table`. A space that runs alone has an empty name.
     pub(crate) fn space(&mut self, name: &str, table: &'a Node) -> Result<SpaceSetup> {
-        let model = table.require("model").map_err(|error| error.help("add `[model]` with a `name` from `cellspace models`"))?;
-        let model_name = model.require("name").map_err(|error| error.help("write `[model]`, and `name = \"...\"` below it"))?;
+        let model = table
+            .require("model")
+            .map_err(|error| error.help("add `[model]` with a `name` from `cellspace models`"))?;
+        let model_name =
+            model.require("name").map_err(|error| error.help("write `[model]`, and `name = \"...\"` below it"))?;
         let definition = self.catalog.find(model_name.text()?).map_err(|error| model_name.locate(error))?.clone();
 
         let shape = table.get("space");
@@ -56,16 +59,28 @@ impl<'a> Context<'a> {
         })
     }
 
-    fn make_model(&mut self, model: &'a Node, definition: &Definition, topology: &Topology, pictures: &Pictures<'_>) -> Result<Blueprint> {
+    fn make_model(
+        &mut self,
+        model: &'a Node,
+        definition: &Definition,
+        topology: &Topology,
+        pictures: &Pictures<'_>,
+    ) -> Result<Blueprint> {
         let entries = model.entries()?.iter().filter(|entry| entry.key != "name");
         let mut given: toml::Table = entries.map(|entry| (entry.key.clone(), entry.to_toml())).collect();
-        let is_open = |name: &str| model.get(name).is_none() && definition.parameters.iter().any(|known| known.name == name);
-        let rule = pictures.pattern().and_then(|pattern| Some((&pattern.source, pattern.rule.clone()?))).filter(|_| is_open("rule"));
+        let is_open =
+            |name: &str| model.get(name).is_none() && definition.parameters.iter().any(|known| known.name == name);
+        let rule = pictures
+            .pattern()
+            .and_then(|pattern| Some((&pattern.source, pattern.rule.clone()?)))
+            .filter(|_| is_open("rule"));
         if let Some((source, span)) = &rule {
             given.insert("rule".into(), source.text[span.clone()].into());
         }
         if let Some(georeference) = pictures.georeference().filter(|_| is_open("cell_size")) {
-            let size = georeference.cell_metres().map_err(|error| model.locate_key(error.help("set `model.cell_size`, in metres")))?;
+            let size = georeference
+                .cell_metres()
+                .map_err(|error| model.locate_key(error.help("set `model.cell_size`, in metres")))?;
             given.insert("cell_size".into(), size.into());
         }
 
