@@ -97,7 +97,7 @@ impl<'a> Event<'a> {
 
     /// The instant `delay` time units from now, rounded as a time advance is; none for [`NEVER`].
     pub fn after(&self, delay: f64) -> Result<Option<Time>> {
-        self.due_after(delay).map(Time::finite)
+        due_after(self.resolution, self.now, delay).map(Time::finite)
     }
 
     /// The messages that have arrived at one of the atomic's own ports.
@@ -140,12 +140,12 @@ impl<'a> Event<'a> {
                 Err(Error::run(format!("it is scheduled for {}, in the past", self.resolution.units(due))))
             }
             Some(due) => Ok(due),
-            None => self.due_after(time_advance()),
+            None => due_after(self.resolution, self.now, time_advance()),
         }
     }
+}
 
-    #[inline]
-    fn due_after(&self, delay: f64) -> Result<Time> {
-        self.resolution.after(self.now, delay).map_err(|cause| Error::run(cause.to_string()))
-    }
+#[inline]
+pub(super) fn due_after(resolution: Resolution, now: Time, delay: f64) -> Result<Time> {
+    resolution.after(now, delay).map_err(|cause| Error::run(cause.to_string()))
 }

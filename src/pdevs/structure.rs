@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::atomic::due_after;
 use super::model::{Node, Role};
 use super::{Atomic, Component, Handle, In, Message, Model, Out, Port, Ports, Simulator};
 use crate::error::{Error, Result};
@@ -48,6 +49,7 @@ pub struct Structure<'a> {
     actor: Component,
     parent: Component,
     added: &'a mut Vec<Component>,
+    reschedules: bool,
 }
 
 impl Structure<'_> {
@@ -59,6 +61,11 @@ impl Structure<'_> {
     /// The coupled model that holds it.
     pub fn parent(&self) -> Component {
         self.parent
+    }
+
+    /// Has the atomic's time advance asked again after its changes. Otherwise its schedule stays.
+    pub fn reschedule(&mut self) {
+        self.reschedules = true;
     }
 
     /// Adds an atomic. It starts when all changes of this round are made, so it can still be set up by indexing.
@@ -169,9 +176,15 @@ impl Simulator {
         let Ok(node) = self.model.node(actor) else { return Ok(()) };
         let (parent, name) = (self.model.component(node.parent), node.name.clone());
         let Some(mut atomic) = self.model.atomics[actor.index as usize].take() else { return Ok(()) };
-        let outcome = atomic.restructure(&mut Structure { simulator: self, actor, parent, added });
+        let mut structure = Structure { simulator: self, actor, parent, added, reschedules: false };
+        let mut outcome = atomic.restructure(&mut structure);
+        let reschedules = structure.reschedules;
         if self.model.node(actor).is_err() {
             return outcome.map_err(|error| self.failure_in(&name, error));
+        }
+        if reschedules && outcome.is_ok() {
+            let due = due_after(self.resolution(), self.now, atomic.time_advance());
+            outcome = due.map(|due| self.agenda.set(actor.index, due));
         }
         self.model.atomics[actor.index as usize] = Some(atomic);
         outcome.map_err(|error| self.failure((actor.index, error)))
