@@ -14,6 +14,9 @@ pub(crate) enum Typing {
     InferredOr(PacketType),
     /// That of the part's port with this index.
     SameAs(usize),
+    /// That of whatever it is coupled to, or else that of the part's port with this index, with these fields added.
+    /// It names cells as that port does.
+    Follows(usize, PacketType),
     /// An input that takes packets of any types, since it does not read their fields.
     Any,
 }

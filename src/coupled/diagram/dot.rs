@@ -1,0 +1,68 @@
+//! A model in the language of Graphviz, which lays it out itself.
+
+use super::escaped;
+use crate::coupled::network::{CouplingKind, Network, ROOT, Role};
+
+impl Network {
+    /// The model as DOT. That has no dash-dotted line, so input couplings are dotted.
+    pub(crate) fn to_dot(&self) -> String {
+        let mut lines = vec![
+            "digraph {".to_owned(),
+            "graph [rankdir=LR, fontname=monospace, labeljust=l, style=rounded];".to_owned(),
+            "node [shape=plain, fontname=monospace, fontsize=11];".to_owned(),
+        ];
+        self.declare(ROOT, &mut lines);
+        for coupling in self.couplings() {
+            let style = match coupling.kind {
+                CouplingKind::Input => "dotted",
+                CouplingKind::Output => "dashed",
+                CouplingKind::Internal => "solid",
+            };
+            let (from, to, color) = (self.end_name(coupling.from), self.end_name(coupling.to), coupling.kind.color());
+            lines.push(format!("{from}:e -> {to}:w [style={style}, color=\"{color}\"];"));
+        }
+        lines.join("\n  ") + "\n}\n"
+    }
+
+    fn declare(&self, member: usize, lines: &mut Vec<String>) {
+        let caption = self.caption(member).iter().map(|line| format!("<br/>{}", small(line))).collect::<String>();
+        let heading = format!("<b>{} </b>{caption}", escaped(&self.members[member].name));
+        if self.members[member].role != Role::Coupled {
+            return lines.push(format!("m{member} [label=<{}>];", self.table(member, &heading)));
+        }
+        lines.push(format!("subgraph cluster_{member} {{ label=<{heading}>;"));
+        for port in self.members[member].ports.clone() {
+            lines.push(format!("p{port} [shape=box, label=<{}>];", self.port_label(port)));
+        }
+        self.members[member].children.iter().for_each(|&child| self.declare(child, lines));
+        lines.push("}".to_owned());
+    }
+
+    fn table(&self, member: usize, heading: &str) -> String {
+        let [inputs, outputs] = [true, false].map(|inputs| self.ports_of(member, inputs).collect::<Vec<_>>());
+        let cell = |port: Option<&usize>| match port {
+            Some(&port) => format!("<td port=\"p{port}\">{}</td>", self.port_label(port)),
+            None => "<td></td>".to_owned(),
+        };
+        let row = |row: usize| format!("<tr>{}{}</tr>", cell(inputs.get(row)), cell(outputs.get(row)));
+        let rows: String = (0..inputs.len().max(outputs.len())).map(row).collect();
+        let color = if self.members[member].role == Role::Space { "#e6f6e9" } else { "#fff8e3" };
+        format!(
+            "<table border=\"0\" cellborder=\"1\" cellspacing=\"0\" cellpadding=\"4\" bgcolor=\"{color}\">\
+             <tr><td colspan=\"2\">{heading}</td></tr>{rows}</table>"
+        )
+    }
+
+    fn port_label(&self, port: usize) -> String {
+        format!("{}<br/>{}", escaped(&self.ports[port].spec.name), small(&self.type_label(port)))
+    }
+
+    fn end_name(&self, port: usize) -> String {
+        let member = self.ports[port].member;
+        if self.members[member].role == Role::Coupled { format!("p{port}") } else { format!("m{member}:p{port}") }
+    }
+}
+
+fn small(words: &str) -> String {
+    format!("<font point-size=\"9\">{}</font>", escaped(words))
+}
