@@ -50,6 +50,11 @@ impl Agenda {
         }
     }
 
+    /// Those that are due first, in no order.
+    pub(super) fn earliest(&self) -> &[u32] {
+        self.times.first_key_value().map_or(&[], |(_, &bucket)| &self.buckets[bucket as usize])
+    }
+
     /// Replaces `imminent` with those that are due at `now`, ascending, and takes them off the agenda.
     pub(super) fn take(&mut self, now: Time, imminent: &mut Vec<u32>) {
         imminent.clear();

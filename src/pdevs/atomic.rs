@@ -66,6 +66,7 @@ pub struct Event<'a> {
     pub(super) receiver: u32,
     pub(super) resolution: Resolution,
     pub(super) now: Time,
+    pub(super) round: u32,
     pub(super) last: Time,
     /// When the pending internal event is due; none if it is the one being handled.
     pub(super) due: Option<Time>,
@@ -88,6 +89,11 @@ impl<'a> Event<'a> {
     /// The time units since the atomic's previous transition.
     pub fn elapsed(&self) -> f64 {
         self.resolution.units(Time(self.now.0 - self.last.0))
+    }
+
+    /// How many rounds have run at this instant, since the last one that had injected input.
+    pub(crate) fn round(&self) -> u32 {
+        self.round
     }
 
     /// How long a tick is.

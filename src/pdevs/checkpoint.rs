@@ -76,7 +76,7 @@ fn has_no_state(what: &str) -> Error {
 
 impl Simulator {
     /// Checks that every atomic, and every one that a template can add, has an [`Atomic::state`](super::Atomic::state).
-    pub fn check_savable(&mut self) -> Result<()> {
+    pub fn check_saveable(&mut self) -> Result<()> {
         let model = &mut self.model;
         let mut atomics = model.atomics.iter_mut();
         if let Some(node) = atomics.position(|atomic| atomic.as_mut().is_some_and(|atomic| atomic.state().is_none())) {
@@ -93,7 +93,7 @@ impl Simulator {
         if let Some(error) = &self.failed {
             return Err(error.clone());
         }
-        self.check_savable()?;
+        self.check_saveable()?;
         let nodes = (0..self.model.nodes.len()).map(|index| self.node_image(index)).collect::<Result<_>>()?;
         let mut injected = Vec::new();
         for (&time, bags) in &mut self.injected {

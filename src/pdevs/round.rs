@@ -40,6 +40,7 @@ struct Shared<'a> {
     last: &'a [Time],
     resolution: Resolution,
     now: Time,
+    round: u32,
 }
 
 impl Simulator {
@@ -48,8 +49,8 @@ impl Simulator {
         self.collect_output().map_err(|fault| self.failure(fault))?;
         self.route();
         self.list_active();
-        let Self { model, mail, agenda, last, active, now, .. } = self;
-        let shared = Shared { mail, agenda, last, resolution: model.resolution, now: *now };
+        let Self { model, mail, agenda, last, active, now, rounds, .. } = self;
+        let shared = Shared { mail, agenda, last, resolution: model.resolution, now: *now, round: *rounds as u32 - 1 };
         let share = share_of(active.len());
         shared.transit(active, &mut model.atomics, 0, share).map_err(|fault| self.failure(fault))?;
         let actors = self.reschedule();
@@ -64,7 +65,8 @@ impl Simulator {
             let Some(atomic) = &mut self.model.atomics[node as usize] else { continue };
             self.last[node as usize] = self.now;
             let Self { agenda, last, now, .. } = self;
-            let shared = Shared { mail: &no_mail, agenda, last, resolution: self.model.resolution, now: *now };
+            let shared =
+                Shared { mail: &no_mail, agenda, last, resolution: self.model.resolution, now: *now, round: 0 };
             let mut event = shared.event(node, None);
             let due = atomic.start(&mut event).and_then(|()| event.next_due(|| atomic.time_advance()));
             if event.restructures {
@@ -178,9 +180,9 @@ fn share_of(atomics: usize) -> usize {
 impl<'a> Shared<'a> {
     #[inline]
     fn event(&self, node: u32, due: Option<Time>) -> Event<'a> {
-        let Self { mail, resolution, now, .. } = *self;
+        let Self { mail, resolution, now, round, .. } = *self;
         let last = self.last[node as usize];
-        Event { mail, receiver: node, resolution, now, last, due, chosen: None, restructures: false }
+        Event { mail, receiver: node, resolution, now, round, last, due, chosen: None, restructures: false }
     }
 
     /// Runs the transitions of `active`, whose atomics lie in `atomics`, which begins at node `first`.

@@ -170,6 +170,21 @@ impl Simulator {
         self.model.get_mut(component)
     }
 
+    /// Moves the next internal event of an atomic that was changed from outside.
+    pub(crate) fn schedule(&mut self, component: Component, due: Time) {
+        self.agenda.set(component.index, due);
+    }
+
+    /// The atomics that are due first, in no order.
+    pub(crate) fn earliest(&self) -> impl Iterator<Item = Component> {
+        self.agenda.earliest().iter().map(|&node| self.model.component(node))
+    }
+
+    /// How many rounds have run at the current instant.
+    pub(crate) fn rounds(&self) -> u32 {
+        self.rounds as u32
+    }
+
     /// Says whether all rounds up to `until` were run.
     fn run_rounds(&mut self, until: Time) -> Result<bool> {
         while !self.is_halted() {

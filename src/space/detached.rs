@@ -72,6 +72,10 @@ impl<S: Data> Detached<S> {
         self.stage.layout.spot(cell).unwrap_or_default()
     }
 
+    pub(crate) fn cell(&self, spot: Spot) -> CellId {
+        self.stage.layout.id_of(spot)
+    }
+
     /// A cell's neighbourhood, one item for each offset or edge.
     pub(crate) fn neighborhood(&self, spot: Spot) -> impl Iterator<Item = Heard<S>> {
         let (layout, local) = (&self.stage.layout, spot.local());
@@ -104,15 +108,29 @@ impl<S: Data> Detached<S> {
         state: &S,
         heard: &[S],
         present: &[bool],
-    ) -> Result<Option<(S, Time)>> {
+    ) -> Option<(S, Time)> {
         let around =
             Around::Offsets { states: heard, lasts: &[], present, center: 0, deltas: &self.places[..heard.len()] };
         let next = model.compute(&Cell { site: self.site(at, Phase::Transition), state, around });
-        let change = (next != *state).then(|| {
-            let site = self.site(at, Phase::TimeAdvance);
-            let due = site.due_after(model.delay(&next, &site));
+        (next != *state).then(|| {
+            let due = self.due(model, &next, at, Phase::TimeAdvance);
             (next, due)
-        });
-        self.stage.frame.check().map(|()| change)
+        })
+    }
+
+    /// When a state that was set from outside is due.
+    pub(crate) fn due_after_edit<C: CellDevs<State = S>>(&self, model: &C, state: &S, at: Moment) -> Time {
+        self.due(model, state, at, Phase::Schedule)
+    }
+
+    #[inline(always)]
+    fn due<C: CellDevs<State = S>>(&self, model: &C, state: &S, at: Moment, phase: Phase) -> Time {
+        let site = self.site(at, phase);
+        site.due_after(model.delay(state, &site))
+    }
+
+    /// The fault that a model's function has raised, if any has.
+    pub(crate) fn check(&self) -> Result<()> {
+        self.stage.frame.check()
     }
 }

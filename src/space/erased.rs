@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use glam::IVec3;
 
-use super::{Settings, Transitions};
+use super::{Delay, Settings, Transitions};
 use crate::error::Result;
 use crate::field::{Column, FieldInfo, Value};
 use crate::time::{Resolution, Time};
@@ -130,8 +130,27 @@ pub(crate) trait Buildable: Send + Sync {
     /// Lets a caller that knows the model's type get it back.
     fn into_any(self: Box<Self>) -> Box<dyn std::any::Any>;
 
+    /// What only a Cell-DEVS model can do; none for the other styles.
+    fn into_cell_devs(self: Box<Self>) -> Option<Box<dyn Configurable>> {
+        None
+    }
+
     /// Refuses, before allocating, a space that does not fit in memory.
     fn build(self: Box<Self>, plan: Plan) -> Result<Box<dyn AnySpace>>;
+}
+
+/// A Cell-DEVS model of any type.
+pub(crate) trait Configurable: Buildable {
+    /// Runs it on the modular engine.
+    fn modular(self: Box<Self>) -> Blueprint;
+
+    /// Gives it another kind of delay, and gives the listed cells other models and delays. Fails with the index of
+    /// the first of those models that cannot share a space with this one.
+    fn configured(
+        self: Box<Self>,
+        delay: Delay,
+        others: Vec<(Blueprint, Delay, Vec<CellId>)>,
+    ) -> Result<Blueprint, usize>;
 }
 
 /// A model of any style with its parameters set, ready to be given a space.
