@@ -5,6 +5,7 @@ mod flags;
 mod load;
 mod models;
 mod new;
+mod resume;
 mod run;
 
 use std::fmt::Display;
@@ -38,6 +39,8 @@ struct Call {
 enum Command {
     /// Run a scenario, a script or a pattern, and record it as Parquet
     Run(run::Args),
+    /// Go on with a run from its latest checkpoint
+    Resume(resume::Args),
     /// Check a scenario and estimate its memory, without running it
     Check(check::Args),
     /// Write a commented scenario to start from
@@ -50,6 +53,7 @@ impl Command {
     fn run(self, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
         match self {
             Self::Run(args) => run::run(&args, catalog, ranks),
+            Self::Resume(args) => resume::run(&args, catalog, ranks),
             _ if !ranks.is_first() => Ok(()),
             Self::Check(args) => check::run(&args, catalog),
             Self::New(args) => new::run(&args, catalog),

@@ -2,9 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+use crate::formats::way_between;
 use crate::record::InputFile;
 
 /// The length and checksum of all that `from` holds.
@@ -31,11 +32,6 @@ pub(super) fn fingerprint(path: &Path, run_folder: &Path) -> Result<InputFile> {
         Ok(InputFile { path: path.to_string_lossy().into_owned(), relative_path, bytes, crc32 })
     };
     describe().map_err(|cause| Error::cannot_read(path, cause))
-}
-
-fn way_between(from: &Path, to: &Path) -> PathBuf {
-    let shared = from.components().zip(to.components()).take_while(|(a, b)| a == b).count();
-    from.components().skip(shared).map(|_| Component::ParentDir).chain(to.components().skip(shared)).collect()
 }
 
 /// Finds the main file, and checks that every input is as it was.

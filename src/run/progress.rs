@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 
+use crate::formats::warn;
 use crate::time::{Resolution, Time};
 
 pub(super) struct Progress(Option<ProgressBar>);
@@ -52,10 +53,4 @@ impl Progress {
             bar.finish_and_clear();
         }
     }
-}
-
-/// A closed stderr is no reason to stop a run.
-pub(super) fn warn(warning: &str) {
-    use std::io::Write;
-    _ = writeln!(std::io::stderr(), "warning: {warning}");
 }

@@ -8,10 +8,10 @@ use super::driver::Run;
 use super::folder::Folder;
 use super::inputs::locate;
 use super::output::{Output, destinations};
-use super::progress::warn;
 use super::simulation::Simulation;
 use super::start::{NOT_RESUMABLE, RunOptions, describe};
 use crate::error::{Error, Result};
+use crate::formats::warn;
 use crate::ranks::Ranks;
 use crate::record::{Manifest, Seconds, Status, Subject, round_interval};
 use crate::time::Time;
@@ -21,7 +21,7 @@ pub(crate) struct Resumption {
     folder: Folder,
     pub(crate) manifest: Manifest,
     /// Where the file that the run was started from is now.
-    pub(crate) main_file: PathBuf,
+    main_file: PathBuf,
     until: Option<Time>,
     started: Instant,
 }
@@ -53,6 +53,7 @@ impl Resumption {
     /// Restores the simulation that `build` makes afresh from the manifest and the main file.
     pub(crate) fn resume<S: Simulation + ?Sized>(
         self,
+        quiet: bool,
         build: impl FnOnce(&Manifest, &Path) -> Result<(Box<S>, Vec<Subject>)>,
     ) -> Result<Run<S>> {
         let checkpoints = Checkpoints::new(&self.folder);
@@ -83,7 +84,7 @@ impl Resumption {
         } else {
             folder.replace_run(&manifest)?;
         }
-        let options = RunOptions { ranks: folder.ranks.clone(), started, ..RunOptions::default() };
+        let options = RunOptions { ranks: folder.ranks.clone(), quiet, started, ..RunOptions::default() };
         let interval =
             header.as_ref().map_or(round_interval(until, manifest.resolution), |header| header.round_interval);
         Run::begin(simulation, subjects, manifest, Some(Output::new(folder, interval)), header.as_ref(), &options)
@@ -122,7 +123,10 @@ impl Resumption {
                 None => "starting again from time 0".to_owned(),
             };
             if is_damaged {
-                warn(&format!("the checkpoint {} is damaged or missing; {remedy}", checkpoints.path(time).display()));
+                warn(format_args!(
+                    "the checkpoint {} is damaged or missing; {remedy}",
+                    checkpoints.path(time).display()
+                ));
             }
         }
         Ok(None)

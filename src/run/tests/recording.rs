@@ -184,7 +184,7 @@ fn an_extended_run_has_the_rows_of_an_unbroken_one() {
         start(split.path(), &replay, &recording, options).complete().unwrap();
         let resumption =
             Resumption::open(split.path(), Some(replay.resolution().units(END)), &Ranks::default()).unwrap();
-        resumption.resume(|_, _| Ok(built(&replay, &recording))).unwrap().complete().unwrap();
+        resumption.resume(true, |_, _| Ok(built(&replay, &recording))).unwrap().complete().unwrap();
         assert_eq!(tables(split.path()), tables(whole.path()), "seed {seed}");
     }
 }

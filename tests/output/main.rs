@@ -1,0 +1,8 @@
+//! Run folders, through the command: what is recorded, how a run ends, and how it is resumed.
+#![cfg(unix)]
+
+mod checkpoints;
+mod endings;
+mod modes;
+mod scenarios;
+mod support;
