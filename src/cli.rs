@@ -2,6 +2,7 @@
 
 mod check;
 mod flags;
+mod inspect;
 mod load;
 mod models;
 mod new;
@@ -47,6 +48,8 @@ enum Command {
     New(new::Args),
     /// List the models, or one model's fields and parameters
     Models(models::Args),
+    /// Describe a raster or a run
+    Inspect(inspect::Args),
 }
 
 impl Command {
@@ -58,6 +61,7 @@ impl Command {
             Self::Check(args) => check::run(&args, catalog),
             Self::New(args) => new::run(&args, catalog),
             Self::Models(args) => models::run(&args, catalog),
+            Self::Inspect(args) => inspect::run(&args),
         }
     }
 }

@@ -41,7 +41,9 @@ pub use components::State;
 pub(crate) use detached::{Detached, Heard, Moment};
 pub(crate) use dynamic::Recipe;
 pub use erased::Blueprint;
-pub(crate) use erased::{AnySpace, Assignments, Buildable, Configurable, Estimate, Layer, Observable, Plan, Schema, Touched};
+pub(crate) use erased::{
+    AnySpace, Assignments, Buildable, Configurable, Estimate, Layer, Observable, Plan, Schema, Touched,
+};
 pub(crate) use layout::Spot;
 pub(crate) use lockstep::Row;
 pub use model::{CellDevs, Model, Rule};

@@ -3,6 +3,8 @@
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
+use super::keys::GeoKeys;
+use super::sidecars;
 use crate::error::{Error, Result};
 
 /// Corners that differ by less than this share of a cell are the same; text formats round them.
@@ -23,18 +25,24 @@ pub(crate) struct Georeference {
     pub(crate) wkt: Option<String>,
 }
 
-/// The three tags in which GeoTIFF defines a coordinate system.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct GeoKeys {
-    pub(super) directory: Vec<u16>,
-    pub(super) doubles: Vec<f64>,
-    pub(super) text: String,
-}
-
 impl Georeference {
     /// `step` leads from the outer `corner` of the first cell to its opposite one.
-    pub(crate) fn new(corner: DVec2, step: DVec2) -> Self {
-        Self { geotransform: [corner.x, step.x, 0.0, corner.y, 0.0, step.y], crs: None, keys: None, wkt: None }
+    pub(super) fn new(corner: DVec2, step: DVec2) -> Result<Self> {
+        if !corner.is_finite() || !step.is_finite() || step.abs().min_element() == 0.0 {
+            return Err(Error::input(format!("a raster cannot lie at {corner} with cells of {step}")));
+        }
+        Ok(Self { geotransform: [corner.x, step.x, 0.0, corner.y, 0.0, step.y], crs: None, keys: None, wkt: None })
+    }
+
+    /// What a space in `run.json` holds. It places the first cell of the grid's bounds.
+    pub(crate) fn of_run(stored: Option<&serde_json::Value>) -> Option<Self> {
+        Self::deserialize(stored?).ok()
+    }
+
+    /// The place of a part of the grid that begins this many cells from its corner.
+    pub(crate) fn shifted(mut self, cells: DVec2) -> Self {
+        [self.geotransform[0], self.geotransform[3]] = self.to_map(cells).to_array();
+        self
     }
 
     pub(super) fn corner(&self) -> DVec2 {
@@ -68,12 +76,33 @@ impl Georeference {
         code(self).zip(code(other)).is_none_or(|(a, b)| a == b) && is_close(DVec2::ZERO) && is_close(size)
     }
 
-    /// The side of a cell in metres. Without a coordinate system, the map's units are taken for metres.
+    /// The side of a cell in metres. Units that the files do not name are taken for metres.
     pub(crate) fn cell_metres(&self) -> Result<f64> {
-        let step = self.step().abs();
+        let (corner, step) = (self.corner().abs(), self.step().abs());
+        let looks_like_degrees = self.crs.is_none() && step.x < 0.05 && corner.x <= 360.0 && corner.y <= 90.0;
+        if self.is_geographic() || looks_like_degrees {
+            return Err(Error::input(format!(
+                "the rasters' cells of {} by {} are in degrees, not metres",
+                step.x, step.y
+            )));
+        }
         if (step.x / step.y - 1.0).abs() > SLACK {
             return Err(Error::input(format!("the rasters' cells of {} by {} are not square", step.x, step.y)));
         }
-        Ok(step.x)
+        let unit = self.keys.as_ref().and_then(GeoKeys::foot).or_else(|| sidecars::unit(self.wkt.as_ref()?));
+        Ok(step.x * unit.unwrap_or(1.0))
+    }
+
+    fn is_geographic(&self) -> bool {
+        self.keys.as_ref().is_some_and(GeoKeys::is_geographic)
+            || self.wkt.as_deref().is_some_and(sidecars::is_geographic)
+    }
+
+    /// The coordinate system as GeoTIFF holds it.
+    pub(super) fn geo_keys(&self) -> Option<GeoKeys> {
+        let code = self.crs.as_ref().and_then(|crs| crs.strip_prefix("EPSG:")?.parse().ok());
+        let own = self.keys.clone().filter(|_| self.wkt.is_none());
+        own.or(code.map(|code| GeoKeys::for_code(code, self.is_geographic())))
+            .or_else(|| GeoKeys::for_wkt(self.wkt.as_ref()?))
     }
 }

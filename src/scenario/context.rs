@@ -96,10 +96,14 @@ impl<'a> Context<'a> {
                 }));
             }
         }
-        if !self.inputs.contains(&path) {
-            self.inputs.push(path.clone());
-        }
+        self.add_input(&path);
         Ok(path)
+    }
+
+    pub(crate) fn add_input(&mut self, path: &Path) {
+        if !self.inputs.iter().any(|known| known == path) {
+            self.inputs.push(path.to_owned());
+        }
     }
 
     /// Has the resolved scenario hold `resolved` in place of a node.

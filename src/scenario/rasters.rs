@@ -134,6 +134,7 @@ fn read_file<'a>(context: &mut Context<'a>, layer: &'a Node, file: &'a Node) -> 
         nodata: layer.read("nodata", Node::number)?,
     };
     let raster = Raster::read(&path, &options).map_err(|error| layer.locate_entry(error))?;
+    raster.sidecars.iter().for_each(|sidecar| context.add_input(sidecar));
     Ok(Picture::Raster(Arc::new(raster)))
 }
 
