@@ -6,11 +6,12 @@
 #[cfg(feature = "mpi")]
 mod mpi;
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, ErrorKind, Result};
 
@@ -33,11 +34,23 @@ struct Group {
     transport: Box<dyn Transport>,
     /// Whether an exchange has carried an error, which all ranks then know.
     has_failed: AtomicBool,
+    traffic: Mutex<Traffic>,
+}
+
+/// What a rank's exchanges have cost.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Traffic {
+    exchanges: u64,
+    /// Sent to other ranks.
+    bytes: u64,
+    /// Waiting for slower ranks is included.
+    seconds: f64,
 }
 
 impl Ranks {
     pub(crate) fn new(rank: usize, count: usize, transport: Box<dyn Transport>) -> Self {
-        Self(Some(Arc::new(Group { rank, count, transport, has_failed: AtomicBool::new(false) })))
+        let (has_failed, traffic) = Default::default();
+        Self(Some(Arc::new(Group { rank, count, transport, has_failed, traffic })))
     }
 
     /// Joins the processes that `mpirun` or `srun` started along with this one, if it started any. Call it once.
@@ -65,6 +78,16 @@ impl Ranks {
     /// Whether this is the rank that prints, and writes what there is only one of.
     pub(crate) fn is_first(&self) -> bool {
         self.rank() == 0
+    }
+
+    /// The threads to use when the user does not say. Ranks are usually started one for each core.
+    pub(crate) fn usual_threads(&self) -> Option<usize> {
+        self.0.as_ref().map(|_| 1)
+    }
+
+    /// The cost of this rank's exchanges so far; none if it is alone.
+    pub(crate) fn traffic(&self) -> Option<Traffic> {
+        self.0.as_ref()?.traffic.lock().ok().map(|traffic| *traffic)
     }
 
     /// Sends `messages[r]` to rank `r`, and returns what each rank sent here. Every rank must call it.
@@ -125,7 +148,13 @@ const BAD_INPUT: u8 = 2;
 
 impl Group {
     fn exchange(&self, messages: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>> {
+        let (start, bytes) = (Instant::now(), messages.iter().map(Vec::len).sum::<usize>() - messages[self.rank].len());
         let mut received = self.transport.all_to_all(messages);
+        if let Ok(mut traffic) = self.traffic.lock() {
+            traffic.exchanges += 1;
+            traffic.bytes += bytes as u64;
+            traffic.seconds += start.elapsed().as_secs_f64();
+        }
         let Some(rank) = received.iter().position(|message| message.last() != Some(&SOUND)) else {
             received.iter_mut().for_each(|message| _ = message.pop());
             return Ok(received);

@@ -33,7 +33,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
-    let report = in_pool(args.threads, || {
+    let report = in_pool(args.threads.or(ranks.usual_threads()), || {
         let resumption = Resumption::open(&args.folder, args.until, ranks)?;
         if resumption.is_complete() {
             let reached = resumption.manifest.reached.time;

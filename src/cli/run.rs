@@ -52,7 +52,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
-    in_pool(args.threads, || run_scenario(args, catalog, ranks))
+    in_pool(args.threads.or(ranks.usual_threads()), || run_scenario(args, catalog, ranks))
 }
 
 fn run_scenario(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {

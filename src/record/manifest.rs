@@ -11,6 +11,7 @@ use super::settings::{Mode, Subject};
 use super::table::Places;
 use crate::error::{Error, Result};
 use crate::field::{FieldInfo, Kind, Value};
+use crate::ranks::Traffic;
 use crate::space::{Observable, Transitions};
 use crate::time::{Resolution, Time};
 use crate::topology::{Grid, Region};
@@ -35,6 +36,9 @@ pub(crate) struct Manifest {
     pub(crate) rows: u64,
     pub(crate) threads: usize,
     pub(crate) ranks: usize,
+    /// For each rank, if there are several.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) traffic: Vec<Traffic>,
     pub(crate) resumable: bool,
     pub(crate) checkpoint_every: Option<Moment>,
     /// The time of the latest checkpoint.

@@ -142,6 +142,8 @@ impl<S: Simulation + ?Sized> Run<S> {
     fn advance(&mut self, until: Option<Time>) -> Result<()> {
         let every_instant =
             until.is_none() || self.pacer.is_some() || self.output.as_ref().is_some_and(Output::needs_every_instant);
+        // This first look tells the simulation that it must not wait for input, even at the present instant.
+        self.take_live_input()?;
         self.settle()?;
         while until.is_none_or(|until| self.simulation.now() < until) && !self.simulation.has_halted() {
             let awaits_input = self.take_live_input()?;
@@ -291,6 +293,7 @@ impl<S: Simulation + ?Sized> Run<S> {
             confluent: total(|counts| counts.confluent),
             reaction: total(|counts| counts.reaction),
         };
+        manifest.traffic = self.ranks.gather(self.ranks.traffic())?.into_iter().flatten().collect();
         manifest.rows = counts.iter().map(|(_, rows)| rows).sum();
         manifest.seconds.simulate +=
             std::mem::replace(&mut self.uncounted_since, Instant::now()).elapsed().as_secs_f64();

@@ -94,6 +94,7 @@ impl RunOptions {
             rows: 0,
             threads: rayon::current_num_threads(),
             ranks: self.ranks.count(),
+            traffic: Vec::new(),
             resumable: self.resumable,
             checkpoint_every: self.checkpoint_every.map(moment),
             checkpoint: None,
