@@ -40,7 +40,7 @@ pub(super) fn run(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
             return Ok(format!("The run in {} is already complete, at time {reached}.", args.folder.display()));
         }
         catch_signals();
-        let run = resumption.resume(args.quiet, |manifest, file| {
+        let mut run = resumption.resume(args.quiet, |manifest, file| {
             (load(&Scenario::restore(&manifest.scenario, file), catalog, false, ranks)?.build)()
         })?;
         Ok(run.complete()?.to_string())

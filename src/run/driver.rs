@@ -94,14 +94,14 @@ impl<S: Simulation + ?Sized> Run<S> {
     }
 
     /// Runs to the end that the options set, or else until nothing more is due, and finishes.
-    pub(crate) fn complete(mut self) -> Result<Summary> {
+    pub(crate) fn complete(&mut self) -> Result<Summary> {
         let until = self.manifest.until.map(|until| until.tick);
         self.guarded(|run| run.advance(until))?;
         self.finish()
     }
 
     /// Ends the run at the present time.
-    pub(crate) fn finish(mut self) -> Result<Summary> {
+    pub(crate) fn finish(&mut self) -> Result<Summary> {
         let aggregates = self.guarded(|run| {
             run.settle()?;
             run.record()?;

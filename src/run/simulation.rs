@@ -41,6 +41,11 @@ pub(crate) trait Simulation: Send {
     /// The space that the subject with this index describes.
     fn space(&mut self, index: usize) -> &mut dyn Observable;
 
+    /// The space that is the whole simulation, if it is one, for a script to change.
+    fn lone_space(&mut self) -> Option<&mut dyn AnySpace> {
+        None
+    }
+
     /// The ports whose messages go to `ports/NAME`.
     fn ports(&self) -> Vec<RecordedPort> {
         Vec::new()
@@ -98,6 +103,10 @@ impl Simulation for LoneSpace {
 
     fn space(&mut self, _index: usize) -> &mut dyn Observable {
         self.0.as_mut()
+    }
+
+    fn lone_space(&mut self) -> Option<&mut dyn AnySpace> {
+        Some(self.0.as_mut())
     }
 
     fn is_distributed(&self) -> bool {
