@@ -99,13 +99,19 @@ pub fn decay(order: Order, quantum: f64, side: i32, end: f64) -> Result<(f64, u6
     Ok((sum.sqrt() / f64::from(side), space.transitions().internal))
 }
 
-fn main() -> Result<()> {
+/// Prints the error and the number of events for each order and quantum.
+pub fn table(side: i32, end: f64) -> Result<()> {
     println!("order   quantum    error     events");
     for (name, order) in [("QSS1", Order::First), ("QSS2", Order::Second)] {
         for quantum in [1e-2, 1e-3, 1e-4] {
-            let (error, events) = decay(order, quantum, 32, 50.0)?;
+            let (error, events) = decay(order, quantum, side, end)?;
             println!("{name}  {quantum:9.0e}  {error:7.1e}  {events:9}");
         }
     }
     Ok(())
+}
+
+#[cfg(not(test))]
+fn main() -> Result<()> {
+    table(32, 50.0)
 }

@@ -1,6 +1,7 @@
 //! Ready-made atomic models for the [`pdevs`](crate::pdevs) kernel. Their ports are public fields.
 
 mod adaptor;
+mod events;
 mod generator;
 mod processor;
 mod qss;
@@ -11,6 +12,8 @@ mod transducer;
 
 pub(crate) use adaptor::Wrapped;
 pub use adaptor::{Adaptor, CellMessage};
+pub(crate) use events::EventColumns;
+pub use events::read_events;
 pub use generator::Generator;
 pub use processor::Processor;
 pub(crate) use qss::Function;

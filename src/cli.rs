@@ -1,6 +1,8 @@
 //! The command line, for the `cellspace` binary and for programs that add models of their own.
 
+mod bench;
 mod check;
+mod diagram;
 mod flags;
 mod inspect;
 mod load;
@@ -50,6 +52,10 @@ enum Command {
     Models(models::Args),
     /// Describe a raster or a run
     Inspect(inspect::Args),
+    /// Draw a coupled scenario, as SVG or DOT
+    Diagram(diagram::Args),
+    /// Time the fire as multiPDEVS and as modular Cell-DEVS
+    Bench(bench::Args),
 }
 
 impl Command {
@@ -60,6 +66,8 @@ impl Command {
             _ if !ranks.is_first() => Ok(()),
             Self::Check(args) => check::run(&args, catalog),
             Self::New(args) => new::run(&args, catalog),
+            Self::Diagram(args) => diagram::run(&args, catalog),
+            Self::Bench(args) => bench::run(&args),
             Self::Models(args) => models::run(&args, catalog),
             Self::Inspect(args) => inspect::run(&args),
         }

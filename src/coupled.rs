@@ -1,7 +1,71 @@
-//! Coupled models from scenario files.
+//! Coupled models from scenario files: reading, checking, drawing and running them.
+//!
+//! A file is read into a [`Network`] and a body for each member. Port types are known only then, so every port of the
+//! kernel's model carries [`Packet`](packet::Packet)s, and types are checked on the network.
 
+mod assemble;
+mod console;
 mod diagram;
+mod library;
+mod lines;
 mod network;
 mod packet;
 mod part;
+mod read;
+mod replay;
+mod running;
+mod space;
 mod typing;
+
+use network::{Network, ROOT, Role};
+use read::Body;
+
+use crate::error::{Error, Result};
+use crate::job::{self, Job};
+use crate::scenario::{Context, Scenario, SpaceSetup};
+use crate::space::Estimate;
+
+pub(crate) fn is_described_by(scenario: &Scenario) -> bool {
+    scenario.root.get("components").is_some()
+}
+
+/// With `json_lines`, the model's own ports are stdin and stdout.
+pub(crate) fn load(mut context: Context<'_>, json_lines: bool) -> Result<Job> {
+    if context.settings.ranks.count() > 1 {
+        return Err(
+            Error::input("a coupled model cannot be split over ranks").help("run it without `mpirun`, or as a sweep")
+        );
+    }
+    let (network, bodies) = read::read(&mut context)?;
+    let (components, couplings) = (network.members.len() - 1, network.couplings().count());
+    let mut description = vec![format!("a coupled model of {components} components and {couplings} couplings")];
+    let mut memory = Estimate { at_start: 0, at_most: 0 };
+    for setup in bodies.iter().filter_map(|body| if let Body::Space(setup) = body { Some(setup) } else { None }) {
+        description.extend(job::describe(setup).into_iter().map(|line| format!("`{}` {line}", setup.subject.name)));
+        let Estimate { at_start, at_most } = job::memory(setup);
+        memory = Estimate {
+            at_start: memory.at_start.saturating_add(at_start),
+            at_most: memory.at_most.saturating_add(at_most),
+        };
+    }
+    let (advice, settings, until) = (network.warnings(), context.settings.clone(), context.until);
+    let build = move || assemble::assemble(&network, bodies, &settings, until, json_lines);
+    Ok(Job { memory, description, advice, ..Job::new(context, build) })
+}
+
+/// The network of a coupled scenario.
+pub(crate) fn network(context: &mut Context<'_>) -> Result<Network> {
+    read::read(context).map(|(network, _)| network)
+}
+
+/// A network of one space, so that any scenario can be drawn.
+pub(crate) fn network_of_space(scenario: &Scenario, setup: &SpaceSetup) -> Result<Network> {
+    let mut network = Network::default();
+    network.add(ROOT, &title(scenario), Role::Coupled, Vec::new(), Vec::new())?;
+    network.add(ROOT, "space", Role::Space, space::caption(setup), space::ports(setup))?;
+    Ok(network)
+}
+
+fn title(scenario: &Scenario) -> String {
+    scenario.file.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}

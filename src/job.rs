@@ -17,6 +17,8 @@ pub(crate) struct Job {
     /// Lines for `check`.
     pub(crate) description: Vec<String>,
     pub(crate) warnings: Vec<String>,
+    /// Warnings that only `check` prints.
+    pub(crate) advice: Vec<String>,
     /// Takes the memory, so it is not called for `check`.
     pub(crate) build: Box<dyn FnOnce() -> Result<Built>>,
 }
@@ -34,14 +36,14 @@ impl Job {
             ..RunOptions::default()
         };
         let memory = Estimate { at_start: 0, at_most: 0 };
-        Self { options, memory, description: Vec::new(), warnings: context.warnings, build: Box::new(build) }
-    }
-
-    /// The job of a scenario with one space.
-    pub(crate) fn lone(mut context: Context<'_>) -> Result<Self> {
-        let root = context.scenario.root.allow(&[&RUN_KEYS[..], &SPACE_KEYS[..4]].concat())?;
-        let setup = context.space("", root)?;
-        Ok(Self::of_space(context, setup))
+        Self {
+            options,
+            memory,
+            description: Vec::new(),
+            warnings: context.warnings,
+            advice: Vec::new(),
+            build: Box::new(build),
+        }
     }
 
     pub(crate) fn of_space(context: Context<'_>, setup: SpaceSetup) -> Self {
@@ -99,4 +101,10 @@ fn describe_topology(topology: &Topology) -> String {
     }
     let lattice = if grid.is_hexagonal() { "hexagonal grid" } else { "grid" };
     format!("a {lattice} of {size}, {cells} cells, {neighbors} neighbours, {} boundary", boundaries.join("/"))
+}
+
+/// The space of a scenario that has just one.
+pub(crate) fn lone_space(context: &mut Context<'_>) -> Result<SpaceSetup> {
+    let root = context.scenario.root.allow(&[&RUN_KEYS[..], &SPACE_KEYS[..4]].concat())?;
+    context.space("", root)
 }

@@ -21,7 +21,7 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
     in_pool(Some(1), || {
         let job = load(&args.scenario.scenario()?, catalog, false, &Ranks::default())?;
-        job.warnings.iter().for_each(warn);
+        job.warnings.iter().chain(&job.advice).for_each(warn);
         check_fits("the scenario", job.memory.at_start)
             .map_err(|error| error.in_place(args.scenario.file.display()))?;
         let end = job.options.until.map(|until| job.options.resolution.units(until).to_string());

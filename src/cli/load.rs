@@ -3,9 +3,10 @@
 use crate::catalog::Catalog;
 use crate::error::{Error, Result};
 use crate::formats::extension;
-use crate::job::Job;
+use crate::job::{self, Job};
 use crate::ranks::Ranks;
-use crate::scenario::{Context, Scenario};
+use crate::scenario::{Context, Scenario, SpaceSetup};
+use crate::{cadmium, coupled};
 
 /// Reads and checks a scenario. With `json_lines`, a coupled model's ports are stdin and stdout.
 pub(super) fn load(scenario: &Scenario, catalog: &Catalog, json_lines: bool, ranks: &Ranks) -> Result<Job> {
@@ -15,7 +16,13 @@ pub(super) fn load(scenario: &Scenario, catalog: &Catalog, json_lines: bool, ran
         "rhai" => {
             Err(Error::input(format!("{} is a script, which only `cellspace run` takes", scenario.file.display())))
         }
+        _ if coupled::is_described_by(scenario) => coupled::load(context, json_lines),
         _ if json_lines => Err(Error::input("`--json-lines` needs a coupled model, with ports")),
-        _ => Job::lone(context),
+        _ => lone_space(&mut context).map(|setup| Job::of_space(context, setup)),
     }
+}
+
+/// The space of a scenario that is not a coupled model.
+pub(super) fn lone_space(context: &mut Context<'_>) -> Result<SpaceSetup> {
+    if extension(&context.scenario.file) == "json" { cadmium::read(context) } else { job::lone_space(context) }
 }

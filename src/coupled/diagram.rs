@@ -9,11 +9,21 @@ use super::network::{CouplingKind, Network};
 
 /// Longer lines of text are cut short.
 const LONGEST_LINE: usize = 48;
+const MOST_FIELDS: usize = 8;
 
 impl Network {
-    /// A port's type as it is shown.
-    fn type_label(&self, port: usize) -> String {
-        if self.types.takes_any(port) { "any".to_owned() } else { shortened(&self.types.of(port).to_string()) }
+    /// The lines under a port's name: its type.
+    fn type_lines(&self, port: usize) -> Vec<String> {
+        let carries = self.types.of(port);
+        let mut lines: Vec<String> = carries.field_labels().iter().map(|label| shortened(label)).collect();
+        if lines.len() > MOST_FIELDS {
+            let hidden = lines.split_off(MOST_FIELDS - 1).len();
+            lines.push(format!("and {hidden} more"));
+        } else if lines.is_empty() {
+            lines.push(if self.types.takes_any(port) { "any" } else { "no fields" }.to_owned());
+        }
+        lines.extend(carries.address_label());
+        lines
     }
 
     /// The lines under a member's name: what it is, and its select flags.
@@ -21,7 +31,8 @@ impl Network {
         let names = |members: &[usize], between: &str| {
             members.iter().map(|&member| self.members[member].name.as_str()).collect::<Vec<_>>().join(between)
         };
-        let mut lines: Vec<String> = self.members[member].caption.iter().map(|line| shortened(line)).collect();
+        let said = self.members[member].caption.iter().filter(|&line| *line != self.members[member].name);
+        let mut lines: Vec<String> = said.map(|line| shortened(line)).collect();
         if let Some(ties) = &self.members[member].ties {
             for (imminent, winner) in &ties.rules {
                 lines.push(format!("select {{{}}}: {}", names(imminent, ", "), self.members[*winner].name));

@@ -6,8 +6,12 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use crate::error::{Error, Result};
 use crate::field::{FieldInfo, Kind, Value};
 use crate::topology::{CellId, Topology};
+
+/// The column that tells a message for all cells from one for the cell at the origin.
+pub(super) const ADDRESSED: &str = "addressed";
 
 /// A cell, in terms that mean something in any space.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -42,11 +46,28 @@ pub(crate) struct PacketType {
     pub(crate) addressing: Addressing,
 }
 
+impl Packet {
+    /// A packet that names no cell.
+    pub(crate) fn of(values: impl IntoIterator<Item = Value>) -> Self {
+        Self { cell: None, values: values.into_iter().collect() }
+    }
+}
+
 impl Address {
     pub(crate) fn of(cell: CellId, topology: &Topology) -> Self {
         match topology.grid() {
             Some(grid) => Self::At(grid.position(cell).to_array()),
             None => Self::Named(topology.label(cell).into()),
+        }
+    }
+
+    pub(crate) fn show(&self, topology: &Topology) -> String {
+        match self {
+            Self::At(position) => {
+                let dimensions = topology.grid().map_or(3, |grid| grid.dimensions());
+                format!("({})", position.map(|coordinate| coordinate.to_string())[..dimensions].join(", "))
+            }
+            Self::Named(name) => format!("`{name}`"),
         }
     }
 
@@ -85,12 +106,31 @@ impl PacketType {
         self.fields.iter().position(|field| field.name == name)
     }
 
+    /// The place of a field, or an error that offers the closest name.
+    pub(crate) fn find(&self, name: &str) -> Result<usize> {
+        let names =
+            self.fields.iter().map(|field| field.name.as_str()).chain(self.addressing.columns().iter().copied());
+        let missing =
+            || Error::input(format!("the port carries {self}, which has no field `{name}`")).suggest(name, names);
+        self.position(name).ok_or_else(missing)
+    }
+
+    /// Refuses a field that would share a column with a cell's address or with one of `taken`.
+    pub(crate) fn check_names(&self, taken: &[&str]) -> Result<()> {
+        match taken.iter().chain(self.addressing.columns()).find(|name| self.position(name).is_some()) {
+            Some(name) => {
+                Err(Error::input(format!("the field `{name}` has the name of one of the output's own columns")))
+            }
+            None => Ok(()),
+        }
+    }
+
     /// The packet whose fields are all zero, or as near to it as they can be.
     pub(crate) fn blank(&self) -> Packet {
         let zero = |field: &FieldInfo| {
             field.kind.range().map_or(Value::Float(0.0), |(min, max)| Value::Int(0.clamp(min, max)))
         };
-        Packet { cell: None, values: self.fields.iter().map(zero).collect() }
+        Packet::of(self.fields.iter().map(zero))
     }
 
     /// The type that holds the packets of both, if they fit. Its fields are in the order of `self`.
@@ -111,20 +151,26 @@ impl PacketType {
         let fields = self.fields.iter().map(join).collect::<Option<Vec<_>>>()?;
         (fields.len() == other.fields.len()).then_some(Self { fields, addressing })
     }
-}
 
-impl fmt::Display for PacketType {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let field = |field: &FieldInfo| match &field.kind {
+    /// Each field as `name: type`.
+    pub(super) fn field_labels(&self) -> Vec<String> {
+        let label = |field: &FieldInfo| match &field.kind {
             Kind::Bool => format!("{}: bool", field.name),
             Kind::Int { .. } => format!("{}: int", field.name),
             Kind::Float => format!("{}: float", field.name),
             Kind::Category(names) => format!("{}: {}", field.name, names.join("|")),
         };
-        write!(f, "{{{}}}", self.fields.iter().map(field).collect::<Vec<_>>().join(", "))?;
-        match self.addressing {
-            Addressing::None => Ok(()),
-            addressing => write!(f, " at {}", addressing.columns().join(", ")),
-        }
+        self.fields.iter().map(label).collect()
+    }
+
+    pub(super) fn address_label(&self) -> Option<String> {
+        (self.addressing != Addressing::None).then(|| format!("at {}", self.addressing.columns().join(", ")))
+    }
+}
+
+impl fmt::Display for PacketType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{{{}}}", self.field_labels().join(", "))?;
+        self.address_label().map_or(Ok(()), |address| write!(f, " {address}"))
     }
 }

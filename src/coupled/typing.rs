@@ -41,6 +41,19 @@ impl Types {
 
     /// Fills in the types that the couplings left open.
     pub(super) fn settle(&mut self) {
+        self.propagate();
+        // What follows a port that nothing feeds has only its added fields.
+        for port in 0..self.leaders.len() {
+            if let (Typing::Follows(_, added), leader) = (&self.typings[port].0, self.leader(port))
+                && self.known[leader].is_none()
+            {
+                self.known[leader] = Some(added.clone());
+                self.propagate();
+            }
+        }
+    }
+
+    fn propagate(&mut self) {
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             for port in 0..self.leaders.len() {

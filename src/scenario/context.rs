@@ -10,7 +10,7 @@ use super::{Scenario, scripted};
 use crate::catalog::Catalog;
 use crate::error::{Error, Result};
 use crate::formats::from_folder;
-use crate::space::Settings;
+use crate::space::{Blueprint, Settings};
 use crate::time::{Resolution, Time};
 
 /// The top-level keys that every kind of scenario has.
@@ -103,6 +103,14 @@ impl<'a> Context<'a> {
     pub(crate) fn add_input(&mut self, path: &Path) {
         if !self.inputs.iter().any(|known| known == path) {
             self.inputs.push(path.to_owned());
+        }
+    }
+
+    /// A model for the engine that the scenario asks for.
+    pub(crate) fn on_engine(&self, blueprint: Blueprint) -> Result<Blueprint> {
+        match self.engine {
+            Engine::Ecs => Ok(blueprint),
+            Engine::Modular => blueprint.modular(),
         }
     }
 

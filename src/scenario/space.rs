@@ -53,7 +53,7 @@ impl<'a> Context<'a> {
         let (background, layers) = painter.paint(table, attributes)?;
         let georeference = georeference.map(|georeference| json!(georeference));
         Ok(SpaceSetup {
-            blueprint,
+            blueprint: self.on_engine(blueprint)?,
             plan: Plan { topology, settings: self.settings.clone(), background, sides, layers },
             subject: Subject { name: name.to_owned(), model: definition.name, recording, georeference },
         })

@@ -1,10 +1,19 @@
 //! The modular kernel, and all that is built on it.
 
+mod adaptor;
+mod bench;
+mod cadmium;
+mod command;
 mod devstone;
+mod diagram;
+mod files;
 mod gpt;
+mod json_lines;
 mod kernel;
 mod qss;
 mod random;
+mod refusals;
+mod replay;
 mod select;
 mod stones;
 mod structure;
@@ -12,5 +21,7 @@ mod support;
 
 #[path = "../../examples/bouncing_ball.rs"]
 mod bouncing_ball;
+#[path = "../../examples/qss_diffusion.rs"]
+mod qss_diffusion;
 #[path = "../../examples/server_pool.rs"]
 mod server_pool;

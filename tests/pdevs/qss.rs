@@ -5,6 +5,7 @@ use cellspace::pdevs::{Handle, Model, Simulator};
 use cellspace::{Resolution, Result};
 
 use crate::bouncing_ball::{self, GRAVITY, HEIGHT, RESTITUTION};
+use crate::qss_diffusion;
 use crate::support::{resumed, watch};
 
 const ORDERS: [Order; 2] = [Order::First, Order::Second];
@@ -121,4 +122,20 @@ fn a_derivative_that_is_no_number_stops_the_run() {
     let (mut simulator, _) = simulator(&scalar(Order::First, 1.0, 0.3, |x| -1.0 - x.sqrt()));
     let error = simulator.run().unwrap_err().to_string();
     assert!(error.contains("`system` at time") && error.contains("the derivative of `x`"), "{error}");
+}
+
+#[test]
+fn diffusion_in_cells_keeps_its_error_and_its_events_to_the_quantum() -> Result<()> {
+    // The system is symmetric and stable, so the root mean square error is at most one quantum.
+    for (order, predicted) in [(Order::First, 16.0), (Order::Second, 4.0)] {
+        let mut events = Vec::new();
+        for quantum in [4e-3, 2.5e-4] {
+            let (error, count) = qss_diffusion::decay(order, quantum, 7, 4.0)?;
+            assert!(error <= quantum, "{order:?}: {error} for a quantum of {quantum}");
+            // Every cell has one event at the start.
+            events.push(count as f64 - 49.0);
+        }
+        assert!((events[1] / events[0] / predicted - 1.0).abs() < 0.25, "{order:?}: {events:?}");
+    }
+    qss_diffusion::table(3, 0.1)
 }

@@ -25,7 +25,7 @@ impl Network {
     }
 
     fn declare(&self, member: usize, lines: &mut Vec<String>) {
-        let caption = self.caption(member).iter().map(|line| format!("<br/>{}", small(line))).collect::<String>();
+        let caption = notes(&self.caption(member));
         let heading = format!("<b>{} </b>{caption}", escaped(&self.members[member].name));
         if self.members[member].role != Role::Coupled {
             return lines.push(format!("m{member} [label=<{}>];", self.table(member, &heading)));
@@ -54,7 +54,7 @@ impl Network {
     }
 
     fn port_label(&self, port: usize) -> String {
-        format!("{}<br/>{}", escaped(&self.ports[port].spec.name), small(&self.type_label(port)))
+        escaped(&self.ports[port].spec.name) + &notes(&self.type_lines(port))
     }
 
     fn end_name(&self, port: usize) -> String {
@@ -63,6 +63,6 @@ impl Network {
     }
 }
 
-fn small(words: &str) -> String {
-    format!("<font point-size=\"9\">{}</font>", escaped(words))
+fn notes(lines: &[String]) -> String {
+    lines.iter().map(|line| format!("<br/><font point-size=\"9\">{}</font>", escaped(line))).collect()
 }

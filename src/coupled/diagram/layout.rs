@@ -11,13 +11,15 @@ pub(super) const PORT_SIZE: f64 = 12.0;
 pub(super) const NOTE_SIZE: f64 = 11.0;
 pub(super) const LINE: f64 = 15.0;
 pub(super) const PAD: f64 = 12.0;
-const PORT_HEIGHT: f64 = 36.0;
+pub(super) const TYPE_LINE: f64 = 13.0;
+/// From the top of a port's label to the port.
+const PORT_DEPTH: f64 = 18.0;
 /// Between boxes in a column.
 const GAP: f64 = 18.0;
 /// Between parallel wires.
 const TRACK: f64 = 12.0;
 /// The width in which wires bend from one column to the next.
-const BEND: f64 = 44.0;
+const BEND: f64 = 64.0;
 
 /// A member as it is drawn. Positions are relative to its top left corner.
 #[derive(Default)]
@@ -54,23 +56,27 @@ impl Figure {
             Board::new(network, member).fill(&mut figure, least_width);
             return figure;
         }
-        let mut rows = [0.0; 2];
+        let mut rows = [0.0_f64; 2];
         for (height, port) in figure.ports.iter_mut().zip(network.members[member].ports.clone()) {
             let row = &mut rows[usize::from(network.ports[port].spec.is_input)];
-            *height = figure.header + PORT_HEIGHT * (*row + 0.5);
-            *row += 1.0;
+            *height = figure.header + *row + PORT_DEPTH;
+            *row += label_height(network, port);
         }
         let labels = label_width(network, member, true) + label_width(network, member, false);
-        figure.size = dvec2(least_width.max(labels + PAD), figure.header + PORT_HEIGHT * rows[0].max(rows[1]) + 4.0);
+        figure.size = dvec2(least_width.max(labels + 2.0 * PAD), figure.header + rows[0].max(rows[1]) + 4.0);
         figure
     }
+}
+
+fn label_height(network: &Network, port: usize) -> f64 {
+    PORT_DEPTH + 5.0 + TYPE_LINE * network.type_lines(port).len() as f64
 }
 
 /// The room that the labels of a member's inputs or outputs take.
 fn label_width(network: &Network, member: usize, inputs: bool) -> f64 {
     let width = |port: usize| {
-        text_width(&network.ports[port].spec.name, PORT_SIZE).max(text_width(&network.type_label(port), NOTE_SIZE))
-            + PAD
+        let lines = network.type_lines(port).into_iter().map(|line| text_width(&line, NOTE_SIZE));
+        lines.fold(text_width(&network.ports[port].spec.name, PORT_SIZE), f64::max) + PAD
     };
     network.ports_of(member, inputs).map(width).fold(0.0, f64::max)
 }
@@ -116,10 +122,10 @@ impl<'a> Board<'a> {
             items.push(Item { column: column + 1, size: figure.size, top: 0.0 });
         }
         for (inputs, column) in [(true, 0), (false, last_column)] {
-            let size = dvec2(label_width(network, member, inputs), PORT_HEIGHT);
+            let width = label_width(network, member, inputs);
             for port in network.ports_of(member, inputs) {
-                pins.insert(port, Pin { item: items.len(), depth: PORT_HEIGHT / 2.0 });
-                items.push(Item { column, size, top: 0.0 });
+                pins.insert(port, Pin { item: items.len(), depth: PORT_DEPTH });
+                items.push(Item { column, size: dvec2(width, label_height(network, port)), top: 0.0 });
             }
         }
         let mut board = Self { network, member, figures, items, pins, forward: vec![], backward: vec![], last_column };

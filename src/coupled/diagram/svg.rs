@@ -3,7 +3,7 @@
 use glam::{DVec2, dvec2};
 
 use super::escaped;
-use super::layout::{Figure, LINE, NOTE_SIZE, PAD, PORT_SIZE, TITLE_SIZE, Wire, text_width};
+use super::layout::{Figure, LINE, NOTE_SIZE, PAD, PORT_SIZE, TITLE_SIZE, TYPE_LINE, Wire, text_width};
 use crate::coupled::network::{CouplingKind, Network, ROOT, Role};
 
 const MARGIN: f64 = 20.0;
@@ -88,7 +88,10 @@ impl Canvas<'_> {
         self.ports +=
             &format!("<rect x=\"{x:.1}\" y=\"{y:.1}\" width=\"{side}\" height=\"{side}\" fill=\"{color}\"/>\n");
         self.ports += &text(&spec.name, at + dvec2(inwards, above), PORT_SIZE, INK, anchor);
-        self.ports += &text(&self.network.type_label(port), at + dvec2(inwards, below), NOTE_SIZE, FAINT, anchor);
+        for (line, words) in (0..).zip(self.network.type_lines(port)) {
+            let place = at + dvec2(inwards, below + TYPE_LINE * f64::from(line));
+            self.ports += &text(&words, place, NOTE_SIZE, FAINT, anchor);
+        }
     }
 
     fn wire(&mut self, wire: &Wire, corner: DVec2) {

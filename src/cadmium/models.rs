@@ -1,0 +1,123 @@
+//! Each configuration's `model`, `config` and `delay`.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use super::cells::{Cells, Configuration};
+use super::json::{Json, Reader};
+use crate::catalog::Definition;
+use crate::error::{Error, Result};
+use crate::scenario::Context;
+use crate::space::{Blueprint, Delay};
+use crate::topology::CellId;
+
+const DELAYS: [(&str, Delay); 3] =
+    [("inertial", Delay::Inertial), ("transport", Delay::Transport), ("hybrid", Delay::Hybrid)];
+
+/// What a configuration says about its cells' behaviour.
+struct Behavior<'a> {
+    json: &'a Json,
+    definition: &'a Definition,
+    parameters: toml::Table,
+    delay: Delay,
+}
+
+/// One blueprint for all configurations, and the names of its models.
+pub(super) fn read(reader: &Reader<'_>, context: &Context<'_>, cells: &Cells) -> Result<(Blueprint, String)> {
+    let all = cells.configurations.iter().map(|it| Behavior::read(reader, context, it)).collect::<Result<Vec<_>>>()?;
+    let declared: BTreeSet<&str> = all.iter().flat_map(Behavior::declared).collect();
+    all.iter().try_for_each(|behavior| behavior.check_keys(reader, &declared))?;
+
+    // An asymmetric file has a configuration for each cell, and most differ only in state and neighbours.
+    let (mut distinct, mut by_key) = (Vec::<(&Behavior<'_>, Vec<CellId>)>::new(), FxHashMap::default());
+    let mut group_of = Vec::new();
+    for behavior in &all {
+        let key = format!("{} {:?} {:?}", behavior.definition.name, behavior.delay, behavior.parameters);
+        group_of.push(*by_key.entry(key).or_insert_with(|| {
+            distinct.push((behavior, Vec::new()));
+            distinct.len() - 1
+        }));
+    }
+    cells.listed.iter().for_each(|(&cell, &configuration)| distinct[group_of[configuration as usize]].1.push(cell));
+
+    let make = |behavior: &Behavior<'_>| {
+        let made = behavior.definition.make(&behavior.parameters, &cells.topology, context.settings.resolution);
+        made.map_err(|error| {
+            let parameter = error.key().and_then(|key| behavior.json.get("config")?.get(key));
+            reader.locate(error, parameter.unwrap_or(behavior.json))
+        })
+    };
+    let first = &all[0];
+    let not_cell_devs = || first.error(reader, format!("`{}` is not a Cell-DEVS model", first.definition.name));
+    let base = make(first)?.0.into_cell_devs().ok_or_else(not_cell_devs)?;
+    let others = distinct[1..].iter().map(|(behavior, cells)| Ok((make(behavior)?, behavior.delay, cells.clone())));
+    let blueprint = base.configured(first.delay, others.collect::<Result<_>>()?).map_err(|index| {
+        let other = distinct[index + 1].0;
+        let cause = format!("`{}` cannot share a space with `{}`", other.definition.name, first.definition.name);
+        other
+            .error(reader, cause)
+            .help("they must be Cell-DEVS models with the same fields, both scripted or of one Rust type")
+    })?;
+    let names: BTreeSet<&str> = all.iter().map(|behavior| behavior.definition.name.as_str()).collect();
+    Ok((blueprint, Vec::from_iter(names).join("+")))
+}
+
+impl<'a> Behavior<'a> {
+    fn read(reader: &Reader<'_>, context: &'a Context<'_>, configuration: &'a Configuration) -> Result<Self> {
+        let json = &configuration.json;
+        let definition = match json.get("model") {
+            Some(model) => context.catalog.find(reader.text(model, "`model`")?).map_err(|error| {
+                let error = Error::input(error.message())
+                    .help("give it in a script with `--rules`; `cellspace models` lists the rest");
+                reader.locate(error, model)
+            }),
+            None => context.catalog.find("default").map_err(|_| {
+                let error = Error::input(format!("`{}` has no `model`", configuration.name));
+                reader.locate(error.help("add one, or give `--set cells.default.model=NAME`"), json)
+            }),
+        };
+        let delay = json.get("delay").map_or(Ok(Delay::Inertial), |delay| {
+            let word = reader.text(delay, "`delay`")?;
+            let unknown =
+                || Error::input(format!("there is no delay `{word}`")).suggest(word, DELAYS.map(|(name, _)| name));
+            let found = DELAYS.into_iter().find(|&(name, _)| name == word);
+            found.map(|(_, kind)| kind).ok_or_else(|| reader.locate(unknown(), delay))
+        });
+        let mut behavior = Self { json, definition: definition?, parameters: toml::Table::new(), delay: delay? };
+        if let Some(config) = json.get("config") {
+            let config = reader.object(config, "`config`")?;
+            for parameter in &behavior.definition.parameters {
+                if let Some(value) = config.get(&parameter.name) {
+                    let value =
+                        value.to_toml().ok_or_else(|| reader.error(value, "a parameter cannot have a null in it"))?;
+                    behavior.parameters.insert(parameter.name.clone(), value);
+                }
+            }
+        }
+        Ok(behavior)
+    }
+
+    fn declared(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.definition.parameters.iter().map(|parameter| parameter.name.as_str())
+    }
+
+    /// Cadmium's models pass over keys that they do not need, such as those inherited from another model's `config`.
+    /// But an unknown key beside a missing one is a slip, or a sign that this is another model of the same name.
+    fn check_keys(&self, reader: &Reader<'_>, declared_by_any: &BTreeSet<&str>) -> Result<()> {
+        let missing: Vec<&str> = self.declared().filter(|&name| !self.parameters.contains_key(name)).collect();
+        let given = self.json.get("config").into_iter().flat_map(Json::members);
+        for (key, value) in given.filter(|(key, _)| !declared_by_any.contains(key)) {
+            let cause = format!("the model `{}` has no parameter `{key}`", self.definition.name);
+            if !missing.is_empty() {
+                return Err(reader.locate(Error::input(cause).suggest(key, missing), value));
+            }
+            reader.warn(cause + ", so that is ignored");
+        }
+        Ok(())
+    }
+
+    fn error(&self, reader: &Reader<'_>, cause: String) -> Error {
+        reader.error(self.json.get("model").unwrap_or(self.json), cause)
+    }
+}

@@ -1,0 +1,104 @@
+//! `cellspace bench`: the experiment of the multiPDEVS paper.
+
+mod fire;
+mod trial;
+
+use std::process::{Command, Stdio};
+
+use serde::Serialize;
+use trial::{Form, Trial};
+
+use super::{aligned, say};
+use crate::error::{Error, Result};
+use crate::memory::show_bytes;
+use crate::run::in_pool;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  cellspace bench --sizes 64,256,512 --steps 100 --json")]
+pub(super) struct Args {
+    /// The sides of the square grids
+    #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "32,64,128,256", value_parser = clap::value_parser!(u32).range(1..))]
+    sizes: Vec<u32>,
+    /// How many steps of the fire to run
+    #[arg(long, value_name = "N", default_value_t = 200, value_parser = clap::value_parser!(u32).range(1..))]
+    steps: u32,
+    /// How often to run each form; the quickest run counts
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
+    repeats: u32,
+    /// How many threads both forms may use
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    threads: usize,
+    /// Print JSON in place of a table
+    #[arg(long)]
+    json: bool,
+    /// Each trial is a process of its own, so that none inherits another's memory.
+    #[arg(long, hide = true)]
+    trial: Option<Form>,
+}
+
+#[derive(Serialize)]
+struct Comparison {
+    size: u32,
+    multipdevs: Trial,
+    modular: Trial,
+    speedup: f64,
+}
+
+pub(super) fn run(args: &Args) -> Result<()> {
+    if let Some(form) = args.trial {
+        let trial = in_pool(Some(args.threads), || trial::run(form, args.sizes[0], args.steps))?;
+        return say(serde_json::json!(trial));
+    }
+    let comparisons = args.sizes.iter().map(|&size| compare(args, size)).collect::<Result<Vec<_>>>()?;
+    if args.json {
+        let (steps, threads) = (args.steps, args.threads);
+        return say(format_args!(
+            "{:#}",
+            serde_json::json!({ "format_version": 1, "steps": steps, "threads": threads, "results": comparisons })
+        ));
+    }
+    let row = |Comparison { size, multipdevs, modular, speedup }: &Comparison| {
+        let seconds = |trial: &Trial| format!("{:.4} s", trial.seconds);
+        let (grid, speedup) = (format!("{size} x {size}"), format!("{speedup:.1}"));
+        [grid, seconds(multipdevs), show_bytes(multipdevs.bytes), seconds(modular), show_bytes(modular.bytes), speedup]
+    };
+    let heading = ["grid", "multiPDEVS", "memory", "modular Cell-DEVS", "memory", "speed-up"].map(str::to_owned);
+    let rows: Vec<_> = [heading].into_iter().chain(comparisons.iter().map(row)).collect();
+    say(format_args!(
+        "The fire with every cell active, for {} steps, with --threads {}. Both forms ended in the same state.\n\n{}",
+        args.steps,
+        args.threads,
+        aligned("", &rows)
+    ))
+}
+
+fn compare(args: &Args, size: u32) -> Result<Comparison> {
+    let quickest = |form: &str| {
+        let keep = |best: Trial, _| {
+            spawn(args, form, size).map(|trial| if trial.seconds < best.seconds { trial } else { best })
+        };
+        (1..args.repeats).try_fold(spawn(args, form, size)?, keep)
+    };
+    // The larger one first, so that a size that does not fit is refused at once.
+    let (modular, multipdevs) = (quickest("modular")?, quickest("multi")?);
+    if multipdevs.digest != modular.digest {
+        return Err(Error::run(format!("the two forms of the fire end in different states at {size} x {size}")));
+    }
+    Ok(Comparison { size, speedup: modular.seconds / multipdevs.seconds, multipdevs, modular })
+}
+
+fn spawn(args: &Args, form: &str, size: u32) -> Result<Trial> {
+    let failure = |cause: &dyn std::fmt::Display| Error::run(format!("cannot run a trial: {cause}"));
+    let numbers = [format!("--sizes={size}"), format!("--steps={}", args.steps), format!("--threads={}", args.threads)];
+    let output = std::env::current_exe()
+        .and_then(|program| {
+            Command::new(program).args(["bench", "--trial", form]).args(numbers).stdin(Stdio::null()).output()
+        })
+        .map_err(|cause| failure(&cause))?;
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    match output.status.code() {
+        Some(0) => serde_json::from_slice(&output.stdout).map_err(|cause| failure(&cause)),
+        Some(2) => Err(Error::input(complaint.trim().trim_start_matches("error: "))),
+        _ => Err(failure(&format_args!("{}. {}", output.status, complaint.trim()))),
+    }
+}

@@ -1,0 +1,43 @@
+//! `cellspace diagram`.
+
+use std::path::PathBuf;
+
+use super::flags::ScenarioFlags;
+use super::load::lone_space;
+use super::say;
+use crate::catalog::Catalog;
+use crate::coupled;
+use crate::error::{Error, Result};
+use crate::formats::extension;
+use crate::run::in_pool;
+use crate::scenario::Context;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  cellspace diagram scenarios/fire-crew.toml -o fire-crew.svg")]
+pub(super) struct Args {
+    #[command(flatten)]
+    scenario: ScenarioFlags,
+    /// Where to write it: a picture (.svg), or a graph for Graphviz (.dot)
+    #[arg(long, short, value_name = "FILE.svg|dot")]
+    out: PathBuf,
+}
+
+pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
+    let is_svg = match extension(&args.out).as_str() {
+        "svg" => true,
+        "dot" | "gv" => false,
+        _ => return Err(Error::input("a diagram is written as .svg or .dot").in_place(args.out.display())),
+    };
+    let drawing = in_pool(Some(1), || {
+        let scenario = args.scenario.scenario()?;
+        let mut context = Context::new(&scenario, catalog)?;
+        let network = match coupled::is_described_by(&scenario) {
+            true => coupled::network(&mut context)?,
+            false => coupled::network_of_space(&scenario, &lone_space(&mut context)?)?,
+        };
+        Ok(if is_svg { network.to_svg() } else { network.to_dot() })
+    })?;
+    let folder = args.out.parent().map_or(Ok(()), std::fs::create_dir_all);
+    folder.and_then(|()| std::fs::write(&args.out, drawing)).map_err(|cause| Error::cannot_write(&args.out, cause))?;
+    say(format_args!("Wrote {}", args.out.display()))
+}

@@ -1,0 +1,205 @@
+//! Reads the tables of a coupled scenario into a network, and a body for each of its members.
+
+use std::collections::BTreeSet;
+
+use super::library::{GeneratorPart, ProcessorPart, RelayPart, TransducerPart};
+use super::network::{Network, ROOT, Role, Ties};
+use super::packet::PacketType;
+use super::part::{Part, PortSpec, Typing};
+use super::replay::ReplayPart;
+use super::running::check_columns;
+use super::space;
+use crate::error::{Error, Result};
+use crate::field::Kind;
+use crate::formats::Table;
+use crate::pdevs::Ports;
+use crate::random::{Seed, name_key};
+use crate::scenario::{Context, Item, Node, RUN_KEYS, SPACE_KEYS, SpaceSetup};
+
+const COUPLED_KEYS: [&str; 5] = ["components", "couplings", "inputs", "outputs", "select"];
+/// The keys of which a component has exactly one.
+const KIND_KEYS: [&str; 4] = ["atomic", "script", "model", "components"];
+const ATOMICS: [&str; 6] = ["generator", "processor", "transducer", "relay", "replay", "sink"];
+
+pub(super) enum Body {
+    Coupled,
+    Sink,
+    Part(Box<dyn Part>),
+    Space(Box<SpaceSetup>),
+}
+
+struct Reader<'a, 'c> {
+    context: &'c mut Context<'a>,
+    network: Network,
+    /// Each member's body and table.
+    bodies: Vec<(Body, &'a Node)>,
+}
+
+pub(super) fn read(context: &mut Context<'_>) -> Result<(Network, Vec<Body>)> {
+    let root = context.scenario.root.allow(&[&RUN_KEYS[..], &COUPLED_KEYS].concat())?;
+    let name = super::title(context.scenario);
+    let mut reader = Reader { context, network: Network::default(), bodies: Vec::new() };
+    reader.coupled(ROOT, &name, root)?;
+    let Reader { mut network, bodies, .. } = reader;
+    network.types.settle();
+    for (member, (body, table)) in bodies.iter().enumerate() {
+        check_body(&network, member, body).map_err(|error| table.locate_key(error))?;
+    }
+    Ok((network, bodies.into_iter().map(|(body, _)| body).collect()))
+}
+
+/// Finds what is only wrong once the types are settled.
+fn check_body(network: &Network, member: usize, body: &Body) -> Result<()> {
+    match body {
+        Body::Part(part) => part.build(&mut Ports::default(), &network.types_of(member)).map(drop),
+        Body::Sink => check_columns(&network.types_of(member)[0]),
+        Body::Coupled if member == ROOT => network.ports_of(ROOT, false).try_for_each(|port| {
+            let name = &network.ports[port].spec.name;
+            let is_namesake = |&child: &usize| network.members[child].name.to_lowercase() == name.to_lowercase();
+            if network.members[ROOT].children.iter().any(is_namesake) {
+                return Err(Error::input(format!("the output port `{name}` has the name of a component")));
+            }
+            check_columns(&network.types.of(port))
+        }),
+        _ => Ok(()),
+    }
+}
+
+impl<'a> Reader<'a, '_> {
+    fn add(&mut self, parent: usize, name: &str, table: &'a Node, body: Body, caption: Vec<String>) -> Result<usize> {
+        let (role, ports) = match &body {
+            Body::Coupled => (Role::Coupled, own_ports(table)?),
+            Body::Sink => (Role::Atomic { acts_alone: false }, vec![PortSpec::input("in", Typing::Inferred)]),
+            Body::Part(part) => (Role::Atomic { acts_alone: part.acts_alone() }, part.ports()),
+            Body::Space(setup) => (Role::Space, space::ports(setup)),
+        };
+        self.bodies.push((body, table));
+        self.network.add(parent, name, role, caption, ports).map_err(|error| table.locate_key(error))
+    }
+
+    fn coupled(&mut self, parent: usize, name: &str, table: &'a Node) -> Result<()> {
+        let member = self.add(parent, name, table, Body::Coupled, Vec::new())?;
+        // By name, so that the order in the file decides nothing.
+        let mut components: Vec<&Node> = table.require("components")?.entries()?.iter().collect();
+        components.sort_by_key(|component| &component.key);
+        components.into_iter().try_for_each(|component| self.component(member, component))?;
+        for coupling in table.get("couplings").map_or(&[][..], Node::one_or_more) {
+            let text =
+                coupling.text().map_err(|error| error.help("write it as \"component.port -> component.port\""))?;
+            self.network.couple(member, text).map_err(|error| coupling.locate(error))?;
+        }
+        self.network.members[member].ties = table.read("select", |select| self.ties(member, select))?;
+        Ok(())
+    }
+
+    fn component(&mut self, parent: usize, table: &'a Node) -> Result<()> {
+        // A list that stands below a table's heading belongs to that table.
+        if COUPLED_KEYS.contains(&table.key.as_str()) && matches!(table.item, Item::List(_)) {
+            return Err(table.locate_key(misplaced(&table.key)));
+        }
+        let Some(kind) = table.one_of(&KIND_KEYS)? else {
+            let error = Error::input(format!("`{}` does not say what it is", table.key));
+            return Err(table.locate_key(error.help("give it `atomic`, `script`, `model` or `components`")));
+        };
+        if let Some(stray) = table.get("couplings").filter(|_| kind.key != "components") {
+            return Err(stray.locate_key(misplaced("couplings")));
+        }
+        let outer = self.network.path(parent);
+        let path = if parent == ROOT { table.key.clone() } else { format!("{outer}.{}", table.key) };
+        let seed = Seed::new(self.context.settings.seed).draw(0, name_key(&path), 0).bits();
+        let (body, caption) = match kind.key.as_str() {
+            "components" => return self.coupled(parent, &table.key, table.allow(&COUPLED_KEYS)?),
+            "model" => {
+                let mut setup = self.context.space(&path, table.allow(&SPACE_KEYS)?)?;
+                setup.plan.settings.seed = seed;
+                let caption = space::caption(&setup);
+                (Body::Space(Box::new(setup)), caption)
+            }
+            _ => self.atomic(table)?,
+        };
+        self.add(parent, &table.key, table, body, caption).map(drop)
+    }
+
+    fn atomic(&mut self, table: &'a Node) -> Result<(Body, Vec<String>)> {
+        let resolution = self.context.settings.resolution;
+        let name = table.require("atomic")?.choice(&ATOMICS.map(|name| (name, name)))?;
+        let settings = table.entries()?.iter().filter(|entry| entry.key != "atomic").map(show_setting);
+        let caption: Vec<String> = [name.to_owned()].into_iter().chain(settings).collect();
+        let part: Box<dyn Part> = match name {
+            "generator" => Box::new(GeneratorPart::read(table, resolution)?),
+            "processor" => Box::new(ProcessorPart::read(table, resolution)?),
+            "transducer" => Box::new(TransducerPart::read(table, resolution)?),
+            "relay" => Box::new(RelayPart::read(table, resolution)?),
+            "replay" => {
+                let path = self.context.path(table.allow(&["atomic", "file"])?.require("file")?)?;
+                Box::new(ReplayPart::new(Table::read(&path)?, resolution)?)
+            }
+            _ => return table.allow(&["atomic"]).map(|_| (Body::Sink, caption)),
+        };
+        Ok((Body::Part(part), caption))
+    }
+
+    fn ties(&self, member: usize, select: &Node) -> Result<Ties> {
+        let child = |name: &Node| self.network.child(member, name.text()?).map_err(|error| name.locate(error));
+        let children = |list: &Node| {
+            let children = list.list()?.iter().map(child).collect::<Result<Vec<_>>>()?;
+            let is_distinct = BTreeSet::from_iter(&children).len() == children.len();
+            is_distinct.then_some(children).ok_or_else(|| list.error("a component is listed twice"))
+        };
+        if let Item::List(_) = select.item {
+            return Ok(Ties { priority: children(select)?, rules: Vec::new() });
+        }
+        let priority = select.allow(&["priority", "rules"])?.read("priority", children)?.unwrap_or_default();
+        let (mut rules, mut sets) = (Vec::new(), BTreeSet::new());
+        for rule in select.get("rules").map_or(&[][..], Node::one_or_more) {
+            let (imminent, choice) =
+                (rule.allow(&["imminent", "choose"])?.require("imminent")?, rule.require("choose")?);
+            let (set, winner) = (children(imminent)?, child(choice)?);
+            if !set.contains(&winner) {
+                return Err(choice.error("a rule must choose one of its imminent components"));
+            } else if !sets.insert(BTreeSet::from_iter(set.clone())) {
+                return Err(imminent.error("there is a rule for these components already"));
+            }
+            rules.push((set, winner));
+        }
+        Ok(Ties { priority, rules })
+    }
+}
+
+fn misplaced(key: &str) -> Error {
+    Error::input(format!("`{key}` belongs to a coupled model")).help("move it up, above the headings of the components")
+}
+
+fn show_setting(node: &Node) -> String {
+    format!("{} = {}", node.key, node.to_toml())
+}
+
+fn own_ports(table: &Node) -> Result<Vec<PortSpec>> {
+    let mut ports = Vec::new();
+    for (node, is_input) in
+        [("inputs", true), ("outputs", false)].iter().filter_map(|&(key, is_input)| Some((table.get(key)?, is_input)))
+    {
+        if let Item::Table(typed) = &node.item {
+            for port in typed {
+                let fields = port.entries()?.iter().map(|field| Ok((field.key.as_str(), kind(field)?)));
+                let typing = Typing::Fixed(PacketType::new(fields.collect::<Result<Vec<_>>>()?));
+                ports.push(PortSpec { name: port.key.clone(), is_input, typing });
+            }
+        } else {
+            for name in node.one_or_more() {
+                ports.push(PortSpec { name: name.text()?.to_owned(), is_input, typing: Typing::Inferred });
+            }
+        }
+    }
+    Ok(ports)
+}
+
+fn kind(field: &Node) -> Result<Kind> {
+    match &field.item {
+        Item::List(names) if (1..=256).contains(&names.len()) => {
+            names.iter().map(|name| name.text().map(str::to_owned)).collect::<Result<_>>().map(Kind::Category)
+        }
+        Item::Text(_) => field.choice(&[("int", Kind::INT), ("float", Kind::Float), ("bool", Kind::Bool)]),
+        _ => Err(field.expected("\"int\", \"float\", \"bool\" or a list of 1 to 256 names")),
+    }
+}

@@ -1,0 +1,127 @@
+//! A space from a file, as the adaptor wraps it.
+
+use std::io::{Read, Write};
+
+use super::packet::{Address, Addressing, Packet, PacketType};
+use super::part::{PortSpec, Typing};
+use crate::atomics::Wrapped;
+use crate::error::{Error, Result};
+use crate::field::{FieldInfo, Value};
+use crate::scenario::SpaceSetup;
+use crate::space::AnySpace;
+use crate::time::{Resolution, Time};
+use crate::topology::Neighborhood::{Moore, VonNeumann};
+use crate::topology::{Boundary, Grid, Topology};
+
+pub(super) struct PacketSpace {
+    pub(super) space: Box<dyn AnySpace>,
+    /// For each of the model's input fields, its place in a packet.
+    input_places: Vec<usize>,
+    /// For each place in a packet, the model's output field. None if nobody listens, which spares evaluating output.
+    output_fields: Option<Vec<usize>>,
+}
+
+/// A space has an input port if its model has input fields, and likewise an output port.
+pub(super) fn ports(setup: &SpaceSetup) -> Vec<PortSpec> {
+    let (schema, topology) = (setup.blueprint.0.schema(), &setup.plan.topology);
+    let typing = |fields: &[FieldInfo]| {
+        let addressing = Addressing::of(topology);
+        (!fields.is_empty()).then(|| Typing::Fixed(PacketType { fields: fields.to_vec(), addressing }))
+    };
+    let input = typing(&schema.input).map(|typing| PortSpec::input("in", typing));
+    input.into_iter().chain(typing(&schema.output).map(|typing| PortSpec::output("out", typing))).collect()
+}
+
+/// A space's size and neighbourhood, for diagrams.
+pub(super) fn caption(setup: &SpaceSetup) -> Vec<String> {
+    let (model, topology) = (&setup.subject.model, &setup.plan.topology);
+    let (size, neighborhood) = match topology {
+        Topology::Grid(grid) => {
+            let lengths = grid.bounds().size.to_array().map(|length| length.to_string());
+            let size = if grid.is_endless() { "endless".to_owned() } else { lengths[..grid.dimensions()].join(" × ") };
+            let lattice = if grid.is_hexagonal() { " hexagonal" } else { "" };
+            let wraps =
+                if grid.boundaries()[..grid.dimensions()].contains(&Boundary::Wrapped) { ", wrapped" } else { "" };
+            (format!("{size}{lattice} cells{wraps}"), stencil_name(grid))
+        }
+        Topology::Graph(_) => (
+            format!("graph of {} cells", topology.cell_count()),
+            format!("up to {} neighbours", topology.most_influencers()),
+        ),
+    };
+    vec![format!("space of {model}"), size, neighborhood]
+}
+
+fn stencil_name(grid: &Grid) -> String {
+    let offsets = &grid.influencers().offsets;
+    let others: Vec<_> = offsets.iter().filter(|offset| offset.abs().max_element() > 0).collect();
+    let range = others.iter().map(|offset| offset.abs().max_element() as u32).max().unwrap_or(0);
+    let shapes = [("Moore", Moore(range)), ("von Neumann", VonNeumann(range))];
+    let name = shapes.into_iter().find_map(|(name, shape)| {
+        let known = shape.offsets(grid.dimensions(), grid.is_hexagonal()).ok()?;
+        (known.len() == others.len() && known.iter().all(|offset| others.contains(&offset))).then_some(name)
+    });
+    match name {
+        Some(name) if !grid.is_hexagonal() => format!("{name}, range {range}"),
+        _ => format!("{} neighbours within {range}", others.len()),
+    }
+}
+
+impl PacketSpace {
+    /// `input` and `output` are the settled types of the ports that are in use.
+    pub(super) fn new(space: Box<dyn AnySpace>, input: Option<&PacketType>, output: Option<&PacketType>) -> Self {
+        let schema = space.schema();
+        let input_places = schema.input.iter().filter_map(|field| input?.position(&field.name)).collect();
+        let own_field = |field: &FieldInfo| schema.output.iter().position(|own| own.name == field.name);
+        let output_fields = output.map(|output| output.fields.iter().filter_map(own_field).collect());
+        Self { space, input_places, output_fields }
+    }
+}
+
+impl Wrapped for PacketSpace {
+    type Input = Packet;
+    type Output = Packet;
+
+    fn resolution(&self) -> Resolution {
+        self.space.resolution()
+    }
+
+    fn next_time(&self) -> Option<Time> {
+        self.space.next_time()
+    }
+
+    fn inject(&mut self, at: Time, packet: &Packet) -> Result<()> {
+        let topology = self.space.topology();
+        let find = |address: &Address| {
+            let missing =
+                || Error::run(format!("input is addressed to {}, which is not a cell", address.show(topology)));
+            address.find(topology).ok_or_else(missing)
+        };
+        let cell = packet.cell.as_ref().map(find).transpose()?;
+        let fields = self.space.schema().input.iter().zip(&self.input_places);
+        let values: Vec<Value> =
+            fields.map(|(field, &place)| field.accept(packet.values[place])).collect::<Result<_>>()?;
+        self.space.inject(at, cell, &values)
+    }
+
+    fn next_output(&mut self) -> Result<Vec<Packet>> {
+        let Some(fields) = &self.output_fields else { return Ok(Vec::new()) };
+        let packets = self.space.next_output()?.into_iter().map(|(cell, values)| Packet {
+            cell: Some(Address::of(cell, self.space.topology())),
+            values: fields.iter().map(|&field| values[field]).collect(),
+        });
+        Ok(packets.collect())
+    }
+
+    fn step(&mut self) -> Result<()> {
+        self.space.step().map(drop)
+    }
+
+    fn save(&self, to: &mut dyn Write) -> Result<()> {
+        self.space.save(to)
+    }
+
+    fn restore(&mut self, from: &mut dyn Read) -> Result<()> {
+        self.space.restore(from)
+    }
+}
