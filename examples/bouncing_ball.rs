@@ -4,13 +4,13 @@ use cellspace::Result;
 use cellspace::atomics::{Crossing, Equations, Order, Qss};
 use cellspace::pdevs::{Model, Simulator};
 
-pub const HEIGHT: f64 = 10.0;
-pub const GRAVITY: f64 = 9.81;
+pub(crate) const HEIGHT: f64 = 10.0;
+pub(crate) const GRAVITY: f64 = 9.81;
 /// The share of its speed that the ball keeps in a bounce.
-pub const RESTITUTION: f64 = 0.8;
+pub(crate) const RESTITUTION: f64 = 0.8;
 
 /// The times of the first `count` bounces.
-pub fn bounces(order: Order, quantum: f64, count: usize) -> Result<Vec<f64>> {
+pub(crate) fn bounces(order: Order, quantum: f64, count: usize) -> Result<Vec<f64>> {
     let mut ball = Equations::new(order);
     let height = ball.variable("height", HEIGHT, quantum);
     let speed = ball.variable("speed", 0.0, quantum);
@@ -32,7 +32,7 @@ pub fn bounces(order: Order, quantum: f64, count: usize) -> Result<Vec<f64>> {
     Ok(times)
 }
 
-pub fn main() -> Result<()> {
+pub(crate) fn main() -> Result<()> {
     for time in bounces(Order::Second, 1e-3, 8)? {
         println!("bounce at {time:.4} s");
     }

@@ -18,23 +18,23 @@ const LONGEST_QUEUE: usize = 3;
 const MOST_SERVERS: usize = 8;
 
 #[derive(Default, Serialize, Deserialize)]
-pub struct PoolState {
-    pub queue: VecDeque<u64>,
+pub(crate) struct PoolState {
+    pub(crate) queue: VecDeque<u64>,
     /// The server at each of the pool's outputs, and the job that it has.
     servers: [Option<(Handle<Processor>, Option<u64>)>; MOST_SERVERS],
-    pub finished: u64,
+    pub(crate) finished: u64,
 }
 
-pub struct Pool {
+pub(crate) struct Pool {
     arrivals: In<u64>,
     done: In<u64>,
     outputs: [Out<u64>; MOST_SERVERS],
     server: Template<Processor>,
-    pub state: PoolState,
+    pub(crate) state: PoolState,
 }
 
 impl PoolState {
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.servers.iter().flatten().count()
     }
 
@@ -105,7 +105,7 @@ impl Atomic for Pool {
 }
 
 /// A job arrives every time unit until 40, and takes 4.5 to serve.
-pub fn build() -> Result<(Simulator, Handle<Pool>)> {
+pub(crate) fn build() -> Result<(Simulator, Handle<Pool>)> {
     let mut model = Model::new();
     let server = model.template(|ports| Processor::new(ports, 4.5));
     let generator = model.add(Model::ROOT, "generator", |ports| Generator::new(ports, 1.0))?;
@@ -122,7 +122,7 @@ pub fn build() -> Result<(Simulator, Handle<Pool>)> {
     Ok((Simulator::new(model)?, pool))
 }
 
-pub fn main() -> Result<()> {
+pub(crate) fn main() -> Result<()> {
     let (mut simulator, pool) = build()?;
     println!("time  waiting  servers  finished");
     for time in (0..=50).step_by(5) {

@@ -50,7 +50,6 @@ fn another_program_can_step_the_model() {
 }
 
 #[test]
-#[ignore = "pending"]
 fn in_real_time_a_line_is_answered_while_stdin_stays_open() {
     let scratch = echo();
     let mut child = scratch.command(&[&RUN[..], &["--realtime=200"]].concat()).spawn().unwrap();

@@ -59,7 +59,7 @@ impl LifeCell {
         let greetings = event.bag(self.input).count();
         let was_alive = self.state.is_alive;
         self.state.is_alive = greetings == 3 || (greetings == 2 && was_alive);
-        if (self.state.is_alive && !was_alive) || (greetings == 0 && !was_alive) {
+        if !was_alive && (self.state.is_alive || greetings == 0) {
             event.restructure();
         }
         Ok(())
