@@ -10,6 +10,7 @@ mod models;
 mod new;
 mod resume;
 mod run;
+mod sweep;
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -44,13 +45,15 @@ enum Command {
     Run(run::Args),
     /// Go on with a run from its latest checkpoint
     Resume(resume::Args),
+    /// Run a scenario over values of its keys and over seeds
+    Sweep(sweep::Args),
     /// Check a scenario and estimate its memory, without running it
     Check(check::Args),
     /// Write a commented scenario to start from
     New(new::Args),
     /// List the models, or one model's fields and parameters
     Models(models::Args),
-    /// Describe a raster or a run
+    /// Describe a raster, a run or a sweep
     Inspect(inspect::Args),
     /// Draw a coupled scenario, as SVG or DOT
     Diagram(diagram::Args),
@@ -63,6 +66,7 @@ impl Command {
         match self {
             Self::Run(args) => run::run(&args, catalog, ranks),
             Self::Resume(args) => resume::run(&args, catalog, ranks),
+            Self::Sweep(args) => sweep::run(&args, catalog, ranks),
             _ if !ranks.is_first() => Ok(()),
             Self::Check(args) => check::run(&args, catalog),
             Self::New(args) => new::run(&args, catalog),
@@ -106,9 +110,14 @@ fn exit_status(error: &Error) -> ExitCode {
     ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
 }
 
-/// Prints a result. A reader that has seen enough, such as `head`, is no failure.
+/// Prints a result.
 fn say(text: impl Display) -> Result<()> {
-    match writeln!(io::stdout(), "{text}") {
+    unless_closed(writeln!(io::stdout(), "{text}"))
+}
+
+/// A reader of stdout that has seen enough, such as `head`, is no failure.
+fn unless_closed(written: io::Result<()>) -> Result<()> {
+    match written {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::cannot_write("the output".as_ref(), cause))
         }

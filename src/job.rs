@@ -1,6 +1,7 @@
 //! A scenario of any kind that has been read and checked, ready to be run, resumed or described.
 
 use crate::error::Result;
+use crate::field::FieldInfo;
 use crate::record::Subject;
 use crate::run::{LoneSpace, Run, RunOptions, Simulation};
 use crate::scenario::{Context, RUN_KEYS, SPACE_KEYS, SpaceSetup};
@@ -19,6 +20,8 @@ pub(crate) struct Job {
     pub(crate) warnings: Vec<String>,
     /// Warnings that only `check` prints.
     pub(crate) advice: Vec<String>,
+    /// Each space's name and fields, in the order of the subjects.
+    pub(crate) fields: Vec<(String, Vec<FieldInfo>)>,
     /// Takes the memory, so it is not called for `check`.
     pub(crate) build: Box<dyn FnOnce() -> Result<Built>>,
 }
@@ -42,6 +45,7 @@ impl Job {
             description: Vec::new(),
             warnings: context.warnings,
             advice: Vec::new(),
+            fields: context.fields,
             build: Box::new(build),
         }
     }
@@ -49,8 +53,9 @@ impl Job {
     pub(crate) fn of_space(context: Context<'_>, setup: SpaceSetup) -> Self {
         let (memory, description) = (memory(&setup), describe(&setup));
         let SpaceSetup { blueprint, plan, subject } = setup;
+        let fields = vec![(subject.name.clone(), blueprint.0.schema().fields.clone())];
         let build = || -> Result<Built> { Ok((Box::new(LoneSpace(blueprint.0.build(plan)?)), vec![subject])) };
-        Self { memory, description, ..Self::new(context, build) }
+        Self { memory, description, fields, ..Self::new(context, build) }
     }
 
     pub(crate) fn start(self) -> Result<Run<dyn Simulation>> {

@@ -25,6 +25,7 @@ mod scenario;
 mod script;
 mod space;
 mod study;
+mod sweep;
 mod time;
 mod topology;
 

@@ -4,11 +4,12 @@ use super::flags::ScenarioFlags;
 use super::load::load;
 use super::say;
 use crate::catalog::Catalog;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::{check_fits, warn};
 use crate::memory::{available, show_bytes};
 use crate::ranks::Ranks;
 use crate::run::in_pool;
+use crate::scenario::Node;
 use crate::space::Estimate;
 
 #[derive(clap::Args)]
@@ -20,10 +21,15 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
     in_pool(Some(1), || {
-        let job = load(&args.scenario.scenario()?, catalog, false, &Ranks::default())?;
+        let scenario = args.scenario.scenario()?;
+        let job = load(&scenario, catalog, false, &Ranks::default())?;
         job.warnings.iter().chain(&job.advice).for_each(warn);
         check_fits("the scenario", job.memory.at_start)
             .map_err(|error| error.in_place(args.scenario.file.display()))?;
+        let limit = scenario.root.read("memory_limit", Node::bytes)?.filter(|&limit| limit < job.memory.at_start);
+        if let Some([needed, limit]) = limit.map(|limit| [job.memory.at_start, limit].map(show_bytes)) {
+            return Err(Error::input(format!("the scenario needs {needed} of memory, and `memory_limit` is {limit}")));
+        }
         let end = job.options.until.map(|until| job.options.resolution.units(until).to_string());
         let mut lines = job.description;
         lines.push(format!("until: {}", end.as_deref().unwrap_or("nothing more is due")));

@@ -9,6 +9,7 @@ use super::{aligned, say};
 use crate::error::{Error, Result};
 use crate::geo::{Georeference, Raster, ReadOptions};
 use crate::record::{Manifest, SpaceInfo};
+use crate::sweep::{Dataset, Identity};
 
 /// A raster with no more whole values than this has them counted, as the classes that they probably are.
 const MOST_CLASSES: usize = 48;
@@ -18,7 +19,7 @@ const MOST_CLASSES: usize = 48;
     after_help = "Examples:\n  cellspace inspect landscape.tif --band 4 --cell 50,49\n  cellspace inspect runs/fire"
 )]
 pub(super) struct Args {
-    /// A raster (GeoTIFF, ASCII grid, PNG or matrix), or the folder of a run
+    /// A raster (GeoTIFF, ASCII grid, PNG or matrix), or the folder of a run or a sweep
     file: PathBuf,
     /// The band of a raster, from 1
     #[arg(long, value_name = "N")]
@@ -41,6 +42,7 @@ fn column_and_row(text: &str) -> Result<[usize; 2], String> {
 
 pub(super) fn run(args: &Args) -> Result<()> {
     let facts = match args.file.parent() {
+        _ if args.file.join(Identity::FILE).is_file() => describe_sweep(&args.file)?,
         _ if args.file.is_dir() => describe_run(&args.file)?,
         Some(folder) if args.file.ends_with(Manifest::FILE) => describe_run(folder)?,
         _ => describe_raster(args)?,
@@ -110,6 +112,14 @@ fn classes(values: impl Iterator<Item = f64>) -> Option<BTreeMap<i64, u64>> {
         }
     }
     Some(counts).filter(|counts| !counts.is_empty())
+}
+
+fn describe_sweep(folder: &Path) -> Result<Json> {
+    let (sweep, [complete, failed]) = (Identity::read(folder)?, Dataset::count_runs(folder)?);
+    let keys: Vec<&String> = sweep.vary.iter().map(|(key, _)| key).collect();
+    Ok(
+        json!({ "varied": keys, "replicates": sweep.replicates, "runs": sweep.runs, "complete": complete, "failed": failed }),
+    )
 }
 
 fn describe_run(folder: &Path) -> Result<Json> {

@@ -1,9 +1,11 @@
 //! The one place where users' files become text.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{Read, Write};
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Mutex;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -25,9 +27,12 @@ pub(crate) fn check_fits(what: impl std::fmt::Display, bytes: u64) -> Result<()>
     Err(Error::input(format!("{what} needs {needed} of memory, and {free} is free")))
 }
 
-/// Tells the user of something that does not stop the work.
+/// Tells the user of something that does not stop the work. A sweep reads a file many times, and says it once.
 pub(crate) fn warn(warning: impl std::fmt::Display) {
-    _ = writeln!(std::io::stderr(), "warning: {warning}");
+    static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    if SAID.lock().is_ok_and(|mut said| said.insert(warning.to_string())) {
+        _ = writeln!(std::io::stderr(), "warning: {warning}");
+    }
 }
 
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {

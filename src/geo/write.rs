@@ -127,3 +127,36 @@ fn write_grid(mut to: impl Write, raster: &Raster) -> io::Result<()> {
     }
     to.flush()
 }
+
+#[cfg(test)]
+mod tests {
+    use glam::DVec2;
+
+    use super::*;
+    use crate::geo::ReadOptions;
+
+    #[test]
+    fn what_is_written_reads_back_with_its_values_holes_and_place() {
+        let folder = tempfile::tempdir().unwrap();
+        let place =
+            Georeference::new(DVec2::new(-7.25, 100.0), DVec2::new(0.5, -2.0)).unwrap().shifted(DVec2::new(1.0, 2.0));
+        let writers = [("a.tif", write_geotiff as fn(&Path, &Raster) -> Result<()>), ("a.asc", write_ascii_grid)];
+        for (value, whole) in
+            [(3.0, true), (255.0, true), (-9999.0, true), (5e12, true), (0.1, false), (-1e-300, false)]
+        {
+            let values = vec![0.0, value, f64::NAN, 1.0, 2.0, 4.0];
+            let raster = Raster { georeference: Some(place.clone()), ..Raster::from_values(3, values, whole) };
+            for (name, write) in writers {
+                write(&folder.path().join(name), &raster).unwrap();
+                let read = Raster::read(&folder.path().join(name), &ReadOptions::default()).unwrap();
+                assert_eq!(
+                    [0, 1, 2, 5].map(|index| read.get(index)),
+                    [Some(0.0), Some(value), None, Some(4.0)],
+                    "{name}"
+                );
+                assert!(read.nodata.is_some_and(f64::is_finite));
+                assert_eq!(read.georeference.unwrap().geotransform, [-6.75, 0.5, 0.0, 96.0, 0.0, -2.0]);
+            }
+        }
+    }
+}

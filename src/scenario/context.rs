@@ -9,12 +9,14 @@ use super::node::{Node, Origin};
 use super::{Scenario, scripted};
 use crate::catalog::Catalog;
 use crate::error::{Error, Result};
+use crate::field::FieldInfo;
 use crate::formats::from_folder;
 use crate::space::{Blueprint, Settings};
 use crate::time::{Resolution, Time};
 
 /// The top-level keys that every kind of scenario has.
-pub(crate) const RUN_KEYS: [&str; 7] = ["until", "seed", "resolution", "max_rounds", "rules", "engine", "record"];
+pub(crate) const RUN_KEYS: [&str; 9] =
+    ["until", "seed", "resolution", "max_rounds", "memory_limit", "rules", "engine", "record", "sweep"];
 
 /// How Cell-DEVS models are run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,6 +36,8 @@ pub(crate) struct Context<'a> {
     /// Every file that has been read, the main one first.
     pub(crate) inputs: Vec<PathBuf>,
     pub(crate) warnings: Vec<String>,
+    /// The name and fields of each space that has been read.
+    pub(crate) fields: Vec<(String, Vec<FieldInfo>)>,
     /// What [`Self::resolved`] has in place of some nodes, by their address.
     replacements: FxHashMap<usize, Json>,
 }
@@ -48,6 +52,7 @@ impl<'a> Context<'a> {
             seed: root.read("seed", |node| node.integer(0..=u64::MAX))?.unwrap_or(defaults.seed),
             resolution: resolution.unwrap_or(defaults.resolution),
             max_rounds: root.read("max_rounds", |node| node.integer(1..=u32::MAX))?.unwrap_or(defaults.max_rounds),
+            memory_limit: root.read("memory_limit", Node::bytes)?,
             ..defaults
         };
         let engines = [("ecs", Engine::Ecs), ("modular", Engine::Modular)];
@@ -59,6 +64,7 @@ impl<'a> Context<'a> {
             settings,
             inputs: vec![scenario.file.clone()],
             warnings: Vec::new(),
+            fields: Vec::new(),
             replacements: FxHashMap::default(),
         };
         for node in root.get("rules").map_or(&[][..], Node::one_or_more) {

@@ -81,7 +81,8 @@ impl Node {
             Item::List(elements) => format!("a list of {}", elements.len()),
             Item::Table(_) => "a table".to_owned(),
         };
-        self.error(format!("`{}` must be {wanted}, not {given}", self.key))
+        let subject = if self.key.is_empty() { "this".to_owned() } else { self.title() };
+        self.error(format!("{subject} must be {wanted}, not {given}"))
     }
 
     /// The entry with this key, if this is a table and has one.
@@ -172,6 +173,20 @@ impl Node {
         resolution.time(self.number()?).map_err(|error| self.locate(error))
     }
 
+    /// An amount of memory: a number of bytes, or text such as `1.5GB` or `512 MiB`.
+    pub(crate) fn bytes(&self) -> Result<u64> {
+        let with_unit = |text: &str| {
+            let (number, unit) = text.split_at(text.find(char::is_alphabetic)?);
+            let unit = unit.to_lowercase();
+            let power =
+                ["", "k", "m", "g", "t"].iter().position(|&prefix| prefix == unit.trim_end_matches(['i', 'b']))?;
+            let base: f64 = if unit.contains('i') { 1024.0 } else { 1000.0 };
+            Some(number.trim().parse::<f64>().ok()? * base.powi(power as i32))
+        };
+        let bytes = self.number().ok().or_else(|| with_unit(self.text().ok()?)).filter(|&bytes| bytes >= 1.0);
+        bytes.map(|bytes| bytes as u64).ok_or_else(|| self.expected("an amount of memory, such as 512MB or 8GB"))
+    }
+
     /// What one of several words stands for. Case, spaces and hyphens do not matter.
     pub(crate) fn choice<T: Clone>(&self, choices: &[(&str, T)]) -> Result<T> {
         let plain = |word: &str| word.to_lowercase().replace([' ', '-', '_'], "");
@@ -232,6 +247,12 @@ impl Node {
         value.rename(&node.key);
         *node = value;
         Ok(())
+    }
+
+    /// Takes an entry out of a table.
+    pub(crate) fn remove(&mut self, key: &str) -> Option<Self> {
+        let Item::Table(entries) = &mut self.item else { return None };
+        entries.iter().position(|entry| entry.key == key).map(|index| entries.remove(index))
     }
 
     fn rename(&mut self, key: &str) {

@@ -47,6 +47,7 @@ impl<'a> Context<'a> {
         let fields = &blueprint.0.schema().fields;
         let georeference = pictures.georeference();
         let recording = self.recording(table.get("record"), &topology, fields, georeference)?;
+        self.fields.push((name.to_owned(), fields.clone()));
         let sides = grid::sides(shape, fields)?;
 
         let painter = Painter::new(self, name, &definition.name, &topology, fields, &pictures);

@@ -1,0 +1,130 @@
+//! Sweeps: many runs of one scenario, over values of its keys and over seeds.
+//!
+//! A `design` numbers the runs without listing them. Each `worker` takes the next number, makes the run in a folder of
+//! its own, moves its tables into the `dataset` and adds a line to the `journal`. The table of runs and the `statistics`
+//! are made from what is on disk, so they are the same however the work was shared or restarted.
+
+mod axis;
+mod budget;
+mod dataset;
+mod design;
+mod ensemble;
+mod journal;
+mod statistics;
+mod table;
+mod worker;
+
+use std::fmt;
+use std::path::PathBuf;
+
+pub(crate) use axis::Axis;
+pub(crate) use dataset::{Dataset, Identity};
+pub(crate) use design::Design;
+use journal::Journal;
+use worker::Workers;
+
+use crate::error::{Error, Result};
+use crate::formats::warn;
+use crate::job::Job;
+use crate::ranks::Ranks;
+use crate::run::{in_pool, interrupted};
+use crate::scenario::Scenario;
+
+/// How many runs are tried before a sweep is refused as wrong throughout.
+const PROBES: u64 = 8;
+
+pub(crate) type Load<'a> = dyn Fn(&Scenario) -> Result<Job> + Sync + 'a;
+
+pub(crate) struct Sweep<'a> {
+    pub(crate) design: Design,
+    pub(crate) load: &'a Load<'a>,
+    pub(crate) out: PathBuf,
+    pub(crate) overwrite: bool,
+    pub(crate) threads: usize,
+    /// The bytes that the runs under way in this process may take together.
+    pub(crate) memory: u64,
+    pub(crate) quiet: bool,
+    /// Each rank takes the runs whose number, modulo the count of ranks, is its own.
+    pub(crate) ranks: Ranks,
+}
+
+/// What a sweep came to.
+pub(crate) struct Outcome {
+    out: PathBuf,
+    planned: u64,
+    complete: u64,
+    skipped: u64,
+    failed: u64,
+    first_failure: Option<(u64, String)>,
+    folders: Vec<String>,
+}
+
+impl Sweep<'_> {
+    /// Makes the runs that are not complete yet. Only the first rank has an outcome.
+    pub(crate) fn run(&self) -> Result<Option<Outcome>> {
+        in_pool(Some(self.threads), || self.probe())?;
+        let dataset = Dataset::open(&self.out, &Identity::of(&self.design), self.overwrite, &self.ranks)?;
+        let earlier = Journal::read(&dataset, self.design.run_count())?;
+        earlier.check_inputs(self.design.scenario.folder())?;
+        // No rank may add to its journal while another is still reading.
+        self.ranks.meet()?;
+        let worked = Workers::new(self, &dataset, &earlier)?.work();
+        let was_interrupted = self.ranks.agree(worked).and_then(|()| self.ranks.any(interrupted()))?;
+        if !self.ranks.is_first() {
+            return Ok(None);
+        }
+
+        let journal = Journal::read(&dataset, self.design.run_count())?;
+        table::write(&dataset, &self.design, &journal)?;
+        let (planned, complete) = (self.design.run_count(), journal.complete().count() as u64);
+        if was_interrupted {
+            return Err(Error::run(format!("the sweep was interrupted with {complete} of {planned} runs complete"))
+                .help("give the same command again to go on"));
+        }
+        in_pool(Some(self.threads), || ensemble::write(self, &dataset, &journal))?;
+        let mut failures = journal.entries().filter_map(|entry| Some((entry.run, entry.error.clone()?))).peekable();
+        Ok(Some(Outcome {
+            out: self.out.clone(),
+            planned,
+            complete,
+            skipped: earlier.complete().count() as u64,
+            first_failure: failures.peek().cloned(),
+            failed: failures.count() as u64,
+            folders: dataset.folders(),
+        }))
+    }
+
+    /// Refuses a sweep of which no run can be read, such as one that varies a misspelt key.
+    pub(crate) fn probe(&self) -> Result<()> {
+        let try_point = |point: u64| {
+            let job = (self.load)(&self.design.scenario_of(point)?)?;
+            job.warnings.iter().filter(|_| self.ranks.is_first()).for_each(warn);
+            budget::share(job.memory, self.memory, 1)?;
+            statistics::choose(&self.design.statistics, &job.fields).map(drop)
+        };
+        let last = self.design.point_count() - 1;
+        let mut others = (1..=last.min(PROBES))
+            .map(|probe| (u128::from(last) * u128::from(probe) / u128::from(last.min(PROBES))) as u64);
+        try_point(0).or_else(|error| if others.any(|point| try_point(point).is_ok()) { Ok(()) } else { Err(error) })
+    }
+}
+
+impl Outcome {
+    /// An error if any run failed.
+    pub(crate) fn check(&self) -> Result<()> {
+        let Some((run, cause)) = &self.first_failure else { return Ok(()) };
+        Err(Error::run(format!("{} of {} runs failed; the first was run {run}: {cause}", self.failed, self.planned))
+            .help("runs.parquet has each run's error, and the same command tries those runs again"))
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} of {} runs are complete", self.complete, self.planned)?;
+        if self.skipped > 0 {
+            write!(f, " ({} were done before)", self.skipped)?;
+        }
+        write!(f, ".\nOutput is in {}: runs.parquet", self.out.display())?;
+        self.folders.iter().try_for_each(|folder| write!(f, ", {folder}/"))
+    }
+}

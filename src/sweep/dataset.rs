@@ -1,0 +1,199 @@
+//! A sweep's folder: one writer at a time, and each run's tables in a Hive partition.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value as Json;
+
+use super::axis::label;
+use super::design::Design;
+use crate::error::{Error, Result};
+use crate::formats::read_bytes;
+use crate::random::name_key;
+use crate::ranks::Ranks;
+use crate::record::Manifest;
+
+pub(super) const RUNS: &str = "runs.parquet";
+pub(super) const STATISTICS: &str = "statistics";
+/// Holds what is for the sweep itself: journals, final states and the runs under way.
+const PRIVATE: &str = ".sweep";
+const FOLDERS: [&str; 5] = ["cells", "aggregates", "spaces", "ports", STATISTICS];
+
+/// `sweep.json`: what decides each run's result.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Identity {
+    format_version: u32,
+    version: String,
+    scenario: Json,
+    /// Keys with their values, in order.
+    pub(crate) vary: Vec<(String, Json)>,
+    statistics: Vec<Json>,
+    pub(crate) replicates: u64,
+    pub(crate) runs: u64,
+}
+
+impl Identity {
+    pub(crate) const FILE: &str = "sweep.json";
+    const FORMAT_VERSION: u32 = 1;
+
+    pub(super) fn of(design: &Design) -> Self {
+        Self {
+            format_version: Self::FORMAT_VERSION,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            scenario: design.scenario.root.to_json(),
+            vary: design.axes.iter().map(|axis| (axis.key.clone(), axis.to_json())).collect(),
+            statistics: design.statistics.iter().map(|name| name.to_json()).collect(),
+            replicates: design.replicates,
+            runs: design.run_count(),
+        }
+    }
+
+    pub(crate) fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(Self::FILE);
+        let json: Json =
+            serde_json::from_slice(&read_bytes(&path)?).map_err(|cause| Error::cannot_read(&path, cause))?;
+        if json["format_version"].as_u64() > Some(Self::FORMAT_VERSION.into()) {
+            return Err(Error::cannot_read(&path, "it has a later format than this version reads")
+                .help("install a later cellspace"));
+        }
+        Self::deserialize(json).map_err(|cause| Error::cannot_read(&path, cause))
+    }
+
+    /// What keeps this sweep from going on with an earlier one.
+    fn difference(&self, earlier: &Self) -> Option<&'static str> {
+        let checks = [
+            (self.scenario != earlier.scenario, "another scenario, seed or flags"),
+            (self.vary != earlier.vary, "other values"),
+            (self.statistics != earlier.statistics, "other statistics"),
+            (self.replicates < earlier.replicates, "more replicates"),
+        ];
+        checks.into_iter().find(|(differs, _)| *differs).map(|(_, what)| what)
+    }
+}
+
+pub(crate) struct Dataset {
+    pub(super) path: PathBuf,
+    _lock: Option<File>,
+}
+
+impl Dataset {
+    /// Takes the folder for a new sweep, or for going on with the same one. The first rank does it for all.
+    pub(super) fn open(path: &Path, identity: &Identity, overwrite: bool, ranks: &Ranks) -> Result<Self> {
+        let claimed = if ranks.is_first() { Self::claim(path, identity, overwrite) } else { Ok(Self::unlocked(path)) };
+        ranks.agree(claimed)
+    }
+
+    fn unlocked(path: &Path) -> Self {
+        Self { path: path.to_owned(), _lock: None }
+    }
+
+    /// How many runs of the sweep in a folder are complete, and how many have failed.
+    pub(crate) fn count_runs(path: &Path) -> Result<[usize; 2]> {
+        let journal = super::Journal::read(&Self::unlocked(path), u64::MAX)?;
+        let complete = journal.complete().count();
+        Ok([complete, journal.entries().count() - complete])
+    }
+
+    fn claim(path: &Path, identity: &Identity, overwrite: bool) -> Result<Self> {
+        let ours = || FOLDERS.into_iter().chain([RUNS]).map(|name| path.join(name));
+        let mut in_the_way = ours().chain([path.join(Manifest::FILE)]).filter(|_| !path.join(Identity::FILE).exists());
+        if let Some(found) = in_the_way.find(|found| found.exists()).or(path.is_file().then(|| path.to_owned())) {
+            let cause = format!("{} is in the way, and is not from a sweep", found.display());
+            return Err(Error::input(cause).help("choose another `--out`, or remove it yourself"));
+        }
+        let failed = |cause| Error::cannot_write(path, cause);
+        fs::create_dir_all(path).map_err(failed)?;
+        let lock = File::options().create(true).append(true).open(path.join(".lock")).map_err(failed)?;
+        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+            return Err(Error::input(format!("{} is in use by another process", path.display())));
+        }
+        if overwrite || !path.join(Identity::FILE).exists() {
+            // The journal goes first, so that it never lists rows that are gone.
+            [path.join(PRIVATE)].into_iter().chain(ours()).try_for_each(|old| remove(&old))?;
+        } else if let Some(what) = identity.difference(&Identity::read(path)?) {
+            return Err(Error::input(format!("{} holds a sweep with {what}", path.display()))
+                .help("choose another `--out`, or replace it with `--overwrite`"));
+        }
+        let dataset = Self { path: path.to_owned(), _lock: Some(lock) };
+        remove(&dataset.private("work"))?;
+        ["work", "journal", "final"]
+            .iter()
+            .try_for_each(|name| fs::create_dir_all(dataset.private(name)))
+            .map_err(failed)?;
+        dataset.replace(Identity::FILE, |file| Ok(serde_json::to_writer_pretty(file, identity)?))?;
+        Ok(dataset)
+    }
+
+    pub(super) fn private(&self, name: &str) -> PathBuf {
+        self.path.join(PRIVATE).join(name)
+    }
+
+    pub(super) fn work_folder(&self, run: u64) -> PathBuf {
+        self.private("work").join(run.to_string())
+    }
+
+    /// Where a run's last state is kept for statistics.
+    pub(super) fn final_state(&self, run: u64) -> PathBuf {
+        self.private("final").join(run.to_string())
+    }
+
+    /// Writes a file so that it is always whole.
+    pub(super) fn replace(&self, name: &str, write: impl FnOnce(File) -> io::Result<()>) -> Result<()> {
+        let (draft, path) = (self.private(name), self.path.join(name));
+        let written = File::create(&draft).and_then(write).and_then(|()| fs::rename(&draft, &path));
+        written.map_err(|cause| Error::cannot_write(&path, cause))
+    }
+
+    /// Moves the tables of a finished run into their partitions.
+    pub(super) fn take_tables(&self, design: &Design, run: u64, manifest: &Manifest) -> Result<()> {
+        let partition = partition(design, run, 0..design.axes.len()).join(format!("run={run}"));
+        let of_spaces = manifest
+            .spaces
+            .iter()
+            .flat_map(|space| ["cells", "aggregates"].map(|table| Path::new(&space.folder).join(table)));
+        for table in of_spaces.chain(manifest.ports.iter().map(|port| PathBuf::from(&port.folder))) {
+            let (from, to) = (self.work_folder(run).join(&table), self.path.join(&table).join(&partition));
+            if from.is_dir() {
+                remove(&to)?;
+                let moved = to.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::rename(&from, &to));
+                moved.map_err(|cause| Error::cannot_write(&to, cause))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The folders that hold results.
+    pub(super) fn folders(&self) -> Vec<String> {
+        FOLDERS.into_iter().filter(|name| self.path.join(name).exists()).map(str::to_owned).collect()
+    }
+}
+
+/// The folders `column=value/...` of a run, for some of the axes.
+pub(super) fn partition(design: &Design, run: u64, axes: impl Iterator<Item = usize>) -> PathBuf {
+    let values = design.values(run);
+    axes.map(|axis| format!("{}={}", design.axes[axis].column(), escaped(&label(&values[axis])))).collect()
+}
+
+/// A value as part of a folder's name. Readers of Hive partitions undo the percent signs.
+fn escaped(value: &str) -> String {
+    const LONGEST: usize = 50;
+    let start = &value[..value.floor_char_boundary(LONGEST)];
+    let is_plain = |place: usize, byte: u8| {
+        byte.is_ascii_alphanumeric() || b"-_".contains(&byte) || (byte == b'.' && place + 1 < start.len())
+    };
+    let escape = |(place, byte): (usize, u8)| {
+        if is_plain(place, byte) { char::from(byte).to_string() } else { format!("%{byte:02X}") }
+    };
+    let rest = if start.len() < value.len() { format!("~{:016x}", name_key(value)) } else { String::new() };
+    start.bytes().enumerate().map(escape).chain([rest]).collect()
+}
+
+/// Removes a file or a folder, if it is there.
+pub(super) fn remove(path: &Path) -> Result<()> {
+    match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
+        Err(cause) if cause.kind() != ErrorKind::NotFound => Err(Error::cannot_write(path, cause)),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,165 @@
+//! Writes a sweep's statistics as ordinary run folders, by showing them to the recorder as a space that stands still.
+
+use std::collections::BTreeMap;
+use std::io::{Read, Write};
+use std::path::PathBuf;
+
+use super::Sweep;
+use super::dataset::{Dataset, STATISTICS, partition, remove};
+use super::journal::{Entry, Journal};
+use super::statistics::{FinalState, Statistics, choose};
+use crate::error::{Error, Result};
+use crate::field::{Column, Value};
+use crate::record::{Mode, Recording, Subject};
+use crate::run::{Run, RunOptions, Simulation};
+use crate::space::{Observable, Schema, Touched, Transitions};
+use crate::time::{Resolution, Time};
+use crate::topology::{TileKey, Tiling, Topology};
+
+pub(super) fn write(sweep: &Sweep<'_>, dataset: &Dataset, journal: &Journal) -> Result<()> {
+    let (design, folder) = (&sweep.design, dataset.path.join(STATISTICS));
+    remove(&folder)?;
+    let mut groups: BTreeMap<PathBuf, Vec<&Entry>> = BTreeMap::new();
+    for entry in journal.complete().filter(|_| !design.statistics.is_empty()) {
+        groups.entry(partition(design, entry.run, design.groups.iter().copied())).or_default().push(entry);
+    }
+    groups
+        .into_iter()
+        .try_for_each(|(group, entries)| write_group(sweep, dataset, &entries, folder.iter().chain(&group).collect()))
+}
+
+fn write_group(sweep: &Sweep<'_>, dataset: &Dataset, entries: &[&Entry], out: PathBuf) -> Result<()> {
+    let state = |entry: &Entry| FinalState::read(&dataset.final_state(entry.run));
+    let mut statistics = Statistics::like(&state(entries[0])?);
+    entries.iter().try_for_each(|entry| statistics.add(&state(entry)?))?;
+    statistics.finish();
+
+    // The first run is set up again for its cells, names and place on the map.
+    let job = (sweep.load)(&sweep.design.scenario_of(entries[0].run)?)?;
+    let Some(chosen) = choose(&sweep.design.statistics, &job.fields)? else { return Ok(()) };
+    let (mut simulation, mut subjects) = (job.build)()?;
+    let (space, subject) = (simulation.space(chosen.space), subjects.swap_remove(chosen.space));
+    let background: Vec<Value> = statistics.background.iter().copied().map(Value::Float).collect();
+    let still = Still {
+        topology: space.topology().clone(),
+        tiling: space.tiling().clone(),
+        resolution: space.resolution(),
+        schema: Schema { fields: statistics.fields(), defaults: background, ..Schema::default() },
+        statistics,
+        now: Time::ZERO,
+    };
+    drop(simulation);
+
+    let latest = entries.iter().filter_map(|entry| entry.time).fold(0.0, f64::max);
+    let until = Some(Time::from_ticks((latest / still.resolution.tick()).round() as i64).min(Time::MAX));
+    let scenario = sweep.design.scenario.root.to_json();
+    let options = RunOptions {
+        out: Some(out),
+        until,
+        seed: sweep.design.seed,
+        scenario,
+        resumable: false,
+        quiet: true,
+        ..job.options
+    };
+    let Recording { region, skip_background, .. } = subject.recording;
+    let recording = Recording {
+        mode: Mode::Final,
+        region,
+        skip_background,
+        aggregate_every: until.filter(|&end| end > Time::ZERO),
+        ..Recording::default()
+    };
+    let subject = Subject {
+        name: String::new(),
+        model: format!("{}, over {} runs", subject.model, entries.len()),
+        recording,
+        ..subject
+    };
+    Run::start(options, || Ok((Box::new(still), vec![subject])))?.complete().map(drop)
+}
+
+struct Still {
+    topology: Topology,
+    tiling: Tiling,
+    resolution: Resolution,
+    schema: Schema,
+    statistics: Statistics,
+    now: Time,
+}
+
+impl Observable for Still {
+    fn topology(&self) -> &Topology {
+        &self.topology
+    }
+
+    fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    fn resolution(&self) -> Resolution {
+        self.resolution
+    }
+
+    fn tiling(&self) -> &Tiling {
+        &self.tiling
+    }
+
+    fn live_tiles(&self) -> Vec<TileKey> {
+        self.statistics.tiles.keys().copied().collect()
+    }
+
+    fn background(&self) -> &[Value] {
+        &self.schema.defaults
+    }
+
+    fn read(&self, tile: TileKey, locals: Option<&[u32]>, field: usize, into: &mut Column) {
+        let (numbers, background) = (self.statistics.tiles.get(&tile), &self.statistics.background);
+        let value = |cell: usize| {
+            Value::Float(numbers.map_or(background[field], |numbers| numbers[cell * background.len() + field]))
+        };
+        match locals {
+            Some(locals) => into.extend(locals.iter().map(|&cell| value(cell as usize))),
+            None => into.extend((0..self.tiling.region(tile).volume() as usize).map(value)),
+        }
+    }
+
+    fn take_touched(&mut self, touched: &mut Touched) {
+        *touched = Touched::default();
+    }
+}
+
+impl Simulation for Still {
+    fn resolution(&self) -> Resolution {
+        self.resolution
+    }
+
+    fn now(&self) -> Time {
+        self.now
+    }
+
+    fn next_time(&self) -> Option<Time> {
+        None
+    }
+
+    fn run_until(&mut self, until: Time, _pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()> {
+        self.now = until;
+        Ok(())
+    }
+
+    fn transitions(&self) -> Transitions {
+        Transitions::default()
+    }
+
+    fn space(&mut self, _index: usize) -> &mut dyn Observable {
+        self
+    }
+
+    fn save(&mut self, _to: &mut dyn Write) -> Result<()> {
+        Err(Error::run("statistics have no state to save"))
+    }
+
+    fn restore(&mut self, _from: &mut dyn Read) -> Result<()> {
+        Err(Error::run("statistics have no state to restore"))
+    }
+}

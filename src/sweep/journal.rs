@@ -1,0 +1,145 @@
+//! What became of each run. Every rank appends to a file of its own, a line of JSON at a time.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
+
+use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
+
+use super::dataset::Dataset;
+use crate::error::{Error, Result};
+use crate::field::Value;
+use crate::formats::{extension, from_folder, read_bytes};
+use crate::record::InputFile;
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Entry {
+    pub(super) run: u64,
+    /// None if the run is complete.
+    pub(super) error: Option<String>,
+    pub(super) time: Option<f64>,
+    pub(super) seconds: f64,
+    pub(super) aggregates: Vec<(String, Exact)>,
+}
+
+/// A value in a form that JSON keeps even if it is not finite.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Exact {
+    Int(i64),
+    FloatBits(u64),
+}
+
+impl From<Value> for Exact {
+    fn from(value: Value) -> Self {
+        match value {
+            Value::Int(int) => Self::Int(int),
+            Value::Float(float) => Self::FloatBits(float.to_bits()),
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Line {
+    Run(Entry),
+    /// A file that a complete run was built from. Its path starts from the scenario's folder.
+    Input {
+        path: PathBuf,
+        crc32: u32,
+    },
+}
+
+#[derive(Default)]
+pub(super) struct Journal {
+    entries: BTreeMap<u64, Entry>,
+    inputs: FxHashSet<(PathBuf, u32)>,
+}
+
+impl Journal {
+    pub(super) fn read(dataset: &Dataset, run_count: u64) -> Result<Self> {
+        let (folder, mut journal) = (dataset.private("journal"), Self::default());
+        let mut read = || -> io::Result<()> {
+            for file in fs::read_dir(&folder)? {
+                for line in BufReader::new(File::open(file?.path())?).split(b'\n') {
+                    // A line that a kill has cut short counts for nothing, and its run is made again.
+                    match serde_json::from_slice(&line?) {
+                        Ok(Line::Run(entry)) if entry.run < run_count && !journal.is_complete(entry.run) => {
+                            journal.entries.insert(entry.run, entry);
+                        }
+                        Ok(Line::Input { path, crc32 }) => _ = journal.inputs.insert((path, crc32)),
+                        _ => {}
+                    }
+                }
+            }
+            Ok(())
+        };
+        read().map_err(|cause| Error::cannot_read(&folder, cause))?;
+        Ok(journal)
+    }
+
+    /// In the order of the runs.
+    pub(super) fn entries(&self) -> impl Iterator<Item = &Entry> + Clone {
+        self.entries.values()
+    }
+
+    pub(super) fn complete(&self) -> impl Iterator<Item = &Entry> {
+        self.entries().filter(|entry| entry.error.is_none())
+    }
+
+    pub(super) fn is_complete(&self, run: u64) -> bool {
+        self.entries.get(&run).is_some_and(|entry| entry.error.is_none())
+    }
+
+    /// Refuses to mix runs from different versions of a file.
+    pub(super) fn check_inputs(&self, scenario_folder: &Path) -> Result<()> {
+        for (path, crc32) in &self.inputs {
+            let path = scenario_folder.join(path);
+            if crc32fast::hash(&read_bytes(&path)?) != *crc32 {
+                return Err(Error::input(format!("{} has changed since the sweep began", path.display()))
+                    .help("put back the file as it was, or start again with `--overwrite`"));
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) struct Writer {
+    path: PathBuf,
+    file: File,
+    scenario_folder: PathBuf,
+    noted: FxHashSet<(String, u32)>,
+}
+
+impl Writer {
+    pub(super) fn open(dataset: &Dataset, rank: usize, scenario_folder: &Path) -> Result<Self> {
+        let path = dataset.private("journal").join(format!("{rank}.jsonl"));
+        let file = File::options().create(true).append(true).open(&path);
+        // The line feed ends whatever an earlier process left unfinished.
+        let file = file
+            .and_then(|mut file| file.write_all(b"\n").map(|()| file))
+            .map_err(|cause| Error::cannot_write(&path, cause))?;
+        Ok(Self { path, file, scenario_folder: scenario_folder.to_owned(), noted: FxHashSet::default() })
+    }
+
+    pub(super) fn add(&mut self, entry: Entry, inputs: &[InputFile]) -> Result<()> {
+        let mut write = |entry| -> io::Result<()> {
+            let mut lines = Vec::new();
+            // A TOML scenario is compared by its settings, so that its comments and replicates may change.
+            let is_settings = inputs.first().is_some_and(|main| extension(main.path.as_ref()) == "toml");
+            for input in &inputs[usize::from(is_settings)..] {
+                if self.noted.insert((input.path.clone(), input.crc32)) {
+                    lines.push(Line::Input {
+                        path: from_folder(&self.scenario_folder, input.path.as_ref())?,
+                        crc32: input.crc32,
+                    });
+                }
+            }
+            lines.push(Line::Run(entry));
+            lines.iter().try_for_each(|line| self.file.write_all((serde_json::to_string(line)? + "\n").as_bytes()))
+        };
+        write(entry).map_err(|cause| Error::cannot_write(&self.path, cause))
+    }
+}
