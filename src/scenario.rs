@@ -12,6 +12,8 @@ mod grid;
 mod initial;
 mod layer;
 mod lookup;
+#[cfg(test)]
+mod mutation;
 mod node;
 mod pattern;
 mod rasters;

@@ -1,0 +1,137 @@
+//! Damaged copies of a file of each kind: every one is read or refused, and none makes a reader panic.
+
+use std::fs;
+use std::path::Path;
+
+use super::{Context, Scenario};
+use crate::error::Result;
+use crate::geo::{Raster, write_geotiff};
+
+const TRIES: u64 = 400;
+const PIECES: [&str; 24] = [
+    "\n",
+    ",",
+    ";",
+    "\t",
+    " ",
+    "\"",
+    "-",
+    ".",
+    "0",
+    "9",
+    "99999999999999999999",
+    "1e308",
+    "nan",
+    "é",
+    "\u{feff}",
+    "#",
+    "=",
+    "$",
+    "!",
+    ":",
+    "[",
+    "]",
+    "{",
+    "}",
+];
+
+fn mutated(sound: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
+    let mut bytes = sound.to_vec();
+    for _ in 0..random.usize(1..4) {
+        let at = random.usize(..=bytes.len());
+        let end = (at + random.usize(1..6)).min(bytes.len());
+        match random.u8(..8) {
+            0 => bytes.truncate(at),
+            1 => drop(bytes.drain(at..end)),
+            2 => bytes[at..end].fill(0xff),
+            3..=5 => bytes[at..end].iter_mut().take(1).for_each(|byte| *byte ^= 1 << random.u8(..8)),
+            _ => drop(bytes.splice(at..at, PIECES[random.usize(..PIECES.len())].bytes())),
+        }
+    }
+    bytes
+}
+
+fn read(scenario: &Path) -> Result<()> {
+    let scenario = Scenario::open(scenario)?;
+    let setup = Context::new(&scenario, &crate::models::built_in())?.space("", &scenario.root)?;
+    for layer in &setup.plan.layers {
+        let cells = layer
+            .region
+            .positions()
+            .take(500)
+            .filter_map(|position| Some((setup.plan.topology.cell_at(position)?, position)));
+        cells.into_iter().try_for_each(|(cell, position)| (layer.paint)(cell, position).map(drop))?;
+    }
+    Ok(())
+}
+
+/// Damages `name`, which the scenario `main` reads or is.
+fn survives(main: &str, name: &str, sound: &[u8]) {
+    let folder = tempfile::tempdir().unwrap();
+    let (scenario, file) = (folder.path().join("s.toml"), folder.path().join(name));
+    fs::write(&scenario, main).and_then(|()| fs::write(&file, sound)).unwrap();
+    read(&scenario).unwrap();
+    let mut refused = 0;
+    for seed in 0..TRIES {
+        fs::write(&file, mutated(sound, &mut fastrand::Rng::with_seed(seed))).unwrap();
+        let outcome = std::panic::catch_unwind(|| read(&scenario).map_err(|error| error.to_string()));
+        refused += u64::from(outcome.unwrap_or_else(|_| panic!("{name} with the seed {seed}")).is_err());
+    }
+    assert!(refused > TRIES / 10, "{name}: only {refused} were refused");
+}
+
+fn as_field(name: &str, sound: &[u8]) {
+    survives(&format!("model.name = 'heat'\nrecord.mode = 'none'\ninitial.temperature = '{name}'"), name, sound);
+}
+
+#[test]
+fn matrices_grids_and_patterns() {
+    as_field("a.csv", b"Bed\n,0,1\n0,1.5,\"2\"\n1,3,4e1\n");
+    as_field("b.csv", b"1,5;2\n3;4.000,5\n");
+    as_field("a.asc", b"ncols 2\nnrows 2\nxllcenter 1\nyllcorner 2\ncellsize 3\nNODATA_value -1\n1 -1\n3.5 4\n");
+    as_field("a.rle", b"#CXRLE Pos=-2,-1\nx = 4, y = 3, rule = B3/S23:T12,9\nb2o$pA2.B2$o!");
+}
+
+#[test]
+fn tiff_and_png() {
+    for name in ["palette_tiles_lzw.tif", "big_endian_planes_float.tif", "bigtiff_mask_overviews.tif"] {
+        as_field(
+            name,
+            &fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/command/rasters").join(name)).unwrap(),
+        );
+    }
+    let own = tempfile::NamedTempFile::new().unwrap();
+    write_geotiff(own.path(), &Raster::from_values(2, vec![1.5, f64::NAN, 3.0, 4.0], false)).unwrap();
+    as_field("own.tif", &fs::read(own.path()).unwrap());
+
+    let mut png = Vec::new();
+    let mut encoder = png::Encoder::new(&mut png, 3, 2);
+    encoder.set_color(png::ColorType::Indexed);
+    encoder.set_depth(png::BitDepth::Two);
+    encoder.set_palette(&[0, 0, 0, 9, 9, 9, 7, 7, 7]);
+    encoder.set_trns(&[255, 0]);
+    encoder.write_header().unwrap().write_image_data(&[0b0001_1000, 0b1000_0000]).unwrap();
+    as_field("a.png", &png);
+}
+
+#[test]
+fn graphs_and_tables() {
+    let graph = |name: &str| format!("model.name = 'heat'\nspace = {{ edges = '{name}', directed = false }}");
+    survives(&graph("e.csv"), "e.csv", b"Roads\nfrom,to,weight,relation\n\"a, b\",c,1.5,read\nc,d,2,\n");
+    survives(&graph("r.gal"), "r.gal", b"0 3 a b\n1 2\n2 3\n2 1\n1\n3 0\n\n");
+    survives("model.name = 'sir'\nspace.cells = 'c.csv'", "c.csv", b"cell;p;i\na;10;0,5\nb;20;0\n");
+    let lookup = "model.name = 'wildfire'\ninitial.fuel.matrix = [1, 2]\nlookup.fuel = 'f.csv'";
+    survives(lookup, "f.csv", b"code,rate\n1,0.5\n2,3\n");
+}
+
+#[test]
+fn scenarios() {
+    let scenario = r#"until = 3
+resolution = 0.5
+model = { name = "heat", rate = 0.1 }
+record = { every = 1, region = { from = [0, 0], to = [2, 2] } }
+space = { size = [9, 8], origin = [-1, 0], neighborhood = "minkowski", range = 2, sides.top.temperature = 1 }
+initial.temperature = [1, { normal = [0, 1], circle = { center = [2, 2], radius = 3 } }, { rle = "2o!", at = [1, 1] },
+  { choice = { 1 = 2 }, polygon = [[0, 0], [3, 0], [0, 3]] }, { matrix = [[1]], at = [0, 0], cells = [[0, 0]] }]"#;
+    survives(scenario, "s.toml", scenario.as_bytes());
+}

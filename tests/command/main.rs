@@ -1,0 +1,14 @@
+//! The command line, through the built binary.
+
+mod calls;
+mod docs;
+mod fire;
+mod graphs;
+mod initial;
+mod landscapes;
+mod life;
+mod refusals;
+mod spaces;
+mod support;
+mod sweeps;
+mod truth;
