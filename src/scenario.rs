@@ -23,7 +23,7 @@ mod space;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use context::{Context, Engine, RUN_KEYS};
+pub(crate) use context::{Context, RUN_KEYS};
 pub(crate) use node::{Item, Node};
 pub(crate) use space::{SPACE_KEYS, SpaceSetup};
 

@@ -12,6 +12,14 @@ use crate::field::{FieldInfo, Kind, Value};
 use crate::formats::extension;
 use crate::space::Schema;
 
+/// A lively start for the built-in models that a spot in one field does not set going: model, field and layers.
+const STARTS: [(&str, &str, &str); 4] = [
+    ("forest", "state", r#"[{ value = "tree", probability = 0.7 }, { value = "burning", cells = [[32, 32]] }]"#),
+    ("sir", "s", "[1, { value = 0.75, cells = [[32, 32]] }]"),
+    ("sir", "i", "[0, { value = 0.25, cells = [[32, 32]] }]"),
+    ("wildfire", "phase", r#"{ value = "burning", cells = [[32, 32]] }"#),
+];
+
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  cellspace new fire\n  cellspace new life soup.toml")]
 pub(super) struct Args {
@@ -91,33 +99,39 @@ every = 1
         parameters = aligned("", &parameters.collect::<Vec<_>>()),
         boundary = format!("{:?}", definition.boundary).to_lowercase(),
         neighborhood = neighborhood_keys(&definition.neighborhood).join("\n"),
-        initial = initial(&schema(definition)?),
+        initial = initial(&definition.name, &schema(definition)?),
     ))
 }
 
-/// Every field with its default in a comment, and a spot of something else in one, so that there is something to see.
-fn initial(schema: &Schema) -> String {
-    let written = |field: &FieldInfo, value| match field.kind {
+/// Every field with its default in a comment, but for those that give the run something to show.
+fn initial(model: &str, schema: &Schema) -> String {
+    let fields = || schema.fields.iter().zip(schema.defaults.iter().copied());
+    let start = |field: &FieldInfo| STARTS.iter().find(|start| (start.0, start.1) == (model, &field.name));
+    let spotted = (schema.fields.iter().filter(|field| field.recorded))
+        .min_by_key(|field| field.kind != Kind::Float)
+        .filter(|_| schema.fields.iter().all(|field| start(field).is_none()));
+    let line = |(field, default)| match start(field) {
+        Some((_, name, layers)) => format!("{name} = {layers}"),
+        None if spotted == Some(field) => format!("{} = {}", field.name, spot(field, default)),
+        None => format!("# {} = {}   # {}", field.name, written(field, default), field.kind),
+    };
+    fields().map(line).collect::<Vec<_>>().join("\n")
+}
+
+fn written(field: &FieldInfo, value: Value) -> String {
+    match field.kind {
         Kind::Category(_) => toml::Value::from(field.show(value)).to_string(),
         _ => field.show(value),
-    };
-    let fields = || schema.fields.iter().zip(schema.defaults.iter().copied());
-    let mut lines: Vec<String> = fields()
-        .map(|(field, default)| format!("# {} = {}   # {}", field.name, written(field, default), field.kind))
-        .collect();
-    let spot = fields()
-        .enumerate()
-        .filter(|(_, (field, _))| field.recorded)
-        .min_by_key(|(_, (field, _))| field.kind != Kind::Float);
-    if let Some((index, (field, default))) = spot {
-        let other = match field.kind.range() {
-            None => Value::Float(if default.as_f64() == 0.0 { 1.0 } else { 3.0 * default.as_f64() }),
-            Some((min, max)) => Value::Int(if default.as_i64() < max { default.as_i64() + 1 } else { min }),
-        };
-        let (usual, other) = (written(field, default), written(field, other));
-        let shape =
-            if field.kind == Kind::Float { "circle = { center = [32, 32], radius = 5 }" } else { "probability = 0.3" };
-        lines[index] = format!("{} = [{usual}, {{ value = {other}, {shape} }}]", field.name);
     }
-    lines.join("\n")
+}
+
+/// Layers that give some cells another value than the default.
+fn spot(field: &FieldInfo, default: Value) -> String {
+    let (other, shape) = match field.kind.range() {
+        None => (Value::Float((3.0 * default.as_f64()).max(1.0)), "circle = { center = [32, 32], radius = 5 }"),
+        Some((min, max)) => {
+            (Value::Int(if default.as_i64() < max { default.as_i64() + 1 } else { min }), "probability = 0.3")
+        }
+    };
+    format!("[{}, {{ value = {}, {shape} }}]", written(field, default), written(field, other))
 }

@@ -58,9 +58,9 @@ pub(super) fn read(path: &Path, mut bytes: Vec<u8>, options: &ReadOptions) -> Re
     let mut interpretations = Vec::new();
     declare_plain_values(&mut bytes, &mut interpretations);
     let length = bytes.len() as u64;
-    // Sizes are checked against free memory here, so only the limit on tags is left to the decoder.
+    // A whole image may be one strip, and sizes are checked against free memory here.
     let mut limits = Limits::default();
-    limits.intermediate_buffer_size = usize::MAX;
+    (limits.intermediate_buffer_size, limits.decoding_buffer_size) = (usize::MAX, u32::MAX as usize);
     let decoder = Decoder::new(Cursor::new(bytes)).map_err(|cause| failure(path, cause))?.with_limits(limits);
     let mut file = File { path, length, decoder };
 
@@ -253,30 +253,27 @@ impl File<'_> {
         let (columns, rows) = (width.div_ceil(across as usize), height.div_ceil(down as usize));
         let (first, stride, offset) =
             if layout.is_planar { (band * columns * rows, 1, 0) } else { (0, layout.bands, band) };
+        let (bits, row_length) = (layout.bits as usize, across as usize * stride);
         for place in 0..columns * rows {
             let (left, top) = (place % columns * across as usize, place / columns * down as usize);
             let size = [(width - left).min(across as usize), (height - top).min(down as usize)];
             let chunk = match layout.chunk_lengths.get(first + place) {
                 Some(0) if nodata.is_none() => continue,
                 Some(0) => None,
-                _ => Some(self.chunk((first + place) as u32)?),
+                _ => Some(self.chunk(first + place, (row_length * bits).div_ceil(8))?),
             };
             for (y, x) in (0..size[1]).flat_map(|y| (0..size[0]).map(move |x| (y, x))) {
-                let value = |chunk| sample(chunk, layout.bits as usize, [x * stride + offset, y], size[0] * stride);
+                let value = |chunk| sample(chunk, bits, [x * stride + offset, y], row_length);
                 samples.set((top + y) * width + left + x, chunk.as_ref().map_or(f64::NAN, value));
             }
         }
         Ok(samples)
     }
 
-    fn chunk(&mut self, index: u32) -> Result<DecodingResult> {
-        let (mut chunk, mut limits) = (DecodingResult::U8(Vec::new()), Limits::default());
-        limits.decoding_buffer_size = usize::MAX;
-        self.get(|tiff| {
-            chunk.resize_to(&tiff.image_chunk_buffer_layout(index)?, &limits)?;
-            tiff.read_chunk_bytes(index, chunk.as_buffer(0).as_bytes_mut())
-        })?;
-        Ok(chunk)
+    /// Decodes the padding of a tile too: read a row at a time, the decoder can miss the end of LZW data.
+    fn chunk(&mut self, index: usize, row_bytes: usize) -> Result<DecodingResult> {
+        let mut chunk = DecodingResult::U8(Vec::new());
+        self.get(|tiff| tiff.read_chunk_to_buffer(&mut chunk, index as u32, row_bytes)).map(|()| chunk)
     }
 }
 

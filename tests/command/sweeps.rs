@@ -49,15 +49,15 @@ fn replicates_differ_whatever_the_threads_and_each_can_be_repeated_alone() {
 #[test]
 fn a_range_keeps_its_last_value_and_partitions_the_dataset() {
     let folder = forest();
-    let sweep = "sweep s.toml --vary model.growth=0.2:0.3:0.025 --vary space.size=[2,2],[3,1] --out out";
+    let sweep = "sweep s.toml --vary model.growth=0.2:0.3:0.025 --vary space.size=[2,2],[3,1] --out all";
     folder.ok(sweep);
-    let (runs, cells) = (folder.table("out/runs.parquet"), folder.table("out/cells"));
+    let (runs, cells) = (folder.table("all/runs.parquet"), folder.table("all/cells"));
     assert_eq!(
         column(&runs, "model_growth"),
         ["0.2", "0.225", "0.25", "0.275", "0.3"].map(|value| [value; 2]).as_flattened()
     );
     assert_eq!(column(&runs, "status"), ["complete"; 10]);
-    assert!(folder.path("out/aggregates/model_growth=0.3/space_size=%5B3%2C%201%5D/run=9").is_dir());
+    assert!(folder.path("all/aggregates/model_growth=0.3/space_size=%5B3%2C%201%5D/run=9").is_dir());
     let listed = folder.ok(&format!("{sweep} --list"));
     let flags = listed.lines().nth(9).unwrap().strip_prefix("9\t").unwrap();
     assert_eq!(column(&folder.finals(&format!("s.toml {flags}")), "state"), column(&of_run(&cells, 9), "state"));
