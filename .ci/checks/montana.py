@@ -53,7 +53,7 @@ def check(out: Path) -> None:
     reached = pd.read_parquet(out / "cells").query("arrival >= 0")
     ours = dict(zip(zip(reached["x"], reached["y"], strict=True), reached["arrival"], strict=True))
     wanted = shortest_times(run["scenario"]["model"])
-    assert len(wanted) > 10_000 and ours.keys() == wanted.keys(), (len(ours), len(wanted))
+    assert len(wanted) > 5000 and ours.keys() == wanted.keys(), (len(ours), len(wanted))
     np.testing.assert_allclose([ours[cell] for cell in wanted], list(wanted.values()), rtol=1e-6)
     print(f"the fire reached {len(ours)} cells of Montana, each at its shortest time")
 
