@@ -4,38 +4,48 @@
 
 pub use libm::{atan2, cos, log as ln, pow, sin, tan};
 
-/// e to the power `x`, within two units in the last place.
-///
-/// It has no branch, table or fused operation, so loops that call it vectorise and keep their bits.
+/// How many equal steps [`exp`] takes through each doubling.
+const STEPS: usize = 256;
+
+/// 2 to the power of each step, summed in fixed point so that no platform's rounding enters.
+const POWERS: [f64; STEPS] = {
+    const ONE: u128 = 1 << 62;
+    const LN_2: u128 = 3_196_577_161_300_663_915;
+    let (mut powers, mut step) = ([0.0; STEPS], 0);
+    while step < STEPS {
+        let (x, mut sum, mut term, mut n) = (LN_2 * step as u128 / STEPS as u128, 0, ONE, 1);
+        while term > 0 {
+            (sum, term, n) = (sum + term, term * x / ONE / n, n + 1);
+        }
+        powers[step] = sum as f64 / ONE as f64;
+        step += 1;
+    }
+    powers
+};
+
+/// e to the power `x`, within two units in the last place. It uses no fused operation.
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
     /// Adding this leaves a number's nearest integer in its low bits.
     const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
-    /// ln 2 in two parts, the first short enough to multiply exactly.
-    const LN_2_HIGH: f64 = 45426.0 / 65536.0;
-    const LN_2_LOW: f64 = 1.428_606_820_309_417_3e-6;
-    /// 1/2!, 1/3!, and so on.
-    const C: [f64; 12] = {
-        let (mut terms, mut factorial, mut n) = ([0.0; 12], 1.0, 0);
-        while n < terms.len() {
-            factorial *= (n + 2) as f64;
-            terms[n] = 1.0 / factorial;
-            n += 1;
-        }
-        terms
-    };
-    let x = x.clamp(-750.0, 710.0);
-    let shifted = x * std::f64::consts::LOG2_E + ROUNDER;
-    let doublings = shifted - ROUNDER;
-    let r = (x - doublings * LN_2_HIGH) - doublings * LN_2_LOW;
-    let r2 = r * r;
-    let r4 = r2 * r2;
-    let four_terms = |n: usize| (C[n] + C[n + 1] * r) + (C[n + 2] + C[n + 3] * r) * r2;
-    let near_one = 1.0 + (r + r2 * (four_terms(0) + r4 * (four_terms(4) + r4 * four_terms(8))));
-    // Two factors reach the subnormal numbers and infinity, which one cannot.
-    let biased = shifted.to_bits().wrapping_sub(ROUNDER.to_bits()).wrapping_add(2 * 1023);
-    let half = biased >> 1;
-    near_one * f64::from_bits(half << 52) * f64::from_bits((biased - half) << 52)
+    /// One step of ln 2 in two parts, the first short enough to multiply exactly.
+    const STEP_HIGH: f64 = 45426.0 / 65536.0 / STEPS as f64;
+    const STEP_LOW: f64 = 1.428_606_820_309_417_3e-6 / STEPS as f64;
+    if x.abs() > 700.0 {
+        return exp_near_the_ends(x);
+    }
+    let shifted = x * (std::f64::consts::LOG2_E * STEPS as f64) + ROUNDER;
+    let steps = shifted - ROUNDER;
+    let rest = (x - steps * STEP_HIGH) - steps * STEP_LOW;
+    let doublings = (shifted.to_bits() / STEPS as u64) << 52;
+    let power = f64::from_bits(POWERS[shifted.to_bits() as usize % STEPS].to_bits().wrapping_add(doublings));
+    let square = rest * rest;
+    power + power * (rest + square * ((0.5 + rest * (1.0 / 6.0)) + square * (1.0 / 24.0)))
+}
+
+#[cold]
+fn exp_near_the_ends(x: f64) -> f64 {
+    libm::exp(x)
 }
 
 #[cfg(test)]

@@ -22,6 +22,7 @@ mod relations;
 mod saving;
 mod settings;
 mod shape;
+mod simd;
 mod site;
 mod store;
 mod suggest;

@@ -84,14 +84,17 @@ impl Resolution {
     /// The instant `delay` units after `now`, to the nearest tick. A positive delay lasts at least one tick.
     #[inline]
     pub(crate) fn after(self, now: Time, delay: f64) -> Result<Time, BadDelay> {
+        /// From here up, every float is a whole number.
+        const EXACT_INTEGERS: f64 = (1_u64 << 52) as f64;
         let ticks = delay * self.ticks_per_unit;
-        if (0.0..9.2e18).contains(&ticks) {
-            let whole = ticks as i64;
-            let rounded = whole + i64::from(ticks - whole as f64 >= 0.5);
-            let due = now.0.checked_add(rounded.max(i64::from(delay > 0.0)));
-            due.map(Time).and_then(Time::finite).ok_or(BadDelay(delay))
+        if (0.0..EXACT_INTEGERS).contains(&ticks) {
+            // The sum's low bits are the nearest integer, at a fraction of a conversion's cost.
+            let rounded = ((ticks + EXACT_INTEGERS).to_bits() - EXACT_INTEGERS.to_bits()) as i64;
+            Time(now.0.saturating_add(rounded.max(i64::from(delay > 0.0)))).finite().ok_or(BadDelay(delay))
         } else if delay == NEVER {
             Ok(Time::NEVER)
+        } else if ticks > 0.0 {
+            Time(now.0.saturating_add(ticks as i64)).finite().ok_or(BadDelay(delay))
         } else {
             Err(BadDelay(delay))
         }

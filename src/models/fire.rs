@@ -31,7 +31,7 @@ pub struct FireCell<Slots> {
     /// Its temperature.
     pub temperature: f64,
     announced: f64,
-    /// Steps since ignition.
+    /// Steps since ignition, once it burns.
     age: u32,
     /// What each neighbour last announced.
     heard: Slots,
@@ -100,6 +100,14 @@ impl<Slots: AsRef<[f64]>> Fire<Slots> {
         temperature + self.source
     }
 
+    /// A cell that is put out takes no further step, so it must tell its neighbours now that it has cooled.
+    fn settle_at(&self, temperature: f64, cell: &FireCell<Slots>, suggest: &mut Suggestions<'_, f64>) {
+        if cell.phase == Burning && temperature < self.extinct {
+            suggest.to_influencees(temperature);
+        }
+        suggest.to_self(temperature);
+    }
+
     fn disturbed(&self, temperature: f64, inputs: &[FireInput]) -> f64 {
         inputs
             .iter()
@@ -141,7 +149,7 @@ impl<Slots: Data + AsRef<[f64]> + AsMut<[f64]>> Model for Fire<Slots> {
         if let Some(&temperature) = bag.own() {
             if site.is_imminent() {
                 cell.announced = if self.announces(cell) { cell.temperature } else { cell.announced };
-                cell.age = cell.age.saturating_add(u32::from(cell.phase == Burning));
+                cell.age = cell.age.wrapping_add(1);
             }
             cell.temperature = temperature;
             match cell.phase {
@@ -150,9 +158,9 @@ impl<Slots: Data + AsRef<[f64]> + AsMut<[f64]>> Model for Fire<Slots> {
                 _ => {}
             }
         }
-        for suggestion in bag.others() {
-            if let Some(heard) = suggestion.index().and_then(|index| cell.heard.as_mut().get_mut(index)) {
-                *heard = *suggestion.value();
+        if bag.others().next().is_some() {
+            for (index, heard) in cell.heard.as_mut().iter_mut().enumerate() {
+                *heard = *bag.along(index).unwrap_or(heard);
             }
         }
     }
@@ -164,13 +172,13 @@ impl<Slots: Data + AsRef<[f64]> + AsMut<[f64]>> Model for Fire<Slots> {
     fn external(&self, cell: &Cell<'_, Self::State>, inputs: &[FireInput], suggest: &mut Suggestions<'_, f64>) {
         let temperature = self.disturbed(cell.state().temperature, inputs);
         if temperature != cell.state().temperature {
-            suggest.to_self(temperature);
+            self.settle_at(temperature, cell.state(), suggest);
         }
     }
 
     fn confluent(&self, cell: &Cell<'_, Self::State>, inputs: &[FireInput], suggest: &mut Suggestions<'_, f64>) {
         self.internal(cell, suggest);
-        suggest.to_self(self.disturbed(self.next_temperature(cell.state()), inputs));
+        self.settle_at(self.disturbed(self.next_temperature(cell.state()), inputs), cell.state(), suggest);
     }
 
     fn output(&self, cell: &Cell<'_, Self::State>, emit: &mut impl FnMut(f64)) {

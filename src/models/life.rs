@@ -7,12 +7,12 @@ const ALIVE: u8 = 16;
 /// The most counts that a rule can list.
 const MOST_KEYS: usize = 17;
 
-/// A two-state rule with at most four counts, such as `B3/S23`.
+/// A two-state rule with at most three counts, such as `B3/S23`.
 ///
 /// Comparing with a short list vectorises on every CPU, which a table lookup does not.
 #[derive(Clone, Debug)]
 pub struct Life {
-    keys: [u8; 4],
+    keys: [u8; 3],
 }
 
 /// Conway's rule.
@@ -37,12 +37,12 @@ impl Rule for Life {
 }
 
 /// Any rule. A cell that does not survive ages through the states above 1, and only state 1 counts as a neighbour.
-struct Generations {
-    keys: [u8; MOST_KEYS],
+struct Generations<const KEYS: usize> {
+    keys: [u8; KEYS],
     oldest: u8,
 }
 
-impl Rule for Generations {
+impl<const KEYS: usize> Rule for Generations<KEYS> {
     type State = u8;
 
     #[inline(always)]
@@ -111,9 +111,11 @@ pub(super) fn definition() -> Definition {
         if setup.topology().most_influencers() >= ALIVE.into() {
             return Err(Error::input(format!("a cell of Life has at most {} neighbours", ALIVE - 1)));
         }
+        let oldest = (states - 1) as u8;
         Ok(match (keys.len(), states) {
-            (..=4, 2) => Blueprint::rule(Life { keys: padded(&keys) }),
-            _ => Blueprint::rule(Generations { keys: padded(&keys), oldest: (states - 1) as u8 }),
+            (..=3, 2) => Blueprint::rule(Life { keys: padded(&keys) }),
+            (..=6, _) => Blueprint::rule(Generations::<6> { keys: padded(&keys), oldest }),
+            _ => Blueprint::rule(Generations::<MOST_KEYS> { keys: padded(&keys), oldest }),
         })
     })
     .boundary(Boundary::Fixed)

@@ -41,16 +41,9 @@ impl Default for Sir {
     }
 }
 
-/// Rounds halves away from zero, which without SSE4 would be a call.
 #[inline(always)]
 fn to_thousandths(share: f64) -> f64 {
-    let scaled = share * 1000.0;
-    let rounded = if scaled.abs() < 1e15 {
-        (scaled + 0.5_f64.next_down().copysign(scaled)) as i64 as f64
-    } else {
-        scaled.round()
-    };
-    rounded / 1000.0
+    (share * 1000.0).round() / 1000.0
 }
 
 impl CellDevs for Sir {

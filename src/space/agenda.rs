@@ -72,7 +72,7 @@ impl Agenda {
     }
 
     /// Notes that a cell that was due at `old` is now due at `new`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn reschedule(&mut self, spot: Spot, old: Time, new: Time, now: Time) {
         if old == new && old != now {
             return;
@@ -94,7 +94,7 @@ impl Agenda {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_current(sweeps: &[Sweep], time: Time, spot: Spot, layout: &Layout, nexts: &[Time]) -> bool {
         match spot.local() {
             WHOLE_TILE => sweeps[spot.tile() as usize].earliest.at == time,
@@ -103,11 +103,10 @@ impl Agenda {
     }
 
     /// The earliest time at which a cell is due.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn next_time(&mut self, layout: &Layout, nexts: &[Time]) -> Time {
         if self.queue.len() > self.crowded {
-            self.queue.retain(|time, spot| Self::is_current(&self.sweeps, time, spot, layout, nexts));
-            self.crowded = 4 * self.queue.len() + 4096;
+            self.drop_outdated(layout, nexts);
         }
         while let Some((time, spot)) = self.queue.peek() {
             let is_current = Self::is_current(&self.sweeps, time, spot, layout, nexts);
@@ -115,12 +114,32 @@ impl Agenda {
             if is_current && !is_emptied {
                 return time;
             }
-            self.queue.pop();
+            self.queue.pop_at(time);
             if is_current {
                 self.sweep_later(spot.tile(), time, layout, nexts);
             }
         }
         Time::NEVER
+    }
+
+    /// Calls `fetch` with the rows of cells that are due soon, and with those above and below them. A sparse round
+    /// otherwise spends most of its time waiting for memory.
+    #[inline(always)]
+    pub(crate) fn look_ahead(&mut self, layout: &Layout, fetch: impl Fn(usize)) {
+        for spot in self.queue.upcoming() {
+            let (row, width) = (layout.row(spot), layout.tile(spot.tile()).region.size.x as usize);
+            fetch(row);
+            if layout.margin.y > 0 {
+                fetch(row.wrapping_sub(width));
+                fetch(row + width);
+            }
+        }
+    }
+
+    #[cold]
+    fn drop_outdated(&mut self, layout: &Layout, nexts: &[Time]) {
+        self.queue.retain(|time, spot| Self::is_current(&self.sweeps, time, spot, layout, nexts));
+        self.crowded = 4 * self.queue.len() + 4096;
     }
 
     /// Finds the cells of a tile that are due after `time`, following a sweep that found few or none.
@@ -139,7 +158,7 @@ impl Agenda {
     }
 
     /// Moves the entries for `now` into `due`, and counts the cells that the tiles among them stand for.
-    #[inline]
+    #[inline(always)]
     fn pop_due(&mut self, now: Time, layout: &Layout, nexts: &[Time], due: &mut Due) -> usize {
         let mut in_tiles = 0;
         while let Some(spot) = self.queue.pop_at(now) {
@@ -160,7 +179,7 @@ impl Agenda {
     /// Adds the cells that are due `now` to those already in `due`, and chooses how to run the round.
     ///
     /// Afterwards the round must reschedule each of those tiles, or each of those cells.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn open(&mut self, now: Time, layout: &Layout, nexts: &[Time], path: Path, due: &mut Due) {
         let count = self.pop_due(now, layout, nexts, due) + due.cells.len();
         due.is_dense = false;

@@ -163,7 +163,10 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
         let mut layout = Layout::new(self.topology.clone(), self.tuning.tile_size.unwrap_or_else(best));
         layout.is_always_parallel = self.tuning.eager_threads;
         let sides = self.sides.clone().map(|side| side.unwrap_or_else(|| self.background.clone()));
-        (Stage { layout, frame: Frame::new(&self.settings) }, Outside { background: self.background.clone(), sides })
+        (
+            Stage { layout, frame: Frame::new(&self.settings), simd: self.tuning.level() },
+            Outside { background: self.background.clone(), sides },
+        )
     }
 
     fn survey(&self, stage: &mut Stage, outside: &Outside<S>) -> Background {

@@ -34,6 +34,21 @@ impl<S: Data> Clone for Readable<'_, S> {
 
 impl<S: Data> Copy for Readable<'_, S> {}
 
+impl<'a, S: Data> Readable<'a, S> {
+    #[inline(always)]
+    fn follow(self, link: Link) -> Option<(&'a S, Time)> {
+        match link.row() {
+            Some(row) => Some((&self.states[row], last_of(self.lasts, row))),
+            None => link.outside(self.outside).map(|state| (state, Time::ZERO)),
+        }
+    }
+}
+
+#[inline(always)]
+fn last_of(lasts: &[Time], row: usize) -> Time {
+    lasts.get(row).copied().unwrap_or_default()
+}
+
 /// How to find a cell's influencers. Each loop uses one variant, so the choice is compiled away.
 pub(crate) enum Around<'a, S: Data> {
     /// All of them, copied out with their weights.
@@ -103,11 +118,6 @@ impl<'a, S: Data> Cell<'a, S> {
     pub fn influencer(&self, index: usize) -> Option<Influencer<'_, S>> {
         let Site { stage, tile, local, .. } = self.site;
         self.site.looked_around.set(true);
-        let last_of = |lasts: &[Time], row: usize| lasts.get(row).copied().unwrap_or_default();
-        let follow = |readable: Readable<'a, S>, link: Link| match link.row() {
-            Some(row) => Some((&readable.states[row], last_of(readable.lasts, row))),
-            None => link.outside(readable.outside).map(|state| (state, Time::ZERO)),
-        };
         let mut weight = None;
         let (state, last) = match self.around {
             Around::Gathered { states, weights } => {
@@ -119,8 +129,8 @@ impl<'a, S: Data> Cell<'a, S> {
                 present.get(at).is_none_or(|&present| present).then_some(())?;
                 (states.get(at)?, last_of(lasts, at))
             }
-            Around::Linked(readable, links) => follow(readable, *links.get(index)?)?,
-            Around::Anywhere(readable) => follow(readable, stage.layout.influencer(tile, local, index))?,
+            Around::Linked(readable, links) => readable.follow(*links.get(index)?)?,
+            Around::Anywhere(readable) => readable.follow(stage.layout.influencer(tile, local, index))?,
             Around::Untouched(outside) => (stage.layout.influencer(tile, local, index).outside(outside)?, Time::ZERO),
             Around::Hidden => {
                 self.site.fail("it reads an influencer, though the model says that it is local");

@@ -3,9 +3,11 @@
 
 mod delay;
 mod running;
+mod sweep;
 
 use std::sync::Arc;
 
+use bevy_ecs::change_detection::ContiguousMut;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
 use bytemuck::TransparentWrapper;
@@ -18,6 +20,7 @@ use super::frame::Phase;
 use super::layout::{Spot, Tile};
 use super::model::CellDevs;
 use super::parallel::{PerThread, carve, each};
+use super::simd::with_avx2;
 use super::site::{DueTimes, Site, Stage};
 use super::visit::{mark_readers, reading_tiles};
 use crate::field::Data;
@@ -25,6 +28,7 @@ use crate::time::Time;
 pub(crate) use delay::Pending;
 pub use delay::{Configurations, Delay};
 pub(crate) use running::Publishing;
+use sweep::{Sweep, publish_due};
 
 /// Cells whose delay has run out publish.
 fn publish<C: CellDevs>(mut cells: Access<C>) {
@@ -73,12 +77,7 @@ impl<C: CellDevs> Access<'_, '_, C> {
     fn round(&mut self) -> Round<'_, C> {
         let table = self.cells.contiguous_iter_mut().ok().and_then(|mut tables| tables.next());
         let columns = table.map(|(states, published, pending, nexts)| {
-            (
-                column(states),
-                column(published),
-                bevy_ecs::change_detection::ContiguousMut::split(pending).0,
-                column(nexts),
-            )
+            (column(states), column(published), ContiguousMut::bypass_change_detection_split(pending).0, column(nexts))
         });
         let (states, published, pending, nexts) = columns.unwrap_or_default();
         Round { core: &mut self.core, work: &mut self.work, outside: &self.outside, states, published, pending, nexts }
@@ -111,13 +110,12 @@ impl<S: Data> Private<'_, S> {
     #[inline(always)]
     fn compute<C: CellDevs<State = S>>(
         self,
-        of: &Configurations<C>,
+        (model, delay): (&C, Delay),
         at: (&Stage, &Tile, u32),
         around: Around<'_, S>,
         due_times: &mut DueTimes,
     ) {
         let (stage, tile, local) = at;
-        let (model, delay) = of.get(self.pending.configuration);
         let computed_at = std::mem::replace(&mut self.pending.computed_at, stage.frame.now);
         let cell = Cell {
             site: stage.site(tile, local, Phase::Transition, computed_at, *self.next),
@@ -167,11 +165,12 @@ impl<C: CellDevs> Round<'_, C> {
         transitions.reaction += listeners.len() as u64;
         for spot in listeners.drain(..) {
             let (tile, row) = (stage.layout.tile(spot.tile()), stage.layout.row(spot));
-            let was_due = self.nexts[row];
+            let (was_due, configuration) =
+                (self.nexts[row], self.work.configurations.get(self.pending[row].configuration));
             let private =
                 Private { state: &mut self.states[row], pending: &mut self.pending[row], next: &mut self.nexts[row] };
             private.compute(
-                &self.work.configurations,
+                configuration,
                 (stage, tile, spot.local()),
                 readable.around(tile, spot.local()),
                 &mut due_times,
@@ -194,11 +193,7 @@ impl<C: CellDevs> Round<'_, C> {
             .map(|(&tile, parts)| (&states[layout.tile(tile).rows()], parts, 0))
             .collect();
         each(&mut jobs, layout, 2.0, |(states, ((published, fresh), (pending, nexts)), count)| {
-            fresh.iter_mut().zip(nexts.iter()).for_each(|(fresh, &next)| *fresh = next == now);
-            for_each_set(fresh, |local| {
-                nexts[local] = pending[local].publish(now, &states[local], &mut published[local]);
-                *count += 1;
-            });
+            *count = with_avx2!(stage.simd, publish_due(now, states, published, pending, nexts, fresh));
         });
         transitions.internal += jobs.iter().map(|&(.., count)| count).sum::<u64>();
         fresh_tiles.clone_from(tiles);
@@ -225,7 +220,8 @@ impl<C: CellDevs> Round<'_, C> {
         each(&mut jobs, layout, 4.0, |(tile, (states, (pending, nexts)), count, earliest)| {
             let heard = &mut *heard.get();
             mark_readers(layout, tile, fresh, is_first_round(stage), heard);
-            *count = compute_heard(configurations, (stage, tile), readable, heard, states, pending, nexts);
+            let sweep = Sweep { configurations, stage, tile, readable, heard };
+            *count = sweep.compute(states, pending, nexts);
             *earliest = Earliest::of(nexts);
         });
         for (tile, _, count, earliest) in jobs {
@@ -235,56 +231,4 @@ impl<C: CellDevs> Round<'_, C> {
         fresh_tiles.iter().for_each(|&tile| fresh[layout.tile(tile).rows()].fill(false));
         journal.note_tiles(tiles);
     }
-}
-
-/// Calls `visit` with the index of each flag that is set. It looks at 64 at a time, with no branch for each.
-#[inline(always)]
-fn for_each_set(flags: &[bool], mut visit: impl FnMut(usize)) {
-    for (block, flags) in flags.chunks(64).enumerate() {
-        let mut bytes = [0_u8; 64];
-        bytes.iter_mut().zip(flags).for_each(|(byte, &flag)| *byte = flag.into());
-        // The multiplication gathers the low bits of eight bytes into the top one.
-        let packed = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-        let mut bits = bytes.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | packed(eight));
-        while bits != 0 {
-            visit(block * 64 + bits.trailing_zeros() as usize);
-            bits &= bits - 1;
-        }
-    }
-}
-
-/// Runs the local computation of the cells of a tile that heard something, and counts them.
-#[inline(never)]
-fn compute_heard<C: CellDevs>(
-    configurations: &Configurations<C>,
-    (stage, tile): (&Stage, &Tile),
-    readable: Readable<'_, C::State>,
-    heard: &[bool],
-    states: &mut [C::State],
-    pending: &mut [Pending<C::State>],
-    nexts: &mut [Time],
-) -> u64 {
-    let (mut count, mut due_times) = (0, DueTimes::new());
-    let mut compute = {
-        #[inline(always)]
-        |local: usize, around: Around<'_, C::State>| {
-            let private = Private { state: &mut states[local], pending: &mut pending[local], next: &mut nexts[local] };
-            private.compute(configurations, (stage, tile, local as u32), around, &mut due_times);
-            count += 1;
-        }
-    };
-    for (run, odd) in &tile.shape.runs {
-        let (start, deltas) = (run.start as usize, tile.shape.reads(*odd));
-        for_each_set(
-            &heard[start..run.end as usize],
-            #[inline(always)]
-            |index| compute(start + index, readable.interior(tile.base + start + index, deltas)),
-        );
-    }
-    readable.visit_border(&stage.layout, tile, |local, around| {
-        if heard[local as usize] {
-            compute(local as usize, around);
-        }
-    });
-    count
 }

@@ -36,7 +36,7 @@ pub(crate) struct Next(pub(crate) Time);
 /// A whole column without its wrapper. The engine keeps its own account of what changed, so bevy's is bypassed.
 #[inline]
 pub(crate) fn column<Inner, C: TransparentWrapper<Inner>>(column: ContiguousMut<'_, C>) -> &mut [Inner] {
-    C::peel_slice_mut(ContiguousMut::split(column).0)
+    C::peel_slice_mut(ContiguousMut::bypass_change_detection_split(column).0)
 }
 
 /// Reads one component's column from outside a system.

@@ -33,7 +33,7 @@ pub(crate) struct Core {
 
 impl Core {
     /// Begins the round at `time` with the cells that are due then, besides any already in `due`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn open(&mut self, time: Time, nexts: &[Time]) {
         self.stage.frame.move_to(time);
         self.agenda.open(time, &self.stage.layout, nexts, self.tuning.path, &mut self.due);
@@ -45,7 +45,7 @@ impl Core {
 
     #[cold]
     fn refuse_endless_instant(&self, nexts: &[Time]) {
-        let Stage { layout, frame } = &self.stage;
+        let Stage { layout, frame, .. } = &self.stage;
         let in_tiles = self.due.tiles.iter().flat_map(|&tile| layout.tile(tile).rows());
         let due = in_tiles.filter(|&row| nexts[row] == frame.now).map(|row| layout.spot_of_row(row));
         let mut cells: Vec<_> = due.chain(self.due.cells.iter().copied()).map(|spot| layout.id_of(spot)).collect();

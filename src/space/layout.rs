@@ -1,6 +1,7 @@
 //! The one place that maps cells to table rows: tiles, in the order in which they were spawned.
 
 use std::ops::Range;
+use std::slice::ChunksExact;
 use std::sync::{Arc, OnceLock};
 
 use glam::IVec3;
@@ -20,6 +21,8 @@ pub(crate) const MOST_ROWS: usize = u32::MAX as usize - 1024;
 pub(crate) struct Spot(pub(crate) u64);
 
 impl Spot {
+    pub(crate) const NOWHERE: Self = Self(u64::MAX);
+
     #[inline(always)]
     pub(crate) fn new(tile: u32, local: u32) -> Self {
         Self(u64::from(tile) << 32 | u64::from(local))
@@ -104,6 +107,24 @@ impl Tile {
     }
 }
 
+/// The relations of a grid tile's border cells, one cell after another, looked up when a sweep first needs them.
+#[derive(Debug, Default)]
+struct BorderTables {
+    influencers: OnceLock<Vec<Link>>,
+    influencees: OnceLock<Vec<Spot>>,
+}
+
+/// A table of `count` entries for each border cell; empty where that would take too much memory.
+fn border_table<T>(tile: &Tile, count: usize, entry: impl Fn(u32, usize) -> T + Copy) -> Vec<T> {
+    const MOST_ENTRIES_FOR_A_CELL: usize = 8;
+    if tile.shape.border.len() * count > MOST_ENTRIES_FOR_A_CELL * tile.len() {
+        return Vec::new();
+    }
+    let mut table = Vec::with_capacity(tile.shape.border.len() * count);
+    table.extend(tile.shape.border.iter().flat_map(|&local| (0..count).map(move |index| entry(local, index))));
+    table
+}
+
 #[derive(Debug)]
 pub(crate) struct Layout {
     pub(crate) topology: Topology,
@@ -119,8 +140,7 @@ pub(crate) struct Layout {
     directory: FxHashMap<TileKey, u32>,
     /// By size and by the parity of the first row.
     shapes: FxHashMap<(IVec3, i32), Arc<Shape>>,
-    /// For each tile, the influencers of its border cells.
-    border_links: Vec<OnceLock<Vec<Link>>>,
+    borders: Vec<BorderTables>,
     /// For a graph, where each cell is.
     graph_spots: Vec<Spot>,
     /// For named cells, what stands for them in random draws, so that their order in a file does not matter.
@@ -143,7 +163,7 @@ impl Layout {
             is_always_parallel: false,
             directory: FxHashMap::default(),
             shapes: FxHashMap::default(),
-            border_links: Vec::new(),
+            borders: Vec::new(),
             graph_spots: Vec::new(),
             name_keys: Vec::new(),
         }
@@ -180,7 +200,7 @@ impl Layout {
     pub(crate) fn add(&mut self, key: TileKey, is_owned: bool) -> u32 {
         let mut tile = Tile { is_owned, ..self.describe(key) };
         self.directory.insert(key, tile.index);
-        self.border_links.push(OnceLock::new());
+        self.borders.push(BorderTables::default());
         if let Topology::Grid(_) = self.topology {
             if tile.shape.cell_count() == tile.region.volume() {
                 self.shapes.insert((tile.region.size, tile.region.min.y & 1), tile.shape.clone());
@@ -188,7 +208,7 @@ impl Layout {
             tile.readers = self.keys_near(tile.region, 1).into_iter().filter_map(|key| self.find(key)).collect();
             for &near in tile.readers.iter().filter(|&&near| near != tile.index) {
                 self.tiles[near as usize].readers.push(tile.index);
-                self.border_links[near as usize] = OnceLock::new();
+                self.borders[near as usize] = BorderTables::default();
             }
         }
         self.tiles.push(tile);
@@ -294,16 +314,23 @@ impl Layout {
         }
     }
 
-    /// The influencers of a tile's border cells, one after another; empty where that would take too much memory.
-    pub(crate) fn border_links(&self, tile: &Tile) -> &[Link] {
-        const MOST_LINKS_FOR_A_CELL: usize = 8;
-        self.border_links[tile.index as usize].get_or_init(|| {
-            let (border, count) = (&tile.shape.border, self.reads.offsets.len());
-            if border.len() * count > MOST_LINKS_FOR_A_CELL * tile.len() {
-                return Vec::new();
-            }
-            border.iter().flat_map(|&local| (0..count).map(move |index| self.influencer(tile, local, index))).collect()
-        })
+    /// The influencers of each of a tile's border cells in turn, if there is a table of them.
+    pub(crate) fn border_links(&self, tile: &Tile) -> ChunksExact<'_, Link> {
+        let (count, entry) = (self.reads.offsets.len(), |local, index| self.influencer(tile, local, index));
+        self.borders[tile.index as usize]
+            .influencers
+            .get_or_init(|| border_table(tile, count, entry))
+            .chunks_exact(count.max(1))
+    }
+
+    /// The influencees of each of a tile's border cells in turn, if there is a table of them.
+    pub(crate) fn border_targets(&self, tile: &Tile) -> ChunksExact<'_, Spot> {
+        let count = self.suggests.offsets.len();
+        let entry = |local, index| self.influencee(tile, local, index).map_or(Spot::NOWHERE, |(spot, _)| spot);
+        self.borders[tile.index as usize]
+            .influencees
+            .get_or_init(|| border_table(tile, count, entry))
+            .chunks_exact(count.max(1))
     }
 }
 

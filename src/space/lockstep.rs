@@ -42,7 +42,10 @@ fn transition<R: Rule>(mut cells: Access<R>) {
         scratch.copied.clear();
         scratch.is_restless = false;
         if !is_graph {
-            return scratch.halo.get_or_insert_with(|| Halo::new(layout, tile)).gather(readable, &mut scratch.copied);
+            return scratch
+                .halo
+                .get_or_insert_with(|| Halo::new(layout, tile, size_of::<R::State>()))
+                .gather(readable, &mut scratch.copied);
         }
         scratch.copied.extend_from_slice(&readable.states[tile.rows()]);
         readable.visit_border(layout, tile, |local, around| {
@@ -57,16 +60,16 @@ fn transition<R: Rule>(mut cells: Access<R>) {
 /// Those tiles take their next states.
 fn reaction<R: Rule>(mut cells: Access<R>) {
     let (core, work, _, states) = cells.parts();
-    let (stage, rule, simd) = (&core.stage, &*work.rule, core.tuning.level());
+    let (stage, rule) = (&core.stage, &*work.rule);
     let (layout, last) = (&stage.layout, Time(stage.frame.now.0 - work.step));
     let parts = carve(states, layout, &work.active).zip(pick(&mut work.tiles, &work.active));
     let mut jobs: Vec<_> = work.active.iter().map(|&tile| layout.tile(tile)).zip(parts).collect();
     each(&mut jobs, layout, cost::<R::State>(), |(tile, (states, scratch))| {
         scratch.is_restless |= match &scratch.halo {
             Some(halo) => {
-                let padded = &mut *work.padded.get();
-                halo.assemble(tile, states, &scratch.copied, padded);
-                row::advance(rule, &row::Context { stage, tile, last, simd }, halo, padded, states)
+                let buffer = &mut *work.padded.get();
+                let padded = halo.assemble(tile, states, &scratch.copied, buffer);
+                row::advance(rule, &row::Context { stage, tile, last }, halo, padded, states)
             }
             None => {
                 states.swap_with_slice(&mut scratch.copied);
@@ -99,7 +102,7 @@ fn cost<S>() -> f32 {
 
 /// Counts `steps` steps, the last of which is at the frame's time, and schedules the next.
 fn finish_steps(core: &mut Core, step: i64, steps: u64) {
-    let Stage { layout, frame } = &mut core.stage;
+    let Stage { layout, frame, .. } = &mut core.stage;
     let cells = match &layout.topology {
         Topology::Grid(grid) if grid.is_endless() => {
             layout.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.len() as u64).sum()

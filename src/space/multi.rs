@@ -4,6 +4,7 @@ mod dense;
 mod mail;
 mod running;
 mod sparse;
+mod sweep;
 
 use std::sync::Arc;
 

@@ -27,13 +27,16 @@ pub(crate) struct Shape {
     pub(crate) places: Vec<Place>,
     /// The stretches of interior cells, each with its class's flag.
     pub(crate) runs: Vec<(Range<u32>, bool)>,
+    /// The runs, joined into one across the border cells between them where that is safe: a vectorised pass
+    /// over it is quicker than many short ones.
+    pub(crate) spans: Vec<(Range<u32>, bool)>,
     pub(crate) border: Vec<u32>,
     /// Index distances to influencers, for even and odd rows.
     reads: [Vec<i32>; 2],
     /// Index distances to influencees, for even and odd rows.
     suggests: [Vec<i32>; 2],
-    /// For each cell and one more, how many suggestion slots the cells before it have.
-    pub(crate) slot_starts: Vec<u32>,
+    /// The most relations along which one of its cells can get suggestions.
+    pub(crate) slots: usize,
 }
 
 /// The index distances of a stencil's offsets in a box of `size`, for even and odd rows.
@@ -71,13 +74,13 @@ impl Shape {
     }
 
     fn classify(region: Region, class: impl Fn(IVec3) -> Class, slots: impl Fn(IVec3) -> usize) -> Self {
-        let mut shape = Self { slot_starts: vec![0], ..Self::default() };
+        let mut shape = Self::default();
         for (local, position) in (0..).zip(region.positions()) {
             let class = class(position);
             shape
                 .places
                 .push(Place { coordinates: (position - region.min).to_array().map(|along| along as u16), class });
-            shape.slot_starts.push(shape.slot_starts[local as usize] + slots(position) as u32);
+            shape.slots = shape.slots.max(slots(position));
             match (class, shape.runs.last_mut()) {
                 (Class::Interior(odd), Some((run, run_is_odd))) if run.end == local && odd == *run_is_odd => {
                     run.end += 1
@@ -87,6 +90,11 @@ impl Shape {
                 (Class::Hole, _) => {}
             }
         }
+        let is_plain = shape.places.iter().all(|place| !matches!(place.class, Class::Hole | Class::Interior(true)));
+        shape.spans = match (shape.runs.first(), shape.runs.last()) {
+            (Some((first, _)), Some((last, _))) if is_plain => vec![(first.start..last.end, false)],
+            _ => shape.runs.clone(),
+        };
         shape
     }
 

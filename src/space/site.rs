@@ -3,6 +3,7 @@
 use std::cell::Cell as Slot;
 use std::ops::RangeInclusive;
 
+use fearless_simd::Level;
 use glam::IVec3;
 
 use super::frame::{Frame, Phase};
@@ -17,6 +18,7 @@ use crate::topology::CellId;
 pub(crate) struct Stage {
     pub(crate) layout: Layout,
     pub(crate) frame: Frame,
+    pub(crate) simd: Level,
 }
 
 impl Stage {
@@ -133,7 +135,7 @@ impl Site<'_> {
 
     #[inline(always)]
     fn draw(&self) -> Draw {
-        let Stage { layout, frame } = self.stage;
+        let Stage { layout, frame, .. } = self.stage;
         let number = self.draws.replace(self.draws.get().wrapping_add(1));
         let stream = u64::from(self.round) << 32 | (self.phase as u64) << 29 | u64::from(number);
         frame.seed.draw(stream, layout.draw_key(self.id()), self.now.0 as u64)
@@ -182,7 +184,7 @@ impl Site<'_> {
     /// Whether the run has failed already, whatever this call does, so that the call may be skipped.
     #[inline(always)]
     pub(crate) fn has_failed(&self) -> bool {
-        let Stage { layout, frame } = self.stage;
+        let Stage { layout, frame, .. } = self.stage;
         frame.has_fault() && frame.first_fault() <= self.phase.precedence(layout.id(self.tile, self.local))
     }
 

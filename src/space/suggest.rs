@@ -17,24 +17,90 @@ pub(crate) struct Letter<T> {
 /// The slot of a cell's suggestion to itself, where that travels as a letter.
 pub(crate) const OWN_SLOT: u32 = u32::MAX;
 
-/// A slot for every relation that ends in one tile. Reactions empty it, so one serves tile after tile.
-#[derive(Default)]
-pub(crate) struct Inbox<T> {
-    pub(crate) own: Vec<Option<T>>,
-    pub(crate) has_mail: Vec<bool>,
-    pub(crate) slots: Vec<Option<T>>,
-    /// The bag of the cell that is reacting.
-    pub(crate) bag: Vec<Letter<T>>,
-}
+/// The bit for a cell's own suggestion. Each bit below it stands for a slot.
+pub(crate) const OWN_BIT: u32 = 1 << MOST_SLOTS;
+/// Where a cell has more relations than this, its suggestions stay letters.
+pub(crate) const MOST_SLOTS: usize = 31;
 
 pub(crate) enum Route<'a, T> {
-    /// From an interior cell, straight into the slots of its own tile.
+    /// From an interior cell, straight into the slots of its own tile. `sent` gains a bit for each.
     Slots {
-        slots: &'a mut [Option<T>],
-        has_mail: &'a mut [bool],
+        slots: &'a mut [T],
         deltas: &'a [i32],
+        sent: u32,
+    },
+    /// From a border cell, whose influencees may have been looked up beforehand. The letters are for its own tile and
+    /// for others.
+    Border {
+        letters: &'a mut [Vec<Letter<T>>; 2],
+        targets: Option<&'a [Spot]>,
     },
     Letters(&'a mut Vec<Letter<T>>),
+}
+
+/// What came to a cell along offsets or edges.
+pub(crate) enum Others<'a, T> {
+    Slots { slots: &'a [T], filled: u32 },
+    Letters(&'a [Letter<T>]),
+}
+
+impl<T> Clone for Others<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Others<'_, T> {}
+
+impl<'a, T> Iterator for Others<'a, T> {
+    type Item = (u32, &'a T);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        match self {
+            Self::Slots { filled: 0, .. } => None,
+            Self::Slots { slots, filled } => {
+                let slot = filled.trailing_zeros();
+                *filled &= *filled - 1;
+                Some((slot, slots.get(slot as usize)?))
+            }
+            Self::Letters(letters) => letters.split_off_first().map(|letter| (letter.slot, &letter.value)),
+        }
+    }
+
+    #[inline(always)]
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        let len = match self {
+            Self::Slots { filled, .. } => filled.count_ones() as usize,
+            Self::Letters(letters) => letters.len(),
+        };
+        (len, Some(len))
+    }
+}
+
+impl<T> ExactSizeIterator for Others<'_, T> {}
+
+/// Puts letters in the order of their addresses and slots, keeping the last for each slot.
+#[inline]
+pub(crate) fn sort_letters<T>(letters: &mut Vec<Letter<T>>) {
+    if !letters.is_sorted_by(|a, b| a.to < b.to) {
+        letters.sort_by_key(|letter| (letter.to, letter.slot));
+        letters.dedup_by(|later, kept| {
+            let is_repeat = (later.to, later.slot) == (kept.to, kept.slot);
+            if is_repeat {
+                std::mem::swap(later, kept);
+            }
+            is_repeat
+        });
+    }
+}
+
+/// Splits off the leading letters that are for `spot`.
+#[inline(always)]
+pub(crate) fn take_letters<'a, T>(letters: &mut &'a [Letter<T>], spot: Spot) -> &'a [Letter<T>] {
+    let taken;
+    (taken, *letters) = letters.split_at(letters.iter().take_while(|letter| letter.to == spot).count());
+    taken
 }
 
 /// Takes a transition's suggestions. A second suggestion along the same offset or edge replaces the first.
@@ -56,11 +122,21 @@ impl<T: Clone> Suggestions<'_, T> {
     pub fn to(&mut self, index: usize, suggestion: T) {
         let Site { stage, tile, local, .. } = *self.site;
         match &mut self.route {
-            Route::Slots { slots, has_mail, deltas } => {
+            Route::Slots { slots, deltas, sent } => {
                 if let Some(&delta) = deltas.get(index) {
-                    let target = local.wrapping_add_signed(delta) as usize;
-                    has_mail[target] = true;
-                    slots[target * deltas.len() + index] = Some(suggestion);
+                    slots[(local as usize).wrapping_add_signed(delta as isize) * deltas.len() + index] = suggestion;
+                    *sent |= 1 << index;
+                }
+            }
+            Route::Border { letters, targets } => {
+                let address = match targets {
+                    Some(targets) => {
+                        targets.get(index).filter(|&&to| to != Spot::NOWHERE).map(|&to| (to, index as u32))
+                    }
+                    None => stage.layout.influencee(tile, local, index),
+                };
+                if let Some((to, slot)) = address {
+                    letters[usize::from(to.tile() != tile.index)].push(Letter { to, slot, value: suggestion });
                 }
             }
             Route::Letters(letters) => {
@@ -76,7 +152,8 @@ impl<T: Clone> Suggestions<'_, T> {
     pub fn to_influencees(&mut self, suggestion: T) {
         let count = match &self.route {
             Route::Slots { deltas, .. } => deltas.len(),
-            Route::Letters(_) => self.site.influencee_count(),
+            Route::Border { targets: Some(targets), .. } => targets.len(),
+            _ => self.site.influencee_count(),
         };
         for index in 0..count {
             self.to(index, suggestion.clone());
@@ -89,7 +166,7 @@ impl<T: Clone> Suggestions<'_, T> {
 pub struct Bag<'a, T> {
     pub(crate) site: &'a Site<'a>,
     pub(crate) own: Option<&'a T>,
-    pub(crate) others: &'a [Letter<T>],
+    pub(crate) others: Others<'a, T>,
 }
 
 impl<T> Clone for Bag<'_, T> {
@@ -110,7 +187,18 @@ impl<'a, T> Bag<'a, T> {
     /// What came along offsets or edges.
     #[inline(always)]
     pub fn others(self) -> impl ExactSizeIterator<Item = Suggestion<'a, T>> + Clone {
-        self.others.iter().map(move |letter| Suggestion { site: self.site, slot: letter.slot, value: &letter.value })
+        self.others.map(move |(slot, value)| Suggestion { site: self.site, slot, value })
+    }
+
+    /// What came along the offset or edge `index`. Asking for each in turn can spare a reaction its branches.
+    #[inline(always)]
+    pub fn along(self, index: usize) -> Option<&'a T> {
+        match self.others {
+            Others::Slots { slots, filled } => slots.get(index).filter(|_| filled >> index & 1 == 1),
+            Others::Letters(letters) => {
+                letters.iter().find(|letter| letter.slot as usize == index).map(|letter| &letter.value)
+            }
+        }
     }
 
     /// Every suggestion.

@@ -14,8 +14,6 @@ use crate::topology::{Boundary, Grid, Topology};
 
 /// With more kinds of edge cell than this to try, the background is taken to be restless.
 const MOST_TRIALS: usize = 20_000;
-/// The most suggestion slots in a tile.
-const MOST_SLOTS: usize = 1 << 20;
 /// In a space with more cells than this, activity is likely to be local, which compact tiles follow better.
 const VAST: u64 = 1 << 28;
 
@@ -26,7 +24,7 @@ pub(super) fn tile_size(topology: &Topology, profile: &Profile, state_bytes: usi
         Topology::Graph(_) => (2048, 1),
         Topology::Grid(grid) if profile.prefers_rows && grid.bounds().volume() > VAST => (8192, 2),
         Topology::Grid(_) if profile.prefers_rows => ((65_536 / state_bytes.max(1)).clamp(2048, 16_384), 64),
-        Topology::Grid(grid) => ((MOST_SLOTS / grid.influencees().offsets.len().max(1)).clamp(64, 4096), 1),
+        Topology::Grid(_) => (4096, 1),
     };
     if let (Topology::Grid(grid), 2..) = (topology, ranks) {
         // Halved, since sides are rounded up to a power of two, and every rank should get a band.

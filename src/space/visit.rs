@@ -24,13 +24,16 @@ impl<'a, S: Data> Readable<'a, S> {
     /// Calls `visit` for each border cell of a tile.
     #[inline(always)]
     pub(crate) fn visit_border(self, layout: &'a Layout, tile: &'a Tile, mut visit: impl FnMut(u32, Around<'a, S>)) {
-        let mut links = layout.border_links(tile).chunks_exact(layout.reads.offsets.len().max(1));
-        for &local in &tile.shape.border {
-            visit(local, links.next().map_or(Around::Anywhere(self), |links| Around::Linked(self, links)));
+        let links = layout.border_links(tile);
+        if links.len() == 0 {
+            return tile.shape.border.iter().for_each(|&local| visit(local, Around::Anywhere(self)));
+        }
+        for (&local, links) in tile.shape.border.iter().zip(links) {
+            visit(local, Around::Linked(self, links));
         }
     }
 
-    /// Calls `visit` for each cell of a tile. It is compiled twice: for the interior, and for the border.
+    /// Calls `visit` for each cell of a tile. It is compiled apart for the interior and the border.
     #[inline(always)]
     pub(crate) fn visit_tile(self, layout: &'a Layout, tile: &'a Tile, mut visit: impl FnMut(u32, Around<'a, S>)) {
         for (run, odd) in &tile.shape.runs {
@@ -49,23 +52,14 @@ pub(crate) fn mark_readers(layout: &Layout, tile: &Tile, flags: &[bool], unspawn
     heard.clear();
     heard.resize(tile.len(), false);
     let shape = &tile.shape;
-    let mut mark_run = |start: u32, end: u32, odd: bool| {
-        for &delta in shape.reads(odd) {
-            let first = (tile.base + start as usize).wrapping_add_signed(delta as isize);
-            dispatch!(Level::new(), _ => or_into(&mut heard[start as usize..end as usize], &flags[first..]));
+    for (span, odd) in &shape.spans {
+        for &delta in shape.reads(*odd) {
+            let (heard, first) = (&mut heard[span.start as usize..span.end as usize], tile.base + span.start as usize);
+            dispatch!(Level::new(), _ => or_into(heard, &flags[first.wrapping_add_signed(delta as isize)..]));
         }
-    };
-    match (shape.runs.first(), shape.runs.last()) {
-        // One long pass is quicker; what it gives the border cells between the runs is overwritten below.
-        (Some((first, _)), Some((last, _)))
-            if shape.runs.iter().all(|&(_, odd)| !odd) && shape.cell_count() == tile.len() as u64 =>
-        {
-            mark_run(first.start, last.end, false);
-        }
-        _ => shape.runs.iter().for_each(|(run, odd)| mark_run(run.start, run.end, *odd)),
     }
     let is_set = |link: Link| link.row().map_or(unspawned && link == Link::UNSPAWNED, |row| flags[row]);
-    let mut links = layout.border_links(tile).chunks_exact(layout.reads.offsets.len().max(1));
+    let mut links = layout.border_links(tile);
     for &local in &shape.border {
         heard[local as usize] = match links.next() {
             Some(links) => links.iter().fold(false, |any, &link| any | is_set(link)),

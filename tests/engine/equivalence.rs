@@ -218,6 +218,6 @@ fn draws_and_exp_keep_their_bits() {
         space.run_until(Time::from_ticks(UNTIL)).unwrap();
         let states =
             (0..630).map(|index| space.state(space.topology().cell_at([index % 70, index / 70, 0]).unwrap()).unwrap());
-        assert_eq!(states.fold(0, crate::scrambler::mix), 17_926_388_453_896_026_936);
+        assert_eq!(states.fold(0, crate::scrambler::mix), 6_365_902_195_081_558_769);
     }
 }

@@ -10,6 +10,8 @@ use crate::space::layout::{Layout, Tile};
 use crate::space::shape::deltas;
 use crate::topology::{Grid, Reached, Region, Topology};
 
+const CACHE_LINE: usize = 64;
+
 #[derive(Clone, Copy, Debug)]
 enum Source {
     Rows {
@@ -51,9 +53,12 @@ pub(super) struct Halo {
 }
 
 impl Halo {
-    pub(super) fn new(layout: &Layout, tile: &Tile) -> Self {
+    pub(super) fn new(layout: &Layout, tile: &Tile, state_bytes: usize) -> Self {
         let Topology::Grid(grid) = &layout.topology else { unreachable!("only the tiles of a grid have a halo") };
-        let padded = tile.region.grown(layout.margin);
+        let read = tile.region.grown(layout.margin);
+        // Rows are lengthened to whole cache lines, so that every one of them starts on one.
+        let line = if state_bytes.is_power_of_two() && read.size.y > 1 { (CACHE_LINE / state_bytes).max(1) } else { 1 };
+        let padded = Region::new(read.min, read.size.with_x((read.size.x as usize).next_multiple_of(line) as i32));
         let mut halo = Self {
             padded,
             patches: Vec::new(),
@@ -61,7 +66,7 @@ impl Halo {
             runs: Vec::new(),
             deltas: deltas(grid, &layout.reads, padded.size),
         };
-        let [xs, ys, zs] = [0, 1, 2].map(|axis| stretches(layout, grid, tile, padded, axis));
+        let [xs, ys, zs] = [0, 1, 2].map(|axis| stretches(layout, grid, tile, read, axis));
         let mut has_gaps = grid.is_masked();
         for (z, y, x) in zs
             .iter()
@@ -151,9 +156,17 @@ impl Halo {
         }
     }
 
-    /// Lays out the tile's states and the gathered margin in `padded`.
-    pub(super) fn assemble<S: Data>(&self, tile: &Tile, states: &[S], mut copied: &[S], padded: &mut Vec<S>) {
-        padded.resize(padded.len().max(self.padded.volume() as usize), S::default());
+    /// Lays out the tile's states and the gathered margin in a part of `buffer`, and returns that part.
+    pub(super) fn assemble<'a, S: Data>(
+        &self,
+        tile: &Tile,
+        states: &[S],
+        mut copied: &[S],
+        buffer: &'a mut Vec<S>,
+    ) -> &'a [S] {
+        buffer.resize(buffer.len().max(self.padded.volume() as usize + CACHE_LINE), S::default());
+        let skipped = buffer[self.padded.index_of(tile.region.min) as usize..].as_ptr().align_offset(CACHE_LINE);
+        let padded = &mut buffer[if skipped < CACHE_LINE { skipped } else { 0 }..];
         for (start, row) in tile.region.row_starts().zip(states.chunks_exact(tile.region.size.x as usize)) {
             padded[self.padded.index_of(start) as usize..][..row.len()].clone_from_slice(row);
         }
@@ -170,6 +183,7 @@ impl Halo {
                     .for_each(|(row, states)| padded[first + row * stride..][..width].clone_from_slice(states));
             }
         }
+        padded
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::cell::Cell as Slot;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 
 use super::halo::Halo;
 use crate::field::Data;
@@ -18,7 +18,6 @@ pub(super) struct Context<'a> {
     pub(super) tile: &'a Tile,
     /// The time of the step before.
     pub(super) last: Time,
-    pub(super) simd: Level,
 }
 
 /// Consecutive cells in a padded tile. Cell `i` is `states[center + i]`, and its neighbours lie at `deltas` from it.
@@ -36,13 +35,13 @@ impl<'a, S: Data> Row<'a, S> {
     /// The site of the row's cell `index`.
     #[inline(always)]
     pub(crate) fn site(&self, index: usize) -> Site<'a> {
-        let Context { stage, tile, last, .. } = *self.context;
+        let Context { stage, tile, last } = *self.context;
         stage.site(tile, self.first_local + index as u32, Phase::Transition, last, stage.frame.now)
     }
 
     /// Fills `next` from [`Rule::next`]. The usual neighbourhoods get a loop each for every level of SIMD.
     pub(crate) fn apply<R: Rule<State = S> + ?Sized>(&self, rule: &R, next: &mut [S]) {
-        let simd = self.context.simd;
+        let simd = self.context.stage.simd;
         self.is_particular.set(match self.deltas.len() {
             2 => dispatch!(simd, _ => unrolled::<R, 2>(rule, self, next)),
             4 => dispatch!(simd, _ => unrolled::<R, 4>(rule, self, next)),
@@ -65,16 +64,18 @@ fn unrolled<R: Rule + ?Sized, const N: usize>(rule: &R, row: &Row<'_, R::State>,
     let mut weights = [0.0; N];
     weights.copy_from_slice(&row.context.stage.layout.reads.weights);
     for index in 0..len {
-        let states: [R::State; N] = std::array::from_fn(
-            #[inline(always)]
-            |lane| lanes[lane][index].clone(),
-        );
-        let cell = Cell {
-            site: row.site(index),
-            state: &own[index],
-            around: Around::Gathered { states: &states, weights: &weights },
+        // SAFETY: `own`, `next` and every lane were cut to `len` above. With checks here the vectoriser would leave
+        // the end of each row to a scalar loop, which for bytes takes as long as the rest.
+        let (state, states, next) = unsafe {
+            let states: [R::State; N] = std::array::from_fn(
+                #[inline(always)]
+                |lane| lanes[lane].get_unchecked(index).clone(),
+            );
+            (own.get_unchecked(index), states, next.get_unchecked_mut(index))
         };
-        next[index] = rule.next(&cell);
+        let cell =
+            Cell { site: row.site(index), state, around: Around::Gathered { states: &states, weights: &weights } };
+        *next = rule.next(&cell);
         is_particular |= cell.is_particular.get();
     }
     is_particular

@@ -6,18 +6,19 @@
 
 use std::ops::Range;
 
+use super::mail::Mail;
+use super::sweep::{Inbox, Sweep};
 use super::{Round, readable};
 use crate::space::agenda::Earliest;
-use crate::space::cell::{Around, Cell, Readable};
+use crate::space::cell::{Around, Cell};
 use crate::space::core::Core;
 use crate::space::frame::Phase;
 use crate::space::layout::{Spot, Tile};
 use crate::space::parallel::{PerThread, carve, each};
 use crate::space::site::{DueTimes, Stage};
-use crate::space::suggest::{Inbox, Letter, OWN_SLOT, Route};
+use crate::space::suggest::{Letter, MOST_SLOTS, OWN_SLOT, Route};
 use crate::space::visit::{mark_readers, reading_tiles};
-use crate::space::{Bag, Model, Suggestions, Transitions};
-use crate::time::Time;
+use crate::space::{Model, Suggestions, Transitions};
 
 /// Rough nanoseconds for a cell's share of a sweep, and of a pass over the border.
 const SWEEP_COST: f32 = 5.0;
@@ -29,20 +30,30 @@ pub(super) fn schedules_at_once(model: &impl Model) -> bool {
     model.time_advance_is_local() && !model.wakes_on_change()
 }
 
+/// Whether a tile's interior must take the border's slower way: input and wide neighbourhoods are rare enough to be
+/// kept out of the interior's loop.
+fn is_all_border<I: Clone>(tile: &Tile, mail: &Mail<I>) -> bool {
+    mail.reaches_tile(tile.index) || tile.shape.slots > MOST_SLOTS
+}
+
+const HOME: usize = 0;
+const AWAY: usize = 1;
+
 /// The letters from one tile, or from other ranks.
 #[derive(Default)]
 struct Outbox<T> {
-    letters: Vec<Letter<T>>,
-    /// The stretches of `letters` for each tile.
+    /// Those for the tile itself, and those for others.
+    letters: [Vec<Letter<T>>; 2],
+    /// The stretches of the latter for each tile.
     bundles: Vec<(u32, Range<usize>)>,
     counts: Transitions,
 }
 
 impl<T> Outbox<T> {
     fn bundle(&mut self) {
-        self.letters.sort_by_key(|letter| letter.to.tile());
+        self.letters[AWAY].sort_by_key(|letter| letter.to.tile());
         self.bundles.clear();
-        for letters in self.letters.chunk_by(|a, b| a.to.tile() == b.to.tile()) {
+        for letters in self.letters[AWAY].chunk_by(|a, b| a.to.tile() == b.to.tile()) {
             let start = self.bundles.last().map_or(0, |(_, before)| before.end);
             self.bundles.push((letters[0].to.tile(), start..start + letters.len()));
         }
@@ -62,18 +73,6 @@ pub(super) struct Buffers<T: Default> {
     changed: Vec<bool>,
 }
 
-/// One tile's part of the columns.
-struct Sweep<'a, S> {
-    tile: &'a Tile,
-    states: &'a mut [S],
-    lasts: &'a mut [Time],
-    nexts: &'a mut [Time],
-    unscheduled: &'a mut [bool],
-    changed: &'a mut [bool],
-    counts: Transitions,
-    earliest: Earliest,
-}
-
 impl<M: Model> Round<'_, M> {
     pub(super) fn transition_at_borders(&mut self) {
         let Core { stage, due, transitions, .. } = &mut *self.core;
@@ -84,25 +83,33 @@ impl<M: Model> Round<'_, M> {
         each(&mut jobs, &stage.layout, BORDER_COST, |(tile, outbox)| {
             let has_input = mail.reaches_tile(tile.index);
             let (letters, mut counts) = (&mut outbox.letters, Transitions::default());
-            letters.clear();
-            let mut act = |local: u32, around: Around<'_, M::State>| {
-                let row = tile.base + local as usize;
-                let is_imminent = nexts[row] == stage.frame.now;
-                if is_imminent || has_input {
-                    let site = stage.site(tile, local, Phase::Transition, readable.lasts[row], nexts[row]);
-                    let cell = Cell { site, state: &readable.states[row], around };
-                    let mut suggest = Suggestions { site: &cell.site, own: None, route: Route::Letters(letters) };
-                    mail.transition(model, &cell, is_imminent, &mut suggest, &mut counts);
-                    if let Some(value) = suggest.own {
-                        letters.push(Letter { to: Spot::new(tile.index, local), slot: OWN_SLOT, value });
+            letters.iter_mut().for_each(Vec::clear);
+            let mut act = {
+                #[inline(always)]
+                |local: u32, around: Around<'_, M::State>, targets: Option<&[Spot]>| {
+                    let row = tile.base + local as usize;
+                    let is_imminent = nexts[row] == stage.frame.now;
+                    if is_imminent || has_input {
+                        let site = stage.site(tile, local, Phase::Transition, readable.lasts[row], nexts[row]);
+                        let cell = Cell { site, state: &readable.states[row], around };
+                        let mut suggest =
+                            Suggestions { site: &cell.site, own: None, route: Route::Border { letters, targets } };
+                        mail.transition(model, &cell, is_imminent, &mut suggest, &mut counts);
+                        if let Some(value) = suggest.own {
+                            letters[HOME].push(Letter { to: Spot::new(tile.index, local), slot: OWN_SLOT, value });
+                        }
                     }
                 }
             };
-            // Input is rare enough to send its whole tile this slower way, which keeps it out of the interior's loop.
-            if has_input {
-                readable.visit_tile(&stage.layout, tile, &mut act)
+            let (links, targets) = (stage.layout.border_links(tile), stage.layout.border_targets(tile));
+            if is_all_border(tile, mail) || links.len() == 0 || targets.len() == 0 {
+                let is_whole = is_all_border(tile, mail);
+                let is_border = |&local: &u32| is_whole || !tile.is_interior(local);
+                tile.shape.cells().filter(is_border).for_each(|local| act(local, readable.around(tile, local), None));
             } else {
-                readable.visit_border(&stage.layout, tile, &mut act)
+                for (&local, (links, targets)) in tile.shape.border.iter().zip(links.zip(targets)) {
+                    act(local, Around::Linked(readable, links), Some(targets));
+                }
             }
             outbox.counts = counts;
             outbox.bundle();
@@ -117,7 +124,7 @@ impl<M: Model> Round<'_, M> {
         let (layout, Buffers { outboxes, deliveries, swept, .. }) = (&stage.layout, &mut self.work.dense);
         if let Some(bands) = bands {
             let bundles = outboxes.iter().flat_map(|outbox| {
-                outbox.bundles.iter().map(|(tile, range)| (layout.tile(*tile), &outbox.letters[range.clone()]))
+                outbox.bundles.iter().map(|(tile, range)| (layout.tile(*tile), &outbox.letters[AWAY][range.clone()]))
             });
             let foreign = bundles.filter(|(tile, _)| !tile.is_owned).flat_map(|(tile, letters)| {
                 let owner = bands.owner(layout, tile.key);
@@ -129,7 +136,7 @@ impl<M: Model> Round<'_, M> {
             let letters = arrived.filter_map(|(key, local, slot, value)| {
                 Some(Letter { to: Spot::new(layout.find(key)?, local), slot, value })
             });
-            let mut outbox = Outbox { letters: letters.collect(), ..Outbox::default() };
+            let mut outbox = Outbox { letters: [Vec::new(), letters.collect()], ..Outbox::default() };
             outbox.bundle();
             outboxes.push(outbox);
         }
@@ -167,14 +174,15 @@ impl<M: Model> Round<'_, M> {
             let (tile, inbox) = (sweep.tile, &mut *inboxes.get());
             let first = deliveries.partition_point(|&(to, ..)| to < tile.index);
             let bundles = deliveries[first..].iter().take_while(|&&(to, ..)| to == tile.index);
-            inbox.receive(tile, bundles.flat_map(|(_, outbox, range)| &outboxes[*outbox].letters[range.clone()]));
-            if due.tiles.binary_search(&tile.index).is_ok() && !mail.reaches_tile(tile.index) {
-                let readable = Readable { states: &*sweep.states, lasts: &*sweep.lasts, outside };
-                let Inbox { own, has_mail, slots, .. } = inbox;
-                sweep.counts.internal =
-                    transition_interior(model, stage, tile, readable, sweep.nexts, (own, has_mail, slots));
+            let own_outbox = due.tiles.binary_search(&tile.index).ok().map(|index| &outboxes[index].letters[HOME][..]);
+            inbox.receive(
+                tile,
+                bundles.map(|(_, outbox, range)| &outboxes[*outbox].letters[AWAY][range.clone()]).chain(own_outbox),
+            );
+            if own_outbox.is_some() && !is_all_border(tile, mail) {
+                sweep.transition_interior(model, stage, outside, inbox);
             }
-            sweep.counts.reaction = react(model, stage, sweep, inbox);
+            sweep.react(model, stage, inbox);
             if schedules_at_once(model) {
                 sweep.earliest = Earliest::of(sweep.nexts);
             }
@@ -224,7 +232,8 @@ impl<M: Model> Round<'_, M> {
 
     /// Flags the readers of changed cells in `tiles`, and lists the tiles that were looked at.
     fn wake_by_tile(&mut self, tiles: &[u32]) -> Vec<u32> {
-        let (Stage { layout, frame }, Buffers { unscheduled, changed, .. }) = (&self.core.stage, &mut self.work.dense);
+        let (Stage { layout, frame, .. }, Buffers { unscheduled, changed, .. }) =
+            (&self.core.stage, &mut self.work.dense);
         let readers = reading_tiles(layout, tiles.iter().copied());
         let mut jobs: Vec<_> =
             readers.iter().zip(carve(self.lasts, layout, &readers).zip(carve(unscheduled, layout, &readers))).collect();
@@ -276,106 +285,4 @@ impl<M: Model> Round<'_, M> {
         });
         jobs.iter().for_each(|(tile, _, earliest)| agenda.reschedule_tile(tile.index, *earliest));
     }
-}
-
-impl<T: Clone> Inbox<T> {
-    fn receive<'a>(&mut self, tile: &Tile, letters: impl Iterator<Item = &'a Letter<T>>)
-    where
-        T: 'a,
-    {
-        let starts = &tile.shape.slot_starts;
-        self.own.resize(self.own.len().max(tile.len()), None);
-        self.has_mail.resize(self.own.len(), false);
-        self.slots.resize(self.slots.len().max(starts[tile.len()] as usize), None);
-        for Letter { to, slot, value } in letters {
-            let local = to.local() as usize;
-            if *slot == OWN_SLOT {
-                self.own[local] = Some(value.clone());
-            } else {
-                self.has_mail[local] = true;
-                self.slots[(starts[local] + slot) as usize] = Some(value.clone());
-            }
-        }
-    }
-}
-
-type Slots<'a, T> = (&'a mut [Option<T>], &'a mut [bool], &'a mut [Option<T>]);
-
-/// Runs the internal transitions of a tile's imminent interior cells, and counts them.
-#[inline(never)]
-fn transition_interior<M: Model>(
-    model: &M,
-    stage: &Stage,
-    tile: &Tile,
-    readable: Readable<'_, M::State>,
-    nexts: &[Time],
-    (own, has_mail, slots): Slots<'_, M::Suggestion>,
-) -> u64 {
-    let (now, mut count) = (stage.frame.now, 0);
-    for (run, odd) in &tile.shape.runs {
-        let (reads, deltas) = (tile.shape.reads(*odd), tile.shape.suggests(*odd));
-        let rows = run.start as usize..run.end as usize;
-        let clocks = readable.lasts[rows.clone()].iter().zip(&nexts[rows.clone()]);
-        let cells = readable.states[rows.clone()].iter().zip(clocks).zip(&mut own[rows]);
-        for (local, ((state, (&last, &next)), own)) in run.clone().zip(cells) {
-            if next == now {
-                let site = stage.site(tile, local, Phase::Transition, last, now);
-                let cell = Cell { site, state, around: readable.interior(local as usize, reads) };
-                let mut suggest =
-                    Suggestions { site: &cell.site, own: None, route: Route::Slots { slots, has_mail, deltas } };
-                model.internal(&cell, &mut suggest);
-                *own = suggest.own;
-                count += 1;
-            }
-        }
-    }
-    count
-}
-
-/// Runs a tile's reactions, which empties the inbox, and counts them.
-#[inline(never)]
-fn react<M: Model>(model: &M, stage: &Stage, sweep: &mut Sweep<'_, M::State>, inbox: &mut Inbox<M::Suggestion>) -> u64 {
-    let (tile, now, mut count, mut due_times) = (sweep.tile, stage.frame.now, 0, DueTimes::new());
-    let Inbox { own, has_mail, slots, bag } = inbox;
-    let clocks = sweep.lasts.iter_mut().zip(sweep.nexts.iter_mut());
-    let cells = sweep.states.iter_mut().zip(clocks).zip(own.iter_mut().zip(has_mail.iter_mut()));
-    for (index, ((state, (last, next)), (own, has_mail))) in cells.enumerate() {
-        let (local, own) = (index as u32, own.take());
-        let mut react = {
-            #[inline(always)]
-            |state: &mut M::State, others: &[Letter<M::Suggestion>]| {
-                let before = model.wakes_on_change().then(|| state.clone());
-                let site = stage.site(tile, local, Phase::Reaction, *last, *next);
-                model.react(state, &site, Bag { site: &site, own: own.as_ref(), others });
-                count += 1;
-                if before.is_some_and(|before| before != *state) {
-                    sweep.changed[index] = true;
-                }
-            }
-        };
-        if *has_mail {
-            *has_mail = false;
-            let starts = &tile.shape.slot_starts;
-            bag.clear();
-            for (slot, value) in (0..).zip(&mut slots[starts[index] as usize..starts[index + 1] as usize]) {
-                if let Some(value) = value.take() {
-                    bag.push(Letter { to: Spot::default(), slot, value });
-                }
-            }
-            react(state, bag);
-        } else if own.is_some() {
-            react(state, &[]);
-        } else if *next != now {
-            continue;
-        }
-        *last = now;
-        if schedules_at_once(model) {
-            let cell =
-                Cell { site: stage.site(tile, local, Phase::TimeAdvance, now, *next), state, around: Around::Hidden };
-            *next = due_times.after(&cell, model.time_advance(&cell));
-        } else {
-            sweep.unscheduled[index] = true;
-        }
-    }
-    count
 }

@@ -16,6 +16,7 @@ use crate::space::engine::*;
 use crate::space::frame::Phase;
 use crate::space::layout::Spot;
 use crate::space::model::Model;
+use crate::space::simd::prefetch;
 use crate::time::{NEVER, Time};
 use crate::topology::{CellId, TileKey};
 
@@ -107,6 +108,11 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
             round.react_listed();
             round.reschedule_listed(Phase::TimeAdvance);
             round.close();
+            round.core.agenda.look_ahead(&round.core.stage.layout, |row| {
+                prefetch(round.states, row);
+                prefetch(round.lasts, row);
+                prefetch(round.nexts, row);
+            });
         }
         true
     }

@@ -5,7 +5,7 @@ use crate::space::cell::{Around, Cell};
 use crate::space::core::Core;
 use crate::space::frame::Phase;
 use crate::space::layout::Spot;
-use crate::space::suggest::{Letter, Route};
+use crate::space::suggest::{Letter, Others, Route, sort_letters, take_letters};
 use crate::space::{Bag, Model, Suggestions};
 
 #[derive(Default)]
@@ -19,23 +19,11 @@ pub(super) struct Lists<T> {
     pub(super) changed: Vec<Spot>,
 }
 
-/// Puts letters in the order of their addresses and slots, keeping the last for each slot.
-#[inline]
-fn sort_letters<T>(letters: &mut Vec<Letter<T>>) {
-    // One cell's letters are in one order or the other already.
-    if letters.is_sorted_by(|a, b| a.to > b.to) {
-        return letters.reverse();
-    }
-    if !letters.is_sorted_by(|a, b| a.to < b.to) {
-        letters.sort_by_key(|letter| (letter.to, letter.slot));
-        letters.dedup_by(|later, kept| {
-            let is_repeat = (later.to, later.slot) == (kept.to, kept.slot);
-            if is_repeat {
-                std::mem::swap(later, kept);
-            }
-            is_repeat
-        });
-    }
+/// Whether it is plain to see that the letters go to different cells, and none to `actor`.
+#[inline(always)]
+fn are_all_apart<T>(actor: Spot, letters: &[Letter<T>]) -> bool {
+    letters.iter().all(|letter| letter.to != actor)
+        && (letters.is_sorted_by(|a, b| a.to < b.to) || letters.is_sorted_by(|a, b| a.to > b.to))
 }
 
 impl<M: Model> Round<'_, M> {
@@ -73,37 +61,51 @@ impl<M: Model> Round<'_, M> {
         let Core { stage, agenda, transitions, journal, .. } = &mut *self.core;
         let (model, now) = (&*self.work.model, stage.frame.now);
         let Lists { actors, letters, unscheduled, changed } = &mut self.work.sparse;
-        sort_letters(letters);
-        let (mut acted, mut rest) = (actors.iter().peekable(), letters.as_slice());
-        loop {
-            let spot = match (acted.peek(), rest.first()) {
-                (Some((spot, _)), Some(letter)) => letter.to.min(*spot),
-                (Some((spot, _)), None) => *spot,
-                (None, Some(letter)) => letter.to,
-                (None, None) => break,
-            };
-            let own = acted.next_if(|(actor, _)| *actor == spot).and_then(|(_, own)| own.as_ref());
-            let others;
-            (others, rest) = rest.split_at(rest.iter().take_while(|letter| letter.to == spot).count());
-            let tile = stage.layout.tile(spot.tile());
-            let row = tile.base + spot.local() as usize;
-            let (state, next) = (&mut self.states[row], self.nexts[row]);
-            if own.is_some() || !others.is_empty() {
-                let before = model.wakes_on_change().then(|| state.clone());
-                let site = stage.site(tile, spot.local(), Phase::Reaction, self.lasts[row], next);
-                model.react(state, &site, Bag { site: &site, own, others });
-                transitions.reaction += 1;
-                journal.note_cell(spot);
-                changed.extend(before.filter(|before| before != state).map(|_| spot));
+        let (states, lasts, nexts) = (&mut *self.states, &mut *self.lasts, &mut *self.nexts);
+        let mut finish = {
+            #[inline(always)]
+            |spot: Spot, own: Option<&M::Suggestion>, others: &[Letter<M::Suggestion>]| {
+                let tile = stage.layout.tile(spot.tile());
+                let row = tile.base + spot.local() as usize;
+                let (state, next) = (&mut states[row], nexts[row]);
+                if own.is_some() || !others.is_empty() {
+                    let before = model.wakes_on_change().then(|| state.clone());
+                    let site = stage.site(tile, spot.local(), Phase::Reaction, lasts[row], next);
+                    model.react(state, &site, Bag { site: &site, own, others: Others::Letters(others) });
+                    transitions.reaction += 1;
+                    journal.note_cell(spot);
+                    changed.extend(before.filter(|before| before != state).map(|_| spot));
+                }
+                lasts[row] = now;
+                if !super::dense::schedules_at_once(model) {
+                    return unscheduled.push(spot);
+                }
+                let cell = Cell {
+                    site: stage.site(tile, spot.local(), Phase::TimeAdvance, now, next),
+                    state,
+                    around: Around::Hidden,
+                };
+                nexts[row] = cell.due_after(model.time_advance(&cell));
+                agenda.reschedule(spot, next, nexts[row], now);
             }
-            self.lasts[row] = now;
-            if super::dense::schedules_at_once(model) {
-                let site = stage.site(tile, spot.local(), Phase::TimeAdvance, now, next);
-                let cell = Cell { site, state, around: Around::Hidden };
-                self.nexts[row] = cell.due_after(model.time_advance(&cell));
-                agenda.reschedule(spot, next, self.nexts[row], now);
-            } else {
-                unscheduled.push(spot);
+        };
+        match actors.as_slice() {
+            // With all delays different, nearly every round is one cell's, and no bag needs putting together.
+            [(actor, own)] if are_all_apart(*actor, letters) => {
+                finish(*actor, own.as_ref(), &[]);
+                for letter in letters.iter() {
+                    finish(letter.to, None, std::slice::from_ref(letter));
+                }
+            }
+            _ => {
+                sort_letters(letters);
+                let (mut acted, mut rest) = (actors.iter().peekable(), letters.as_slice());
+                while let Some(spot) =
+                    acted.peek().map(|(spot, _)| *spot).into_iter().chain(rest.first().map(|letter| letter.to)).min()
+                {
+                    let own = acted.next_if(|(actor, _)| *actor == spot).and_then(|(_, own)| own.as_ref());
+                    finish(spot, own, take_letters(&mut rest, spot));
+                }
             }
         }
         actors.clear();
@@ -112,6 +114,13 @@ impl<M: Model> Round<'_, M> {
 
     #[inline]
     pub(super) fn reschedule_listed(&mut self, phase: Phase) {
+        if self.work.sparse.unscheduled.is_empty() {
+            return;
+        }
+        self.reschedule_waiting(phase);
+    }
+
+    fn reschedule_waiting(&mut self, phase: Phase) {
         self.wake_readers();
         let Core { stage, agenda, .. } = &mut *self.core;
         let (model, now) = (&*self.work.model, stage.frame.now);
