@@ -130,6 +130,12 @@ impl Error {
         self
     }
 
+    /// Drops the place, for a caller that knows a better one.
+    pub(crate) fn unplaced(mut self) -> Self {
+        self.0.place = None;
+        self
+    }
+
     /// Points at a range of bytes in `source`. The first place given stays.
     pub(crate) fn at(mut self, source: &Source, span: Range<usize>) -> Self {
         let text = &source.text;

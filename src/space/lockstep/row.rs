@@ -39,6 +39,13 @@ impl<'a, S: Data> Row<'a, S> {
         stage.site(tile, self.first_local + index as u32, Phase::Transition, last, stage.frame.now)
     }
 
+    /// The row's cell `index`.
+    pub(crate) fn cell(&self, index: usize) -> Cell<'a, S> {
+        let (states, center) = (self.states, self.center + index);
+        let around = Around::Offsets { states, lasts: &[], present: &[], center, deltas: self.deltas };
+        Cell { site: self.site(index), state: &states[center], around }
+    }
+
     /// Fills `next` from [`Rule::next`]. The usual neighbourhoods get a loop each for every level of SIMD.
     pub(crate) fn apply<R: Rule<State = S> + ?Sized>(&self, rule: &R, next: &mut [S]) {
         let simd = self.context.stage.simd;
