@@ -36,12 +36,10 @@ struct Columns {
 pub(crate) fn read_edges(table: &Table, mut add: impl FnMut(Edge<'_>) -> Result<()>) -> Result<()> {
     let first = table.header();
     let width = first.cells().count();
-    if width < 2 {
-        return Err(first.locate(0, Error::input("a list of edges needs the two columns `from` and `to`")));
-    }
     let (ends, has_header) = match (table.column(&TAILS)?, table.column(&HEADS)?) {
         (Some(from), Some(to)) => ([from, to], true),
-        _ => ([0, 1], is_header(table)),
+        (None, None) if width >= 2 => ([0, 1], is_header(table)),
+        _ => return Err(first.locate(0, Error::input("a list of edges needs a header with both `from` and `to`"))),
     };
     let columns = match has_header {
         true => Columns {

@@ -61,10 +61,10 @@ pub(crate) fn decode(path: &Path, bytes: Vec<u8>) -> Result<Source> {
             .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
             .ok_or_else(|| Error::cannot_read(path, format_args!("it is not valid {}", encoding.name())))?
             .into_owned(),
-        None => String::from_utf8(bytes).unwrap_or_else(|invalid| {
+        None => String::from_utf8(bytes).or_else(|invalid| {
             guessed = true;
-            WINDOWS_1252.decode_without_bom_handling(invalid.as_bytes()).0.into_owned()
-        }),
+            legacy_text(path, invalid.as_bytes())
+        })?,
     };
     if text.contains('\0') || text.starts_with("PK\x03\x04") {
         return Err(Error::cannot_read(path, "it is not text in UTF-8 or UTF-16").help("save it as plain text or CSV"));
@@ -79,6 +79,17 @@ pub(crate) fn decode(path: &Path, bytes: Vec<u8>) -> Result<Source> {
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
     text.truncate(text.trim_end_matches('\x1a').len());
     Ok(Source { name: path.display().to_string(), text })
+}
+
+/// Text that is not UTF-8 is taken for Windows-1252, unless it is mostly UTF-8 and so has been damaged.
+fn legacy_text(path: &Path, bytes: &[u8]) -> Result<String> {
+    let sound: usize =
+        bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|letter| !letter.is_ascii()).count()).sum();
+    if sound < bytes.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count() {
+        return Ok(WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned());
+    }
+    let line = bytes.utf8_chunks().next().map_or(0, |chunk| chunk.valid().matches('\n').count()) + 1;
+    Err(Error::cannot_read(path, format_args!("line {line} has a byte that is not UTF-8, as the rest is")))
 }
 
 /// Mostly Latin text in UTF-16 has a zero in every other byte.
@@ -127,5 +138,6 @@ mod tests {
             assert_eq!(decode(Path::new("a"), bytes).unwrap().text, "é,1\n2\n");
         }
         assert!(decode(Path::new("a"), b"PK\x03\x04\x14\0\0\0sheet".into()).is_err());
+        assert!(decode(Path::new("a"), b"\xc3\xa9\n\xe9".into()).unwrap_err().message().contains("line 2"));
     }
 }

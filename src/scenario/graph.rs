@@ -50,6 +50,10 @@ impl Collector {
         let table = Table::read(&context.path(cells)?)?;
         let column = attributes::key_column(&table, key)?;
         table.rows().try_for_each(|row| self.list(row.text(column)).map_err(|error| row.locate(column, error)))?;
+        let last = table.rows().last().map(|row| row.text(column));
+        if let Some(name) = last.filter(|name| ["total", "totals", "sum"].contains(&name.to_lowercase().as_str())) {
+            context.warnings.push(format!("the last row of {}, `{name}`, is read as a cell", table.name()));
+        }
         Ok(Some((table, column)))
     }
 

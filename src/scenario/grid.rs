@@ -90,7 +90,7 @@ fn extent(shape: &Node, pictures: &Pictures<'_>) -> Result<Extent> {
         }
         Item::List(lengths) if (1..=3).contains(&lengths.len()) => {
             let lengths: Vec<u64> = lengths.iter().map(|length| length.integer(1..=1 << 29)).collect::<Result<_>>()?;
-            Ok(Extent::sized(&lengths))
+            Ok(Extent { boundary: pictures.pattern().and_then(pattern::boundary), ..Extent::sized(&lengths) })
         }
         _ => Err(size.expected("a list of 1 to 3 lengths, such as [100, 80], or \"endless\"")),
     }

@@ -18,11 +18,15 @@ const UNBOUNDED: i32 = 1 << 29;
 
 /// The grid that a pattern asks for.
 pub(super) fn extent(pattern: &Pattern) -> Extent {
-    let Some(Bounds { size, wraps }) = pattern.bounds else { return Extent::endless() };
+    let Some(Bounds { size, .. }) = pattern.bounds else { return Extent::endless() };
     let lengths = size.map(|length| if length == 0 { UNBOUNDED } else { length });
     let Extent { builder, dimensions, .. } = Extent::sized(&lengths.to_array().map(|length| length as u64));
     let builder = builder.origin(((size - lengths) / 2).extend(0));
-    Extent { builder, dimensions, boundary: Some(if wraps { Boundary::Wrapped } else { Boundary::Fixed }) }
+    Extent { builder, dimensions, boundary: boundary(pattern) }
+}
+
+pub(super) fn boundary(pattern: &Pattern) -> Option<Boundary> {
+    pattern.bounds.map(|bounds| if bounds.wraps { Boundary::Wrapped } else { Boundary::Fixed })
 }
 
 /// Whether a grid has no end along one axis, so that only its pattern can be recorded.

@@ -16,6 +16,9 @@ use crate::space::{Observable, Schema, Touched, Transitions};
 use crate::time::{Resolution, Time};
 use crate::topology::{TileKey, Tiling, Topology};
 
+/// In a larger space, cells whose statistics are the background's get no rows.
+const MOST_CELLS_LISTED: u64 = 1 << 28;
+
 pub(super) fn write(sweep: &Sweep<'_>, dataset: &Dataset, journal: &Journal) -> Result<()> {
     let (design, folder) = (&sweep.design, dataset.path.join(STATISTICS));
     remove(&folder)?;
@@ -63,6 +66,7 @@ fn write_group(sweep: &Sweep<'_>, dataset: &Dataset, entries: &[&Entry], out: Pa
         ..job.options
     };
     let Recording { region, skip_background, .. } = subject.recording;
+    let skip_background = skip_background || still.topology.cell_count() > MOST_CELLS_LISTED;
     let recording = Recording {
         mode: Mode::Final,
         region,

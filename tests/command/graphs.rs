@@ -70,6 +70,7 @@ fn faults_are_located_in_their_file() {
     for (file, content, space, temperature, parts) in [
         ("w.csv", "from,to,weight\na,b,heavy", "edges = \"w.csv\"", "1", ["w.csv:2:5", "`heavy`"]),
         ("h.csv", "from,to\na,b\nc,", "edges = \"h.csv\"", "1", ["h.csv:3:1", "both ends"]),
+        ("o.csv", "to,weight\na,1", "edges = \"o.csv\"", "1", ["o.csv:1:1", "`from` and `to`"]),
         ("c.csv", "cell\nOhio", "edges = \"e.csv\"\ncells = \"c.csv\"", "1", ["e.csv:2:1", "`Utah`"]),
         ("d.csv", "cell\nOhio\nOhio", "cells = \"d.csv\"", "1", ["d.csv:3:1", "twice"]),
         ("a.csv", "cell,temperature\nOhoi,1", "edges = \"e.csv\"", "\"a.csv\"", ["a.csv:2:1", "did you mean `Ohio`?"]),

@@ -141,7 +141,7 @@ fn statistics_are_those_of_the_final_states() {
 fn statistics_count_the_background_where_a_run_never_came() {
     let folder = Folder::new();
     let scenario = heat("size = [100000, 100000]", "[1, { value = 10, cells = [[5, 5]] }]");
-    folder.write("s.toml", scenario + "[record]\nmode = \"none\"\nskip_background = true");
+    folder.write("s.toml", scenario + "[record]\nmode = \"none\"");
     folder.ok("sweep s.toml --until 0 --vary initial.temperature.1.cells=[[5,5]],[[9000,5]],[[9000,9000]] --statistics temperature --out out");
     let statistics = folder.table("out/statistics/cells");
     assert_eq!(
@@ -169,6 +169,25 @@ fn the_shipped_example_makes_a_map_of_burn_probability() {
         folder.table("out/statistics/cells").iter().map(|cell| cell["phase_burned"].clone()).collect();
     assert!(shares.contains("0") && shares.contains("0.25"), "{shares:?}");
     assert_eq!(folder.json("out/statistics/run.json")["spaces"][0]["georeference"]["geotransform"][0], 500_000.0);
+}
+
+#[test]
+fn coupled_models_and_cadmium_files_can_be_swept() {
+    let folder = Folder::new();
+    folder.copy("scenarios", ".").copy("tests/reference/cell-devs/02_sir_graph", ".");
+    folder.ok("sweep efp.toml --vary components.processor.service_time=1,5 --out jobs");
+    let finished = folder.table("jobs/ports/finished");
+    assert!(of_run(&finished, 0).len() > 2 * of_run(&finished, 1).len());
+
+    let spaces = ["cold", "warm"].map(|name| format!("[components.{name}]\nmodel.name = 'heat'\nspace.size = [2]\n"));
+    folder.write("two.toml", format!("until = 1\n{}", spaces.concat()));
+    folder.ok("sweep two.toml --vary components.warm.initial.temperature=2,4 --statistics warm.temperature --out two");
+    assert_eq!(column(&folder.table("two/runs.parquet"), "warm_temperature_sum"), ["4", "8"]);
+    assert_eq!(column(&folder.table("two/statistics/cells"), "temperature_mean"), ["3", "3"]);
+    assert_eq!(folder.table("two/spaces/cold/cells").len(), 4);
+
+    folder.ok("sweep scenario.json --vary until=0,5 --statistics r --out towns");
+    assert!(folder.table("towns/statistics/cells").iter().any(|town| town["r_min"] == "0" && town["r_max"] != "0"));
 }
 
 #[test]
