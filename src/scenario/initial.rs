@@ -22,14 +22,14 @@ use crate::topology::{Grid, Topology};
 const MOST_CHECKED: u64 = 1 << 28;
 
 pub(super) struct Painter<'a, 'b> {
-    context: &'b mut Context<'a>,
-    space: &'b str,
-    model: &'b str,
-    topology: &'b Topology,
-    fields: &'b [FieldInfo],
-    pictures: &'b Pictures<'a>,
-    background: Assignments,
-    layers: Vec<Layer>,
+    pub(super) context: &'b mut Context<'a>,
+    pub(super) space: &'b str,
+    pub(super) model: &'b str,
+    pub(super) topology: &'b Topology,
+    pub(super) fields: &'b [FieldInfo],
+    pub(super) pictures: &'b Pictures<'a>,
+    pub(super) background: Assignments,
+    pub(super) layers: Vec<Layer>,
 }
 
 /// What a key of `[initial]` sets: a field, the fields that a lookup table fills from its codes, or both.
@@ -40,17 +40,6 @@ struct Target {
 }
 
 impl<'a, 'b> Painter<'a, 'b> {
-    pub(super) fn new(
-        context: &'b mut Context<'a>,
-        space: &'b str,
-        model: &'b str,
-        topology: &'b Topology,
-        fields: &'b [FieldInfo],
-        pictures: &'b Pictures<'a>,
-    ) -> Self {
-        Self { context, space, model, topology, fields, pictures, background: Vec::new(), layers: Vec::new() }
-    }
-
     /// Paints the columns of a graph's table of `cells`, and then the `initial` entries of `table`.
     pub(super) fn paint(mut self, table: &'a Node, cells: Option<(Table, usize)>) -> Result<(Assignments, Vec<Layer>)> {
         if let Some((cells, key)) = cells {

@@ -50,7 +50,16 @@ impl<'a> Context<'a> {
         self.fields.push((name.to_owned(), fields.clone()));
         let sides = grid::sides(shape, fields)?;
 
-        let painter = Painter::new(self, name, &definition.name, &topology, fields, &pictures);
+        let painter = Painter {
+            context: self,
+            space: name,
+            model: &definition.name,
+            topology: &topology,
+            fields,
+            pictures: &pictures,
+            background: Vec::new(),
+            layers: Vec::new(),
+        };
         let (background, layers) = painter.paint(table, attributes)?;
         let georeference = georeference.map(|georeference| json!(georeference));
         Ok(SpaceSetup {
