@@ -1,1 +1,25 @@
-//! Rhai scripts and compiled cell rules.
+//! Rhai for cell rules and formulas, which are compiled, and the interpreter that other scripts share.
+//!
+//! A rule goes from Rhai's tree to [`syntax`], through [`check`] to the typed [`form`], and from that to
+//! [`native`] code, which [`cells`] hands to the engine as a model like any other.
+
+mod cells;
+mod check;
+mod data;
+mod declare;
+mod form;
+mod formula;
+mod interpreter;
+mod maths;
+mod native;
+mod record;
+mod rules;
+mod syntax;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use data::{from_field, from_toml, to_field, to_toml};
+pub(crate) use declare::{Declarations, FieldSpec, register_parameters};
+pub(crate) use formula::{Formula, InitialValue};
+pub(crate) use interpreter::{Outcome, Script, as_number, engine, share_constants, with_deep_stack};
+pub(crate) use rules::{definitions, load_rules};

@@ -166,12 +166,12 @@ impl<'a, 'b> Painter<'a, 'b> {
     }
 
     fn expression(&self, node: &Node, field: &FieldInfo, dice: Dice) -> Result<Brush> {
-        let evaluate =
-            scripted::expression(node.text()?, self.topology, dice.seed()).map_err(|error| node.locate(error))?;
-        let (node, field, topology) = (node.clone(), field.clone(), self.topology.clone());
+        let evaluate = scripted::expression(node.text()?, field, self.topology, dice.seed())
+            .map_err(|error| node.locate(error))?;
+        let (node, topology) = (node.clone(), self.topology.clone());
         Ok(Arc::new(move |cell, position| {
-            let value = evaluate(cell, position).and_then(|value| value.map(|value| field.accept(value)).transpose());
-            value.map_err(|error| node.locate(error.context(format_args!("cell {}", topology.label(cell)))))
+            evaluate(cell, position)
+                .map_err(|error| node.locate(error.context(format_args!("cell {}", topology.label(cell)))))
         }))
     }
 

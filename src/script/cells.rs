@@ -1,0 +1,138 @@
+//! Compiles a script's model for one topology and one set of parameters, and hands it to the engine.
+
+mod calls;
+mod multi;
+mod simple;
+mod words;
+
+use std::sync::Arc;
+
+use super::check::{Findings, Role, Setting, check};
+use super::form::{Function, Operand};
+use super::native::{NO_LISTS, Routine, RowShape};
+use super::record::{MESSAGE_WORDS, MOST_WORDS};
+use super::rules::Scripted;
+use crate::catalog::Setup;
+use crate::error::Result;
+use crate::space::Blueprint;
+use crate::topology::Topology;
+use words::Layout;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Style {
+    Multi,
+    CellDevs,
+    Synchronous,
+}
+
+impl Style {
+    pub(super) const ALL: [Self; 3] = [Self::Multi, Self::CellDevs, Self::Synchronous];
+
+    /// The functions that the engine calls. The first is the one that a model of this style must have.
+    pub(super) fn roles(self) -> &'static [Role] {
+        use Role::*;
+        match self {
+            Self::Multi => &[
+                React,
+                TimeAdvance,
+                Internal,
+                External,
+                Confluent,
+                Output,
+                TakesInput,
+                Init,
+                WakesOnChange,
+                Background,
+            ],
+            Self::CellDevs => &[Compute, Delay, Background],
+            Self::Synchronous => &[Next, Step, Background],
+        }
+    }
+}
+
+/// The layouts of a model's state and messages, and its background state.
+struct Layouts {
+    state: Layout,
+    input: Layout,
+    output: Layout,
+    background: Vec<u64>,
+}
+
+struct Compiler<'a> {
+    model: &'a Scripted,
+    setting: Setting<'a>,
+    findings: Findings,
+}
+
+pub(super) fn make(model: &Scripted, setup: &Setup<'_>) -> Result<Blueprint> {
+    let mut constants = model.constants.clone();
+    for parameter in &model.spec.parameters {
+        let given = setup.parameters.get(&parameter.name).unwrap_or(&parameter.default);
+        constants.insert(parameter.name.clone(), parameter.conform(given)?);
+    }
+    let (grid, most_links) = match setup.topology {
+        Topology::Grid(grid) => (Some(grid), grid.influencees().offsets.len()),
+        Topology::Graph(graph) => (None, graph.suggests().incoming.longest()),
+    };
+    let (most_links, mut findings) = (most_links.max(setup.topology.most_influencers()), Findings::default());
+    let mut lay_out = |record: usize, most_words| {
+        Layout::new(&model.script, &model.spec.fields[record], most_links, most_words, &mut findings.symbols)
+    };
+    let (state, input, output) = (lay_out(0, MOST_WORDS)?, lay_out(1, MESSAGE_WORDS)?, lay_out(2, MESSAGE_WORDS)?);
+    let records = [&state, &input, &output].map(|layout| layout.record.clone());
+    let procedures: Vec<_> = model.procedures.iter().collect();
+    let setting = Setting {
+        source: &model.script.source,
+        procedures: &procedures,
+        constants: &constants,
+        state: &records[0],
+        input: &records[1],
+        output: &records[2],
+        grid,
+    };
+    let mut compiler = Compiler { model, setting, findings };
+    let layouts = Arc::new(Layouts { background: compiler.background(&state)?, state, input, output });
+    if model.style != Style::Multi && !(layouts.input.is_empty() && layouts.output.is_empty()) {
+        return Err(model.error("has input or output fields, which only a multiPDEVS model can use"));
+    }
+    match model.style {
+        Style::Multi => multi::make(compiler, layouts),
+        Style::CellDevs => simple::cell_devs(compiler, layouts),
+        Style::Synchronous => simple::synchronous(compiler, layouts, setup),
+    }
+}
+
+impl Compiler<'_> {
+    /// None if the model does not define that function.
+    fn check(&mut self, role: Role) -> Result<Option<Function>> {
+        self.model.playing(role).map(|main| check(&self.setting, &mut self.findings, role, main)).transpose()
+    }
+
+    fn native(&self, function: &Function, row: Option<RowShape<'_>>) -> Result<Routine> {
+        Routine::compile(function, self.setting.source, row)
+    }
+
+    fn compile(&mut self, role: Role) -> Result<Option<Routine>> {
+        self.check(role)?.map(|function| self.native(&function, None)).transpose()
+    }
+
+    /// The bits of what a function without arguments gives, or else those of `default`.
+    fn evaluate(&mut self, role: Role, default: Operand) -> Result<u64> {
+        match self.compile(role)? {
+            // SAFETY: such a function has no cell, and stores one result.
+            Some(routine) => unsafe { routine.evaluate(&[], |_, _, _| 0) },
+            None => Ok(default.bits().unwrap_or(0)),
+        }
+    }
+
+    fn background(&mut self, state: &Layout) -> Result<Vec<u64>> {
+        let mut words = state.defaults.clone();
+        if let Some(routine) = self.compile(Role::Background)? {
+            // SAFETY: the function changes a state in its target, and has no lists.
+            let outcome =
+                unsafe { routine.call(std::ptr::null(), words.as_mut_ptr().cast(), |_, _, _| 0, &NO_LISTS, 0) };
+            outcome.map_err(|raised| routine.explain(raised))?;
+        }
+        Ok(words)
+    }
+}

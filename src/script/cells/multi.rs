@@ -1,0 +1,264 @@
+//! multiPDEVS models.
+
+use std::sync::Arc;
+
+use super::calls::{Room, answer_for_cell, answer_for_site, run};
+use super::words::Words;
+use super::{Compiler, Layouts};
+use crate::error::Result;
+use crate::field::Field;
+use crate::script::check::Role;
+use crate::script::form::{List, Operand, Request};
+use crate::script::native::{Entries, Entry, Host, Routine};
+use crate::script::record::{MESSAGE_WORDS, MOST_WORDS};
+use crate::space::{Bag, Blueprint, Cell, Model, Site, Suggestions};
+use crate::time::NEVER;
+
+type Message = Words<MESSAGE_WORDS>;
+
+struct Routines {
+    layouts: Arc<Layouts>,
+    suggestion_words: usize,
+    react: Routine,
+    time_advance: Option<Routine>,
+    internal: Option<Routine>,
+    external: Option<Routine>,
+    confluent: Option<Routine>,
+    output: Option<Routine>,
+    takes_input: Option<Routine>,
+    init: Option<Routine>,
+    wakes_on_change: bool,
+}
+
+/// For states of at most `N` words and suggestions of at most `M`.
+struct Multi<const N: usize, const M: usize>(Routines);
+
+/// A transition's target.
+#[repr(C)]
+struct Own<const M: usize> {
+    is_suggested: u64,
+    suggestion: Words<M>,
+}
+
+pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<Blueprint> {
+    let transitions = [Role::Internal, Role::External, Role::Confluent];
+    // The first round of checks learns all that is suggested, so that the second can lay it out the same everywhere.
+    transitions.into_iter().try_for_each(|role| compiler.check(role).map(drop))?;
+    let model = compiler.model;
+    if let Some(taker) =
+        model.playing(Role::External).or(model.playing(Role::Confluent)).filter(|_| layouts.input.is_empty())
+    {
+        let help = "declare what a message holds, as in `input_field(\"amount\", 0.0);`";
+        return Err(model.error_in(taker, "the model has no input").help(help));
+    }
+    if !layouts.input.is_empty() && model.playing(Role::External).is_none() {
+        return Err(model.error("has input fields, but nothing takes them").help("define `fn external(cell, inputs)`"));
+    }
+    let routines = Routines {
+        internal: compiler.compile(Role::Internal)?,
+        external: compiler.compile(Role::External)?,
+        confluent: compiler.compile(Role::Confluent)?,
+        react: compiler.compile(Role::React)?.expect("this function decides the style"),
+        time_advance: compiler.compile(Role::TimeAdvance)?,
+        output: compiler.compile(Role::Output)?,
+        takes_input: compiler.compile(Role::TakesInput)?,
+        init: compiler.compile(Role::Init)?,
+        wakes_on_change: compiler.evaluate(Role::WakesOnChange, Operand::Bool(false))? != 0,
+        suggestion_words: compiler.findings.suggestion.words,
+        layouts,
+    };
+    Ok(match (routines.layouts.state.record.words, routines.suggestion_words) {
+        (..=7, ..=1) => Blueprint::model(Multi::<7, 1>(routines)),
+        (..=12, ..=4) => Blueprint::model(Multi::<12, 4>(routines)),
+        _ => Blueprint::model(Multi::<MOST_WORDS, MOST_WORDS>(routines)),
+    })
+}
+
+/// Runs a routine that may look around the cell.
+///
+/// # Safety
+/// `target` and the records of `messages` must hold all that the routine addresses in them.
+#[inline(always)]
+unsafe fn run_around<const N: usize>(
+    routine: &Routine,
+    cell: &Cell<'_, Words<N>>,
+    target: *mut u8,
+    messages: Entries,
+    host: impl Host,
+) {
+    let records = (cell.state().address(), target);
+    if routine.needs.lists[List::Neighbors as usize] | routine.needs.lists[List::Influencees as usize] {
+        let (mut near, mut far) = (Room::new(), Room::new());
+        let lists = [near.neighbors(routine, cell), far.influencees(routine, cell), messages];
+        // SAFETY: the state and the neighbours are whole states, and the caller vouches for the rest.
+        unsafe { run(routine, cell, records, &lists, host) }
+    } else {
+        // SAFETY: as above.
+        unsafe { run(routine, cell, records, &[Entries::NONE, Entries::NONE, messages], host) }
+    }
+}
+
+impl<const N: usize, const M: usize> Multi<N, M> {
+    #[inline(always)]
+    fn transition(
+        &self,
+        routine: &Routine,
+        cell: &Cell<'_, Words<N>>,
+        inputs: Entries,
+        suggest: &mut Suggestions<'_, Words<M>>,
+    ) {
+        let mut own = Own { is_suggested: 0, suggestion: Words::<M>::default() };
+        let host = |request, [to, record]: [u64; 2], _| {
+            if request != Request::Suggest {
+                return answer_for_cell(cell, request, [to, record]);
+            }
+            // SAFETY: with this request comes the address of a whole suggestion.
+            let suggestion = unsafe { Words::fetch(record as *const u64, self.0.suggestion_words) };
+            if to == u64::MAX {
+                suggest.to_influencees(suggestion)
+            } else {
+                suggest.to(to as usize, suggestion)
+            }
+            0
+        };
+        // SAFETY: the target has a flag and room for a suggestion, and the inputs are whole messages.
+        unsafe { run_around(routine, cell, (&raw mut own).cast(), inputs, host) };
+        if own.is_suggested != 0 {
+            suggest.to_self(own.suggestion);
+        }
+    }
+
+    #[inline(never)]
+    fn with_inputs(
+        &self,
+        routine: &Routine,
+        cell: &Cell<'_, Words<N>>,
+        inputs: &[Message],
+        suggest: &mut Suggestions<'_, Words<M>>,
+    ) {
+        let mut room = Room::new();
+        let entries = inputs.iter().map(|input| Entry { record: input.address(), weight: 1.0, index: 0 });
+        // Here a fault in the test, which had no cell to blame, can be reported.
+        if let Some(Err(error)) = self.tests_for_input(cell.state()) {
+            return cell.fail_with(error);
+        }
+        self.transition(routine, cell, room.gather(inputs.len(), entries), suggest);
+    }
+
+    fn tests_for_input(&self, state: &Words<N>) -> Option<Result<bool>> {
+        // SAFETY: the function reads a state and stores one boolean.
+        self.0
+            .takes_input
+            .as_ref()
+            .map(|routine| unsafe { routine.evaluate(&state.0, |_, _, _| 0) }.map(|bits| bits != 0))
+    }
+}
+
+impl<const N: usize, const M: usize> Model for Multi<N, M> {
+    type State = Words<N>;
+    type Suggestion = Words<M>;
+    type Input = Message;
+    type Output = Message;
+
+    #[inline(always)]
+    fn time_advance(&self, cell: &Cell<'_, Words<N>>) -> f64 {
+        let mut delay = NEVER;
+        if let Some(routine) = &self.0.time_advance {
+            let host = |request, arguments, _| answer_for_cell(cell, request, arguments);
+            // SAFETY: the function stores one float.
+            unsafe { run_around(routine, cell, (&raw mut delay).cast(), Entries::NONE, host) };
+        }
+        delay
+    }
+
+    #[inline(always)]
+    fn internal(&self, cell: &Cell<'_, Words<N>>, suggest: &mut Suggestions<'_, Words<M>>) {
+        if let Some(routine) = &self.0.internal {
+            self.transition(routine, cell, Entries::NONE, suggest);
+        }
+    }
+
+    #[inline(always)]
+    fn react(&self, state: &mut Words<N>, site: &Site<'_>, bag: Bag<'_, Words<M>>) {
+        let (routine, mut near, mut far) = (&self.0.react, Room::new(), Room::new());
+        let entries = bag.iter().map(
+            #[inline(always)]
+            |suggestion| Entry {
+                record: suggestion.value().address(),
+                weight: if routine.needs.weights { suggestion.weight() } else { 0.0 },
+                index: suggestion.index().map_or(-1, |index| index as i64),
+            },
+        );
+        let lists = [Entries::NONE, far.influencees(routine, site), near.gather(1 + bag.others().len(), entries)];
+        let host = |request, arguments: [u64; 2], _| match request {
+            Request::Producer => bag.iter().nth(arguments[0] as usize).map_or(0, |found| found.producer().index()),
+            _ => answer_for_site(site, request, arguments),
+        };
+        // SAFETY: the function changes a state in its target, and the bag holds whole suggestions.
+        unsafe { run(routine, site, (std::ptr::null(), state.0.as_mut_ptr().cast()), &lists, host) };
+    }
+
+    fn takes_input(&self, state: &Words<N>) -> bool {
+        self.0.external.is_some() && !matches!(self.tests_for_input(state), Some(Ok(false)))
+    }
+
+    fn external(&self, cell: &Cell<'_, Words<N>>, inputs: &[Message], suggest: &mut Suggestions<'_, Words<M>>) {
+        if let Some(routine) = &self.0.external {
+            self.with_inputs(routine, cell, inputs, suggest);
+        }
+    }
+
+    fn confluent(&self, cell: &Cell<'_, Words<N>>, inputs: &[Message], suggest: &mut Suggestions<'_, Words<M>>) {
+        let Routines { confluent, internal, external, .. } = &self.0;
+        let steps = if confluent.is_some() { [confluent, &None] } else { [internal, external] };
+        steps.into_iter().flatten().for_each(|routine| self.with_inputs(routine, cell, inputs, suggest));
+    }
+
+    fn output(&self, cell: &Cell<'_, Words<N>>, emit: &mut impl FnMut(Message)) {
+        let Some(routine) = &self.0.output else { return };
+        let host = |request, arguments: [u64; 2], _| {
+            if request != Request::Emit {
+                return answer_for_cell(cell, request, arguments);
+            }
+            // SAFETY: with this request comes the address of a whole message.
+            emit(unsafe { Words::fetch(arguments[1] as *const u64, self.0.layouts.output.record.words) });
+            0
+        };
+        // SAFETY: the function has no target.
+        unsafe { run_around(routine, cell, std::ptr::null_mut(), Entries::NONE, host) };
+    }
+
+    #[inline(always)]
+    fn wakes_on_change(&self) -> bool {
+        self.0.wakes_on_change
+    }
+
+    #[inline(always)]
+    fn time_advance_is_local(&self) -> bool {
+        self.0.time_advance.as_ref().is_none_or(|routine| !routine.needs.lists[List::Neighbors as usize])
+    }
+
+    fn background(&self) -> Words<N> {
+        Words::padded(&self.0.layouts.background)
+    }
+
+    fn init(&self, state: &mut Words<N>, cell: &Cell<'_, Words<N>>) {
+        if let Some(routine) = &self.0.init {
+            let host = |request, arguments, _| answer_for_cell(cell, request, arguments);
+            // SAFETY: the function changes a state in its target.
+            unsafe { run_around(routine, cell, state.0.as_mut_ptr().cast(), Entries::NONE, host) };
+        }
+    }
+
+    fn fields(&self) -> Vec<Field<Words<N>>> {
+        self.0.layouts.state.fields()
+    }
+
+    fn input_fields(&self) -> Vec<Field<Message>> {
+        self.0.layouts.input.fields()
+    }
+
+    fn output_fields(&self) -> Vec<Field<Message>> {
+        self.0.layouts.output.fields()
+    }
+}

@@ -1,0 +1,183 @@
+//! States and messages as arrays of words, and their fields.
+
+use std::fmt;
+use std::sync::Arc;
+
+use serde::de::{Error as _, SeqAccess, Visitor};
+use serde::ser::SerializeTuple;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::error::{Error, Result};
+use crate::field::{Field, FieldInfo, Kind, Value};
+use crate::script::declare::{FieldSpec, Length};
+use crate::script::form::Storage;
+use crate::script::interpreter::Script;
+use crate::script::record::{Member, Record, Sort, Symbols};
+
+/// A record, padded with zeros. The engine is compiled for each `N`, so there are few.
+#[derive(Clone, Copy, PartialEq)]
+#[repr(transparent)]
+pub(super) struct Words<const N: usize>(pub(super) [u64; N]);
+
+impl<const N: usize> Default for Words<N> {
+    #[inline(always)]
+    fn default() -> Self {
+        Self([0; N])
+    }
+}
+
+impl<const N: usize> Words<N> {
+    pub(super) fn padded(words: &[u64]) -> Self {
+        Self(std::array::from_fn(|index| words.get(index).copied().unwrap_or(0)))
+    }
+
+    /// Copies a record that compiled code has just written, a word at a time as it was stored.
+    ///
+    /// # Safety
+    /// There must be `count` words at `first`.
+    #[inline(always)]
+    pub(super) unsafe fn fetch(first: *const u64, count: usize) -> Self {
+        // SAFETY: the caller vouches for these words.
+        Self(std::array::from_fn(|index| if index < count { unsafe { first.add(index).read_volatile() } } else { 0 }))
+    }
+
+    #[inline(always)]
+    pub(super) fn address(&self) -> *const u8 {
+        self.0.as_ptr().cast()
+    }
+}
+
+impl<const N: usize> Serialize for Words<N> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut tuple = serializer.serialize_tuple(N)?;
+        self.0.iter().try_for_each(|word| tuple.serialize_element(word))?;
+        tuple.end()
+    }
+}
+
+impl<'de, const N: usize> Deserialize<'de> for Words<N> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_tuple(N, Self::default())
+    }
+}
+
+impl<'de, const N: usize> Visitor<'de> for Words<N> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{N} words")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut words: A) -> Result<Self, A::Error> {
+        for index in 0..N {
+            self.0[index] = words.next_element()?.ok_or_else(|| A::Error::invalid_length(index, &self))?;
+        }
+        Ok(self)
+    }
+}
+
+/// Where one of the engine's fields lies: a member, or one element of it.
+#[derive(Clone)]
+struct Part {
+    offset: usize,
+    storage: Storage,
+    /// For a category, the symbol of each name, unless that is its index.
+    symbols: Option<Arc<[i64]>>,
+}
+
+impl Part {
+    #[inline(always)]
+    fn get(&self, words: &[u64]) -> Value {
+        let int = match self.storage {
+            Storage::Float => return Value::Float(f64::from_bits(words[self.offset / 8])),
+            Storage::Int => words[self.offset / 8] as i64,
+            Storage::Bool | Storage::Byte => bytemuck::cast_slice::<u64, u8>(words)[self.offset].into(),
+        };
+        let index_in = |symbols: &Arc<[i64]>| symbols.iter().position(|&symbol| symbol == int).unwrap_or(0) as i64;
+        Value::Int(self.symbols.as_ref().map_or(int, index_in))
+    }
+
+    fn set(&self, words: &mut [u64], value: Value) {
+        let int = self.symbols.as_ref().map_or(value.as_i64(), |symbols| symbols[value.as_i64() as usize]);
+        match self.storage {
+            Storage::Float => words[self.offset / 8] = value.as_f64().to_bits(),
+            Storage::Int => words[self.offset / 8] = int as u64,
+            Storage::Bool | Storage::Byte => bytemuck::cast_slice_mut::<u64, u8>(words)[self.offset] = int as u8,
+        }
+    }
+}
+
+/// A declared record as compiled code sees it, and as the engine does.
+pub(super) struct Layout {
+    pub(super) record: Record,
+    pub(super) defaults: Vec<u64>,
+    parts: Vec<(FieldInfo, Part)>,
+}
+
+fn member(field: &FieldSpec, most_links: usize, symbols: &mut Symbols) -> Member {
+    let sort = match &field.info.kind {
+        Kind::Bool => Sort::Bool,
+        Kind::Int { .. } => Sort::Int,
+        Kind::Float => Sort::Float,
+        Kind::Category(names) => Sort::names(names.iter().map(|name| symbols.number(name))),
+    };
+    let length = match field.length {
+        Length::Single => None,
+        Length::Fixed => Some(field.defaults.len()),
+        Length::PerNeighbor => Some(most_links),
+    };
+    let member = Member::new(&field.info.name, sort, length);
+    if let Kind::Int { min, max } = field.info.kind { Member { range: (min, max), ..member } } else { member }
+}
+
+impl Layout {
+    pub(super) fn new(
+        script: &Script,
+        fields: &[FieldSpec],
+        most_links: usize,
+        most_words: usize,
+        symbols: &mut Symbols,
+    ) -> Result<Self> {
+        let record = Record::packed(fields.iter().map(|field| member(field, most_links, symbols)).collect());
+        if let Some(last) = fields.last().filter(|_| record.words > most_words) {
+            let cause = format!("the fields take {} bytes, and the limit is {}", 8 * record.words, 8 * most_words);
+            let help = "a number takes 8; a boolean, a category, or an integer with `min: 0, max: 255` takes 1";
+            return Err(script.locate(Error::input(cause).help(help), last.position));
+        }
+        let (mut defaults, mut parts) = (vec![0; record.words], Vec::<(FieldInfo, Part)>::new());
+        for (field, member) in fields.iter().zip(&record.members) {
+            let names: &[String] = if let Kind::Category(names) = &field.info.kind { names } else { &[] };
+            let symbols: Arc<[i64]> = names.iter().map(|name| symbols.number(name)).collect();
+            let symbols = (!symbols.iter().copied().eq(0..names.len() as i64)).then_some(symbols);
+            for (index, &default) in (0..member.count()).zip(field.defaults.iter().cycle()) {
+                let name = member.length.map_or(member.name.clone(), |_| format!("{}_{index}", member.name));
+                if parts.iter().any(|(known, _)| known.name.eq_ignore_ascii_case(&name)) {
+                    let twice = Error::input(format!("the output would have two columns `{name}`, ignoring case"));
+                    return Err(script.locate(twice.help("rename this field"), field.position));
+                }
+                let offset = member.offset as usize + index * member.storage.bytes() as usize;
+                let part = Part { offset, storage: member.storage, symbols: symbols.clone() };
+                part.set(&mut defaults, default);
+                parts.push((FieldInfo { name, ..field.info.clone() }, part));
+            }
+        }
+        Ok(Self { record, defaults, parts })
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.record.members.is_empty()
+    }
+
+    pub(super) fn fields<const N: usize>(&self) -> Vec<Field<Words<N>>> {
+        let field = |(info, part): &(FieldInfo, Part)| {
+            let [one, many, written] = [(); 3].map(|()| part.clone());
+            Field {
+                info: info.clone(),
+                get: Box::new(move |state: &Words<N>| one.get(&state.0)),
+                read: Box::new(move |states, column| column.extend(states.iter().map(|state| many.get(&state.0)))),
+                set: Box::new(move |state, value| written.set(&mut state.0, value)),
+            }
+        };
+        self.parts.iter().map(field).collect()
+    }
+}

@@ -1,0 +1,310 @@
+//! The type checker: from a function's syntax to the typed form.
+//!
+//! Helper functions are written out where they are called, so they need no declared types. A variable's sort is the
+//! widest of what it is given; when a pass finds that it has guessed too narrowly, another pass follows.
+
+mod arrays;
+mod cell;
+mod control;
+mod library;
+mod messages;
+mod operators;
+mod role;
+mod value;
+mod variables;
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::form::{Fault, Function, Label, Operand, Operation, Span, Statement, Temporary};
+use super::maths::{CONSTANTS, fold};
+use super::record::{Record, Sort, Symbols};
+use super::syntax::{Node, Procedure, Syntax};
+use crate::error::{Error, Result, Source};
+use crate::topology::Grid;
+pub(crate) use cell::RESERVED_NAMES;
+use control::Frame;
+pub(crate) use role::Role;
+use value::{Scalar, Value};
+
+/// The most steps of checking one function, with its helpers written out.
+const MOST_STEPS: usize = 50_000;
+/// The deepest nesting, with helpers written out.
+const MOST_DEPTH: usize = 512;
+const MOST_PASSES: usize = 64;
+/// The most scalars in a constant, and in all the constant arrays of a function.
+const MOST_CONSTANTS: usize = 1 << 16;
+
+/// All that the functions of one model can refer to.
+pub(crate) struct Setting<'a> {
+    pub(crate) source: &'a Arc<Source>,
+    /// The model's own first.
+    pub(crate) procedures: &'a [&'a Procedure],
+    pub(crate) constants: &'a toml::Table,
+    pub(crate) state: &'a Record,
+    pub(crate) input: &'a Record,
+    pub(crate) output: &'a Record,
+    /// None for a graph.
+    pub(crate) grid: Option<&'a Grid>,
+}
+
+/// What checking finds out, and hands from one function to the next.
+#[derive(Default)]
+pub(crate) struct Findings {
+    pub(crate) symbols: Symbols,
+    /// Holds all that the transitions suggest.
+    pub(crate) suggestion: Record,
+    /// The sort of the last function's result.
+    pub(crate) result: Option<Sort>,
+}
+
+struct Checker<'a> {
+    setting: &'a Setting<'a>,
+    findings: &'a mut Findings,
+    role: Role,
+    function: Function,
+    /// Where statements go at present.
+    body: Vec<Statement>,
+    /// The call that is being written out, and those around it.
+    frame: Frame<'a>,
+    callers: Vec<Frame<'a>>,
+    /// The cell's fields, in the order of the state's members.
+    fields: Vec<Value>,
+    has_set_field: bool,
+    constants: FxHashMap<String, Value>,
+    tables: FxHashMap<Vec<u64>, u32>,
+    /// The sorts of variables, kept from pass to pass.
+    sorts: &'a mut FxHashMap<u64, Sort>,
+    needs_another_pass: bool,
+    /// An error that another pass may find to be none.
+    doubt: Option<Error>,
+    /// For each label, whether anything leaves by it.
+    labels: Vec<bool>,
+    /// How many copies of the present statement unrolled loops make.
+    copies: usize,
+    steps: usize,
+    depth: usize,
+}
+
+/// Checks the function that plays `role`. Call this within [`super::interpreter::with_deep_stack`].
+pub(crate) fn check(setting: &Setting<'_>, findings: &mut Findings, role: Role, main: &Procedure) -> Result<Function> {
+    let mut sorts = FxHashMap::default();
+    for _ in 0..MOST_PASSES {
+        let mut checker = Checker {
+            setting,
+            findings,
+            role,
+            function: Function::default(),
+            body: Vec::new(),
+            frame: Frame::default(),
+            callers: Vec::new(),
+            fields: Vec::new(),
+            has_set_field: false,
+            constants: FxHashMap::default(),
+            tables: FxHashMap::default(),
+            sorts: &mut sorts,
+            needs_another_pass: false,
+            doubt: None,
+            labels: Vec::new(),
+            copies: 1,
+            steps: 0,
+            depth: 0,
+        };
+        let outcome = checker.whole_function(main);
+        if !checker.needs_another_pass {
+            outcome?;
+            return checker.doubt.map_or(Ok(Function { body: checker.body, ..checker.function }), Err);
+        }
+    }
+    let unsettled = Error::input("the types of this function's variables do not settle");
+    Err(unsettled
+        .help("start variables that hold floats as floats, such as `0.0`")
+        .at(setting.source, main.span.range()))
+}
+
+impl Checker<'_> {
+    fn error(&self, span: Span, message: impl Into<String>) -> Error {
+        Error::input(message).at(self.setting.source, span.range())
+    }
+
+    fn emit(&mut self, statement: Statement) {
+        self.steps += 1;
+        self.body.push(statement);
+    }
+
+    fn temporary(&mut self) -> Temporary {
+        self.function.temporaries += 1;
+        Temporary(self.function.temporaries - 1)
+    }
+
+    fn compute(&mut self, operation: Operation, span: Span) -> Operand {
+        fold(&operation).unwrap_or_else(|| {
+            let temporary = self.temporary();
+            self.function.needs.note(&operation);
+            self.emit(Statement::Let(temporary, operation, span));
+            Operand::Temporary(temporary)
+        })
+    }
+
+    fn require(&mut self, holds: Operand, span: Span, message: impl Into<String>, shown: &[Operand]) {
+        if holds != Operand::Bool(true) {
+            self.emit(Statement::Require(holds, Fault { span, message: message.into(), shown: shown.to_vec() }));
+        }
+    }
+
+    /// Collects the statements that `build` emits. What it declares ends with it.
+    fn apart<T>(&mut self, build: impl FnOnce(&mut Self) -> Result<T>) -> Result<(Vec<Statement>, T)> {
+        let (outer, locals) = (std::mem::take(&mut self.body), self.frame.locals.len());
+        let result = build(self)?;
+        self.frame.locals.truncate(locals);
+        Ok((std::mem::replace(&mut self.body, outer), result))
+    }
+
+    /// Emits statements that can be left by the label that `build` is given.
+    fn leavable<T>(&mut self, build: impl FnOnce(&mut Self, Label) -> Result<T>) -> Result<T> {
+        let label = Label(self.labels.len() as u32);
+        self.labels.push(false);
+        let (body, result) = self.apart(|checker| build(checker, label))?;
+        match self.labels[label.0 as usize] {
+            true => self.emit(Statement::Block(label, body)),
+            false => self.body.extend(body),
+        }
+        Ok(result)
+    }
+
+    fn leave(&mut self, label: Label) {
+        self.labels[label.0 as usize] = true;
+        self.emit(Statement::Leave(label));
+    }
+
+    /// What a node stands for. If that is a variable or a field, it is not read yet.
+    fn place(&mut self, node: &Node) -> Result<Value> {
+        self.steps += 1;
+        self.depth += 1;
+        if self.steps > MOST_STEPS || self.depth > MOST_DEPTH {
+            let limits = format!("{MOST_STEPS} operations or {MOST_DEPTH} levels");
+            let cause = format!("with its helpers written out, `{}` passes the limit of {limits}", self.role.name());
+            return Err(self.error(node.span, cause).help("use loops in place of repeated calls"));
+        }
+        let value = self.dispatch(node);
+        self.depth -= 1;
+        value
+    }
+
+    fn dispatch(&mut self, node: &Node) -> Result<Value> {
+        let span = node.span;
+        match &node.form {
+            Syntax::Unit => Ok(Value::Unit),
+            Syntax::Bool(flag) => Ok(Value::bool(Operand::Bool(*flag))),
+            Syntax::Int(int) => Ok(Value::int(Operand::Int(*int))),
+            Syntax::Float(float) => Ok(Value::float(Operand::Float(*float))),
+            Syntax::Text(text) => Ok(self.symbol(text)),
+            Syntax::Name(name) => self.look_up(name, span),
+            Syntax::Array(items) => self.values(items).and_then(|items| self.modest(Value::Tuple(items.into()), span)),
+            Syntax::Map(entries) => {
+                let entries = entries.iter().map(|(key, node)| Ok((key.clone(), self.value(node)?)));
+                let map = Value::Map(entries.collect::<Result<_>>()?);
+                self.modest(map, span)
+            }
+            Syntax::Call(name, arguments) => self.call(name, arguments, false, span),
+            Syntax::Method(name, arguments) => self.call(name, arguments, true, span),
+            Syntax::Property(owner, name) => self.used(owner).and_then(|owner| self.property(owner, name, span)),
+            Syntax::Index(array, index) => self.used(array).and_then(|array| self.index(&array, index)),
+            Syntax::And(operands) => self.short_circuit(operands, true).map(Value::bool),
+            Syntax::Or(operands) => self.short_circuit(operands, false).map(Value::bool),
+            Syntax::Block(statements) => self.block(statements),
+            Syntax::Let(name, value) => self.value(value).and_then(|value| self.declare(name, value, span)),
+            Syntax::Assign(target, operator, value) => self.assignment(target, *operator, value, span),
+            Syntax::If(parts) => self.choice(parts, span),
+            Syntax::Switch(subject, arms) => self.switch(subject, arms, span),
+            Syntax::While(parts) => self.while_loop(parts, span),
+            Syntax::For(parts) => self.for_loop(parts, span),
+            Syntax::Break(value) => self.break_out(value, span),
+            Syntax::Continue => self.continue_loop(span),
+            Syntax::Return(value) => self.return_early(value),
+            Syntax::Throw(message) => self.throw(message, span),
+            Syntax::Refused(what, help) => Err(self.error(span, format!("{what} cannot be compiled")).help(*help)),
+        }
+    }
+
+    /// Like [`Self::place`], for a node that must have a value.
+    fn used(&mut self, node: &Node) -> Result<Value> {
+        match self.place(node)? {
+            Value::Clash(error) => Err(error),
+            Value::Unit | Value::Never => Err(self.error(node.span, "this gives no value")),
+            value => Ok(value),
+        }
+    }
+
+    /// The value that a node has now, whatever is assigned later.
+    fn value(&mut self, node: &Node) -> Result<Value> {
+        self.used(node).map(|value| self.read(value, node.span))
+    }
+
+    fn values(&mut self, nodes: &[Node]) -> Result<Vec<Value>> {
+        nodes.iter().map(|node| self.value(node)).collect()
+    }
+
+    fn scalar(&mut self, value: Value, span: Span) -> Result<Scalar> {
+        match self.read(value, span) {
+            Value::Scalar(scalar) => Ok(scalar),
+            Value::Clash(error) => Err(error),
+            other @ Value::Entry(_) => Err(self
+                .error(span, format!("a single value is needed here, not {}", other.describe()))
+                .help("take a part of it, as in `suggestion.value` or `neighbor.heat`")),
+            other => Err(self.error(span, format!("a single value is needed here, not {}", other.describe()))),
+        }
+    }
+
+    fn modest(&mut self, value: Value, span: Span) -> Result<Value> {
+        match value.size(MOST_CONSTANTS) {
+            ..=MOST_CONSTANTS => Ok(value),
+            _ => Err(self.error(span, format!("this holds more than the limit of {MOST_CONSTANTS} values"))),
+        }
+    }
+
+    fn symbol(&mut self, name: &str) -> Value {
+        let symbol = self.findings.symbols.number(name);
+        Value::of(Operand::Int(symbol), Sort::names([symbol]))
+    }
+
+    fn look_up(&mut self, name: &str, span: Span) -> Result<Value> {
+        let local = self.frame.locals.iter().rev().find(|(known, _)| known == name).map(|(_, value)| value);
+        let name = name.strip_prefix("global::").unwrap_or(name);
+        if let Some(value) = local.or_else(|| self.constants.get(name)) {
+            return Ok(value.clone());
+        }
+        if let Some(constant) = self.setting.constants.get(name) {
+            let value = self.constant(constant);
+            self.constants.insert(name.to_owned(), value.clone());
+            return self.modest(value, span);
+        }
+        if let Some(&(_, value)) = CONSTANTS.iter().find(|&&(known, _)| known == name) {
+            return Ok(Value::float(Operand::Float(value)));
+        }
+        let unknown = self.error(span, format!("there is no variable, parameter or constant `{name}`"));
+        if self.setting.state.find(name).is_some() {
+            return Err(unknown.help(format!("the field is `cell.{name}`")));
+        }
+        let known = self.frame.locals.iter().map(|(name, _)| name).chain(self.constants.keys());
+        let known = known.chain(self.setting.constants.keys()).map(String::as_str);
+        let known: std::collections::BTreeSet<&str> = known.chain(CONSTANTS.map(|(name, _)| name)).collect();
+        Err(unknown.suggest(name, known))
+    }
+
+    fn constant(&mut self, constant: &toml::Value) -> Value {
+        match constant {
+            toml::Value::Boolean(flag) => Value::bool(Operand::Bool(*flag)),
+            toml::Value::Integer(int) => Value::int(Operand::Int(*int)),
+            toml::Value::Float(float) => Value::float(Operand::Float(*float)),
+            toml::Value::String(text) => self.symbol(text),
+            toml::Value::Datetime(moment) => self.symbol(&moment.to_string()),
+            toml::Value::Array(items) => Value::Tuple(items.iter().map(|item| self.constant(item)).collect()),
+            toml::Value::Table(table) => {
+                Value::Map(table.iter().map(|(key, value)| (key.clone(), self.constant(value))).collect::<Rc<_>>())
+            }
+        }
+    }
+}

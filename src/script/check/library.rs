@@ -1,0 +1,232 @@
+//! Calls and properties: helper functions, mathematics and random draws.
+
+use super::Checker;
+use super::operators::named;
+use super::value::{Range, Scalar, Value};
+use crate::error::{Error, Result};
+use crate::script::form::{Operand, Operation, Request, Span};
+use crate::script::maths::{Binary, CONSTANTS, Comparison, OF_ONE, OF_TWO, Unary};
+use crate::script::record::Sort;
+use crate::script::syntax::Node;
+
+const DRAWS: [&str; 5] = ["uniform", "integer", "normal", "exponential", "chance"];
+const OTHERS: [&str; 22] = [
+    "abs",
+    "sign",
+    "min",
+    "max",
+    "clamp",
+    "to_int",
+    "to_float",
+    "is_nan",
+    "is_finite",
+    "is_infinite",
+    "is_even",
+    "is_odd",
+    "is_zero",
+    "len",
+    "is_empty",
+    "contains",
+    "range",
+    "hypot",
+    "suggest",
+    "emit",
+    "neighbor",
+    "influencee",
+];
+
+const ZERO: Operand = Operand::Int(0);
+
+impl Checker<'_> {
+    pub(super) fn call(&mut self, name: &str, arguments: &[Node], is_method: bool, span: Span) -> Result<Value> {
+        let values = self.values(arguments)?;
+        if !name.starts_with(|first: char| first.is_alphabetic() || first == '_') {
+            return self.operator(name, values, span);
+        }
+        let mut procedures = self.setting.procedures.iter().copied();
+        let own = procedures.find(|known| known.name == name && known.parameters.len() == values.len());
+        match own {
+            Some(procedure) if !is_method => self.inline(procedure, values, span),
+            _ => {
+                self.built_in(name, &values, span)?.ok_or_else(|| self.no_function(name, &values, own.is_some(), span))
+            }
+        }
+    }
+
+    fn no_function(&self, name: &str, values: &[Value], is_own: bool, span: Span) -> Error {
+        let own = self.setting.procedures.iter().map(|procedure| procedure.name.as_str());
+        let known = || own.clone().chain(OF_ONE.map(|(name, _)| name)).chain(DRAWS).chain(OTHERS);
+        let refused = |help: &str| self.error(span, format!("`{name}` cannot be compiled")).help(help);
+        match name {
+            _ if is_own => self.error(span, format!("`{name}` is not a method")).help(format!("write `{name}(...)`")),
+            _ if known().any(|known| known == name) => {
+                let given: Vec<String> = values.iter().map(Value::describe).collect();
+                let given = if given.is_empty() { "nothing".to_owned() } else { given.join(", ") };
+                self.error(span, format!("`{name}` cannot be called with {given}"))
+            }
+            "print" | "debug" => refused("keep the value in a field and record that, or stop the run with `throw`"),
+            "push" | "pop" | "append" | "insert" | "remove" | "pad" | "clear" => {
+                refused("an array keeps its length; write it out, as in `[0, 0, 0]`, and assign to its elements")
+            }
+            "map" | "filter" | "reduce" | "sum" | "count" | "all" | "some" | "sort" => refused("write a `for` loop"),
+            "pow" | "powf" | "powi" => refused("write `base ** exponent`"),
+            "rand" | "random" | "rand_float" => refused("draw with `cell.uniform()` or `cell.integer(low, high)`"),
+            _ => self.error(span, format!("there is no function `{name}`")).suggest(name, known()),
+        }
+    }
+
+    pub(super) fn property(&mut self, owner: Value, name: &str, span: Span) -> Result<Value> {
+        let found = match &owner {
+            Value::Map(entries) => entries.iter().find(|(key, _)| key == name).map(|(_, value)| value.clone()),
+            Value::Cell => self.of_cell(name, span)?,
+            Value::Entry(entry) => self.of_entry(entry, name, span)?,
+            _ if name == "len" || name.starts_with("is_") => self.built_in(name, std::slice::from_ref(&owner), span)?,
+            _ => None,
+        };
+        found.ok_or_else(|| {
+            let missing = self.error(span, format!("{} has no `{name}`", owner.describe()));
+            match &owner {
+                Value::Map(entries) => missing.suggest(name, entries.iter().map(|(key, _)| key)),
+                Value::Cell | Value::Entry(_) => self.offer_parts(missing, &owner, name),
+                Value::List(_) => missing.help("loop over it with `for`"),
+                _ if named(&OF_ONE, name).is_some() || OTHERS.contains(&name) => {
+                    missing.help(format!("write `{name}()`"))
+                }
+                _ => missing,
+            }
+        })
+    }
+
+    /// None if there is no such function for these arguments.
+    fn built_in(&mut self, name: &str, values: &[Value], span: Span) -> Result<Option<Value>> {
+        if DRAWS.contains(&name) {
+            return self.draw(name, if let [Value::Cell, rest @ ..] = values { rest } else { values }, span);
+        }
+        Ok(Some(match (name, values) {
+            (_, [Value::Cell | Value::Entry(_), ..]) | ("suggest", _) => return self.cell_method(name, values, span),
+            ("PI" | "E", []) => return Ok(named(&CONSTANTS, name).map(|value| Value::float(Operand::Float(value)))),
+            ("len", [Value::List(list)]) => Value::int(self.compute(Operation::Length(*list), span)),
+            ("len", [array]) => return Ok(array.length().map(|length| Value::int(Operand::Int(length as i64)))),
+            ("is_empty", [_]) => match self.built_in("len", values, span)? {
+                Some(length) => Value::bool(self.compare(Comparison::Equal, length, Value::int(ZERO), span)?),
+                None => return Ok(None),
+            },
+            ("contains", [whole, item]) => Value::bool(self.contains(whole, item, span)?),
+            ("range", [_, _]) => self.operator("..", values.to_vec(), span)?,
+            ("range", [start, end, step]) => self.stepped(start, end, step, span)?,
+            ("min", [x, y]) => self.keep_if(Comparison::AtMost, x.clone(), y.clone(), span)?,
+            ("max", [x, y]) => self.keep_if(Comparison::AtLeast, x.clone(), y.clone(), span)?,
+            ("clamp", [x, low, high]) => {
+                let raised = self.keep_if(Comparison::AtLeast, x.clone(), low.clone(), span)?;
+                self.keep_if(Comparison::AtMost, raised, high.clone(), span)?
+            }
+            (_, [x]) if named(&OF_ONE, name).is_some() || OTHERS.contains(&name) => {
+                return self.scalar(x.clone(), span).and_then(|x| self.of_one(name, x, span));
+            }
+            (_, [x, y]) if let Some(function) = named(&OF_TWO, name) => {
+                let (x, y) = (self.float(x.clone(), span)?, self.float(y.clone(), span)?);
+                Value::float(self.compute(Operation::Binary(Binary::Call(function), x, y), span))
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    fn stepped(&mut self, start: &Value, end: &Value, step: &Value, span: Span) -> Result<Value> {
+        let (start, end) = (self.integer(start.clone(), span)?, self.integer(end.clone(), span)?);
+        match self.integer(step.clone(), span)? {
+            Operand::Int(step) if step != 0 => Ok(Value::Range(Range { start, end, is_inclusive: false, step })),
+            _ => {
+                Err(self.error(span, "the step of a range must be a constant, and not 0").help("write a `while` loop"))
+            }
+        }
+    }
+
+    /// `x` if it stands in `comparison` to `y`, and otherwise `y`.
+    fn keep_if(&mut self, comparison: Comparison, x: Value, y: Value, span: Span) -> Result<Value> {
+        let (x, y, sort) = self.promote(x, y, span)?;
+        let holds = self.compute(Operation::Compare(comparison, x, y), span);
+        Ok(Value::of(self.compute(Operation::Select(holds, x, y), span), sort))
+    }
+
+    fn of_one(&mut self, name: &str, x: Scalar, span: Span) -> Result<Option<Value>> {
+        let (operand, value) = (x.operand, Value::Scalar(x.clone()));
+        Ok(Some(match (name, &x.sort) {
+            ("to_int", Sort::Bool) => self.unary(Unary::Count, operand, Sort::Int, span),
+            ("to_int", Sort::Int) => value,
+            ("to_int", _) => self.float(value, span).map(|x| self.unary(Unary::ToInt, x, Sort::Int, span))?,
+            ("to_float", _) => Value::float(self.float(value, span)?),
+            ("abs", _) => self.number(value, span).map(|x| self.unary(Unary::Abs, x.operand, x.sort, span))?,
+            ("sign", _) => self.sign(value, span)?,
+            ("is_zero", _) => Value::bool(self.compare(Comparison::Equal, value, Value::int(ZERO), span)?),
+            ("is_even" | "is_odd", _) => {
+                let last_bit = self.binary(Binary::And, value, Value::int(Operand::Int(1)), span)?;
+                let wanted = Value::int(Operand::Int(i64::from(name == "is_odd")));
+                Value::bool(self.compare(Comparison::Equal, last_bit, wanted, span)?)
+            }
+            ("is_nan", _) => Value::bool(self.compare(Comparison::Unequal, value.clone(), value, span)?),
+            ("is_finite" | "is_infinite", _) => {
+                let size = self.float(value, span).map(|x| self.unary(Unary::Abs, x, Sort::Float, span))?;
+                let comparison = if name == "is_finite" { Comparison::Less } else { Comparison::Equal };
+                Value::bool(self.compare(comparison, size, Value::float(Operand::Float(f64::INFINITY)), span)?)
+            }
+            _ => match named(&OF_ONE, name) {
+                Some(unary) => self.float(value, span).map(|x| self.unary(unary, x, Sort::Float, span))?,
+                None => return Ok(None),
+            },
+        }))
+    }
+
+    fn sign(&mut self, x: Value, span: Span) -> Result<Value> {
+        let is_number = self.compare(Comparison::Equal, x.clone(), x.clone(), span)?;
+        self.require(is_number, span, "NaN has no sign", &[]);
+        let mut sign = ZERO;
+        for (comparison, result) in [(Comparison::Less, -1), (Comparison::Greater, 1)] {
+            let holds = self.compare(comparison, x.clone(), Value::int(ZERO), span)?;
+            sign = self.compute(Operation::Select(holds, Operand::Int(result), sign), span);
+        }
+        Ok(Value::int(sign))
+    }
+
+    fn draw(&mut self, name: &str, values: &[Value], span: Span) -> Result<Option<Value>> {
+        let plain = |checker: &mut Self, request| checker.ask(request, ZERO, ZERO, span);
+        let scaled = |checker: &mut Self, request, shift: &Value, scale: Value| {
+            let drawn = plain(checker, request)?;
+            let stretched = checker.binary(Binary::Multiply, scale, drawn, span)?;
+            checker.binary(Binary::Add, shift.clone(), stretched, span)
+        };
+        Ok(Some(match (name, values) {
+            ("uniform", []) => plain(self, Request::Uniform)?,
+            ("uniform", [low, high]) => {
+                let width = self.binary(Binary::Subtract, high.clone(), low.clone(), span)?;
+                scaled(self, Request::Uniform, low, width)?
+            }
+            ("normal", []) => plain(self, Request::Normal)?,
+            ("normal", [mean, deviation]) => scaled(self, Request::Normal, mean, deviation.clone())?,
+            ("exponential", [rate]) => {
+                // A rate of 0 gives an infinite wait, which is `NEVER`.
+                let (rate, drawn) = (self.float(rate.clone(), span)?, plain(self, Request::Exponential)?);
+                let is_zero = self.compute(Operation::Compare(Comparison::Equal, rate, Operand::Float(0.0)), span);
+                let divisor = self.compute(Operation::Select(is_zero, Operand::Float(1.0), rate), span);
+                let wait = self.binary(Binary::Divide, drawn, Value::float(divisor), span)?;
+                let wait = self.float(wait, span)?;
+                Value::float(self.compute(Operation::Select(is_zero, Operand::Float(crate::NEVER), wait), span))
+            }
+            ("chance", [probability]) => {
+                let drawn = plain(self, Request::Uniform)?;
+                Value::bool(self.compare(Comparison::Less, drawn, probability.clone(), span)?)
+            }
+            ("integer", [low, high]) => {
+                let (low, high) = (self.integer(low.clone(), span)?, self.integer(high.clone(), span)?);
+                let has_room = self.compute(Operation::Compare(Comparison::AtMost, low, high), span);
+                self.require(has_room, span, "cannot draw from the empty range {}..={}", &[low, high]);
+                self.ask(Request::Integer, low, high, span)?
+            }
+            ("integer", &[Value::Range(Range { start, end, is_inclusive, step: 1 })]) => {
+                let short = Operand::Int(i64::from(!is_inclusive));
+                let last = self.compute(Operation::Binary(Binary::Subtract, end, short), span);
+                return self.draw(name, &[Value::int(start), Value::int(last)], span);
+            }
+            _ => return Ok(None),
+        }))
+    }
+}

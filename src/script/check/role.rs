@@ -1,0 +1,114 @@
+//! The functions that the engine calls, and what each may do.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Next,
+    Step,
+    Compute,
+    Delay,
+    TimeAdvance,
+    Internal,
+    External,
+    Confluent,
+    React,
+    Output,
+    Init,
+    TakesInput,
+    WakesOnChange,
+    Background,
+    /// An expression of named numbers, and of nothing else.
+    Formula,
+    /// A formula that may also draw.
+    InitialValue,
+}
+
+use Role::*;
+
+/// How a function changes its cell.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Writing {
+    Not,
+    /// It fills the target from the state.
+    Copy,
+    /// The target is the cell.
+    InPlace,
+}
+
+impl Role {
+    /// Those that a rules file can define.
+    pub(crate) const OF_CELLS: [Self; 14] = [
+        Next,
+        Step,
+        Compute,
+        Delay,
+        TimeAdvance,
+        Internal,
+        External,
+        Confluent,
+        React,
+        Output,
+        Init,
+        TakesInput,
+        WakesOnChange,
+        Background,
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Next => "next",
+            Step => "step",
+            Compute => "compute",
+            Delay => "delay",
+            TimeAdvance => "time_advance",
+            Internal => "internal",
+            External => "external",
+            Confluent => "confluent",
+            React => "react",
+            Output => "output",
+            Init => "init",
+            TakesInput => "takes_input",
+            WakesOnChange => "wakes_on_change",
+            Background => "background",
+            Formula | InitialValue => "expression",
+        }
+    }
+
+    pub(crate) fn parameters(self) -> &'static [&'static str] {
+        match self {
+            Step | WakesOnChange | Formula | InitialValue => &[],
+            External | Confluent => &["cell", "inputs"],
+            React => &["cell", "bag"],
+            _ => &["cell"],
+        }
+    }
+
+    pub(crate) fn heading(self) -> String {
+        format!("fn {}({})", self.name(), self.parameters().join(", "))
+    }
+
+    pub(crate) fn suggests(self) -> bool {
+        matches!(self, Internal | External | Confluent)
+    }
+
+    pub(super) fn writing(self) -> Writing {
+        match self {
+            Next | Compute => Writing::Copy,
+            React | Init | Background => Writing::InPlace,
+            _ => Writing::Not,
+        }
+    }
+
+    /// Whether it runs for a certain cell at a certain time.
+    pub(super) fn has_site(self) -> bool {
+        !matches!(self, Step | TakesInput | WakesOnChange | Background | Formula)
+    }
+
+    pub(super) fn reads_neighbors(self) -> bool {
+        matches!(self, Next | Compute | TimeAdvance | Output | Init) || self.suggests()
+    }
+
+    /// Whether it is of a multiPDEVS cell, which has influencees and an event of its own.
+    pub(super) fn is_scheduled(self) -> bool {
+        matches!(self, TimeAdvance | React | Output | Init) || self.suggests()
+    }
+}

@@ -1,0 +1,157 @@
+//! What an expression stands for while it is checked. Only scalars and memory are left at run time.
+
+use std::rc::Rc;
+
+use crate::error::Error;
+use crate::script::form::{Address, List, Operand, Variable};
+use crate::script::record::Sort;
+
+#[derive(Clone, Debug)]
+pub(super) struct Scalar {
+    pub(super) operand: Operand,
+    pub(super) sort: Sort,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Location {
+    Variable(Variable),
+    Memory(Address),
+}
+
+/// What may be put in a place.
+#[derive(Clone, Debug)]
+pub(super) enum Access {
+    /// Nothing: why not, and what to do.
+    Frozen(&'static str, &'static str),
+    /// Values of its declared sort, and integers only within limits.
+    Field(Rc<str>, (i64, i64)),
+    /// Anything that its sort can be widened to hold. The key finds that sort again in the next pass.
+    Local(u64),
+}
+
+/// Where a scalar is kept.
+#[derive(Clone, Debug)]
+pub(super) struct Place {
+    pub(super) location: Location,
+    pub(super) sort: Sort,
+    pub(super) access: Access,
+}
+
+/// Elements of one sort in memory. The shape has a length for each level of nesting.
+#[derive(Clone, Debug)]
+pub(super) struct Array {
+    pub(super) first: Address,
+    pub(super) sort: Sort,
+    pub(super) access: Access,
+    pub(super) shape: Rc<[usize]>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Range {
+    pub(super) start: Operand,
+    pub(super) end: Operand,
+    pub(super) is_inclusive: bool,
+    pub(super) step: i64,
+}
+
+/// A neighbour, an influencee or a message.
+#[derive(Clone, Debug)]
+pub(super) struct Entry {
+    pub(super) list: List,
+    /// An integer, or a place that holds one.
+    pub(super) position: Rc<Value>,
+    /// Whether the position may be -1, for an offset that leads nowhere.
+    pub(super) may_be_absent: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Value {
+    Unit,
+    /// Control does not come back from it.
+    Never,
+    /// Branches that disagree, which is only an error if their value is used.
+    Clash(Error),
+    Scalar(Scalar),
+    Place(Place),
+    Array(Array),
+    /// An array that is not in memory.
+    Tuple(Rc<[Value]>),
+    Map(Rc<[(String, Value)]>),
+    Range(Range),
+    Cell,
+    List(List),
+    Entry(Entry),
+}
+
+impl Scalar {
+    pub(super) fn is_constant(&self) -> bool {
+        self.operand.bits().is_some()
+    }
+
+    /// The narrowest sort for a variable that is given this.
+    pub(super) fn narrowest_sort(&self) -> Sort {
+        if self.sort == Sort::Int && self.operand == Operand::Int(0) { Sort::Zero } else { self.sort.clone() }
+    }
+}
+
+impl Value {
+    pub(super) fn of(operand: Operand, sort: Sort) -> Self {
+        Self::Scalar(Scalar { operand, sort })
+    }
+
+    pub(super) fn bool(operand: Operand) -> Self {
+        Self::of(operand, Sort::Bool)
+    }
+
+    pub(super) fn int(operand: Operand) -> Self {
+        Self::of(operand, Sort::Int)
+    }
+
+    pub(super) fn float(operand: Operand) -> Self {
+        Self::of(operand, Sort::Float)
+    }
+
+    pub(super) fn entry(list: List, position: Operand, may_be_absent: bool) -> Self {
+        Self::Entry(Entry { list, position: Self::int(position).into(), may_be_absent })
+    }
+
+    /// The number of elements, if it is an array.
+    pub(super) fn length(&self) -> Option<usize> {
+        match self {
+            Self::Array(array) => Some(array.shape[0]),
+            Self::Tuple(items) => Some(items.len()),
+            _ => None,
+        }
+    }
+
+    /// How many scalars it holds, counting no further than just past `limit`.
+    pub(super) fn size(&self, limit: usize) -> usize {
+        let add = |sum: usize, part: &Self| if sum > limit { sum } else { sum + part.size(limit - sum) };
+        match self {
+            Self::Array(array) => array.shape.iter().product::<usize>().max(1),
+            Self::Tuple(items) => items.iter().fold(0, add).max(1),
+            Self::Map(entries) => entries.iter().map(|(_, value)| value).fold(0, add).max(1),
+            _ => 1,
+        }
+    }
+
+    pub(super) fn describe(&self) -> String {
+        match self {
+            Self::Unit | Self::Never | Self::Clash(_) => "nothing",
+            Self::Scalar(Scalar { sort, .. }) | Self::Place(Place { sort, .. }) => sort.describe(),
+            Self::Array(_) | Self::Tuple(_) => return format!("an array of {}", self.length().unwrap_or(0)),
+            Self::Map(entries) => {
+                return format!("a map of {}", entries.iter().map(|(key, _)| &**key).collect::<Vec<_>>().join(", "));
+            }
+            Self::Range(_) => "a range",
+            Self::Cell => "the cell",
+            Self::List(List::Neighbors) => "the list of neighbours",
+            Self::List(List::Influencees) => "the list of influencees",
+            Self::List(List::Messages) => "a bag",
+            Self::Entry(Entry { list: List::Neighbors, .. }) => "a neighbour",
+            Self::Entry(Entry { list: List::Influencees, .. }) => "an influencee",
+            Self::Entry(Entry { list: List::Messages, .. }) => "a message",
+        }
+        .to_owned()
+    }
+}

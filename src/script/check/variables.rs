@@ -1,0 +1,223 @@
+//! Variables and fields: making, reading and assigning them.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
+use super::Checker;
+use super::value::{Access, Array, Entry, Location, Place, Scalar, Value};
+use crate::error::{Error, Result};
+use crate::script::form::{Address, Area, Operand, Operation, Span, Statement, Type, Variable};
+use crate::script::record::Sort;
+use crate::script::syntax::Node;
+
+/// The most scalars in a variable that changes.
+const MOST_IN_VARIABLE: usize = 256;
+
+/// A key for a part of what `key` stands for.
+pub(super) fn part_key(key: u64, part: impl std::hash::Hash) -> u64 {
+    FxBuildHasher.hash_one((key, part))
+}
+
+impl Checker<'_> {
+    /// Binds a name. Only names that the function assigns to need storage.
+    pub(super) fn declare(&mut self, name: &str, value: Value, span: Span) -> Result<Value> {
+        let value = match self.frame.assigns(name) {
+            true => self.new_variable(part_key(self.frame.key, (span, name)), &value, span)?,
+            false => value,
+        };
+        self.frame.locals.push((name.to_owned(), value));
+        Ok(Value::Unit)
+    }
+
+    pub(super) fn machine_variable(&mut self, of: Type) -> Variable {
+        self.function.variables.push(of);
+        Variable(self.function.variables.len() as u32 - 1)
+    }
+
+    pub(super) fn scratch(&mut self, bytes: usize) -> u32 {
+        let offset = self.function.scratch_bytes;
+        self.function.scratch_bytes += bytes.next_multiple_of(8) as u32;
+        offset
+    }
+
+    /// Makes storage that starts out holding `value`, which has been read.
+    pub(super) fn new_variable(&mut self, key: u64, value: &Value, span: Span) -> Result<Value> {
+        if value.size(MOST_IN_VARIABLE) > MOST_IN_VARIABLE {
+            let cause = format!("an array that changes holds at most {MOST_IN_VARIABLE} values");
+            return Err(self.error(span, cause).help("make a larger one a constant, and index it where it is needed"));
+        }
+        let variable = self.storage_for(key, value, span)?;
+        self.assign(&variable, value, span)?;
+        Ok(variable)
+    }
+
+    fn storage_for(&mut self, key: u64, value: &Value, span: Span) -> Result<Value> {
+        let access = Access::Local(key);
+        Ok(match value {
+            Value::Scalar(scalar) => {
+                let sort = self.sorts.entry(key).or_insert_with(|| scalar.narrowest_sort()).clone();
+                Value::Place(Place {
+                    location: Location::Variable(self.machine_variable(sort.held_as())),
+                    sort,
+                    access,
+                })
+            }
+            Value::Array(_) | Value::Tuple(_) => {
+                let (shape, sort, _) = self.flatten(value, span)?;
+                let sort = self.sorts.entry(key).or_insert(sort).clone();
+                let offset = self.scratch(8 * shape.iter().product::<usize>());
+                let first = Address { area: Area::Scratch, offset, index: Operand::Int(0), storage: sort.storage() };
+                Value::Array(Array { first, sort, access, shape: shape.into() })
+            }
+            Value::Map(entries) => {
+                let part = |(name, value): &(String, Value)| {
+                    Ok((name.clone(), self.storage_for(part_key(key, name), value, span)?))
+                };
+                Value::Map(entries.iter().map(part).collect::<Result<_>>()?)
+            }
+            Value::Entry(entry) => {
+                let position = self.storage_for(key, &entry.position, span)?.into();
+                Value::Entry(Entry { list: entry.list, position, may_be_absent: true })
+            }
+            Value::Cell | Value::List(_) => value.clone(),
+            _ => return Err(self.error(span, format!("a variable that changes cannot hold {}", value.describe()))),
+        })
+    }
+
+    /// The value as it is now, with nothing in it that an assignment could change.
+    pub(super) fn read(&mut self, value: Value, span: Span) -> Value {
+        self.steps += 1;
+        match value {
+            Value::Place(Place { location, sort, .. }) => {
+                let operation = match location {
+                    Location::Variable(variable) => Operation::Get(variable),
+                    Location::Memory(address) => Operation::Load(address),
+                };
+                Value::of(self.compute(operation, span), if sort == Sort::Zero { Sort::Int } else { sort })
+            }
+            Value::Array(array) if !matches!(array.access, Access::Frozen(..)) => {
+                let element = |index| {
+                    let element = self.element(&array, Operand::Int(index as i64), span);
+                    self.read(element, span)
+                };
+                Value::Tuple((0..array.shape[0]).map(element).collect())
+            }
+            Value::Map(entries) => {
+                Value::Map(entries.iter().map(|(key, value)| (key.clone(), self.read(value.clone(), span))).collect())
+            }
+            Value::Entry(entry) => {
+                Value::Entry(Entry { position: self.read(Value::clone(&entry.position), span).into(), ..entry })
+            }
+            settled => settled,
+        }
+    }
+
+    pub(super) fn assignment(
+        &mut self,
+        target: &Node,
+        operator: Option<&str>,
+        value: &Node,
+        span: Span,
+    ) -> Result<Value> {
+        let mut new = self.value(value)?;
+        let place = self.used(target)?;
+        if let Some(symbol) = operator {
+            new = self.operator(symbol, vec![place.clone(), new], span)?;
+        }
+        match place {
+            Value::Place(_) | Value::Array(_) | Value::Map(_) | Value::Entry(_) => {
+                self.assign(&place, &new, target.span)
+            }
+            Value::Cell => {
+                Err(self.error(target.span, "the cell cannot be replaced").help("set its fields one by one"))
+            }
+            _ => Err(self.unchangeable(target.span)),
+        }
+        .map(|()| Value::Unit)
+    }
+
+    fn unchangeable(&self, span: Span) -> Error {
+        self.error(span, "this cannot be changed")
+            .help("only variables and the cell's own fields can; copy it with `let`")
+    }
+
+    /// Copies `value`, which has been read, into `target`.
+    pub(super) fn assign(&mut self, target: &Value, value: &Value, span: Span) -> Result<()> {
+        match (target, value) {
+            (Value::Place(place), Value::Scalar(scalar)) => self.assign_scalar(place, scalar, span),
+            (Value::Array(array), _) if value.length() == Some(array.shape[0]) => (0..array.shape[0] as i64)
+                .try_for_each(|index| {
+                    let (to, from) = (self.element(array, Operand::Int(index), span), self.item(value, index, span));
+                    self.assign(&to, &from, span)
+                }),
+            (Value::Map(parts), Value::Map(given)) if parts.len() == given.len() => {
+                parts.iter().try_for_each(|(name, part)| match given.iter().find(|(key, _)| key == name) {
+                    Some((_, given)) => self.assign(part, given, span),
+                    None => Err(self.misfit(&target.describe(), &value.describe(), span)),
+                })
+            }
+            (Value::Entry(entry), Value::Entry(given)) if entry.list == given.list => {
+                self.assign(&entry.position, &given.position, span)
+            }
+            (Value::Cell, Value::Cell) => Ok(()),
+            (Value::List(list), Value::List(given)) if list == given => Ok(()),
+            (Value::Scalar(_) | Value::Tuple(_), _) => Err(self.unchangeable(span)),
+            _ => Err(self.misfit(&target.describe(), &value.describe(), span)),
+        }
+    }
+
+    fn misfit(&self, held: &str, given: &str, span: Span) -> Error {
+        self.error(span, format!("{given} cannot take the place of {held}")).help("a compiled value keeps one type")
+    }
+
+    fn assign_scalar(&mut self, place: &Place, scalar: &Scalar, span: Span) -> Result<()> {
+        match &place.access {
+            Access::Frozen(cause, help) => return Err(self.error(span, *cause).help(*help)),
+            Access::Field(name, range) => self.admit(name, &place.sort, *range, scalar, span)?,
+            Access::Local(key) => {
+                let wider = self.sorts[key].join(&scalar.narrowest_sort());
+                let wider = wider.ok_or_else(|| self.misfit(place.sort.describe(), scalar.sort.describe(), span))?;
+                self.needs_another_pass |= wider != place.sort;
+                self.sorts.insert(*key, wider);
+            }
+        }
+        let operand = if place.sort.held_as() == Type::Float { self.as_float(scalar, span) } else { scalar.operand };
+        self.emit(match place.location {
+            Location::Variable(variable) => Statement::Set(variable, operand),
+            Location::Memory(address) => Statement::Store(address, operand),
+        });
+        Ok(())
+    }
+
+    /// Makes sure that a field can hold `scalar`.
+    fn admit(&mut self, name: &str, sort: &Sort, (low, high): (i64, i64), scalar: &Scalar, span: Span) -> Result<()> {
+        self.has_set_field = true;
+        match (sort, &scalar.sort) {
+            (Sort::Name(known), Sort::Name(given)) => {
+                if let Some(&stray) = given.iter().find(|symbol| known.binary_search(symbol).is_err()) {
+                    let stray = self.findings.symbols.name(stray);
+                    let names = known.iter().map(|&symbol| self.findings.symbols.name(symbol));
+                    return Err(self.error(span, format!("`{name}` cannot be \"{stray}\"")).suggest(stray, names));
+                }
+            }
+            (Sort::Int, Sort::Int) if (low, high) != (i64::MIN, i64::MAX) => {
+                let fits = self.compute(Operation::Within(scalar.operand, low, high), span);
+                self.require(fits, span, format!("`{name}` must be from {low} to {high}, not {{}}"), &[scalar.operand]);
+            }
+            (Sort::Bool, Sort::Bool) | (Sort::Int, Sort::Int) => {}
+            (Sort::Float | Sort::Mixed, given) if given.is_number() => {}
+            (_, given) => {
+                let error = self.error(span, format!("`{name}` holds {}, not {}", sort.describe(), given.describe()));
+                return Err(match (sort, given) {
+                    (Sort::Int, Sort::Bool) => error.help("convert it with `to_int()`"),
+                    (Sort::Int, Sort::Float | Sort::Mixed) => {
+                        error.help("convert it with `to_int()`, or declare the field with a float, such as `0.0`")
+                    }
+                    _ => error,
+                });
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,250 @@
+//! The typed form: one function, with structured control flow, over booleans, integers and floats.
+//!
+//! It knows no source language. A reader for one writes this form, and [`super::native`] turns it into machine code.
+//! Arithmetic and loops are checked by the back end. Memory is not: a reader must put a [`Statement::Require`] before
+//! every index and list position that could be out of range.
+
+use std::ops::Range;
+
+use super::maths::{Binary, Comparison, Unary};
+
+/// The most turns that the loops of one call may take together.
+pub(crate) const MOST_TURNS: i64 = 10_000_000;
+
+/// The flag for a cell whose time had come when the round began.
+pub(crate) const IS_IMMINENT: u8 = 1;
+/// The flag for a cell that was waiting for a later event.
+pub(crate) const IS_PENDING: u8 = 2;
+
+/// A range of bytes in the source text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Span {
+    pub(crate) start: u32,
+    pub(crate) end: u32,
+}
+
+impl Span {
+    pub(crate) fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Type {
+    Bool,
+    Int,
+    Float,
+}
+
+/// The result of a [`Statement::Let`], which the statements after it in its own body can use.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Temporary(pub(crate) u32);
+
+/// An index into [`Function::variables`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Variable(pub(crate) u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Label(pub(crate) u32);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Operand {
+    Bool(bool),
+    Int(i64),
+    Float(f64),
+    Temporary(Temporary),
+}
+
+/// What a cell can loop over. Each entry has a record, a weight, and the index of its offset or edge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum List {
+    Neighbors,
+    Influencees,
+    /// The bag of a reaction, or the inputs of a transition.
+    Messages,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Area {
+    /// The record that the function is given, which does not change while it runs.
+    State,
+    /// The record that it fills in.
+    Target,
+    Scratch,
+    /// [`Function::table`].
+    Table,
+    /// The record of the entry at a position in a list.
+    Entry(List, Operand),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Storage {
+    /// A byte that is 0 or 1.
+    Bool,
+    /// An integer from 0 to 255.
+    Byte,
+    Int,
+    Float,
+}
+
+impl Storage {
+    pub(crate) fn bytes(self) -> u32 {
+        match self {
+            Self::Bool | Self::Byte => 1,
+            Self::Int | Self::Float => 8,
+        }
+    }
+}
+
+/// Element `index` of the array that starts `offset` bytes into `area`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Address {
+    pub(crate) area: Area,
+    pub(crate) offset: u32,
+    pub(crate) index: Operand,
+    pub(crate) storage: Storage,
+}
+
+/// What a function can ask of whoever calls it. The comments give the arguments; most have none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)]
+pub(crate) enum Request {
+    Time,
+    Elapsed,
+    Remaining,
+    Round,
+    /// The axis.
+    Coordinate,
+    Id,
+    Uniform,
+    /// The least and the greatest.
+    Integer,
+    Normal,
+    /// With mean 1.
+    Exponential,
+    /// The neighbour's index.
+    NeighborElapsed,
+    /// The neighbour's index. A fixed boundary has the id -1.
+    NeighborId,
+    /// The neighbour's index.
+    NeighborIsBoundary,
+    /// The influencee's index.
+    InfluenceeId,
+    /// The suggestion's position in the bag.
+    Producer,
+    /// The influencee's index, or -1 for all, and where the record is.
+    Suggest,
+    /// Nothing, and where the record is.
+    Emit,
+}
+
+impl Request {
+    pub(crate) fn answer(self) -> Type {
+        use Request::*;
+        match self {
+            Time | Elapsed | Remaining | Uniform | Normal | Exponential | NeighborElapsed => Type::Float,
+            NeighborIsBoundary => Type::Bool,
+            Round | Coordinate | Id | Integer | NeighborId | InfluenceeId | Producer | Suggest | Emit => Type::Int,
+        }
+    }
+}
+
+/// The operands of an operation have one type, apart from conditions and positions.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Operation {
+    Get(Variable),
+    Load(Address),
+    Unary(Unary, Operand),
+    Binary(Binary, Operand, Operand),
+    Compare(Comparison, Operand, Operand),
+    /// Whether an integer lies in an inclusive range.
+    Within(Operand, i64, i64),
+    Select(Operand, Operand, Operand),
+    Length(List),
+    /// The index of the entry at a position; -1 for a cell's suggestion to itself.
+    Index(List, Operand),
+    Weight(List, Operand),
+    /// The position of the entry with an index, or -1.
+    Find(List, Operand),
+    /// Whether this bit is set in the flags that the function is called with.
+    Flag(u8),
+    /// Where the scratch area's byte at this offset is, for a request.
+    Locate(u32),
+    Ask(Request, Operand, Operand),
+}
+
+/// A reason to stop the run. Each `{}` in the message stands for one of at most two integers in `shown`.
+#[derive(Clone, Debug)]
+pub(crate) struct Fault {
+    pub(crate) span: Span,
+    pub(crate) message: String,
+    pub(crate) shown: Vec<Operand>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Statement {
+    Let(Temporary, Operation, Span),
+    Set(Variable, Operand),
+    Store(Address, Operand),
+    Require(Operand, Fault),
+    If(Operand, Vec<Statement>, Vec<Statement>),
+    /// Statements that a [`Self::Leave`] among them can cut short.
+    Block(Label, Vec<Statement>),
+    Leave(Label),
+    /// Repeats until it is left.
+    Loop(Vec<Statement>, Span),
+    /// Runs once for each position in a list.
+    Each(List, Temporary, Vec<Statement>, Span),
+}
+
+/// What a function needs from its caller, who can skip preparing the rest.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Needs {
+    pub(crate) lists: [bool; 3],
+    pub(crate) weights: bool,
+    pub(crate) requests: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Function {
+    pub(crate) body: Vec<Statement>,
+    pub(crate) variables: Vec<Type>,
+    pub(crate) temporaries: u32,
+    pub(crate) scratch_bytes: u32,
+    /// Constant words.
+    pub(crate) table: Vec<u64>,
+    pub(crate) needs: Needs,
+}
+
+impl Function {
+    /// The result, if the function does nothing but give a constant.
+    pub(crate) fn constant(&self) -> Option<Operand> {
+        match self.body[..] {
+            [Statement::Store(Address { area: Area::Target, .. }, result)] => Some(result),
+            _ => None,
+        }
+    }
+}
+
+impl Needs {
+    pub(crate) fn note(&mut self, operation: &Operation) {
+        match *operation {
+            Operation::Length(list) | Operation::Find(list, _) => self.lists[list as usize] = true,
+            Operation::Weight(..) => self.weights = true,
+            Operation::Ask(..) => self.requests = true,
+            _ => {}
+        }
+    }
+}
+
+impl Operand {
+    /// A constant as it lies in a word of memory.
+    pub(crate) fn bits(self) -> Option<u64> {
+        match self {
+            Self::Bool(flag) => Some(flag.into()),
+            Self::Int(int) => Some(int as u64),
+            Self::Float(float) => Some(float.to_bits()),
+            Self::Temporary(_) => None,
+        }
+    }
+}

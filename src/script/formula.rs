@@ -1,0 +1,115 @@
+//! Expressions in scenario files, compiled like rules.
+
+use std::sync::Arc;
+
+use glam::IVec3;
+
+use super::check::{Findings, Role, Setting, check};
+use super::form::{Request, Type};
+use super::interpreter::{Script, with_deep_stack};
+use super::native::Routine;
+use super::record::{Member, Record, Sort};
+use super::syntax::{functions, top_level};
+use crate::error::{Error, Result, Source};
+use crate::field::{FieldInfo, Value};
+use crate::random::Seed;
+use crate::topology::{CellId, Topology};
+
+/// Compiles `text`, in which `variables` are the members of the state.
+fn compile(text: &str, role: Role, variables: Vec<Member>, constants: &toml::Table) -> Result<(Routine, Findings)> {
+    with_deep_stack(|| {
+        let script = Script::parse(Source { name: "expression".to_owned(), text: text.to_owned() })?;
+        let (helpers, main, none) = (functions(&script), top_level(&script), Record::default());
+        let setting = Setting {
+            source: &script.source,
+            procedures: &helpers.iter().collect::<Vec<_>>(),
+            constants,
+            state: &Record::packed(variables),
+            input: &none,
+            output: &none,
+            grid: None,
+        };
+        let mut findings = Findings::default();
+        let function = check(&setting, &mut findings, role, &main)?;
+        Ok((Routine::compile(&function, &script.source, None)?, findings))
+    })
+    .map_err(Error::unplaced)
+}
+
+/// A function of named floats. Its errors have no place, for the caller knows where the text was written.
+#[derive(Clone)]
+pub(crate) struct Formula {
+    routine: Arc<Routine>,
+    variables: usize,
+}
+
+impl Formula {
+    pub(crate) fn compile(text: &str, names: &[&str]) -> Result<Self> {
+        let variables = names.iter().map(|name| Member::new(name, Sort::Float, None)).collect();
+        let (routine, _) = compile(text, Role::Formula, variables, &toml::Table::new())?;
+        Ok(Self { routine: routine.into(), variables: names.len() })
+    }
+
+    /// Takes a value for each name.
+    pub(crate) fn eval(&self, values: &[f64]) -> Result<f64> {
+        assert_eq!(values.len(), self.variables, "a formula needs one value for each name");
+        // SAFETY: the state is those floats, and the function stores one more.
+        let bits = unsafe { self.routine.evaluate(bytemuck::cast_slice(values), |_, _, _| 0) };
+        bits.map(f64::from_bits).map_err(Error::unplaced)
+    }
+}
+
+/// A field's value as a function of position. Its errors have no place either.
+pub(crate) struct InitialValue {
+    routine: Routine,
+    field: FieldInfo,
+    result: Type,
+    /// If the result is a name, the field's value for each symbol that it can be.
+    names: Vec<(i64, Value)>,
+    seed: Seed,
+}
+
+impl InitialValue {
+    pub(crate) fn compile(text: &str, field: &FieldInfo, topology: &Topology, seed: u64) -> Result<Self> {
+        let mut constants = toml::Table::from_iter([("cells".to_owned(), (topology.cell_count() as i64).into())]);
+        let mut variables = vec!["id"];
+        if let Some(grid) = topology.grid() {
+            let lengths = ["width", "height", "depth"].into_iter().zip(grid.bounds().size.to_array());
+            constants.extend(lengths.map(|(name, length)| (name.to_owned(), length.into())));
+            variables.extend(["x", "y", "z"]);
+        }
+        let variables = variables.into_iter().map(|name| Member::new(name, Sort::Int, None)).collect();
+        let (routine, Findings { symbols, result, .. }) = compile(text, Role::InitialValue, variables, &constants)?;
+        let result = result.unwrap_or(Sort::Int);
+        let names = match &result {
+            Sort::Name(known) => {
+                known.iter().map(|&symbol| Ok((symbol, field.accept_word(symbols.name(symbol))?))).collect()
+            }
+            _ => Ok(Vec::new()),
+        };
+        Ok(Self { routine, field: field.clone(), result: result.held_as(), names: names?, seed: Seed::new(seed) })
+    }
+
+    pub(crate) fn of(&self, cell: CellId, position: IVec3) -> Result<Value> {
+        let [x, y, z] = position.to_array().map(|along| i64::from(along) as u64);
+        let mut draws = 0;
+        let host = |request, [low, high]: [u64; 2], _| {
+            draws += 1;
+            let draw = self.seed.draw(draws, cell.index(), 0);
+            match request {
+                Request::Integer => draw.integer(low as i64, high as i64) as u64,
+                Request::Normal => draw.normal().to_bits(),
+                Request::Exponential => draw.exponential().to_bits(),
+                _ => draw.uniform().to_bits(),
+            }
+        };
+        // SAFETY: the state is at most these four integers, and the function stores one value.
+        let bits = unsafe { self.routine.evaluate(&[cell.index(), x, y, z], host) }.map_err(Error::unplaced)?;
+        match (self.names.iter().find(|&&(symbol, _)| symbol == bits as i64), self.result) {
+            (Some(&(_, value)), _) => Ok(value),
+            (None, Type::Bool) => self.field.accept(Value::Int((bits != 0).into())),
+            (None, Type::Int) => self.field.accept(Value::Int(bits as i64)),
+            (None, Type::Float) => self.field.accept(Value::Float(f64::from_bits(bits))),
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! Code that reaches outside the function: records, lists, rows and requests.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, Signature, StackSlot, Value, types};
+
+use super::control::Emitter;
+use super::{Entries, Entry, RowArguments, RowShape};
+use crate::script::form::{Address, Area, List, Operand, Request, Storage, Type};
+
+/// Up to this many neighbours have their addresses worked out once for a row.
+const MOST_LANES: usize = 32;
+
+/// For memory that is always there and never changes, so that loads can be moved, merged and dropped.
+const STEADY: MemFlagsData = MemFlagsData::trusted().with_readonly().with_can_move();
+/// For memory that is only known to be there after a check.
+const IN_PLACE: MemFlagsData = MemFlagsData::trusted();
+
+/// Where the areas start.
+pub(super) struct Bases {
+    pub(super) state: Value,
+    pub(super) target: Value,
+    pub(super) line: Value,
+    pub(super) around: Value,
+    pub(super) report: Value,
+    pub(super) flags: Value,
+    pub(super) scratch: StackSlot,
+    pub(super) table: i64,
+    pub(super) weights: i64,
+}
+
+/// The place of the current cell in a row.
+pub(super) struct RowCursor<'a> {
+    shape: RowShape<'a>,
+    cell: Value,
+    deltas: Value,
+    /// The states of the first neighbours.
+    lanes: Vec<Value>,
+}
+
+extern "C" fn find(entries: &Entries, index: i64) -> i64 {
+    // SAFETY: whoever calls a routine vouches for its lists.
+    let entries = unsafe { std::slice::from_raw_parts(entries.first, entries.length) };
+    entries.binary_search_by_key(&index, |entry| entry.index).map_or(-1, |position| position as i64)
+}
+
+impl<'a> Emitter<'a> {
+    /// Runs `one_cell` with state and target moved to each cell of the row in turn.
+    pub(super) fn along_row(&mut self, shape: RowShape<'a>, one_cell: impl FnOnce(&mut Self)) {
+        let Bases { state, target, around, .. } = self.bases;
+        let [deltas, cells] = [offset_of!(RowArguments, deltas), offset_of!(RowArguments, cells)]
+            .map(|offset| self.builder.ins().load(types::I64, STEADY, around, offset as i32));
+        let state_bytes = i64::from(shape.state_bytes);
+        let lane = |lane: usize| {
+            let delta = self.builder.ins().sload32(STEADY, deltas, 4 * lane as i32);
+            self.element(state, delta, state_bytes)
+        };
+        let lanes: Vec<Value> = (0..shape.weights.len().min(MOST_LANES)).map(lane).collect();
+        self.count_up(cells, |emitter, cell| {
+            emitter.bases.state = emitter.element(state, cell, state_bytes);
+            emitter.bases.target = emitter.element(target, cell, state_bytes);
+            let lanes = lanes.iter().map(|&lane| emitter.element(lane, cell, state_bytes)).collect();
+            emitter.row = Some(RowCursor { shape, cell, deltas, lanes });
+            one_cell(emitter);
+        });
+    }
+
+    pub(super) fn cell_in_row(&mut self) -> Value {
+        self.row.as_ref().map(|row| row.cell).unwrap_or_else(|| self.int(0))
+    }
+
+    fn element(&mut self, first: Value, index: Value, bytes: i64) -> Value {
+        let distance = self.builder.ins().imul_imm_s(index, bytes);
+        self.builder.ins().iadd(first, distance)
+    }
+
+    fn entries_member(&mut self, list: List, member: usize) -> Value {
+        let offset = list as usize * size_of::<Entries>() + member;
+        self.builder.ins().load(types::I64, STEADY, self.bases.around, offset as i32)
+    }
+
+    fn entry_member(&mut self, list: List, position: Value, member: usize, of: ir::Type) -> Value {
+        let first = self.entries_member(list, offset_of!(Entries, first));
+        let entry = self.element(first, position, size_of::<Entry>() as i64);
+        self.builder.ins().load(of, IN_PLACE, entry, member as i32)
+    }
+
+    fn record(&mut self, list: List, position: Operand) -> (Value, MemFlagsData) {
+        let position = self.operand(position);
+        let Some(row) = &self.row else {
+            return (self.entry_member(list, position, offset_of!(Entry, record), types::I64), IN_PLACE);
+        };
+        if let Some(&lane) = self.constant(position).and_then(|position| row.lanes.get(position as usize)) {
+            return (lane, STEADY);
+        }
+        let (deltas, state_bytes) = (row.deltas, row.shape.state_bytes.into());
+        let delta = self.element(deltas, position, 4);
+        let delta = self.builder.ins().sload32(IN_PLACE, delta, 0);
+        (self.element(self.bases.state, delta, state_bytes), IN_PLACE)
+    }
+
+    fn locate(&mut self, address: &Address) -> (Value, MemFlagsData) {
+        let (base, flags) = match address.area {
+            Area::State => (self.bases.state, STEADY),
+            Area::Target => (self.bases.target, IN_PLACE),
+            Area::Scratch => (self.builder.ins().stack_addr(types::I64, self.bases.scratch, 0), IN_PLACE),
+            Area::Table => (self.int(self.bases.table), IN_PLACE),
+            Area::Entry(list, position) => self.record(list, position),
+        };
+        if address.index == Operand::Int(0) {
+            return (base, flags);
+        }
+        let index = self.operand(address.index);
+        (self.element(base, index, address.storage.bytes().into()), IN_PLACE)
+    }
+
+    pub(super) fn load(&mut self, address: &Address) -> Value {
+        let ((base, flags), offset) = (self.locate(address), address.offset as i32);
+        match address.storage {
+            Storage::Bool => self.builder.ins().load(types::I8, flags, base, offset),
+            Storage::Int => self.builder.ins().load(types::I64, flags, base, offset),
+            Storage::Float => self.builder.ins().load(types::F64, flags, base, offset),
+            Storage::Byte => {
+                let byte = self.builder.ins().uload8(types::I64, flags, base, offset);
+                self.bounded(byte, 0, 255)
+            }
+        }
+    }
+
+    pub(super) fn store(&mut self, address: &Address, operand: Operand) {
+        let ((base, _), offset, value) = (self.locate(address), address.offset as i32, self.operand(operand));
+        match address.storage {
+            Storage::Byte => self.builder.ins().istore8(IN_PLACE, value, base, offset),
+            _ => self.builder.ins().store(IN_PLACE, value, base, offset),
+        };
+    }
+
+    pub(super) fn length(&mut self, list: List) -> Value {
+        match &self.row {
+            Some(row) => self.int(row.shape.weights.len() as i64),
+            None => self.entries_member(list, offset_of!(Entries, length)),
+        }
+    }
+
+    pub(super) fn index(&mut self, list: List, position: Operand) -> Value {
+        let position = self.operand(position);
+        match self.row {
+            Some(_) => position,
+            None => self.entry_member(list, position, offset_of!(Entry, index), types::I64),
+        }
+    }
+
+    pub(super) fn weight(&mut self, list: List, position: Operand) -> Value {
+        let position = self.operand(position);
+        let Some(row) = &self.row else {
+            return self.entry_member(list, position, offset_of!(Entry, weight), types::F64);
+        };
+        if let Some(&weight) = self.constant(position).and_then(|position| row.shape.weights.get(position as usize)) {
+            return self.builder.ins().f64const(weight);
+        }
+        let weights = self.int(self.bases.weights);
+        let weight = self.element(weights, position, 8);
+        self.builder.ins().load(types::F64, IN_PLACE, weight, 0)
+    }
+
+    pub(super) fn find(&mut self, list: List, index: Operand) -> Value {
+        let Some(row) = &self.row else {
+            let offset = list as usize * size_of::<Entries>();
+            let arguments = [self.builder.ins().iadd_imm_s(self.bases.around, offset as i64), self.operand(index)];
+            return self.call(find as *const u8, &arguments, types::I64);
+        };
+        let is_there = self.within(index, 0, row.shape.weights.len() as i64 - 1);
+        let (index, none) = (self.operand(index), self.int(-1));
+        self.select(is_there, index, none)
+    }
+
+    pub(super) fn ask(&mut self, request: Request, first: Operand, second: Operand) -> Value {
+        let (line, number) = (self.bases.line, self.builder.ins().iconst(types::I32, request as i64));
+        let arguments = [line, number, self.operand(first), self.operand(second), self.cell_in_row()];
+        let callee = self.builder.ins().load(types::I64, IN_PLACE, line, 0);
+        let bits = self.call_at(callee, &arguments, types::I64);
+        match request.answer() {
+            Type::Bool => self.builder.ins().ireduce(types::I8, bits),
+            Type::Int => bits,
+            Type::Float => self.builder.ins().bitcast(types::F64, MemFlagsData::new(), bits),
+        }
+    }
+
+    /// Calls an `extern "C"` function of this crate.
+    pub(super) fn call(&mut self, function: *const u8, arguments: &[Value], result: ir::Type) -> Value {
+        let callee = self.int(function as i64);
+        self.call_at(callee, arguments, result)
+    }
+
+    fn call_at(&mut self, callee: Value, arguments: &[Value], result: ir::Type) -> Value {
+        let mut signature = Signature::new(self.builder.func.signature.call_conv);
+        signature.params.extend(arguments.iter().map(|&argument| AbiParam::new(self.type_of(argument))));
+        signature.returns.push(AbiParam::new(result));
+        let signature = self.builder.import_signature(signature);
+        let call = self.builder.ins().call_indirect(signature, callee, arguments);
+        self.builder.inst_results(call)[0]
+    }
+}

@@ -1,0 +1,174 @@
+//! Rules files: from what they declare and define to models for the catalog.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rhai::{Dynamic, EvalAltResult, Position, Scope};
+
+use super::cells::{self, Style};
+use super::check::Role;
+use super::data::to_toml;
+use super::declare::{Declarations, ModelSpec};
+use super::interpreter::{Outcome, Script, engine, with_deep_stack};
+use super::syntax::{Procedure, functions};
+use crate::catalog::Definition;
+use crate::error::{Error, ErrorKind, Result};
+use crate::formats::read_text;
+
+/// A model of a script, before its parameters and its topology are known.
+pub(super) struct Scripted {
+    pub(super) script: Arc<Script>,
+    pub(super) spec: ModelSpec,
+    pub(super) style: Style,
+    /// Its own first, then those that all of the file's models share.
+    pub(super) procedures: Vec<Procedure>,
+    pub(super) constants: toml::Table,
+}
+
+/// The models of a rules file. If the file goes on to a study, that part is not run.
+pub(crate) fn load_rules(path: &Path) -> Result<Vec<Definition>> {
+    let source = read_text(path)?;
+    with_deep_stack(|| {
+        let (script, declarations, mut engine) = (Arc::new(Script::parse(source)?), Declarations::default(), engine());
+        declarations.register(&mut engine);
+        for opening in ["scenario", "load"] {
+            engine.register_fn(opening, |_: Dynamic| -> Outcome<()> {
+                Err(EvalAltResult::Exit(Dynamic::UNIT, Position::NONE).into())
+            });
+        }
+        engine.register_fn("argument", |_: Dynamic, default: Dynamic| default);
+        let mut scope = Scope::new();
+        engine.run_ast_with_scope(&mut scope, &script.ast).map_err(|error| script.explain(*error, ErrorKind::Input))?;
+        let constants =
+            scope.iter_raw().filter(|&(_, is_constant, _)| is_constant).map(|(name, _, value)| (name, value));
+        let definitions = definitions(&script, path, &declarations, constants)?;
+        if definitions.is_empty() {
+            return Err(Error::input("the rules file declares no model")
+                .help("declare the cell's fields, as in `field(\"alive\", false);`")
+                .in_place(&script.source.name));
+        }
+        Ok(definitions)
+    })
+}
+
+/// The models that a script has declared so far. Call this within [`with_deep_stack`].
+pub(crate) fn definitions<'a>(
+    script: &Arc<Script>,
+    path: &Path,
+    declarations: &Declarations,
+    constants: impl Iterator<Item = (&'a str, &'a Dynamic)>,
+) -> Result<Vec<Definition>> {
+    let specs = declarations.models(&path.file_stem().unwrap_or_default().to_string_lossy());
+    if specs.is_empty() {
+        return Ok(Vec::new());
+    }
+    // A study may keep other things in constants, which rules then cannot see.
+    let constants: toml::Table =
+        constants.filter_map(|(name, value)| Some((name.into(), to_toml(value).ok()?))).collect();
+    let procedures = functions(script);
+    let names = || specs.iter().map(|spec| &spec.name);
+    for (procedure, owner) in procedures.iter().filter_map(|procedure| Some((procedure, procedure.owner.as_ref()?))) {
+        if names().all(|name| name != owner) {
+            let unknown = Error::input(format!("this function is for the model `{owner}`, which is not declared"));
+            return Err(unknown.suggest(owner, names()).at(&script.source, procedure.span.range()));
+        }
+    }
+    let define = |spec: &ModelSpec| {
+        let owned_by = |owner: Option<&String>| -> Vec<Procedure> {
+            procedures.iter().filter(|procedure| procedure.owner.as_ref() == owner).cloned().collect()
+        };
+        let procedures = [owned_by(Some(&spec.name)), owned_by(None)].concat();
+        Scripted::new(script, spec, procedures, &constants).map(Scripted::define)
+    };
+    specs.iter().map(define).collect()
+}
+
+impl Scripted {
+    fn new(
+        script: &Arc<Script>,
+        spec: &ModelSpec,
+        procedures: Vec<Procedure>,
+        constants: &toml::Table,
+    ) -> Result<Self> {
+        let (script, spec, constants) = (script.clone(), spec.clone(), constants.clone());
+        let mut model = Self { script, spec, style: Style::Synchronous, procedures, constants };
+        if let Some(twice) =
+            model.spec.parameters.iter().find(|parameter| model.constants.contains_key(&parameter.name))
+        {
+            return Err(model.error(format!("has a parameter `{}`, which is also a constant", twice.name)));
+        }
+        if model.spec.fields[0].is_empty() {
+            return Err(model.error("has no fields").help("declare one, as in `field(\"alive\", false);`"));
+        }
+        model.check_unused_functions()?;
+        model.style = model.find_style()?;
+        Ok(model)
+    }
+
+    /// An error about the model as a whole. `cause` continues "the model `name` ...".
+    pub(super) fn error(&self, cause: impl std::fmt::Display) -> Error {
+        self.script.locate(Error::input(format!("the model `{}` {cause}", self.spec.name)), self.spec.position)
+    }
+
+    pub(super) fn error_in(&self, procedure: &Procedure, cause: impl Into<String>) -> Error {
+        Error::input(cause).at(&self.script.source, procedure.span.range())
+    }
+
+    pub(super) fn playing(&self, role: Role) -> Option<&Procedure> {
+        let fits = |procedure: &&Procedure| {
+            procedure.name == role.name() && procedure.parameters.len() == role.parameters().len()
+        };
+        self.procedures.iter().find(fits)
+    }
+
+    fn is_helper(&self, procedure: &Procedure) -> bool {
+        self.script.calls(&procedure.name)
+    }
+
+    /// A function that nothing calls, and that is nearly one of the engine's, would be ignored without a word.
+    fn check_unused_functions(&self) -> Result<()> {
+        for procedure in self.procedures.iter().filter(|procedure| !self.is_helper(procedure)) {
+            let name = procedure.name.to_lowercase();
+            let distance = |role: &Role| strsim::damerau_levenshtein(&name, role.name());
+            let closest =
+                Role::OF_CELLS.into_iter().min_by_key(distance).filter(|role| distance(role) <= name.len() / 4);
+            if let Some(role) = closest.filter(|&role| self.playing(role).is_none()) {
+                let unused = self.error_in(procedure, format!("nothing would call this `{}`", procedure.name));
+                return Err(unused.help(format!("the engine calls `{}`", role.heading())));
+            }
+        }
+        Ok(())
+    }
+
+    fn find_style(&self) -> Result<Style> {
+        let is_own = |style: &Style| self.playing(style.roles()[0]).is_some_and(|main| main.owner.is_some());
+        let is_defined = |style: &Style| self.playing(style.roles()[0]).is_some();
+        let style = Style::ALL.into_iter().find(is_own).or_else(|| Style::ALL.into_iter().find(is_defined));
+        let style = style.ok_or_else(|| {
+            self.error("has no function that changes a cell")
+                .help("define `fn next(cell)` (synchronous), `fn compute(cell)` (Cell-DEVS) or `fn react(cell, bag)` (multiPDEVS)")
+        })?;
+        let others = Role::OF_CELLS.into_iter().filter(|role| !style.roles().contains(role));
+        // A shared function may be meant for another of the file's models.
+        let is_stray =
+            |procedure: &&Procedure| !self.is_helper(procedure) && (procedure.owner.is_some() || !is_own(&style));
+        match others.filter_map(|role| self.playing(role)).find(is_stray) {
+            None => Ok(style),
+            Some(stray) => {
+                let names: Vec<&str> = style.roles().iter().map(|role| role.name()).collect();
+                let cause = format!("a model with `{}` never calls `{}`", names[0], stray.name);
+                Err(self.error_in(stray, cause).help(format!("the functions of its style are {}", names.join(", "))))
+            }
+        }
+    }
+
+    fn define(self) -> Definition {
+        let ModelSpec { name, about, parameters, neighborhood, boundary, .. } = self.spec.clone();
+        let about = if about.is_empty() { format!("from {}", self.script.source.name) } else { about };
+        let mut definition = Definition::new(&name, &about, move |setup| with_deep_stack(|| cells::make(&self, setup)));
+        definition.parameters = parameters;
+        definition.neighborhood = neighborhood.unwrap_or(definition.neighborhood);
+        definition.boundary = boundary.unwrap_or(definition.boundary);
+        definition
+    }
+}
