@@ -73,7 +73,7 @@ fn react(cell, bag) {
 fn adopt(cell, temperature) {
     if cell.is_imminent {
         if announces(cell) { cell.announced = cell.temperature; }
-        if cell.phase == "burning" { cell.age += 1; }
+        cell.age += 1;
     }
     cell.temperature = temperature;
     switch cell.phase {
@@ -89,14 +89,20 @@ fn disturbed(temperature, inputs) {
     temperature
 }
 
+// A cell that is put out takes no further step, so it must tell its neighbours now that it has cooled.
+fn settle_at(temperature, cell) {
+    if cell.phase == "burning" && temperature < extinct { cell.influencees.suggest(temperature); }
+    cell.suggest(temperature);
+}
+
 fn external(cell, inputs) {
     let temperature = disturbed(cell.temperature, inputs);
-    if temperature != cell.temperature { cell.suggest(temperature); }
+    if temperature != cell.temperature { settle_at(temperature, cell); }
 }
 
 fn confluent(cell, inputs) {
     internal(cell);
-    cell.suggest(disturbed(next_temperature(cell), inputs));
+    settle_at(disturbed(next_temperature(cell), inputs), cell);
 }
 
 fn output(cell) {

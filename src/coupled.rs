@@ -14,6 +14,7 @@ mod part;
 mod read;
 mod replay;
 mod running;
+mod scripted;
 mod space;
 mod typing;
 

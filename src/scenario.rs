@@ -25,6 +25,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use context::{Context, RUN_KEYS};
 pub(crate) use node::{Item, Node};
+pub(crate) use scripted::cells_in;
 pub(crate) use space::{SPACE_KEYS, SpaceSetup};
 
 use crate::error::{Error, Result};

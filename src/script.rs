@@ -9,6 +9,7 @@ mod data;
 mod declare;
 mod form;
 mod formula;
+mod functions;
 mod interpreter;
 mod maths;
 mod native;
@@ -17,9 +18,12 @@ mod rules;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod text;
 
 pub(crate) use data::{from_field, from_toml, to_field, to_toml};
 pub(crate) use declare::{Declarations, FieldSpec, register_parameters};
 pub(crate) use formula::{Formula, InitialValue};
-pub(crate) use interpreter::{Outcome, Script, as_number, engine, share_constants, with_deep_stack};
+pub(crate) use functions::{as_number, register_draws};
+pub(crate) use interpreter::{MOST_ELEMENTS, Outcome, engine, share_constants, stop_when, with_deep_stack};
 pub(crate) use rules::{definitions, load_rules};
+pub(crate) use text::Script;

@@ -1,1 +1,153 @@
-//! Scenario scripts.
+//! Scenario scripts: Rhai that builds scenarios, starts runs, and reads and changes their cells.
+
+mod arguments;
+mod cells;
+mod runs;
+mod scenarios;
+mod tables;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use rhai::{Dynamic, NativeCallContext};
+
+use crate::catalog::Catalog;
+use crate::error::{Error, ErrorKind, Result};
+use crate::formats::read_text;
+use crate::job::Job;
+use crate::random::{Seed, name_key};
+use crate::run::{RunOptions, interrupted};
+use crate::scenario::{Node, Scenario};
+use crate::script::{
+    Declarations, Script, engine, register_draws, share_constants, stop_when, to_toml, with_deep_stack,
+};
+use runs::Steered;
+
+type Flags = dyn Fn(&mut Scenario) -> Result<()> + Send + Sync;
+
+/// What the command line hands to a script.
+pub(crate) struct Launch {
+    pub(crate) file: PathBuf,
+    pub(crate) arguments: Vec<String>,
+    pub(crate) catalog: Catalog,
+    /// The folder under which all of the script's output goes.
+    pub(crate) out: PathBuf,
+    pub(crate) overwrite: bool,
+    pub(crate) quiet: bool,
+    pub(crate) realtime: Option<f64>,
+    /// Applies the flags to each scenario that the script makes.
+    pub(crate) flags: Box<Flags>,
+    pub(crate) load: fn(&Scenario, &Catalog) -> Result<Job>,
+}
+
+struct Study {
+    launch: Launch,
+    script: Arc<Script>,
+    declarations: Declarations,
+    /// The runs that the script may still hold.
+    runs: Mutex<Vec<Arc<Mutex<Steered>>>>,
+    /// The folders and files that it has written.
+    written: Mutex<Vec<PathBuf>>,
+    has_acted: AtomicBool,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs a script to its end. Its runs use the current pool.
+pub(crate) fn run(launch: Launch) -> Result<()> {
+    let source = read_text(&launch.file)?;
+    let script = Arc::new(with_deep_stack(|| Script::parse(source))?);
+    let (declarations, has_acted) = (Declarations::default(), AtomicBool::new(false));
+    let study =
+        Arc::new(Study { launch, script, declarations, runs: Mutex::default(), written: Mutex::default(), has_acted });
+
+    let mut engine = engine();
+    engine.set_max_operations(0);
+    stop_when(&mut engine, interrupted);
+    let printer = study.clone();
+    engine.on_print(move |text| {
+        printer.has_acted.store(true, Ordering::Relaxed);
+        // A reader that has had enough, such as `head`, is no reason to give up the runs.
+        _ = writeln!(std::io::stdout(), "{text}");
+    });
+    let all = Dynamic::from_iter(study.launch.arguments.iter().cloned());
+    share_constants(&mut engine, rhai::Map::from([("ARGUMENTS".into(), all)]));
+    study.declarations.register(&mut engine);
+    arguments::register(&mut engine, &study.script, &study.launch.arguments)?;
+    let (seed, draws) = (study.seed()?, Arc::new(AtomicU64::new(0)));
+    register_draws(&mut engine, move || seed.draw(name_key("script"), draws.fetch_add(1, Ordering::Relaxed), 0));
+    scenarios::register(&mut engine, &study);
+    runs::register(&mut engine);
+    cells::register(&mut engine);
+    tables::register(&mut engine, &study);
+
+    let outcome = engine.run_ast(&study.script.ast).map_err(|error| study.script.explain(*error, ErrorKind::Run));
+    study.end(outcome)
+}
+
+impl Study {
+    /// The seed of the script's own draws, which only the flags can give.
+    fn seed(&self) -> Result<Seed> {
+        let mut flags = Scenario::open(&self.launch.file)?;
+        (self.launch.flags)(&mut flags)?;
+        Ok(Seed::new(flags.root.read("seed", |node| node.integer(0..=u64::MAX))?.unwrap_or(0)))
+    }
+
+    fn end(&self, outcome: Result<()>) -> Result<()> {
+        let runs = std::mem::take(&mut *lock(&self.runs));
+        let outcome = outcome.and_then(|()| runs.iter().try_for_each(|run| lock(run).finish()));
+        if let Err(error) = &outcome {
+            runs.iter().for_each(|run| lock(run).run.fail(error));
+        } else if !self.has_acted.load(Ordering::Relaxed) {
+            let help = "end it with `scenario(#{ ... }).run();`, or name it in a scenario file with `rules = \"...\"`";
+            return Err(Error::input("the script starts no run and prints nothing")
+                .help(help)
+                .in_place(&self.script.source.name));
+        }
+        outcome
+    }
+
+    /// Takes a place under the output folder, once. An empty name stands for that folder itself.
+    fn claim(&self, name: &str) -> Result<PathBuf> {
+        let is_plain = |letter: char| letter.is_alphanumeric() || "-_=.,+ ".contains(letter);
+        if !name.is_empty()
+            && !name.split('/').all(|part| part.chars().all(is_plain) && !part.starts_with('.') && !part.is_empty())
+        {
+            return Err(Error::input(format!("\"{name}\" is not a name inside the output folder"))
+                .help("use letters, digits and `-_=.,+`, with `/` between folders, and start none with a dot"));
+        }
+        let path = if name.is_empty() { self.launch.out.clone() } else { self.launch.out.join(name) };
+        let mut written = lock(&self.written);
+        if written.contains(&path) {
+            return Err(Error::input(format!("the script has written {} already", path.display()))
+                .help("give each run a name of its own, as in start(`seed-${seed}`), or use trial()"));
+        }
+        written.push(path.clone());
+        self.has_acted.store(true, Ordering::Relaxed);
+        Ok(path)
+    }
+
+    fn options(&self, of_job: RunOptions, out: Option<PathBuf>) -> RunOptions {
+        let Launch { overwrite, quiet, realtime, ref file, .. } = self.launch;
+        let mut inputs = of_job.inputs.clone();
+        inputs.extend((!inputs.contains(file)).then(|| file.clone()));
+        RunOptions { out, overwrite, quiet, realtime, inputs, resumable: false, ..of_job }
+    }
+
+    /// A path that the script gives, which starts from its folder.
+    fn beside(&self, path: &str) -> PathBuf {
+        self.launch.file.parent().unwrap_or(Path::new("")).join(path)
+    }
+}
+
+/// A script's value as a scenario's setting. Its errors name the call in which it was given.
+fn setting(call: &NativeCallContext<'_>, value: &Dynamic) -> Result<Node> {
+    let position = call.call_position();
+    let (line, column) = (position.line().unwrap_or(0), position.position().unwrap_or(0));
+    let place = format!("{}:{line}:{column}", call.global_runtime_state().source().unwrap_or("the script"));
+    Ok(Node::from_toml(&to_toml(value)?, &place))
+}

@@ -10,15 +10,20 @@ use crate::{cadmium, coupled};
 
 /// Reads and checks a scenario. With `json_lines`, a coupled model's ports are stdin and stdout.
 pub(super) fn load(scenario: &Scenario, catalog: &Catalog, json_lines: bool, ranks: &Ranks) -> Result<Job> {
+    if extension(&scenario.file) == "rhai" {
+        return Err(Error::input(format!("{} is a script, which only `cellspace run` takes", scenario.file.display())));
+    }
+    load_settings(scenario, catalog, json_lines, ranks)
+}
+
+/// As [`load`], but also for a scenario that a script has made.
+pub(super) fn load_settings(scenario: &Scenario, catalog: &Catalog, json_lines: bool, ranks: &Ranks) -> Result<Job> {
     let mut context = Context::new(scenario, catalog)?;
     context.settings.ranks = ranks.clone();
-    match extension(&scenario.file).as_str() {
-        "rhai" => {
-            Err(Error::input(format!("{} is a script, which only `cellspace run` takes", scenario.file.display())))
-        }
+    match json_lines {
         _ if coupled::is_described_by(scenario) => coupled::load(context, json_lines),
-        _ if json_lines => Err(Error::input("`--json-lines` needs a coupled model, with ports")),
-        _ => lone_space(&mut context).map(|setup| Job::of_space(context, setup)),
+        true => Err(Error::input("`--json-lines` needs a coupled model, with ports")),
+        false => lone_space(&mut context).map(|setup| Job::of_space(context, setup)),
     }
 }
 

@@ -5,20 +5,22 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use super::flags::ScenarioFlags;
-use super::load::load;
+use super::load::{load, load_settings};
 use super::say;
 use crate::catalog::Catalog;
 use crate::error::{Error, Result};
-use crate::formats::warn;
+use crate::formats::{extension, warn};
 use crate::ranks::Ranks;
 use crate::run::{RunOptions, catch_signals, in_pool};
+use crate::study::{self, Launch};
 
 const EXAMPLES: &str = "\
 Examples:
   cellspace run scenarios/fire.toml
   cellspace run scenarios/fire.toml --set initial.temperature=bed.csv --until 30 --out runs/bed
   cellspace run scenarios/forest.toml --seed 7 --record snapshots --every 10
-  cellspace run gun.rle --until 1000 --record final";
+  cellspace run gun.rle --until 1000 --record final
+  cellspace run scenarios/lockdown.rhai threshold=0.02";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -46,13 +48,39 @@ pub(super) struct Args {
     /// Show no progress bar
     #[arg(long, short)]
     pub(super) quiet: bool,
-    /// Arguments for a script; put `--` before any that begin with a dash
+    /// Arguments for a script, as NAME=VALUE; put `--` before any that begin with a dash
     #[arg(value_name = "ARGUMENT")]
     pub(super) arguments: Vec<String>,
 }
 
 pub(super) fn run(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
-    in_pool(args.threads.or(ranks.usual_threads()), || run_scenario(args, catalog, ranks))
+    let run = if extension(&args.scenario.file) == "rhai" { run_script } else { run_scenario };
+    in_pool(args.threads.or(ranks.usual_threads()), || run(args, catalog, ranks))
+}
+
+fn run_script(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
+    let unfit = [
+        (ranks.count() > 1, "be split over MPI ranks"),
+        (args.checkpoint_every.is_some(), "be checkpointed"),
+        (args.json_lines, "take `--json-lines`"),
+    ];
+    if let Some((_, what)) = unfit.into_iter().find(|&(applies, _)| applies) {
+        let help = "put the run in a scenario file, which can name this script in `rules`";
+        return Err(Error::input(format!("a scenario script cannot {what}")).help(help));
+    }
+    let flags = args.scenario.clone();
+    catch_signals();
+    study::run(Launch {
+        file: flags.file.clone(),
+        arguments: args.arguments.clone(),
+        catalog: catalog.clone(),
+        out: args.out.clone().unwrap_or_else(|| flags.default_out()),
+        overwrite: args.overwrite,
+        quiet: args.quiet,
+        realtime: args.realtime,
+        flags: Box::new(move |scenario| flags.apply(scenario)),
+        load: |scenario, catalog| load_settings(scenario, catalog, false, &Ranks::default()),
+    })
 }
 
 fn run_scenario(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {

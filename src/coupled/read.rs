@@ -8,7 +8,7 @@ use super::packet::PacketType;
 use super::part::{Part, PortSpec, Typing};
 use super::replay::ReplayPart;
 use super::running::check_columns;
-use super::space;
+use super::{scripted, space};
 use crate::error::{Error, Result};
 use crate::field::Kind;
 use crate::formats::Table;
@@ -115,9 +115,19 @@ impl<'a> Reader<'a, '_> {
                 let caption = space::caption(&setup);
                 (Body::Space(Box::new(setup)), caption)
             }
+            "script" => self.script(table, seed)?,
             _ => self.atomic(table)?,
         };
         self.add(parent, &table.key, table, body, caption).map(drop)
+    }
+
+    fn script(&mut self, table: &'a Node, seed: u64) -> Result<(Body, Vec<String>)> {
+        let file = table.allow(&["script", "parameters"])?.require("script")?;
+        let (path, given) = (self.context.path(file)?, table.read("parameters", Node::entries)?.unwrap_or_default());
+        let parameters = given.iter().map(|entry| (entry.key.clone(), entry.to_toml())).collect();
+        let part = scripted::load(&path, &parameters, seed)
+            .map_err(|error| table.get("parameters").unwrap_or(file).locate_entry(error))?;
+        Ok((Body::Part(part), [file.text()?.to_owned()].into_iter().chain(given.iter().map(show_setting)).collect()))
     }
 
     fn atomic(&mut self, table: &'a Node) -> Result<(Body, Vec<String>)> {

@@ -3,16 +3,23 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::area::{Area, SHAPES};
 use super::layer::Brush;
+use super::node::{Item, Node, Origin};
 use crate::catalog::Catalog;
 use crate::error::{Error, Result};
 use crate::field::FieldInfo;
 use crate::script::{InitialValue, load_rules};
-use crate::topology::Topology;
+use crate::topology::{CellId, Topology};
 
 /// Adds the cell models of a rules file.
 pub(super) fn add_rules(catalog: &mut Catalog, path: &Path) -> Result<()> {
-    load_rules(path)?.into_iter().for_each(|definition| catalog.add(definition));
+    let definitions = load_rules(path)?;
+    if definitions.is_empty() {
+        let help = "declare the cell's fields, as in `field(\"alive\", false);`";
+        return Err(Error::input("the rules file declares no model").help(help).in_place(path.display()));
+    }
+    definitions.into_iter().for_each(|definition| catalog.add(definition));
     Ok(())
 }
 
@@ -21,4 +28,44 @@ pub(super) fn expression(text: &str, field: &FieldInfo, topology: &Topology, see
     let value = InitialValue::compile(text, field, topology, seed)?;
     let as_input = |error: Error| Error::input(error.message());
     Ok(Arc::new(move |cell, position| value.of(cell, position).map(Some).map_err(as_input)))
+}
+
+impl Node {
+    /// A setting that a script made at `place`.
+    pub(crate) fn from_toml(value: &toml::Value, place: &str) -> Self {
+        from_toml("", value, &Origin::Named(place.into()))
+    }
+}
+
+fn from_toml(key: &str, value: &toml::Value, origin: &Origin) -> Node {
+    let item = match value {
+        toml::Value::Boolean(flag) => Item::Bool(*flag),
+        toml::Value::Integer(int) => Item::Int((*int).into()),
+        toml::Value::Float(float) => Item::Float(*float),
+        toml::Value::String(text) => Item::Text(text.clone()),
+        toml::Value::Datetime(moment) => Item::Text(moment.to_string()),
+        toml::Value::Array(items) => Item::List(items.iter().map(|item| from_toml(key, item, origin)).collect()),
+        toml::Value::Table(table) => {
+            Item::Table(table.iter().map(|(key, value)| from_toml(key, value, origin)).collect())
+        }
+    };
+    Node { key: key.to_owned(), item, origin: origin.clone() }
+}
+
+/// The cells of a shape, written as in a layer of `[initial]`, in reading order. An empty table stands for all.
+pub(crate) fn cells_in(shape: &Node, topology: &Topology, most: u64) -> Result<Vec<CellId>> {
+    let Area { boxes, test } = Area::read(shape.allow(&SHAPES)?, topology, None)?;
+    let too_many = || Error::input(format!("this takes at most {most} cells at once")).help("give a smaller place");
+    if shape.get("cells").is_none() && boxes.iter().map(|part| part.volume()).sum::<u64>() > most {
+        return Err(too_many());
+    }
+    let bounds = topology.bounds();
+    let positions = boxes.into_iter().flat_map(|part| part.positions());
+    let cells = positions.map(|position| (CellId(bounds.index_of(position)), position));
+    let is_inside = |&(cell, position): &(CellId, _)| {
+        topology.contains(cell) && test.as_ref().is_none_or(|test| test(cell, position))
+    };
+    let mut cells: Vec<CellId> = cells.filter(is_inside).map(|(cell, _)| cell).collect();
+    cells.sort_unstable();
+    Ok(cells)
 }

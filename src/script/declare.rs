@@ -75,6 +75,10 @@ fn check_name(what: &str, name: &str) -> Result<()> {
 }
 
 impl FieldSpec {
+    pub(crate) fn is_single(&self) -> bool {
+        self.length == Length::Single
+    }
+
     /// Reads a field from its default. `options` is nothing, a description, or a map.
     pub(crate) fn read(name: &str, default: &Dynamic, options: &Dynamic, position: Position) -> Result<Self> {
         check_name("field", name)?;

@@ -6,17 +6,23 @@ use glam::IVec3;
 
 use super::check::{Findings, Role, Setting, check};
 use super::form::{Request, Type};
-use super::interpreter::{Script, with_deep_stack};
+use super::interpreter::with_deep_stack;
 use super::native::Routine;
 use super::record::{Member, Record, Sort};
 use super::syntax::{functions, top_level};
+use super::text::Script;
 use crate::error::{Error, Result, Source};
 use crate::field::{FieldInfo, Value};
 use crate::random::Seed;
 use crate::topology::{CellId, Topology};
 
 /// Compiles `text`, in which `variables` are the members of the state.
-fn compile(text: &str, role: Role, variables: Vec<Member>, constants: &toml::Table) -> Result<(Routine, Findings)> {
+pub(super) fn compile(
+    text: &str,
+    role: Role,
+    variables: Vec<Member>,
+    constants: &toml::Table,
+) -> Result<(Routine, Findings)> {
     with_deep_stack(|| {
         let script = Script::parse(Source { name: "expression".to_owned(), text: text.to_owned() })?;
         let (helpers, main, none) = (functions(&script), top_level(&script), Record::default());

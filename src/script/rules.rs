@@ -9,8 +9,9 @@ use super::cells::{self, Style};
 use super::check::Role;
 use super::data::to_toml;
 use super::declare::{Declarations, ModelSpec};
-use super::interpreter::{Outcome, Script, engine, with_deep_stack};
+use super::interpreter::{Outcome, engine, share_constants, with_deep_stack};
 use super::syntax::{Procedure, functions};
+use super::text::Script;
 use crate::catalog::Definition;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::read_text;
@@ -31,23 +32,18 @@ pub(crate) fn load_rules(path: &Path) -> Result<Vec<Definition>> {
     with_deep_stack(|| {
         let (script, declarations, mut engine) = (Arc::new(Script::parse(source)?), Declarations::default(), engine());
         declarations.register(&mut engine);
-        for opening in ["scenario", "load"] {
+        for opening in ["scenario", "load", "read_table"] {
             engine.register_fn(opening, |_: Dynamic| -> Outcome<()> {
                 Err(EvalAltResult::Exit(Dynamic::UNIT, Position::NONE).into())
             });
         }
         engine.register_fn("argument", |_: Dynamic, default: Dynamic| default);
+        share_constants(&mut engine, rhai::Map::from([("ARGUMENTS".into(), rhai::Array::new().into())]));
         let mut scope = Scope::new();
         engine.run_ast_with_scope(&mut scope, &script.ast).map_err(|error| script.explain(*error, ErrorKind::Input))?;
         let constants =
             scope.iter_raw().filter(|&(_, is_constant, _)| is_constant).map(|(name, _, value)| (name, value));
-        let definitions = definitions(&script, path, &declarations, constants)?;
-        if definitions.is_empty() {
-            return Err(Error::input("the rules file declares no model")
-                .help("declare the cell's fields, as in `field(\"alive\", false);`")
-                .in_place(&script.source.name));
-        }
-        Ok(definitions)
+        definitions(&script, path, &declarations, constants)
     })
 }
 
@@ -65,6 +61,7 @@ pub(crate) fn definitions<'a>(
     // A study may keep other things in constants, which rules then cannot see.
     let constants: toml::Table =
         constants.filter_map(|(name, value)| Some((name.into(), to_toml(value).ok()?))).collect();
+    script.check_unused(&Role::OF_CELLS.map(|role| (role.name(), role.parameters())), "")?;
     let procedures = functions(script);
     let names = || specs.iter().map(|spec| &spec.name);
     for (procedure, owner) in procedures.iter().filter_map(|procedure| Some((procedure, procedure.owner.as_ref()?))) {
@@ -100,7 +97,6 @@ impl Scripted {
         if model.spec.fields[0].is_empty() {
             return Err(model.error("has no fields").help("declare one, as in `field(\"alive\", false);`"));
         }
-        model.check_unused_functions()?;
         model.style = model.find_style()?;
         Ok(model)
     }
@@ -123,21 +119,6 @@ impl Scripted {
 
     fn is_helper(&self, procedure: &Procedure) -> bool {
         self.script.calls(&procedure.name)
-    }
-
-    /// A function that nothing calls, and that is nearly one of the engine's, would be ignored without a word.
-    fn check_unused_functions(&self) -> Result<()> {
-        for procedure in self.procedures.iter().filter(|procedure| !self.is_helper(procedure)) {
-            let name = procedure.name.to_lowercase();
-            let distance = |role: &Role| strsim::damerau_levenshtein(&name, role.name());
-            let closest =
-                Role::OF_CELLS.into_iter().min_by_key(distance).filter(|role| distance(role) <= name.len() / 4);
-            if let Some(role) = closest.filter(|&role| self.playing(role).is_none()) {
-                let unused = self.error_in(procedure, format!("nothing would call this `{}`", procedure.name));
-                return Err(unused.help(format!("the engine calls `{}`", role.heading())));
-            }
-        }
-        Ok(())
     }
 
     fn find_style(&self) -> Result<Style> {

@@ -54,7 +54,7 @@ impl Network {
     }
 
     fn port_label(&self, port: usize) -> String {
-        escaped(&self.ports[port].spec.name) + &notes(&self.type_lines(port))
+        [escaped(&self.ports[port].spec.name), notes(&self.type_lines(port))].concat()
     }
 
     fn end_name(&self, port: usize) -> String {

@@ -11,8 +11,8 @@ use crate::error::{Error, Result};
 use crate::field::{Field, FieldInfo, Kind, Value};
 use crate::script::declare::{FieldSpec, Length};
 use crate::script::form::Storage;
-use crate::script::interpreter::Script;
 use crate::script::record::{Member, Record, Sort, Symbols};
+use crate::script::text::Script;
 
 /// A record, padded with zeros. The engine is compiled for each `N`, so there are few.
 #[derive(Clone, Copy, PartialEq)]

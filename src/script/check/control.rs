@@ -30,7 +30,7 @@ impl Frame<'_> {
 
 struct Loop {
     exit: Label,
-    /// The end of the present turn; none while the condition is checked.
+    /// The end of the present turn. A `do` loop has none, for there Rhai's `continue` skips the condition.
     next: Option<Label>,
     junction: Junction,
 }
@@ -189,7 +189,7 @@ impl<'a> Checker<'a> {
         self.breakable(span, |checker, exit| {
             let (body, can_end) = checker.apart(|checker| {
                 if !parts.tests_first {
-                    checker.turn(&parts.body, |_| Ok(()))?;
+                    checker.place(&parts.body)?;
                 }
                 let goes_on = checker.condition(&parts.condition)?;
                 checker.leave_unless(goes_on, exit);
@@ -291,7 +291,10 @@ impl<'a> Checker<'a> {
 
     pub(super) fn continue_loop(&mut self, span: Span) -> Result<Value> {
         let next = self.frame.loops.last().and_then(|innermost| innermost.next);
-        self.leave(next.ok_or_else(|| self.error(span, "this `continue` is not in the body of a loop"))?);
+        self.leave(next.ok_or_else(|| {
+            self.error(span, "this `continue` cannot be compiled")
+                .help("use it in the body of `for`, `while` or `loop`")
+        })?);
         Ok(Value::Never)
     }
 

@@ -82,10 +82,6 @@ impl Role {
         }
     }
 
-    pub(crate) fn heading(self) -> String {
-        format!("fn {}({})", self.name(), self.parameters().join(", "))
-    }
-
     pub(crate) fn suggests(self) -> bool {
         matches!(self, Internal | External | Confluent)
     }

@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::{Arm, For, Node, Procedure, Syntax, While};
 use crate::script::form::Span;
-use crate::script::interpreter::{Script, engine};
+use crate::script::interpreter::engine;
+use crate::script::text::Script;
 
 struct Converter<'a> {
     script: &'a Script,
@@ -23,12 +24,7 @@ pub(crate) fn functions(script: &Script) -> Vec<Procedure> {
         module.set_script_fn(definition.clone());
         let parameters = definition.params.iter().map(ToString::to_string).collect();
         let mut procedure = convert(script, &cases, &AST::new_from_module(module), parameters);
-        let head = &script.source.text[..script.span(definition.body.start_position()).range().start];
-        let name_start = head.rfind('(').and_then(|bracket| head[..bracket].rfind(definition.name.as_str()));
-        procedure.span = name_start.map_or_else(Span::default, |start| Span {
-            start: start as u32,
-            end: (start + definition.name.len()) as u32,
-        });
+        procedure.span = script.name_span(definition);
         procedure.name = definition.name.to_string();
         procedure.owner = definition.this_type.as_ref().map(ToString::to_string);
         procedure
@@ -175,10 +171,8 @@ impl Converter<'_> {
             body: self.expression(&sides.rhs),
         };
         let mut arms: Vec<Arm> = collection.expressions.iter().map(&mut arm).collect();
-        for (hash, case) in &collection.cases {
-            let Some(literal) = self.cases.get(hash) else {
-                return Syntax::Refused("a case of this kind", "switch on integers, booleans or names, or use `if`");
-            };
+        // Ranges are among the hashes too, and so is what no integer, boolean or name can equal.
+        for (literal, case) in collection.cases.iter().filter_map(|(hash, case)| Some((self.cases.get(hash)?, case))) {
             case.blocks.iter().for_each(|&arm| arms[arm].patterns.push(self.node(literal.clone(), position)));
         }
         for range in &collection.ranges {
@@ -189,9 +183,9 @@ impl Converter<'_> {
             let ends = ends.map(|end| self.node(Syntax::Int(end), position)).to_vec();
             arms[range.index()].patterns.push(self.node(Syntax::Call(symbol.to_owned(), ends), position));
         }
-        // An arm whose only range is empty has no pattern either, but it is not the default.
-        let can_match = |(index, arm): &(usize, Arm)| !arm.patterns.is_empty() || collection.def_case == Some(*index);
-        let arms = arms.into_iter().enumerate().filter(can_match).map(|(_, arm)| arm).collect();
+        if arms.iter().enumerate().any(|(index, arm)| arm.patterns.is_empty() && collection.def_case != Some(index)) {
+            return Syntax::Refused("a case of this kind", "switch on integers, booleans or names, or use `if`");
+        }
         Syntax::Switch(self.expression(subject).into(), arms)
     }
 

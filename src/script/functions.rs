@@ -1,0 +1,88 @@
+//! The mathematics and random draws of interpreted scripts, which mean what they mean in compiled ones.
+
+use rhai::{Dynamic, Engine, EvalAltResult, Module, Position};
+
+use super::interpreter::Outcome;
+use super::maths::{self, Binary, COMPARISONS, OF_ONE, OF_TWO};
+use crate::error::Error;
+use crate::random::Draw;
+
+/// Registers a function of two floats, of which either may be given as an integer.
+fn for_two<T: Clone + Send + Sync + 'static>(
+    module: &mut Module,
+    name: &str,
+    function: impl Fn(f64, f64) -> Outcome<T> + Copy + Send + Sync + 'static,
+) {
+    module.set_native_fn(name, move |x: f64, y: f64| function(x, y));
+    module.set_native_fn(name, move |x: i64, y: f64| function(x as f64, y));
+    module.set_native_fn(name, move |x: f64, y: i64| function(x, y as f64));
+}
+
+/// Replaces Rhai's float comparisons, which are approximate, and its functions, which differ between platforms.
+pub(super) fn mathematics() -> Module {
+    let arithmetic = |message: &str| Box::new(EvalAltResult::ErrorArithmetic(message.to_owned(), Position::NONE));
+    let mut module = Module::new();
+    for (symbol, comparison) in COMPARISONS {
+        for_two(&mut module, symbol, move |x, y| Ok(comparison.holds(x, y)));
+    }
+    for (symbol, binary) in [("/", Binary::Divide), ("%", Binary::Remainder), ("**", Binary::Power)] {
+        let apply = move |x, y| binary.of_floats(x, y).ok_or_else(|| arithmetic("division by zero"));
+        for_two(&mut module, symbol, apply);
+        module.set_native_fn(format!("{symbol}="), move |x: &mut f64, y: f64| apply(*x, y).map(|new| *x = new));
+        module.set_native_fn(format!("{symbol}="), move |x: &mut f64, y: i64| apply(*x, y as f64).map(|new| *x = new));
+    }
+    for (name, unary) in OF_ONE {
+        let apply = move |x: f64| Ok(unary.of_float(x).unwrap_or(x));
+        module.set_native_fn(name, apply);
+        module.set_native_fn(name, move |x: i64| apply(x as f64));
+    }
+    for (name, function) in OF_TWO {
+        for_two(&mut module, name, move |x, y| Ok(function(x, y)));
+        module.set_native_fn(name, move |x: i64, y: i64| Ok(function(x as f64, y as f64)));
+    }
+    module.set_native_fn("to_int", move |x: f64| maths::to_int(x).ok_or_else(|| arithmetic("integer overflow")));
+    module.set_native_fn("to_int", |flag: bool| Ok(i64::from(flag)));
+    module.set_native_fn("clamp", move |x: Dynamic, low: Dynamic, high: Dynamic| {
+        fn clamp<T: PartialOrd + Into<Dynamic>>(x: T, low: T, high: T) -> Dynamic {
+            let raised = if x >= low { x } else { low };
+            if raised <= high { raised } else { high }.into()
+        }
+        match ([&x, &low, &high].map(|number| number.as_int()), [&x, &low, &high].map(as_number)) {
+            ([Ok(x), Ok(low), Ok(high)], _) => Ok(clamp(x, low, high)),
+            (_, [Some(x), Some(low), Some(high)]) => Ok(clamp(x, low, high)),
+            _ => Err(arithmetic("`clamp` takes three numbers")),
+        }
+    });
+    module.set_native_fn("sleep", |_: i64| -> Outcome<()> { Err(Error::input("scripts cannot sleep").into()) });
+    module.set_native_fn("sleep", |_: f64| -> Outcome<()> { Err(Error::input("scripts cannot sleep").into()) });
+    module
+}
+
+pub(crate) fn as_number(value: &Dynamic) -> Option<f64> {
+    value.as_float().ok().or_else(|| Some(value.as_int().ok()? as f64))
+}
+
+/// Registers the random draws, each of which takes its bits from one call of `draw`.
+pub(crate) fn register_draws(engine: &mut Engine, draw: impl Fn() -> Draw + Clone + Send + Sync + 'static) {
+    let number =
+        |value: Dynamic| as_number(&value).ok_or_else(|| Error::input(format!("a number is needed, not {value:?}")));
+    for (name, shape) in [("uniform", Draw::uniform as fn(Draw) -> f64), ("normal", Draw::normal)] {
+        let (plain, scaled) = (draw.clone(), draw.clone());
+        engine.register_fn(name, move || shape(plain()));
+        engine.register_fn(name, move |first: Dynamic, second: Dynamic| -> Outcome<f64> {
+            let (shift, second) = (number(first)?, number(second)?);
+            Ok(shift + if name == "uniform" { second - shift } else { second } * shape(scaled()))
+        });
+    }
+    let (waiting, tossing) = (draw.clone(), draw.clone());
+    engine.register_fn("exponential", move |rate: Dynamic| -> Outcome<f64> {
+        Ok(Binary::Divide.of_floats(waiting().exponential(), number(rate)?).unwrap_or(crate::NEVER))
+    });
+    engine.register_fn("chance", move |probability: Dynamic| -> Outcome<bool> {
+        Ok(tossing().uniform() < number(probability)?)
+    });
+    engine.register_fn("integer", move |low: i64, high: i64| -> Outcome<i64> {
+        let drawn = (low <= high).then(|| draw().integer(low, high));
+        Ok(drawn.ok_or_else(|| Error::run(format!("cannot draw from the empty range {low}..={high}")))?)
+    });
+}

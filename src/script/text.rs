@@ -1,0 +1,185 @@
+//! A parsed script, and errors that point into it.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use rhai::{AST, ASTNode, Engine, EvalAltResult, Expr, FnCallExpr, ParseError, Position, ScriptFuncDef, Stmt, Token};
+
+use super::form::Span;
+use super::interpreter::{MOST_CALL_LEVELS, MOST_ELEMENTS, MOST_NESTING, MOST_OPERATIONS, MOST_TEXT_BYTES, engine};
+use crate::error::{Error, ErrorKind, Result, Source};
+
+const MOST_BYTES: usize = 1 << 20;
+/// Rhai counts lines and columns in 16 bits.
+const MOST_LINES: usize = u16::MAX as usize - 1;
+
+/// Scenarios have a key `until` and ports are often called `in`, so after a dot and in maps these are not keywords.
+fn parser() -> Engine {
+    let (mut engine, expects_key) = (engine(), AtomicBool::new(false));
+    #[expect(deprecated, reason = "Rhai marks this as volatile, and its version is pinned")]
+    engine.on_parse_token(move |token, _, _| {
+        let leads_to_key = matches!(token, Token::Period | Token::MapStart | Token::Comma);
+        match (expects_key.swap(leads_to_key, Ordering::Relaxed), token) {
+            (true, word @ (Token::Until | Token::In)) => Token::Identifier(Box::new(word.literal_syntax().into())),
+            (_, token) => token,
+        }
+    });
+    engine
+}
+
+/// A script's text and its tree.
+pub(crate) struct Script {
+    pub(crate) source: Arc<Source>,
+    pub(crate) ast: AST,
+    line_starts: Vec<usize>,
+}
+
+impl Script {
+    /// Call this within [`super::with_deep_stack`].
+    pub(crate) fn parse(source: Source) -> Result<Self> {
+        let newlines = source.text.match_indices('\n').map(|(at, _)| at + 1);
+        let line_starts: Vec<usize> = std::iter::once(0).chain(newlines).collect();
+        if source.text.len() > MOST_BYTES || line_starts.len() > MOST_LINES {
+            let cause = format!("the script is longer than the limit of {MOST_BYTES} bytes or {MOST_LINES} lines");
+            return Err(Error::input(cause).in_place(&source.name));
+        }
+        let mut script = Self { source: Arc::new(source), ast: AST::empty(), line_starts };
+        script.ast = parser().compile(&script.source.text).map_err(|error| script.explain_syntax(&error))?;
+        script.ast.set_source(&script.source.name);
+        Ok(script)
+    }
+
+    /// The word or symbol that starts at `position`.
+    pub(crate) fn span(&self, position: Position) -> Span {
+        let text = &self.source.text;
+        let line = position.line().and_then(|line| self.line_starts.get(line - 1)).copied().unwrap_or(text.len());
+        let column = position.position().unwrap_or(1) - 1;
+        let start = text[line..].char_indices().nth(column).map_or(text.trim_end().len(), |(at, _)| line + at);
+        let rest = &text[start..];
+        let is_in_word = |letter: char| letter.is_alphanumeric() || letter == '_';
+        let length = match rest.chars().next() {
+            Some('"') => rest[1..].find(['"', '\n']).map(|length| length + 2),
+            Some('0'..='9') => rest.find(|letter| !is_in_word(letter) && letter != '.'),
+            Some(first) if is_in_word(first) => rest.find(|letter| !is_in_word(letter)),
+            first => rest.find(|letter| !"+-*/%<>=!&|^".contains(letter)).max(first.map(char::len_utf8)),
+        };
+        Span { start: start as u32, end: (start + length.unwrap_or(rest.len())) as u32 }
+    }
+
+    /// Whether `wanted` holds for any call of a function with this name.
+    fn any_call(&self, name: &str, mut wanted: impl FnMut(&FnCallExpr) -> bool) -> bool {
+        !self.ast.walk(&mut |path: &[ASTNode<'_>]| match path.last() {
+            Some(
+                ASTNode::Stmt(Stmt::FnCall(call, _)) | ASTNode::Expr(Expr::FnCall(call, _) | Expr::MethodCall(call, _)),
+            ) => !(call.name == name && wanted(call)),
+            _ => true,
+        })
+    }
+
+    pub(crate) fn calls(&self, name: &str) -> bool {
+        self.any_call(name, |_| true)
+    }
+
+    /// The first arguments of all calls of a function, unless one of them is not plain text.
+    pub(crate) fn first_arguments(&self, name: &str) -> Option<Vec<String>> {
+        let mut texts = Vec::new();
+        let is_computed = |call: &FnCallExpr| match call.args.first() {
+            Some(Expr::StringConstant(text, _)) => {
+                texts.push(text.to_string());
+                false
+            }
+            _ => true,
+        };
+        (!self.any_call(name, is_computed)).then_some(texts)
+    }
+
+    pub(crate) fn defines(&self, name: &str, parameters: usize) -> bool {
+        self.ast.iter_functions().any(|function| function.name == name && function.params.len() == parameters)
+    }
+
+    /// Where a function's name stands in its definition.
+    pub(super) fn name_span(&self, function: &ScriptFuncDef) -> Span {
+        let head = &self.source.text[..self.span(function.body.start_position()).range().start];
+        let start = head.rfind('(').and_then(|bracket| head[..bracket].rfind(function.name.as_str())).unwrap_or(0);
+        Span { start: start as u32, end: (start + function.name.len()) as u32 }
+    }
+
+    /// Refuses a function that nothing calls and that is nearly one of `expected`: it would be ignored without a word.
+    pub(crate) fn check_unused(&self, expected: &[(&str, &[&str])], hint: &str) -> Result<()> {
+        let mut functions: Vec<_> = self.ast.iter_fn_def().collect();
+        functions.sort_by_key(|function| function.body.start_position());
+        for function in functions {
+            let name = function.name.to_lowercase();
+            let distance = |(known, _): &&(&str, &[&str])| strsim::damerau_levenshtein(&name, known);
+            let closest = expected.iter().min_by_key(distance).filter(|closest| distance(closest) <= name.len() / 4);
+            if let Some(&(known, parameters)) = closest
+                && !self.defines(known, parameters.len())
+                && !self.calls(&function.name)
+            {
+                return Err(Error::input(format!("nothing would call this `{}`", function.name))
+                    .help(format!("write `fn {known}({})`{hint}", parameters.join(", ")))
+                    .at(&self.source, self.name_span(function).range()));
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn locate(&self, error: Error, position: Position) -> Error {
+        match position.is_none() {
+            true => error.in_place(&self.source.name),
+            false => error.at(&self.source, self.span(position).range()),
+        }
+    }
+
+    fn explain_syntax(&self, error: &ParseError) -> Error {
+        let cause = match error.err_type() {
+            rhai::ParseErrorType::ExprTooDeep => {
+                Error::input(format!("the script nests deeper than the limit of {MOST_NESTING} levels"))
+                    .help("split it up with `let` or helper functions")
+            }
+            rhai::ParseErrorType::Reserved(word) if ["eval", "import"].contains(&word.as_str()) => {
+                Error::input(format!("scripts cannot use `{word}`")).help("put all of the code in this file")
+            }
+            other => Error::input(as_clause(&other.to_string())),
+        };
+        self.locate(cause, error.position())
+    }
+
+    /// An error of the interpreter. Those that a correct script can meet, such as `throw`, are of kind `mishap`.
+    pub(crate) fn explain(&self, mut error: EvalAltResult, mishap: ErrorKind) -> Error {
+        use EvalAltResult::*;
+        let mut position = error.take_position();
+        while let ErrorInFunctionCall(_, _, inner, _) = error {
+            error = *inner;
+            position = Some(error.take_position()).filter(|inner| !inner.is_none()).unwrap_or(position);
+        }
+        let met = |message: String| if mishap == ErrorKind::Run { Error::run(message) } else { Error::input(message) };
+        let cause = match error {
+            ErrorRuntime(thrown, _) => thrown.clone().try_cast::<Error>().unwrap_or_else(|| met(thrown.to_string())),
+            ErrorTerminated(token, _) => token.try_cast::<Error>().unwrap_or_else(|| Error::run("interrupted")),
+            ErrorTooManyOperations(_) => {
+                met(format!("this seems endless: it passed the limit of {MOST_OPERATIONS} operations"))
+            }
+            ErrorStackOverflow(_) => met(format!("calls nest deeper than the limit of {MOST_CALL_LEVELS} levels")),
+            ErrorDataTooLarge(what, _) => met(format!(
+                "{} passes the limit of {MOST_ELEMENTS} elements or {MOST_TEXT_BYTES} bytes",
+                as_clause(&what)
+            )),
+            ErrorArithmetic(..) | ErrorArrayBounds(..) | ErrorStringBounds(..) => met(as_clause(&error.to_string())),
+            ErrorFunctionNotFound(signature, _) => {
+                let signature = signature.replace("&str | ImmutableString | String", "text");
+                let signature = signature.replace("i64", "int").replace("f64", "float");
+                Error::input(format!("there is no function `{signature}`"))
+                    .help("check the name, and the number and types of the arguments")
+            }
+            other => Error::input(as_clause(&other.to_string())),
+        };
+        self.locate(cause, position)
+    }
+}
+
+/// Rhai's sentences start with a capital, and ours do not.
+fn as_clause(sentence: &str) -> String {
+    let mut letters = sentence.chars();
+    letters.next().into_iter().flat_map(char::to_lowercase).chain(letters).collect()
+}

@@ -1,0 +1,144 @@
+//! What rules can see and do, each on a space small enough to work out by hand.
+
+use crate::command::Scratch;
+use crate::support::printed;
+
+/// The values of the field `v` in a row of four cells at `until`.
+#[track_caller]
+fn row(rules: &str, until: f64) -> String {
+    let study =
+        format!("print(scenario(#{{ until: {until:?}, space: #{{ size: [4] }} }}).trial().complete().values(\"v\"));");
+    printed(&[rules, &study].concat()).concat()
+}
+
+#[test]
+fn a_sum_may_start_as_an_integer() {
+    let rules = r#"field("v", 1.5); fn next(cell) { let sum = 0; for n in cell.neighbors { sum += n.v; } sum / 2 }"#;
+    assert_eq!(row(rules, 1.0), "[0.75, 1.5, 1.5, 0.75]");
+}
+
+#[test]
+fn a_rule_knows_its_step_time_and_place() {
+    let rules = r#"field("v", 0.0); parameter("dt", 0.25); fn step() { dt }
+        fn next(cell) { cell.v = 100 * cell.x + cell.time + cell.elapsed + 10 * cell.id; }"#;
+    assert_eq!(row(rules, 1.1), "[1.25, 111.25, 221.25, 331.25]");
+}
+
+#[test]
+fn a_neighbour_at_an_offset_may_be_missing() {
+    let rules = r#"field("v", 0); fn next(cell) {
+        let side = cell.neighbor(if cell.x < 2 { -1 } else { 1 });
+        if side.exists { side.id } else { -9 } }"#;
+    assert_eq!(row(rules, 1.0), "[-9, 0, 3, -9]");
+}
+
+#[test]
+fn constants_may_be_tables_of_any_shape() {
+    let rules = r#"field("kind", ["b", "a"]); field("v", 0.0); field("other", ["a", "c"]);
+        const FUELS = [#{ rate: 1, wet: true }, #{ rate: 2.5, wet: false }];
+        const BY_NAME = #{ a: 10, b: 20 };
+        parameter("matrix", [[1, 2], [3, 4]]);
+        fn next(cell) {
+            let fuel = FUELS[cell.x % 2];
+            cell.kind = if fuel.wet { cell.kind } else { "a" };
+            cell.v = fuel.rate + global::BY_NAME[cell.kind] + 100 * matrix[cell.x / 2][cell.x % 2];
+            if cell.kind == cell.other { cell.v = -cell.v; }
+        }"#;
+    assert_eq!(row(rules, 1.0), "[121.0, -212.5, 321.0, -412.5]");
+}
+
+#[test]
+fn states_of_every_size_work_in_every_style() {
+    for length in [0, 2, 5, 10, 31] {
+        let fields = format!("field(\"v\", 0); field(\"a\", {:?});", vec![1; length.max(1)]);
+        let fields = if length == 0 { "field(\"v\", 0); const A = [1];".to_owned() } else { fields };
+        let grow =
+            if length == 0 { "cell.v += 2 * A[0];" } else { "cell.a[-1] *= 2; cell.v += cell.a[-1] / cell.a[0];" };
+        let total = if length == 0 { "[4, 4, 4, 4]" } else { "[6, 6, 6, 6]" };
+        assert_eq!(row(&format!("{fields} fn next(cell) {{ {grow} }}"), 2.0), total);
+        assert_eq!(row(&format!("{fields} fn compute(cell) {{ {grow} }}"), 1.0), total);
+        let timed = "fn time_advance(cell) { 1 } fn internal(cell) { cell.suggest(); }";
+        assert_eq!(row(&format!("{fields} {timed} fn react(cell, bag) {{ {grow} }}"), 2.0), total);
+    }
+}
+
+#[test]
+fn suggestions_may_be_maps_of_different_shapes() {
+    let rules = r#"field("v", 0.0);
+        fn time_advance(cell) { if cell.time == 0 { 1 } else { NEVER } }
+        fn internal(cell) {
+            cell.suggest(#{ kind: "own", pair: [1, cell.x] });
+            for far in cell.influencees { far.suggest(#{ kind: "gift", amount: 0.5 * far.dx, is_big: far.id > 1 }); }
+        }
+        fn react(cell, bag) {
+            for s in bag {
+                cell.v += switch s.kind { "own" => 100 * s.pair[1] + s.amount, "gift" => s.amount * s.dx * s.producer };
+                if s.is_big { cell.v += 10; }
+            }
+        }"#;
+    assert_eq!(row(rules, 5.0), "[-0.5, 99.0, 218.0, 309.0]");
+}
+
+#[test]
+fn a_cell_can_wake_when_its_neighbour_changes() {
+    let rules = r#"field("v", 0.0);
+        fn wakes_on_change() { true }
+        fn init(cell) { if cell.x == 0 { cell.v = 0.5; } }
+        fn time_advance(cell) {
+            for n in cell.neighbors { if cell.v == 0 && n.v > 0 { return 2; } }
+            NEVER
+        }
+        fn internal(cell) { cell.suggest(cell.time + cell.neighbor(-1).elapsed / 10); }
+        fn react(cell, bag) { cell.v = bag[0].value; }"#;
+    assert_eq!(row(rules, 5.0), "[0.5, 2.2, 4.2, 0.0]");
+}
+
+#[test]
+fn the_type_of_delay_decides_what_neighbours_hear() {
+    // The left cell changes at 0, 1 and 2, and each change waits 2.5.
+    let rules = |kind: &str| {
+        format!(
+            r#"field("v", 0); neighborhood([1]); delay_type("{kind}");
+            fn compute(cell) {{ if cell.x == 0 {{ cell.v += 1; }} else if cell.x == 1 {{ cell.v = cell.neighbors[0].v; }} }}
+            fn delay(cell) {{ 2.5 }}
+            let run = scenario(#{{ space: #{{ size: [3] }} }}).trial();
+            for time in 0..3 {{ run.run_to(time); run.set("v", time + 5, [2]); }}
+            print(run.complete().get("v", 0));
+            "#
+        )
+    };
+    assert_eq!([printed(&rules("inertial")), printed(&rules("transport"))], [["2"], ["4"]]);
+}
+
+#[test]
+fn rules_run_on_weighted_graphs() {
+    let rules = r#"field("v", 1.0); fn next(cell) { let sum = 0.0; for n in cell.neighbors { sum += n.v * n.weight; } sum }
+        let run = scenario(#{ until: 2, space: #{ edges: "roads.csv" } }).run();
+        print([run.get("v", "hub"), run.get("v", "end"), run.cell("hub").cell, run.sum("v", ["hub", "end"])]);"#;
+    let spokes: String = (0..40).map(|spoke| format!("s{spoke},hub,0.5\nhub,s{spoke},2\n")).collect();
+    let scratch =
+        Scratch::with(&[("model.rhai", rules), ("roads.csv", &format!("from,to,weight\n{spokes}hub,end,3\n"))]);
+    assert_eq!(scratch.succeeds("run model.rhai").stdout, "[40.0, 60.0, \"hub\", 100.0]\n");
+}
+
+#[test]
+fn draws_follow_their_distributions_whatever_the_threads() {
+    let rules = r#"for name in ["u", "n", "e"] { field(name, 0.0); } field("k", 0); field("c", false);
+        fn next(cell) { #{ u: uniform(2, 4), n: cell.normal(5, 2), e: cell.exponential(4), k: integer(1..4), c: chance(0.25) } }
+        let run = scenario(#{ until: 1, space: #{ size: [150, 150] } }).run();
+        for mean in [run.mean("u"), run.mean("n"), run.mean("e"), run.mean("k"), run.count("c", true) / 22500.0] { print(mean); }"#;
+    let scratch = Scratch::with(&[("model.rhai", rules)]);
+    let run = |flags: &str| scratch.succeeds(&format!("run model.rhai --record none --overwrite {flags}")).stdout;
+    let means = run("--threads 1");
+    for (mean, expected) in means.lines().zip([3.0, 5.0, 0.25, 2.0, 0.25]) {
+        assert!((mean.parse::<f64>().unwrap() / expected - 1.0).abs() < 0.04, "{means}");
+    }
+    assert!(means == run("--threads 3") && means != run("--seed 1"));
+}
+
+#[test]
+fn a_file_from_windows_gives_the_same_model() {
+    let windows =
+        format!("\u{feff}{}", "// é\nfield(\"v\", 3);\nfn next(cell) {\n\tcell.v * 2\n}\n".replace('\n', "\r\n"));
+    assert_eq!(row(&windows, 1.0), "[6, 6, 6, 6]");
+}

@@ -1,0 +1,14 @@
+//! Rhai: cell rules, expressions, scenario scripts and atomics, from the command line.
+
+mod agreement;
+mod atomics;
+mod docs;
+mod faults;
+mod language;
+mod refusals;
+mod shipped;
+mod studies;
+mod support;
+
+#[path = "../output/support.rs"]
+pub mod command;

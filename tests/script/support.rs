@@ -1,0 +1,27 @@
+//! Short ways to run a script.
+
+use std::path::Path;
+
+use crate::command::{Ended, Scratch};
+
+/// Runs `script` as a scenario script.
+pub fn attempt(script: &str, flags: &str) -> Ended {
+    Scratch::with(&[("model.rhai", script)]).spawn(&format!("run model.rhai {flags}")).wait()
+}
+
+/// The lines that a scenario script prints.
+#[track_caller]
+pub fn printed(script: &str) -> Vec<String> {
+    attempt(script, "").expect(0, "").stdout.lines().map(str::to_owned).collect()
+}
+
+/// A scratch folder with copies of the files of some of the repository's folders.
+pub fn with_copies(folders: &[&str]) -> Scratch {
+    let scratch = Scratch::with(&[]);
+    let files =
+        folders.iter().flat_map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder).read_dir().unwrap());
+    for file in files.map(Result::unwrap).filter(|file| file.path().is_file()) {
+        std::fs::copy(file.path(), scratch.path(file.file_name().to_str().unwrap())).unwrap();
+    }
+    scratch
+}
