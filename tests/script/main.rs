@@ -10,5 +10,6 @@ mod shipped;
 mod studies;
 mod support;
 
+#[expect(missing_docs, reason = "it is shared with the tests of output, which use more of it")]
 #[path = "../output/support.rs"]
 pub mod command;
