@@ -144,7 +144,7 @@ fn wrong_files_are_refused_with_their_place() {
             ["a.json:1:", "late layout of Cadmium v1"],
         ),
         ("{\n\"cells\": {},\n}".into(), ["a.json:3:", "not JSON"]),
-        ("[".repeat(100_000) + &"]".repeat(100_000), ["a.json:1:", "nested"]),
+        ("[".repeat(100_000) + "]".repeat(100_000).as_str(), ["a.json:1:", "nested"]),
         (String::new(), ["a.json", "not JSON"]),
     ] {
         scratch.write("a.json", &file).refuse(&["check", "a.json"], "", &parts);
