@@ -98,12 +98,12 @@ impl Error {
     pub(crate) fn suggest<S: AsRef<str>>(self, word: &str, known: impl IntoIterator<Item = S>) -> Self {
         const MOST_LISTED: usize = 24;
         let known: Vec<S> = known.into_iter().collect();
-        let word = word.to_lowercase();
+        let (word, letters) = (word.to_lowercase(), word.chars().count());
         let closest = known
             .iter()
             .map(|name| (strsim::damerau_levenshtein(&word, &name.as_ref().to_lowercase()), name.as_ref()))
             .min_by_key(|&(distance, _)| distance)
-            .filter(|&(distance, _)| distance <= word.len().div_ceil(3) && distance < word.len());
+            .filter(|&(distance, _)| distance <= letters.div_ceil(3) && distance < letters);
         match closest {
             Some((_, name)) => self.help(format!("did you mean `{name}`?")),
             None if known.is_empty() || known.len() > MOST_LISTED => self,

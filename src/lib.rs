@@ -35,8 +35,8 @@ pub use catalog::{Definition, Setup};
 pub use error::{Error, ErrorKind, Result};
 pub use field::{Data, Field};
 pub use space::{
-    Bag, Blueprint, Cell, CellDevs, Cells, Configurations, Delay, Influencee, Influencer, Model, Rule, Site, Space,
-    SpaceBuilder, State, Suggestion, Suggestions, Transitions,
+    Bag, Blueprint, Cell, CellDevs, Cells, Changes, Configurations, Delay, Influencee, Influencer, Model, Rule, Site,
+    Space, SpaceBuilder, State, Suggestion, Suggestions, Transitions,
 };
 #[doc(hidden)]
 pub use space::{Path, Tuning};

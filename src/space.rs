@@ -48,6 +48,7 @@ pub(crate) use erased::{
 pub(crate) use layout::Spot;
 pub(crate) use lockstep::Row;
 pub use model::{CellDevs, Model, Rule};
+pub use multi::Changes;
 pub use relations::Cells;
 pub(crate) use settings::Settings;
 pub use settings::{Path, Transitions, Tuning};
@@ -261,6 +262,9 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
         let wanted = self.store.running.open(&mut self.store.world, time, inputs);
         self.store.grow(wanted);
         self.store.running.round(&mut self.store.world);
+        if self.store.engine.changes_structure() {
+            self.store.has_room(self.core().stage.layout.row_count() as u64);
+        }
         if let Some(systems) = &mut self.users_systems {
             systems.run(&mut self.store.world);
             self.store.check_rows()?;

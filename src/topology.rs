@@ -3,11 +3,13 @@
 mod graph;
 mod grid;
 mod neighborhood;
+mod relation;
 mod tiling;
 
 use glam::IVec3;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use graph::SavedGraph;
 pub use graph::{Graph, GraphBuilder};
 pub(crate) use grid::Reached;
 pub use grid::{Boundary, Grid, GridBuilder};

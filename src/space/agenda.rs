@@ -67,8 +67,9 @@ pub(crate) struct Agenda {
 }
 
 impl Agenda {
-    pub(crate) fn add_tile(&mut self) {
-        self.sweeps.push(Sweep { earliest: Earliest::NEVER, thin_streak: 0 });
+    /// Makes room for the tiles that the layout has gained.
+    pub(crate) fn add_tiles(&mut self, layout: &Layout) {
+        self.sweeps.resize(layout.tiles.len(), Sweep { earliest: Earliest::NEVER, thin_streak: 0 });
     }
 
     /// Notes that a cell that was due at `old` is now due at `new`.

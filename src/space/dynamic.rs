@@ -56,7 +56,13 @@ impl<S: Data, I: Data, O: Data> Recipe<S, I, O> {
     fn new(engine: Arc<dyn Engine<S, I, O>>, input: Vec<Field<I>>, output: Vec<Field<O>>) -> Self {
         let fields = engine.fields();
         let defaults = values(&fields, &engine.background());
-        let schema = Schema { fields: infos(&fields), defaults, input: infos(&input), output: infos(&output) };
+        let schema = Schema {
+            fields: infos(&fields),
+            defaults,
+            input: infos(&input),
+            output: infos(&output),
+            changes_structure: engine.changes_structure(),
+        };
         Self { engine, schema, fields: fields.into(), input, output }
     }
 

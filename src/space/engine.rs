@@ -40,6 +40,10 @@ pub(crate) struct Profile {
 pub(crate) trait Engine<S: Data, I, O>: Send + Sync {
     fn profile(&self) -> Profile;
 
+    fn changes_structure(&self) -> bool {
+        false
+    }
+
     fn background(&self) -> S;
 
     fn fields(&self) -> Vec<Field<S>>;
@@ -59,6 +63,9 @@ pub(crate) trait Engine<S: Data, I, O>: Send + Sync {
 pub(crate) trait Running<S: Data, I, O>: Send + Sync {
     /// Spawns the entities of the tile that was last added to the layout.
     fn spawn(&mut self, world: &mut World, tile: u32, states: Vec<S>);
+
+    /// Spawns placeholders for the rows that a graph has gained.
+    fn fill_rows(&mut self, world: &mut World) {}
 
     /// The tiles that must be spawned before [`Self::start`], besides those that were painted.
     fn wanted_at_start(&mut self, world: &mut World) -> Vec<TileKey> {

@@ -18,6 +18,8 @@ pub(crate) struct Schema {
     pub(crate) defaults: Vec<Value>,
     pub(crate) input: Vec<FieldInfo>,
     pub(crate) output: Vec<FieldInfo>,
+    /// Cells of the graph are born and removed during a run. Both count as touched, and a removed one is a hole.
+    pub(crate) changes_structure: bool,
 }
 
 /// Values for some of a state's fields, by index.

@@ -19,6 +19,7 @@ pub(crate) enum Phase {
     Transition,
     Reaction,
     TimeAdvance,
+    Restructure,
 }
 
 impl Phase {
@@ -26,6 +27,7 @@ impl Phase {
         match self {
             Self::Init => "initialisation",
             Self::Output => "output function",
+            Self::Restructure => "change of structure",
             Self::Transition => "transition",
             Self::Reaction => "reaction",
             Self::Schedule | Self::TimeAdvance => "time advance",

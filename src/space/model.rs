@@ -1,7 +1,7 @@
 //! The three ways to write a cell.
 
 use super::lockstep::Row;
-use super::{Bag, Cell, Site, Suggestions};
+use super::{Bag, Cell, Changes, Site, Suggestions};
 use crate::field::{Data, Field};
 
 /// A multiPDEVS cell: transitions suggest, and each cell reacts to what it was suggested.
@@ -58,6 +58,15 @@ pub trait Model: Send + Sync + 'static {
 
     /// What a cell whose time has come puts out, just before its transition.
     fn output(&self, cell: &Cell<'_, Self::State>, emit: &mut impl FnMut(Self::Output)) {}
+
+    /// Whether the model uses [`Self::restructure`]. It then runs only on a graph of named cells.
+    fn changes_structure(&self) -> bool {
+        false
+    }
+
+    /// What a cell whose time has come asks to change in its graph. It sees the states from before the round, and
+    /// the changes are made after it.
+    fn restructure(&self, cell: &Cell<'_, Self::State>, changes: &mut Changes<Self::State>) {}
 
     /// Whether a cell is rescheduled whenever the state of one of its influencers changes.
     fn wakes_on_change(&self) -> bool {

@@ -4,6 +4,7 @@ mod dense;
 mod mail;
 mod running;
 mod sparse;
+mod structure;
 mod sweep;
 
 use std::sync::Arc;
@@ -19,6 +20,7 @@ use crate::time::Time;
 use crate::topology::CellId;
 use mail::Mail;
 pub(crate) use running::Multi;
+pub use structure::Changes;
 
 /// Imminent cells add to the space's output. This changes no state, so it runs only when someone listens.
 fn output<M: Model>(mut cells: Access<M>) {

@@ -10,7 +10,7 @@ use super::{Space, Transitions};
 use crate::error::{Error, Result};
 use crate::field::Data;
 use crate::time::Time;
-use crate::topology::TileKey;
+use crate::topology::{Graph, SavedGraph, TileKey, Topology};
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -25,6 +25,8 @@ struct Header<I: Data> {
     transitions: Transitions,
     inputs: BTreeMap<Time, Vec<Addressed<I>>>,
     tiles: Vec<TileKey>,
+    /// Only if the model changes it.
+    graph: Option<SavedGraph>,
 }
 
 fn write_part(to: &mut dyn Write, part: &[u8]) -> Result<()> {
@@ -53,6 +55,10 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
             transitions: self.transitions(),
             inputs: self.inputs.clone(),
             tiles: layout.tiles.iter().map(|tile| tile.key).collect(),
+            graph: match &layout.topology {
+                Topology::Graph(graph) if self.store.engine.changes_structure() => Some(graph.save()),
+                _ => None,
+            },
         };
         write_part(to, &encode(&FORMAT_VERSION)?)?;
         write_part(to, &encode(&header)?)?;
@@ -71,6 +77,15 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
             )));
         }
         let header: Header<I> = decode(&read_part(from)?)?;
+        if let Some(graph) = header.graph.map(Graph::restored).filter(|_| self.store.engine.changes_structure()) {
+            let core = self.store.core_mut();
+            if graph.bounds().volume() < core.stage.layout.row_count() as u64 {
+                return Err(unfit("the graph has lost names"));
+            }
+            core.stage.layout.replace_graph(graph);
+            core.agenda.add_tiles(&core.stage.layout);
+            self.store.running.fill_rows(&mut self.store.world);
+        }
         let core = self.store.core_mut();
         let layout = &core.stage.layout;
         let has_same_tiles = header.tile_size == layout.tiling.tile_size().to_array()

@@ -22,7 +22,7 @@ pub(crate) struct Place {
 }
 
 /// What all tiles of one size have in common.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Shape {
     pub(crate) places: Vec<Place>,
     /// The stretches of interior cells, each with its class's flag.
@@ -96,6 +96,19 @@ impl Shape {
             _ => shape.runs.clone(),
         };
         shape
+    }
+
+    /// Puts a cell or a hole at a local index of a graph's tile, which may be the next one.
+    pub(crate) fn set_graph_cell(&mut self, local: u32, is_present: bool) {
+        let place =
+            Place { coordinates: [local as u16, 0, 0], class: if is_present { Class::Border } else { Class::Hole } };
+        self.places.resize(self.places.len().max(local as usize + 1), place);
+        self.places[local as usize] = place;
+        match (self.border.binary_search(&local), is_present) {
+            (Err(index), true) => self.border.insert(index, local),
+            (Ok(index), false) => _ = self.border.remove(index),
+            _ => {}
+        }
     }
 
     #[inline(always)]

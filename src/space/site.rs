@@ -11,7 +11,7 @@ use super::layout::{Layout, Tile};
 use crate::error::Error;
 use crate::random::Draw;
 use crate::time::{BadDelay, NEVER, Time};
-use crate::topology::CellId;
+use crate::topology::{CellId, Topology};
 
 /// All that every cell of a round may read, apart from states.
 #[derive(Debug)]
@@ -131,6 +131,14 @@ impl Site<'_> {
     pub fn id(&self) -> CellId {
         self.is_particular.set(true);
         self.stage.layout.id(self.tile, self.local)
+    }
+
+    /// The name of a cell of this graph, such as the one that [`Self::id`] gives; empty on a grid.
+    pub fn name_of(&self, cell: CellId) -> &str {
+        match &self.stage.layout.topology {
+            Topology::Graph(graph) => graph.name(cell),
+            Topology::Grid(_) => "",
+        }
     }
 
     #[inline(always)]

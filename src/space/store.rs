@@ -19,7 +19,7 @@ pub(super) struct Store<S: Data, I, O> {
     pub(super) world: World,
     pub(super) running: Box<dyn Running<S, I, O>>,
     pub(super) background_takes_input: bool,
-    engine: Arc<dyn Engine<S, I, O>>,
+    pub(super) engine: Arc<dyn Engine<S, I, O>>,
     states: Table<State<S>>,
     memory_limit: u64,
 }
@@ -100,7 +100,7 @@ impl<S: Data, I, O> Store<S, I, O> {
         let core = self.core_mut();
         let is_owned = core.bands.as_ref().is_none_or(|bands| bands.owns(&core.stage.layout, key));
         let tile = core.stage.layout.add(key, is_owned);
-        core.agenda.add_tile();
+        core.agenda.add_tiles(&core.stage.layout);
         self.running.spawn(&mut self.world, tile, states);
         self.states.refresh(&self.world);
     }
@@ -146,7 +146,8 @@ impl<S: Data, I, O> Store<S, I, O> {
         }
     }
 
-    fn has_room(&self, cells: u64) -> bool {
+    /// Raises a fault if so many cells would not fit.
+    pub(super) fn has_room(&self, cells: u64) -> bool {
         let frame = &self.core().stage.frame;
         let refuse =
             |cause| frame.abort(Error::run(format!("at time {} activity has spread too far: {cause}", frame.time())));

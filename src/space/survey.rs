@@ -21,6 +21,8 @@ const VAST: u64 = 1 << 28;
 pub(super) fn tile_size(topology: &Topology, profile: &Profile, state_bytes: usize, ranks: usize) -> IVec3 {
     let mut longest = topology.bounds().size;
     let (cells, stretch) = match topology {
+        // Named cells may grow in number.
+        Topology::Graph(graph) if graph.placement().is_none() => return IVec3::new(2048, 1, 1),
         Topology::Graph(_) => (2048, 1),
         Topology::Grid(grid) if profile.prefers_rows && grid.bounds().volume() > VAST => (8192, 2),
         Topology::Grid(_) if profile.prefers_rows => ((65_536 / state_bytes.max(1)).clamp(2048, 16_384), 64),

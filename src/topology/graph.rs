@@ -1,90 +1,17 @@
-//! Weighted directed graphs of named cells, held as compressed rows.
+//! Weighted directed graphs of named cells.
 
 use std::sync::Arc;
 
 use glam::IVec3;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 
+use super::relation::Relation;
 use super::{CellId, Grid, Region};
 use crate::error::{Error, Result};
 
 /// The most cells, and the most edges, in a graph.
 const MOST_ITEMS: usize = i32::MAX as usize;
-
-/// One end of an edge, as seen from the other.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Edge {
-    pub(crate) other: u32,
-    /// The edge's place among those that enter its head.
-    pub(crate) slot: u32,
-    pub(crate) weight: f64,
-}
-
-impl Edge {
-    pub(crate) fn cell(&self) -> CellId {
-        CellId(self.other.into())
-    }
-}
-
-/// Each cell's edges, in the order in which they were added.
-#[derive(Debug)]
-pub(crate) struct Rows {
-    starts: Vec<u32>,
-    edges: Vec<Edge>,
-}
-
-impl Rows {
-    fn new(cell_count: usize, entries: impl Iterator<Item = (u32, Edge)> + Clone) -> Self {
-        let mut starts = vec![0_u32; cell_count + 1];
-        entries.clone().for_each(|(row, _)| starts[row as usize + 1] += 1);
-        (0..cell_count).for_each(|row| starts[row + 1] += starts[row]);
-        let mut edges = vec![Edge::default(); starts[cell_count] as usize];
-        let mut free = starts.clone();
-        for (row, edge) in entries {
-            edges[free[row as usize] as usize] = edge;
-            free[row as usize] += 1;
-        }
-        Self { starts, edges }
-    }
-
-    #[inline]
-    pub(crate) fn of(&self, cell: CellId) -> &[Edge] {
-        &self.edges[self.start(cell.0 as usize)..self.start(cell.0 as usize + 1)]
-    }
-
-    /// The number of edges in the rows before `row`.
-    #[inline]
-    pub(crate) fn start(&self, row: usize) -> usize {
-        self.starts[row] as usize
-    }
-
-    pub(crate) fn longest(&self) -> usize {
-        self.starts.windows(2).map(|pair| (pair[1] - pair[0]) as usize).max().unwrap_or(0)
-    }
-}
-
-/// A set of edges, listed by head and by tail.
-#[derive(Debug)]
-pub(crate) struct Relation {
-    pub(crate) incoming: Rows,
-    pub(crate) outgoing: Rows,
-}
-
-impl Relation {
-    fn new<'a>(cell_count: usize, links: impl Iterator<Item = &'a Link>) -> Self {
-        let mut entering = vec![0_u32; cell_count];
-        let mut take_slot = |head: u32| {
-            entering[head as usize] += 1;
-            entering[head as usize] - 1
-        };
-        let links: Vec<(&Link, u32)> = links.map(|link| (link, take_slot(link.to))).collect();
-        let edge = |other: u32, link: &Link, slot: u32| Edge { other, slot, weight: link.weight };
-        Self {
-            incoming: Rows::new(cell_count, links.iter().map(|&(link, slot)| (link.to, edge(link.from, link, slot)))),
-            outgoing: Rows::new(cell_count, links.iter().map(|&(link, slot)| (link.from, edge(link.to, link, slot)))),
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug)]
 struct Link {
@@ -106,8 +33,31 @@ struct Names {
 pub struct Graph {
     names: Arc<Names>,
     placement: Option<Box<Grid>>,
+    /// The cells that have been removed during a run. Each keeps its id, for when its name is added again.
+    removed: Arc<FxHashSet<u32>>,
     reads: Arc<Relation>,
-    suggests: Arc<Relation>,
+    /// None if it is the same as `reads`.
+    suggests: Option<Arc<Relation>>,
+}
+
+/// What can change in a graph during a run.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SavedGraph {
+    names: Vec<Arc<str>>,
+    removed: Vec<u32>,
+    reads: Arc<Relation>,
+    suggests: Option<Arc<Relation>>,
+}
+
+impl Names {
+    fn find_or_add(&mut self, name: &str) -> u32 {
+        self.cells.get(name).copied().unwrap_or_else(|| {
+            let (name, index) = (Arc::<str>::from(name), self.by_cell.len() as u32);
+            self.by_cell.push(name.clone());
+            self.cells.insert(name, index);
+            index
+        })
+    }
 }
 
 /// Collects the cells and edges of a [`Graph`].
@@ -126,14 +76,7 @@ impl GraphBuilder {
 
     /// The cell with this name, which is added if it is new.
     pub fn cell(&mut self, name: &str) -> CellId {
-        let Names { by_cell, cells } = &mut self.names;
-        let index = cells.get(name).copied().unwrap_or_else(|| {
-            let (name, index) = (Arc::<str>::from(name), by_cell.len() as u32);
-            by_cell.push(name.clone());
-            cells.insert(name, index);
-            index
-        });
-        CellId(index.into())
+        CellId(self.names.find_or_add(name).into())
     }
 
     /// Lets `from` influence `to`: `to` may read `from`, and `from` may suggest to `to`.
@@ -166,13 +109,20 @@ impl GraphBuilder {
         if links.iter().any(|link| link.from.max(link.to) as usize >= cell_count || !link.weight.is_finite()) {
             return Err(Error::input("every edge must join two cells of the graph and have a finite weight"));
         }
-        let reads = Arc::new(Relation::new(cell_count, links.iter().filter(|link| link.reads)));
-        let suggests = if links.iter().all(|link| link.reads == link.suggests) {
-            reads.clone()
-        } else {
-            Arc::new(Relation::new(cell_count, links.iter().filter(|link| link.suggests)))
+        let relation = |is_in: fn(&&Link) -> bool| {
+            Arc::new(Relation::new(
+                cell_count,
+                links.iter().filter(is_in).map(|link| (link.from, link.to, link.weight)),
+            ))
         };
-        Ok(Graph { names: Arc::new(names), placement, reads, suggests })
+        let suggests = links.iter().any(|link| link.reads != link.suggests).then(|| relation(|link| link.suggests));
+        Ok(Graph {
+            names: Arc::new(names),
+            placement,
+            removed: Arc::default(),
+            reads: relation(|link| link.reads),
+            suggests,
+        })
     }
 }
 
@@ -188,20 +138,25 @@ impl Graph {
     }
 
     pub(crate) fn cell_named(&self, name: &str) -> Option<CellId> {
-        self.names.cells.get(name).map(|&index| CellId(index.into()))
+        self.names.cells.get(name).map(|&index| CellId(index.into())).filter(|&cell| self.contains(cell))
     }
 
     pub(crate) fn cell_count(&self) -> u64 {
-        self.reads.incoming.starts.len() as u64 - 1
+        self.bounds().volume() - self.removed.len() as u64
     }
 
     pub(crate) fn contains(&self, cell: CellId) -> bool {
-        cell.0 < self.cell_count()
+        cell.0 < self.bounds().volume() && !self.removed.contains(&(cell.0 as u32))
     }
 
     pub(crate) fn bounds(&self) -> Region {
-        let along_x = || Region::new(IVec3::ZERO, IVec3::new(self.cell_count() as i32, 1, 1));
+        let along_x = || Region::new(IVec3::ZERO, IVec3::new(self.names.by_cell.len() as i32, 1, 1));
         self.placement().map_or_else(along_x, Grid::bounds)
+    }
+
+    /// The number of edges along which a cell reads another.
+    pub(crate) fn edge_count(&self) -> usize {
+        self.reads.incoming.start(self.bounds().volume() as usize)
     }
 
     pub(crate) fn placement(&self) -> Option<&Grid> {
@@ -215,6 +170,61 @@ impl Graph {
 
     /// Edges from each cell to its influencees.
     pub(crate) fn suggests(&self) -> &Relation {
-        &self.suggests
+        self.suggests.as_ref().unwrap_or(&self.reads)
+    }
+}
+
+/// Changes during a run. Each costs about as much as the edges of the cells that it touches.
+impl Graph {
+    fn relations_mut(&mut self) -> impl Iterator<Item = &mut Relation> {
+        [&mut self.reads].into_iter().chain(&mut self.suggests).map(Arc::make_mut)
+    }
+
+    /// Adds a cell, unless one of that name is there.
+    pub(crate) fn add_cell(&mut self, name: &str) -> Result<Option<CellId>> {
+        if let Some(&index) = self.names.cells.get(name) {
+            let is_reborn = self.removed.contains(&index) && Arc::make_mut(&mut self.removed).remove(&index);
+            return Ok(is_reborn.then_some(CellId(index.into())));
+        }
+        if self.names.by_cell.len() == MOST_ITEMS {
+            return Err(Error::run(format!("a graph has at most {MOST_ITEMS} cells")));
+        }
+        self.relations_mut().for_each(Relation::add_cell);
+        Ok(Some(CellId(Arc::make_mut(&mut self.names).find_or_add(name).into())))
+    }
+
+    pub(crate) fn remove_cell(&mut self, cell: CellId) {
+        Arc::make_mut(&mut self.removed).insert(cell.0 as u32);
+        self.relations_mut().for_each(|relation| relation.isolate(cell.0 as u32));
+    }
+
+    pub(crate) fn add_edge(&mut self, from: CellId, to: CellId, weight: f64) {
+        self.relations_mut().for_each(|relation| relation.connect(from.0 as u32, to.0 as u32, weight));
+    }
+
+    pub(crate) fn remove_edge(&mut self, from: CellId, to: CellId) {
+        self.relations_mut().for_each(|relation| relation.disconnect(to.0 as u32, |tail| tail == from.0 as u32));
+    }
+
+    pub(crate) fn save(&self) -> SavedGraph {
+        let mut removed: Vec<u32> = self.removed.iter().copied().collect();
+        removed.sort_unstable();
+        SavedGraph {
+            names: self.names.by_cell.clone(),
+            removed,
+            reads: self.reads.clone(),
+            suggests: self.suggests.clone(),
+        }
+    }
+
+    pub(crate) fn restored(SavedGraph { names, removed, reads, suggests }: SavedGraph) -> Self {
+        let names = Names { cells: names.iter().cloned().zip(0..).collect(), by_cell: names };
+        Self {
+            names: Arc::new(names),
+            placement: None,
+            removed: Arc::new(removed.into_iter().collect()),
+            reads,
+            suggests,
+        }
     }
 }

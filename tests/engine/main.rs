@@ -8,6 +8,7 @@ mod models;
 mod plain;
 mod scrambler;
 mod semantics;
+mod structure;
 mod worlds;
 
 /// Runs `work` on a pool of this many threads.

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemState;
 
-use super::{Access, Work, schedules};
-use crate::error::Result;
+use super::{Access, Changes, Work, schedules};
+use crate::error::{Error, Result};
 use crate::field::Field;
 use crate::space::agenda::Earliest;
 use crate::space::cell::{Around, Cell, Outside};
@@ -16,6 +16,7 @@ use crate::space::engine::*;
 use crate::space::frame::Phase;
 use crate::space::layout::Spot;
 use crate::space::model::Model;
+use crate::space::shape::Class;
 use crate::space::simd::prefetch;
 use crate::time::{NEVER, Time};
 use crate::topology::{CellId, TileKey};
@@ -27,6 +28,10 @@ impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
     fn profile(&self) -> Profile {
         let bytes_per_cell = ENTITY_BYTES + size_of::<M::State>() + 2 * size_of::<Time>() + 3 * COMPONENT_BYTES;
         Profile { bytes_per_cell, prefers_rows: false }
+    }
+
+    fn changes_structure(&self) -> bool {
+        self.0.changes_structure()
     }
 
     fn background(&self) -> M::State {
@@ -48,11 +53,25 @@ impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
     }
 
     fn install(&self, world: &mut World) -> Result<Box<dyn Running<M::State, M::Input, M::Output>>> {
+        let topology = &world.resource::<Core>().stage.layout.topology;
+        if self.0.changes_structure() && topology.grid().is_some() {
+            return Err(Error::input(
+                "the model adds and removes cells, so it needs a graph of named cells and not a grid",
+            ));
+        }
         let (mail, outputs, sparse, dense) = Default::default();
         world.insert_resource(Work { model: self.0.clone(), mail, outputs, sparse, dense });
         let [listening, acting] = schedules::<M>();
         let (states, lasts, nexts) = (Table::new(world), Table::new(world), Table::new(world));
-        Ok(Box::new(Systems::<M> { listening, acting, access: SystemState::new(world), states, lasts, nexts }))
+        Ok(Box::new(Systems::<M> {
+            listening,
+            acting,
+            access: SystemState::new(world),
+            states,
+            lasts,
+            nexts,
+            changes: None,
+        }))
     }
 }
 
@@ -63,6 +82,17 @@ struct Systems<M: Model> {
     states: Table<State<M::State>>,
     lasts: Table<Last>,
     nexts: Table<Next>,
+    /// What the cells of the open round asked to change in their graph.
+    changes: Option<Changes<M::State>>,
+}
+
+impl<M: Model> Systems<M> {
+    fn restructure(&mut self, world: &mut World, changes: Changes<M::State>) -> Result<()> {
+        let aftermath = access(&mut self.access, world).round().change_graph(changes)?;
+        self.fill_rows(world);
+        access(&mut self.access, world).round().take_up(aftermath);
+        Ok(())
+    }
 }
 
 fn owned_tiles(core: &Core) -> Vec<u32> {
@@ -103,6 +133,9 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
     fn hurry(&mut self, world: &mut World, until: Time) -> bool {
         let mut cells = access(&mut self.access, world);
         let (mut round, mut budget) = (cells.round(), SPELL_VISITS);
+        if round.work.model.changes_structure() {
+            return false;
+        }
         while round.core.open_sparse(until, round.nexts, &mut budget) {
             round.transition_listed();
             round.react_listed();
@@ -119,7 +152,8 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
 
     fn open(&mut self, world: &mut World, time: Time, inputs: Vec<Addressed<M::Input>>) -> Vec<TileKey> {
         let mut cells = access(&mut self.access, world);
-        let round = cells.round();
+        let mut round = cells.round();
+        self.changes = round.work.model.changes_structure().then(|| round.ask_for_changes(time));
         let (layout, Work { model, mail, .. }) = (&round.core.stage.layout, round.work);
         for (cell, message) in inputs {
             match cell.map(|cell| layout.spot(cell)) {
@@ -127,8 +161,11 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
                 spot => mail.add(spot.flatten(), message),
             }
         }
-        let takes_input =
-            |&spot: &Spot| layout.tile(spot.tile()).is_owned && model.takes_input(&round.states[layout.row(spot)]);
+        // A cell may have been removed since its input was queued.
+        let is_here = |spot: Spot| {
+            layout.tile(spot.tile()).is_owned && layout.tile(spot.tile()).class(spot.local()) != Class::Hole
+        };
+        let takes_input = |&spot: &Spot| is_here(spot) && model.takes_input(&round.states[layout.row(spot)]);
         if mail.is_for_all() {
             let all = layout.tiles.iter().flat_map(|tile| tile.shape.cells().map(|local| Spot::new(tile.index, local)));
             round.core.due.cells.extend(all.filter(takes_input));
@@ -143,6 +180,14 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
 
     fn round(&mut self, world: &mut World) {
         self.acting.run(world);
+        if let Some(Err(error)) = self.changes.take().map(|changes| self.restructure(world, changes)) {
+            world.resource::<Core>().stage.frame.abort(error);
+        }
+    }
+
+    fn fill_rows(&mut self, world: &mut World) {
+        let missing = world.resource::<Core>().stage.layout.row_count() - self.nexts.components(world).len();
+        world.spawn_batch((0..missing).map(|_| (State(M::State::default()), Last(Time::ZERO), Next(Time::NEVER))));
     }
 
     fn output(&mut self, world: &mut World) -> Vec<(CellId, M::Output)> {
