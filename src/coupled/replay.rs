@@ -1,11 +1,13 @@
 //! The `replay` atomic of files.
 
+use std::sync::Once;
+
 use super::packet::{ADDRESSED, Address, Addressing, Packet, PacketType};
 use super::part::{Part, PortSpec, Typing};
 use crate::atomics::{EventColumns, Replay};
 use crate::error::{Error, Result};
 use crate::field::Kind;
-use crate::formats::{Row, Table};
+use crate::formats::{Row, Table, warn};
 use crate::pdevs::{Atomic, Ports};
 use crate::time::Resolution;
 
@@ -14,6 +16,8 @@ pub(super) struct ReplayPart {
     resolution: Resolution,
     /// The type that the table suggests, for when the couplings leave it open.
     evident: PacketType,
+    /// The part is built once to check it and once to run it.
+    warning: Once,
 }
 
 impl ReplayPart {
@@ -33,12 +37,14 @@ impl ReplayPart {
             .filter(is_field)
             .map(|(column, name)| Ok((name, evident_kind(&table, column)?)));
         let evident = PacketType { addressing, ..PacketType::new(fields.collect::<Result<Vec<_>>>()?) };
-        Ok(Self { table, resolution, evident })
+        Ok(Self { table, resolution, evident, warning: Once::new() })
     }
 
     fn events(&self, carries: &PacketType) -> Result<Vec<(f64, Packet)>> {
         let (table, names) = (&self.table, carries.addressing.columns());
         let columns = EventColumns::find(table, &carries.fields, &[names, &[ADDRESSED]].concat())?;
+        let unused = |name| warn(format_args!("the column `{name}` of {} is not used", table.name()));
+        self.warning.call_once(|| columns.unused.iter().for_each(unused));
         let is_addressed = names.iter().any(|name| table.column(&[name]).is_ok_and(|column| column.is_some()));
         let places =
             names.iter().filter(|_| is_addressed).map(|name| table.require(name)).collect::<Result<Vec<_>>>()?;

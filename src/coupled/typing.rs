@@ -1,5 +1,7 @@
 //! Settles the types of ports: those that are coupled, directly or not, share one.
 
+use std::collections::VecDeque;
+
 use super::packet::{Addressing, PacketType};
 use super::part::{PortSpec, Typing};
 
@@ -28,41 +30,43 @@ impl Types {
         if self.takes_any(to) {
             return Ok(());
         }
-        let (source, target) = (self.leader(from), self.leader(to));
+        let (source, target) = (self.find(from), self.find(to));
         self.known[source] = match (self.known[source].take(), self.known[target].clone()) {
             (Some(sent), Some(taken)) => Some(sent.joined(&taken).ok_or([sent, taken])?),
             (sent, taken) => sent.or(taken),
         };
-        for port in [target, from, to] {
-            self.leaders[port] = source;
-        }
+        self.leaders[target] = source;
         Ok(())
     }
 
     /// Fills in the types that the couplings left open.
     pub(super) fn settle(&mut self) {
-        self.propagate();
+        let ports = 0..self.leaders.len();
+        ports.clone().for_each(|port| self.leaders[port] = self.find(port));
+        let mut followers = vec![Vec::new(); ports.len()];
+        for (port, (typing, first)) in self.typings.iter().enumerate() {
+            if let Typing::Follows(other, _) = typing {
+                followers[self.leaders[first + other]].push(port);
+            }
+        }
+        self.propagate(ports.clone().collect(), &followers);
         // What follows a port that nothing feeds has only its added fields.
-        for port in 0..self.leaders.len() {
-            if let (Typing::Follows(_, added), leader) = (&self.typings[port].0, self.leader(port))
+        for port in ports {
+            if let (Typing::Follows(_, added), leader) = (&self.typings[port].0, self.leaders[port])
                 && self.known[leader].is_none()
             {
                 self.known[leader] = Some(added.clone());
-                self.propagate();
+                self.propagate(followers[leader].clone().into(), &followers);
             }
         }
     }
 
-    fn propagate(&mut self) {
-        let mut has_changed = true;
-        while std::mem::take(&mut has_changed) {
-            for port in 0..self.leaders.len() {
-                let leader = self.leader(port);
-                self.leaders[port] = leader;
-                if let Some(better) = self.improved(port, self.known[leader].as_ref()) {
-                    self.known[leader] = Some(better);
-                    has_changed = true;
-                }
+    fn propagate(&mut self, mut open: VecDeque<usize>, followers: &[Vec<usize>]) {
+        while let Some(port) = open.pop_front() {
+            let leader = self.leaders[port];
+            if let Some(better) = self.improved(port, self.known[leader].as_ref()) {
+                self.known[leader] = Some(better);
+                open.extend(&followers[leader]);
             }
         }
     }
@@ -71,16 +75,16 @@ impl Types {
         matches!(self.typings[port].0, Typing::Any)
     }
 
-    /// A port's type; one without fields if nothing says more.
+    /// A port's type, once they are settled; one without fields if nothing says more.
     pub(super) fn of(&self, port: usize) -> PacketType {
-        self.known[self.leader(port)].clone().unwrap_or_default()
+        self.known[self.leaders[port]].clone().unwrap_or_default()
     }
 
     fn improved(&self, port: usize, known: Option<&PacketType>) -> Option<PacketType> {
         let (typing, first) = &self.typings[port];
         let own = match typing {
             Typing::InferredOr(fallback) => fallback.clone(),
-            Typing::Follows(other, added) => match self.known[self.leader(first + other)].clone() {
+            Typing::Follows(other, added) => match self.known[self.leaders[first + other]].clone() {
                 Some(mut followed) => {
                     followed.fields.retain(|field| added.position(&field.name).is_none());
                     followed.fields.extend(added.fields.iter().cloned());
@@ -98,8 +102,10 @@ impl Types {
         gains_cells.then(|| PacketType { addressing: own.addressing, ..known.clone() })
     }
 
-    fn leader(&self, mut port: usize) -> usize {
+    /// A port's leader. The way there is halved for the next time.
+    fn find(&mut self, mut port: usize) -> usize {
         while self.leaders[port] != port {
+            self.leaders[port] = self.leaders[self.leaders[port]];
             port = self.leaders[port];
         }
         port

@@ -154,6 +154,7 @@ impl Simulator {
         self.model.nodes.resize_with(count, || Node::new(Role::Vacant));
         self.model.atomics.resize_with(count, || None);
         self.model.links.resize_with(count, Links::default);
+        self.model.passes_on.resize(count, false);
         self.model.vacant.clear();
         self.last.resize(count, Time::ZERO);
         for (index, node) in image.nodes.into_iter().enumerate() {
@@ -212,7 +213,8 @@ impl Simulator {
                 Role::Coupled(Box::new(Coupled { select, ..Coupled::default() }))
             }
         };
-        model.links[index] = Links { passes_on: index != 0 && matches!(role, Role::Coupled(_)), ..links };
+        model.links[index] = links;
+        model.passes_on[index] = index != 0 && matches!(role, Role::Coupled(_));
         model.nodes[index] = Node { generation, parent, name, ports, role };
         Ok(())
     }

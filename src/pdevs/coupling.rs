@@ -13,8 +13,6 @@ use crate::error::{Error, Result};
 /// A node's couplings. They are not flattened, so a change of structure costs only what it touches.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Links {
-    /// Whether this is a nested coupled model, whose ports hand messages on.
-    pub(super) passes_on: bool,
     /// Where each port leads, as far as the last port that leads anywhere.
     pub(super) targets: Vec<SmallVec<[PortId; 2]>>,
     /// The ports that lead here, each with the index of the port that it reaches.
@@ -163,11 +161,11 @@ impl Model {
     }
 
     /// Visits each port that a message from `port` reaches, once for each way there, and says whether it ends there.
-    #[inline]
+    #[inline(always)]
     pub(super) fn follow(&self, mut port: PortId, stack: &mut Vec<PortId>, mut visit: impl FnMut(PortId, bool)) {
         loop {
             for &target in self.targets(port) {
-                let passes_on = self.links[target.node as usize].passes_on;
+                let passes_on = self.passes_on[target.node as usize];
                 visit(target, !passes_on);
                 if passes_on {
                     stack.push(target);

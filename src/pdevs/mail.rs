@@ -1,7 +1,6 @@
 //! The messages of one round. Each is stored once, where it was sent; its receivers read it there.
 
 use std::any::{Any, TypeId};
-use std::ops::Range;
 
 use super::port::PortId;
 use super::{Message, Out, Saved};
@@ -30,11 +29,12 @@ pub(super) fn new_bag<T: Message>() -> Box<dyn AnyBag> {
 }
 
 /// Messages that were sent one after another through one port.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub(super) struct Batch {
     pub(super) port: PortId,
-    bag: u32,
-    messages: Range<u32>,
+    bag: u16,
+    start: u32,
+    end: u32,
 }
 
 /// Takes an atomic's output.
@@ -75,15 +75,16 @@ impl Outbox {
         let end = u32::try_from(stored.len()).expect("a round has fewer than 2^32 messages");
         match self.batches.last_mut() {
             _ if start == end => {}
-            Some(batch) if batch.port == port => batch.messages.end = end,
-            _ => self.batches.push(Batch { port, bag: bag as u32, messages: start..end }),
+            Some(batch) if batch.port == port => batch.end = end,
+            _ => self.batches.push(Batch { port, bag: bag as u16, start, end }),
         }
     }
 
+    /// All messages in one of the bags, if they are of this type.
     #[inline]
-    fn messages<T: Message>(&self, batch: &Batch) -> Option<&[T]> {
-        let stored: &dyn Any = &*self.bags[batch.bag as usize].1;
-        Some(&stored.downcast_ref::<Vec<T>>()?[batch.messages.start as usize..batch.messages.end as usize])
+    fn messages<T: Message>(&self, bag: u16) -> Option<&[T]> {
+        let stored: &dyn Any = &*self.bags[usize::from(bag)].1;
+        stored.downcast_ref::<Vec<T>>().map(Vec::as_slice)
     }
 }
 
@@ -91,9 +92,11 @@ impl Outbox {
 #[derive(Clone, Copy)]
 struct Delivery {
     port: u32,
-    outbox: u32,
-    batch: u32,
     next: u32,
+    outbox: u16,
+    bag: u16,
+    start: u32,
+    end: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -128,10 +131,10 @@ impl Mail {
         }
     }
 
-    #[inline]
-    pub(super) fn deliver(&mut self, outbox: usize, batch: usize, to: PortId) {
+    #[inline(always)]
+    pub(super) fn deliver(&mut self, outbox: usize, Batch { bag, start, end, .. }: Batch, to: PortId) {
         let delivery = self.deliveries.len() as u32;
-        self.deliveries.push(Delivery { port: to.index, outbox: outbox as u32, batch: batch as u32, next: NONE });
+        self.deliveries.push(Delivery { port: to.index, next: NONE, outbox: outbox as u16, bag, start, end });
         let inbox = &mut self.inboxes[to.node as usize];
         if inbox.first == NONE {
             inbox.first = delivery;
@@ -152,12 +155,9 @@ impl Mail {
     }
 
     #[inline]
-    pub(super) fn bags<T: Message>(&self, node: u32) -> impl Iterator<Item = (usize, &[T])> {
-        let first = self.inboxes.get(node as usize).and_then(|inbox| self.deliveries.get(inbox.first as usize));
-        std::iter::successors(first, |delivery| self.deliveries.get(delivery.next as usize)).filter_map(|delivery| {
-            let outbox = &self.outboxes[delivery.outbox as usize];
-            Some((delivery.port as usize, outbox.messages(&outbox.batches[delivery.batch as usize])?))
-        })
+    pub(super) fn bags<T: Message>(&self, node: u32) -> Bags<'_, T> {
+        let next = self.inboxes.get(node as usize).map_or(NONE, |inbox| inbox.first);
+        Bags { mail: self, next, opened: (u16::MAX, u16::MAX), messages: None }
     }
 
     #[inline]
@@ -170,7 +170,34 @@ impl Mail {
         let batches = self.outboxes.iter().flat_map(|outbox| outbox.batches.iter().map(move |batch| (outbox, batch)));
         batches
             .flat_map(move |(outbox, batch)| std::iter::repeat_n((outbox, batch), passes(batch.port)))
-            .filter_map(|(outbox, batch)| outbox.messages(batch))
+            .filter_map(|(outbox, batch)| outbox.messages(batch.bag)?.get(batch.start as usize..batch.end as usize))
             .flatten()
+    }
+}
+
+/// A receiver's batches of one type, each with the index of its port.
+pub(super) struct Bags<'a, T> {
+    mail: &'a Mail,
+    next: u32,
+    /// The outbox and bag of the last batch, which is mostly that of the next, and what that holds.
+    opened: (u16, u16),
+    messages: Option<&'a [T]>,
+}
+
+impl<'a, T: Message> Iterator for Bags<'a, T> {
+    type Item = (usize, &'a [T]);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            let Delivery { port, next, outbox, bag, start, end } = *self.mail.deliveries.get(self.next as usize)?;
+            self.next = next;
+            if self.opened != (outbox, bag) {
+                (self.opened, self.messages) = ((outbox, bag), self.mail.outboxes[usize::from(outbox)].messages(bag));
+            }
+            if let Some(messages) = self.messages {
+                return Some((port as usize, &messages[start as usize..end as usize]));
+            }
+        }
     }
 }

@@ -75,9 +75,11 @@ impl Node {
 /// A coupled model, with all that is nested in it.
 pub struct Model {
     pub(super) nodes: Vec<Node>,
-    // These two run beside `nodes`, so that a round reads only what it needs.
+    // These three run beside `nodes`, so that a round reads only what it needs.
     pub(super) atomics: Vec<Option<Box<dyn Atomic>>>,
     pub(super) links: Vec<Links>,
+    /// True for a nested coupled model, whose ports hand messages on.
+    pub(super) passes_on: Vec<bool>,
     pub(super) vacant: BTreeSet<u32>,
     pub(super) templates: Vec<Arc<Make>>,
     pub(super) has_select: bool,
@@ -102,6 +104,7 @@ impl Model {
             nodes: vec![Node::new(Role::Coupled(Box::default()))],
             atomics: vec![None],
             links: vec![Links::default()],
+            passes_on: vec![false],
             vacant: BTreeSet::new(),
             templates: Vec::new(),
             has_select: false,
@@ -250,8 +253,9 @@ impl Model {
             self.nodes.push(node);
             self.atomics.push(None);
             self.links.push(Links::default());
+            self.passes_on.push(false);
         }
-        self.links[component.index as usize].passes_on = is_coupled;
+        self.passes_on[component.index as usize] = is_coupled;
         Ok(component)
     }
 

@@ -10,6 +10,7 @@ use crate::time::{Resolution, Time};
 
 /// The fewest atomics that are worth handing to another thread.
 const LEAST_SHARE: usize = 1024;
+const MOST_SHARES: usize = 1024;
 
 /// An error, and the node at which it happened.
 type Fault = (u32, Error);
@@ -123,7 +124,8 @@ impl Simulator {
         let mut stack = Vec::new();
         for outbox in 0..mail.outboxes.len() {
             for batch in 0..mail.outboxes[outbox].batches.len() {
-                let port = mail.outboxes[outbox].batches[batch].port;
+                let batch = mail.outboxes[outbox].batches[batch];
+                let port = batch.port;
                 if outbox == 0 && model.atomics[port.node as usize].is_some() {
                     mail.deliver(outbox, batch, port);
                 }
@@ -174,7 +176,7 @@ fn share_of(atomics: usize) -> usize {
     if atomics < 2 * LEAST_SHARE || rayon::current_num_threads() == 1 {
         return usize::MAX;
     }
-    atomics.div_ceil(4 * rayon::current_num_threads()).max(LEAST_SHARE)
+    atomics.div_ceil((4 * rayon::current_num_threads()).min(MOST_SHARES)).max(LEAST_SHARE)
 }
 
 impl<'a> Shared<'a> {

@@ -127,7 +127,7 @@ impl Simulator {
     pub fn outputs<T: Message>(&self, port: Out<T>) -> impl Iterator<Item = &T> {
         let wanted = port.0.id();
         let is_root = wanted.node == 0;
-        let is_nested = self.model.links.get(wanted.node as usize).is_some_and(|links| links.passes_on);
+        let is_nested = self.model.passes_on.get(wanted.node as usize) == Some(&true);
         let passes = move |from: PortId| {
             let mut times = usize::from(from == wanted);
             if is_nested {

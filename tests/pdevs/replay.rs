@@ -4,7 +4,7 @@ use cellspace::atomics::{Replay, Sink, read_events};
 use cellspace::pdevs::{Model, Simulator, Transition};
 use cellspace::{Field, Result};
 
-use crate::command::Scratch;
+use crate::command::{Scratch, text};
 
 const FILE: &str = "couplings = ['source.out -> log.in']\n[components]\nlog.atomic = 'sink'\n\
                     source = { atomic = 'replay', file = 'events.csv' }";
@@ -58,6 +58,8 @@ fn wrong_events_are_refused_at_their_cell() {
     );
     for (events, parts) in [
         ("time,haet\n1,5", ["events.csv:1:6", "did you mean `heat`?"]),
+        ("time,heat,watre\n1,5,2", ["events.csv:1:11", "did you mean `water`?"]),
+        ("time,degrees\n1,5", ["events.csv:1:6", "no field `degrees`"]),
         ("when,heat\n1,5", ["events.csv:1", "no column `time`"]),
         ("time,x,heat\n1,1,5", ["events.csv:1", "no column `y`"]),
         ("time,heat\n1,5\n-2,5", ["events.csv:3:1", "negative"]),
@@ -67,4 +69,6 @@ fn wrong_events_are_refused_at_their_cell() {
     ] {
         scratch.write("events.csv", events).refuse(&["check", "replay.toml"], "", &parts);
     }
+    let output = scratch.write("events.csv", "time,heat,note\n1,5,dry").run("replay.toml", &["--until=0"]);
+    assert_eq!(text(&output.stderr).matches("`note` of events.csv is not used").count(), 1);
 }

@@ -9,6 +9,7 @@ impl Network {
         let mut lines = vec![
             "digraph {".to_owned(),
             "graph [rankdir=LR, fontname=monospace, labeljust=l, style=rounded];".to_owned(),
+            "edge [penwidth=1.5];".to_owned(),
             "node [shape=plain, fontname=monospace, fontsize=11];".to_owned(),
         ];
         self.declare(ROOT, &mut lines);
