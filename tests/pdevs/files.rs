@@ -46,7 +46,6 @@ fn efp_matches_xdevs() {
 }
 
 #[test]
-#[ignore = "pending"]
 fn the_crew_changes_how_much_burns() {
     let scratch = Scratch::new();
     let [quick, late] = [&[][..], &["--set=components.crew.delay=60"]].map(|flags| {
