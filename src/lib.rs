@@ -1,4 +1,6 @@
 //! Large cell-space simulations with exact DEVS event semantics at array speed.
+//!
+#![doc = include_str!("../docs/models.md")]
 
 pub mod atomics;
 mod blueprint;
@@ -42,3 +44,7 @@ pub use space::{
 pub use space::{Path, Tuning};
 pub use time::{NEVER, Resolution, Time};
 pub use topology::{Boundary, CellId, Graph, GraphBuilder, Grid, GridBuilder, Neighborhood, Region, Topology};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -110,6 +110,14 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
         self.core().transitions
     }
 
+    /// The time spent so far in work that threads can share, from which the benchmarks get the serial share.
+    #[doc(hidden)]
+    pub fn parallel_time(&self) -> std::time::Duration {
+        std::time::Duration::from_nanos(
+            self.core().stage.layout.parallel_nanoseconds.load(std::sync::atomic::Ordering::Relaxed),
+        )
+    }
+
     /// A cell's state; none if there is no such cell.
     pub fn state(&self, cell: CellId) -> Option<S> {
         self.topology().contains(cell).then(|| self.store.state(cell))

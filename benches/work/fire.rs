@@ -14,8 +14,10 @@ fn initial<const IS_ROUGH: bool>(cell: u64) -> f64 {
 }
 
 pub fn engine<const IS_ROUGH: bool>(side: usize) -> Outcome {
-    let grid = Grid::builder(&[side as u64; 2]).neighborhood(Neighborhood::VonNeumann(1)).build().expect("the grid is valid");
-    let builder = SpaceBuilder::model(<Fire>::default(), grid).fill(|cell, _, state| state.temperature = initial::<IS_ROUGH>(cell.index()));
+    let grid =
+        Grid::builder(&[side as u64; 2]).neighborhood(Neighborhood::VonNeumann(1)).build().expect("the grid is valid");
+    let builder = SpaceBuilder::model(<Fire>::default(), grid)
+        .fill(|cell, _, state| state.temperature = initial::<IS_ROUGH>(cell.index()));
     run(builder.build().expect("the space fits"), side, STEPS as f64 * 0.01, |_, cell| cell.temperature)
 }
 
@@ -30,9 +32,12 @@ pub fn plain<const IS_ROUGH: bool>(side: usize) -> Outcome {
     let (mut heard, mut announced) = (vec![300.0; wide * wide], vec![300.0; wide * wide]);
     let time = timed(|| {
         for _ in 0..STEPS {
-            for (y, (temperatures, ages)) in temperatures.chunks_exact_mut(side).zip(ages.chunks_exact_mut(side)).enumerate() {
+            for (y, (temperatures, ages)) in
+                temperatures.chunks_exact_mut(side).zip(ages.chunks_exact_mut(side)).enumerate()
+            {
                 let (above, below) = (&heard[y * wide + 1..][..side], &heard[(y + 2) * wide + 1..][..side]);
-                let (level, announced) = (&heard[(y + 1) * wide..][..wide], &mut announced[(y + 1) * wide + 1..][..side]);
+                let (level, announced) =
+                    (&heard[(y + 1) * wide..][..wide], &mut announced[(y + 1) * wide + 1..][..side]);
                 for x in 0..side {
                     let (temperature, age) = (temperatures[x], ages[x]);
                     if age == BURNED {
@@ -52,5 +57,5 @@ pub fn plain<const IS_ROUGH: bool>(side: usize) -> Outcome {
             std::mem::swap(&mut heard, &mut announced);
         }
     });
-    Outcome { time, units: (side * side * STEPS) as u64, checksum: temperatures.iter().sum() }
+    Outcome::of_loop(time, (side * side * STEPS) as u64, temperatures.iter().sum())
 }

@@ -12,10 +12,20 @@ use cellspace::{Data, Resolution, Space};
 /// One run of a workload, without its set-up.
 pub struct Outcome {
     pub time: Duration,
+    /// The part of `time` that could be shared among threads.
+    #[allow(dead_code, reason = "only the suite reads these")]
+    pub in_parallel: Duration,
     /// The cell-steps or events done.
     pub units: u64,
     /// Sums up the final state, so that the engine and its loop can be seen to agree.
+    #[allow(dead_code, reason = "only the suite reads these")]
     pub checksum: f64,
+}
+
+impl Outcome {
+    fn of_loop(time: Duration, units: u64, checksum: f64) -> Self {
+        Self { time, in_parallel: Duration::ZERO, units, checksum }
+    }
 }
 
 /// A workload's two forms. Both take the side of the grid.
@@ -57,10 +67,17 @@ fn timed(work: impl FnOnce()) -> Duration {
 }
 
 /// Times a run to `until`, and sums `value` over the cells of the square grid.
-fn run<S: Data, I: Data, O: Data>(mut space: Space<S, I, O>, side: usize, until: f64, value: impl Fn(usize, S) -> f64) -> Outcome {
+fn run<S: Data, I: Data, O: Data>(
+    mut space: Space<S, I, O>,
+    side: usize,
+    until: f64,
+    value: impl Fn(usize, S) -> f64,
+) -> Outcome {
     let until = Resolution::default().time(until).expect("the end is a whole number of ticks");
+    let before = space.parallel_time();
     let time = timed(|| space.run_until(until).expect("the run succeeds"));
-    let state = |index: usize| space.state(space.topology().cell_at([(index % side) as i32, (index / side) as i32, 0])?);
+    let state =
+        |index: usize| space.state(space.topology().cell_at([(index % side) as i32, (index / side) as i32, 0])?);
     let checksum = (0..side * side).filter_map(|index| Some(value(index, state(index)?))).sum();
-    Outcome { time, units: space.transitions().internal, checksum }
+    Outcome { time, in_parallel: space.parallel_time() - before, units: space.transitions().internal, checksum }
 }

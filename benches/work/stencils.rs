@@ -14,17 +14,25 @@ pub fn soup(cell: u64) -> u8 {
 }
 
 fn torus(side: usize, neighborhood: Neighborhood) -> Grid {
-    Grid::builder(&[side as u64; 2]).boundary(Boundary::Wrapped).neighborhood(neighborhood).build().expect("the grid is valid")
+    Grid::builder(&[side as u64; 2])
+        .boundary(Boundary::Wrapped)
+        .neighborhood(neighborhood)
+        .build()
+        .expect("the grid is valid")
 }
 
 pub fn heat_engine(side: usize) -> Outcome {
-    let builder = SpaceBuilder::rule(Heat::default(), torus(side, Neighborhood::VonNeumann(1))).fill(|cell, _, heat| *heat = noise(cell.index()));
+    let builder = SpaceBuilder::rule(Heat::default(), torus(side, Neighborhood::VonNeumann(1)))
+        .fill(|cell, _, heat| *heat = noise(cell.index()));
     run(builder.build().expect("the space fits"), side, HEAT_STEPS as f64, |index, heat| heat * noise(index as u64))
 }
 
 pub fn life_engine(side: usize) -> Outcome {
-    let builder = SpaceBuilder::rule(Life::default(), torus(side, Neighborhood::Moore(1))).fill(|cell, _, state| *state = soup(cell.index()));
-    run(builder.build().expect("the space fits"), side, LIFE_STEPS as f64, |index, state| f64::from(state) * noise(index as u64))
+    let builder = SpaceBuilder::rule(Life::default(), torus(side, Neighborhood::Moore(1)))
+        .fill(|cell, _, state| *state = soup(cell.index()));
+    run(builder.build().expect("the space fits"), side, LIFE_STEPS as f64, |index, state| {
+        f64::from(state) * noise(index as u64)
+    })
 }
 
 pub fn heat_plain(side: usize) -> Outcome {
@@ -34,7 +42,8 @@ pub fn heat_plain(side: usize) -> Outcome {
         let (above, level, below) = (&above[..len + 2], &level[..len + 2], &below[..len + 2]);
         for x in 0..len {
             let own = level[x + 1];
-            next[x] = own + 0.1 * ((above[x + 1] - own) + (level[x] - own) + (level[x + 2] - own) + (below[x + 1] - own));
+            next[x] =
+                own + 0.1 * ((above[x + 1] - own) + (level[x] - own) + (level[x + 2] - own) + (below[x + 1] - own));
         }
     }
     double_buffered(side, HEAT_STEPS, noise, |rows, next| dispatch!(Level::new(), _ => row(rows, next)))
@@ -46,7 +55,14 @@ pub fn life_plain(side: usize) -> Outcome {
         let len = next.len();
         let (above, level, below) = (&above[..len + 2], &level[..len + 2], &below[..len + 2]);
         for x in 0..len {
-            let alive = above[x] + above[x + 1] + above[x + 2] + level[x] + level[x + 2] + below[x] + below[x + 1] + below[x + 2];
+            let alive = above[x]
+                + above[x + 1]
+                + above[x + 2]
+                + level[x]
+                + level[x + 2]
+                + below[x]
+                + below[x + 1]
+                + below[x + 2];
             next[x] = (alive | level[x + 1] == 3).into();
         }
     }
@@ -54,7 +70,12 @@ pub fn life_plain(side: usize) -> Outcome {
 }
 
 /// Two arrays with a margin of one cell, which is filled from the far side before each step.
-fn double_buffered<T: Copy + Default + Into<f64>>(side: usize, steps: usize, initial: fn(u64) -> T, row: impl Fn([&[T]; 3], &mut [T])) -> Outcome {
+fn double_buffered<T: Copy + Default + Into<f64>>(
+    side: usize,
+    steps: usize,
+    initial: fn(u64) -> T,
+    row: impl Fn([&[T]; 3], &mut [T]),
+) -> Outcome {
     let wide = side + 2;
     let place = |index: usize| (index / side + 1) * wide + index % side + 1;
     let (mut now, mut next) = (vec![T::default(); wide * wide], vec![T::default(); wide * wide]);
@@ -71,5 +92,5 @@ fn double_buffered<T: Copy + Default + Into<f64>>(side: usize, steps: usize, ini
         }
     });
     let checksum = (0..side * side).map(|index| now[place(index)].into() * noise(index as u64)).sum();
-    Outcome { time, units: (side * side * steps) as u64, checksum }
+    Outcome::of_loop(time, (side * side * steps) as u64, checksum)
 }

@@ -74,8 +74,11 @@ impl Model for Tokens {
 
 pub fn engine(side: usize) -> Outcome {
     let grid = Grid::builder(&[side as u64; 2]).boundary(Boundary::Wrapped).neighborhood(Neighborhood::VonNeumann(1));
-    let builder = SpaceBuilder::model(Tokens, grid.build().expect("the grid is valid")).fill(|cell, _, pile| *pile = Pile::initial(cell.index()));
-    run(builder.build().expect("the space fits"), side, UNTIL, |index, pile| f64::from(pile.tokens) * noise(index as u64))
+    let builder = SpaceBuilder::model(Tokens, grid.build().expect("the grid is valid"))
+        .fill(|cell, _, pile| *pile = Pile::initial(cell.index()));
+    run(builder.build().expect("the space fits"), side, UNTIL, |index, pile| {
+        f64::from(pile.tokens) * noise(index as u64)
+    })
 }
 
 pub fn plain(side: usize) -> Outcome {
@@ -83,7 +86,12 @@ pub fn plain(side: usize) -> Outcome {
     let (mask, shift, mut hops) = (side - 1, side.trailing_zeros(), 0);
     let mut piles: Vec<Pile> = (0..(side * side) as u64).map(Pile::initial).collect();
     let entry = |now: u64, cell: usize, pile: Pile| Reverse((now + pile.delay_ticks()) << 32 | cell as u64);
-    let mut heap: BinaryHeap<_> = piles.iter().enumerate().filter(|(_, pile)| pile.tokens > 0).map(|(cell, &pile)| entry(0, cell, pile)).collect();
+    let mut heap: BinaryHeap<_> = piles
+        .iter()
+        .enumerate()
+        .filter(|(_, pile)| pile.tokens > 0)
+        .map(|(cell, &pile)| entry(0, cell, pile))
+        .collect();
     let (mut moves, mut idle) = (Vec::new(), Vec::new());
     let time = timed(|| {
         while let Some(now) = heap.peek().map(|Reverse(first)| first >> 32).filter(|&now| now as f64 <= UNTIL * 1e6) {
@@ -92,7 +100,11 @@ pub fn plain(side: usize) -> Outcome {
                 heap.pop();
                 let cell = first as u32 as usize;
                 let [dx, dy] = [[0, 1], [1, 0], [mask, 0], [0, mask]][piles[cell].direction()];
-                moves.push((cell, (((cell >> shift) + dy) & mask) << shift | ((cell + dx) & mask), splitmix64(piles[cell].luck)));
+                moves.push((
+                    cell,
+                    (((cell >> shift) + dy) & mask) << shift | ((cell + dx) & mask),
+                    splitmix64(piles[cell].luck),
+                ));
                 idle.push(cell);
             }
             hops += moves.len() as u64;
@@ -101,8 +113,10 @@ pub fn plain(side: usize) -> Outcome {
                 piles[to] = Pile { tokens: piles[to].tokens + 1, luck: piles[to].luck.wrapping_add(luck) };
             }
             moves.drain(..).for_each(|(from, ..)| piles[from].tokens -= 1);
-            idle.drain(..).filter(|&cell| piles[cell].tokens > 0).for_each(|cell| heap.push(entry(now, cell, piles[cell])));
+            idle.drain(..)
+                .filter(|&cell| piles[cell].tokens > 0)
+                .for_each(|cell| heap.push(entry(now, cell, piles[cell])));
         }
     });
-    Outcome { time, units: hops, checksum: piles.iter().zip(0..).map(|(pile, index)| f64::from(pile.tokens) * noise(index)).sum() }
+    Outcome::of_loop(time, hops, piles.iter().zip(0..).map(|(pile, index)| f64::from(pile.tokens) * noise(index)).sum())
 }

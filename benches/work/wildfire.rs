@@ -59,5 +59,5 @@ pub fn plain(side: usize) -> Outcome {
             }
         }
     });
-    Outcome { time, units: (side * side) as u64, checksum: (0..side * side).map(|index| land[place(index)].ignition).sum() }
+    Outcome::of_loop(time, (side * side) as u64, (0..side * side).map(|index| land[place(index)].ignition).sum())
 }

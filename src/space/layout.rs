@@ -5,6 +5,7 @@ mod links;
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use glam::IVec3;
 use rustc_hash::FxHashMap;
@@ -98,6 +99,8 @@ pub(crate) struct Layout {
     pub(crate) suggests: Stencil,
     /// Even the smallest tiles go to other threads.
     pub(crate) is_always_parallel: bool,
+    /// How long tiles have been with threads.
+    pub(crate) parallel_nanoseconds: Box<AtomicU64>,
     directory: FxHashMap<TileKey, u32>,
     /// By size and by the parity of the first row.
     shapes: FxHashMap<(IVec3, i32), Arc<Shape>>,
@@ -122,6 +125,7 @@ impl Layout {
             reads,
             suggests,
             is_always_parallel: false,
+            parallel_nanoseconds: Box::default(),
             directory: FxHashMap::default(),
             shapes: FxHashMap::default(),
             borders: Vec::new(),

@@ -1,6 +1,8 @@
 //! Handing tiles to threads.
 
+use std::sync::atomic::Ordering;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 use rayon::prelude::*;
 
@@ -37,16 +39,18 @@ pub(crate) fn each<T: Send>(jobs: &mut [T], layout: &Layout, nanoseconds: f32, w
     let is_worth_threads =
         layout.is_always_parallel || (jobs.len() * layout.tile_len()) as f32 * nanoseconds >= LEAST_PARALLEL_WORK;
     let work = &work;
-    if jobs.len() < 2 || !is_worth_threads || rayon::current_num_threads() == 1 {
+    if jobs.len() < 2 || !is_worth_threads {
         return jobs.iter_mut().for_each(work);
     }
     let mut jobs: Vec<_> = jobs.iter_mut().map(|job| move || work(job)).collect();
-    in_parallel(&mut jobs.iter_mut().map(|job| job as &mut (dyn FnMut() + Send)).collect::<Vec<_>>());
+    in_parallel(&mut jobs.iter_mut().map(|job| job as &mut (dyn FnMut() + Send)).collect::<Vec<_>>(), layout);
 }
 
 /// Not generic, so that rayon is compiled once and not for every model.
-fn in_parallel(jobs: &mut [&mut (dyn FnMut() + Send)]) {
+fn in_parallel(jobs: &mut [&mut (dyn FnMut() + Send)], layout: &Layout) {
+    let start = Instant::now();
     jobs.par_iter_mut().for_each(|job| job());
+    layout.parallel_nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
 }
 
 /// A buffer for each thread, which stays in that thread's cache from tile to tile.
