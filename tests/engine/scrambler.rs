@@ -56,7 +56,7 @@ impl Scrambler {
 
     /// Sometimes nothing for the cell itself, and sometimes twice along one relation.
     pub fn suggest(&self, digest: u64, influencees: usize) -> Made {
-        let own = (digest % 8 > 0).then_some((None, digest));
+        let own = (!digest.is_multiple_of(8)).then_some((None, digest));
         let others = (0..influencees + 1).map(|index| (Some(index % influencees.max(1)), mix(digest, index as u64)));
         own.into_iter().chain(others.filter(|(_, value)| value % 3 == 0)).collect()
     }
@@ -69,7 +69,7 @@ impl Scrambler {
     }
 
     pub fn hears(&self, state: u64) -> bool {
-        if state == 0 { self.listens_at_rest } else { state % 3 > 0 }
+        if state == 0 { self.listens_at_rest } else { !state.is_multiple_of(3) }
     }
 
     pub fn stepped(&self, state: u64, around: &[Near]) -> u64 {
