@@ -1,6 +1,6 @@
 //! `cellspace run`.
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -91,6 +91,9 @@ fn run_scenario(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
     }
     let mut job = load(&args.scenario.scenario()?, catalog, args.json_lines, ranks)?;
     job.warnings.iter().filter(|_| ranks.is_first()).for_each(warn);
+    if job.options.until.is_none() && !args.quiet && std::io::stderr().is_terminal() && !job.fields.is_empty() {
+        warn("with no `until`, the run goes on until nothing more is due; Ctrl-C stops it and keeps the output");
+    }
     let interval = |every| job.options.resolution.time(every).map_err(|error| error.in_place("--checkpoint-every"));
     job.options = RunOptions {
         out: Some(args.out.clone().unwrap_or_else(|| args.scenario.default_out())),

@@ -1,6 +1,9 @@
 //! Parquet files as tables of text, so that they are read just as CSV is.
 
+use std::cell::Cell;
+use std::panic::{self, UnwindSafe};
 use std::path::Path;
+use std::sync::Once;
 
 use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
@@ -15,8 +18,26 @@ const BYTES_A_CELL: u64 = 32;
 
 pub(super) fn read(path: &Path, bytes: Vec<u8>) -> Result<Table> {
     // The row reader panics on types that it does not know, and on some damage.
-    let read = std::panic::catch_unwind(|| read_rows(path, bytes));
+    let read = catch_quietly(|| read_rows(path, bytes));
     read.unwrap_or_else(|_| Err(Error::cannot_read(path, "it is damaged, or has a column of an unsupported type")))
+}
+
+/// Catches a panic without the report that would make a bad file look like a crash.
+fn catch_quietly<T>(work: impl FnOnce() -> T + UnwindSafe) -> std::thread::Result<T> {
+    thread_local!(static IS_EXPECTED: Cell<bool> = const { Cell::new(false) });
+    static HOOKED: Once = Once::new();
+    HOOKED.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !IS_EXPECTED.get() {
+                report(panic)
+            }
+        }));
+    });
+    IS_EXPECTED.set(true);
+    let outcome = panic::catch_unwind(work);
+    IS_EXPECTED.set(false);
+    outcome
 }
 
 fn read_rows(path: &Path, bytes: Vec<u8>) -> Result<Table> {

@@ -77,7 +77,9 @@ impl<'a> Context<'a> {
     /// The existing file that a node names, which is added to the inputs.
     pub(crate) fn path(&mut self, node: &'a Node) -> Result<PathBuf> {
         let (written, folder) = (node.text()?, self.scenario.folder());
-        let mut path = folder.join(written);
+        // A shell leaves the tilde alone in `--set key=~/file`.
+        let in_home = || Some(std::env::home_dir()?.join(written.strip_prefix("~/")?));
+        let mut path = in_home().unwrap_or_else(|| folder.join(written));
         if !path.exists() && folder.join(written.replace('\\', "/")).exists() {
             path = folder.join(written.replace('\\', "/"));
         }

@@ -60,6 +60,15 @@ fn a_gal_file_takes_attributes_from_csv_or_parquet() {
         stepped(&folder, "edges = \"r.gal\"", "[2, { file = \"a.parquet\", column = \"may\" }]"),
         "7=5.5 9=2 8=7.5"
     );
+    for place in 4..120 {
+        let mut damaged = bytes.clone();
+        damaged[place] ^= 0x16;
+        let ended = folder.write("a.parquet", damaged).command("check s.toml").output().unwrap();
+        assert!(
+            matches!(ended.status.code(), Some(0 | 2)) && !String::from_utf8_lossy(&ended.stderr).contains("panicked"),
+            "{ended:?}"
+        );
+    }
     folder.write("a.parquet", &bytes[..bytes.len() / 2]).refuses("check s.toml", &["cannot read a.parquet"]);
 }
 
