@@ -93,7 +93,7 @@ fn describe_topology(topology: &Topology) -> String {
         Topology::Grid(grid) if grid.is_endless() => return format!("an endless plane, {neighbors} neighbours"),
         Topology::Grid(grid) => grid,
         Topology::Graph(graph) => {
-            let edges = graph.reads().incoming.start(cells as usize);
+            let edges = graph.edge_count();
             return format!("a graph of {cells} cells and {edges} directed edges, up to {neighbors} neighbours");
         }
     };

@@ -23,7 +23,7 @@ def check(out: Path) -> None:
     assert trees.tolist() == runs["state_tree"].tolist()
 
     query = Path("docs/sweeps.md").read_text(encoding="utf-8").split("```sql")[1].split("```")[0]
-    cover = duckdb.sql(query.replace("runs/growth", out.as_posix())).df()["cover"]
+    cover = duckdb.execute(query.replace("runs/growth", out.as_posix())).df()["cover"]
     np.testing.assert_allclose(cover, runs.groupby("model_growth")["state_tree"].mean() / 64)
 
 

@@ -57,6 +57,15 @@ fn a_path_in_a_flag_starts_from_the_working_folder_or_the_scenarios() {
 }
 
 #[test]
+fn a_path_can_start_from_the_home_folder() {
+    let folder = Folder::new();
+    let mut check = folder.write("s.toml", heat("", "'~/a.csv'")).write("home/a.csv", "1").command("check s.toml");
+    assert!(
+        check.envs(["HOME", "USERPROFILE"].map(|name| (name, folder.path("home")))).output().unwrap().status.success()
+    );
+}
+
+#[test]
 fn check_estimates_memory_and_writes_nothing() {
     let folder = Folder::new();
     let said = folder.write("s.toml", heat("size = [1000, 1000]", "{ uniform = [0, 1] }")).ok("check s.toml");
