@@ -11,6 +11,7 @@ mod lines;
 mod network;
 mod packet;
 mod part;
+mod qss;
 mod read;
 mod replay;
 mod running;

@@ -6,6 +6,7 @@ use super::library::{GeneratorPart, ProcessorPart, RelayPart, TransducerPart};
 use super::network::{Network, ROOT, Role, Ties};
 use super::packet::PacketType;
 use super::part::{Part, PortSpec, Typing};
+use super::qss::QssPart;
 use super::replay::ReplayPart;
 use super::running::check_columns;
 use super::{scripted, space};
@@ -19,7 +20,7 @@ use crate::scenario::{Context, Item, Node, RUN_KEYS, SPACE_KEYS, SpaceSetup};
 const COUPLED_KEYS: [&str; 5] = ["components", "couplings", "inputs", "outputs", "select"];
 /// The keys of which a component has exactly one.
 const KIND_KEYS: [&str; 4] = ["atomic", "script", "model", "components"];
-const ATOMICS: [&str; 6] = ["generator", "processor", "transducer", "relay", "replay", "sink"];
+const ATOMICS: [&str; 7] = ["generator", "processor", "transducer", "relay", "replay", "sink", "qss"];
 
 pub(super) enum Body {
     Coupled,
@@ -134,7 +135,7 @@ impl<'a> Reader<'a, '_> {
         let resolution = self.context.settings.resolution;
         let name = table.require("atomic")?.choice(&ATOMICS.map(|name| (name, name)))?;
         let settings = table.entries()?.iter().filter(|entry| entry.key != "atomic").map(show_setting);
-        let caption: Vec<String> = [name.to_owned()].into_iter().chain(settings).collect();
+        let mut caption: Vec<String> = [name.to_owned()].into_iter().chain(settings).collect();
         let part: Box<dyn Part> = match name {
             "generator" => Box::new(GeneratorPart::read(table, resolution)?),
             "processor" => Box::new(ProcessorPart::read(table, resolution)?),
@@ -143,6 +144,11 @@ impl<'a> Reader<'a, '_> {
             "replay" => {
                 let path = self.context.path(table.allow(&["atomic", "file"])?.require("file")?)?;
                 Box::new(ReplayPart::new(Table::read(&path)?, resolution)?)
+            }
+            "qss" => {
+                let (part, equations) = QssPart::read(table)?;
+                caption = equations;
+                Box::new(part)
             }
             _ => return table.allow(&["atomic"]).map(|_| (Body::Sink, caption)),
         };

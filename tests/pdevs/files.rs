@@ -49,10 +49,10 @@ fn efp_matches_xdevs() {
 fn the_crew_changes_how_much_burns() {
     let scratch = Scratch::new();
     let [quick, late] = [&[][..], &["--set=components.crew.delay=60"]].map(|flags| {
-        scratch.run(&shipped("scenarios/fire-crew.toml"), &[flags, &["--until=9", "--record=none"]].concat());
+        scratch.run(&shipped("scenarios/fire-crew.toml"), &[flags, &["--until=16", "--record=none"]].concat());
         scratch.rows("out/ports/reports", &["x", "y"]).len()
     });
-    assert!(quick >= 25 && 2 * late > 3 * quick, "{quick} and {late}");
+    assert!(quick > 50 && 2 * late > 3 * quick, "{quick} and {late}");
     assert_eq!(text(&scratch.succeed(&["check", &shipped("scenarios/fire-crew.toml")]).stderr), "");
 }
 
@@ -127,7 +127,6 @@ fn a_cell_devs_space_publishes_the_same_from_either_engine() {
 }
 
 #[test]
-#[ignore = "pending"]
 fn every_scenario_in_the_docs_runs() {
     let (scratch, page) = (Scratch::new(), include_str!("../../docs/coupled.md"));
     let examples: Vec<&str> = page.split("```toml\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
@@ -161,7 +160,6 @@ fn check_warns_of_loose_ends_and_run_does_not() {
 }
 
 #[test]
-#[ignore = "pending"]
 fn the_ball_of_the_shipped_scenario_bounces_on_time() {
     let scratch = Scratch::new();
     scratch.run(&shipped("scenarios/ball.toml"), &["--until=2", "--checkpoint-every=1"]);

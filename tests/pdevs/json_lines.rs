@@ -79,7 +79,6 @@ fn lines_address_the_cells_of_a_space() {
 }
 
 #[test]
-#[ignore = "pending"]
 fn the_example_in_the_docs_prints_what_they_say() {
     let page = include_str!("../../docs/coupled.md");
     let mut example = page.lines().skip_while(|line| !line.contains("$ echo"));

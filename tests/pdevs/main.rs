@@ -10,6 +10,7 @@ mod files;
 mod gpt;
 mod json_lines;
 mod kernel;
+mod mutation;
 mod qss;
 mod random;
 mod refusals;

@@ -42,7 +42,6 @@ fn wrong_couplings_and_selects() {
 }
 
 #[test]
-#[ignore = "pending"]
 fn wrong_components() {
     let scratch = Scratch::new();
     for (line, cause) in [
