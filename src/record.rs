@@ -15,6 +15,7 @@ mod parts;
 mod reader;
 mod recorder;
 mod rows;
+mod selection;
 mod settings;
 mod single;
 mod sink;

@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::cells::Selection;
 use super::exact::ExactSum;
+use super::selection::{Selection, unused_name};
 use crate::error::Result;
 use crate::field::{Column, FieldInfo, Kind, Value};
 use crate::ranks::Ranks;
@@ -16,7 +16,7 @@ const FEW_CATEGORIES: usize = 12;
 
 /// The aggregates of some fields over a region or the whole space, by the names of their columns.
 pub(crate) fn aggregate(space: &dyn Observable, fields: &[usize], region: Option<Region>) -> Vec<(String, Value)> {
-    let aggregator = Aggregator::new(space, Selection::new(space, fields.to_vec(), region));
+    let aggregator = Aggregator::new(space, fields.to_vec(), region);
     aggregator.named(aggregator.values(space, aggregator.live_totals(space)))
 }
 
@@ -28,14 +28,19 @@ pub(super) struct Aggregator {
 }
 
 impl Aggregator {
-    pub(super) fn new(space: &dyn Observable, selection: Selection) -> Self {
+    pub(super) fn new(space: &dyn Observable, fields: Vec<usize>, region: Option<Region>) -> Self {
+        let selection = Selection::new(space, fields, region);
         let (topology, region) = (space.topology(), selection.region.intersection(&space.topology().bounds()));
         let cells_in_region = (region != topology.bounds()).then(|| match topology.has_holes() {
             true => region.positions().filter(|&position| topology.cell_at(position).is_some()).count() as u64,
             false => region.volume(),
         });
         let most_cells = cells_in_region.unwrap_or(selection.region.volume());
-        Self { columns: columns(&selection.infos(space), most_cells), selection, cells_in_region }
+        let mut columns = columns(&selection.infos(space), most_cells);
+        if space.schema().changes_structure {
+            columns.push(FieldInfo { name: "cells".to_owned(), kind: Kind::INT, about: String::new(), recorded: true });
+        }
+        Self { columns, selection, cells_in_region }
     }
 
     /// A value for each column, over the tiles of all ranks, or nothing if there are no cells.
@@ -58,6 +63,7 @@ impl Aggregator {
             total.add_copies(space.background()[field], cells - live.cells);
             total.finish(&self.columns, &mut values);
         }
+        values.extend(space.schema().changes_structure.then_some(Value::Int(cells as i64)));
         (cells > 0).then_some(values)
     }
 
@@ -95,10 +101,7 @@ fn columns(fields: &[FieldInfo], cells: u64) -> Vec<FieldInfo> {
             }
         };
         for (part, kind) in parts {
-            let mut name = format!("{}_{part}", field.name);
-            while columns.iter().any(|column| column.name == name) {
-                name.push('_');
-            }
+            let name = unused_name(format!("{}_{part}", field.name), &columns);
             columns.push(FieldInfo { name, kind, about: String::new(), recorded: true });
         }
     }

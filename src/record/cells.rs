@@ -1,26 +1,19 @@
 //! Gathers the rows of a space's cells: all of them, or those that changed.
 
-use std::iter::repeat_n;
-
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::batch::{Batch, append_picked, empty_columns, flag_differences, update};
+use super::batch::{Batch, Span, append_picked, empty_columns, flag_differences, update};
+use super::selection::Selection;
 use super::sink::Sink;
 use crate::error::Result;
-use crate::field::{Column, FieldInfo};
+use crate::field::Column;
 use crate::space::{Observable, Touched};
 use crate::time::Time;
-use crate::topology::{Region, TileKey, Topology};
+use crate::topology::TileKey;
 
 /// How many cells one thread searches at a time when only some of them get rows.
 const CELLS_PER_SEARCH: usize = 1 << 16;
-
-/// The cells and fields that are recorded.
-pub(super) struct Selection {
-    pub(super) fields: Vec<usize>,
-    pub(super) region: Region,
-}
 
 /// Which cells of a tile get a row.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,82 +38,6 @@ pub(super) struct Cells {
 }
 
 impl Selection {
-    pub(super) fn new(space: &dyn Observable, fields: Vec<usize>, region: Option<Region>) -> Self {
-        let bounds = space.topology().bounds();
-        // A graph may outgrow its bounds.
-        let whole = if space.topology().grid().is_some() { bounds } else { Region::new([0; 3], [i32::MAX, 1, 1]) };
-        Self { fields, region: region.map_or(whole, |region| region.intersection(&bounds)) }
-    }
-
-    pub(super) fn infos(&self, space: &dyn Observable) -> Vec<FieldInfo> {
-        self.fields.iter().map(|&field| space.schema().fields[field].clone()).collect()
-    }
-
-    pub(super) fn live_tiles(&self, space: &dyn Observable) -> Vec<TileKey> {
-        let mut tiles = space.live_tiles();
-        tiles.retain(|&tile| self.overlaps(space, tile));
-        tiles
-    }
-
-    fn overlaps(&self, space: &dyn Observable, tile: TileKey) -> bool {
-        space.tiling().region(tile).intersection(&self.region).volume() > 0
-    }
-
-    /// Whether every position of a tile is a recorded cell.
-    pub(super) fn covers(&self, space: &dyn Observable, tile: TileKey) -> bool {
-        let area = space.tiling().region(tile);
-        area.intersection(&self.region) == area && !space.topology().has_holes()
-    }
-
-    /// Calls `each` with the local index and position of the recorded cells of a tile, or of the flagged ones.
-    pub(super) fn for_each_cell(
-        &self,
-        space: &dyn Observable,
-        tile: TileKey,
-        flags: Option<&[bool]>,
-        mut each: impl FnMut(u32, glam::IVec3),
-    ) {
-        let (topology, tiling) = (space.topology(), space.tiling());
-        let (area, has_holes) = (tiling.region(tile), topology.has_holes());
-        let inside = area.intersection(&self.region);
-        for start in inside.row_starts() {
-            let first = area.index_of(start) as usize;
-            let flags = flags.map(|flags| &flags[first..first + inside.size.x as usize]);
-            if flags.is_some_and(|flags| !flags.iter().fold(false, |any, &flag| any | flag)) {
-                continue;
-            }
-            for along in (0..inside.size.x as usize).filter(|&along| flags.is_none_or(|flags| flags[along])) {
-                let position = start.with_x(start.x + along as i32);
-                if !has_holes || topology.contains(tiling.cell_at(position)) {
-                    each((first + along) as u32, position);
-                }
-            }
-        }
-    }
-
-    fn read(&self, space: &dyn Observable, tile: TileKey, locals: Option<&[u32]>, into: &mut [Column]) {
-        self.fields.iter().zip(into).for_each(|(&field, column)| space.read(tile, locals, field, column));
-    }
-
-    fn read_tile(&self, space: &dyn Observable, tile: TileKey) -> Vec<Column> {
-        let mut columns = self.empty_columns(space);
-        self.read(space, tile, None, &mut columns);
-        columns
-    }
-
-    fn empty_columns(&self, space: &dyn Observable) -> Vec<Column> {
-        self.fields.iter().map(|&field| space.schema().fields[field].kind.new_column()).collect()
-    }
-
-    fn background_tile(&self, space: &dyn Observable, tile: TileKey) -> Vec<Column> {
-        let cells = space.tiling().region(tile).volume() as usize;
-        let mut columns = self.empty_columns(space);
-        for (column, &field) in columns.iter_mut().zip(&self.fields) {
-            column.extend(repeat_n(space.background()[field], cells));
-        }
-        columns
-    }
-
     /// Adds a tile's rows to `batch`. With [`Filter::Changed`], the task is left holding the tile's present values.
     fn gather(
         &self,
@@ -139,14 +56,19 @@ impl Selection {
         let present = self.read_tile(space, *tile);
         let flags = (filter != Filter::All).then(|| {
             let mut flags = vec![false; area.volume() as usize];
-            let reference = previous.take().unwrap_or_else(|| self.background_tile(space, *tile));
+            let mut reference = previous.take().unwrap_or_default();
+            self.fill_with_background(space, &mut reference, flags.len());
             reference.iter().zip(&present).for_each(|(old, new)| flag_differences(&mut flags, old, new));
             flags
         });
         let mut locals = Vec::new();
         self.for_each_cell(space, *tile, flags.as_deref(), |local, position| {
             locals.push(local);
-            batch.add_span(position, 1);
+            match filter {
+                // Whether one change adjoins the last is too hard for the processor to guess.
+                Filter::Changed => batch.spans.push(Span { start: position, length: 1 }),
+                _ => batch.add_span(position, 1),
+            }
         });
         batch.add_rows(now, locals.len());
         batch.columns.iter_mut().zip(&present).for_each(|(column, values)| append_picked(column, values, &locals));
@@ -155,10 +77,7 @@ impl Selection {
 }
 
 impl Cells {
-    pub(super) fn new(space: &dyn Observable, selection: Selection, skip_background: bool, mut sink: Sink) -> Self {
-        if let Topology::Graph(graph) = space.topology() {
-            sink.graph = Some(graph.clone());
-        }
+    pub(super) fn new(selection: Selection, skip_background: bool, sink: Sink) -> Self {
         let values = empty_columns(&sink.table().fields);
         let (previous, touched, locals) = Default::default();
         Self { selection, skip_background, sink, previous, touched, locals, values }
@@ -166,6 +85,7 @@ impl Cells {
 
     /// Gives every cell a row, or every cell that is not in the background state.
     pub(super) fn snapshot(&mut self, space: &dyn Observable, now: Time) -> Result<()> {
+        self.sink.learn_names(space.topology());
         if self.skip_background {
             return self.gather(space, self.selection.live_tiles(space).into_iter(), Filter::NotBackground, now);
         }
@@ -177,14 +97,18 @@ impl Cells {
     pub(super) fn remember(&mut self, space: &mut dyn Observable) {
         space.take_touched(&mut self.touched);
         let (space, selection) = (&*space, &self.selection);
-        let tiles = selection.live_tiles(space).into_par_iter();
-        self.previous = tiles.map(|tile| (tile, selection.read_tile(space, tile))).collect();
+        let tiles = match selection.marks_presence {
+            true => space.tiling().tiles_in(&selection.region).collect(),
+            false => selection.live_tiles(space),
+        };
+        self.previous = tiles.into_par_iter().map(|tile| (tile, selection.read_tile(space, tile))).collect();
     }
 
     /// Gives a row to each cell that differs from its previous row.
     pub(super) fn changes(&mut self, space: &mut dyn Observable, now: Time) -> Result<()> {
         let mut touched = std::mem::take(&mut self.touched);
         space.take_touched(&mut touched);
+        self.sink.learn_names(space.topology());
         if !touched.tiles.is_empty() {
             touched.tiles.retain(|&tile| self.selection.overlaps(space, tile));
             self.gather(space, touched.tiles.iter().copied(), Filter::Changed, now)?;
@@ -238,7 +162,8 @@ impl Cells {
         locals.extend(cells.iter().map(|&(_, local)| local));
         values.iter_mut().for_each(Column::clear);
         selection.read(space, tile, Some(locals), values);
-        let previous = previous.entry(tile).or_insert_with(|| selection.background_tile(space, tile));
+        let previous = previous.entry(tile).or_default();
+        selection.fill_with_background(space, previous, area.volume() as usize);
         for (place, &local) in locals.iter().enumerate() {
             let fields = previous.iter_mut().zip(&*values);
             if !fields.fold(false, |changed, (old, new)| update(old, local as usize, new, place) | changed) {

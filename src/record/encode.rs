@@ -18,7 +18,6 @@ use super::pages::{self, Chunk, Dictionary};
 use super::table::{Places, Table};
 use crate::field::{Column, FieldInfo, Kind};
 use crate::time::Time;
-use crate::topology::{CellId, Graph};
 
 /// With fewer rows than this to an instant, a dictionary of times is no gain.
 const SHORTEST_USEFUL_RUN: usize = 8;
@@ -64,10 +63,10 @@ impl Encoder {
         })
     }
 
-    /// `graph` has the cells' names, if they have any.
-    pub(super) fn encode(&self, batch: &Batch, graph: Option<&Graph>) -> Result<Vec<Chunk>> {
+    /// `names` has each cell's name by its id, if cells have names.
+    pub(super) fn encode(&self, batch: &Batch, names: &[ByteArray]) -> Result<Vec<Chunk>> {
         let mut chunks = Vec::from(self.times(batch)?);
-        chunks.extend(self.places(batch, graph)?);
+        chunks.extend(self.places(batch, names)?);
         for (field, values) in self.table.fields.iter().zip(&batch.columns) {
             chunks.push(self.field(self.schema.column(chunks.len()), field, values)?);
         }
@@ -101,15 +100,18 @@ impl Encoder {
         self.remembered.as_ref().map(|remembered| remembered.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    fn places(&self, Batch { spans, labels, .. }: &Batch, graph: Option<&Graph>) -> Result<Vec<Chunk>> {
+    fn places(&self, Batch { spans, labels, .. }: &Batch, names: &[ByteArray]) -> Result<Vec<Chunk>> {
         if let Some(chunks) = self.remembered().and_then(|remembered| remembered.places.get(spans).cloned()) {
             return Ok(chunks);
         }
-        let chunks = match (self.table.places, graph) {
-            (Places::Axes(count), _) => (0..count).map(|axis| self.coordinates(spans, axis)).collect::<Result<_>>()?,
-            (Places::Names, Some(graph)) => vec![self.names(spans, graph)?],
-            (Places::Names, None) => vec![by_library::<ByteArrayType>(self.schema.column(2), &self.plain, labels)?],
-            (Places::None, _) => Vec::new(),
+        let chunks = match self.table.places {
+            Places::None => Vec::new(),
+            Places::Axes(count) => (0..count).map(|axis| self.coordinates(spans, axis)).collect::<Result<_>>()?,
+            Places::Names => {
+                let named = spans.iter().flat_map(|span| span.xs()).map(|cell| &names[cell as usize]);
+                let names: Vec<ByteArray> = named.chain(labels).cloned().collect();
+                vec![by_library::<ByteArrayType>(self.schema.column(2), &self.plain, &names)?]
+            }
         };
         if let Some(mut remembered) = self.remembered().filter(|remembered| remembered.bytes < MOST_REMEMBERED_BYTES) {
             remembered.bytes += size_of_val(&spans[..]) + chunks.iter().map(|chunk| chunk.bytes.len()).sum::<usize>();
@@ -122,17 +124,12 @@ impl Encoder {
         let mut coordinates = Vec::with_capacity(spans.iter().map(|span| span.length as usize).sum());
         for span in spans {
             match axis {
+                _ if span.length == 1 => coordinates.push(span.start[axis]),
                 0 => coordinates.extend(span.xs()),
                 _ => coordinates.extend(repeat_n(span.start[axis], span.length as usize)),
             }
         }
         by_library::<Int32Type>(self.schema.column(2 + axis), &self.delta, &coordinates)
-    }
-
-    fn names(&self, spans: &[Span], graph: &Graph) -> Result<Chunk> {
-        let cells = spans.iter().flat_map(|span| span.xs());
-        let names: Vec<ByteArray> = cells.map(|cell| graph.name(CellId(cell as u64)).into()).collect();
-        by_library::<ByteArrayType>(self.schema.column(2), &self.plain, &names)
     }
 
     fn field(&self, column: ColumnDescPtr, field: &FieldInfo, values: &Column) -> Result<Chunk> {

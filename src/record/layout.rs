@@ -12,7 +12,8 @@ use parquet::errors::ParquetError;
 
 use super::encode::properties;
 use super::parts::cannot_write;
-use crate::error::{Error, Result};
+use super::rows::reading;
+use crate::error::Result;
 use crate::topology::{CellId, Graph, Topology};
 
 const ROWS_AT_A_TIME: usize = 1 << 16;
@@ -123,5 +124,5 @@ fn read_file<T>(folder: &Path, name: &str, rows: impl Fn(&RecordBatch) -> Option
         }
         Ok(all)
     };
-    read().map_err(|cause| Error::cannot_read(&path, cause))
+    reading(&path, read)
 }

@@ -6,7 +6,7 @@ use std::path::{Component, Path};
 use serde::{Deserialize, Serialize};
 
 use super::aggregates::Aggregator;
-use super::cells::Selection;
+use super::selection::Selection;
 use super::settings::{Mode, Subject};
 use super::table::Places;
 use crate::error::{Error, Result};
@@ -99,6 +99,8 @@ pub(crate) struct SpaceInfo {
     pub(crate) mode: Mode,
     pub(crate) every: Option<Moment>,
     pub(crate) skip_background: bool,
+    /// Whether cells come and go. In `changes`, the last field then says whether a cell is there.
+    pub(crate) changes_structure: bool,
     /// The recorded fields.
     pub(crate) fields: Vec<FieldInfo>,
     /// Each recorded field's value in the background state.
@@ -185,7 +187,7 @@ impl SpaceInfo {
     /// Describes a space whose tables go to `folder`.
     pub(crate) fn new(space: &dyn Observable, subject: &Subject, folder: String) -> Result<Self> {
         let (topology, recording) = (space.topology(), &subject.recording);
-        let selection = Selection::new(space, recording.chosen_fields(&space.schema().fields)?, recording.region);
+        let (selection, changes_structure) = (Selection::of_cells(space, recording)?, space.schema().changes_structure);
         let describe = |grid: &Grid| GridInfo {
             dimensions: grid.dimensions(),
             hexagonal: grid.is_hexagonal(),
@@ -204,10 +206,11 @@ impl SpaceInfo {
             georeference: subject.georeference.clone(),
             mode: recording.mode,
             every: every.map(|tick| Moment { time: space.resolution().units(tick), tick }),
-            skip_background: recording.skips_background(topology),
+            skip_background: recording.skips_background(topology) && !changes_structure,
+            changes_structure,
             fields: selection.infos(space),
-            background: selection.fields.iter().map(|&field| space.background()[field]).collect(),
-            aggregates: Aggregator::new(space, selection).columns,
+            background: selection.background(space).collect(),
+            aggregates: Aggregator::new(space, selection.fields, recording.region).columns,
         })
     }
 

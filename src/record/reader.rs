@@ -6,15 +6,16 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use glam::IVec3;
-use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use parquet::file::metadata::{ParquetMetaDataReader, RowGroupMetaData};
 use parquet::file::statistics::Statistics;
 
 use super::layout::{self, Link};
 use super::manifest::{Manifest, SpaceInfo};
 use super::parts::Destination;
-use super::rows::{Decoder, RowStream};
+use super::rows::{Decoder, RowStream, last_time_in, reading};
 use super::table::Places;
 use crate::error::{Error, Result};
+use crate::time::Time;
 use crate::topology::Region;
 
 pub(crate) struct RunFolder {
@@ -39,9 +40,15 @@ impl RunFolder {
 
     /// The rows of cells in time order, with a column for each of `fields`, which index [`SpaceInfo::fields`].
     pub(crate) fn cells(&self, space: &SpaceInfo, fields: &[usize]) -> Result<RowStream> {
+        self.cells_since(space, fields, Time::ZERO)
+    }
+
+    /// As [`Self::cells`], but passes over most of the rows before `since`. Some of them may still come.
+    pub(crate) fn cells_since(&self, space: &SpaceInfo, fields: &[usize], since: Time) -> Result<RowStream> {
         let fields = fields.iter().map(|&field| space.fields[field].clone()).collect();
         let region = space.grid.as_ref().map(|grid| grid.region);
-        let decoder = Decoder::new(space.places(), fields, region, self.names(space)?);
+        let mut decoder = Decoder::new(space.places(), fields, region, self.names(space)?);
+        decoder.since = since;
         Ok(RowStream::new(decoder, self.parts(space, "cells")?))
     }
 
@@ -79,19 +86,31 @@ impl RunFolder {
     pub(crate) fn extent(&self, space: &SpaceInfo) -> Result<Option<Region>> {
         let Some(grid) = &space.grid else { return Ok(None) };
         let mut corners: Option<(IVec3, IVec3)> = None;
-        for path in self.parts(space, "cells")?.iter().flatten() {
-            for group in footer(path)?.row_groups() {
-                let (mut min, mut max) = (grid.region.min, grid.region.end() - 1);
-                for (axis, column) in group.columns().iter().skip(2).take(grid.dimensions).enumerate() {
-                    if let Some(Statistics::Int32(known)) = column.statistics() {
-                        min[axis] = known.min_opt().map_or(min[axis], |&least| least.max(min[axis]));
-                        max[axis] = known.max_opt().map_or(max[axis], |&most| most.min(max[axis]));
-                    }
+        self.for_each_group(space, |group| {
+            let (mut min, mut max) = (grid.region.min, grid.region.end() - 1);
+            for (axis, column) in group.columns().iter().skip(2).take(grid.dimensions).enumerate() {
+                if let Some(Statistics::Int32(known)) = column.statistics() {
+                    min[axis] = known.min_opt().map_or(min[axis], |&least| least.max(min[axis]));
+                    max[axis] = known.max_opt().map_or(max[axis], |&most| most.min(max[axis]));
                 }
-                corners = Some(corners.map_or((min, max), |(low, high)| (low.min(min), high.max(max))));
             }
-        }
+            corners = Some(corners.map_or((min, max), |(low, high)| (low.min(min), high.max(max))));
+        })?;
         Ok(corners.map(|(min, max)| Region::new(min, max.saturating_sub(min).saturating_add(IVec3::ONE))))
+    }
+
+    /// The time of the last row of cells, from the files' footers alone.
+    pub(crate) fn last_time(&self, space: &SpaceInfo) -> Result<Option<Time>> {
+        let mut last = None;
+        self.for_each_group(space, |group| last = last.max(last_time_in(group))).map(|()| last)
+    }
+
+    fn for_each_group(&self, space: &SpaceInfo, mut each: impl FnMut(&RowGroupMetaData)) -> Result<()> {
+        for path in self.parts(space, "cells")?.iter().flatten() {
+            let footer = reading(path, || ParquetMetaDataReader::new().parse_and_finish(&File::open(path)?))?;
+            footer.row_groups().iter().for_each(&mut each);
+        }
+        Ok(())
     }
 
     /// Each rank's files of a table, in order.
@@ -114,9 +133,4 @@ impl RunFolder {
         };
         Ok(counts.into_iter().map(files).collect())
     }
-}
-
-fn footer(path: &Path) -> Result<ParquetMetaData> {
-    let file = File::open(path).map_err(|cause| Error::cannot_read(path, cause))?;
-    ParquetMetaDataReader::new().parse_and_finish(&file).map_err(|cause| Error::cannot_read(path, cause))
 }

@@ -1,12 +1,13 @@
 //! Records one space: decides what each instant adds to its two tables.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::aggregates::Aggregator;
-use super::cells::{Cells, Selection};
+use super::cells::Cells;
 use super::layout;
 use super::manifest::SpaceInfo;
 use super::parts::{Destination, Written};
+use super::selection::Selection;
 use super::settings::{Mode, Recording};
 use super::sink::Sink;
 use super::table::{Places, Table};
@@ -61,6 +62,8 @@ pub(crate) fn round_interval(until: Option<Time>, resolution: Resolution) -> Tim
 pub(crate) struct Recorder {
     ranks: Ranks,
     mode: Mode,
+    /// The space's folder, if the layout there has to be kept up to date.
+    changing_layout: Option<PathBuf>,
     cells: Cells,
     snapshots: Schedule,
     next_snapshot: Time,
@@ -82,25 +85,24 @@ impl Recorder {
         round_interval: Time,
         written: [Written; 2],
     ) -> Result<Self> {
-        let chosen = recording.chosen_fields(&space.schema().fields)?;
-        let selection = || Selection::new(space, chosen.clone(), recording.region);
+        let selection = Selection::of_cells(space, recording)?;
         let (mode, resolution) = (recording.mode, space.resolution());
         let snapshots = recording.every.filter(|_| mode == Mode::Snapshots).map_or(Schedule::Never, Schedule::Every);
         let usual_samples = if mode == Mode::Changes { Schedule::Automatic(round_interval) } else { snapshots };
-        let aggregator = Aggregator::new(space, selection());
+        let aggregator = Aggregator::new(space, selection.fields.clone(), recording.region);
 
         let [cells, aggregates] = Self::destinations(run_folder, ranks.rank(), info);
         let table = Table { resolution, places: Places::of(space.topology()), fields: info.fields.clone() };
         let cells = Sink::open(cells, table, written[0], mode == Mode::Snapshots && !info.skip_background)?;
         let table = Table { resolution, places: Places::None, fields: aggregator.columns.clone() };
         let aggregates = Sink::open(aggregates, table, written[1], false)?;
-        if mode != Mode::None && ranks.is_first() {
-            layout::write(&run_folder.join(&info.folder), space.topology())?;
-        }
+        let layout_folder = (mode != Mode::None && ranks.is_first()).then(|| run_folder.join(&info.folder));
+        layout_folder.iter().try_for_each(|folder| layout::write(folder, space.topology()))?;
         Ok(Self {
             ranks: ranks.clone(),
             mode,
-            cells: Cells::new(space, selection(), info.skip_background, cells),
+            changing_layout: layout_folder.filter(|_| info.changes_structure),
+            cells: Cells::new(selection, info.skip_background, cells),
             snapshots,
             next_snapshot: if matches!(mode, Mode::Changes | Mode::Snapshots) { Time::ZERO } else { Time::NEVER },
             aggregator,
@@ -118,6 +120,12 @@ impl Recorder {
 
     pub(crate) fn sinks(&mut self) -> [&mut Sink; 2] {
         [&mut self.cells.sink, &mut self.aggregates]
+    }
+
+    /// Puts every row so far in a closed file. One table's failure does not keep the other from closing.
+    pub(crate) fn flush(&mut self, space: &dyn Observable) -> Result<()> {
+        let layout = self.changing_layout.iter().try_for_each(|folder| layout::write(folder, space.topology()));
+        self.sinks().map(Sink::flush).into_iter().fold(layout, Result::and)
     }
 
     /// Goes on from an instant whose rows are already in the files.

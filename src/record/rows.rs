@@ -1,6 +1,8 @@
 //! Streams a table's rows in time order, merging the files of several ranks, in bounded memory.
 
+use std::fmt::Display;
 use std::fs::File;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -13,6 +15,8 @@ use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
 use parquet::errors::ParquetError;
+use parquet::file::metadata::RowGroupMetaData;
+use parquet::file::statistics::Statistics;
 use rustc_hash::FxHashMap;
 
 use super::batch::{append_range, empty_columns};
@@ -34,17 +38,32 @@ pub(crate) struct Rows {
     pub(crate) columns: Vec<Column>,
 }
 
+/// Reads from `path` with the Parquet library, which panics at some kinds of damage.
+pub(super) fn reading<T, E: Display>(path: &Path, read: impl FnOnce() -> Result<T, E>) -> Result<T> {
+    let outcome = catch_unwind(AssertUnwindSafe(read)).map_err(|_| Error::cannot_read(path, "it is damaged"))?;
+    outcome.map_err(|cause| Error::cannot_read(path, cause))
+}
+
+pub(super) fn last_time_in(group: &RowGroupMetaData) -> Option<Time> {
+    match group.columns().get(1)?.statistics()? {
+        Statistics::Int64(ticks) => ticks.max_opt().map(|&tick| Time(tick)),
+        _ => None,
+    }
+}
+
 /// Turns Arrow arrays back into columns, and checks them against what `run.json` says.
 pub(super) struct Decoder {
     places: Places,
     fields: Vec<FieldInfo>,
     region: Option<Region>,
     ids: FxHashMap<String, i32>,
+    /// Row groups that end before this are passed over.
+    pub(super) since: Time,
 }
 
 impl Decoder {
     pub(super) fn new(places: Places, fields: Vec<FieldInfo>, region: Option<Region>, names: Vec<String>) -> Self {
-        Self { places, fields, region, ids: names.into_iter().zip(0..).collect() }
+        Self { places, fields, region, ids: names.into_iter().zip(0..).collect(), since: Time::ZERO }
     }
 
     fn open(&self, path: &Path) -> Result<ParquetRecordBatchReader, ParquetError> {
@@ -66,7 +85,13 @@ impl Decoder {
         let options = ArrowReaderOptions::new().with_schema(Arc::new(schema));
         let metadata = ArrowReaderMetadata::try_new(stored.metadata().clone(), options)?;
         let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata);
-        builder.with_projection(projection).with_batch_size(ROWS_AT_A_TIME).build()
+        let groups = stored.metadata().row_groups().iter().enumerate();
+        let late_enough = groups.filter(|(_, group)| last_time_in(group).is_none_or(|last| last >= self.since));
+        builder
+            .with_row_groups(late_enough.map(|(index, _)| index).collect())
+            .with_projection(projection)
+            .with_batch_size(ROWS_AT_A_TIME)
+            .build()
     }
 
     fn decode(&self, batch: &RecordBatch) -> Option<Rows> {
@@ -135,11 +160,11 @@ impl Source {
         while self.taken == self.rows.times.len() {
             let Some((path, reader)) = &mut self.open else {
                 let Some(path) = self.files.next() else { return Ok(None) };
-                let reader = decoder.open(&path).map_err(|cause| Error::cannot_read(&path, cause))?;
+                let reader = reading(&path, || decoder.open(&path))?;
                 self.open = Some((path, reader));
                 continue;
             };
-            let Some(batch) = reader.next().transpose().map_err(|cause| Error::cannot_read(path, cause))? else {
+            let Some(batch) = reading(path, || reader.next().transpose())? else {
                 self.open = None;
                 continue;
             };

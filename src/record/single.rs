@@ -42,7 +42,7 @@ impl TableFile {
 
     fn write_pending(&mut self) -> Result<()> {
         let batch = std::mem::replace(&mut self.pending, Batch::new(&self.encoder.table.fields));
-        let written = self.encoder.encode(&batch, None).and_then(|chunks| append_group(&mut self.file, chunks));
+        let written = self.encoder.encode(&batch, &[]).and_then(|chunks| append_group(&mut self.file, chunks));
         written.map_err(|cause| cannot_write(&self.path, cause))
     }
 

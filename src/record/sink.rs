@@ -8,17 +8,18 @@ use std::sync::Arc;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::{self, JoinHandle};
 
+use parquet::data_type::ByteArray;
 use parquet::errors::ParquetError;
 
 use super::batch::Batch;
 use super::encode::Encoder;
 use super::pages::Chunk;
 use super::parts::{Destination, PartWriter, Written, cannot_write};
-use super::table::Table;
+use super::table::{Places, Table};
 use crate::error::{Error, Result};
 use crate::field::Value;
 use crate::time::Time;
-use crate::topology::Graph;
+use crate::topology::{CellId, Topology};
 
 const LONGEST_QUEUE: usize = 16;
 
@@ -34,8 +35,8 @@ pub(crate) struct Sink {
     destination: Destination,
     encoder: Arc<Encoder>,
     pub(super) pending: Batch,
-    /// Has the name of every cell in `pending`, if cells have names.
-    pub(super) graph: Option<Graph>,
+    /// Each cell's name by its id, if cells have names.
+    names: Arc<Vec<ByteArray>>,
     writer: Option<Writer>,
     written: Written,
     synced_parts: u64,
@@ -52,7 +53,7 @@ impl Sink {
             destination,
             encoder: Arc::new(encoder),
             pending,
-            graph: None,
+            names: Arc::default(),
             writer: None,
             written,
             synced_parts: written.parts,
@@ -67,6 +68,17 @@ impl Sink {
     /// The files that were closed at the last [`Self::flush`].
     pub(crate) fn written(&self) -> Written {
         self.written
+    }
+
+    /// Takes the names that are new. Holding the graph instead would make every change to it a copy.
+    #[inline]
+    pub(super) fn learn_names(&mut self, topology: &Topology) {
+        if let (Topology::Graph(graph), Places::Names) = (topology, self.encoder.table.places) {
+            let new = self.names.len() as u64..topology.bounds().volume();
+            if !new.is_empty() {
+                Arc::make_mut(&mut self.names).extend(new.map(|cell| graph.name(CellId(cell)).into()));
+            }
+        }
     }
 
     /// Adds a row of aggregates or a message. `cell` is for a table with named places.
@@ -101,8 +113,8 @@ impl Sink {
     fn send(&mut self, batch: Batch) -> Result<()> {
         // Rows after a gap would pass for a whole recording.
         self.failure.clone().map_or(Ok(()), Err)?;
-        let (encoder, graph) = (self.encoder.clone(), self.graph.clone());
-        let encoding = spawn("encoder", move || encoder.encode(&batch, graph.as_ref()))?;
+        let (encoder, names) = (self.encoder.clone(), self.names.clone());
+        let encoding = spawn("encoder", move || encoder.encode(&batch, &names))?;
         let writer = self.writer.take().map_or_else(|| self.start_writer(), Ok)?;
         match self.writer.insert(writer).queue.send(encoding) {
             Ok(()) => Ok(()),

@@ -15,9 +15,10 @@ const GROUP_ROWS: usize = 1 << 18;
 const GROUP_BYTES: usize = 4 << 20;
 
 /// How a row says which cell it is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Places {
     /// Rows are not about cells.
+    #[default]
     None,
     /// Coordinates along this many axes.
     Axes(usize),
@@ -25,11 +26,11 @@ pub(crate) enum Places {
 }
 
 impl Places {
-    pub(super) fn of(topology: &Topology) -> Self {
+    pub(crate) fn of(topology: &Topology) -> Self {
         topology.grid().map_or(Self::Names, |grid| Self::Axes(grid.dimensions()))
     }
 
-    pub(super) fn columns(self) -> &'static [&'static str] {
+    pub(crate) fn columns(self) -> &'static [&'static str] {
         match self {
             Self::None => &[],
             Self::Axes(dimensions) => &["x", "y", "z"][..dimensions],

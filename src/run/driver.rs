@@ -251,7 +251,7 @@ impl<S: Simulation + ?Sized> Run<S> {
         self.progress.clear();
         let mut error = Error::run(format!("the run was interrupted at time {}", self.units(self.simulation.now())));
         let folder = self.output.as_ref().map(|output| output.folder.path.display().to_string());
-        if let Some(folder) = folder.filter(|_| self.manifest.resumable && self.simulation.check_saveable().is_ok()) {
+        if let Some(folder) = folder.filter(|_| self.manifest.resumable) {
             error = match self.checkpoint() {
                 Ok(()) => error.help(format!("go on with `cellspace resume {folder}`")),
                 Err(failure) => return failure.context(error.message()),
@@ -263,8 +263,7 @@ impl<S: Simulation + ?Sized> Run<S> {
     /// Closes the tables and writes the status, which is `status` only if all ranks could close theirs.
     fn close(&mut self, status: Status, error: Option<&Error>) -> Result<()> {
         self.progress.clear();
-        let mut flush = |output: &mut Output| output.drain_ports(self.simulation.as_mut()).and(output.flush());
-        let failure = self.output.as_mut().and_then(|output| flush(output).err());
+        let failure = self.output.as_mut().and_then(|output| output.flush(self.simulation.as_mut()).err());
         let failures = self.ranks.gather(failure.map(|failure| failure.message().to_owned()))?;
         let failure = failures.into_iter().flatten().next();
         self.manifest.status = if failure.is_none() { status } else { Status::Failed };

@@ -72,7 +72,7 @@ impl Output {
         self.drain_ports(simulation)
     }
 
-    pub(super) fn drain_ports(&mut self, simulation: &mut (impl Simulation + ?Sized)) -> Result<()> {
+    fn drain_ports(&mut self, simulation: &mut (impl Simulation + ?Sized)) -> Result<()> {
         let mut outcome = Ok(());
         for (index, sink) in self.ports.iter_mut().enumerate() {
             simulation.drain_port(index, &mut |time, cell, values| {
@@ -96,8 +96,11 @@ impl Output {
     }
 
     /// Puts every row so far in a closed file. A table that fails does not keep the others from closing.
-    pub(super) fn flush(&mut self) -> Result<()> {
-        self.sinks().map(Sink::flush).reduce(Result::and).unwrap_or(Ok(()))
+    pub(super) fn flush(&mut self, simulation: &mut (impl Simulation + ?Sized)) -> Result<()> {
+        let drained = self.drain_ports(simulation);
+        let spaces =
+            self.recorders.iter_mut().enumerate().map(|(index, recorder)| recorder.flush(simulation.space(index)));
+        spaces.chain(self.ports.iter_mut().map(Sink::flush)).fold(drained, Result::and)
     }
 
     /// The rows of cells in closed files.
@@ -111,7 +114,7 @@ impl Output {
         manifest: &Manifest,
         simulation: &mut (impl Simulation + ?Sized),
     ) -> Result<()> {
-        self.flush()?;
+        self.flush(simulation)?;
         self.sinks().try_for_each(Sink::sync)?;
         let header = Header {
             tick: simulation.now(),

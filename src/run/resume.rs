@@ -9,7 +9,7 @@ use super::folder::Folder;
 use super::inputs::locate;
 use super::output::{Output, destinations};
 use super::simulation::Simulation;
-use super::start::{NOT_RESUMABLE, RunOptions, describe};
+use super::start::{RunOptions, describe};
 use crate::error::{Error, Result};
 use crate::formats::warn;
 use crate::ranks::Ranks;
@@ -36,7 +36,8 @@ impl Resumption {
         ranks.meet()?;
         let manifest = Manifest::read(path)?;
         if !manifest.resumable {
-            return Err(Error::input(format!("{} cannot be resumed: {NOT_RESUMABLE}", path.display())));
+            return Err(Error::input(format!("the run in {} cannot be resumed", path.display()))
+                .help("a script or JSON Lines steered it, or it has a part whose state cannot be saved"));
         }
         let main_file = locate(&manifest.inputs, path)?;
         let until = until.map(|until| manifest.resolution.time(until).map_err(|error| error.in_place("--until")));

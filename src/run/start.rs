@@ -71,7 +71,7 @@ impl RunOptions {
         }
         match self.checkpoint_every {
             Some(every) if every <= Time::ZERO => Err(Error::input("`--checkpoint-every` must be positive")),
-            Some(_) if !self.resumable => Err(Error::input(format!("no checkpoints can be made: {NOT_RESUMABLE}"))
+            Some(_) if !self.resumable => Err(Error::input("a run that a script steers cannot have checkpoints")
                 .help("leave out `--checkpoint-every`, or put the whole run in a scenario file")),
             _ => Ok(()),
         }
@@ -110,8 +110,6 @@ fn not_distributed(what: &str) -> Error {
     Error::input(format!("{what} cannot be split over MPI ranks"))
         .help("only a lone grid space can; leave out `mpirun`")
 }
-
-pub(super) const NOT_RESUMABLE: &str = "a script or another program steers the run, and its state cannot be saved";
 
 impl<S: Simulation + ?Sized> Run<S> {
     /// Begins a run of what `build` makes. If that fails, the folder is left as it was found.
@@ -163,8 +161,9 @@ pub(super) fn describe(
     if manifest.ranks > 1 && !simulation.is_distributed() {
         return Err(not_distributed("a graph or a coupled model"));
     }
-    if manifest.checkpoint_every.is_some() {
-        simulation.check_saveable()?;
+    match simulation.check_saveable() {
+        Err(error) if manifest.checkpoint_every.is_some() => return Err(error),
+        saveable => manifest.resumable &= saveable.is_ok(),
     }
     let mut taken = Vec::new();
     manifest.spaces.clear();

@@ -1,7 +1,7 @@
 use std::fs;
 use std::time::{Duration, Instant};
 
-use crate::scenarios::{FIRE, FOREST, GLIDER, PARTICLES, SIR, WILDFIRE};
+use crate::scenarios::{COUPLED, FIRE, FOREST, GLIDER, PARTICLES, PILE, PILE_RULES, SIR, TIDE, TIDE_RULES, WILDFIRE};
 use crate::support::Scratch;
 
 const BOTH: &[&str] = &["cells", "aggregates"];
@@ -14,10 +14,13 @@ fn an_extended_run_equals_an_unbroken_one_in_every_style_and_mode() {
         ("s.toml", PARTICLES, 5.0, "final"),
         ("s.toml", WILDFIRE, 50.0, "changes"),
         ("s.toml", SIR, 4.5, "changes"),
+        ("s.toml", PILE, 10.0, "changes"),
+        ("s.toml", TIDE, 5.1, "changes"),
+        ("s.toml", &format!("engine = 'modular'{TIDE}"), 5.1, "changes"),
         ("s.rle", GLIDER, 50.0, "changes"),
     ];
     for (file, scenario, half, mode) in cases {
-        let scratch = Scratch::with(&[(file, scenario)]);
+        let scratch = Scratch::with(&[(file, scenario), ("pile.rhai", PILE_RULES), ("tide.rhai", TIDE_RULES)]);
         let every = if mode == "snapshots" { "--every 2" } else { "" };
         let run = format!("run {file} --record {mode} {every} --set record.aggregate_every={}", half * 0.75);
         scratch.succeeds(&format!("{run} --until {} --out whole", 2.0 * half));
@@ -28,6 +31,28 @@ fn an_extended_run_equals_an_unbroken_one_in_every_style_and_mode() {
         scratch.assert_same_tables("whole", "split", BOTH);
         assert_ne!(scratch.manifest("split")["transitions"], before, "nothing was pending in {scenario}");
     }
+}
+
+#[test]
+fn a_coupled_model_is_extended_with_all_its_spaces_and_ports() {
+    let scratch = Scratch::with(&[("s.toml", COUPLED)]);
+    let run = "run s.toml --set record.aggregate_every=0.4";
+    scratch.succeeds(&format!("{run} --until 3 --out whole"));
+    scratch.succeeds(&format!("{run} --until 0.7 --out split --checkpoint-every 0.25"));
+    let before = scratch.table("split/ports/reports").rows.len();
+    scratch.succeeds("resume split --until 3");
+    let tables = ["spaces/wood/cells", "spaces/wood/aggregates", "spaces/pond/cells", "ports/reports"];
+    scratch.assert_same_tables("whole", "split", &tables);
+    assert!(before > 0 && before < scratch.table("split/ports/reports").rows.len(), "{before}");
+}
+
+#[test]
+fn a_run_that_a_script_steers_is_refused_checkpoints_at_its_start() {
+    let scratch = Scratch::with(&[("s.toml", FIRE), ("study.rhai", r#"load("s.toml").start().run_to(0.1);"#)]);
+    scratch.refuses("run study.rhai --checkpoint-every 1 --out out", "checkpoint");
+    assert!(!scratch.path("out").exists());
+    scratch.succeeds("run study.rhai --out out");
+    scratch.refuses("resume out --until 1", "cannot be resumed");
 }
 
 #[test]

@@ -15,7 +15,7 @@ use crate::topology::{CellId, Graph, Grid, Region, Topology};
 /// A tick, a position, and the bits of the fields.
 type Row = (i64, [i32; 3], Vec<u64>);
 
-const END: Time = Time(40);
+pub(super) const END: Time = Time(40);
 
 fn bits(value: Value) -> u64 {
     match value {
@@ -38,14 +38,14 @@ fn read(stream: RowStream) -> Vec<Row> {
 }
 
 /// The cells and the aggregates.
-fn tables(out: &Path) -> [Vec<Row>; 2] {
+pub(super) fn tables(out: &Path) -> [Vec<Row>; 2] {
     let folder = RunFolder::open(out).unwrap();
     let space = folder.space(None).unwrap();
     let fields: Vec<usize> = (0..space.fields.len()).collect();
     [folder.cells(space, &fields), folder.aggregates(space)].map(|stream| read(stream.unwrap()))
 }
 
-fn start(out: &Path, replay: &Replay, recording: &Recording, options: RunOptions) -> Run<Replay> {
+pub(super) fn start(out: &Path, replay: &Replay, recording: &Recording, options: RunOptions) -> Run<Replay> {
     let options = RunOptions { out: Some(out.to_owned()), quiet: true, ..options };
     Run::start(options, || Ok(built(replay, recording))).unwrap()
 }
@@ -54,7 +54,7 @@ fn built(replay: &Replay, recording: &Recording) -> (Box<Replay>, Vec<Subject>) 
     (Box::new(replay.clone()), vec![Subject { recording: recording.clone(), ..Subject::default() }])
 }
 
-fn until(time: Time) -> RunOptions {
+pub(super) fn until(time: Time) -> RunOptions {
     RunOptions { until: Some(time), ..RunOptions::default() }
 }
 
@@ -70,7 +70,7 @@ fn random_topology(random: &mut Rng) -> Topology {
     Grid::builder(&size).origin([random.i32(-3..3), 0, 0]).mask(mask).build().unwrap().into()
 }
 
-fn random_case(random: &mut Rng) -> (Replay, Recording) {
+pub(super) fn random_case(random: &mut Rng) -> (Replay, Recording) {
     let mut replay = Replay::new(random_topology(random), IVec3::splat(1 << random.u8(..4)));
     let cells: Vec<CellId> = replay.cells().collect();
     let busy = random.usize(1..=cells.len());
@@ -224,32 +224,4 @@ fn a_value_outside_its_fields_range_fails_the_run() {
     let error = start(out.path(), &replay, &Recording::default(), until(END)).complete().err().unwrap();
     assert!(error.message().contains("the model gave `c` the value 3"), "{error}");
     assert_eq!(RunFolder::open(out.path()).unwrap().manifest.status, Status::Failed);
-}
-
-#[test]
-fn the_reader_gives_holes_names_edges_and_the_extent() {
-    let open = |replay: &Replay, skip_background, look: &dyn Fn(&RunFolder)| {
-        let out = tempfile::tempdir().unwrap();
-        start(out.path(), replay, &Recording { skip_background, ..Recording::default() }, until(END))
-            .complete()
-            .unwrap();
-        look(&RunFolder::open(out.path()).unwrap());
-    };
-    let grid = Grid::builder(&[3, 2]).mask([false, true, false, false, true, true]).build().unwrap();
-    let mut replay = Replay::new(grid.into(), IVec3::ONE);
-    replay.set(CellId(5), 0, Value::Float(2.0));
-    open(&replay, true, &|folder| {
-        let space = folder.space(None).unwrap();
-        assert_eq!(folder.holes(space).unwrap(), [0..1, 2..4]);
-        assert_eq!(folder.extent(space).unwrap(), Some(Region::new([2, 1, 0], [1; 3])));
-        assert_eq!(space.background, replay.schema.defaults);
-    });
-    let mut graph = Graph::builder();
-    let (a, b) = (graph.cell("a"), graph.cell("b"));
-    graph.edge(b, a, 0.5);
-    open(&Replay::new(graph.build().unwrap().into(), IVec3::ONE), false, &|folder| {
-        let space = folder.space(None).unwrap();
-        assert_eq!(folder.names(space).unwrap(), ["a", "b"]);
-        assert_eq!(folder.edges(space).unwrap(), [crate::record::Link { from: 1, to: 0, weight: 0.5 }]);
-    });
 }
