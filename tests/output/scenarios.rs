@@ -45,7 +45,7 @@ components.crew = { atomic = "relay", delay = 0.75, set = { water = 1000 } }
 components.reports.atomic = "sink"
 
 [components.wood]
-model = { name = "fire", conduction = 0.03, retention = 0.88 }
+model = { name = "fire", conduction = 0.02, retention = 0.921, combustion = 12 }
 space.size = [9, 8]
 initial.temperature = { value = 900, box = { from = [3, 3], to = [5, 5] } }
 
