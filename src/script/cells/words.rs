@@ -1,17 +1,16 @@
 //! States and messages as arrays of words, and their fields.
 
-use std::fmt;
 use std::sync::Arc;
 
-use serde::de::{Error as _, SeqAccess, Visitor};
-use serde::ser::SerializeTuple;
+use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use smallvec::SmallVec;
 
 use crate::error::{Error, Result};
 use crate::field::{Field, FieldInfo, Kind, Value};
 use crate::script::declare::{FieldSpec, Length};
 use crate::script::form::Storage;
-use crate::script::record::{Member, Record, Sort, Symbols};
+use crate::script::record::{MOST_WORDS, Member, Record, Sort, Symbols};
 use crate::script::text::Script;
 
 /// A record, padded with zeros. The engine is compiled for each `N`, so there are few.
@@ -47,32 +46,17 @@ impl<const N: usize> Words<N> {
     }
 }
 
+/// Without the zeros at the end, so that what is saved does not depend on `N`.
 impl<const N: usize> Serialize for Words<N> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut tuple = serializer.serialize_tuple(N)?;
-        self.0.iter().try_for_each(|word| tuple.serialize_element(word))?;
-        tuple.end()
+        self.0[..self.0.iter().rposition(|&word| word != 0).map_or(0, |last| last + 1)].serialize(serializer)
     }
 }
 
 impl<'de, const N: usize> Deserialize<'de> for Words<N> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_tuple(N, Self::default())
-    }
-}
-
-impl<'de, const N: usize> Visitor<'de> for Words<N> {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{N} words")
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(mut self, mut words: A) -> Result<Self, A::Error> {
-        for index in 0..N {
-            self.0[index] = words.next_element()?.ok_or_else(|| A::Error::invalid_length(index, &self))?;
-        }
-        Ok(self)
+        let words = SmallVec::<[u64; MOST_WORDS]>::deserialize(deserializer)?;
+        if words.len() <= N { Ok(Self::padded(&words)) } else { Err(D::Error::custom("a state is too long")) }
     }
 }
 
