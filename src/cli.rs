@@ -3,14 +3,17 @@
 mod bench;
 mod check;
 mod diagram;
+mod export;
 mod flags;
 mod inspect;
 mod load;
 mod models;
 mod new;
+mod render;
 mod resume;
 mod run;
 mod sweep;
+mod view;
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -26,6 +29,7 @@ const EXAMPLES: &str = "\
 Examples:
   cellspace new fire                      write a scenario to start from, fire.toml
   cellspace run fire.toml                 run it, into runs/fire
+  cellspace render runs/fire -o fire.gif  watch it
   cellspace run glider.rle --until 500    run a Golly pattern
   cellspace models fire                   list a model's fields and parameters
 
@@ -47,6 +51,12 @@ enum Command {
     Resume(resume::Args),
     /// Run a scenario over values of its keys and over seeds
     Sweep(sweep::Args),
+    /// Draw a run, as a PNG picture or an animated GIF
+    Render(render::Args),
+    /// Write a run as one web page to explore, which works offline
+    View(view::Args),
+    /// Write a field at one time as GeoTIFF, an ASCII grid or CSV
+    Export(export::Args),
     /// Check a scenario and estimate its memory, without running it
     Check(check::Args),
     /// Write a commented scenario to start from
@@ -68,6 +78,9 @@ impl Command {
             Self::Resume(args) => resume::run(&args, catalog, ranks),
             Self::Sweep(args) => sweep::run(&args, catalog, ranks),
             _ if !ranks.is_first() => Ok(()),
+            Self::Render(args) => render::run(&args),
+            Self::View(args) => view::run(&args),
+            Self::Export(args) => export::run(&args),
             Self::Check(args) => check::run(&args, catalog),
             Self::New(args) => new::run(&args, catalog),
             Self::Diagram(args) => diagram::run(&args, catalog),

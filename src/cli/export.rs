@@ -1,0 +1,24 @@
+//! `cellspace export`.
+
+use std::path::PathBuf;
+
+use super::say;
+use crate::error::Result;
+use crate::render::{Selection, export};
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  cellspace export runs/wildfire --field arrival -o arrival.tif")]
+pub(super) struct Args {
+    /// Where to write it: GeoTIFF (.tif), an ESRI ASCII grid (.asc), or CSV (.csv)
+    #[arg(long, short, value_name = "FILE.tif|asc|csv")]
+    out: PathBuf,
+    /// The field to write [default: the first that changes]
+    #[arg(long, value_name = "NAME")]
+    field: Option<String>,
+    #[command(flatten)]
+    selection: Selection,
+}
+
+pub(super) fn run(args: &Args) -> Result<()> {
+    say(export(&args.selection, args.field.as_deref(), &args.out)?)
+}

@@ -1,0 +1,225 @@
+//! From values to colours.
+
+use colorous::Gradient;
+
+use crate::error::{Error, Result};
+use crate::field::{FieldInfo, Kind, Value};
+use crate::geo::parse_color;
+
+pub(super) type Color = [u8; 3];
+
+/// For NaN and infinity.
+pub(super) const NOT_FINITE: Color = [255, 0, 255];
+const NEUTRAL: Color = [232, 230, 223];
+/// Few enough for a GIF's palette to hold them and the text too.
+pub(super) const LEVELS: usize = 200;
+/// An integer field with at most this many values is shown as classes.
+const MOST_NUMBERED_CLASSES: i64 = 10;
+
+const RAMPS: [(&str, Gradient); 8] = [
+    ("viridis", colorous::VIRIDIS),
+    ("magma", colorous::MAGMA),
+    ("inferno", colorous::INFERNO),
+    ("plasma", colorous::PLASMA),
+    ("cividis", colorous::CIVIDIS),
+    ("turbo", colorous::TURBO),
+    ("greys", colorous::GREYS),
+    ("red-blue", colorous::RED_BLUE),
+];
+
+/// Classes whose names suggest a colour.
+const TELLING: [(&[&str], Color); 8] = [
+    (&["burning", "fire", "infected", "infectious"], [240, 78, 35]),
+    (&["burned", "burnt", "ash"], [62, 56, 58]),
+    (&["warming", "exposed"], [250, 200, 90]),
+    (&["unburned", "unburnt", "grass"], [163, 190, 128]),
+    (&["tree", "forest"], [58, 128, 78]),
+    (&["water", "susceptible"], [104, 160, 208]),
+    (&["empty", "inactive", "false", "dead", "none", "0"], NEUTRAL),
+    (&["true", "alive", "1"], [32, 58, 102]),
+];
+
+/// The flags that choose colours.
+#[derive(clap::Args, Default)]
+pub(crate) struct Look {
+    /// viridis, magma, inferno, plasma, cividis, turbo, greys, red-blue, or a list such as '#fff,#228b22'
+    #[arg(long, value_name = "MAP")]
+    colors: Option<String>,
+    /// The values at the two ends of the colour map [default: the least and the greatest shown]
+    #[arg(long, value_name = "LOW:HIGH", allow_hyphen_values = true)]
+    range: Option<String>,
+}
+
+/// The least value and a name for it and each one after, if the field has few values.
+pub(super) fn classes(field: &FieldInfo) -> Option<(i64, Vec<String>)> {
+    let (min, max) = field.kind.range()?;
+    let are_few = max.saturating_sub(min) < MOST_NUMBERED_CLASSES && min.unsigned_abs() < 1 << 20;
+    let names = || (min..=max).map(|value| field.show(Value::Int(value))).collect();
+    (are_few || matches!(field.kind, Kind::Category(_))).then(|| (min, names()))
+}
+
+/// The colours of one field.
+pub(super) struct Scale {
+    pub(super) colors: Vec<Color>,
+    pub(super) steps: Steps,
+    background: f64,
+    /// The least and greatest finite values seen.
+    seen: [f64; 2],
+    pub(super) saw_not_finite: bool,
+}
+
+pub(super) enum Steps {
+    Classes { least: i64, names: Vec<String> },
+    Ramp { given: Option<[f64; 2]>, whole: bool },
+}
+
+impl Scale {
+    pub(super) fn new(field: &FieldInfo, background: Value, look: &Look) -> Result<Self> {
+        let (background, chosen) = (background.as_f64(), look.colors.as_deref());
+        let given = look.range.as_deref().map(parse_range).transpose().map_err(|error| error.in_place("--range"))?;
+        let (colors, steps) = match classes(field) {
+            Some(_) if given.is_some() => {
+                let cause = format!("`{}` is shown as classes, which have no range", field.name);
+                return Err(Error::input(cause).in_place("--range"));
+            }
+            Some((least, names)) if chosen.is_none() && matches!(field.kind, Kind::Int { .. }) && names.len() > 2 => {
+                (numbered_colors(names.len(), background == least as f64), Steps::Classes { least, names })
+            }
+            Some((least, names)) => (class_colors(&names, chosen), Steps::Classes { least, names }),
+            None => {
+                (ramp(chosen.unwrap_or(RAMPS[0].0), LEVELS), Steps::Ramp { given, whole: field.kind != Kind::Float })
+            }
+        };
+        let colors = colors.map_err(|error| error.in_place("--colors"))?;
+        Ok(Self { colors, steps, background, seen: [f64::INFINITY, f64::NEG_INFINITY], saw_not_finite: false })
+    }
+
+    /// Whether every frame must pass through [`Self::observe`] before one can be coloured.
+    pub(super) fn depends_on_values(&self) -> bool {
+        matches!(self.steps, Steps::Ramp { given: None, .. })
+    }
+
+    /// Takes note of the values of a frame's blocks that are `present`.
+    pub(super) fn observe(&mut self, values: &[f64], present: &[bool]) {
+        for (&value, _) in values.iter().zip(present).filter(|(_, present)| **present) {
+            match value.is_finite() {
+                true => self.seen = [self.seen[0].min(value), self.seen[1].max(value)],
+                false => self.saw_not_finite = true,
+            }
+        }
+    }
+
+    /// A background of -1 below all other values usually means "not yet", and gets a colour of its own.
+    pub(super) fn set_apart(&self) -> Option<(f64, Color)> {
+        (self.depends_on_values() && self.background == -1.0 && self.seen[0] == -1.0).then_some((-1.0, NEUTRAL))
+    }
+
+    /// The values at the ends of the ramp, which differ.
+    pub(super) fn range(&self) -> [f64; 2] {
+        match (&self.steps, self.seen) {
+            (&Steps::Ramp { given: Some(range), .. }, _) => range,
+            (_, [low, high]) if low < high => [low, high],
+            (_, [only, _]) if only.is_finite() && only + only.abs().max(1.0) < f64::MAX => {
+                [only, only + only.abs().max(1.0)]
+            }
+            _ => [0.0, 1.0],
+        }
+    }
+
+    pub(super) fn painter(&self) -> impl Fn(f64) -> Color {
+        let ([low, high], apart, last) = (self.range(), self.set_apart(), self.colors.len() - 1);
+        move |value| match (&self.steps, apart) {
+            _ if !value.is_finite() => NOT_FINITE,
+            (Steps::Classes { least, .. }, _) => self.colors[((value - *least as f64) as usize).min(last)],
+            (_, Some((apart, color))) if value == apart => color,
+            _ => self.colors[((share_of(value, [low, high]) * LEVELS as f64) as usize).min(last)],
+        }
+    }
+}
+
+/// How far a value lies along a range. Halving keeps the widest range finite.
+pub(super) fn share_of(value: f64, [low, high]: [f64; 2]) -> f64 {
+    (value / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0)
+}
+
+pub(super) fn mixed(from: Color, to: Color, share: f32) -> Color {
+    std::array::from_fn(|part| (f32::from(from[part]) * (1.0 - share) + f32::from(to[part]) * share + 0.5) as u8)
+}
+
+fn parse_range(text: &str) -> Result<[f64; 2]> {
+    let number = |text: &str| text.trim().parse::<f64>().ok().filter(|number| number.is_finite());
+    let ends = text.split_once(':').and_then(|(low, high)| Some([number(low)?, number(high)?]));
+    ends.filter(|[low, high]| low < high)
+        .ok_or_else(|| Error::input(format!("`{text}` is not a number and a greater one, such as 300:900")))
+}
+
+fn parse_list(text: &str) -> Result<Vec<Color>> {
+    text.split(',').map(|color| parse_color(color.trim())).collect()
+}
+
+/// `count` colours along a named map, or along a list of colours.
+fn ramp(choice: &str, count: usize) -> Result<Vec<Color>> {
+    let shares = (0..count).map(|level| level as f64 / (count - 1).max(1) as f64);
+    if choice.contains(',') {
+        let stops = parse_list(choice)?;
+        let last = stops.len() - 1;
+        let color = |at: f64| mixed(stops[at as usize], stops[last.min(at as usize + 1)], at.fract() as f32);
+        return Ok(shares.map(|share| color(share * last as f64)).collect());
+    }
+    let unknown =
+        || Error::input(format!("there is no colour map `{choice}`")).suggest(choice, RAMPS.map(|ramp| ramp.0));
+    let (_, gradient) = RAMPS.iter().find(|(name, _)| name.eq_ignore_ascii_case(choice)).ok_or_else(unknown)?;
+    Ok(shares.map(|share| gradient.eval_continuous(share).into_array()).collect())
+}
+
+fn class_colors(names: &[String], choice: Option<&str>) -> Result<Vec<Color>> {
+    match choice {
+        Some(list) if list.contains(',') => {
+            Some(parse_list(list)?).filter(|list| list.len() == names.len()).ok_or_else(|| {
+                Error::input(format!("{} colours are needed, one for each of {}", names.len(), names.join(", ")))
+            })
+        }
+        Some(name) => ramp(name, names.len()),
+        None => Ok(default_colors(names)),
+    }
+}
+
+/// Numbers have an order, which their colours keep.
+fn numbered_colors(count: usize, starts_with_background: bool) -> Result<Vec<Color>> {
+    let neutral = starts_with_background.then_some(NEUTRAL);
+    Ok(neutral.into_iter().chain(ramp(RAMPS[0].0, count - usize::from(starts_with_background))?).collect())
+}
+
+/// A different colour for each class.
+fn default_colors(names: &[String]) -> Vec<Color> {
+    let mut unused = TELLING.to_vec();
+    let telling = |name: &String| {
+        let found = unused.iter().position(|(words, _)| words.iter().any(|word| word.eq_ignore_ascii_case(name)));
+        found.map(|found| unused.swap_remove(found).1)
+    };
+    let telling: Vec<Option<Color>> = names.iter().map(telling).collect();
+    let hues = (1..).map(|nth| {
+        let hue = colorous::SINEBOW.eval_continuous((f64::from(nth) * 0.618_034).fract()).into_array();
+        mixed(hue, [[255; 3], [0; 3]][nth as usize % 2], 0.35)
+    });
+    // Blue, orange and red come late, since the telling colours are like them.
+    let start = if telling.iter().flatten().any(|&color| color != NEUTRAL) { 3 } else { 0 };
+    let mut others =
+        colorous::TABLEAU10.into_iter().cycle().skip(start).take(10).map(|color| color.into_array()).chain(hues);
+    telling.into_iter().filter_map(|color| color.or_else(|| others.next())).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_class_has_a_colour_of_its_own() {
+        let mut names: Vec<String> = (0..250).map(|class| class.to_string()).collect();
+        names.extend(["empty", "dead", "fire", "burning", "Tree", "true"].map(String::from));
+        let mut colors = default_colors(&names);
+        colors.sort_unstable();
+        colors.dedup();
+        assert_eq!(colors.len(), 256);
+    }
+}

@@ -1,0 +1,224 @@
+//! One HTML file that shows a run: the viewer's script and style, and the run as JSON (see `page/data.js`).
+
+mod curves;
+mod film;
+
+use std::io::Write;
+use std::path::Path;
+
+use glam::IVec2;
+use serde_json::{Value as Json, json};
+
+use super::blocks::Blocks;
+use super::colors::{Look, NOT_FINITE, Scale, Steps};
+use super::frames::Frames;
+use super::map::disc_radius;
+use super::source::{Selection, Source};
+use super::timeline::{Pace, Timeline};
+use super::window::{Form, Window};
+use super::write_whole;
+use crate::error::{Error, Result};
+use crate::formats::extension;
+use crate::memory::show_bytes;
+use crate::record::SpaceInfo;
+use crate::time::Time;
+use film::{Film, Sample};
+
+const TEMPLATE: &str = include_str!("page/page.html");
+const STYLE: &str = include_str!("page/page.css");
+const MODULES: [&str; 6] = [
+    include_str!("page/data.js"),
+    include_str!("page/dom.js"),
+    include_str!("page/shapes.js"),
+    include_str!("page/stage.js"),
+    include_str!("page/chart.js"),
+    include_str!("page/main.js"),
+];
+
+/// The bytes that the values may take in the browser, unless flags ask for more, and at the most.
+const BUDGET: u64 = 64 << 20;
+const LIMIT: u64 = 320 << 20;
+const MOST_BLOCKS: i32 = 1024;
+const MOST_FRAMES: u64 = 1001;
+/// Cells are merged into blocks rather than going below this many frames.
+const FEWEST_FRAMES: u64 = 41;
+
+/// Writes the page, and says what was thinned.
+pub(crate) fn write_page(
+    selection: &Selection,
+    fields: &[String],
+    pace: &Pace,
+    size: Option<i32>,
+    out: &Path,
+) -> Result<String> {
+    if !["html", "htm"].contains(&extension(out).as_str()) {
+        return Err(Error::input("a page is written as .html").in_place(out.display()));
+    }
+    let run = selection.open()?;
+    let mut spaces = selection.spaces(&run)?;
+    let has_fields =
+        |space: &&SpaceInfo| fields.iter().all(|name| space.fields.iter().any(|field| field.name == *name));
+    if spaces.iter().any(has_fields) {
+        spaces.retain(has_fields);
+    }
+    let (mut described, mut thinned) = (Vec::new(), String::new());
+    for space in &spaces {
+        let source = Source::new(&run, space)?;
+        let plan = Plan::new(source, selection, fields, pace, size, spaces.len() as u64)?;
+        plan.thinning().for_each(|note| thinned += &format!("\n{}: {note}", source.title()));
+        described.push(plan.describe()?);
+    }
+    let page = assemble(&json!({ "spaces": described }));
+    write_whole(out, |file| file.write_all(page.as_bytes()).map_err(|cause| Error::cannot_write(out, cause)))?;
+    Ok(format!("Wrote {}, {}{thinned}", out.display(), show_bytes(page.len() as u64)))
+}
+
+/// The modules become one, so their imports go. The data comes last, so that nothing in it is taken for a gap to fill.
+fn assemble(data: &Json) -> String {
+    let lines = MODULES.iter().flat_map(|module| module.lines()).filter(|line| !line.starts_with("import "));
+    let script = lines.collect::<Vec<_>>().join("\n");
+    let page = TEMPLATE.replacen("/*STYLE*/", STYLE, 1).replacen("/*SCRIPT*/", &script, 1);
+    page.replacen("/*DATA*/", &data.to_string().replace('<', "\\u003c"), 1)
+}
+
+/// As much of a space as fits its share of the page.
+struct Plan<'a> {
+    source: Source<'a>,
+    window: Window,
+    blocks: Blocks,
+    fields: Vec<usize>,
+    times: Vec<Time>,
+    is_every_instant: bool,
+}
+
+impl<'a> Plan<'a> {
+    fn new(
+        source: Source<'a>,
+        selection: &Selection,
+        names: &[String],
+        pace: &Pace,
+        size: Option<i32>,
+        shares: u64,
+    ) -> Result<Self> {
+        let named: Vec<usize> = names.iter().map(|name| source.field(Some(name))).collect::<Result<_>>()?;
+        let all = 0..source
+            .presence_field()
+            .filter(|&last| last > 0 && !named.contains(&last))
+            .unwrap_or(source.space.fields.len());
+        let fields: Vec<usize> = all.filter(|field| named.is_empty() || named.contains(field)).collect();
+        let (window, timeline) = (Window::new(&source, selection)?, Timeline::new(&source, selection, pace)?);
+
+        let block_bytes: u64 = fields.iter().map(|&field| Sample::of(&source.space.fields[field]) as u64).sum();
+        let frame_bytes = |most: i32| block_bytes * Blocks::division(&window, most).1.element_product() as u64;
+        let asked = pace.frames().map(|frames| frames as u64);
+        let fewest = asked.unwrap_or(FEWEST_FRAMES).min(timeline.instants());
+        let fitting = || (16..=MOST_BLOCKS).rev().find(|&most| frame_bytes(most) * fewest <= BUDGET / shares);
+        let most = size.or_else(fitting).unwrap_or(16);
+        let frames = asked.unwrap_or((BUDGET / shares / frame_bytes(most)).clamp(2, MOST_FRAMES));
+        let times = timeline.times(frames as usize);
+
+        let bytes = frame_bytes(most) * times.len() as u64;
+        if bytes > LIMIT / shares {
+            let [bytes, limit] = [bytes, LIMIT / shares].map(show_bytes);
+            return Err(Error::input(format!("the page would hold {bytes} of values, over the limit of {limit}"))
+                .help("ask for a smaller `--size`, fewer `--frames`, one `--field` or a `--region`"));
+        }
+        let (blocks, is_every_instant) =
+            (Blocks::new(&source, &window, most)?, times.len() as u64 == timeline.instants());
+        Ok(Self { source, window, blocks, fields, times, is_every_instant })
+    }
+
+    fn thinning(&self) -> impl Iterator<Item = String> {
+        let step = self.times.get(1).map(|second| self.source.units(Time(second.0 - self.times[0].0)));
+        let frames =
+            step.filter(|_| !self.is_every_instant).map(|step| format!("{} frames, {step} apart", self.times.len()));
+        let blocks = self.blocks.describe().map(|blocks| format!("thinned in space: {blocks}"));
+        blocks.into_iter().chain(frames.map(|frames| format!("thinned in time: {frames}")))
+    }
+
+    fn describe(&self) -> Result<Json> {
+        let Self { source, window, blocks, fields, times, .. } = self;
+        let (infos, mut scales, mut films) = (&source.space.fields, Vec::new(), Vec::new());
+        for &field in fields {
+            scales.push(Scale::new(&infos[field], source.space.background[field], &Look::default())?);
+            films.push(Film::new(Sample::of(&infos[field])));
+        }
+        let (mut frames, mut present) =
+            (Frames::new(source, window, blocks, fields, times[0])?, Film::new(Sample::Byte));
+        for &time in times {
+            let frame = frames.at(time)?;
+            for ((values, scale), film) in frame.layers.iter().zip(&mut scales).zip(&mut films) {
+                scale.observe(values, &frame.present);
+                film.add(values.iter().map(|value| value - least(scale)));
+            }
+            if time == times[0] || source.space.changes_structure {
+                present.add(frame.present.into_iter().map(f64::from));
+            }
+        }
+
+        let is_cropped = window.plane().is_some_and(|plane| plane.cropped);
+        let curves = curves::curves(source, fields, &scales, is_cropped)?;
+        let described = fields.iter().zip(&scales).zip(films).map(|((&field, scale), film)| {
+            let (name, about) = (&infos[field].name, &infos[field].about);
+            json!({ "name": name, "about": about, "scale": describe_scale(scale), "film": film.finish() })
+        });
+        let first_field = source.field(None)?;
+        Ok(json!({
+            "title": source.title(),
+            "place": window.describe(source),
+            "warnings": self.thinning().chain(source.shortfall()).collect::<Vec<_>>(),
+            "times": times.iter().map(|&time| source.units(time)).collect::<Vec<_>>(),
+            "count": blocks.count.to_array(),
+            "each": blocks.each.to_array(),
+            "form": self.describe_form(),
+            "present": present.finish(),
+            "fields": described.collect::<Vec<_>>(),
+            "firstField": fields.iter().position(|&field| field == first_field).unwrap_or(0),
+            "curves": curves,
+        }))
+    }
+
+    fn describe_form(&self) -> Json {
+        let size = self.window.size;
+        match &self.window.form {
+            Form::Grid(plane) => json!({
+                "kind": "grid",
+                "hexagonal": plane.hexagonal && self.blocks.are_cells(),
+                "corner": plane.region.min.to_array()[..plane.dimensions],
+                "axes": plane.axes,
+                "size": size.to_array(),
+            }),
+            Form::Network { names, edges, points } => json!({
+                "kind": "network",
+                "names": names,
+                "edges": edges,
+                "points": points.iter().map(|point| point.to_array()).collect::<Vec<_>>(),
+                "radius": disc_radius(points),
+            }),
+            Form::Mosaic { names, spots } => {
+                // A block goes by the name of the cell in its corner.
+                let (IVec2 { x: across, .. }, each) = (self.blocks.count, self.blocks.each);
+                let mut by_block = vec![""; self.blocks.cells.len()];
+                for (name, spot) in names.iter().zip(spots).filter(|(_, spot)| **spot % each == IVec2::ZERO) {
+                    by_block[(spot.y / each.y * across + spot.x / each.x) as usize] = name;
+                }
+                json!({ "kind": "mosaic", "names": by_block })
+            }
+        }
+    }
+}
+
+/// Classes are stored by their number from 0.
+fn least(scale: &Scale) -> f64 {
+    if let Steps::Classes { least, .. } = scale.steps { least as f64 } else { 0.0 }
+}
+
+fn describe_scale(scale: &Scale) -> Json {
+    json!({
+        "colors": scale.colors,
+        "classes": if let Steps::Classes { names, .. } = &scale.steps { json!(names) } else { Json::Null },
+        "range": scale.range(),
+        "apart": scale.set_apart(),
+        "notFinite": scale.saw_not_finite.then_some(NOT_FINITE),
+    })
+}

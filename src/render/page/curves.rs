@@ -1,0 +1,67 @@
+//! A run's aggregates as charts.
+
+use serde_json::{Value as Json, json};
+
+use crate::error::Result;
+use crate::field::{Kind, Value};
+use crate::render::colors::{Color, Scale};
+use crate::render::source::Source;
+
+const MOST_POINTS: usize = 2000;
+const SUM: Color = [50, 100, 170];
+const EXTREMES: [(&str, Color); 2] = [("min", [60, 150, 140]), ("max", [225, 110, 40])];
+
+/// The times of the aggregates, and charts for each of `fields`. A vast background would flatten the other counts, so
+/// its own is hidden at first if the space `is_cropped`.
+pub(super) fn curves(source: &Source, fields: &[usize], scales: &[Scale], is_cropped: bool) -> Result<Json> {
+    let (rows, stride) = thinned_rows(source)?;
+    let column = |column: usize| rows.iter().map(|row| row.get(1 + column).copied()).collect::<Vec<_>>();
+    let series = |name: &str, color: Color, at: usize, hidden: bool| json!({ "name": name, "color": color, "values": column(at), "hidden": hidden });
+    let charts = |(&field, scale): (&usize, &Scale)| {
+        let (info, background) = (&source.space.fields[field], source.space.background[field].as_i64());
+        let first = source.aggregate_owners().take_while(|&owner| owner < field).count();
+        let chart =
+            |what: &str, series: Vec<Json>| json!({ "title": format!("{}: {what}", info.name), "series": series });
+        if source.presence_field() == Some(field) {
+            return Vec::new();
+        }
+        if matches!(info.kind, Kind::Category(_) | Kind::Bool) {
+            let count = |(&color, class): (&Color, i64)| {
+                let name = info.show(Value::Int(class));
+                series(&name, color, first + class as usize, is_cropped && class == background)
+            };
+            return vec![chart("cells in each class", scale.colors.iter().zip(0..).map(count).collect())];
+        }
+        let extremes = EXTREMES.iter().zip(first + 1..).map(|(&(name, color), at)| series(name, color, at, false));
+        vec![chart("sum", vec![series("sum", SUM, first, false)]), chart("least and greatest", extremes.collect())]
+    };
+    let mut charts: Vec<Vec<Json>> = fields.iter().zip(scales).map(charts).collect();
+    if source.space.changes_structure {
+        let cells = series("cells", SUM, source.space.aggregates.len().saturating_sub(1), false);
+        charts.iter_mut().for_each(|charts| charts.push(json!({ "title": "cells that exist", "series": [cells] })));
+    }
+    Ok(json!({
+        "times": rows.iter().map(|row| row[0]).collect::<Vec<_>>(),
+        "stride": stride,
+        "charts": charts,
+    }))
+}
+
+/// Every so many rows and the last, each with its time first; and how many that is.
+fn thinned_rows(source: &Source) -> Result<(Vec<Vec<f64>>, usize)> {
+    let (mut kept, mut last, mut stride, mut seen) = (Vec::new(), None, 1, 0_usize);
+    for rows in source.run.aggregates(source.space)? {
+        let rows = rows?;
+        for (row, &time) in rows.times.iter().enumerate() {
+            let values = rows.columns.iter().map(|column| column.get(row).as_f64());
+            last = Some([source.units(time)].into_iter().chain(values).collect());
+            kept.extend(last.take_if(|_| seen.is_multiple_of(stride)));
+            seen += 1;
+            if kept.len() > MOST_POINTS {
+                (kept, stride) = (kept.into_iter().step_by(2).collect(), 2 * stride);
+            }
+        }
+    }
+    kept.extend(last);
+    Ok((kept, stride))
+}

@@ -1,0 +1,114 @@
+// The run as the page holds it, and its values.
+
+/**
+ * @typedef {[number, number, number]} Color
+ * @typedef {[number, number]} Pair
+ * @typedef {Uint8Array | Float32Array | Float64Array} Values One for each block, frame after frame.
+ * @typedef {{bytes: number, packed: string}} Film
+ * @typedef {{colors: Color[], classes: ?string[], range: Pair, apart: ?[number, Color], notFinite: ?Color}} Scale
+ * @typedef {{name: string, about: string, scale: Scale, film: Film}} Field
+ * @typedef {{kind: "grid", hexagonal: boolean, corner: number[], axes: Pair, size: Pair}} Grid
+ * @typedef {{kind: "network", names: string[], edges: Pair[], points: Pair[], radius: number}} Network
+ * @typedef {{kind: "mosaic", names: string[]}} Mosaic
+ * @typedef {{name: string, color: Color, values: (?number)[], hidden: boolean}} Series
+ * @typedef {{title: string, series: Series[]}} Plot
+ */
+
+/**
+ * @typedef {object} Space
+ * @property {string} title
+ * @property {string} place
+ * @property {string[]} warnings
+ * @property {number[]} times One for each frame.
+ * @property {Pair} count The blocks across and down.
+ * @property {Pair} each The cells along the sides of a block.
+ * @property {Grid | Network | Mosaic} form
+ * @property {Film} present 0 for a block without cells. It has one frame, unless cells come and go.
+ * @property {Field[]} fields
+ * @property {number} firstField
+ * @property {{times: number[], stride: number, charts: Plot[][]}} curves With charts for each field.
+ */
+
+/**
+ * @typedef {object} Loaded
+ * @property {Space} space
+ * @property {number} blocks In one frame.
+ * @property {Values[]} values For each field.
+ * @property {(index: number) => boolean} isThere Whether a place in the values has any cells.
+ */
+
+/**
+ * @param {Space} space
+ * @returns {Promise<Loaded>}
+ */
+export async function load(space) {
+  const blocks = space.count[0] * space.count[1];
+  const values = await Promise.all(space.fields.map((field) => unpack(field.film, blocks)));
+  const present = await unpack(space.present, blocks);
+  return { space, blocks, values, isThere: (index) => present[index % present.length] > 0 };
+}
+
+/**
+ * Undoes what `film.rs` does.
+ * @param {Film} film
+ * @param {number} blocks
+ * @returns {Promise<Values>}
+ */
+async function unpack({ bytes, packed }, blocks) {
+  const text = atob(packed);
+  const deflated = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) deflated[at] = text.charCodeAt(at);
+  const stream = new Blob([deflated]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const all = new Uint8Array(await new Response(stream).arrayBuffer());
+  const frame = new Uint8Array(blocks * bytes);
+  for (let start = 0; start < all.length; start += frame.length) {
+    for (let byte = 0, from = start; byte < bytes; byte++) {
+      for (let to = byte; to < frame.length; to += bytes) frame[to] ^= all[from++];
+    }
+    all.set(frame, start);
+  }
+  return bytes === 1 ? all : bytes === 4 ? new Float32Array(all.buffer) : new Float64Array(all.buffer);
+}
+
+/**
+ * @param {Scale} scale
+ * @param {number} value
+ * @returns {Color}
+ */
+export function colorOf({ colors, classes, range, apart, notFinite }, value) {
+  if (!Number.isFinite(value)) return notFinite ?? colors[value > 0 ? colors.length - 1 : 0];
+  if (apart && value === apart[0]) return apart[1];
+  const level = classes ? value : ((value / 2 - range[0] / 2) / (range[1] / 2 - range[0] / 2)) * colors.length;
+  return colors[Math.max(0, Math.min(colors.length - 1, Math.floor(level)))];
+}
+
+/**
+ * A number in no more digits than are stored or fit.
+ * @param {number} value
+ * @returns {string}
+ */
+export function showNumber(value, digits = 6) {
+  const size = Math.abs(value);
+  if (Number.isInteger(value) && size < 10 ** (digits + 3)) return String(value);
+  const rounded = Number(value.toPrecision(digits));
+  return size < 1e-4 || size >= 10 ** (digits + 3) ? rounded.toExponential() : String(rounded);
+}
+
+/**
+ * @param {Field} field
+ * @param {number} value
+ * @returns {string}
+ */
+export function showValue({ scale, film }, value) {
+  return scale.classes?.[value] ?? showNumber(value, film.bytes === 8 && Number.isInteger(value) ? 16 : 6);
+}
+
+/**
+ * The last of ascending `times` that is not after `time`, or else the first.
+ * @param {number[]} times
+ * @param {number} time
+ * @returns {number}
+ */
+export function indexAt(times, time) {
+  return Math.max(0, times.findLastIndex((other) => other <= time));
+}

@@ -1,0 +1,195 @@
+//! PNG pictures and GIF animations.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::animation::Animation;
+use super::blocks::Blocks;
+use super::canvas::{Canvas, PAPER};
+use super::colors::{Color, Look, Scale};
+use super::figure::{Captions, Figure};
+use super::frames::{Frame, Frames};
+use super::map::{Map, lighting, lit};
+use super::source::{Selection, Source};
+use super::timeline::{Pace, Timeline};
+use super::window::Window;
+use super::{LARGEST_SIZE, write_whole};
+use crate::error::{Error, Result};
+use crate::formats::{check_fits, extension};
+use crate::time::Time;
+
+/// Unless a size is given, a larger space is scaled down to the first, and a smaller one enlarged up to the second.
+const MOST_BLOCKS: i32 = 1024;
+const ROOM: i32 = 768;
+const FRAMES: usize = 121;
+/// How long an animation rests on its last frame, in hundredths of a second.
+const REST: u16 = 150;
+
+/// What to draw, and where.
+#[derive(clap::Args)]
+pub(crate) struct Request {
+    /// Where to write it: a picture of one time (.png), or an animation (.gif)
+    #[arg(long, short, value_name = "FILE.png|gif")]
+    out: PathBuf,
+    /// The field to show [default: the first that changes]
+    #[arg(long, value_name = "NAME")]
+    field: Option<String>,
+    #[command(flatten)]
+    selection: Selection,
+    #[command(flatten)]
+    pace: Pace,
+    /// Frames a second
+    #[arg(long, value_name = "N", default_value_t = 12, value_parser = clap::value_parser!(u16).range(1..=50))]
+    fps: u16,
+    /// The most pixels along the map's longer side
+    #[arg(long, value_name = "PIXELS", value_parser = clap::value_parser!(i32).range(16..=LARGEST_SIZE))]
+    size: Option<i32>,
+    #[command(flatten)]
+    look: Look,
+    /// Shade the map as a landscape whose heights are this field
+    #[arg(long, value_name = "FIELD")]
+    relief: Option<String>,
+}
+
+/// Writes the file, and says what is in it.
+pub(crate) fn write_picture(request: &Request) -> Result<String> {
+    let is_animated = match extension(&request.out).as_str() {
+        "png" => false,
+        "gif" => true,
+        _ => return Err(Error::input("a picture is written as .png or .gif").in_place(request.out.display())),
+    };
+    let run = request.selection.open()?;
+    let shoot = Shoot::new(request.selection.source(&run)?, request, is_animated)?;
+    let (field, out) = (&shoot.source.space.fields[shoot.fields[0]], &request.out);
+    let mut scale = Scale::new(field, shoot.source.space.background[shoot.fields[0]], &request.look)?;
+    let still = shoot.survey(&mut scale, is_animated)?;
+    let figure = shoot.figure(&scale, request);
+    let last = shoot.times.len() - 1;
+    let frames = write_whole(out, |file| match (is_animated, &still) {
+        (false, Some(still)) => write_png(file, out, &figure.draw(last, &shoot.colors(&scale, still))).map(|()| 1),
+        _ => shoot.write_gif(file, request, &figure, &scale, still.as_ref()),
+    })?;
+    let [from, to] = [0, last].map(|frame| shoot.source.units(shoot.times[frame]));
+    let span = if last == 0 { format!("at time {to}") } else { format!("from time {from} to {to}") };
+    let frames = if frames > 1 { format!(" in {frames} frames") } else { String::new() };
+    let size = figure.size();
+    Ok(format!("Wrote {}: {} {span}{frames}, {} x {} pixels", out.display(), field.name, size.x, size.y))
+}
+
+/// The cells and times that go into a picture.
+struct Shoot<'a> {
+    source: Source<'a>,
+    window: Window,
+    blocks: Blocks,
+    /// The one that is shown, and then that of the relief if there is one.
+    fields: Vec<usize>,
+    times: Vec<Time>,
+}
+
+impl<'a> Shoot<'a> {
+    fn new(source: Source<'a>, request: &Request, is_animated: bool) -> Result<Self> {
+        let Request { selection, pace, .. } = request;
+        let mut fields = vec![source.field(request.field.as_deref())?];
+        let window = Window::new(&source, selection)?;
+        if let Some(name) = &request.relief {
+            if window.plane().is_none() || window.is_line() {
+                return Err(Error::input("a relief needs a grid of two or three dimensions").in_place("--relief"));
+            }
+            fields.push(source.field(Some(name)).map_err(|error| error.in_place("--relief"))?);
+        }
+        let most = request.size.unwrap_or(MOST_BLOCKS);
+        check_fits("the picture", 32 * most as u64 * most as u64)?;
+        let times = if is_animated || window.is_line() {
+            let usual = if window.is_line() { most as usize } else { FRAMES };
+            Timeline::new(&source, selection, pace)?.times(pace.frames().unwrap_or(usual))
+        } else if pace.is_given() {
+            return Err(Error::input("a PNG shows one time, and has no use for `--from` or `--frames`")
+                .help("choose the time with `--time`, or write a .gif"));
+        } else {
+            vec![source.instant(selection.time, "--time")?]
+        };
+        Ok(Self { blocks: Blocks::new(&source, &window, most)?, source, window, fields, times })
+    }
+
+    fn frames(&self) -> Result<Frames<'_>> {
+        Frames::new(&self.source, &self.window, &self.blocks, &self.fields, self.times[0])
+    }
+
+    /// Shows `scale` the values. If one picture holds them all, returns them.
+    fn survey(&self, scale: &mut Scale, is_animated: bool) -> Result<Option<Frame>> {
+        let mut still = (!is_animated || self.window.is_line()).then(Frame::default);
+        if still.is_some() || scale.depends_on_values() {
+            let mut frames = self.frames()?;
+            for &time in &self.times {
+                let frame = frames.at(time)?;
+                scale.observe(&frame.layers[0], &frame.present);
+                if let Some(still) = &mut still {
+                    still.append(frame);
+                }
+            }
+        }
+        Ok(still)
+    }
+
+    fn figure(&self, scale: &Scale, request: &Request) -> Figure {
+        let (room, has_time_axis) = (request.size.unwrap_or(ROOM), self.window.is_line());
+        let map = match has_time_axis {
+            true => Map::space_time(&self.blocks, self.times.len(), room),
+            false => Map::new(&self.window, &self.blocks, room),
+        };
+        let place = self.window.describe(&self.source) + if has_time_axis { "; time runs down" } else { "" };
+        let captions = Captions {
+            field: self.source.space.fields[self.fields[0]].name.clone(),
+            model: self.source.title(),
+            notes: [Some(place), self.blocks.describe(), self.source.shortfall()].into_iter().flatten().collect(),
+            times: self.times.iter().map(|&time| self.source.units(time)).collect(),
+            has_time_axis,
+        };
+        Figure::new(map, scale, &captions)
+    }
+
+    fn colors(&self, scale: &Scale, frame: &Frame) -> Vec<Color> {
+        let mut colors: Vec<Color> = frame.layers[0].iter().copied().map(scale.painter()).collect();
+        let lights = frame.layers.get(1).map_or(Vec::new(), |heights| lighting(heights, self.blocks.count));
+        colors.iter_mut().zip(lights).for_each(|(color, light)| *color = lit(*color, light));
+        colors.iter_mut().zip(&frame.present).filter(|(_, present)| !**present).for_each(|(color, _)| *color = PAPER);
+        colors
+    }
+
+    /// Returns the number of frames. A `still` of space and time grows row by row.
+    fn write_gif(
+        &self,
+        to: impl Write,
+        request: &Request,
+        figure: &Figure,
+        scale: &Scale,
+        still: Option<&Frame>,
+    ) -> Result<usize> {
+        let failed = |cause| Error::cannot_write(&request.out, cause);
+        let mut animation = Animation::new(to, figure.size()).map_err(failed)?;
+        let (last, delay) = (self.times.len() - 1, (100 + request.fps / 2) / request.fps);
+        let mut add = |frame: usize, colors: &[Color]| {
+            animation.add(figure.draw(frame, colors), if frame == last { REST } else { delay }).map_err(failed)
+        };
+        let stride = if still.is_some() { last.div_ceil(FRAMES - 1).max(1) } else { 1 };
+        let shown: Vec<usize> = (0..last).step_by(stride).chain([last]).collect();
+        if let Some(still) = still {
+            let colors = self.colors(scale, still);
+            shown.iter().try_for_each(|&row| add(row, &colors[..(row + 1) * self.blocks.cells.len()]))?;
+        } else {
+            let mut frames = self.frames()?;
+            shown.iter().try_for_each(|&frame| add(frame, &self.colors(scale, &frames.at(self.times[frame])?)))?;
+        }
+        animation.finish().map_err(failed).map(|()| shown.len())
+    }
+}
+
+fn write_png(to: impl Write, path: &Path, canvas: &Canvas) -> Result<()> {
+    let mut encoder = png::Encoder::new(to, canvas.size.x as u32, canvas.size.y as u32);
+    encoder.set_color(png::ColorType::Rgb);
+    let written = encoder.write_header().and_then(|mut writer| {
+        writer.write_image_data(canvas.pixels.as_flattened())?;
+        writer.finish()
+    });
+    written.map_err(|cause| Error::cannot_write(path, cause))
+}

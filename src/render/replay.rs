@@ -1,0 +1,46 @@
+//! Plays a recording forwards.
+
+use super::source::Source;
+use crate::error::Result;
+use crate::record::{Mode, RowStream, Rows};
+use crate::time::Time;
+
+pub(super) struct Replay {
+    stream: RowStream,
+    mode: Mode,
+    /// The column that says whether a row's cell is there, if one does.
+    presence: Option<usize>,
+    rows: Rows,
+    taken: usize,
+}
+
+impl Replay {
+    /// No time before `first` will be asked for.
+    pub(super) fn new(source: &Source, fields: &[usize], first: Time) -> Result<Self> {
+        let mode = source.space.mode;
+        let since = if mode == Mode::Snapshots { first } else { Time::ZERO };
+        let marker = source.presence_field();
+        let stream = source.run.cells_since(source.space, &[fields, marker.as_slice()].concat(), since)?;
+        Ok(Self { stream, mode, presence: marker.map(|_| fields.len()), rows: Rows::default(), taken: 0 })
+    }
+
+    /// Gives `apply` each row that leads to the state at `time`, and whether its cell is there rather than removed.
+    /// Those are the changes since the last call, or the snapshot.
+    pub(super) fn advance(&mut self, time: Time, mut apply: impl FnMut(&Rows, usize, bool)) -> Result<()> {
+        let earliest = if self.mode == Mode::Snapshots { time } else { Time::ZERO };
+        loop {
+            let times = &self.rows.times;
+            let start = times.partition_point(|&row| row < earliest).max(self.taken);
+            self.taken = times.partition_point(|&row| row <= time).max(start);
+            for row in start..self.taken {
+                let is_there = self.presence.is_none_or(|column| self.rows.columns[column].get(row).as_i64() != 0);
+                apply(&self.rows, row, is_there);
+            }
+            if self.taken < times.len() {
+                return Ok(());
+            }
+            let Some(rows) = self.stream.next().transpose()? else { return Ok(()) };
+            (self.rows, self.taken) = (rows, 0);
+        }
+    }
+}

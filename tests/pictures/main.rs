@@ -1,0 +1,9 @@
+//! `render`, `view` and `export`, through the command.
+
+mod docs;
+mod exports;
+mod images;
+mod pages;
+mod refusals;
+mod runs;
+mod support;
