@@ -23,7 +23,7 @@ mod text;
 pub(crate) use data::{from_field, from_toml, to_field, to_toml};
 pub(crate) use declare::{Declarations, FieldSpec, register_parameters};
 pub(crate) use formula::{Formula, InitialValue};
-pub(crate) use functions::{as_number, register_draws};
+pub(crate) use functions::{as_number, register_draws, register_own_draws};
 pub(crate) use interpreter::{MOST_ELEMENTS, Outcome, engine, share_constants, stop_when, with_deep_stack};
 pub(crate) use rules::{definitions, load_rules};
 pub(crate) use text::Script;

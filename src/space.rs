@@ -35,6 +35,7 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::system::{RunSystemOnce, ScheduleSystem};
 
 pub use builder::SpaceBuilder;
+pub(crate) use cell::Around;
 pub use cell::{Cell, Influencee, Influencer};
 pub(crate) use cell_devs::Pending;
 pub use cell_devs::{Configurations, Delay};

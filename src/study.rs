@@ -8,7 +8,7 @@ mod tables;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rhai::{Dynamic, NativeCallContext};
@@ -17,11 +17,10 @@ use crate::catalog::Catalog;
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::read_text;
 use crate::job::Job;
-use crate::random::{Seed, name_key};
 use crate::run::{RunOptions, interrupted};
 use crate::scenario::{Node, Scenario};
 use crate::script::{
-    Declarations, Script, engine, register_draws, share_constants, stop_when, to_toml, with_deep_stack,
+    Declarations, Script, engine, register_own_draws, share_constants, stop_when, to_toml, with_deep_stack,
 };
 use runs::Steered;
 
@@ -78,8 +77,7 @@ pub(crate) fn run(launch: Launch) -> Result<()> {
     share_constants(&mut engine, rhai::Map::from([("ARGUMENTS".into(), all)]));
     study.declarations.register(&mut engine);
     arguments::register(&mut engine, &study.script, &study.launch.arguments)?;
-    let (seed, draws) = (study.seed()?, Arc::new(AtomicU64::new(0)));
-    register_draws(&mut engine, move || seed.draw(name_key("script"), draws.fetch_add(1, Ordering::Relaxed), 0));
+    register_own_draws(&mut engine, study.seed()?);
     scenarios::register(&mut engine, &study);
     runs::register(&mut engine);
     cells::register(&mut engine);
@@ -91,10 +89,10 @@ pub(crate) fn run(launch: Launch) -> Result<()> {
 
 impl Study {
     /// The seed of the script's own draws, which only the flags can give.
-    fn seed(&self) -> Result<Seed> {
+    fn seed(&self) -> Result<u64> {
         let mut flags = Scenario::open(&self.launch.file)?;
         (self.launch.flags)(&mut flags)?;
-        Ok(Seed::new(flags.root.read("seed", |node| node.integer(0..=u64::MAX))?.unwrap_or(0)))
+        Ok(flags.root.read("seed", |node| node.integer(0..=u64::MAX))?.unwrap_or(0))
     }
 
     fn end(&self, outcome: Result<()>) -> Result<()> {

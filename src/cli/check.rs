@@ -1,16 +1,20 @@
 //! `cellspace check`.
 
+use std::path::Path;
+
 use super::flags::ScenarioFlags;
 use super::load::load;
 use super::say;
 use crate::catalog::Catalog;
 use crate::error::{Error, Result};
-use crate::formats::{check_fits, warn};
+use crate::formats::{check_fits, extension, warn};
 use crate::memory::{available, show_bytes};
 use crate::ranks::Ranks;
 use crate::run::in_pool;
 use crate::scenario::Node;
+use crate::script::load_rules;
 use crate::space::Estimate;
+use crate::time::Resolution;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cellspace check scenarios/life.toml --set 'space.size=[20000, 20000]'")]
@@ -20,6 +24,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
+    if extension(&args.scenario.file) == "rhai" {
+        return check_script(&args.scenario.file);
+    }
     in_pool(Some(1), || {
         let scenario = args.scenario.scenario()?;
         let job = load(&scenario, catalog, false, &Ranks::default())?;
@@ -36,6 +43,16 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
         lines.push(format!("memory: {}", describe_memory(job.memory)));
         say(format_args!("{} is valid.\n  {}", args.scenario.file.display(), lines.join("\n  ")))
     })
+}
+
+/// Only running a script can tell what its scenarios will be.
+fn check_script(file: &Path) -> Result<()> {
+    let mut lines = vec![format!("{} has valid syntax.", file.display())];
+    for definition in load_rules(file)? {
+        definition.sample(&toml::Table::new(), Resolution::default())?;
+        lines.push(format!("  model: {} compiles", definition.name));
+    }
+    say(lines.join("\n"))
 }
 
 fn describe_memory(Estimate { at_start, at_most }: Estimate) -> String {

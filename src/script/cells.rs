@@ -130,7 +130,7 @@ impl Compiler<'_> {
         if let Some(routine) = self.compile(Role::Background)? {
             // SAFETY: the function changes a state in its target, and has no lists.
             let outcome =
-                unsafe { routine.call(std::ptr::null(), words.as_mut_ptr().cast(), |_, _, _| 0, &NO_LISTS, 0) };
+                unsafe { routine.call(std::ptr::null(), words.as_mut_ptr().cast(), |_, _, _| 0, &NO_LISTS, (0, 0.0)) };
             outcome.map_err(|raised| routine.explain(raised))?;
         }
         Ok(words)

@@ -111,7 +111,6 @@ pub(crate) struct Address {
 pub(crate) enum Request {
     Time,
     Elapsed,
-    Remaining,
     Round,
     /// The axis.
     Coordinate,
@@ -132,7 +131,7 @@ pub(crate) enum Request {
     InfluenceeId,
     /// The suggestion's position in the bag.
     Producer,
-    /// The influencee's index, or -1 for all, and where the record is.
+    /// The influencee's index, and where the record is.
     Suggest,
     /// Nothing, and where the record is.
     Emit,
@@ -142,7 +141,7 @@ impl Request {
     pub(crate) fn answer(self) -> Type {
         use Request::*;
         match self {
-            Time | Elapsed | Remaining | Uniform | Normal | Exponential | NeighborElapsed => Type::Float,
+            Time | Elapsed | Uniform | Normal | Exponential | NeighborElapsed => Type::Float,
             NeighborIsBoundary => Type::Bool,
             Round | Coordinate | Id | Integer | NeighborId | InfluenceeId | Producer | Suggest | Emit => Type::Int,
         }
@@ -168,6 +167,8 @@ pub(crate) enum Operation {
     Find(List, Operand),
     /// Whether this bit is set in the flags that the function is called with.
     Flag(u8),
+    /// The time left until the cell's pending event, which the function is called with.
+    Remaining,
     /// Where the scratch area's byte at this offset is, for a request.
     Locate(u32),
     Ask(Request, Operand, Operand),
@@ -202,6 +203,7 @@ pub(crate) enum Statement {
 pub(crate) struct Needs {
     pub(crate) lists: [bool; 3],
     pub(crate) weights: bool,
+    pub(crate) remaining: bool,
     pub(crate) requests: bool,
 }
 
@@ -231,6 +233,7 @@ impl Needs {
         match *operation {
             Operation::Length(list) | Operation::Find(list, _) => self.lists[list as usize] = true,
             Operation::Weight(..) => self.weights = true,
+            Operation::Remaining => self.remaining = true,
             Operation::Ask(..) => self.requests = true,
             _ => {}
         }

@@ -1,11 +1,14 @@
 //! The mathematics and random draws of interpreted scripts, which mean what they mean in compiled ones.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use rhai::{Dynamic, Engine, EvalAltResult, Module, Position};
 
 use super::interpreter::Outcome;
 use super::maths::{self, Binary, COMPARISONS, OF_ONE, OF_TWO};
 use crate::error::Error;
-use crate::random::Draw;
+use crate::random::{Draw, Seed, name_key};
 
 /// Registers a function of two floats, of which either may be given as an integer.
 fn for_two<T: Clone + Send + Sync + 'static>(
@@ -85,4 +88,10 @@ pub(crate) fn register_draws(engine: &mut Engine, draw: impl Fn() -> Draw + Clon
         let drawn = (low <= high).then(|| draw().integer(low, high));
         Ok(drawn.ok_or_else(|| Error::run(format!("cannot draw from the empty range {low}..={high}")))?)
     });
+}
+
+/// Registers draws for a script's top level, which follow each other.
+pub(crate) fn register_own_draws(engine: &mut Engine, seed: u64) {
+    let (seed, draws) = (Seed::new(seed), Arc::new(AtomicU64::new(0)));
+    register_draws(engine, move || seed.draw(name_key("script"), draws.fetch_add(1, Ordering::Relaxed), 0));
 }

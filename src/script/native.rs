@@ -3,6 +3,7 @@
 mod arithmetic;
 mod control;
 mod memory;
+mod pairs;
 
 use std::mem::MaybeUninit;
 use std::sync::{Arc, OnceLock};
@@ -16,6 +17,7 @@ use cranelift_module::{Module, default_libcall_names};
 
 use super::form::{Fault, Function, Needs, Request};
 use crate::error::{Error, Result, Source};
+pub(crate) use pairs::can_pair;
 
 /// One element of a [`List`](super::form::List).
 #[derive(Clone, Copy)]
@@ -44,18 +46,30 @@ impl Entries {
 
 pub(crate) const NO_LISTS: [Entries; 3] = [Entries::NONE; 3];
 
-/// What a routine for rows gets in place of lists: a cell's neighbours lie at `deltas` states from it.
+/// What a routine for rows gets in place of lists: the first cell's neighbours lie at `deltas` states from `center`.
 #[repr(C)]
 pub(crate) struct RowArguments {
+    pub(crate) center: *const u8,
     pub(crate) deltas: *const i32,
-    pub(crate) cells: usize,
+    pub(crate) turns: usize,
 }
 
-/// What is fixed when a function is compiled into a loop over a row of cells that have all their neighbours.
+/// How many cells a row's loop takes in a turn.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Stride {
+    /// There is no loop, and just one cell.
+    Once,
+    Single,
+    /// Two, in the halves of a vector. See [`can_pair`].
+    Pair,
+}
+
+/// What is fixed when a function is compiled for a row of cells that have all their neighbours.
 #[derive(Clone, Copy)]
 pub(crate) struct RowShape<'a> {
     pub(crate) state_bytes: u32,
     pub(crate) weights: &'a [f64],
+    pub(crate) stride: Stride,
 }
 
 /// Answers a request, from its arguments and the cell's place in the row. Values travel as their bits.
@@ -77,8 +91,8 @@ extern "C" fn pick_up<H: Host>(line: &mut Line<H>, request: Request, first: u64,
 /// The integers that a fault shows, and the cell of the row that raised it.
 type Report = [i64; 3];
 
-/// State, target, line, lists or row, report, and flags. The result is 0, or a fault's number from 1.
-type Code = unsafe extern "C" fn(*const u8, *mut u8, *mut u8, *const u8, *mut Report, u64) -> u32;
+/// State, target, line, lists or row, report, flags, and time remaining. The result is 0, or a fault's number from 1.
+type Code = unsafe extern "C" fn(*const u8, *mut u8, *mut u8, *const u8, *mut Report, u64, f64) -> u32;
 
 /// A fault that a routine raised.
 #[derive(Clone, Copy)]
@@ -152,6 +166,7 @@ impl Routine {
         let module = pages.0.insert(JITModule::new(JITBuilder::with_isa(this_processor()?, default_libcall_names())));
         let mut context = module.make_context();
         context.func.signature.params.extend([AbiParam::new(types::I64); 6]);
+        context.func.signature.params.push(AbiParam::new(types::F64));
         context.func.signature.returns.push(AbiParam::new(types::I32));
         let id = module.declare_anonymous_function(&context.func.signature).map_err(cannot_compile)?;
 
@@ -181,13 +196,13 @@ impl Routine {
         target: *mut u8,
         host: H,
         around: &A,
-        flags: u8,
+        (flags, remaining): (u8, f64),
     ) -> Result<(), Raised> {
         let (mut line, mut report) = (Line { call: pick_up::<H>, host }, MaybeUninit::<Report>::uninit());
         let (line, around) = ((&raw mut line).cast(), std::ptr::from_ref(around).cast());
         // SAFETY: the caller vouches for the arguments, and the code fills the report before it gives a fault's number.
         unsafe {
-            match (self.code)(state, target, line, around, report.as_mut_ptr(), flags.into()) {
+            match (self.code)(state, target, line, around, report.as_mut_ptr(), flags.into(), remaining) {
                 0 => Ok(()),
                 number => Err(Raised { number, report: report.assume_init() }),
             }
@@ -202,7 +217,7 @@ impl Routine {
     pub(crate) unsafe fn evaluate(&self, state: &[u64], host: impl Host) -> Result<u64> {
         let mut result = 0_u64;
         // SAFETY: the caller vouches for the state and the target, and the lists are empty.
-        let outcome = unsafe { self.call(state.as_ptr().cast(), (&raw mut result).cast(), host, &NO_LISTS, 0) };
+        let outcome = unsafe { self.call(state.as_ptr().cast(), (&raw mut result).cast(), host, &NO_LISTS, (0, 0.0)) };
         outcome.map(|()| result).map_err(|raised| self.explain(raised))
     }
 

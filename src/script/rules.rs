@@ -9,6 +9,7 @@ use super::cells::{self, Style};
 use super::check::Role;
 use super::data::to_toml;
 use super::declare::{Declarations, ModelSpec};
+use super::functions::register_own_draws;
 use super::interpreter::{Outcome, engine, share_constants, with_deep_stack};
 use super::syntax::{Procedure, functions};
 use super::text::Script;
@@ -37,6 +38,9 @@ pub(crate) fn load_rules(path: &Path) -> Result<Vec<Definition>> {
                 Err(EvalAltResult::Exit(Dynamic::UNIT, Position::NONE).into())
             });
         }
+        engine.register_fn("save_table", |_: Dynamic, _: Dynamic| ());
+        engine.register_fn("save_table", |_: Dynamic, _: Dynamic, _: Dynamic| ());
+        register_own_draws(&mut engine, 0);
         engine.register_fn("argument", |_: Dynamic, default: Dynamic| default);
         share_constants(&mut engine, rhai::Map::from([("ARGUMENTS".into(), rhai::Array::new().into())]));
         let mut scope = Scope::new();

@@ -165,6 +165,8 @@ impl Script {
                 "{} passes the limit of {MOST_ELEMENTS} elements or {MOST_TEXT_BYTES} bytes",
                 as_clause(&what)
             )),
+            ErrorDataRace(what, _) => Error::input(format!("the closure in {what} uses the variable before the dot"))
+                .help("let a condition take the run as its argument, as in `run.run_until(|run| run.time > 5)`"),
             ErrorArithmetic(..) | ErrorArrayBounds(..) | ErrorStringBounds(..) => met(as_clause(&error.to_string())),
             ErrorFunctionNotFound(signature, _) => {
                 let signature = signature.replace("&str | ImmutableString | String", "text");

@@ -190,7 +190,7 @@ impl Visit<'_> {
             Some(function) => {
                 for cell in cells {
                     let before = self.observe(|space| Ok(whole_cell(space, cell)))?;
-                    let value = self.run.call_back(self.call, &function, before)?;
+                    let value: Dynamic = function.call_within_context(self.call, (before,))?;
                     edits.extend(
                         (!value.is_unit())
                             .then(|| to_field(&info, &value))

@@ -110,32 +110,9 @@ impl RunHandle {
         Ok(work(&mut lock(&self.steered))?)
     }
 
-    /// Calls a function that the script has passed to a method of this run. It need not take `argument`.
-    pub(super) fn call_back(
-        &self,
-        call: &NativeCallContext<'_>,
-        function: &FnPtr,
-        argument: Dynamic,
-    ) -> Outcome<Dynamic> {
-        // A closure that mentions the run shares the variable that Rhai has locked for the method.
-        let unlocked =
-            |captured: &Dynamic| if captured.is_locked() { Dynamic::from(self.clone()) } else { captured.clone() };
-        let (captured, mut function) = (Vec::from_iter(function.iter_curry().map(unlocked)), function.clone());
-        let is_bare =
-            call.iter_namespaces().any(|file| file.get_script_fn(function.fn_name(), captured.len()).is_some());
-        let outcome =
-            function.set_curry(captured).call_within_context(call, Vec::from_iter((!is_bare).then_some(argument)));
-        outcome.map_err(|mut error| {
-            if error.position().is_none() {
-                error.set_position(call.call_position());
-            }
-            error
-        })
-    }
-
     fn run_until(&self, call: &NativeCallContext<'_>, condition: &FnPtr, interval: Option<Time>) -> Outcome<bool> {
         loop {
-            let answer = self.call_back(call, condition, Dynamic::from(self.clone()))?;
+            let answer = condition.call_within_context::<Dynamic>(call, (self.clone(),))?;
             if answer.as_bool().map_err(|_| Error::input("the condition must give true or false"))? {
                 return Ok(true);
             }

@@ -48,7 +48,7 @@ fn the_state_and_the_draws_cross_a_checkpoint() {
 #[test]
 fn a_scripted_crew_answers_a_fire_as_the_relay_does() {
     let scratch = with_copies(&["scenarios"]);
-    scratch.succeeds("run fire-crew.toml --until 4 --out relay");
+    scratch.succeeds("run fire-crew.toml --until 4 --out relay --set components.crew.delay=2");
     scratch.succeeds("run fire-crew.toml --until 4 --out script --set components.crew={script='crew.rhai'}");
     assert_eq!(scratch.table("relay/cells"), scratch.table("script/cells"));
 }

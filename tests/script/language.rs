@@ -142,3 +142,45 @@ fn a_file_from_windows_gives_the_same_model() {
         format!("\u{feff}{}", "// é\nfield(\"v\", 3);\nfn next(cell) {\n\tcell.v * 2\n}\n".replace('\n', "\r\n"));
     assert_eq!(row(&windows, 1.0), "[6, 6, 6, 6]");
 }
+
+#[test]
+fn the_last_suggestion_to_a_receiver_stands() {
+    let to_all = "cell.influencees.suggest(1);";
+    let to_right = "cell.influencee(1).suggest(10);";
+    for (order, expected) in [([to_all, to_right], "[1, 11, 11, 10]"), ([to_right, to_all], "[1, 2, 2, 1]")] {
+        let rules = format!(
+            "field(\"v\", 0); fn time_advance(cell) {{ 1 }} fn internal(cell) {{ {} }}
+            fn react(cell, bag) {{ for suggestion in bag {{ cell.v += suggestion.value; }} }}",
+            order.concat()
+        );
+        assert_eq!(row(&rules, 1.0), expected);
+    }
+}
+
+/// Arithmetic on a lone float takes two cells at a time, which a second field prevents.
+#[test]
+fn pairs_of_cells_get_what_single_ones_get() {
+    let script = |more: &str| {
+        format!(
+            r#"field("v", 0.0); {more}
+            fn next(cell) {{
+                let sum = 0.1;
+                for n in cell.neighbors {{ sum += n.weight * sqrt(abs(n.v - cell.v)) / 3.0; }}
+                cell.v = -sum ** 2 * 0.3;
+            }}
+            let space = #{{ size: [71, 5], boundary: "wrapped", weights: [1, 0.5, 1, 2, -1, 1, 1, 0.25] }};
+            print(scenario(#{{ until: 3, space: space, initial: #{{ v: #{{ uniform: [0, 1] }} }} }}).run().values("v"));"#
+        )
+    };
+    assert_eq!(printed(&script("")), printed(&script(r#"field("unused", 0);"#)));
+}
+
+#[test]
+fn a_bag_may_be_long() {
+    let rules = r#"neighborhood("moore", 3); boundary("wrapped"); field("v", 0);
+        fn time_advance(cell) { 1 }
+        fn internal(cell) { cell.suggest(100); cell.influencees.suggest(1); }
+        fn react(cell, bag) { for suggestion in bag { cell.v += suggestion.value; } }
+        print(scenario(#{ until: 2, space: #{ size: [40, 40] } }).trial().complete().count("v", 296));"#;
+    assert_eq!(printed(rules), ["1600"]);
+}

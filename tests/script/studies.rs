@@ -36,7 +36,7 @@ fn a_run_goes_to_a_time_a_condition_or_its_end() {
         let run = fuse.trial();
         print([run.step(), run.time, run.next_time]);
         print([run.run_until(|run| run.count("phase", "ash") == 3), run.time]);
-        print([run.run_until(|| run.time > 8, 2.5), run.time]);
+        print([run.run_until(|run| run.time > 8, 2.5), run.time]);
         run.run_for(0.5);
         print([run.time, run.run_until(|run| false), run.time, run.step(), run.complete().time, fuse.get("space.size.0")]);"#;
     assert_eq!(
@@ -141,7 +141,7 @@ fn mistakes_name_their_line() {
         (r#"fuse.trial().sum("phase")"#, "count("),
         (r#"fuse.trial().inject(#{ sprak: true })"#, "did you mean `spark`?"),
         (r#"let run = fuse.trial(); run.run_to(5); run.run_to(4)"#, "cannot go back"),
-        (r#"let run = fuse.trial(); run.run_until(|| run.time)"#, "true or false"),
+        (r#"let run = fuse.trial(); run.run_until(|run| run.time)"#, "true or false"),
         (r#"fuse.run().run_to(5)"#, "has finished"),
         (r#"fuse.run(); fuse.run()"#, "a name of its own"),
         (r#"fuse.run("../up")"#, "inside the output folder"),
@@ -152,6 +152,7 @@ fn mistakes_name_their_line() {
     for (study, part) in cases {
         attempt(&fuse(study), "").expect(2, "model.rhai:8:").expect(2, part);
     }
+    attempt(&fuse("let run = fuse.trial(); run.run_until(|| run.time > 1)"), "").expect(2, "as its argument");
     attempt(FUSE, "").expect(2, "starts no run");
 }
 

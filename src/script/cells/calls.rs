@@ -1,14 +1,14 @@
 //! Calling compiled code for a cell: gathering its lists, answering its requests, and reporting its faults.
 
-use std::mem::MaybeUninit;
+use std::mem::{ManuallyDrop, MaybeUninit};
 
 use super::words::Words;
 use crate::script::form::{IS_IMMINENT, IS_PENDING, List, Request};
-use crate::script::native::{Entries, Entry, Host, Raised, Routine};
+use crate::script::native::{Entries, Entry, Host, Routine};
 use crate::space::{Cell, Site};
 
 /// Lists up to this long are gathered on the stack.
-const SHORT_LIST: usize = 32;
+pub(super) const SHORT_LIST: usize = 32;
 
 /// Room for one list.
 pub(super) struct Room {
@@ -24,7 +24,12 @@ impl Room {
 
     /// Takes at most `most` entries. The list lasts while the room stays where it is.
     #[inline(always)]
-    pub(super) fn gather(&mut self, most: usize, entries: impl Iterator<Item = Entry>) -> Entries {
+    pub(super) fn gather<T>(
+        &mut self,
+        most: usize,
+        items: impl Iterator<Item = T>,
+        entry: impl Fn(T) -> Entry,
+    ) -> Entries {
         let places = match most {
             ..=SHORT_LIST => &mut self.near[..],
             _ => {
@@ -32,14 +37,11 @@ impl Room {
                 self.far.spare_capacity_mut()
             }
         };
-        let length = entries.fold(
-            0,
-            #[inline(always)]
-            |length, entry| {
-                places[length].write(entry);
-                length + 1
-            },
-        );
+        let mut length = 0;
+        for item in items {
+            places[length].write(entry(item));
+            length += 1;
+        }
         Entries::new(places.as_ptr().cast(), length)
     }
 
@@ -49,15 +51,16 @@ impl Room {
         if !routine.needs.lists[List::Neighbors as usize] {
             return Entries::NONE;
         }
-        let entries = cell.influencers().map(
+        self.gather(
+            cell.influencer_count(),
+            cell.influencers(),
             #[inline(always)]
             |near| Entry {
                 record: near.state().address(),
                 weight: if routine.needs.weights { near.weight() } else { 0.0 },
                 index: near.index() as i64,
             },
-        );
-        self.gather(cell.influencer_count(), entries)
+        )
     }
 
     /// The cell's influencees, if the routine looks at them.
@@ -66,12 +69,11 @@ impl Room {
         if !routine.needs.lists[List::Influencees as usize] {
             return Entries::NONE;
         }
-        let entries = site.influencees().map(|far| Entry {
+        self.gather(site.influencee_count(), site.influencees(), |far| Entry {
             record: std::ptr::null(),
             weight: if routine.needs.weights { far.weight() } else { 0.0 },
             index: far.index() as i64,
-        });
-        self.gather(site.influencee_count(), entries)
+        })
     }
 }
 
@@ -80,7 +82,6 @@ pub(super) fn answer_for_site(site: &Site<'_>, request: Request, [first, second]
     match request {
         Request::Time => site.time().to_bits(),
         Request::Elapsed => site.elapsed().to_bits(),
-        Request::Remaining => site.remaining().to_bits(),
         Request::Coordinate => i64::from(site.position()[first as usize]) as u64,
         _ => answer_at_length(site, request, first, second),
     }
@@ -112,22 +113,16 @@ pub(super) fn answer_for_cell<const N: usize>(cell: &Cell<'_, Words<N>>, request
     })
 }
 
-#[cold]
-#[inline(never)]
-pub(super) fn report(routine: &Routine, site: &Site<'_>, raised: Raised) {
-    site.fail_with(routine.explain(raised));
-}
-
 /// Runs a routine for one cell. A fault stops the run, and leaves the target half filled.
 ///
 /// # Safety
 /// As for [`Routine::call`].
 #[inline(always)]
-pub(super) unsafe fn run(
+pub(super) unsafe fn run<A>(
     routine: &Routine,
     site: &Site<'_>,
     records: (*const u8, *mut u8),
-    lists: &[Entries; 3],
+    around: &A,
     host: impl Host,
 ) {
     // Otherwise every cell would spin up to the limit.
@@ -135,8 +130,41 @@ pub(super) unsafe fn run(
         return;
     }
     let flags = (u8::from(site.is_imminent()) * IS_IMMINENT) | (u8::from(site.is_pending()) * IS_PENDING);
+    let remaining = if routine.needs.remaining && !site.is_imminent() { site.remaining() } else { 0.0 };
     // SAFETY: the caller vouches for the arguments.
-    if let Err(raised) = unsafe { routine.call(records.0, records.1, host, lists, flags) } {
-        report(routine, site, raised);
+    if let Err(raised) = unsafe { routine.call(records.0, records.1, host, around, (flags, remaining)) } {
+        site.fail_with(routine.explain(raised));
+    }
+}
+
+/// Hands `work` a copy of a cell or a site, and passes back what it was asked.
+///
+/// If the original's address were ever taken, the engine's loops would have to keep it in memory for every cell, also
+/// for the routines that need nothing of it. The count of draws is not passed back, so each call needs a fresh site.
+#[inline(always)]
+pub(super) fn aside<'a, T: Copyable<'a>, R>(original: &T, work: impl FnOnce(&T) -> R) -> R {
+    // SAFETY: cells and sites hold only shared references and plain values, and the copy is never dropped.
+    let copy = ManuallyDrop::new(unsafe { std::ptr::read(original) });
+    let (result, from, to) = (work(&copy), copy.site(), original.site());
+    to.is_particular.set(from.is_particular.get());
+    to.looked_around.set(from.looked_around.get());
+    result
+}
+
+pub(super) trait Copyable<'a> {
+    fn site(&self) -> &Site<'a>;
+}
+
+impl<'a> Copyable<'a> for Site<'a> {
+    #[inline(always)]
+    fn site(&self) -> &Self {
+        self
+    }
+}
+
+impl<'a, const N: usize> Copyable<'a> for Cell<'a, Words<N>> {
+    #[inline(always)]
+    fn site(&self) -> &Site<'a> {
+        self
     }
 }

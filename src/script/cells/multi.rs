@@ -1,17 +1,20 @@
 //! multiPDEVS models.
 
+use std::mem::MaybeUninit;
 use std::sync::Arc;
 
-use super::calls::{Room, answer_for_cell, answer_for_site, run};
+use smallvec::SmallVec;
+
+use super::calls::{Room, SHORT_LIST, answer_for_cell, answer_for_site, aside, run};
 use super::words::Words;
 use super::{Compiler, Layouts};
 use crate::error::Result;
 use crate::field::Field;
 use crate::script::check::Role;
-use crate::script::form::{List, Operand, Request};
-use crate::script::native::{Entries, Entry, Host, Routine};
+use crate::script::form::{List, Needs, Operand, Request};
+use crate::script::native::{Entries, Entry, Host, NO_LISTS, Routine};
 use crate::script::record::{MESSAGE_WORDS, MOST_WORDS};
-use crate::space::{Bag, Blueprint, Cell, Model, Site, Suggestions};
+use crate::space::{Bag, Blueprint, Cell, Model, Site, Suggestion, Suggestions};
 use crate::time::NEVER;
 
 type Message = Words<MESSAGE_WORDS>;
@@ -33,11 +36,38 @@ struct Routines {
 /// For states of at most `N` words and suggestions of at most `M`.
 struct Multi<const N: usize, const M: usize>(Routines);
 
-/// A transition's target.
+/// A transition's target: what it suggests to the cell itself, and to all influencees.
 #[repr(C)]
-struct Own<const M: usize> {
-    is_suggested: u64,
-    suggestion: Words<M>,
+struct Suggested<const M: usize> {
+    flags: [u64; 2],
+    /// The two suggestions, with no padding between them.
+    words: [Words<M>; 2],
+}
+
+/// Suggestions to influencees in the order in which they were made, each with its index or else for all.
+type Sent<const M: usize> = SmallVec<[(Option<usize>, Words<M>); 8]>;
+
+impl<const M: usize> Suggested<M> {
+    #[inline(always)]
+    fn new() -> Self {
+        Self { flags: [0; 2], words: [Words::default(); 2] }
+    }
+
+    /// Takes the suggestion to the cell itself for 0, or to all influencees for 1.
+    #[inline(always)]
+    fn take(&mut self, which: usize, length: usize) -> Option<Words<M>> {
+        let length = if M == 1 { 1 } else { length.min(M) };
+        // SAFETY: two records of at most `M` words fit.
+        let fetch = || unsafe { Words::fetch(self.words.as_ptr().cast::<u64>().add(which * length), length) };
+        (std::mem::take(&mut self.flags[which]) != 0).then(fetch)
+    }
+}
+
+/// Whether a routine needs no more than the cell's state, its flags and its messages. Such calls are kept short.
+#[inline(always)]
+fn is_plain(routine: &Routine) -> bool {
+    let Needs { lists: [neighbors, influencees, _], weights, requests, .. } = routine.needs;
+    !(neighbors | influencees | weights | requests | routine.may_spin)
 }
 
 pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<Blueprint> {
@@ -78,7 +108,7 @@ pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<
 ///
 /// # Safety
 /// `target` and the records of `messages` must hold all that the routine addresses in them.
-#[inline(always)]
+#[inline(never)]
 unsafe fn run_around<const N: usize>(
     routine: &Routine,
     cell: &Cell<'_, Words<N>>,
@@ -86,45 +116,57 @@ unsafe fn run_around<const N: usize>(
     messages: Entries,
     host: impl Host,
 ) {
-    let records = (cell.state().address(), target);
-    if routine.needs.lists[List::Neighbors as usize] | routine.needs.lists[List::Influencees as usize] {
-        let (mut near, mut far) = (Room::new(), Room::new());
-        let lists = [near.neighbors(routine, cell), far.influencees(routine, cell), messages];
-        // SAFETY: the state and the neighbours are whole states, and the caller vouches for the rest.
-        unsafe { run(routine, cell, records, &lists, host) }
-    } else {
-        // SAFETY: as above.
-        unsafe { run(routine, cell, records, &[Entries::NONE, Entries::NONE, messages], host) }
-    }
+    let (mut near, mut far) = (Room::new(), Room::new());
+    let lists = [near.neighbors(routine, cell), far.influencees(routine, cell), messages];
+    // SAFETY: the state and the neighbours are whole states, and the caller vouches for the rest.
+    unsafe { run(routine, cell, (cell.state().address(), target), &lists, host) }
 }
 
 impl<const N: usize, const M: usize> Multi<N, M> {
-    #[inline(always)]
-    fn transition(
+    fn any_transition(
         &self,
         routine: &Routine,
         cell: &Cell<'_, Words<N>>,
         inputs: Entries,
-        suggest: &mut Suggestions<'_, Words<M>>,
-    ) {
-        let mut own = Own { is_suggested: 0, suggestion: Words::<M>::default() };
+        target: *mut Suggested<M>,
+    ) -> Sent<M> {
+        let (mut sent, length) = (Sent::new(), self.0.suggestion_words);
         let host = |request, [to, record]: [u64; 2], _| {
             if request != Request::Suggest {
                 return answer_for_cell(cell, request, [to, record]);
             }
-            // SAFETY: with this request comes the address of a whole suggestion.
-            let suggestion = unsafe { Words::fetch(record as *const u64, self.0.suggestion_words) };
-            if to == u64::MAX {
-                suggest.to_influencees(suggestion)
-            } else {
-                suggest.to(to as usize, suggestion)
+            // SAFETY: the routine leaves its target alone while it asks, and gives the address of a whole suggestion.
+            let (earlier, suggestion) =
+                unsafe { ((*target).take(1, length), Words::fetch(record as *const u64, length)) };
+            if let Some(for_all) = earlier {
+                sent.push((None, for_all));
             }
+            sent.push((Some(to as usize), suggestion));
             0
         };
-        // SAFETY: the target has a flag and room for a suggestion, and the inputs are whole messages.
-        unsafe { run_around(routine, cell, (&raw mut own).cast(), inputs, host) };
-        if own.is_suggested != 0 {
-            suggest.to_self(own.suggestion);
+        // SAFETY: the target has two flags and room for two suggestions, and the inputs are whole messages.
+        unsafe { run_around(routine, cell, target.cast(), inputs, host) };
+        sent
+    }
+
+    #[inline(always)]
+    fn pass_on(
+        &self,
+        sent: &[(Option<usize>, Words<M>)],
+        target: &mut Suggested<M>,
+        suggest: &mut Suggestions<'_, Words<M>>,
+    ) {
+        for &(to, suggestion) in sent {
+            match to {
+                Some(index) => suggest.to(index, suggestion),
+                None => suggest.to_influencees(suggestion),
+            }
+        }
+        if let Some(own) = target.take(0, self.0.suggestion_words) {
+            suggest.to_self(own);
+        }
+        if let Some(for_all) = target.take(1, self.0.suggestion_words) {
+            suggest.to_influencees(for_all);
         }
     }
 
@@ -136,13 +178,33 @@ impl<const N: usize, const M: usize> Multi<N, M> {
         inputs: &[Message],
         suggest: &mut Suggestions<'_, Words<M>>,
     ) {
-        let mut room = Room::new();
-        let entries = inputs.iter().map(|input| Entry { record: input.address(), weight: 1.0, index: 0 });
         // Here a fault in the test, which had no cell to blame, can be reported.
         if let Some(Err(error)) = self.tests_for_input(cell.state()) {
             return cell.fail_with(error);
         }
-        self.transition(routine, cell, room.gather(inputs.len(), entries), suggest);
+        let (mut room, mut target) = (Room::new(), Suggested::new());
+        let inputs =
+            room.gather(inputs.len(), inputs.iter(), |input| Entry { record: input.address(), weight: 1.0, index: 0 });
+        let sent = self.any_transition(routine, cell, inputs, &raw mut target);
+        self.pass_on(&sent, &mut target, suggest);
+    }
+
+    #[inline(never)]
+    fn any_reaction(&self, state: &mut Words<N>, site: &Site<'_>, bag: Bag<'_, Words<M>>) {
+        let (routine, mut near, mut far) = (&self.0.react, Room::new(), Room::new());
+        let weighed = |one: Suggestion<'_, Words<M>>| Entry {
+            record: one.value().address(),
+            weight: if routine.needs.weights { one.weight() } else { 0.0 },
+            index: one.index().map_or(-1, |index| index as i64),
+        };
+        let lists =
+            [Entries::NONE, far.influencees(routine, site), near.gather(1 + bag.others().len(), bag.iter(), weighed)];
+        let host = |request, arguments: [u64; 2], _| match request {
+            Request::Producer => bag.iter().nth(arguments[0] as usize).map_or(0, |found| found.producer().index()),
+            _ => answer_for_site(site, request, arguments),
+        };
+        // SAFETY: the function changes a state in its target, and the bag holds whole suggestions.
+        unsafe { run(routine, site, (std::ptr::null(), state.0.as_mut_ptr().cast()), &lists, host) };
     }
 
     fn tests_for_input(&self, state: &Words<N>) -> Option<Result<bool>> {
@@ -162,40 +224,65 @@ impl<const N: usize, const M: usize> Model for Multi<N, M> {
 
     #[inline(always)]
     fn time_advance(&self, cell: &Cell<'_, Words<N>>) -> f64 {
-        let mut delay = NEVER;
-        if let Some(routine) = &self.0.time_advance {
-            let host = |request, arguments, _| answer_for_cell(cell, request, arguments);
+        let (mut delay, Some(routine)) = (NEVER, &self.0.time_advance) else { return NEVER };
+        let target = (&raw mut delay).cast();
+        if is_plain(routine) {
             // SAFETY: the function stores one float.
-            unsafe { run_around(routine, cell, (&raw mut delay).cast(), Entries::NONE, host) };
+            unsafe { run(routine, cell, (cell.state().address(), target), &NO_LISTS, |_, _, _| 0) };
+        } else {
+            aside(
+                cell,
+                #[inline(always)]
+                |cell| {
+                    let host = |request, arguments, _| answer_for_cell(cell, request, arguments);
+                    // SAFETY: as above.
+                    unsafe { run_around(routine, cell, target, Entries::NONE, host) };
+                },
+            );
         }
         delay
     }
 
     #[inline(always)]
     fn internal(&self, cell: &Cell<'_, Words<N>>, suggest: &mut Suggestions<'_, Words<M>>) {
-        if let Some(routine) = &self.0.internal {
-            self.transition(routine, cell, Entries::NONE, suggest);
+        let (mut target, Some(routine)) = (Suggested::new(), &self.0.internal) else { return };
+        let address = &raw mut target;
+        if is_plain(routine) {
+            // SAFETY: the target has two flags and room for two suggestions.
+            unsafe { run(routine, cell, (cell.state().address(), address.cast()), &NO_LISTS, |_, _, _| 0) };
+            self.pass_on(&[], &mut target, suggest);
+        } else {
+            let sent = aside(
+                cell,
+                #[inline(always)]
+                |cell| self.any_transition(routine, cell, Entries::NONE, address),
+            );
+            self.pass_on(&sent, &mut target, suggest);
         }
     }
 
     #[inline(always)]
     fn react(&self, state: &mut Words<N>, site: &Site<'_>, bag: Bag<'_, Words<M>>) {
-        let (routine, mut near, mut far) = (&self.0.react, Room::new(), Room::new());
-        let entries = bag.iter().map(
-            #[inline(always)]
-            |suggestion| Entry {
-                record: suggestion.value().address(),
-                weight: if routine.needs.weights { suggestion.weight() } else { 0.0 },
-                index: suggestion.index().map_or(-1, |index| index as i64),
-            },
-        );
-        let lists = [Entries::NONE, far.influencees(routine, site), near.gather(1 + bag.others().len(), entries)];
-        let host = |request, arguments: [u64; 2], _| match request {
-            Request::Producer => bag.iter().nth(arguments[0] as usize).map_or(0, |found| found.producer().index()),
-            _ => answer_for_site(site, request, arguments),
-        };
+        let (routine, Bag { own, others, .. }) = (&self.0.react, bag);
+        if !is_plain(routine) || matches!(others.size_hint(), (SHORT_LIST.., _)) {
+            return aside(
+                site,
+                #[inline(always)]
+                |site| self.any_reaction(state, site, Bag { site, own, others }),
+            );
+        }
+        let (mut entries, mut length) = ([const { MaybeUninit::<Entry>::uninit() }; SHORT_LIST], 0);
+        if let Some(own) = own {
+            entries[0].write(Entry { record: own.address(), weight: 0.0, index: -1 });
+            length = 1;
+        }
+        for (slot, suggestion) in others {
+            entries[length].write(Entry { record: suggestion.address(), weight: 0.0, index: slot.into() });
+            length += 1;
+        }
+        let lists = [Entries::NONE, Entries::NONE, Entries::new(entries.as_ptr().cast(), length)];
         // SAFETY: the function changes a state in its target, and the bag holds whole suggestions.
-        unsafe { run(routine, site, (std::ptr::null(), state.0.as_mut_ptr().cast()), &lists, host) };
+        unsafe { run(routine, site, (std::ptr::null(), state.0.as_mut_ptr().cast()), &lists, |_, _, _| 0) };
     }
 
     fn takes_input(&self, state: &Words<N>) -> bool {

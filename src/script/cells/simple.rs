@@ -2,34 +2,100 @@
 
 use std::sync::Arc;
 
-use super::calls::{Room, answer_for_cell, answer_for_site, report, run};
+use super::calls::{Room, answer_for_cell, answer_for_site, run};
 use super::words::Words;
 use super::{Compiler, Layouts};
 use crate::catalog::Setup;
 use crate::error::Result;
 use crate::field::Field;
 use crate::script::check::Role;
-use crate::script::form::Operand;
-use crate::script::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape};
+use crate::script::form::{Function, Operand};
+use crate::script::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape, Stride, can_pair};
 use crate::script::record::MOST_WORDS;
-use crate::space::{Blueprint, Cell, CellDevs, Row, Rule, Site};
+use crate::space::{Around, Blueprint, Cell, CellDevs, Row, Rule, Site};
 
-/// `routine` must be of a role that copies its state, for states of at most `N` words.
+/// The places of neighbours that the engine has copied out.
+static IN_ORDER: [i32; 32] = {
+    let (mut places, mut place) = ([0; 32], 0);
+    while place < places.len() {
+        places[place] = place as i32;
+        place += 1;
+    }
+    places
+};
+
+/// A function that copies a state of at most `N` words, compiled for any cell and for those of a grid's interior.
+struct NextState<const N: usize> {
+    anywhere: Routine,
+    interior: Option<Routine>,
+    neighbors: usize,
+}
+
+impl<const N: usize> NextState<N> {
+    fn new(compiler: &Compiler<'_>, function: &Function, stride: Stride) -> Result<Self> {
+        let neighbors = compiler.setting.grid.map_or(0, |grid| grid.influencers().offsets.len());
+        Ok(Self {
+            anywhere: compiler.native(function, None)?,
+            interior: Self::for_rows(compiler, function, stride)?,
+            neighbors,
+        })
+    }
+
+    fn for_rows(compiler: &Compiler<'_>, function: &Function, stride: Stride) -> Result<Option<Routine>> {
+        let state_bytes = size_of::<Words<N>>() as u32;
+        let shape =
+            compiler.setting.grid.map(|grid| RowShape { state_bytes, weights: &grid.influencers().weights, stride });
+        shape.map(|shape| compiler.native(function, Some(shape))).transpose()
+    }
+
+    /// Where the neighbours are, if the cell has them all.
+    #[inline(always)]
+    fn row_of_one(&self, cell: &Cell<'_, Words<N>>) -> Option<RowArguments> {
+        let (center, deltas) = match cell.around {
+            Around::Gathered { states, .. } => (states.as_ptr(), IN_ORDER.get(..states.len())?),
+            Around::Offsets { states, present: [], center, deltas, .. } if has_room(states, center, deltas, 1) => {
+                (states.as_ptr().wrapping_add(center), deltas)
+            }
+            _ => return None,
+        };
+        cell.looked_around.set(true);
+        (deltas.len() == self.neighbors).then_some(RowArguments {
+            center: center.cast(),
+            deltas: deltas.as_ptr(),
+            turns: 1,
+        })
+    }
+
+    #[inline(always)]
+    fn of(&self, cell: &Cell<'_, Words<N>>) -> Words<N> {
+        let mut next = Words::<N>::default();
+        let records = (cell.state().address(), next.0.as_mut_ptr().cast());
+        let host = |request, arguments, _| answer_for_cell(cell, request, arguments);
+        if let (Some(routine), Some(row)) = (&self.interior, self.row_of_one(cell)) {
+            // SAFETY: the routine was made for this size of state and this many neighbours, which are all there.
+            unsafe { run(routine, cell, records, &row, host) };
+        } else {
+            let mut room = Room::new();
+            let lists = [room.neighbors(&self.anywhere, cell), Entries::NONE, Entries::NONE];
+            // SAFETY: the state, the target and the neighbours are whole states.
+            unsafe { run(&self.anywhere, cell, records, &lists, host) };
+        }
+        // SAFETY: these are `N` words.
+        unsafe { Words::fetch(next.0.as_ptr(), N) }
+    }
+}
+
+/// Whether `length` cells from `center`, and their neighbours at `deltas`, all lie in `states`.
 #[inline(always)]
-fn next_state<const N: usize>(routine: &Routine, cell: &Cell<'_, Words<N>>) -> Words<N> {
-    let (mut next, mut room) = (*cell.state(), Room::new());
-    let lists = [room.neighbors(routine, cell), Entries::NONE, Entries::NONE];
-    let records = (cell.state().address(), next.0.as_mut_ptr().cast());
-    // SAFETY: the state, the target and the neighbours are whole states.
-    unsafe { run(routine, cell, records, &lists, |request, arguments, _| answer_for_cell(cell, request, arguments)) };
-    next
+fn has_room<S>(states: &[S], center: usize, deltas: &[i32], length: usize) -> bool {
+    let Some(last) = states.len().checked_sub(length) else { return false };
+    deltas.iter().fold(center <= last, |fits, &delta| fits & (center.wrapping_add_signed(delta as isize) <= last))
 }
 
 struct Synchronous<const N: usize> {
     layouts: Arc<Layouts>,
-    next: Routine,
-    /// For rows of states of `N` words, and the number of neighbours that it was made for.
-    row: Option<(Routine, usize)>,
+    next: NextState<N>,
+    pairs: Option<Routine>,
     step: f64,
 }
 
@@ -52,34 +118,30 @@ pub(super) fn synchronous(mut compiler: Compiler<'_>, layouts: Arc<Layouts>, set
 impl<const N: usize> Synchronous<N> {
     fn blueprint(mut compiler: Compiler<'_>, layouts: Arc<Layouts>, step: f64) -> Result<Blueprint> {
         let function = compiler.check(Role::Next)?.expect("this function decides the style");
-        let for_rows = |weights: &[f64]| {
-            let shape = RowShape { state_bytes: size_of::<Words<N>>() as u32, weights };
-            compiler.native(&function, Some(shape)).map(|routine| (routine, weights.len()))
-        };
-        let row = compiler.setting.grid.map(|grid| for_rows(&grid.influencers().weights)).transpose()?;
-        Ok(Blueprint::rule(Self { layouts, next: compiler.native(&function, None)?, row, step }))
+        let next = NextState::new(&compiler, &function, Stride::Single)?;
+        let pairs = (N == 1 && can_pair(&function, next.neighbors))
+            .then(|| NextState::<N>::for_rows(&compiler, &function, Stride::Pair));
+        Ok(Blueprint::rule(Self { layouts, next, pairs: pairs.transpose()?.flatten(), step }))
     }
 
-    fn run_row(routine: &Routine, row: &Row<'_, Words<N>>, next: &mut [Words<N>]) {
-        for &delta in row.deltas.iter().chain(&[0]) {
-            let first = row.center.checked_add_signed(delta as isize);
-            assert!(first.is_some_and(|first| first + next.len() <= row.states.len()), "a row has all its neighbours");
-        }
+    /// Fills `next`, which stands for the row's cells from `first`, in this many turns of a routine's loop.
+    fn run_row(routine: &Routine, row: &Row<'_, Words<N>>, first: usize, next: &mut [Words<N>], turns: usize) {
+        assert!(has_room(row.states, row.center + first, row.deltas, next.len()), "a row has all its neighbours");
         let mut current: Option<(usize, Cell<'_, Words<N>>)> = None;
         let host = |request, arguments, index| {
             let (_, cell) = match &mut current {
                 Some(same) if same.0 == index => same,
-                other => other.insert((index, row.cell(index))),
+                other => other.insert((index, row.cell(first + index))),
             };
             let answer = answer_for_cell(cell, request, arguments);
             row.is_particular.set(row.is_particular.get() | cell.is_particular.get());
             answer
         };
-        let arguments = RowArguments { deltas: row.deltas.as_ptr(), cells: next.len() };
-        let first = row.states.as_ptr().wrapping_add(row.center).cast();
+        let center = row.states.as_ptr().wrapping_add(row.center + first).cast();
+        let arguments = RowArguments { center, deltas: row.deltas.as_ptr(), turns };
         // SAFETY: the routine was made for this size of state and this many neighbours, which all lie in `states`.
-        if let Err(raised) = unsafe { routine.call(first, next.as_mut_ptr().cast(), host, &arguments, 0) } {
-            report(routine, &row.site(raised.cell()), raised);
+        if let Err(raised) = unsafe { routine.call(center, next.as_mut_ptr().cast(), host, &arguments, (0, 0.0)) } {
+            row.site(first + raised.cell()).fail_with(routine.explain(raised));
         }
     }
 }
@@ -88,14 +150,19 @@ impl<const N: usize> Rule for Synchronous<N> {
     type State = Words<N>;
 
     fn next(&self, cell: &Cell<'_, Words<N>>) -> Words<N> {
-        next_state(&self.next, cell)
+        self.next.of(cell)
     }
 
     fn next_row(&self, row: &Row<'_, Words<N>>, next: &mut [Words<N>]) {
-        let (routine, neighbors) = self.row.as_ref().expect("only grids have rows");
-        assert_eq!(*neighbors, row.deltas.len(), "a model runs on the topology that it was made for");
-        if !(routine.may_spin && row.site(0).has_failed()) {
-            Self::run_row(routine, row, next);
+        let routine = self.next.interior.as_ref().expect("only grids have rows");
+        assert_eq!(self.next.neighbors, row.deltas.len(), "a model runs on the topology that it was made for");
+        let paired = self.pairs.as_ref().map_or(0, |_| next.len() & !1);
+        let (even, rest) = next.split_at_mut(paired);
+        if let Some(pairs) = &self.pairs {
+            Self::run_row(pairs, row, 0, even, paired / 2);
+        }
+        if !(rest.is_empty() || (routine.may_spin && row.site(0).has_failed())) {
+            Self::run_row(routine, row, paired, rest, rest.len());
         }
     }
 
@@ -119,22 +186,33 @@ enum OutputDelay {
 
 struct Publishing<const N: usize> {
     layouts: Arc<Layouts>,
-    compute: Routine,
+    compute: NextState<N>,
     delay: OutputDelay,
 }
 
 pub(super) fn cell_devs(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<Blueprint> {
-    let compute = compiler.compile(Role::Compute)?.expect("this function decides the style");
+    let compute = compiler.check(Role::Compute)?.expect("this function decides the style");
     let delay = match compiler.check(Role::Delay)? {
         None => OutputDelay::Constant(1.0),
         Some(function) if let Some(Operand::Float(delay)) = function.constant() => OutputDelay::Constant(delay),
         Some(function) => OutputDelay::Computed(compiler.native(&function, None)?.into()),
     };
-    let kind = compiler.model.spec.delay;
-    Ok(match layouts.state.record.words {
-        ..=4 => Blueprint::cell_devs(Publishing::<4> { layouts, compute, delay }, kind),
-        _ => Blueprint::cell_devs(Publishing::<MOST_WORDS> { layouts, compute, delay }, kind),
-    })
+    match layouts.state.record.words {
+        ..=4 => Publishing::<4>::blueprint(&compiler, layouts, &compute, delay),
+        _ => Publishing::<MOST_WORDS>::blueprint(&compiler, layouts, &compute, delay),
+    }
+}
+
+impl<const N: usize> Publishing<N> {
+    fn blueprint(
+        compiler: &Compiler<'_>,
+        layouts: Arc<Layouts>,
+        compute: &Function,
+        delay: OutputDelay,
+    ) -> Result<Blueprint> {
+        let compute = NextState::new(compiler, compute, Stride::Once)?;
+        Ok(Blueprint::cell_devs(Self { layouts, compute, delay }, compiler.model.spec.delay))
+    }
 }
 
 impl<const N: usize> CellDevs for Publishing<N> {
@@ -142,7 +220,7 @@ impl<const N: usize> CellDevs for Publishing<N> {
 
     #[inline(always)]
     fn compute(&self, cell: &Cell<'_, Words<N>>) -> Words<N> {
-        next_state(&self.compute, cell)
+        self.compute.of(cell)
     }
 
     #[inline(always)]

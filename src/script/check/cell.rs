@@ -98,7 +98,7 @@ impl<'a> Checker<'a> {
             "remaining" | "is_imminent" | "is_pending" if !self.role.is_scheduled() => {
                 return Err(self.unavailable(&format!("`{name}`"), span).help("only multiPDEVS cells schedule events"));
             }
-            "remaining" => self.ask(Request::Remaining, ZERO, ZERO, span)?,
+            "remaining" => Value::float(self.compute(Operation::Remaining, span)),
             "is_imminent" => Value::bool(self.compute(Operation::Flag(IS_IMMINENT), span)),
             "is_pending" => Value::bool(self.compute(Operation::Flag(IS_PENDING), span)),
             "neighbors" | "influencers" => Value::List(self.list(List::Neighbors, span)?),
@@ -169,10 +169,12 @@ impl<'a> Checker<'a> {
                 Access::Frozen("a cell can only change its own fields", "copy the value with `let`, or suggest it");
             return Ok(Some(member_at(&member, Area::Entry(list, position), 0, access)));
         }
+        if name == "weight" {
+            return Ok(Some(Value::float(self.compute(Operation::Weight(list, position), span))));
+        }
         let index = self.compute(Operation::Index(list, position), span);
         Ok(Some(match (name, list) {
             ("value", _) => Value::Entry(entry.clone()),
-            ("weight", _) => Value::float(self.compute(Operation::Weight(list, position), span)),
             ("is_own", _) => Value::bool(self.compute(Operation::Compare(Comparison::Less, index, ZERO), span)),
             ("producer", _) => self.ask(Request::Producer, position, ZERO, span)?,
             ("elapsed", _) => self.ask(Request::NeighborElapsed, index, ZERO, span)?,

@@ -9,7 +9,7 @@ use crate::script::form::{Address, Area, List, Operand, Operation, Request, Span
 use crate::script::record::{MOST_WORDS, Member, Record, Sort};
 use crate::script::syntax::Procedure;
 
-/// The start of the target: a result, or whether the cell suggests to itself. That suggestion follows the first word.
+/// The start of the target, where a result goes.
 const fn first_word(storage: Storage) -> Address {
     Address { area: Area::Target, offset: 0, index: Operand::Int(0), storage }
 }
@@ -141,13 +141,14 @@ impl<'a> Checker<'a> {
         };
         parts.iter().try_for_each(|(name, value)| self.widen_suggestion(name, value, span))?;
         let record = self.findings.suggestion.clone();
-        match to {
-            Some(index) => self.send(Request::Suggest, index, &record, &parts, span),
-            None => {
-                self.emit(Statement::Store(first_word(Storage::Int), Operand::Int(1)));
-                self.fill(&record, &parts, Area::Target, 8, span).map(|()| Value::Unit)
-            }
-        }
+        // A transition's target is two flags and then two records: for the cell itself, and for all influencees.
+        let which = match to {
+            None => 0,
+            Some(Operand::Int(-1)) => 1,
+            Some(index) => return self.send(Request::Suggest, index, &record, &parts, span),
+        };
+        self.emit(Statement::Store(Address { offset: 8 * which, ..first_word(Storage::Int) }, Operand::Int(1)));
+        self.fill(&record, &parts, Area::Target, 16 + 8 * which * record.words as u32, span).map(|()| Value::Unit)
     }
 
     /// Makes room in all suggestions for one part of this one.

@@ -48,6 +48,14 @@ impl Emitter<'_> {
         self.bounded(value, int, int)
     }
 
+    pub(super) fn float(&mut self, float: f64) -> Value {
+        if !self.floats.is_vector() {
+            return self.builder.ins().f64const(float);
+        }
+        let halves = self.builder.func.dfg.constants.insert([float.to_le_bytes(); 2].as_flattened().into());
+        self.builder.ins().vconst(self.floats, halves)
+    }
+
     pub(super) fn flag(&mut self, flag: bool) -> Value {
         let value = self.builder.ins().iconst(types::I8, i64::from(flag));
         self.bounded(value, flag.into(), flag.into())
@@ -87,6 +95,9 @@ impl Emitter<'_> {
         if let (Some(left), Some(right)) = (self.constant(left), self.constant(right)) {
             return self.flag(comparison.holds(left, right));
         }
+        if comparison == Comparison::Less && self.constant(right) == Some(0) && self.bounds_of(left).0 >= 0 {
+            return self.flag(false);
+        }
         let (of_ints, of_floats) = match comparison {
             Comparison::Equal => (IntCC::Equal, FloatCC::Equal),
             Comparison::Unequal => (IntCC::NotEqual, FloatCC::NotEqual),
@@ -103,7 +114,7 @@ impl Emitter<'_> {
 
     pub(super) fn unary(&mut self, unary: Unary, operand: Operand, span: Span) -> Value {
         let x = self.operand(operand);
-        let is_float = self.type_of(x) == types::F64;
+        let is_float = self.type_of(x) == self.floats;
         if !is_float && matches!(unary, Unary::Negate | Unary::Abs) && self.may_be(x, i64::MIN) {
             let overflows = self.builder.ins().icmp_imm_s(IntCC::Equal, x, i64::MIN);
             self.fail_if(overflows, span, OVERFLOW);
@@ -146,13 +157,13 @@ impl Emitter<'_> {
 
     pub(super) fn binary(&mut self, binary: Binary, left: Operand, right: Operand, span: Span) -> Value {
         let (x, y) = (self.operand(left), self.operand(right));
-        let is_float = self.type_of(x) == types::F64;
+        let is_float = self.type_of(x) == self.floats;
         match binary {
             Binary::Add if is_float => self.builder.ins().fadd(x, y),
             Binary::Subtract if is_float => self.builder.ins().fsub(x, y),
             // Most weights are 1, which a row knows.
-            Binary::Multiply if self.is_one(x) => y,
-            Binary::Multiply if self.is_one(y) => x,
+            Binary::Multiply if self.one == Some(x) => y,
+            Binary::Multiply if self.one == Some(y) => x,
             Binary::Multiply if is_float => self.builder.ins().fmul(x, y),
             Binary::Add | Binary::Subtract | Binary::Multiply => self.checked(binary, x, y, span),
             Binary::Divide | Binary::Remainder if is_float => {
@@ -184,12 +195,6 @@ impl Emitter<'_> {
             Binary::ShiftRight => self.call(maths::shift_right as *const u8, &[x, y], types::I64),
             Binary::Call(function) => self.call(function as *const u8, &[x, y], types::F64),
         }
-    }
-
-    fn is_one(&self, value: Value) -> bool {
-        let graph = &self.builder.func.dfg;
-        let origin = graph.value_def(value).inst().map(|instruction| graph.insts[instruction]);
-        matches!(origin, Some(ir::InstructionData::UnaryIeee64 { imm, .. }) if imm.bits() == 1_f64.to_bits())
     }
 
     /// Adds, subtracts or multiplies integers.

@@ -6,8 +6,8 @@ use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, Variable};
 use rustc_hash::FxHashMap;
 
-use super::RowShape;
 use super::memory::{Bases, RowCursor};
+use super::{RowShape, Stride};
 use crate::script::form::{
     Fault, Function, Label, List, MOST_TURNS, Operand, Operation, Span, Statement, Temporary, Type,
 };
@@ -16,7 +16,7 @@ use crate::script::maths::{Binary, Unary};
 /// A branch is replaced by selections if its arms have at most this many statements.
 const MOST_SPECULATED: usize = 12;
 /// A row's loop over neighbours is written out if that takes at most this many statements.
-const MOST_UNROLLED: usize = 600;
+pub(super) const MOST_UNROLLED: usize = 600;
 
 pub(super) struct Emitter<'a> {
     pub(super) builder: FunctionBuilder<'a>,
@@ -24,6 +24,10 @@ pub(super) struct Emitter<'a> {
     pub(super) row: Option<RowCursor<'a>>,
     /// What is known of integers: bounds that they cannot leave.
     pub(super) bounds: FxHashMap<Value, (i64, i64)>,
+    /// The type of floats, which is a vector for pairs of cells.
+    pub(super) floats: ir::Type,
+    /// The weight of 1 that was made last.
+    pub(super) one: Option<Value>,
     variables: Vec<Variable>,
     temporaries: Vec<Option<Value>>,
     exits: FxHashMap<Label, Block>,
@@ -33,14 +37,6 @@ pub(super) struct Emitter<'a> {
     is_in_loop: bool,
     may_spin: bool,
     faults: Vec<Fault>,
-}
-
-pub(super) fn machine_type(of: Type) -> ir::Type {
-    match of {
-        Type::Bool => types::I8,
-        Type::Int => types::I64,
-        Type::Float => types::F64,
-    }
 }
 
 /// Builds the function. Returns its faults in the order of their numbers, and whether it counts turns.
@@ -56,11 +52,20 @@ pub(super) fn emit<'a>(
     builder.switch_to_block(entry);
     builder.seal_block(entry);
     let scratch = StackSlotData::new(StackSlotKind::ExplicitSlot, function.scratch_bytes, 3);
-    let [state, target, line, around, report, flags] = std::array::from_fn(|index| builder.block_params(entry)[index]);
+    let [state, target, line, around, report, flags, remaining] =
+        std::array::from_fn(|index| builder.block_params(entry)[index]);
     let (table, weights) = (table.as_ptr() as i64, table[function.table.len()..].as_ptr() as i64);
     let scratch = builder.create_sized_stack_slot(scratch);
+    let floats = if row.is_some_and(|row| row.stride == Stride::Pair) { types::F64X2 } else { types::F64 };
+    let machine_type = |of: Type| match of {
+        Type::Bool => types::I8,
+        Type::Int => types::I64,
+        Type::Float => floats,
+    };
     let mut emitter = Emitter {
-        bases: Bases { state, target, line, around, report, flags, scratch, table, weights },
+        floats,
+        one: None,
+        bases: Bases { state, target, line, around, report, flags, remaining, scratch, table, weights },
         variables: function.variables.iter().map(|&of| builder.declare_var(machine_type(of))).collect(),
         turns_left: builder.declare_var(types::I64),
         builder,
@@ -83,7 +88,7 @@ pub(super) fn emit<'a>(
     (emitter.faults, emitter.may_spin)
 }
 
-fn size(body: &[Statement]) -> usize {
+pub(super) fn size(body: &[Statement]) -> usize {
     let inner = |statement: &Statement| match statement {
         Statement::If(_, yes, no) => size(yes) + size(no),
         Statement::Block(_, body) | Statement::Loop(body, _) | Statement::Each(_, _, body, _) => size(body),
@@ -118,7 +123,7 @@ impl Emitter<'_> {
         match operand {
             Operand::Bool(flag) => self.flag(flag),
             Operand::Int(int) => self.int(int),
-            Operand::Float(float) => self.builder.ins().f64const(float),
+            Operand::Float(float) => self.float(float),
             Operand::Temporary(Temporary(index)) => self.temporaries[index as usize].expect("set before its use"),
         }
     }
@@ -144,8 +149,7 @@ impl Emitter<'_> {
             Statement::Require(holds, fault) => {
                 let holds = self.operand(*holds);
                 if self.constant(holds) != Some(1) {
-                    let fails = self.not(holds);
-                    self.raise_if(fails, fault.clone());
+                    self.raise_unless(holds, fault.clone());
                 }
             }
             Statement::If(condition, yes, no) => self.branch(*condition, yes, no),
@@ -182,6 +186,7 @@ impl Emitter<'_> {
                 let masked = self.builder.ins().band_imm_u(self.bases.flags, i64::from(bit));
                 self.builder.ins().icmp_imm_s(IntCC::NotEqual, masked, 0)
             }
+            Operation::Remaining => self.bases.remaining,
             Operation::Locate(offset) => self.builder.ins().stack_addr(types::I64, self.bases.scratch, offset as i32),
             Operation::Ask(request, first, second) => self.ask(request, first, second),
         }
@@ -286,14 +291,21 @@ impl Emitter<'_> {
     }
 
     pub(super) fn fail_if(&mut self, fails: Value, span: Span, message: &str) {
-        self.raise_if(fails, Fault { span, message: message.to_owned(), shown: Vec::new() });
-    }
-
-    fn raise_if(&mut self, fails: Value, fault: Fault) {
         let fails = self.guard.map_or(fails, |guard| self.builder.ins().band(guard, fails));
         let [raise, go_on] = [(); 2].map(|()| self.builder.create_block());
-        self.builder.set_cold_block(raise);
         self.builder.ins().brif(fails, raise, &[], go_on, &[]);
+        self.raise(raise, go_on, Fault { span, message: message.to_owned(), shown: Vec::new() });
+    }
+
+    fn raise_unless(&mut self, holds: Value, fault: Fault) {
+        let [raise, go_on] = [(); 2].map(|()| self.builder.create_block());
+        self.builder.ins().brif(holds, go_on, &[], raise, &[]);
+        self.raise(raise, go_on, fault);
+    }
+
+    /// Fills the block that reports a fault, and goes on in the other.
+    fn raise(&mut self, raise: Block, go_on: Block, fault: Fault) {
+        self.builder.set_cold_block(raise);
         self.enter(raise);
         let [first, second] = [0, 1].map(|at| self.operand(fault.shown.get(at).copied().unwrap_or(Operand::Int(0))));
         for (offset, value) in [(0, first), (8, second), (16, self.cell_in_row())] {

@@ -5,16 +5,16 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, Signature, StackSlot, Value, types};
 
 use super::control::Emitter;
-use super::{Entries, Entry, RowArguments, RowShape};
+use super::{Entries, Entry, RowArguments, RowShape, Stride};
 use crate::script::form::{Address, Area, List, Operand, Request, Storage, Type};
 
 /// Up to this many neighbours have their addresses worked out once for a row.
-const MOST_LANES: usize = 32;
+pub(super) const MOST_LANES: usize = 32;
 
 /// For memory that is always there and never changes, so that loads can be moved, merged and dropped.
-const STEADY: MemFlagsData = MemFlagsData::trusted().with_readonly().with_can_move();
-/// For memory that is only known to be there after a check.
-const IN_PLACE: MemFlagsData = MemFlagsData::trusted();
+const STEADY: MemFlagsData = IN_PLACE.with_readonly().with_can_move();
+/// For memory that is only known to be there after a check. A pair of floats need not be aligned.
+const IN_PLACE: MemFlagsData = MemFlagsData::new().with_notrap();
 
 /// Where the areas start.
 pub(super) struct Bases {
@@ -24,6 +24,7 @@ pub(super) struct Bases {
     pub(super) around: Value,
     pub(super) report: Value,
     pub(super) flags: Value,
+    pub(super) remaining: Value,
     pub(super) scratch: StackSlot,
     pub(super) table: i64,
     pub(super) weights: i64,
@@ -33,6 +34,7 @@ pub(super) struct Bases {
 pub(super) struct RowCursor<'a> {
     shape: RowShape<'a>,
     cell: Value,
+    center: Value,
     deltas: Value,
     /// The states of the first neighbours.
     lanes: Vec<Value>,
@@ -48,21 +50,29 @@ impl<'a> Emitter<'a> {
     /// Runs `one_cell` with state and target moved to each cell of the row in turn.
     pub(super) fn along_row(&mut self, shape: RowShape<'a>, one_cell: impl FnOnce(&mut Self)) {
         let Bases { state, target, around, .. } = self.bases;
-        let [deltas, cells] = [offset_of!(RowArguments, deltas), offset_of!(RowArguments, cells)]
-            .map(|offset| self.builder.ins().load(types::I64, STEADY, around, offset as i32));
+        let members =
+            [offset_of!(RowArguments, center), offset_of!(RowArguments, deltas), offset_of!(RowArguments, turns)];
+        let [center, deltas, turns] =
+            members.map(|offset| self.builder.ins().load(types::I64, STEADY, around, offset as i32));
         let state_bytes = i64::from(shape.state_bytes);
         let lane = |lane: usize| {
             let delta = self.builder.ins().sload32(STEADY, deltas, 4 * lane as i32);
-            self.element(state, delta, state_bytes)
+            self.element(center, delta, state_bytes)
         };
         let lanes: Vec<Value> = (0..shape.weights.len().min(MOST_LANES)).map(lane).collect();
-        self.count_up(cells, |emitter, cell| {
-            emitter.bases.state = emitter.element(state, cell, state_bytes);
-            emitter.bases.target = emitter.element(target, cell, state_bytes);
-            let lanes = lanes.iter().map(|&lane| emitter.element(lane, cell, state_bytes)).collect();
-            emitter.row = Some(RowCursor { shape, cell, deltas, lanes });
+        let turn_bytes = if shape.stride == Stride::Pair { 2 * state_bytes } else { state_bytes };
+        let turn = |emitter: &mut Self, cell| {
+            let [state, target, center] = [state, target, center].map(|first| emitter.element(first, cell, turn_bytes));
+            let lanes = lanes.iter().map(|&lane| emitter.element(lane, cell, turn_bytes)).collect();
+            (emitter.bases.state, emitter.bases.target) = (state, target);
+            emitter.row = Some(RowCursor { shape, cell, center, deltas, lanes });
             one_cell(emitter);
-        });
+        };
+        if shape.stride == Stride::Once {
+            let first = self.int(0);
+            return turn(self, first);
+        }
+        self.count_up(turns, turn);
     }
 
     pub(super) fn cell_in_row(&mut self) -> Value {
@@ -93,10 +103,10 @@ impl<'a> Emitter<'a> {
         if let Some(&lane) = self.constant(position).and_then(|position| row.lanes.get(position as usize)) {
             return (lane, STEADY);
         }
-        let (deltas, state_bytes) = (row.deltas, row.shape.state_bytes.into());
+        let (center, deltas, state_bytes) = (row.center, row.deltas, row.shape.state_bytes.into());
         let delta = self.element(deltas, position, 4);
         let delta = self.builder.ins().sload32(IN_PLACE, delta, 0);
-        (self.element(self.bases.state, delta, state_bytes), IN_PLACE)
+        (self.element(center, delta, state_bytes), IN_PLACE)
     }
 
     fn locate(&mut self, address: &Address) -> (Value, MemFlagsData) {
@@ -119,7 +129,7 @@ impl<'a> Emitter<'a> {
         match address.storage {
             Storage::Bool => self.builder.ins().load(types::I8, flags, base, offset),
             Storage::Int => self.builder.ins().load(types::I64, flags, base, offset),
-            Storage::Float => self.builder.ins().load(types::F64, flags, base, offset),
+            Storage::Float => self.builder.ins().load(self.floats, flags, base, offset),
             Storage::Byte => {
                 let byte = self.builder.ins().uload8(types::I64, flags, base, offset);
                 self.bounded(byte, 0, 255)
@@ -144,10 +154,11 @@ impl<'a> Emitter<'a> {
 
     pub(super) fn index(&mut self, list: List, position: Operand) -> Value {
         let position = self.operand(position);
-        match self.row {
-            Some(_) => position,
-            None => self.entry_member(list, position, offset_of!(Entry, index), types::I64),
+        if self.row.is_some() {
+            return position;
         }
+        let index = self.entry_member(list, position, offset_of!(Entry, index), types::I64);
+        self.bounded(index, if list == List::Messages { -1 } else { 0 }, u32::MAX.into())
     }
 
     pub(super) fn weight(&mut self, list: List, position: Operand) -> Value {
@@ -156,7 +167,9 @@ impl<'a> Emitter<'a> {
             return self.entry_member(list, position, offset_of!(Entry, weight), types::F64);
         };
         if let Some(&weight) = self.constant(position).and_then(|position| row.shape.weights.get(position as usize)) {
-            return self.builder.ins().f64const(weight);
+            let value = self.float(weight);
+            self.one = (weight == 1.0).then_some(value);
+            return value;
         }
         let weights = self.int(self.bases.weights);
         let weight = self.element(weights, position, 8);
