@@ -285,8 +285,15 @@ impl Checker<'_> {
             return Ok(Value::float(Operand::Float(value)));
         }
         let unknown = self.error(span, format!("there is no variable, parameter or constant `{name}`"));
-        if self.setting.state.find(name).is_some() {
-            return Err(unknown.help(format!("the field is `cell.{name}`")));
+        let is_of_cell = self.setting.state.find(name).is_some() || cell::OF_CELL.contains(&name);
+        if is_of_cell && !matches!(self.role, Role::Formula | Role::InitialValue) {
+            return Err(unknown.help(format!("write `cell.{name}`")));
+        }
+        let at_top =
+            |keyword| self.setting.source.text.lines().any(|line| line.starts_with(&format!("{keyword} {name} ")));
+        if at_top("let") || at_top("const") {
+            let help = "of the top level, functions see only parameters and a `const` of numbers, text, arrays or maps";
+            return Err(unknown.help(help));
         }
         let known = self.frame.locals.iter().map(|(name, _)| name).chain(self.constants.keys());
         let known = known.chain(self.setting.constants.keys()).map(String::as_str);

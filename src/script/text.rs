@@ -140,6 +140,13 @@ impl Script {
             rhai::ParseErrorType::Reserved(word) if ["eval", "import"].contains(&word.as_str()) => {
                 Error::input(format!("scripts cannot use `{word}`")).help("put all of the code in this file")
             }
+            _ if let Some(stray) = self.source.text[self.span(error.position()).range()].chars().next()
+                && !stray.is_ascii()
+                && !stray.is_alphanumeric() =>
+            {
+                Error::input(format!("the character U+{:04X} has no meaning here", u32::from(stray)))
+                    .help("pasted text can hold such spaces, quotes and dashes; type plain ones")
+            }
             other => Error::input(as_clause(&other.to_string())),
         };
         self.locate(cause, error.position())

@@ -184,3 +184,15 @@ fn a_bag_may_be_long() {
         print(scenario(#{ until: 2, space: #{ size: [40, 40] } }).trial().complete().count("v", 296));"#;
     assert_eq!(printed(rules), ["1600"]);
 }
+
+#[test]
+fn suggestions_follow_the_edges_of_a_graph() {
+    let rules = r#"field("v", 1.0); field("heard", per_neighbor(0.0));
+        fn time_advance(cell) { 1 }
+        fn internal(cell) { for far in cell.influencees { far.suggest(cell.v + far.weight); } }
+        fn react(cell, bag) { for s in bag { cell.v += s.value * s.weight; cell.heard[s.index] = s.value; } }
+        print(scenario(#{ until: 1, space: #{ edges: "roads.csv" } }).run().cell("c"));"#;
+    let scratch = Scratch::with(&[("model.rhai", rules), ("roads.csv", "from,to,weight\na,c,2\nb,c,3\n")]);
+    let expected = r#"#{"cell": "c", "heard_0": 3.0, "heard_1": 4.0, "v": 19.0}"#;
+    assert_eq!(scratch.succeeds("run model.rhai").stdout.trim_end(), expected);
+}

@@ -40,6 +40,8 @@ fn statements_outside_the_subset_say_what_to_write() {
         ("for n in cell.influencees {}", "`cell.neighbors`"),
         ("do { continue; } while false;", "`for`, `while` or `loop`"),
         ("switch cell.v { 1.5 => { cell.v = 1; } }", "switch on integers"),
+        ("cell.v = neighbors.len;", "`cell.neighbors`"),
+        ("cell.v =\u{a0}1;", "U+00A0"),
         ("next(cell);", "recursion"),
         ("rate = 2;", "copy it with `let`"),
         ("cell.v = 1; 2", "do one or the other"),
@@ -69,6 +71,7 @@ fn functions_keep_to_their_part() {
         ("fn next(cell) {} fn init(cell) {}", "never calls `init`"),
         ("fn next(cell) {} fn step() { 0 }", "positive"),
         ("fn next(cell) {} fn background(cell) { cell.v = cell.x; }", "cannot use time, position"),
+        ("fn next(cell) { cell.v = size; }\nlet size = 3;", "`const`"),
         ("fn other.next(cell) {}", "not declared"),
     ];
     cases.into_iter().for_each(|(functions, part)| assert_refused(functions, &[part]));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::command::{Datum, Scratch};
+use crate::command::{Datum, Scratch, Table};
 use crate::support::with_copies;
 
 const TABLES: [&str; 2] = ["cells", "aggregates"];
@@ -138,4 +138,19 @@ fn the_lockdown_lowers_the_peak() {
     let table = std::fs::read_to_string(scratch.path("runs/lockdown/policies.csv")).unwrap();
     let peaks: Vec<f64> = table.lines().skip(1).map(|line| line.split(',').nth(2).unwrap().parse().unwrap()).collect();
     assert!(peaks[1] < peaks[0] / 2.0, "{table}");
+}
+
+#[test]
+fn a_sweep_of_the_scripted_fire_equals_one_of_the_built_in_fire() {
+    let scratch = with_copies(&["scenarios"]);
+    let [built_in, scripted] = ["fire", "fire-scripted"].map(|name| {
+        scratch.succeeds(&format!(
+            "sweep {name}.toml --vary model.threshold=0.5,20 --until 0.2 --record final --out {name}"
+        ));
+        let runs = scratch.files(&format!("{name}/cells"));
+        Vec::from_iter(
+            runs.iter().map(|run| Table::read(run.read_dir().unwrap().next().unwrap().unwrap().path().as_path())),
+        )
+    });
+    assert!(built_in.len() == 2 && built_in[0] != built_in[1] && built_in == scripted);
 }

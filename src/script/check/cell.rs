@@ -9,7 +9,7 @@ use crate::script::maths::{Binary, Comparison};
 use crate::script::record::{Member, Record, Sort};
 use crate::topology::{Grid, Stencil};
 
-const OF_CELL: [&str; 13] = [
+pub(super) const OF_CELL: [&str; 13] = [
     "neighbors",
     "influencers",
     "influencees",
