@@ -73,8 +73,7 @@ impl Destination {
         }
         later.sort_unstable();
         later.into_iter().rev().try_for_each(|(_, number)| fs::remove_file(self.part(number)))?;
-        fs::remove_file(self.unfinished())
-            .or_else(|cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(cause) })
+        unless_missing(fs::remove_file(self.unfinished()))
     }
 }
 
@@ -181,6 +180,11 @@ pub(super) fn append_group(file: &mut SerializedFileWriter<File>, chunks: Vec<Ch
     let mut group = file.next_row_group()?;
     chunks.into_iter().try_for_each(|chunk| group.append_column(&chunk.bytes, chunk.description))?;
     group.close().map(drop)
+}
+
+/// Takes a file or folder that is not there for an empty one.
+pub(crate) fn unless_missing(outcome: io::Result<()>) -> io::Result<()> {
+    outcome.or_else(|cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(cause) })
 }
 
 fn row_count(groups: &[RowGroupMetaData]) -> i64 {

@@ -9,11 +9,11 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::folder::{CHECKPOINTS, Folder, unless_missing};
+use super::folder::{CHECKPOINTS, Folder};
 use super::inputs::checksum;
 use super::simulation::Simulation;
 use crate::error::{Error, Result};
-use crate::record::{Manifest, Seconds, Written, sync_folder};
+use crate::record::{Manifest, Seconds, Written, sync_folder, unless_missing};
 use crate::time::Time;
 
 const MAGIC: &[u8; 12] = b"cellspace-ck";

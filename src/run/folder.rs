@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::ranks::Ranks;
-use crate::record::{Manifest, Status};
+use crate::record::{Manifest, Status, unless_missing};
 
 const LOCK: &str = ".lock";
 /// Disk space set aside for the next `run.json`, so that a full disk can still be reported there.
@@ -123,13 +123,12 @@ fn holds_a_run(path: &Path, overwrite: bool) -> Result<bool> {
             Err(Error::input(format!("{} already holds a run", path.display()))
                 .help(format!("choose another `--out`, or replace it with `--overwrite`{resume}")))
         }
-        Err(_) => Err(Error::input(format!("{} is in the way, and is not from a run", path.join(found).display()))
-            .help("choose another `--out`, or remove it yourself")),
+        Err(_) => Err(Error::input(format!(
+            "{} is in the way, and is not from a run that this version reads",
+            path.join(found).display()
+        ))
+        .help("choose another `--out`, or remove it yourself")),
     }
-}
-
-pub(super) fn unless_missing(outcome: io::Result<()>) -> io::Result<()> {
-    outcome.or_else(|cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(cause) })
 }
 
 /// A name as a single, portable folder name. Different names stay different, even where case is ignored.

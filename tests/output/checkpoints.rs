@@ -16,7 +16,7 @@ fn an_extended_run_equals_an_unbroken_one_in_every_style_and_mode() {
         ("s.toml", SIR, 4.5, "changes"),
         ("s.toml", PILE, 10.0, "changes"),
         ("s.toml", TIDE, 5.1, "changes"),
-        ("s.toml", &format!("engine = 'modular'{TIDE}"), 5.1, "changes"),
+        ("s.toml", &format!("engine = 'modular'\n{TIDE}"), 5.1, "changes"),
         ("s.rle", GLIDER, 50.0, "changes"),
     ];
     for (file, scenario, half, mode) in cases {

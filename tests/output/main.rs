@@ -3,6 +3,7 @@
 
 mod checkpoints;
 mod endings;
+mod fixtures;
 mod modes;
 mod scenarios;
 mod support;

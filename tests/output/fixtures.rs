@@ -1,0 +1,52 @@
+//! Run folders from the first release, which every later version must open and extend. Never make them again.
+
+use std::fs;
+use std::path::Path;
+
+use crate::support::Scratch;
+
+fn copy(from: &Path, to: &Path) {
+    fs::create_dir_all(to).unwrap();
+    for path in fs::read_dir(from).unwrap().map(|entry| entry.unwrap().path()) {
+        let target = to.join(path.file_name().unwrap());
+        if path.is_dir() { copy(&path, &target) } else { drop(fs::copy(path, target).unwrap()) }
+    }
+}
+
+fn extends(name: &str, until: f64, tables: &[&str]) {
+    let scratch = Scratch::with(&[]);
+    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/output/fixtures").join(name), &scratch.path(""));
+    let before = scratch.manifest("run");
+    assert_eq!((&before["format_version"], &before["version"]), (&1.into(), &"0.1.0".into()));
+    assert!(scratch.succeeds("inspect run").stdout.contains("complete"));
+    // A warning would mean that the checkpoint was passed over.
+    assert_eq!(scratch.succeeds(&format!("resume run --until {until}")).stderr, "");
+    scratch.succeeds(&format!("run scenario.toml --until {until} --out unbroken"));
+    scratch.assert_same_tables("unbroken", "run", tables);
+    assert_ne!(scratch.manifest("run")["transitions"], before["transitions"]);
+}
+
+#[test]
+fn a_synchronous_run() {
+    extends("forest", 12.0, &["cells", "aggregates"]);
+}
+
+#[test]
+fn a_scripted_multipdevs_run() {
+    extends("pile", 20.0, &["cells", "aggregates"]);
+}
+
+#[test]
+fn a_cell_devs_run_with_pending_delays() {
+    extends("tide", 6.0, &["cells", "aggregates"]);
+}
+
+#[test]
+fn a_run_on_a_graph() {
+    extends("sir", 9.0, &["cells", "aggregates"]);
+}
+
+#[test]
+fn a_coupled_run() {
+    extends("coupled", 2.0, &["spaces/wood/cells", "spaces/pond/cells", "ports/reports"]);
+}
