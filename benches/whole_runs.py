@@ -1,0 +1,106 @@
+"""Times whole runs: what recording every change costs, and what a second MPI rank gains.
+
+    python benches/whole_runs.py changes target/release/cellspace
+    python benches/whole_runs.py ranks target/release/cellspace    # built with --features mpi
+
+Each figure is the best of several runs, taken in turns.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+SCENARIOS = {
+    "fire": """
+        model.name = "fire"
+        initial.temperature = 800
+    """,
+    "life": """
+        space.boundary = "wrapped"
+        model.name = "life"
+        initial.state = { value = 1, probability = 0.35 }
+    """,
+    "wildfire": """
+        model = { name = "wildfire", cell_size = 1 }
+        initial = { rate = { uniform = [0.5, 1.5] }, phase = { value = "burning", cells = [[512, 512]] } }
+    """,
+}
+# Runs a command, then prints the largest resident size that it had, in kilobytes.
+GAUGE = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+MPIRUN = "mpirun --allow-run-as-root --oversubscribe --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo"
+
+
+@dataclass
+class Measured:
+    manifest: dict[str, Any]
+    megabytes: float
+
+    @property
+    def seconds(self) -> float:
+        return float(self.manifest["seconds"]["simulate"])
+
+
+@dataclass
+class Bench:
+    program: str
+    repeats: int
+    scratch: Path
+
+    def once(self, model: str, size: str, flags: str, ranks: int) -> Measured:
+        scenario, out = self.scratch / "scenario.toml", self.scratch / "out"
+        scenario.write_text(f"space.size = [{size}]\n{SCENARIOS[model]}")
+        launcher = [*MPIRUN.split(), "-n", str(ranks)] if ranks else []
+        run = [self.program, "run", str(scenario), "--out", str(out), "--overwrite", *flags.split()]
+        peaks = subprocess.check_output([*launcher, sys.executable, "-c", GAUGE, *run], text=True).split()
+        return Measured(json.loads((out / "run.json").read_text()), max(map(int, peaks)) * 1024 / 1e6)
+
+    def compare(self, model: str, size: str, *variants: tuple[str, int]) -> list[Measured]:
+        """The best run of each variant, which is its flags and its number of ranks, or 0 for no mpirun."""
+        turns = [[self.once(model, size, *variant) for variant in variants] for _ in range(self.repeats)]
+        return [min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True)]
+
+
+def changes(bench: Bench) -> None:
+    for model, until in [("life", 300), ("wildfire", 2000)]:
+        flags = f"--threads 2 --until {until} --record"
+        bare, full = bench.compare(model, "1024, 1024", (f"{flags} none", 0), (f"{flags} changes", 0))
+        rows = full.manifest["rows"]
+        print(
+            f"{model}, 1024 x 1024: {full.seconds:.2f} s with changes, {bare.seconds:.2f} s without;"
+            f" {(full.seconds - bare.seconds) / rows * 1e9:.0f} ns for each of {rows:,} rows"
+        )
+
+
+def ranks(bench: Bench) -> None:
+    flags = "--threads 1 --record none --until"
+    one, two = bench.compare("fire", "2048, 2048", (f"{flags} 1", 1), (f"{flags} 1", 2))
+    traffic = two.manifest["traffic"][0]
+    print(f"fire, 2048 x 2048, 100 steps: {one.seconds:.2f} s on one rank, {two.seconds:.2f} s on two", end="")
+    print(f", {one.seconds / two.seconds:.2f} times as fast")
+    print(f"memory of a rank: {one.megabytes:.0f} MB and {two.megabytes:.0f} MB, {two.megabytes / one.megabytes:.0%}")
+    print(f"a step: {traffic['exchanges'] / 100:.1f} exchanges, {traffic['bytes'] / 100 / 2048:.1f} B a border cell")
+    (tiny,) = bench.compare("life", "8, 8", (f"{flags} 1e5 --set record.aggregate_every=1", 2))
+    traffic = tiny.manifest["traffic"][0]
+    print(f"latency: {traffic['seconds'] / traffic['exchanges'] * 1e6:.1f} us an exchange, of {traffic['exchanges']}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("what", choices=["changes", "ranks"])
+    parser.add_argument("program", help="a release build of cellspace")
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        measure = changes if arguments.what == "changes" else ranks
+        measure(Bench(arguments.program, arguments.repeats, Path(scratch)))
+
+
+if __name__ == "__main__":
+    main()
