@@ -2,9 +2,10 @@
 
 use serde_json::{Map, Value as Json};
 
-use super::packet::{Address, Addressing, Packet, PacketType};
+use super::packet::{Address, Packet, PacketType};
 use crate::error::{Error, Result};
 use crate::field::{FieldInfo, Kind, Value};
+use crate::record::Places;
 use crate::time::{Resolution, Time};
 
 /// A port of the outermost model.
@@ -84,8 +85,8 @@ pub(super) fn parse<P: Copy>(text: &str, inputs: &[Terminal<P>], resolution: Res
     Ok(Line { time, message: Some((input.port, input.read(object)?)) })
 }
 
-fn address(given: &[Json], addressing: Addressing) -> Option<Address> {
-    if addressing == Addressing::Names {
+fn address(given: &[Json], addressing: Places) -> Option<Address> {
+    if addressing == Places::Names {
         return Some(Address::Named(given[0].as_str()?.into()));
     }
     let mut position = [0; 3];

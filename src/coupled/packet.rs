@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use crate::error::{Error, Result};
 use crate::field::{FieldInfo, Kind, Value};
+use crate::record::Places;
 use crate::topology::{CellId, Topology};
 
 /// The column that tells a message for all cells from one for the cell at the origin.
@@ -29,21 +30,12 @@ pub(crate) struct Packet {
     pub(crate) values: SmallVec<[Value; 2]>,
 }
 
-/// How the packets at a port name cells.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Addressing {
-    #[default]
-    None,
-    /// By this many coordinates.
-    Coordinates(usize),
-    Names,
-}
-
 /// The type of a port. Two ports fit if they have the same fields, in any order, and do not name cells differently.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct PacketType {
     pub(crate) fields: Vec<FieldInfo>,
-    pub(crate) addressing: Addressing,
+    /// How its packets name cells.
+    pub(crate) addressing: Places,
 }
 
 impl Packet {
@@ -79,27 +71,12 @@ impl Address {
     }
 }
 
-impl Addressing {
-    pub(crate) fn of(topology: &Topology) -> Self {
-        topology.grid().map_or(Self::Names, |grid| Self::Coordinates(grid.dimensions()))
-    }
-
-    /// The columns, or keys, that hold an address.
-    pub(crate) fn columns(self) -> &'static [&'static str] {
-        match self {
-            Self::None => &[],
-            Self::Coordinates(dimensions) => &["x", "y", "z"][..dimensions],
-            Self::Names => &["cell"],
-        }
-    }
-}
-
 impl PacketType {
     /// A type of these fields that names no cells.
     pub(crate) fn new<'a>(fields: impl IntoIterator<Item = (&'a str, Kind)>) -> Self {
         let field =
             |(name, kind): (&str, Kind)| FieldInfo { name: name.into(), kind, about: String::new(), recorded: true };
-        Self { fields: fields.into_iter().map(field).collect(), addressing: Addressing::None }
+        Self { fields: fields.into_iter().map(field).collect(), addressing: Places::None }
     }
 
     pub(crate) fn position(&self, name: &str) -> Option<usize> {
@@ -136,7 +113,7 @@ impl PacketType {
     /// The type that holds the packets of both, if they fit. Its fields are in the order of `self`.
     pub(crate) fn joined(&self, other: &Self) -> Option<Self> {
         let addressing = match (self.addressing, other.addressing) {
-            (Addressing::None, only) | (only, Addressing::None) => only,
+            (Places::None, only) | (only, Places::None) => only,
             (own, others) => (own == others).then_some(own)?,
         };
         let join = |field: &FieldInfo| {
@@ -164,7 +141,7 @@ impl PacketType {
     }
 
     pub(super) fn address_label(&self) -> Option<String> {
-        (self.addressing != Addressing::None).then(|| format!("at {}", self.addressing.columns().join(", ")))
+        (self.addressing != Places::None).then(|| format!("at {}", self.addressing.columns().join(", ")))
     }
 }
 

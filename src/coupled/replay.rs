@@ -2,13 +2,14 @@
 
 use std::sync::Once;
 
-use super::packet::{ADDRESSED, Address, Addressing, Packet, PacketType};
+use super::packet::{ADDRESSED, Address, Packet, PacketType};
 use super::part::{Part, PortSpec, Typing};
 use crate::atomics::{EventColumns, Replay};
 use crate::error::{Error, Result};
 use crate::field::Kind;
 use crate::formats::{Row, Table, warn};
 use crate::pdevs::{Atomic, Ports};
+use crate::record::Places;
 use crate::time::Resolution;
 
 pub(super) struct ReplayPart {
@@ -24,9 +25,9 @@ impl ReplayPart {
     pub(super) fn new(table: Table, resolution: Resolution) -> Result<Self> {
         let has = |name: &str| table.column(&[name]).map(|column| column.is_some());
         let addressing = match [has("x")?, has("y")?, has("z")?].iter().take_while(|&&is_there| is_there).count() {
-            0 if has("cell")? => Addressing::Names,
-            0 => Addressing::None,
-            dimensions => Addressing::Coordinates(dimensions),
+            0 if has("cell")? => Places::Names,
+            0 => Places::None,
+            dimensions => Places::Axes(dimensions),
         };
         let taken = || ["", "time", "tick", ADDRESSED].iter().chain(addressing.columns());
         let is_field = |(_, name): &(usize, &str)| !taken().any(|taken| taken.eq_ignore_ascii_case(name));
@@ -81,8 +82,8 @@ fn evident_kind(table: &Table, column: usize) -> Result<Kind> {
     Ok(Kind::Category(words.into_iter().map(str::to_owned).collect()))
 }
 
-fn address(row: Row<'_>, columns: &[usize], addressing: Addressing) -> Result<Address> {
-    if addressing == Addressing::Names {
+fn address(row: Row<'_>, columns: &[usize], addressing: Places) -> Result<Address> {
+    if addressing == Places::Names {
         return Ok(Address::Named(row.text(columns[0]).into()));
     }
     let mut position = [0; 3];

@@ -3,12 +3,13 @@
 use std::io::{Read, Write};
 
 use super::console::Console;
-use super::packet::{ADDRESSED, Address, Addressing, Packet, PacketType};
+use super::packet::{ADDRESSED, Address, Packet, PacketType};
 use super::space::PacketSpace;
 use crate::atomics::Adaptor;
 use crate::error::{Error, Result};
 use crate::field::{Kind, Value};
 use crate::pdevs::{Atomic, Component, Event, Handle, In, Out, Ports, Saved, Simulator, Transition};
+use crate::record::Places;
 use crate::run::{EachMessage, RecordedPort, Simulation};
 use crate::space::{Observable, Transitions};
 use crate::time::{Resolution, Time};
@@ -50,7 +51,7 @@ pub(super) enum TapSource {
 }
 
 pub(super) fn check_columns(carries: &PacketType) -> Result<()> {
-    let has_flag = matches!(carries.addressing, Addressing::Coordinates(_));
+    let has_flag = matches!(carries.addressing, Places::Axes(_));
     carries.check_names(&["time", "tick", ADDRESSED][..2 + usize::from(has_flag)])
 }
 
@@ -143,12 +144,12 @@ impl Simulation for Running {
     fn ports(&self) -> Vec<RecordedPort> {
         let describe = |Tap { name, carries, .. }: &Tap| {
             let mut fields = Vec::new();
-            if let Addressing::Coordinates(_) = carries.addressing {
+            if let Places::Axes(_) = carries.addressing {
                 let axes = carries.addressing.columns().iter().map(|&axis| (axis, Kind::INT));
                 fields = PacketType::new(axes.chain([(ADDRESSED, Kind::Bool)])).fields;
             }
             fields.extend(carries.fields.iter().cloned());
-            RecordedPort { name: name.clone(), names_cells: carries.addressing == Addressing::Names, fields }
+            RecordedPort { name: name.clone(), names_cells: carries.addressing == Places::Names, fields }
         };
         self.taps.iter().map(describe).collect()
     }
@@ -162,7 +163,7 @@ impl Simulation for Running {
         let mut row = Vec::new();
         for (time, Packet { cell, values }) in packets.drain(..) {
             row.clear();
-            if let Addressing::Coordinates(dimensions) = carries.addressing {
+            if let Places::Axes(dimensions) = carries.addressing {
                 let position = if let Some(Address::At(position)) = cell { position } else { [0; 3] };
                 row.extend(position[..dimensions].iter().map(|&coordinate| Value::Int(coordinate.into())));
                 row.push(Value::Int(cell.is_some().into()));

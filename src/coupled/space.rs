@@ -2,11 +2,12 @@
 
 use std::io::{Read, Write};
 
-use super::packet::{Address, Addressing, Packet, PacketType};
+use super::packet::{Address, Packet, PacketType};
 use super::part::{PortSpec, Typing};
 use crate::atomics::Wrapped;
 use crate::error::{Error, Result};
 use crate::field::{FieldInfo, Value};
+use crate::record::Places;
 use crate::scenario::SpaceSetup;
 use crate::space::AnySpace;
 use crate::time::{Resolution, Time};
@@ -25,7 +26,7 @@ pub(super) struct PacketSpace {
 pub(super) fn ports(setup: &SpaceSetup) -> Vec<PortSpec> {
     let (schema, topology) = (setup.blueprint.0.schema(), &setup.plan.topology);
     let typing = |fields: &[FieldInfo]| {
-        let addressing = Addressing::of(topology);
+        let addressing = Places::of(topology);
         (!fields.is_empty()).then(|| Typing::Fixed(PacketType { fields: fields.to_vec(), addressing }))
     };
     let input = typing(&schema.input).map(|typing| PortSpec::input("in", typing));

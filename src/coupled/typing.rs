@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 
-use super::packet::{Addressing, PacketType};
+use super::packet::PacketType;
 use super::part::{PortSpec, Typing};
+use crate::record::Places;
 
 /// A union-find over ports.
 #[derive(Default)]
@@ -96,8 +97,8 @@ impl Types {
         };
         let Some(known) = known else { return Some(own) };
         let is_field = |column: &&str| known.position(column).is_some();
-        let gains_cells = known.addressing == Addressing::None
-            && own.addressing != Addressing::None
+        let gains_cells = known.addressing == Places::None
+            && own.addressing != Places::None
             && !own.addressing.columns().iter().any(is_field);
         gains_cells.then(|| PacketType { addressing: own.addressing, ..known.clone() })
     }

@@ -2,18 +2,19 @@
 
 use rhai::{Dynamic, Map, Position};
 
-use crate::coupled::packet::{Address, Addressing, Packet, PacketType};
+use crate::coupled::packet::{Address, Packet, PacketType};
 use crate::error::{Error, Result};
 use crate::field::find_field;
+use crate::record::Places;
 use crate::script::{FieldSpec, from_field, to_field};
 
 const ADDRESS_KEYS: [&str; 4] = ["x", "y", "z", "cell"];
 
-fn addressing(map: &Map) -> Result<Addressing> {
+fn addressing(map: &Map) -> Result<Places> {
     match ADDRESS_KEYS.map(|key| map.contains_key(key)) {
-        [false, false, false, false] => Ok(Addressing::None),
-        [false, false, false, true] => Ok(Addressing::Names),
-        [true, y, z, false] if y || !z => Ok(Addressing::Coordinates(1 + usize::from(y) + usize::from(z))),
+        [false, false, false, false] => Ok(Places::None),
+        [false, false, false, true] => Ok(Places::Names),
+        [true, y, z, false] if y || !z => Ok(Places::Axes(1 + usize::from(y) + usize::from(z))),
         _ => Err(Error::input("a cell is named by `x`; by `x` and `y`; by `x`, `y` and `z`; or by `cell`")),
     }
 }
@@ -59,13 +60,13 @@ pub(super) fn from_message(message: &Dynamic, carries: &PacketType) -> Result<Pa
         packet.values[field] = to_field(&carries.fields[field], value)?;
     }
     packet.cell = match addressing(&map)? {
-        Addressing::None => None,
+        Places::None => None,
         other if other != carries.addressing => {
             let cause =
                 format!("the message names a cell by {}, but the port carries {carries}", other.columns().join(", "));
             return Err(Error::input(cause).help("put the same keys in the port's declaration"));
         }
-        Addressing::Names => Some(Address::Named(map["cell"].to_string().into())),
+        Places::Names => Some(Address::Named(map["cell"].to_string().into())),
         coordinates => {
             let mut position = [0; 3];
             for (along, &axis) in position.iter_mut().zip(coordinates.columns()) {
