@@ -12,7 +12,7 @@ const NOTHING: u32 = u32::MAX;
 const LARGEST_BLOCK: i32 = 64;
 /// The distance between rows of hexagons that are 1 wide.
 const HEXAGON_ROW: f32 = 0.866_025_4;
-const MOST_NAMES: usize = 60;
+const MOST_NAMES: usize = 100;
 
 pub(super) struct Map {
     pub(super) size: IVec2,
@@ -78,8 +78,8 @@ impl Map {
     }
 
     fn network(names: &[String], edges: &[[u32; 2]], points: &[Vec2], room: i32) -> Self {
-        let span = (room as f32 * 0.85).min(160.0 * (names.len() as f32).sqrt());
-        let radius = (disc_radius(points) * span).clamp(2.5, 18.0);
+        let span = (room as f32 * 0.9).min(160.0 * (names.len() as f32).sqrt());
+        let radius = (disc_radius(points) * span).clamp(2.5, 14.0);
         let labels: Vec<String> = names.iter().filter(|_| names.len() <= MOST_NAMES).map(|name| label(name)).collect();
         let widest = labels.iter().map(|name| Font::SMALL.measure(name)).fold(IVec2::ZERO, IVec2::max).as_vec2();
         let margin = Vec2::new(radius.max(widest.x / 2.0), radius + widest.y) + 4.0;
@@ -91,11 +91,21 @@ impl Map {
             map.line(edge.map(|cell| centres[cell as usize]));
         }
         centres.iter().zip(0..).for_each(|(&centre, cell)| map.disc(cell, centre, radius));
-        for (name, centre) in labels.iter().zip(&centres) {
-            let corner = (centre + Vec2::Y * (radius + 2.0)).as_ivec2() - Font::SMALL.measure(name).with_y(0) / 2;
-            Font::SMALL.trace(name, corner, |at, share| map.darken(at, share));
-        }
+        let mut taken: Vec<[Vec2; 2]> = centres.iter().map(|&centre| [centre, Vec2::splat(radius)]).collect();
+        labels.iter().zip(&centres).for_each(|(name, &centre)| map.name(name, centre, radius, &mut taken));
         map
+    }
+
+    /// Writes a name below or above its disc, if it keeps clear of the boxes that are `taken`: centres and half sizes.
+    fn name(&mut self, name: &str, centre: Vec2, radius: f32, taken: &mut Vec<[Vec2; 2]>) {
+        let half = Font::SMALL.measure(name).as_vec2() / 2.0;
+        let is_free =
+            |at: &Vec2| taken.iter().all(|&[other, reach]| (at - other).abs().cmpge(reach + half - 2.0).any());
+        let sides = [Vec2::Y, Vec2::NEG_Y].map(|side| centre + side * (radius + half.y));
+        if let Some(at) = sides.into_iter().find(is_free) {
+            Font::SMALL.trace(name, (at - half).as_ivec2(), |at, share| self.darken(at, share));
+            taken.push([at, half + Vec2::X * 8.0]);
+        }
     }
 
     fn darken(&mut self, at: IVec2, share: f32) {
@@ -152,7 +162,7 @@ pub(super) fn disc_radius(points: &[Vec2]) -> f32 {
     let nearest = |cell: usize| others(cell).map(|(_, other)| other.distance(points[cell])).fold(1.0, f32::min);
     let mut gaps: Vec<f32> = (0..points.len()).map(nearest).collect();
     gaps.sort_by(f32::total_cmp);
-    (0.35 * gaps[gaps.len() / 2]).clamp(0.004, 0.05)
+    (0.28 * gaps[gaps.len() / 2]).clamp(0.006, 0.05)
 }
 
 /// Rounds a share to a few steps, which keeps a GIF's palette small.

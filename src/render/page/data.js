@@ -83,6 +83,22 @@ export function colorOf({ colors, classes, range, apart, notFinite }, value) {
 }
 
 /**
+ * The scale with its range narrowed to some values, if they differ.
+ * @param {Scale} scale
+ * @param {Values} values
+ * @returns {Scale}
+ */
+export function stretched(scale, values) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const value of values) {
+    if (!Number.isFinite(value) || value === scale.apart?.[0]) continue;
+    low = Math.min(low, value);
+    high = Math.max(high, value);
+  }
+  return low < high ? { ...scale, range: [low, high] } : scale;
+}
+
+/**
  * A number in no more digits than are stored or fit.
  * @param {number} value
  * @returns {string}
@@ -110,5 +126,8 @@ export function showValue({ scale, film }, value) {
  * @returns {number}
  */
 export function indexAt(times, time) {
-  return Math.max(0, times.findLastIndex((other) => other <= time));
+  return Math.max(
+    0,
+    times.findLastIndex((other) => other <= time),
+  );
 }

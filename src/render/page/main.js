@@ -3,7 +3,7 @@
 /** @import { Color, Loaded, Space } from "./data.js" */
 /** @import { Spot } from "./shapes.js" */
 import { Chart } from "./chart.js";
-import { colorOf, indexAt, load, showValue } from "./data.js";
+import { colorOf, indexAt, load, showValue, stretched } from "./data.js";
 import { byId, legendOf, make } from "./dom.js";
 import { nameOf, shapeOf } from "./shapes.js";
 import { Stage } from "./stage.js";
@@ -13,6 +13,7 @@ const HISTORY_COLOR = [50, 100, 170];
 
 const spaceChoice = byId("space", HTMLSelectElement);
 const fieldChoice = byId("field", HTMLSelectElement);
+const stretch = byId("stretch", HTMLInputElement);
 const slider = byId("time", HTMLInputElement);
 const playButton = byId("play", HTMLButtonElement);
 
@@ -30,7 +31,10 @@ class Viewer {
     /** @type {?number} */
     this.timer = null;
     this.isDrawDue = false;
-    this.stage = new Stage(byId("map", HTMLCanvasElement), { change: () => this.redraw(), choose: (spot) => this.choose(spot) });
+    this.stage = new Stage(byId("map", HTMLCanvasElement), {
+      change: () => this.redraw(),
+      choose: (spot) => this.choose(spot),
+    });
     this.showSpace(loaded);
   }
 
@@ -56,9 +60,8 @@ class Viewer {
   showField() {
     const { fields, curves } = this.loaded.space;
     const index = fieldChoice.selectedIndex;
-    const [{ scale }, values] = [fields[index], this.loaded.values[index]];
-    this.color = (at) => colorOf(scale, values[at]);
-    byId("legend", HTMLElement).replaceChildren(...legendOf(fields[index]));
+    byId("stretch-choice", HTMLElement).hidden = fields[index].scale.classes !== null;
+    this.recolor();
     const plots = curves.times.length > 0 ? curves.charts[index] : [];
     this.charts.curves = plots.map((plot) => new Chart(plot, curves.times, (time) => this.seek(time)));
     byId("curves", HTMLElement).replaceChildren(
@@ -66,6 +69,15 @@ class Viewer {
       curves.stride > 1 ? make("p", "faint", `Thinned to one row of aggregates in ${curves.stride}.`) : "",
       ...this.charts.curves.map((chart) => chart.element),
     );
+  }
+
+  recolor() {
+    const { space, blocks } = this.loaded;
+    const [field, values] = [space.fields[fieldChoice.selectedIndex], this.loaded.values[fieldChoice.selectedIndex]];
+    const shown = values.subarray(this.frame * blocks, (this.frame + 1) * blocks);
+    const scale = stretch.checked && !field.scale.classes ? stretched(field.scale, shown) : field.scale;
+    this.color = (at) => colorOf(scale, values[at]);
+    byId("legend", HTMLElement).replaceChildren(...legendOf({ ...field, scale }));
     this.redraw();
   }
 
@@ -107,6 +119,7 @@ class Viewer {
   showFrame(frame) {
     this.frame = Math.max(0, Math.min(this.loaded.space.times.length - 1, frame));
     slider.value = String(this.frame);
+    if (stretch.checked) this.recolor();
     this.redraw();
   }
 
@@ -119,7 +132,7 @@ class Viewer {
       if (slider.value === slider.max) this.pause();
       else wait();
     };
-    const wait = () => (this.timer = setTimeout(step, 1000 / Number(byId("speed", HTMLSelectElement).value)));
+    const wait = () => (this.timer = window.setTimeout(step, 1000 / Number(byId("speed", HTMLSelectElement).value)));
     wait();
   }
 
@@ -153,7 +166,9 @@ class Viewer {
     const lines = space.fields.map((field, index) => `${this.titleOf(index)}: ${showValue(field, values[index][at])}`);
     tip.replaceChildren(make("b", "", nameOf(space, spot.block) + time), ...lines.map((line) => make("div", "", line)));
     // On the side of the pointer that has more room.
-    const [x, y] = pointer.map((along, axis) => (along < size[axis] / 2 ? [along + 14, null] : [null, size[axis] - along + 14]));
+    const [x, y] = pointer.map((along, axis) =>
+      along < size[axis] / 2 ? [along + 14, null] : [null, size[axis] - along + 14],
+    );
     tip.style.inset = [y[0], x[1], y[1], x[0]].map((pixels) => (pixels === null ? "auto" : `${pixels}px`)).join(" ");
   }
 }
@@ -165,7 +180,7 @@ class Viewer {
 function onKey(viewer, event) {
   const { target, key } = event;
   if (target instanceof HTMLSelectElement || event.ctrlKey || event.metaKey || event.altKey) return;
-  if (key === " " && !(target instanceof HTMLButtonElement)) viewer.togglePlay();
+  if (key === " " && !(target instanceof HTMLButtonElement || target === stretch)) viewer.togglePlay();
   else if (key === "ArrowLeft") viewer.showFrame(viewer.frame - 1);
   else if (key === "ArrowRight") viewer.showFrame(viewer.frame + 1);
   else return;
@@ -181,6 +196,7 @@ async function start() {
   byId("space-choice", HTMLElement).hidden = spaces.length === 1;
   spaceChoice.addEventListener("change", () => viewer.showSpace(loaded[spaceChoice.selectedIndex]));
   fieldChoice.addEventListener("change", () => viewer.showField());
+  stretch.addEventListener("change", () => viewer.recolor());
   slider.addEventListener("input", () => viewer.showFrame(slider.valueAsNumber));
   playButton.addEventListener("click", () => viewer.togglePlay());
   byId("zoom-in", HTMLElement).addEventListener("click", () => viewer.stage.zoomBy(2));

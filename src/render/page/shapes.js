@@ -148,7 +148,9 @@ function spaceTime(loaded) {
       highlight(pen, 2 * scale);
     },
     find([x, y]) {
-      return isInside([x, y], [width, height]) ? { block: Math.floor(x), frame: Math.floor((y * rows) / height) } : null;
+      return isInside([x, y], [width, height])
+        ? { block: Math.floor(x), frame: Math.floor((y * rows) / height) }
+        : null;
     },
   };
 }
@@ -177,7 +179,17 @@ function hexagons(loaded, firstRow) {
   const drawRow = (pen, { color, frame, scale, sight: [from, to] }, y) => {
     if (scale < SMALLEST_HEXAGON) {
       const [x, middle] = centre([0, y]);
-      pen.drawImage(image(color, frame * loaded.blocks), 0, y, count[0], 1, x - 0.5, middle - 0.5, count[0], 1 + 1 / scale);
+      pen.drawImage(
+        image(color, frame * loaded.blocks),
+        0,
+        y,
+        count[0],
+        1,
+        x - 0.5,
+        middle - 0.5,
+        count[0],
+        1 + 1 / scale,
+      );
       return;
     }
     for (let x = Math.max(0, Math.floor(from[0]) - 1); x < Math.min(count[0], to[0]); x++) {
@@ -196,7 +208,11 @@ function hexagons(loaded, firstRow) {
       pen.imageSmoothingEnabled = false;
       for (let y = Math.max(0, top - 1); y < Math.min(count[1], bottom + 1); y++) drawRow(pen, scene, y);
       if (scene.chosen === null) return;
-      trace(pen, [scene.chosen % count[0], Math.floor(scene.chosen / count[0])], Math.max(HEXAGON_RADIUS, 4 / scene.scale));
+      trace(
+        pen,
+        [scene.chosen % count[0], Math.floor(scene.chosen / count[0])],
+        Math.max(HEXAGON_RADIUS, 4 / scene.scale),
+      );
       highlight(pen, scene.scale);
     },
     find([x, y]) {
@@ -209,6 +225,26 @@ function hexagons(loaded, firstRow) {
       return isInside(nearest, count) ? { block: nearest[1] * count[0] + nearest[0] } : null;
     },
   };
+}
+
+/**
+ * Writes each name below or above its disc, if there is room.
+ * @param {CanvasRenderingContext2D} pen
+ * @param {{x: number, y: number, name: string}[]} discs
+ * @param {number} radius
+ */
+function writeNames(pen, discs, radius) {
+  [pen.fillStyle, pen.font, pen.textAlign, pen.textBaseline] = ["#222", "12px sans-serif", "center", "middle"];
+  const taken = discs.map(({ x, y }) => ({ x, y, across: radius, down: radius }));
+  for (const { x, y, name } of discs) {
+    const [across, down] = [pen.measureText(name).width / 2 + 2, 6];
+    const free = [y + radius + down + 2, y - radius - down - 2].find((at) =>
+      taken.every((box) => Math.abs(x - box.x) >= box.across + across || Math.abs(at - box.y) >= box.down + down),
+    );
+    if (free === undefined) continue;
+    pen.fillText(name, x, free);
+    taken.push({ x, y: free, across, down });
+  }
 }
 
 /**
@@ -245,13 +281,15 @@ function network({ isThere }, { names, edges, points, radius }) {
         if (cell === chosen) highlight(pen, scale / 1.5);
         else pen.stroke();
       });
-      if (radius * scale < 14) return;
-      const below = radiusAt(scale) * scale + 14;
+      if (radius * scale < 10) return;
+      const reach = radiusAt(scale) * scale;
+      const shown = centres.map(([x, y], cell) => ({ x: x * scale, y: y * scale, name: names[cell].slice(0, 40) }));
       pen.scale(1 / scale, 1 / scale);
-      [pen.fillStyle, pen.textAlign, pen.font] = ["#222", "center", "12px system-ui, sans-serif"];
-      centres.forEach(([x, y], cell) => {
-        if (exists(cell)) pen.fillText(names[cell].slice(0, 40), x * scale, y * scale + below);
-      });
+      writeNames(
+        pen,
+        shown.filter((_, cell) => exists(cell)),
+        reach,
+      );
     },
     find([x, y], scale) {
       const distances = centres.map((centre) => Math.hypot(centre[0] - x, centre[1] - y));

@@ -92,7 +92,10 @@ export class Stage {
    */
   move(from, to) {
     for (const axis of [0, 1]) {
-      this.middle[axis] = Math.max(0, Math.min(this.shape?.extent[axis] ?? 0, this.middle[axis] + from[axis] - to[axis]));
+      this.middle[axis] = Math.max(
+        0,
+        Math.min(this.shape?.extent[axis] ?? 0, this.middle[axis] + from[axis] - to[axis]),
+      );
     }
     this.listener.change();
   }
