@@ -66,6 +66,7 @@ fn compare_many(interpreter: &Engine, has_floats: bool, write: fn(&mut Programs)
     assert!(values > faults && faults > 0, "{values} values and {faults} faults make a poor sample");
 }
 
+/// `CELLSPACE_EFFORT=10` tries ten times as many cases.
 fn effort() -> u64 {
     std::env::var("CELLSPACE_EFFORT").map_or(1, |factor| factor.parse().unwrap())
 }

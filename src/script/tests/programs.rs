@@ -85,7 +85,7 @@ impl Programs {
 
     fn int(&mut self, a: String, b: String, depth: u32) -> String {
         match self.random.u8(..10) {
-            0 => format!("{}({a})", self.pick(&["-", "abs", "sign"])),
+            0 => format!("({}({a}))", self.pick(&["-", "abs", "sign"])),
             1 => format!("{}({a}, {b})", self.pick(&["min", "max"])),
             2 if self.has_floats => format!("{}({})", self.pick(&["to_int", "sign"]), self.value(Float, depth)),
             3 if self.has_floats => format!("clamp({a}, {b}, to_int({}))", self.value(Bool, depth)),
