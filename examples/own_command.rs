@@ -7,7 +7,7 @@
 
 use std::process::ExitCode;
 
-use cellspace::{Blueprint, Cell, Definition, Field, Rule};
+use cellspace::{Blueprint, Definition, Field, Rule, View};
 
 /// A cell says yes if enough of its neighbourhood does, itself included.
 struct Majority {
@@ -18,7 +18,7 @@ impl Rule for Majority {
     type State = u8;
 
     #[inline]
-    fn next(&self, cell: &Cell<'_, u8>) -> u8 {
+    fn next(&self, cell: &View<'_, u8>) -> u8 {
         let ayes = cell.neighbors().fold(*cell.state(), |ayes, &vote| ayes.saturating_add(vote));
         u8::from(ayes >= self.quorum)
     }

@@ -38,7 +38,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use field::{Data, Field};
 pub use space::{
     Bag, Blueprint, Cell, CellDevs, Cells, Changes, Configurations, Delay, Influencee, Influencer, Model, Rule, Site,
-    Space, SpaceBuilder, State, Suggestion, Suggestions, Transitions,
+    Space, SpaceBuilder, State, Suggestion, Suggestions, Transitions, View,
 };
 #[doc(hidden)]
 pub use space::{Path, Tuning};

@@ -27,6 +27,7 @@ mod site;
 mod store;
 mod suggest;
 mod survey;
+mod view;
 mod visit;
 
 use std::collections::BTreeMap;
@@ -55,6 +56,7 @@ pub(crate) use settings::Settings;
 pub use settings::{Path, Transitions, Tuning};
 pub use site::Site;
 pub use suggest::{Bag, Suggestion, Suggestions};
+pub use view::View;
 
 use self::core::{Core, surround};
 use crate::error::{Error, Result};

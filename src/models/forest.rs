@@ -1,6 +1,6 @@
 //! The forest-fire automaton of Drossel and Schwabl.
 
-use crate::{Blueprint, Cell, Definition, Field, Neighborhood, Rule};
+use crate::{Blueprint, Definition, Field, Neighborhood, Rule, View};
 
 const EMPTY: u8 = 0;
 const TREE: u8 = 1;
@@ -15,7 +15,7 @@ impl Rule for Forest {
     type State = u8;
 
     #[inline(always)]
-    fn next(&self, cell: &Cell<'_, u8>) -> u8 {
+    fn next(&self, cell: &View<'_, u8>) -> u8 {
         let (chance, is_near_fire) =
             (cell.uniform(), cell.neighbors().fold(false, |any, &near| any | (near == BURNING)));
         match *cell.state() {

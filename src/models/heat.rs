@@ -1,6 +1,6 @@
 //! Diffusion by explicit steps.
 
-use crate::{Blueprint, Cell, Definition, Field, Neighborhood, Rule};
+use crate::{Blueprint, Definition, Field, Neighborhood, Rule, View};
 
 /// In each step a cell gains `rate` times the weighted sum of its neighbours' differences from it.
 /// An open boundary insulates, and a fixed one holds its temperature.
@@ -23,7 +23,7 @@ impl Rule for Heat {
     type State = f64;
 
     #[inline(always)]
-    fn next(&self, cell: &Cell<'_, f64>) -> f64 {
+    fn next(&self, cell: &View<'_, f64>) -> f64 {
         let own = *cell.state();
         own + self.rate * cell.influencers().fold(0.0, |flow, near| flow + near.weight() * (near.state() - own))
     }

@@ -1,34 +1,24 @@
 //! Conway's Life and its relatives: the B/S and Generations families of rules.
 
-use crate::{Blueprint, Boundary, Cell, Definition, Error, Field, Result, Rule};
+use crate::{Blueprint, Boundary, Definition, Error, Field, Result, Rule, View};
 
 /// Added to the count of a live cell, so that one number tells birth from survival.
 const ALIVE: u8 = 16;
 /// The most counts that a rule can list.
 const MOST_KEYS: usize = 17;
 
-/// A two-state rule with at most three counts, such as `B3/S23`.
-///
-/// Comparing with a short list vectorises on every CPU, which a table lookup does not.
-#[derive(Clone, Debug)]
-pub struct Life {
-    keys: [u8; 3],
-}
-
-/// Conway's rule.
-impl Default for Life {
-    fn default() -> Self {
-        Self { keys: padded(&[3, ALIVE + 2, ALIVE + 3]) }
-    }
-}
+/// Conway's rule, `B3/S23`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Life {}
 
 impl Rule for Life {
     type State = u8;
 
     #[inline(always)]
-    fn next(&self, cell: &Cell<'_, u8>) -> u8 {
-        let key = cell.neighbors().fold(cell.state().wrapping_mul(ALIVE), |key, &near| key.wrapping_add(near));
-        is_among(key, &self.keys).into()
+    fn next(&self, cell: &View<'_, u8>) -> u8 {
+        // A live cell's own bit turns a count of two into three.
+        (cell.neighbors().sum::<u8>() | cell.state() == 3).into()
     }
 
     fn fields(&self) -> Vec<Field<u8>> {
@@ -37,6 +27,8 @@ impl Rule for Life {
 }
 
 /// Any rule. A cell that does not survive ages through the states above 1, and only state 1 counts as a neighbour.
+///
+/// Comparing with a short list vectorises on every CPU, which a table lookup does not.
 struct Generations<const KEYS: usize> {
     keys: [u8; KEYS],
     oldest: u8,
@@ -46,7 +38,7 @@ impl<const KEYS: usize> Rule for Generations<KEYS> {
     type State = u8;
 
     #[inline(always)]
-    fn next(&self, cell: &Cell<'_, u8>) -> u8 {
+    fn next(&self, cell: &View<'_, u8>) -> u8 {
         let state = *cell.state();
         let key = cell.neighbors().fold(state.wrapping_mul(ALIVE), |key, &near| key.wrapping_add((near == 1).into()));
         let aged = if state == 0 || state == self.oldest { 0 } else { state.wrapping_add(1) };
@@ -113,7 +105,7 @@ pub(super) fn definition() -> Definition {
         }
         let oldest = (states - 1) as u8;
         Ok(match (keys.len(), states) {
-            (..=3, 2) => Blueprint::rule(Life { keys: padded(&keys) }),
+            (_, 2) if keys == [3, ALIVE + 2, ALIVE + 3] => Blueprint::rule(Life {}),
             (..=6, _) => Blueprint::rule(Generations::<6> { keys: padded(&keys), oldest }),
             _ => Blueprint::rule(Generations::<MOST_KEYS> { keys: padded(&keys), oldest }),
         })

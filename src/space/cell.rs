@@ -118,7 +118,7 @@ impl<'a, S: Data> Cell<'a, S> {
     pub fn influencer(&self, index: usize) -> Option<Influencer<'_, S>> {
         let Site { stage, tile, local, .. } = self.site;
         self.site.looked_around.set(true);
-        let mut weight = None;
+        let mut weight = stage.layout.reads.weights.get(index).copied();
         let (state, last) = match self.around {
             Around::Gathered { states, weights } => {
                 weight = Some(*weights.get(index)?);
@@ -143,7 +143,23 @@ impl<'a, S: Data> Cell<'a, S> {
     /// The influencers, in the order of their offsets or edges.
     #[inline(always)]
     pub fn influencers(&self) -> impl Iterator<Item = Influencer<'_, S>> {
-        Influencers { cell: self, indices: 0..self.influencer_count() }
+        let (indices, weights) = (0..self.influencer_count(), self.site.stage.layout.reads.weights.as_slice());
+        let none_near =
+            Influencers { cell: self, indices, states: &[], lasts: &[], present: &[], center: 0, deltas: &[], weights };
+        match self.around {
+            Around::Gathered { states, weights } => {
+                Influencers { states, weights, deltas: &IN_ORDER[..states.len()], ..none_near }
+            }
+            Around::Offsets { states, lasts, present, center, deltas } => {
+                Influencers { states, lasts, present, center, deltas, ..none_near }
+            }
+            _ => none_near,
+        }
+    }
+
+    #[inline(never)]
+    fn far_influencer(&self, index: usize) -> Option<(&S, Time)> {
+        self.influencer(index).map(|influencer| (influencer.state, influencer.last))
     }
 
     /// The influencers' states.
@@ -153,10 +169,35 @@ impl<'a, S: Data> Cell<'a, S> {
     }
 }
 
-/// Written out, because the inliner gives up on `filter_map` with so large a closure before it sees how little is left.
+/// The distances of gathered states.
+const IN_ORDER: [i32; 9] = [0, 1, 2, 3, 4, 5, 6, 7, 8];
+
+/// Kept as small as it can be. A model's `sum` or `count` is inlined only if this is small before any constant is
+/// known, and its loop vectorises only if it is inlined.
 struct Influencers<'c, 'a, S: Data> {
     cell: &'c Cell<'a, S>,
     indices: std::ops::Range<usize>,
+    states: &'c [S],
+    lasts: &'c [Time],
+    present: &'c [bool],
+    center: usize,
+    /// Empty if the influencers are not at fixed distances.
+    deltas: &'c [i32],
+    weights: &'c [f64],
+}
+
+impl<'c, S: Data> Influencers<'c, '_, S> {
+    #[inline(always)]
+    fn get(&self, index: usize) -> Option<Influencer<'c, S>> {
+        let (state, last) = match self.deltas.get(index) {
+            Some(&delta) => {
+                let at = self.center.wrapping_add_signed(delta as isize);
+                (self.states.get(at).filter(|_| self.present.get(at) != Some(&false))?, last_of(self.lasts, at))
+            }
+            None => self.cell.far_influencer(index)?,
+        };
+        Some(Influencer { site: &self.cell.site, index, state, last, weight: self.weights.get(index).copied() })
+    }
 }
 
 impl<'c, S: Data> Iterator for Influencers<'c, '_, S> {
@@ -165,7 +206,8 @@ impl<'c, S: Data> Iterator for Influencers<'c, '_, S> {
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            if let Some(influencer) = self.cell.influencer(self.indices.next()?) {
+            let index = self.indices.next()?;
+            if let Some(influencer) = self.get(index) {
                 return Some(influencer);
             }
         }
@@ -173,8 +215,8 @@ impl<'c, S: Data> Iterator for Influencers<'c, '_, S> {
 
     #[inline(always)]
     fn fold<B, F: FnMut(B, Self::Item) -> B>(self, mut folded: B, mut step: F) -> B {
-        for index in self.indices {
-            if let Some(influencer) = self.cell.influencer(index) {
+        for index in self.indices.clone() {
+            if let Some(influencer) = self.get(index) {
                 folded = step(folded, influencer);
             }
         }
@@ -200,6 +242,11 @@ impl<S> Clone for Influencer<'_, S> {
 impl<S> Copy for Influencer<'_, S> {}
 
 impl<'a, S> Influencer<'a, S> {
+    #[inline(always)]
+    pub(crate) fn gathered(site: &'a Site<'a>, index: usize, state: &'a S, weight: f64) -> Self {
+        Self { site, index, state, last: Time::ZERO, weight: Some(weight) }
+    }
+
     /// Its state.
     #[inline(always)]
     pub fn state(self) -> &'a S {

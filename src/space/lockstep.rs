@@ -18,6 +18,7 @@ use super::layout::{Layout, Spot, Tile};
 use super::model::Rule;
 use super::parallel::{PerThread, carve, each, pick};
 use super::site::Stage;
+use super::view::Gathering;
 use super::visit::reading_tiles;
 use crate::error::{Error, Result};
 use crate::field::{Data, Field};
@@ -48,9 +49,10 @@ fn transition<R: Rule>(mut cells: Access<R>) {
                 .gather(readable, &mut scratch.copied);
         }
         scratch.copied.extend_from_slice(&readable.states[tile.rows()]);
+        let mut gathering = Gathering::default();
         readable.visit_border(layout, tile, |local, around| {
             let site = stage.site(tile, local, Phase::Transition, last, stage.frame.now);
-            let cell = Cell { site, state: &readable.states[tile.base + local as usize], around };
+            let cell = gathering.view(Cell { site, state: &readable.states[tile.base + local as usize], around });
             scratch.copied[local as usize] = rule.next(&cell);
             scratch.is_restless |= cell.is_particular.get();
         });
@@ -172,7 +174,11 @@ impl<R: Rule> Engine<R::State, (), ()> for Lockstep<R> {
     }
 
     fn try_background(&self, cell: &Cell<'_, R::State>) -> Trial<R::State> {
-        Trial { state: cell.state().clone(), rests: self.0.next(cell) == *cell.state(), takes_input: false }
+        let mut gathering = Gathering::default();
+        let view = gathering.view(cell.with_state(cell.state()));
+        let rests = self.0.next(&view) == *cell.state();
+        cell.note_asked(&view);
+        Trial { state: cell.state().clone(), rests, takes_input: false }
     }
 
     fn install(&self, world: &mut World) -> Result<Box<dyn Running<R::State, (), ()>>> {

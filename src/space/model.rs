@@ -1,12 +1,12 @@
 //! The three ways to write a cell.
 
 use super::lockstep::Row;
-use super::{Bag, Cell, Changes, Site, Suggestions};
+use super::{Bag, Cell, Changes, Site, Suggestions, View};
 use crate::field::{Data, Field};
 
 /// A multiPDEVS cell: transitions suggest, and each cell reacts to what it was suggested.
 ///
-/// Every method must be a pure function of its arguments. Mark the hot ones `#[inline]`.
+/// Every method must be a pure function of its arguments. Mark the hot ones `#[inline(always)]`.
 /// For several kinds of cell in one space, make the state an enum.
 #[allow(unused_variables)]
 pub trait Model: Send + Sync + 'static {
@@ -108,8 +108,8 @@ pub trait Rule: Send + Sync + 'static {
     /// What a cell holds.
     type State: Data;
 
-    /// The cell's next state. Mark it `#[inline]` and avoid early returns, and it is vectorised.
-    fn next(&self, cell: &Cell<'_, Self::State>) -> Self::State;
+    /// The cell's next state. A short rule is vectorised as it is; mark a long one `#[inline(always)]`.
+    fn next(&self, cell: &View<'_, Self::State>) -> Self::State;
 
     /// The time between steps.
     fn step(&self) -> f64 {

@@ -1,11 +1,11 @@
 //! The engine equals the plain simulators on random models and topologies, on every path and thread count.
 
-use cellspace::{Cell, Configurations, Data, Delay, Rule, Space, SpaceBuilder, Time, Tuning};
+use cellspace::{Cell, CellDevs, Configurations, Data, Delay, Space, SpaceBuilder, Time, Tuning};
 use fastrand::Rng;
 
 use crate::on_threads;
 use crate::plain::{self, PASSIVE, around, cells};
-use crate::scrambler::{Scrambler, SelfSuggesting};
+use crate::scrambler::{Scrambler, SelfSuggesting, Stepping};
 use crate::worlds::{self, World, tunings};
 
 const UNTIL: i64 = 4_000_000;
@@ -128,8 +128,13 @@ fn the_synchronous_path_equals_a_plain_loop_and_the_general_path() {
                 .map(|cell| case.model.stepped(states[cell], &around(&case.world, cell, &states, &case.sides)))
                 .collect();
         }
-        let mut general =
-            case.build(SpaceBuilder::model(SelfSuggesting(case.model), case.world.topology.clone()), case.tunings[2].1);
+        let mut general = case.build(
+            SpaceBuilder::model(
+                SelfSuggesting(move |cell: &Cell<'_, u64>| case.model.compute(cell)),
+                case.world.topology.clone(),
+            ),
+            case.tunings[2].1,
+        );
         general.run_until(Time::from_ticks(UNTIL)).unwrap();
         assert_eq!(case.states_of(&general), case.without_holes(&states), "seed {seed}");
         for &(threads, tuning) in &case.tunings[1..4] {
@@ -171,16 +176,10 @@ fn cell_devs_equals_a_plain_simulator() {
 }
 
 /// Uses every kind of draw, and `exp`.
-struct Noise;
-
-impl Rule for Noise {
-    type State = u64;
-
-    fn next(&self, cell: &Cell<'_, u64>) -> u64 {
-        let around = cell.neighbors().map(|&near| (near % 1000) as f64).sum::<f64>();
-        (cellspace::math::exp(cell.normal() + cell.uniform() - around / 4000.0) + cell.exponential(2.0)).to_bits()
-            ^ cell.integer(0..=9) as u64
-    }
+fn noise(cell: &Cell<'_, u64>) -> u64 {
+    let around = cell.neighbors().map(|&near| (near % 1000) as f64).sum::<f64>();
+    (cellspace::math::exp(cell.normal() + cell.uniform() - around / 4000.0) + cell.exponential(2.0)).to_bits()
+        ^ cell.integer(0..=9) as u64
 }
 
 #[test]
@@ -193,8 +192,8 @@ fn draws_do_not_depend_on_path_tiles_or_threads() {
             case.states_of(&space)
         };
         let (rule, general) = (
-            || SpaceBuilder::rule(Noise, case.world.topology.clone()),
-            || SpaceBuilder::model(SelfSuggesting(Noise), case.world.topology.clone()),
+            || SpaceBuilder::rule(Stepping(noise), case.world.topology.clone()),
+            || SpaceBuilder::model(SelfSuggesting(noise), case.world.topology.clone()),
         );
         let expected = run(rule(), case.tunings[0], 5);
         for &tuning in &case.tunings {
@@ -210,7 +209,7 @@ fn draws_do_not_depend_on_path_tiles_or_threads() {
 fn draws_and_exp_keep_their_bits() {
     for plain_simd in [false, true] {
         let grid = cellspace::Grid::builder(&[70, 9]).boundary(cellspace::Boundary::Wrapped).build().unwrap();
-        let mut space = SpaceBuilder::rule(Noise, grid)
+        let mut space = SpaceBuilder::rule(Stepping(noise), grid)
             .seed(42)
             .tuning(Tuning { plain_simd, ..Tuning::default() })
             .build()

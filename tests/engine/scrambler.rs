@@ -2,7 +2,7 @@
 //!
 //! Its functions take plain values, and serve both the plain simulator and the engine.
 
-use cellspace::{Bag, Cell, CellDevs, Model, NEVER, Rule, Site, Suggestions};
+use cellspace::{Bag, Cell, CellDevs, Influencer, Model, NEVER, Rule, Site, Suggestions, View};
 use fastrand::Rng;
 
 /// State 0 is passive among its like, so that the engine can leave it without entities.
@@ -80,7 +80,7 @@ impl Scrambler {
 /// Elapsed times are left out among passive cells, since asking for one keeps the background spawned.
 fn seen(cell: &Cell<'_, u64>, with_elapsed: bool) -> Vec<Near> {
     let with_elapsed = with_elapsed && (*cell.state() != 0 || cell.neighbors().any(|&state| state != 0));
-    let near = |near: cellspace::Influencer<'_, u64>| {
+    let near = |near: Influencer<'_, u64>| {
         let elapsed = if with_elapsed { near.elapsed() } else { 0.0 };
         Near { index: near.index(), state: *near.state(), weight: near.weight(), elapsed }
     };
@@ -146,8 +146,14 @@ impl Model for Scrambler {
 impl Rule for Scrambler {
     type State = u64;
 
-    fn next(&self, cell: &Cell<'_, u64>) -> u64 {
-        self.stepped(*cell.state(), &seen(cell, false))
+    fn next(&self, cell: &View<'_, u64>) -> u64 {
+        let near = |near: Influencer<'_, u64>| Near {
+            index: near.index(),
+            state: *near.state(),
+            weight: near.weight(),
+            elapsed: 0.0,
+        };
+        self.stepped(*cell.state(), &cell.influencers().map(near).collect::<Vec<_>>())
     }
 }
 
@@ -163,24 +169,35 @@ impl CellDevs for Scrambler {
     }
 }
 
-/// A synchronous rule in the general form: each cell suggests its next state to itself.
-pub struct SelfSuggesting<R>(pub R);
+/// A synchronous rule on the general path: each cell suggests its next state to itself.
+pub struct SelfSuggesting<F>(pub F);
 
-impl<R: Rule> Model for SelfSuggesting<R> {
-    type State = R::State;
-    type Suggestion = R::State;
+impl<F: Fn(&Cell<'_, u64>) -> u64 + Send + Sync + 'static> Model for SelfSuggesting<F> {
+    type State = u64;
+    type Suggestion = u64;
     type Input = ();
     type Output = ();
 
-    fn time_advance(&self, _: &Cell<'_, R::State>) -> f64 {
-        self.0.step()
+    fn time_advance(&self, _: &Cell<'_, u64>) -> f64 {
+        1.0
     }
 
-    fn internal(&self, cell: &Cell<'_, R::State>, suggest: &mut Suggestions<'_, R::State>) {
-        suggest.to_self(self.0.next(cell));
+    fn internal(&self, cell: &Cell<'_, u64>, suggest: &mut Suggestions<'_, u64>) {
+        suggest.to_self(self.0(cell));
     }
 
-    fn react(&self, state: &mut R::State, _: &Site<'_>, bag: Bag<'_, R::State>) {
-        state.clone_from(bag.own().unwrap());
+    fn react(&self, state: &mut u64, _: &Site<'_>, bag: Bag<'_, u64>) {
+        *state = *bag.own().unwrap();
+    }
+}
+
+/// The same function on the synchronous path.
+pub struct Stepping<F>(pub F);
+
+impl<F: Fn(&Cell<'_, u64>) -> u64 + Send + Sync + 'static> Rule for Stepping<F> {
+    type State = u64;
+
+    fn next(&self, cell: &View<'_, u64>) -> u64 {
+        self.0(cell)
     }
 }

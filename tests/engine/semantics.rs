@@ -1,12 +1,12 @@
 //! Single promises of the semantics, each on the smallest model that shows it.
 
 use cellspace::{
-    Bag, Boundary, Cell, Graph, Grid, Model, NEVER, Neighborhood, Path, Rule, Site, SpaceBuilder, Suggestions,
-    Topology, Tuning,
+    Bag, Boundary, Cell, Graph, Grid, Model, NEVER, Neighborhood, Path, Site, SpaceBuilder, Suggestions, Topology,
+    Tuning,
 };
 use serde::{Deserialize, Serialize};
 
-use crate::scrambler::SelfSuggesting;
+use crate::scrambler::{SelfSuggesting, Stepping};
 use crate::{at, on_threads};
 
 /// Two kinds of cell in one space.
@@ -153,14 +153,8 @@ fn input_that_meets_a_due_event_gives_one_confluent_transition_and_one_output() 
     assert!(space.inject(at(1.0), 0).unwrap_err().message().contains("clock is at 6"));
 }
 
-struct CountNeighbors;
-
-impl Rule for CountNeighbors {
-    type State = usize;
-
-    fn next(&self, cell: &Cell<'_, usize>) -> usize {
-        cell.neighbors().count()
-    }
+fn count_neighbors(cell: &Cell<'_, u64>) -> u64 {
+    cell.neighbors().count() as u64
 }
 
 #[test]
@@ -169,8 +163,8 @@ fn on_a_tiny_torus_every_offset_counts() {
         let grid =
             Grid::builder(&size).boundary(Boundary::Wrapped).neighborhood(Neighborhood::Moore(range)).build().unwrap();
         for builder in [
-            SpaceBuilder::rule(CountNeighbors, grid.clone()),
-            SpaceBuilder::model(SelfSuggesting(CountNeighbors), grid),
+            SpaceBuilder::rule(Stepping(count_neighbors), grid.clone()),
+            SpaceBuilder::model(SelfSuggesting(count_neighbors), grid),
         ] {
             let mut space = builder.build().unwrap();
             space.step().unwrap();

@@ -12,7 +12,7 @@ use crate::script::check::Role;
 use crate::script::form::{Function, Operand};
 use crate::script::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape, Stride, can_pair};
 use crate::script::record::MOST_WORDS;
-use crate::space::{Around, Blueprint, Cell, CellDevs, Row, Rule, Site};
+use crate::space::{Around, Blueprint, Cell, CellDevs, Row, Rule, Site, View};
 
 /// The places of neighbours that the engine has copied out.
 static IN_ORDER: [i32; 32] = {
@@ -149,7 +149,7 @@ impl<const N: usize> Synchronous<N> {
 impl<const N: usize> Rule for Synchronous<N> {
     type State = Words<N>;
 
-    fn next(&self, cell: &Cell<'_, Words<N>>) -> Words<N> {
+    fn next(&self, cell: &View<'_, Words<N>>) -> Words<N> {
         self.next.of(cell)
     }
 

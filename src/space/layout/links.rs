@@ -138,7 +138,6 @@ impl Layout {
         }
     }
 
-    #[inline(always)]
     pub(crate) fn influencer_weight(&self, tile: &Tile, local: u32, index: usize) -> f64 {
         match (self.reads.weights.get(index), &self.topology) {
             (Some(&weight), _) => weight,

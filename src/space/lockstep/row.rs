@@ -11,6 +11,7 @@ use crate::space::frame::Phase;
 use crate::space::layout::Tile;
 use crate::space::model::Rule;
 use crate::space::site::{Site, Stage};
+use crate::space::view::{Gathering, View};
 use crate::time::Time;
 
 pub(super) struct Context<'a> {
@@ -27,6 +28,8 @@ pub struct Row<'a, S> {
     pub(crate) states: &'a [S],
     pub(crate) center: usize,
     pub(crate) deltas: &'a [i32],
+    /// The length of the longest delta.
+    reach: usize,
     /// Set this if the rule asked for time, place or chance.
     pub(crate) is_particular: Slot<bool>,
 }
@@ -54,7 +57,7 @@ impl<'a, S: Data> Row<'a, S> {
             4 => dispatch!(simd, _ => unrolled::<R, 4>(rule, self, next)),
             6 => dispatch!(simd, _ => unrolled::<R, 6>(rule, self, next)),
             8 => dispatch!(simd, _ => unrolled::<R, 8>(rule, self, next)),
-            _ => one_by_one(rule, self, &[], next),
+            _ => any_number(rule, self, next),
         });
     }
 }
@@ -63,25 +66,28 @@ impl<'a, S: Data> Row<'a, S> {
 #[inline(always)]
 fn unrolled<R: Rule + ?Sized, const N: usize>(rule: &R, row: &Row<'_, R::State>, next: &mut [R::State]) -> bool {
     let (len, mut is_particular) = (next.len(), false);
-    let own = &row.states[row.center..][..len];
-    let mut lanes = [own; N];
-    for (lane, &delta) in lanes.iter_mut().zip(&row.deltas[..N]) {
-        *lane = &row.states[row.center.wrapping_add_signed(delta as isize)..][..len];
-    }
+    let mut deltas = [0; N];
+    deltas.copy_from_slice(row.deltas);
     let mut weights = [0.0; N];
     weights.copy_from_slice(&row.context.stage.layout.reads.weights);
-    for index in 0..len {
-        // SAFETY: `own`, `next` and every lane were cut to `len` above. With checks here the vectoriser would leave
-        // the end of each row to a scalar loop, which for bytes takes as long as the rest.
-        let (state, states, next) = unsafe {
+    let indices: [usize; N] = std::array::from_fn(|index| index);
+    // Copied, since the row holds a flag that can change, and the compiler would load these for every cell.
+    let Row { context: &Context { stage, tile, last }, first_local, states: padded, center: first, .. } = *row;
+    assert!(row.reach <= row.center && row.center + len + row.reach <= row.states.len());
+    for (index, next) in next.iter_mut().enumerate() {
+        let center = first + index;
+        // SAFETY: no delta is longer than `reach`, so the assertion covers every index. With checks here the
+        // vectoriser would leave the end of each row to a scalar loop, which for bytes takes as long as the rest.
+        let (state, states) = unsafe {
             let states: [R::State; N] = std::array::from_fn(
                 #[inline(always)]
-                |lane| lanes[lane].get_unchecked(index).clone(),
+                |lane| padded.get_unchecked(center.wrapping_add_signed(deltas[lane] as isize)).clone(),
             );
-            (own.get_unchecked(index), states, next.get_unchecked_mut(index))
+            (padded.get_unchecked(center), states)
         };
-        let cell =
-            Cell { site: row.site(index), state, around: Around::Gathered { states: &states, weights: &weights } };
+        let site = stage.site(tile, first_local + index as u32, Phase::Transition, last, stage.frame.now);
+        let cell = Cell { site, state, around: Around::Gathered { states: &states, weights: &weights } };
+        let cell = View { cell, states: &states, weights: &weights, indices: &indices };
         *next = rule.next(&cell);
         is_particular |= cell.is_particular.get();
     }
@@ -89,12 +95,34 @@ fn unrolled<R: Rule + ?Sized, const N: usize>(rule: &R, row: &Row<'_, R::State>,
 }
 
 #[inline(never)]
-fn one_by_one<R: Rule + ?Sized>(rule: &R, row: &Row<'_, R::State>, present: &[bool], next: &mut [R::State]) -> bool {
+fn any_number<R: Rule + ?Sized>(rule: &R, row: &Row<'_, R::State>, next: &mut [R::State]) -> bool {
+    let (weights, indices) = (&row.context.stage.layout.reads.weights, &(0..row.deltas.len()).collect::<Vec<_>>());
+    let (mut states, mut is_particular) = (vec![R::State::default(); indices.len()], false);
+    for (index, next) in next.iter_mut().enumerate() {
+        for (state, &delta) in states.iter_mut().zip(row.deltas) {
+            state.clone_from(&row.states[(row.center + index).wrapping_add_signed(delta as isize)]);
+        }
+        let cell = View { cell: row.cell(index), states: &states, weights, indices };
+        *next = rule.next(&cell);
+        is_particular |= cell.is_particular.get();
+    }
+    is_particular
+}
+
+/// For cells that lack some of their neighbours.
+#[inline(never)]
+fn one_by_one<R: Rule>(
+    rule: &R,
+    row: &Row<'_, R::State>,
+    present: &[bool],
+    gathering: &mut Gathering<R::State>,
+    next: &mut [R::State],
+) -> bool {
     let mut is_particular = false;
     for (index, next) in next.iter_mut().enumerate() {
         let (states, center) = (row.states, row.center + index);
         let around = Around::Offsets { states, lasts: &[], present, center, deltas: row.deltas };
-        let cell = Cell { site: row.site(index), state: &states[center], around };
+        let cell = gathering.view(Cell { site: row.site(index), state: &states[center], around });
         *next = rule.next(&cell);
         is_particular |= cell.is_particular.get();
     }
@@ -109,7 +137,8 @@ pub(super) fn advance<R: Rule>(
     padded: &[R::State],
     states: &mut [R::State],
 ) -> bool {
-    let mut is_restless = false;
+    let (mut is_restless, mut gathering) = (false, Gathering::default());
+    let reach = halo.deltas.iter().flatten().map(|delta| delta.unsigned_abs() as usize).max().unwrap_or(0);
     for run in &halo.runs {
         let (deltas, next) = (&halo.deltas[usize::from(run.is_odd)], &mut states[run.locals.clone()]);
         let row = Row {
@@ -118,12 +147,13 @@ pub(super) fn advance<R: Rule>(
             states: padded,
             center: run.center,
             deltas,
+            reach,
             is_particular: Slot::new(false),
         };
         if run.is_complete {
             rule.next_row(&row, next);
         } else {
-            row.is_particular.set(one_by_one(rule, &row, &halo.present, next));
+            row.is_particular.set(one_by_one(rule, &row, &halo.present, &mut gathering, next));
         }
         is_restless = is_restless || row.is_particular.get() || *next != padded[run.center..][..next.len()];
     }
