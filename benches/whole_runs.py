@@ -79,13 +79,15 @@ def changes(bench: Bench) -> None:
 
 
 def ranks(bench: Bench) -> None:
-    flags = "--threads 1 --record none --until"
-    one, two = bench.compare("fire", "2048, 2048", (f"{flags} 1", 1), (f"{flags} 1", 2))
+    steps, flags = 25, "--threads 1 --record none --until"
+    one, two = bench.compare("fire", "2048, 2048", (f"{flags} {steps / 100}", 1), (f"{flags} {steps / 100}", 2))
     traffic = two.manifest["traffic"][0]
-    print(f"fire, 2048 x 2048, 100 steps: {one.seconds:.2f} s on one rank, {two.seconds:.2f} s on two", end="")
+    print(f"fire, 2048 x 2048, {steps} steps: {one.seconds:.2f} s on one rank, {two.seconds:.2f} s on two", end="")
     print(f", {one.seconds / two.seconds:.2f} times as fast")
     print(f"memory of a rank: {one.megabytes:.0f} MB and {two.megabytes:.0f} MB, {two.megabytes / one.megabytes:.0%}")
-    print(f"a step: {traffic['exchanges'] / 100:.1f} exchanges, {traffic['bytes'] / 100 / 2048:.1f} B a border cell")
+    print(
+        f"a step: {traffic['exchanges'] / steps:.1f} exchanges, {traffic['bytes'] / steps / 2048:.1f} B a border cell"
+    )
     (tiny,) = bench.compare("life", "8, 8", (f"{flags} 1e5 --set record.aggregate_every=1", 2))
     traffic = tiny.manifest["traffic"][0]
     print(f"latency: {traffic['seconds'] / traffic['exchanges'] * 1e6:.1f} us an exchange, of {traffic['exchanges']}")
