@@ -22,7 +22,6 @@ mod sink;
 mod table;
 
 pub(crate) use aggregates::aggregate;
-pub(crate) use layout::Link;
 pub(crate) use manifest::{GridInfo, InputFile, Manifest, Moment, PortInfo, Seconds, SpaceInfo, Status};
 pub(crate) use parts::{Destination, Written, unless_missing};
 pub(crate) use reader::RunFolder;

@@ -39,11 +39,7 @@ impl RunFolder {
     }
 
     /// The rows of cells in time order, with a column for each of `fields`, which index [`SpaceInfo::fields`].
-    pub(crate) fn cells(&self, space: &SpaceInfo, fields: &[usize]) -> Result<RowStream> {
-        self.cells_since(space, fields, Time::ZERO)
-    }
-
-    /// As [`Self::cells`], but passes over most of the rows before `since`. Some of them may still come.
+    /// Most of the rows before `since` are passed over, but some of them may come.
     pub(crate) fn cells_since(&self, space: &SpaceInfo, fields: &[usize], since: Time) -> Result<RowStream> {
         let fields = fields.iter().map(|&field| space.fields[field].clone()).collect();
         let region = space.grid.as_ref().map(|grid| grid.region);

@@ -8,7 +8,7 @@ use super::recording::{END, random_case, start, tables, until};
 use super::replay::{Assignment, Replay};
 use crate::error::Result;
 use crate::field::Value;
-use crate::record::{Link, Recording, RunFolder};
+use crate::record::{Recording, RunFolder};
 use crate::run::RunOptions;
 use crate::time::Time;
 use crate::topology::{CellId, Graph, Grid, Region};
@@ -50,7 +50,7 @@ fn read_all(out: &Path) -> Result<()> {
     let space = folder.space(None)?;
     folder.edges(space).and(folder.holes(space)).and(folder.extent(space))?;
     let fields: Vec<usize> = (0..space.fields.len()).collect();
-    folder.cells(space, &fields)?.chain(folder.aggregates(space)?).try_for_each(|rows| rows.map(drop))
+    folder.cells_since(space, &fields, Time::ZERO)?.chain(folder.aggregates(space)?).try_for_each(|rows| rows.map(drop))
 }
 
 #[test]
@@ -101,6 +101,7 @@ fn the_reader_gives_holes_names_edges_and_the_extent() {
     open(&Replay::new(graph.build().unwrap().into(), IVec3::ONE), false, &|folder| {
         let space = folder.space(None).unwrap();
         assert_eq!(folder.names(space).unwrap(), ["a", "b"]);
-        assert_eq!(folder.edges(space).unwrap(), [Link { from: 1, to: 0, weight: 0.5 }]);
+        let edges = folder.edges(space).unwrap().into_iter().map(|link| (link.from, link.to, link.weight));
+        assert_eq!(edges.collect::<Vec<_>>(), [(1, 0, 0.5)]);
     });
 }

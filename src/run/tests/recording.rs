@@ -42,7 +42,7 @@ pub(super) fn tables(out: &Path) -> [Vec<Row>; 2] {
     let folder = RunFolder::open(out).unwrap();
     let space = folder.space(None).unwrap();
     let fields: Vec<usize> = (0..space.fields.len()).collect();
-    [folder.cells(space, &fields), folder.aggregates(space)].map(|stream| read(stream.unwrap()))
+    [folder.cells_since(space, &fields, Time::ZERO), folder.aggregates(space)].map(|stream| read(stream.unwrap()))
 }
 
 pub(super) fn start(out: &Path, replay: &Replay, recording: &Recording, options: RunOptions) -> Run<Replay> {
