@@ -16,6 +16,8 @@ pub(super) struct Frame {
     pub(super) layers: Vec<Vec<f64>>,
     /// Whether each block has any cells.
     pub(super) present: Vec<bool>,
+    /// Whether cells in sight also changed at an instant between this frame and the one before.
+    pub(super) skips_changes: bool,
 }
 
 impl Frame {
@@ -70,9 +72,11 @@ impl<'a> Frames<'a> {
                 by_block.fill(0);
             }
         }
+        let mut skips_changes = false;
         replay.advance(time, |rows, row, is_there| {
             let Some(spot) = window.spot(rows.positions[row]) else { return };
             let block = blocks.holding(spot);
+            skips_changes |= rows.times[row] != time;
             for (layer, column) in layers.iter_mut().zip(&rows.columns) {
                 layer.set(spot, block, column.get(row).as_f64());
             }
@@ -83,6 +87,6 @@ impl<'a> Frames<'a> {
         })?;
         let cells = census.as_ref().map_or(&blocks.cells, |census| &census.by_block);
         let present = cells.iter().map(|&cells| cells > 0).collect();
-        Ok(Frame { layers: layers.iter().map(|layer| layer.values(cells)).collect(), present })
+        Ok(Frame { layers: layers.iter().map(|layer| layer.values(cells)).collect(), present, skips_changes })
     }
 }

@@ -64,9 +64,9 @@ pub(crate) fn write_page(
     let (mut described, mut thinned) = (Vec::new(), String::new());
     for space in &spaces {
         let source = Source::new(&run, space)?;
-        let plan = Plan::new(source, selection, fields, pace, size, spaces.len() as u64)?;
-        plan.thinning().for_each(|note| thinned += &format!("\n{}: {note}", source.title()));
+        let mut plan = Plan::new(source, selection, fields, pace, size, spaces.len() as u64)?;
         described.push(plan.describe()?);
+        thinned.extend(plan.thinning().map(|note| format!("\n{}: {note}", source.title())));
     }
     let page = assemble(&json!({ "spaces": described }));
     write_whole(out, |file| file.write_all(page.as_bytes()).map_err(|cause| Error::cannot_write(out, cause)))?;
@@ -88,6 +88,7 @@ struct Plan<'a> {
     blocks: Blocks,
     fields: Vec<usize>,
     times: Vec<Time>,
+    /// The timeline judges a long recording by its start, so this is certain only once the rows have been read.
     is_every_instant: bool,
 }
 
@@ -136,8 +137,8 @@ impl<'a> Plan<'a> {
         blocks.into_iter().chain(frames.map(|frames| format!("thinned in time: {frames}")))
     }
 
-    fn describe(&self) -> Result<Json> {
-        let Self { source, window, blocks, fields, times, .. } = self;
+    fn describe(&mut self) -> Result<Json> {
+        let Self { ref source, ref window, ref blocks, ref fields, ref times, .. } = *self;
         let (infos, mut scales, mut films) = (&source.space.fields, Vec::new(), Vec::new());
         for &field in fields {
             scales.push(Scale::new(&infos[field], source.space.background[field], &Look::default())?);
@@ -147,6 +148,7 @@ impl<'a> Plan<'a> {
             (Frames::new(source, window, blocks, fields, times[0])?, Film::new(Sample::Byte));
         for &time in times {
             let frame = frames.at(time)?;
+            self.is_every_instant &= !frame.skips_changes || time == times[0];
             for ((values, scale), film) in frame.layers.iter().zip(&mut scales).zip(&mut films) {
                 scale.observe(values, &frame.present);
                 film.add(values.iter().map(|value| value - least(scale)));

@@ -40,6 +40,19 @@ fn blocks_hold_the_mean_of_their_cells_and_the_page_says_so() {
 }
 
 #[test]
+fn an_instant_between_frames_is_owned_up_to_however_late_it_comes() {
+    let studio = Studio::new();
+    let rules = "field(\"n\", 0);\nfn time_advance(cell) { if cell.n == 2100 { 0.5 } else { 1.0 } }\n\
+        fn internal(cell) { cell.suggest(1); }\nfn react(cell, bag) { cell.n += 1; }";
+    studio.write("late.rhai", rules);
+    let scenario = "rules = 'late.rhai'\nmodel.name = 'late'\nspace.size = [16]";
+    for (until, warnings) in [(2100, json!([])), (2102, json!(["thinned in time: 2103 frames, 1 apart"]))] {
+        studio.record("run", scenario, &format!("--until {until}"));
+        assert_eq!(studio.page("run --frames 3000")[0]["warnings"], warnings);
+    }
+}
+
+#[test]
 fn markup_in_names_cannot_end_the_data() {
     let (studio, name) = (Studio::new(), "</script><!--<script>/*SCRIPT*/&amp;");
     studio.record("run", &heat(&format!("edges = [['{name}', 'b']]"), "1"), "");
