@@ -15,7 +15,7 @@ struct PublishedLife;
 impl CellDevs for PublishedLife {
     type State = u8;
 
-    #[inline]
+    #[inline(always)]
     fn compute(&self, cell: &Cell<'_, u8>) -> u8 {
         let alive: u8 = cell.neighbors().sum();
         (alive == 3 || (alive == 4 && *cell.state() == 1)).into()

@@ -153,6 +153,10 @@ impl<'a, S: Data> Cell<'a, S> {
             Around::Offsets { states, lasts, present, center, deltas } => {
                 Influencers { states, lasts, present, center, deltas, ..none_near }
             }
+            // A link to a row is its distance from the first, and any other falls outside the column.
+            Around::Linked(Readable { states, lasts, .. }, links) => {
+                Influencers { states, lasts, deltas: bytemuck::cast_slice(links), ..none_near }
+            }
             _ => none_near,
         }
     }
@@ -189,11 +193,10 @@ struct Influencers<'c, 'a, S: Data> {
 impl<'c, S: Data> Influencers<'c, '_, S> {
     #[inline(always)]
     fn get(&self, index: usize) -> Option<Influencer<'c, S>> {
-        let (state, last) = match self.deltas.get(index) {
-            Some(&delta) => {
-                let at = self.center.wrapping_add_signed(delta as isize);
-                (self.states.get(at).filter(|_| self.present.get(at) != Some(&false))?, last_of(self.lasts, at))
-            }
+        let at = self.deltas.get(index).map_or(usize::MAX, |&delta| self.center.wrapping_add_signed(delta as isize));
+        let (state, last) = match self.states.get(at) {
+            Some(_) if self.present.get(at) == Some(&false) => return None,
+            Some(state) => (state, last_of(self.lasts, at)),
             None => self.cell.far_influencer(index)?,
         };
         Some(Influencer { site: &self.cell.site, index, state, last, weight: self.weights.get(index).copied() })

@@ -38,3 +38,8 @@ fn the_page_on_landscapes_works() {
 fn the_page_on_sweeps_works() {
     follow("docs/sweeps.md");
 }
+
+#[test]
+fn the_readme_works() {
+    follow("README.md");
+}

@@ -12,7 +12,8 @@ use crate::space::shape::Class;
 use crate::topology::{CellId, Reached, Topology};
 
 /// Where an influencer's state is: in a table row, on a side, in the background, or nowhere.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::NoUninit)]
+#[repr(transparent)]
 pub(crate) struct Link(u32);
 
 impl Link {
