@@ -159,8 +159,36 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
     }
 
     pub(super) fn stage(&self) -> (Stage, Outside<S>) {
-        let best = || tile_size(&self.topology, &self.engine.profile(), size_of::<S>(), self.settings.ranks.count());
-        let mut layout = Layout::new(self.topology.clone(), self.tuning.tile_size.unwrap_or_else(best));
+        let best = |is_crowded| {
+            tile_size(&self.topology, &self.engine.profile(), size_of::<S>(), self.settings.ranks.count(), is_crowded)
+        };
+        let (mut stage, outside) = self.stage_with(self.tuning.tile_size.unwrap_or_else(|| best(false)));
+        if self.tuning.tile_size.is_none()
+            && best(true) != best(false)
+            && (self.is_mostly_painted() || self.survey(&mut stage, &outside) == Background::Restless)
+        {
+            return self.stage_with(best(true));
+        }
+        (stage, outside)
+    }
+
+    /// Whether most of a few cells, spread over the space, start away from the background.
+    fn is_mostly_painted(&self) -> bool {
+        const SAMPLES: u64 = 61;
+        let bounds = self.topology.bounds();
+        let is_painted = |&index: &u64| {
+            let (cell, position, mut state) = (CellId(index), bounds.position_of(index), self.background.clone());
+            let mut painters = self
+                .painters
+                .iter()
+                .filter(|painter| self.topology.contains(cell) && painter.region.contains(position));
+            painters.all(|painter| (painter.brush)(cell, position, &mut state).is_ok()) && state != self.background
+        };
+        2 * (0..SAMPLES).map(|sample| bounds.volume() / SAMPLES * sample).filter(is_painted).count() as u64 > SAMPLES
+    }
+
+    fn stage_with(&self, tile_size: IVec3) -> (Stage, Outside<S>) {
+        let mut layout = Layout::new(self.topology.clone(), tile_size);
         layout.is_always_parallel = self.tuning.eager_threads;
         let sides = self.sides.clone().map(|side| side.unwrap_or_else(|| self.background.clone()));
         (

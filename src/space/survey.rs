@@ -14,11 +14,19 @@ use crate::topology::{Boundary, Grid, Topology};
 
 /// With more kinds of edge cell than this to try, the background is taken to be restless.
 const MOST_TRIALS: usize = 20_000;
+/// From this many cells on, even large tiles are enough for many threads.
+const LARGE: u64 = 1 << 19;
 /// In a space with more cells than this, activity is likely to be local, which compact tiles follow better.
 const VAST: u64 = 1 << 28;
 
 /// Doubles the shortest side until a tile holds enough to be worth a thread's while and still fits its cache.
-pub(super) fn tile_size(topology: &Topology, profile: &Profile, state_bytes: usize, ranks: usize) -> IVec3 {
+pub(super) fn tile_size(
+    topology: &Topology,
+    profile: &Profile,
+    state_bytes: usize,
+    ranks: usize,
+    is_crowded: bool,
+) -> IVec3 {
     let mut longest = topology.bounds().size;
     let (cells, stretch) = match topology {
         // Named cells may grow in number.
@@ -26,6 +34,8 @@ pub(super) fn tile_size(topology: &Topology, profile: &Profile, state_bytes: usi
         Topology::Graph(_) => (2048, 1),
         Topology::Grid(grid) if profile.prefers_rows && grid.bounds().volume() > VAST => (8192, 2),
         Topology::Grid(_) if profile.prefers_rows => ((65_536 / state_bytes.max(1)).clamp(2048, 16_384), 64),
+        // Where most cells are active, fewer of them on borders matters more than following the activity closely.
+        Topology::Grid(grid) if is_crowded && grid.bounds().volume() >= LARGE => (16_384, 4),
         Topology::Grid(_) => (4096, 1),
     };
     if let (Topology::Grid(grid), 2..) = (topology, ranks) {
