@@ -24,7 +24,7 @@ const COUPLING_BYTES: u64 = 64;
 pub(crate) fn estimate<C: CellDevs>(topology: &Topology) -> Estimate {
     let (cells, state) = (topology.bounds().volume(), size_of::<C::State>() as u64);
     let links = match topology {
-        Topology::Graph(graph) => graph.reads().incoming.start(cells as usize) as u64,
+        Topology::Graph(graph) => graph.edge_count() as u64,
         Topology::Grid(_) => cells.saturating_mul(topology.most_influencers() as u64),
     };
     let of_cells = cells.saturating_mul(ATOMIC_BYTES + size_of::<CellAtomic<C>>() as u64 + state);

@@ -58,7 +58,12 @@ pub(super) fn read(
                 return Err(reader.error(place, format!("this cell is listed by both `{first}` and `{second}`")));
             }
         }
-        if !map.is_empty() {
+        if map.is_empty() {
+            crate::formats::warn(format_args!(
+                "the configuration `{}` lists no cell, so it has no effect",
+                configuration.name
+            ));
+        } else {
             configurations.push(configuration);
         }
     }

@@ -30,6 +30,7 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
     };
     let drawing = in_pool(Some(1), || {
         let scenario = args.scenario.scenario()?;
+        super::load::refuse_script(&scenario)?;
         let mut context = Context::new(&scenario, catalog)?;
         let network = match coupled::is_described_by(&scenario) {
             true => coupled::network(&mut context)?,

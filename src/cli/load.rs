@@ -10,10 +10,18 @@ use crate::{cadmium, coupled};
 
 /// Reads and checks a scenario. With `json_lines`, a coupled model's ports are stdin and stdout.
 pub(super) fn load(scenario: &Scenario, catalog: &Catalog, json_lines: bool, ranks: &Ranks) -> Result<Job> {
-    if extension(&scenario.file) == "rhai" {
-        return Err(Error::input(format!("{} is a script, which only `cellspace run` takes", scenario.file.display())));
-    }
+    refuse_script(scenario)?;
     load_settings(scenario, catalog, json_lines, ranks)
+}
+
+pub(super) fn refuse_script(scenario: &Scenario) -> Result<()> {
+    if extension(&scenario.file) == "rhai" {
+        return Err(Error::input(format!(
+            "{} is a script, which only `run` and `check` take",
+            scenario.file.display()
+        )));
+    }
+    Ok(())
 }
 
 /// As [`load`], but also for a scenario that a script has made.

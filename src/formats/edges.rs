@@ -38,6 +38,10 @@ pub(crate) fn read_edges(table: &Table, mut add: impl FnMut(Edge<'_>) -> Result<
     let width = first.cells().count();
     let (ends, has_header) = match (table.column(&TAILS)?, table.column(&HEADS)?) {
         (Some(from), Some(to)) => ([from, to], true),
+        (None, None) if is_adjacency_matrix(table) => {
+            let error = Error::input("this is an adjacency matrix, not a list of edges");
+            return Err(first.locate(0, error.help("give a row for each edge, under the header `from,to,weight`")));
+        }
         (None, None) if width >= 2 => ([0, 1], is_header(table)),
         _ => return Err(first.locate(0, Error::input("a list of edges needs a header with both `from` and `to`"))),
     };
@@ -59,6 +63,14 @@ pub(crate) fn read_edges(table: &Table, mut add: impl FnMut(Edge<'_>) -> Result<
         add(columns.edge(row)?).map_err(|error| row.locate(ends[0], error))?;
     }
     Ok(())
+}
+
+/// Whether a table is square, wider than an edge needs, and all numbers but for its labels.
+fn is_adjacency_matrix(table: &Table) -> bool {
+    let width = table.header().cells().count();
+    width > 3
+        && table.rows().len() + 1 == width
+        && table.rows().all(|row| (1..width).all(|column| row.is_number(column)))
 }
 
 /// Judges a first row whose names are not the usual ones.

@@ -96,6 +96,10 @@ pub(crate) fn parse_matrix(source: &Source) -> Result<(usize, Vec<f64>)> {
     let (mut headings, mut labels) = (0, 0);
     for line in &lines[..lines.len() - 1] {
         let cells = separator.cells(line);
+        if matches!(cells[..], ["x", "y", _, ..] | ["X", "Y", _, ..]) {
+            return Err(Error::input(format!("{} is a table with a row for each cell, not a matrix", source.name))
+                .help("give a line for each row of the grid, with a number for each column"));
+        }
         match labels_rows(&cells, full_width) {
             true => labels = 1,
             false if is_heading(&cells, full_width) => {}
@@ -104,6 +108,14 @@ pub(crate) fn parse_matrix(source: &Source) -> Result<(usize, Vec<f64>)> {
         headings += 1;
     }
     lines.drain(..headings);
+    let counts_columns = separator.cells(lines[0]).iter().enumerate().all(|(index, cell)| cell.parse() == Ok(index));
+    if counts_columns && headings == 0 && full_width > 2 && lines.len() > 1 {
+        // pandas writes such a header, but it is also a fair row of values.
+        super::warn(format_args!(
+            "the first row of {} (0, 1, 2, ...) is read as cells; delete it if it numbers the columns",
+            source.name
+        ));
+    }
     let margin = separator.cells(lines[0]).iter().take_while(|cell| cell.is_empty()).count();
     Rows { source, lines, separator, labels, margin }.numbers()
 }

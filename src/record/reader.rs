@@ -33,7 +33,7 @@ impl RunFolder {
         let spaces = &self.manifest.spaces;
         spaces.iter().find(|space| name.is_none_or(|name| space.name == name)).ok_or_else(|| match name {
             Some(name) => Error::input(format!("the run in {} has no space `{name}`", self.path.display()))
-                .suggest(name, spaces.iter().map(|space| &space.name)),
+                .suggest(name, spaces.iter().map(|space| &space.name).filter(|name| !name.is_empty())),
             None => Error::input(format!("the run in {} has no cell space", self.path.display())),
         })
     }

@@ -105,6 +105,7 @@ impl Script {
     }
 
     /// Refuses a function that nothing calls and that is nearly one of `expected`: it would be ignored without a word.
+    /// Any other that takes a cell and is never named again gets a warning.
     pub(crate) fn check_unused(&self, expected: &[(&str, &[&str])], hint: &str) -> Result<()> {
         let mut functions: Vec<_> = self.ast.iter_fn_def().collect();
         functions.sort_by_key(|function| function.body.start_position());
@@ -119,6 +120,18 @@ impl Script {
                 return Err(Error::input(format!("nothing would call this `{}`", function.name))
                     .help(format!("write `fn {known}({})`{hint}", parameters.join(", ")))
                     .at(&self.source, self.name_span(function).range()));
+            }
+            let words = self.source.text.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+            if function.params.first().is_some_and(|first| first == "cell")
+                && expected.iter().all(|(known, _)| name != *known)
+                && words.filter(|&word| word == function.name.as_str()).count() == 1
+            {
+                let known: Vec<&str> = expected.iter().map(|&(known, _)| known).collect();
+                let (file, known) = (&self.source.name, known.join(", "));
+                crate::formats::warn(format_args!(
+                    "nothing calls `{}` in {file}; the engine calls {known}",
+                    function.name
+                ));
             }
         }
         Ok(())

@@ -156,7 +156,7 @@ impl Graph {
 
     /// The number of edges along which a cell reads another.
     pub(crate) fn edge_count(&self) -> usize {
-        self.reads.incoming.start(self.bounds().volume() as usize)
+        self.reads.incoming.edge_count()
     }
 
     pub(crate) fn placement(&self) -> Option<&Grid> {

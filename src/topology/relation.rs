@@ -55,9 +55,8 @@ impl Rows {
         &mut self.edges[start..][..len as usize]
     }
 
-    /// The number of edges in the rows before `row`.
-    pub(crate) fn start(&self, row: usize) -> usize {
-        self.spans[..row].iter().map(|span| span.len as usize).sum()
+    pub(super) fn edge_count(&self) -> usize {
+        self.spans.iter().map(|span| span.len as usize).sum()
     }
 
     pub(crate) fn longest(&self) -> usize {

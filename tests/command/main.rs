@@ -2,6 +2,7 @@
 
 mod calls;
 mod docs;
+mod doubts;
 mod fire;
 mod graphs;
 mod initial;

@@ -1,0 +1,37 @@
+//! Input that could be read in a way that its author did not mean is refused, or gets a warning.
+
+use crate::support::{Folder, in_repository};
+
+#[test]
+fn a_first_row_that_may_number_the_columns_gets_a_warning() {
+    let folder = Folder::new();
+    folder.write("s.toml", "model.name = 'heat'\ninitial.temperature = 'm.csv'").write("m.csv", "0,1,2\n5.0,6.0,7.0\n");
+    assert!(folder.ends_with(0, "check s.toml")[1].contains("the first row of m.csv (0, 1, 2, ...) is read as cells"));
+}
+
+#[test]
+fn a_long_table_is_not_a_matrix_and_a_matrix_is_not_a_list_of_edges() {
+    let folder = Folder::new();
+    folder
+        .write("s.toml", "model.name = 'heat'\ninitial.temperature = 'm.csv'")
+        .write("m.csv", "x,y,t\n0,0,5\n1,0,6\n");
+    folder.refuses("check s.toml", &["m.csv", "not a matrix"]);
+    folder
+        .write("g.toml", "model.name = 'sir'\nspace.edges = 'e.csv'")
+        .write("e.csv", ",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\n");
+    folder.refuses("check g.toml", &["e.csv", "adjacency matrix"]);
+}
+
+#[test]
+fn a_function_or_configuration_without_effect_gets_a_warning() {
+    let folder = Folder::new();
+    folder
+        .write("t.rhai", "field(\"state\", 0);\nfn compute(cell) { cell.state += 1; }\nfn output_delay(cell) { 3 }\n");
+    assert!(folder.ends_with(0, "check t.rhai")[1].contains("nothing calls `output_delay`"));
+    folder.refuses("diagram t.rhai -o t.svg", &["is a script"]);
+    folder
+        .write("c.json", std::fs::read(in_repository("tests/reference/cell-devs/01_sir_grid/scenario.json")).unwrap());
+    assert!(
+        folder.ends_with(0, "check c.json --set cells.defualt.config.rec=0.9")[1].contains("`defualt` lists no cell")
+    );
+}
