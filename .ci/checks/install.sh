@@ -23,6 +23,6 @@ for root in from-package from-git; do
         bin/cellspace run fire.toml --until 0.5 --out out
         python -c 'import duckdb, json
 assert json.load(open("out/run.json"))["status"] == "complete"
-assert duckdb.sql("SELECT max(temperature) FROM \"out/cells/*.parquet\"").fetchone()[0] > 573'
+assert duckdb.sql("SELECT max(temperature) FROM \"out/cells/*.parquet\"").fetchall()[0][0] > 573'
     )
 done

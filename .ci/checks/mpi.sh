@@ -11,11 +11,10 @@ fi
 if [ -z "${CELLSPACE_MPI:-}" ]; then
     scratch=$(mktemp -d)
     trap 'rm -rf "$scratch"' EXIT
-    # A debug build is quicker to make, and its rows must equal those of a release build all the same.
     # The build may replace the very file that $CELLSPACE names.
     cp "$CELLSPACE" "$scratch/cellspace"
-    cargo build --locked --features mpi
-    export CELLSPACE="$scratch/cellspace" CELLSPACE_MPI="${CARGO_TARGET_DIR:-target}/debug/cellspace"
+    cargo build --locked --release --features mpi
+    export CELLSPACE="$scratch/cellspace" CELLSPACE_MPI="${CARGO_TARGET_DIR:-target}/release/cellspace"
 fi
 
 python .ci/checks/mpi_ranks.py

@@ -32,6 +32,13 @@ pub(crate) fn load_rules(path: &Path) -> Result<Vec<Definition>> {
     let source = read_text(path)?;
     with_deep_stack(|| {
         let (script, declarations, mut engine) = (Arc::new(Script::parse(source)?), Declarations::default(), engine());
+        if ["input_port", "output_port"].iter().any(|name| script.calls(name)) {
+            return Err(Error::input(format!(
+                "{} is an atomic, which is checked and run in its model",
+                path.display()
+            ))
+            .help("name it with `script =` in a coupled scenario"));
+        }
         declarations.register(&mut engine);
         for opening in ["scenario", "load", "read_table"] {
             engine.register_fn(opening, |_: Dynamic| -> Outcome<()> {

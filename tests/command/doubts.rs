@@ -35,3 +35,8 @@ fn a_function_or_configuration_without_effect_gets_a_warning() {
         folder.ends_with(0, "check c.json --set cells.defualt.config.rec=0.9")[1].contains("`defualt` lists no cell")
     );
 }
+
+#[test]
+fn an_atomic_on_its_own_is_sent_to_its_model() {
+    Folder::new().copy("scenarios", "scenarios").refuses("check scenarios/crew.rhai", &["is an atomic", "`script =`"]);
+}
