@@ -1,5 +1,6 @@
 //! `cellspace new`.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -7,10 +8,20 @@ use std::path::{Path, PathBuf};
 use super::models::{neighborhood_keys, schema, with_rules};
 use super::{aligned, say};
 use crate::catalog::{Catalog, Definition};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Source};
 use crate::field::{FieldInfo, Kind, Value};
-use crate::formats::extension;
-use crate::space::Schema;
+use crate::formats::{extension, warn};
+use crate::job::lone_space;
+use crate::scenario::{Context, Node, Scenario, SpaceSetup};
+use crate::space::{Observable, Schema};
+use crate::topology::{CellId, Neighborhood};
+
+/// How many starts are tried, and for how long.
+const MOST_STARTS: usize = 24;
+const TRIAL_ROUNDS: usize = 20;
+
+/// Fields and their layers.
+type Start = Vec<(String, String)>;
 
 /// A lively start for the built-in models that a spot in one field does not set going: model, field and layers.
 const STARTS: [(&str, &str, &str); 4] = [
@@ -40,7 +51,15 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
     };
     let catalog = with_rules(catalog, &args.rules)?;
     let rules = args.rules.iter().map(|rules| from_folder_of(&file, rules)).collect::<Result<Vec<_>>>()?;
-    let text = scenario(catalog.find(model)?, &rules)?;
+    let definition = catalog.find(model)?;
+    let schema = schema(definition)?;
+    let starts: Vec<String> = starts(definition, &schema).iter().map(|start| initial(&schema, start)).collect();
+    // A start that makes the model fail is no better than one that leaves it still.
+    let lively = starts.iter().find(|start| is_lively(scenario(definition, &[], start), &catalog).unwrap_or(false));
+    if lively.is_none() {
+        warn(format_args!("no simple start sets `{model}` going: give it one in [initial]"));
+    }
+    let text = scenario(definition, &rules, lively.unwrap_or(&starts[0]));
     if file == Path::new("-") {
         return say(text.trim_end());
     }
@@ -58,14 +77,14 @@ fn from_folder_of(scenario: &Path, rules: &Path) -> Result<String> {
     Ok(way.map_err(|cause| Error::cannot_write(scenario, cause))?.to_string_lossy().into_owned())
 }
 
-fn scenario(definition: &Definition, rules: &[String]) -> Result<String> {
+fn scenario(definition: &Definition, rules: &[String], initial: &str) -> String {
     let comment =
         |about: &str| if about.is_empty() { String::new() } else { format!("# {}", about.replace('\n', " ")) };
     let parameters = definition.parameters.iter().map(|known| {
         let is_from_files = ["rule", "cell_size"].contains(&known.name.as_str());
         [format!("{}{} = {}", if is_from_files { "# " } else { "" }, known.name, known.default), comment(&known.about)]
     });
-    Ok(format!(
+    format!(
         r#"{about}
 
 until = 100   # the last time that is simulated
@@ -76,7 +95,7 @@ name = {name}
 {parameters}
 
 [space]
-size = [64, 64]   # one to three lengths; leave it out to take the size from a file in [initial]
+size = {size}   # one to three lengths; leave it out to take the size from a file in [initial]
 boundary = "{boundary}"   # "open", "fixed" or "wrapped"
 {neighborhood}
 
@@ -99,23 +118,25 @@ every = 1
         parameters = aligned("", &parameters.collect::<Vec<_>>()),
         boundary = format!("{:?}", definition.boundary).to_lowercase(),
         neighborhood = neighborhood_keys(&definition.neighborhood).join("\n"),
-        initial = initial(&definition.name, &schema(definition)?),
-    ))
+        size = size_and_center(definition).0,
+    )
 }
 
-/// Every field with its default in a comment, but for those that give the run something to show.
-fn initial(model: &str, schema: &Schema) -> String {
-    let fields = || schema.fields.iter().zip(schema.defaults.iter().copied());
-    let start = |field: &FieldInfo| STARTS.iter().find(|start| (start.0, start.1) == (model, &field.name));
-    let spotted = (schema.fields.iter().filter(|field| field.recorded))
-        .min_by_key(|field| field.kind != Kind::Float)
-        .filter(|_| schema.fields.iter().all(|field| start(field).is_none()));
-    let line = |(field, default)| match start(field) {
-        Some((_, name, layers)) => format!("{name} = {layers}"),
-        None if spotted == Some(field) => format!("{} = {}", field.name, spot(field, default)),
+/// The size of the grid, and the cell in its middle.
+fn size_and_center(definition: &Definition) -> (&'static str, &'static str) {
+    match &definition.neighborhood {
+        Neighborhood::Offsets(offsets) if offsets.iter().any(|offset| offset.z != 0) => ("[16, 16, 16]", "[8, 8, 8]"),
+        _ => ("[64, 64]", "[32, 32]"),
+    }
+}
+
+/// Every field with its default in a comment, but for those that `start` paints.
+fn initial(schema: &Schema, start: &Start) -> String {
+    let line = |(field, &default): (&FieldInfo, _)| match start.iter().find(|(name, _)| *name == field.name) {
+        Some((name, layers)) => format!("{name} = {layers}"),
         None => format!("# {} = {}   # {}", field.name, written(field, default), field.kind),
     };
-    fields().map(line).collect::<Vec<_>>().join("\n")
+    schema.fields.iter().zip(&schema.defaults).map(line).collect::<Vec<_>>().join("\n")
 }
 
 fn written(field: &FieldInfo, value: Value) -> String {
@@ -125,13 +146,61 @@ fn written(field: &FieldInfo, value: Value) -> String {
     }
 }
 
-/// Layers that give some cells another value than the default.
-fn spot(field: &FieldInfo, default: Value) -> String {
-    let (other, shape) = match field.kind.range() {
-        None => (Value::Float((3.0 * default.as_f64()).max(1.0)), "circle = { center = [32, 32], radius = 5 }"),
-        Some((min, max)) => {
-            (Value::Int(if default.as_i64() < max { default.as_i64() + 1 } else { min }), "probability = 0.3")
+/// The starts that may give a run something to show, the likeliest first. There is at least one.
+fn starts(definition: &Definition, schema: &Schema) -> Vec<Start> {
+    let is_for_model = |start: &&(&str, &str, &str)| start.0 == definition.name;
+    let known: Start = STARTS.iter().filter(is_for_model).map(|start| (start.1.into(), start.2.into())).collect();
+    let mut fields: Vec<_> = schema.fields.iter().zip(&schema.defaults).collect();
+    fields.sort_by_key(|(field, _)| (!field.recorded, field.kind != Kind::Float));
+    let spotted = fields.into_iter().flat_map(|(field, &default)| {
+        let spots = spots(field, default, size_and_center(definition).1);
+        spots.into_iter().map(|layers| vec![(field.name.clone(), layers)])
+    });
+    let starts = (!known.is_empty()).then_some(known).into_iter().chain(spotted);
+    starts.take(MOST_STARTS).chain([Start::new()]).collect()
+}
+
+/// Ways to give some cells another value than the default, each as a list of layers.
+fn spots(field: &FieldInfo, default: Value, center: &str) -> Vec<String> {
+    let (disc, scatter) = (&format!("circle = {{ center = {center}, radius = 5 }}")[..], "probability = 0.3");
+    let others = match (&field.kind, field.kind.range()) {
+        (_, None) => [1.0, 1000.0].map(|least| (Value::Float((3.0 * default.as_f64()).max(least)), disc)).to_vec(),
+        (Kind::Int { .. }, Some((min, max))) => {
+            let next = if default.as_i64() < max { default.as_i64() + 1 } else { min };
+            vec![(Value::Int(next), scatter), (Value::Int(default.as_i64().saturating_add(100).min(max)), disc)]
         }
+        (_, Some((min, max))) => (min..=max).map(|other| (Value::Int(other), scatter)).collect(),
     };
-    format!("[{}, {{ value = {}, {shape} }}]", written(field, default), written(field, other))
+    let layers =
+        |(other, shape)| format!("[{}, {{ value = {}, {shape} }}]", written(field, default), written(field, other));
+    others.into_iter().filter(|&(other, _)| other != default).map(layers).collect()
+}
+
+/// Whether a recorded field of any cell changes in the first rounds of a scenario.
+fn is_lively(text: String, catalog: &Catalog) -> Result<bool> {
+    let root = Node::parse_document(Source { name: "the new scenario".to_owned(), text })?;
+    let scenario = Scenario { file: "new.toml".into(), root };
+    let SpaceSetup { blueprint, plan, .. } = lone_space(&mut Context::new(&scenario, catalog)?)?;
+    let mut space = blueprint.0.build(plan)?;
+    let before = recorded_values(&*space);
+    for _ in 0..TRIAL_ROUNDS {
+        if space.step()?.is_none() {
+            break;
+        } else if recorded_values(&*space) != before {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+fn recorded_values(space: &dyn Observable) -> Vec<Value> {
+    let cells = (0..space.topology().cell_count()).map(CellId);
+    let tiles: BTreeSet<_> = cells.map(|cell| space.tiling().locate(cell).0).collect();
+    let mut values = Vec::new();
+    for (index, field) in space.schema().fields.iter().enumerate().filter(|(_, field)| field.recorded) {
+        let mut column = field.kind.new_column();
+        tiles.iter().for_each(|&tile| space.read(tile, None, index, &mut column));
+        values.extend((0..column.len()).map(|row| column.get(row)));
+    }
+    values
 }

@@ -141,6 +141,22 @@ fn the_lockdown_lowers_the_peak() {
 }
 
 #[test]
+fn a_new_scenario_sets_a_scripted_model_going_or_says_that_it_does_not() {
+    let scratch = with_copies(&["scenarios"]);
+    let grass = r#"field("phase", ["grass", "ash", "burning"]); field("moisture", 0.0);
+        fn next(cell) { if cell.phase == "burning" { cell.phase = "ash"; } }"#;
+    scratch.write("grass.rhai", grass);
+    scratch.write("rise.rhai", r#"neighborhood([[0, 0, 1]]); field("v", 0.0); fn next(cell) { cell.v / 2 }"#);
+    for model in ["sandpile", "lockdown", "grass", "rise"] {
+        scratch.succeeds(&format!("new {model} --rules {model}.rhai"));
+        scratch.succeeds(&format!("run {model}.toml --until 3 --record changes"));
+        assert!(scratch.table(&format!("runs/{model}/cells")).times().contains(&1.0), "{model}");
+    }
+    scratch.write("still.rhai", r#"field("v", 0); fn next(cell) {}"#);
+    scratch.spawn("new still --rules still.rhai").wait().expect(0, "no simple start sets `still` going");
+}
+
+#[test]
 fn a_sweep_of_the_scripted_fire_equals_one_of_the_built_in_fire() {
     let scratch = with_copies(&["scenarios"]);
     let [built_in, scripted] = ["fire", "fire-scripted"].map(|name| {
