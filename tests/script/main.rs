@@ -5,6 +5,7 @@ mod atomics;
 mod docs;
 mod faults;
 mod language;
+mod lattices;
 mod refusals;
 mod shipped;
 mod studies;
