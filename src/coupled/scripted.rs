@@ -56,7 +56,10 @@ pub(super) fn load(path: &Path, parameters: &toml::Table, seed: u64) -> Result<B
         }
         for parameter in &declared.parameters {
             let value = parameter.conform(parameters.get(&parameter.name).unwrap_or(&parameter.default))?;
-            constants.insert(parameter.name.as_str().into(), from_toml(&value));
+            if constants.insert(parameter.name.as_str().into(), from_toml(&value)).is_some() {
+                let cause = format!("the parameter `{}` is also a constant", parameter.name);
+                return Err(Error::input(cause).in_place(&script.source.name));
+            }
         }
         Ok(Box::new(ScriptedPart { script: script.into(), declared, constants, seed: Seed::new(seed) })
             as Box<dyn Part>)
@@ -97,13 +100,16 @@ fn register_declarations(engine: &mut Engine, declared: &Arc<Mutex<Declared>>) {
     }
     let of_state = change.clone();
     engine.register_fn("state", move |name: &str, initial: Dynamic| -> Outcome<()> {
-        Ok(of_state(&|declared| {
-            declared.state.insert(name.into(), initial.clone());
-            Ok(())
+        Ok(of_state(&|declared| match declared.state.insert(name.into(), initial.clone()) {
+            Some(_) => Err(Error::input(format!("the state `{name}` is declared twice"))),
+            None => Ok(()),
         })?)
     });
     register_parameters(engine, move |parameter| {
         change(&|declared| {
+            if declared.parameters.iter().any(|known| known.name == parameter.name) {
+                return Err(Error::input(format!("the parameter `{}` is declared twice", parameter.name)));
+            }
             declared.parameters.push(parameter.clone());
             Ok(())
         })

@@ -260,7 +260,13 @@ impl Declarations {
                 field(call, name, default, Dynamic::UNIT)
             });
         }
-        engine.register_fn("per_neighbor", PerNeighbor);
+        engine.register_fn("per_neighbor", |default: Dynamic| -> Outcome<PerNeighbor> {
+            if !(default.is_bool() || default.is_int() || default.is_float()) {
+                let given = describe(&default);
+                return Err(Error::input(format!("`per_neighbor` takes a number or a boolean, not {given}")).into());
+            }
+            Ok(PerNeighbor(default))
+        });
         let this = self.clone();
         register_parameters(engine, move |parameter| this.add_parameter(parameter));
         self.register_space(engine);

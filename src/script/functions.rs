@@ -1,5 +1,6 @@
 //! The mathematics and random draws of interpreted scripts, which mean what they mean in compiled ones.
 
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -84,9 +85,15 @@ pub(crate) fn register_draws(engine: &mut Engine, draw: impl Fn() -> Draw + Clon
     engine.register_fn("chance", move |probability: Dynamic| -> Outcome<bool> {
         Ok(tossing().uniform() < number(probability)?)
     });
-    engine.register_fn("integer", move |low: i64, high: i64| -> Outcome<i64> {
+    let between = move |low: i64, high: i64| -> Outcome<i64> {
         let drawn = (low <= high).then(|| draw().integer(low, high));
         Ok(drawn.ok_or_else(|| Error::run(format!("cannot draw from the empty range {low}..={high}")))?)
+    };
+    let (below, up_to) = (between.clone(), between.clone());
+    engine.register_fn("integer", between);
+    engine.register_fn("integer", move |range: RangeInclusive<i64>| up_to(*range.start(), *range.end()));
+    engine.register_fn("integer", move |range: Range<i64>| {
+        below(range.start, range.end.checked_sub(1).ok_or_else(|| Error::run("integer overflow"))?)
     });
 }
 

@@ -8,6 +8,7 @@ use rhai::{Dynamic, Engine, EvalAltResult, Module, OptimizationLevel, Position};
 
 use super::functions::mathematics;
 use super::maths::CONSTANTS;
+use super::nesting::Watch;
 use crate::error::{Error, Result};
 
 pub(super) const MOST_NESTING: usize = 128;
@@ -56,6 +57,8 @@ pub(crate) fn engine() -> Engine {
         .set_max_map_size(MOST_ELEMENTS)
         .set_max_string_size(MOST_TEXT_BYTES)
         .set_max_operations(MOST_OPERATIONS)
+        // What is curried escapes the limits on size, and can double with each call.
+        .disable_symbol("curry")
         .disable_symbol("eval")
         .disable_symbol("import");
     engine.on_print(|text| eprintln!("{text}")).on_debug(|text, _, _| eprintln!("{text}"));
@@ -81,9 +84,15 @@ pub(crate) fn stop_when(engine: &mut Engine, must_stop: fn() -> bool) {
 }
 
 /// Lets functions see the file's constants by their plain names, as compiled rules do, and also `more`.
+///
+/// Only here does Rhai show a running function's variables, so this also keeps watch on their nesting.
 pub(crate) fn share_constants(engine: &mut Engine, more: rhai::Map) {
+    let watch = Watch::new();
     #[expect(deprecated, reason = "Rhai marks this as volatile, and its version is pinned")]
     engine.on_var(move |name, index, context| {
+        watch
+            .note_use(&context)
+            .map_err(|error| EvalAltResult::ErrorTerminated(Dynamic::from(error), Position::NONE))?;
         if index > 0 || context.scope().contains(name) {
             return Ok(None);
         }

@@ -3,7 +3,10 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use rhai::{AST, ASTNode, Engine, EvalAltResult, Expr, FnCallExpr, ParseError, Position, ScriptFuncDef, Stmt, Token};
+use rhai::{
+    AST, ASTNode, Engine, EvalAltResult, Expr, FnCallExpr, ImmutableString, ParseError, Position, ScriptFuncDef, Stmt,
+    Token,
+};
 
 use super::form::Span;
 use super::interpreter::{MOST_CALL_LEVELS, MOST_ELEMENTS, MOST_NESTING, MOST_OPERATIONS, MOST_TEXT_BYTES, engine};
@@ -150,6 +153,9 @@ impl Script {
                 Error::input(format!("the script nests deeper than the limit of {MOST_NESTING} levels"))
                     .help("split it up with `let` or helper functions")
             }
+            _ if &self.source.text[self.span(error.position()).range()] == "curry" => {
+                Error::input("scripts cannot use `curry`").help("write a closure, as in `|x| add(1, x)`")
+            }
             rhai::ParseErrorType::Reserved(word) if ["eval", "import"].contains(&word.as_str()) => {
                 Error::input(format!("scripts cannot use `{word}`")).help("put all of the code in this file")
             }
@@ -163,6 +169,28 @@ impl Script {
             other => Error::input(as_clause(&other.to_string())),
         };
         self.locate(cause, error.position())
+    }
+
+    /// The call to blame for a variable that is in use twice, which Rhai reports with a function's name and no place.
+    ///
+    /// That is a method of this name on a variable that a closure captures, at best a closure among its arguments.
+    fn contested_call(&self, report: &str) -> Option<Position> {
+        let (mut calls, mut captures) = (Vec::new(), Vec::new());
+        self.ast.walk(&mut |path: &[ASTNode<'_>]| {
+            match path.last() {
+                Some(ASTNode::Stmt(Stmt::Share(names))) => {
+                    captures.extend(names.iter().map(|(captured, _)| (captured.name.clone(), method_calls(path))));
+                }
+                Some(node) => calls.extend(method_calls(std::slice::from_ref(node))),
+                None => {}
+            }
+            true
+        });
+        calls.retain(|call| report.ends_with(&format!("'{}'", call.method)));
+        calls.retain(|call| captures.iter().any(|(name, _)| *name == call.receiver));
+        let encloses_capture =
+            |call: &&MethodCall| captures.iter().any(|(name, around)| *name == call.receiver && around.contains(call));
+        calls.iter().find(encloses_capture).or(calls.first()).map(|call| call.position)
     }
 
     /// An error of the interpreter. Those that a correct script can meet, such as `throw`, are of kind `mishap`.
@@ -185,9 +213,17 @@ impl Script {
                 "{} passes the limit of {MOST_ELEMENTS} elements or {MOST_TEXT_BYTES} bytes",
                 as_clause(&what)
             )),
-            ErrorDataRace(what, _) => Error::input(format!("the closure in {what} uses the variable before the dot"))
-                .help("let a condition take the run as its argument, as in `run.run_until(|run| run.time > 5)`"),
+            ErrorDataRace(what, _) => {
+                position = self.contested_call(&what).unwrap_or(position);
+                Error::input("a method's closure cannot use the variable before the dot").help(
+                    "use a copy of it; a condition takes the run as its argument, as in `run_until(|run| run.time > 5)`",
+                )
+            }
             ErrorArithmetic(..) | ErrorArrayBounds(..) | ErrorStringBounds(..) => met(as_clause(&error.to_string())),
+            ErrorFunctionNotFound(signature, _) if signature.starts_with("anon$") => {
+                Error::input("the closure does not take the arguments that it is given")
+                    .help("a condition takes the run, as in `|run| run.time > 5`, and a value for `set` takes the cell")
+            }
             ErrorFunctionNotFound(signature, _) => {
                 let signature = signature.replace("&str | ImmutableString | String", "text");
                 let signature = signature.replace("i64", "int").replace("f64", "float");
@@ -198,6 +234,29 @@ impl Script {
         };
         self.locate(cause, position)
     }
+}
+
+#[derive(PartialEq)]
+struct MethodCall {
+    receiver: ImmutableString,
+    method: ImmutableString,
+    position: Position,
+}
+
+/// Those of the nodes that call a method on a variable.
+fn method_calls(nodes: &[ASTNode<'_>]) -> Vec<MethodCall> {
+    let call = |node: &ASTNode<'_>| {
+        let ASTNode::Expr(Expr::Dot(sides, ..)) = node else { return None };
+        let first_link = match &sides.rhs {
+            Expr::Dot(chain, ..) | Expr::Index(chain, ..) => &chain.lhs,
+            only => only,
+        };
+        let (Expr::Variable(variable, ..), Expr::MethodCall(call, position)) = (&sides.lhs, first_link) else {
+            return None;
+        };
+        Some(MethodCall { receiver: variable.1.clone(), method: call.name.clone(), position: *position })
+    };
+    nodes.iter().filter_map(call).collect()
 }
 
 /// Rhai's sentences start with a capital, and ours do not.

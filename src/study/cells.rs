@@ -161,6 +161,8 @@ impl Visit<'_> {
                     Value::Int(sum)
                 }
                 ("sum", ..) => Value::Float(one.as_f64() + other.as_f64()),
+                ("min", Value::Int(one), Value::Int(other)) => Value::Int(one.min(other)),
+                ("max", Value::Int(one), Value::Int(other)) => Value::Int(one.max(other)),
                 _ if (other.as_f64() < one.as_f64()) == (measure == "min") => other,
                 _ => one,
             };

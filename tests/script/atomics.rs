@@ -71,3 +71,23 @@ fn mistakes_name_the_script_and_the_time() {
     coupled(&[ports, "fn internal(state) {}"].concat(), "time,n\n").refuses("run s.toml", "the state is `this`");
     coupled(WITNESS, "time,n\n").refuses("run s.toml --set components.it.parameters.rate=1", "no parameter `rate`");
 }
+
+#[test]
+fn a_name_is_declared_once() {
+    let cases = [
+        (r#"state("seen", 0);"#, "`seen` is declared twice"),
+        (r#"parameter("rate", 1); parameter("rate", 2);"#, "`rate` is declared twice"),
+        (r#"parameter("PERIOD", 1);"#, "also a constant"),
+    ];
+    for (more, cause) in cases {
+        coupled(&[WITNESS, more].concat(), "time,n\n").refuses("run s.toml", cause);
+    }
+}
+
+#[test]
+fn a_state_cannot_deepen_for_ever() {
+    let script = r#"input_port("in"); output_port("out", #{ n: 0 }); state("past", []);
+        fn time_advance() { 0.1 } fn internal() { this.past = [this.past]; }"#;
+    let ended = coupled(script, "time,n\n").spawn("run s.toml").wait();
+    ended.expect(1, "the limit of 64 levels").expect(1, "it.rhai").expect(1, "time 6.3");
+}

@@ -58,10 +58,24 @@ fn passes_within_passes_count_as_turns() {
 
 #[test]
 fn reading_a_missing_neighbour_is_a_fault() {
-    for statement in ["cell.v = cell.neighbor(1, 0).v;", "cell.v = cell.neighbor(7, 7).v;"] {
-        attempt(&script("fn next(cell) { work(cell); }", statement, "size: [8, 5]"), "")
-            .expect(1, "test `exists` first");
+    attempt(&script("fn next(cell) { work(cell); }", "cell.v = cell.neighbor(1, 0).v;", "size: [8, 5]"), "")
+        .expect(1, "test `exists` first");
+}
+
+#[test]
+fn an_offset_outside_the_neighbourhood_is_not_taken_for_a_missing_cell() {
+    let cases = [
+        ("if cell.neighbor(2, 0).exists { cell.v = 1; }", "the offset (2, 0) is not in `space.neighborhood`"),
+        ("if cell.neighbor(zero).exists { cell.v = 1; }", "the offset (0) is not in `space.neighborhood`"),
+        ("cell.v = cell.neighbor(0, 0, 1).v;", "this offset is not in `space.neighborhood`"),
+    ];
+    for (statement, cause) in cases {
+        let ended = attempt(&script("fn next(cell) { work(cell); }", statement, "size: [8, 5]"), "");
+        ended.expect(1, cause).expect(1, "model.rhai:3:");
     }
+    let too_far =
+        "fn time_advance(cell) { 1 } fn internal(cell) { cell.influencee(0, -2).suggest(); } fn react(cell, bag) {}";
+    attempt(&script(too_far, "", "size: [8, 5]"), "").expect(1, "the offset (0, -2) is not in `space.influencees`");
 }
 
 #[test]

@@ -90,6 +90,9 @@ fn declarations_are_checked() {
         ("let a = []; a.pad(40, 0.0); field(\"a\", a);", "the limit is 256"),
         ("parameter(\"a\", [1, true]);", "each element"),
         ("neighborhood(\"more\");", "`moore`"),
+        ("field(\"a\", per_neighbor(per_neighbor(0)));", "a number or a boolean"),
+        ("let f = Fn(\"abs\").curry(1);", "write a closure"),
+        ("let f = curry(Fn(\"abs\"), 1);", "write a closure"),
         ("feild(\"a\", 0);", "no function"),
         ("import \"other\" as other;", "import"),
         ("sleep(1000);", "cannot sleep"),
@@ -97,6 +100,14 @@ fn declarations_are_checked() {
     cases
         .into_iter()
         .for_each(|(declaration, part)| assert_refused(&format!("{declaration} fn next(cell) {{}}"), &[part]));
+}
+
+#[test]
+fn the_cells_of_a_graph_have_no_coordinates() {
+    let scenario = "until = 1\nrules = 'm.rhai'\nmodel.name = 'm'\nspace.edges = 'e.csv'";
+    let rules = format!("{FIELDS}\nfn next(cell) {{ cell.v = cell.x; }}");
+    let scratch = Scratch::with(&[("m.rhai", &rules), ("s.toml", scenario), ("e.csv", "from,to\na,b\n")]);
+    scratch.spawn("run s.toml").wait().expect(2, "m.rhai:2:").expect(2, "use `cell.id`");
 }
 
 #[test]

@@ -142,6 +142,11 @@ fn mistakes_name_their_line() {
         (r#"fuse.trial().inject(#{ sprak: true })"#, "did you mean `spark`?"),
         (r#"let run = fuse.trial(); run.run_to(5); run.run_to(4)"#, "cannot go back"),
         (r#"let run = fuse.trial(); run.run_until(|run| run.time)"#, "true or false"),
+        (r#"let run = fuse.trial(); run.run_until(|run| run.tiem > 1)"#, "tiem"),
+        (r#"let run = fuse.trial(); run.run_until(|| true)"#, "takes the run"),
+        (r#"let run = fuse.trial(); run.run_until(|| run.time > 1)"#, "as its argument"),
+        (r#"let run = fuse.trial(); let late = || run.time > 1; run.run_until(late)"#, "as its argument"),
+        (r#"let run = fuse.trial(); run.set("v", |cell| run.get("v", 0))"#, "use a copy"),
         (r#"fuse.run().run_to(5)"#, "has finished"),
         (r#"fuse.run(); fuse.run()"#, "a name of its own"),
         (r#"fuse.run("../up")"#, "inside the output folder"),
@@ -152,7 +157,8 @@ fn mistakes_name_their_line() {
     for (study, part) in cases {
         attempt(&fuse(study), "").expect(2, "model.rhai:8:").expect(2, part);
     }
-    attempt(&fuse("let run = fuse.trial(); run.run_until(|| run.time > 1)"), "").expect(2, "as its argument");
+    let second_is_wrong = "let run = fuse.trial(); run.run_until(|run| true);\nrun.run_until(|| run.time > 1);";
+    attempt(&fuse(second_is_wrong), "").expect(2, "model.rhai:9:");
     attempt(FUSE, "").expect(2, "starts no run");
 }
 
@@ -179,6 +185,45 @@ fn a_signal_stops_an_endless_script() {
 fn deep_recursion_is_an_error_and_no_crash() {
     let script = format!("fn down(n) {{ {}down(n + 1){} }} down(0);", "(1 + ".repeat(25), ")".repeat(25));
     attempt(&script, "").expect(1, "nest");
+}
+
+#[test]
+fn a_deeply_nested_value_is_an_error_and_no_crash() {
+    let chains = [
+        "let f = || 1; for i in 0..300000 { let g = f; f = || g; }",
+        "let a = []; loop { a = [a]; }",
+        "let m = #{}; loop { try { m = #{ next: take(m) }; } catch {} }",
+        "let wide = []; wide.pad(100000, 0); let f = || 1; loop { let g = [f]; f = || g; }",
+        "let a = []; a.pad(300000, 0); a.reduce(|chain, item| || chain);",
+        "let links = [|| 1]; loop { let last = links[-1]; links.push(|| last); }",
+        "let head; let extend = |link| head = link; loop { let tail; extend.call(|| tail); extend = |link| tail = link; }",
+        "fn grow(item) { this = [this, item]; } let a = []; loop { a.grow(1); }",
+    ];
+    for chain in chains {
+        attempt(chain, "").expect(1, "the limit of 64 levels").expect(1, "model.rhai:1:");
+    }
+}
+
+#[test]
+fn values_may_nest_up_to_the_limit_and_closures_may_hold_themselves() {
+    let script = "let a = 1; for level in 0..64 { a = [a]; }
+        let f = || 1; for level in 0..60 { let g = f; let h = f; f = || [g, h]; }
+        let sum; sum = |n| if n == 0 { 0 } else { n + call(sum, n - 1) };
+        let total = 0; for turn in 0..100 { total += call(sum, 4); }
+        print(total);";
+    assert_eq!(printed(script), ["1000"]);
+}
+
+#[test]
+fn a_draw_takes_a_range_as_it_does_in_rules() {
+    assert_eq!(printed("print([integer(3..4), integer(5..=5), integer(7, 7)]);"), ["[3, 5, 7]"]);
+}
+
+#[test]
+fn the_extremes_of_a_place_are_exact() {
+    let study = r#"let run = fuse.trial(); run.set("v", |cell| (1 << 60) - cell.x);
+        print([run.max("v", [[0], [1]]) - (1 << 60), run.min("v", [[0], [1]]) - (1 << 60)]);"#;
+    assert_eq!(printed(&fuse(study)), ["[0, -1]"]);
 }
 
 #[test]

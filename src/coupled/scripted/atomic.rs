@@ -11,7 +11,7 @@ use crate::coupled::packet::{Packet, PacketType};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pdevs::{Atomic, Event, In, Out, Outbox, Ports, Saved};
 use crate::random::{Draw, Seed};
-use crate::script::{Outcome, Script, as_number, engine, share_constants};
+use crate::script::{Outcome, Script, as_number, check_nesting, engine, share_constants};
 use crate::time::NEVER;
 
 /// What the kernel calls, with the parameters of each.
@@ -135,6 +135,7 @@ impl Scripted {
                 if self.defined[Function::TimeAdvance as usize] { as_number(&delay).ok_or_else(wrong)? } else { NEVER };
             self.state.due = event.after(self.state.delay)?.map_or(NEVER, |due| event.resolution().units(due));
         }
+        check_nesting(&this).map_err(|error| error.context("in the state").in_place(&self.script.source.name))?;
         (self.state.this, self.state.time) = (this, time);
         Ok(reschedules)
     }

@@ -5,8 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::pdevs::Saved;
-
-const MOST_LEVELS: usize = 64;
+use crate::script::MOST_LEVELS;
 
 pub(super) struct State {
     /// The map that the script sees as `this`.

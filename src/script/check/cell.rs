@@ -104,6 +104,9 @@ impl<'a> Checker<'a> {
             "neighbors" | "influencers" => Value::List(self.list(List::Neighbors, span)?),
             "influencees" => Value::List(self.list(List::Influencees, span)?),
             _ => match AXES.iter().position(|&axis| axis == name) {
+                Some(_) if self.setting.grid.is_none() => {
+                    return Err(self.error(span, "the cells of a graph have no coordinates").help("use `cell.id`"));
+                }
                 Some(axis) => self.ask(Request::Coordinate, Operand::Int(axis as i64), ZERO, span)?,
                 None => return Ok(None),
             },
@@ -161,8 +164,7 @@ impl<'a> Checker<'a> {
         if member.is_none() && name == "exists" {
             return Ok(Some(Value::bool(exists)));
         }
-        let absent =
-            "there is no cell at that offset: test `exists` first, or give the space another boundary or neighbourhood";
+        let absent = "there is no cell at that offset: test `exists` first, or give the space another boundary";
         self.require(exists, span, absent, &[]);
         if let Some(member) = member {
             let access =
@@ -225,6 +227,15 @@ impl<'a> Checker<'a> {
             }
             index = self.compute(Operation::Select(is_it, Operand::Int(at as i64), index), span);
         }
+        // Taking this for a missing cell would hide a neighbourhood that is too small for the rule.
+        let is_listed = self.compute(Operation::Compare(Comparison::AtLeast, index, ZERO), span);
+        let key = if list == List::Neighbors { "neighborhood" } else { "influencees" };
+        let (which, shown) = match offset.len() {
+            1 => ("the offset ({})", &wanted[..1]),
+            2 => ("the offset ({}, {})", &wanted[..2]),
+            _ => ("this offset", &wanted[..0]),
+        };
+        self.require(is_listed, span, format!("{which} is not in `space.{key}`"), shown);
         Ok(Value::entry(list, self.compute(Operation::Find(list, index), span), true))
     }
 
