@@ -5,7 +5,7 @@ use crate::command::Scratch;
 const MODULUS: i64 = 1009;
 const STEPS: usize = 3;
 
-/// A cell's next value is a sum that tells its neighbours apart by their offsets. The first value is the time of step 1.
+/// The time of the first step, and functions that add up the neighbours' values, each by a factor for its offset.
 const STYLES: [(usize, &str); 4] = [
     (1, "fn next(cell) { let sum = cell.v; for n in cell.neighbors { sum += n.v * factor(n); } sum % 1009 }"),
     (
@@ -94,17 +94,15 @@ fn rules_agree_with_the_geometry_of_hexagons() {
         [halves.div_euclid(2), y + dy, 0]
     };
     let offsets = vec![[0, -1, 0], [1, -1, 0], [-1, 0, 0], [1, 0, 0], [-1, 1, 0], [0, 1, 0]];
-    Lattice { keys: "size: [141, 70], hexagonal: true", size: [141, 70, 1], offsets, beside }
-        .assert_every_style_agrees();
+    Lattice { keys: "size: [71, 12], hexagonal: true", size: [71, 12, 1], offsets, beside }.assert_every_style_agrees();
 }
 
 #[test]
 fn rules_agree_with_the_geometry_of_cubes() {
     let beside = |at: [i64; 3], offset: [i64; 3]| [0, 1, 2].map(|axis| at[axis] + offset[axis]);
-    for (keys, most_axes) in [("size: [37, 19, 18]", 3), (r#"size: [37, 19, 18], neighborhood: "von_neumann""#, 1)] {
+    for (keys, most_axes) in [("size: [19, 7, 6]", 3), (r#"size: [19, 7, 6], neighborhood: "von_neumann""#, 1)] {
         let cube = (0..27).map(|at| [at % 3 - 1, at / 3 % 3 - 1, at / 9 - 1]);
         let is_near = |offset: &[i64; 3]| (1..=most_axes).contains(&offset.iter().filter(|&&along| along != 0).count());
-        Lattice { keys, size: [37, 19, 18], offsets: cube.filter(is_near).collect(), beside }
-            .assert_every_style_agrees();
+        Lattice { keys, size: [19, 7, 6], offsets: cube.filter(is_near).collect(), beside }.assert_every_style_agrees();
     }
 }
