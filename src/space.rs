@@ -55,6 +55,7 @@ pub use relations::Cells;
 pub(crate) use settings::Settings;
 pub use settings::{Path, Transitions, Tuning};
 pub use site::Site;
+pub(crate) use suggest::Others;
 pub use suggest::{Bag, Suggestion, Suggestions};
 pub use view::View;
 

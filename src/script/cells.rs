@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::check::{Findings, Role, Setting, check};
 use super::form::{Function, Operand};
-use super::native::{NO_LISTS, Routine, RowShape};
+use super::native::{NO_LISTS, Routine, Shape};
 use super::record::{MESSAGE_WORDS, MOST_WORDS};
 use super::rules::Scripted;
 use crate::catalog::Setup;
@@ -108,12 +108,12 @@ impl Compiler<'_> {
         self.model.playing(role).map(|main| check(&self.setting, &mut self.findings, role, main)).transpose()
     }
 
-    fn native(&self, function: &Function, row: Option<RowShape<'_>>) -> Result<Routine> {
-        Routine::compile(function, self.setting.source, row)
+    fn native(&self, function: &Function, shape: Shape<'_>) -> Result<Routine> {
+        Routine::compile(function, self.setting.source, shape)
     }
 
     fn compile(&mut self, role: Role) -> Result<Option<Routine>> {
-        self.check(role)?.map(|function| self.native(&function, None)).transpose()
+        self.check(role)?.map(|function| self.native(&function, Shape::Lists)).transpose()
     }
 
     /// The bits of what a function without arguments gives, or else those of `default`.

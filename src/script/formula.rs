@@ -7,7 +7,7 @@ use glam::IVec3;
 use super::check::{Findings, Role, Setting, check};
 use super::form::{Request, Type};
 use super::interpreter::with_deep_stack;
-use super::native::Routine;
+use super::native::{Routine, Shape};
 use super::record::{Member, Record, Sort};
 use super::syntax::{functions, top_level};
 use super::text::Script;
@@ -37,7 +37,7 @@ pub(super) fn compile(
         };
         let mut findings = Findings::default();
         let function = check(&setting, &mut findings, role, &main)?;
-        Ok((Routine::compile(&function, &script.source, None)?, findings))
+        Ok((Routine::compile(&function, &script.source, Shape::Lists)?, findings))
     })
     .map_err(Error::unplaced)
 }

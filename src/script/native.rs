@@ -4,6 +4,7 @@ mod arithmetic;
 mod control;
 mod memory;
 mod pairs;
+mod slots;
 
 use std::mem::MaybeUninit;
 use std::sync::{Arc, OnceLock};
@@ -18,6 +19,7 @@ use cranelift_module::{Module, default_libcall_names};
 use super::form::{Fault, Function, Needs, Request};
 use crate::error::{Error, Result, Source};
 pub(crate) use pairs::can_pair;
+pub(crate) use slots::{SlotShape, can_read_slots, slot_flags};
 
 /// One element of a [`List`](super::form::List).
 #[derive(Clone, Copy)]
@@ -59,6 +61,8 @@ pub(crate) struct RowArguments {
 pub(crate) enum Stride {
     /// There is no loop, and just one cell.
     Once,
+    /// Just one cell, whose neighbours have been copied out. Their states take the place of [`RowArguments`].
+    Gathered,
     Single,
     /// Two, in the halves of a vector. See [`can_pair`].
     Pair,
@@ -70,6 +74,15 @@ pub(crate) struct RowShape<'a> {
     pub(crate) state_bytes: u32,
     pub(crate) weights: &'a [f64],
     pub(crate) stride: Stride,
+}
+
+/// Where a routine finds what is around its cell. The more that is fixed when it is compiled, the less a call costs.
+#[derive(Clone, Copy)]
+pub(crate) enum Shape<'a> {
+    /// In lists of [`Entry`], which serve any cell.
+    Lists,
+    Row(RowShape<'a>),
+    Slots(SlotShape),
 }
 
 /// Answers a request, from its arguments and the cell's place in the row. Values travel as their bits.
@@ -130,6 +143,8 @@ pub(crate) struct Routine {
     pub(crate) needs: Needs,
     /// Whether a call may run until the limit on turns stops it.
     pub(crate) may_spin: bool,
+    /// Whether it makes no requests, ends soon, and needs no list that its shape does not give it.
+    pub(crate) is_plain: bool,
     faults: Vec<Fault>,
     source: Arc<Source>,
     /// The code holds the address of these words.
@@ -160,8 +175,7 @@ fn cannot_compile(cause: impl std::fmt::Debug) -> Error {
 }
 
 impl Routine {
-    /// Compiles a function for one cell, or, given a shape, for a row of them.
-    pub(crate) fn compile(function: &Function, source: &Arc<Source>, row: Option<RowShape<'_>>) -> Result<Self> {
+    pub(crate) fn compile(function: &Function, source: &Arc<Source>, shape: Shape<'_>) -> Result<Self> {
         let mut pages = Pages(None);
         let module = pages.0.insert(JITModule::new(JITBuilder::with_isa(this_processor()?, default_libcall_names())));
         let mut context = module.make_context();
@@ -170,17 +184,21 @@ impl Routine {
         context.func.signature.returns.push(AbiParam::new(types::I32));
         let id = module.declare_anonymous_function(&context.func.signature).map_err(cannot_compile)?;
 
-        let weights = row.iter().flat_map(|row| row.weights).map(|weight| weight.to_bits());
+        let weights = if let Shape::Row(row) = shape { row.weights } else { &[] };
+        let weights = weights.iter().map(|weight| weight.to_bits());
         let table: Box<[u64]> = function.table.iter().copied().chain(weights).collect();
         let mut builder_context = FunctionBuilderContext::new();
         let builder = FunctionBuilder::new(&mut context.func, &mut builder_context);
-        let (faults, may_spin) = control::emit(builder, module.target_config(), function, &table, row);
+        let (faults, may_spin) = control::emit(builder, module.target_config(), function, &table, shape);
 
         module.define_function(id, &mut context).map_err(cannot_compile)?;
         module.finalize_definitions().map_err(cannot_compile)?;
         // SAFETY: the function was declared with this signature, in the platform's own calling convention.
         let code = unsafe { std::mem::transmute::<*const u8, Code>(module.get_finalized_function(id)) };
-        Ok(Self { code, needs: function.needs, may_spin, faults, source: source.clone(), _table: table, _pages: pages })
+        let needs @ Needs { lists: [neighbors, influencees, _], weights, requests, .. } = function.needs;
+        let looks_around = matches!(shape, Shape::Lists) && (neighbors || influencees || weights);
+        let is_plain = !(looks_around || requests || may_spin);
+        Ok(Self { code, needs, may_spin, is_plain, faults, source: source.clone(), _table: table, _pages: pages })
     }
 
     /// Runs the routine.
@@ -188,7 +206,7 @@ impl Routine {
     /// # Safety
     /// `state`, `target` and the records of the entries must hold all that the function addresses in them, and
     /// `state` must not overlap `target`. `around` is the lists, as `[Entries; 3]`; for a row it is [`RowArguments`],
-    /// and then all this holds for each cell and its neighbours.
+    /// and then all this holds for each cell and its neighbours. [`Stride::Gathered`] and [`SlotShape`] say what they take.
     #[inline(always)]
     pub(crate) unsafe fn call<H: Host, A>(
         &self,
@@ -196,13 +214,30 @@ impl Routine {
         target: *mut u8,
         host: H,
         around: &A,
-        (flags, remaining): (u8, f64),
+        schedule: (u64, f64),
     ) -> Result<(), Raised> {
-        let (mut line, mut report) = (Line { call: pick_up::<H>, host }, MaybeUninit::<Report>::uninit());
-        let (line, around) = ((&raw mut line).cast(), std::ptr::from_ref(around).cast());
+        let mut line = Line { call: pick_up::<H>, host };
+        // SAFETY: the caller vouches for the arguments.
+        unsafe { self.enter(state, target, (&raw mut line).cast(), std::ptr::from_ref(around).cast(), schedule) }
+    }
+
+    /// Runs the routine with a [`Line`], which may be null if it makes no requests.
+    ///
+    /// # Safety
+    /// As for [`Self::call`].
+    #[inline(always)]
+    pub(crate) unsafe fn enter(
+        &self,
+        state: *const u8,
+        target: *mut u8,
+        line: *mut u8,
+        around: *const u8,
+        (flags, remaining): (u64, f64),
+    ) -> Result<(), Raised> {
+        let mut report = MaybeUninit::<Report>::uninit();
         // SAFETY: the caller vouches for the arguments, and the code fills the report before it gives a fault's number.
         unsafe {
-            match (self.code)(state, target, line, around, report.as_mut_ptr(), flags.into(), remaining) {
+            match (self.code)(state, target, line, around, report.as_mut_ptr(), flags, remaining) {
                 0 => Ok(()),
                 number => Err(Raised { number, report: report.assume_init() }),
             }

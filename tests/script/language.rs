@@ -196,3 +196,51 @@ fn suggestions_follow_the_edges_of_a_graph() {
     let expected = r#"#{"cell": "c", "heard_0": 3.0, "heard_1": 4.0, "v": 19.0}"#;
     assert_eq!(scratch.succeeds("run model.rhai").stdout.trim_end(), expected);
 }
+
+/// A reaction that only goes through its bag reads the engine's slots, which asking for the time prevents.
+#[test]
+fn a_bag_in_slots_reads_as_one_in_a_list() {
+    let script = |more: &str| {
+        format!(
+            r#"field("v", 0); field("heard", per_neighbor(0));
+            fn time_advance(cell) {{ 1 }}
+            fn internal(cell) {{
+                if cell.v % 3 > 0 {{ cell.suggest(#{{ gift: 7, is_last: cell.v % 5 == 0 }}); }}
+                if cell.v % 2 > 0 {{ cell.influencees.suggest(#{{ gift: cell.v, is_last: cell.v % 7 == 0 }}); }}
+            }}
+            fn react(cell, bag) {{
+                {more}
+                for (s, at) in bag {{
+                    cell.v = (3 * cell.v + s.gift * (at + bag.len) + s.dx + 2) % 101;
+                    if s.is_last {{ break; }} else if s.is_own {{ continue; }}
+                    cell.heard[s.index] += s.gift;
+                }}
+                for s in bag {{ if !s.is_own {{ cell.v += cell.heard[s.index] % 2; }} }}
+            }}
+            for shape in ["von_neumann", [[1, 0], [0, -2], [1, 1]]] {{
+                let plan = #{{ until: 4, space: #{{ size: [70, 40], neighborhood: shape }}, initial: #{{ v: #{{ uniform: [0, 100] }} }} }};
+                print(scenario(plan).trial().complete().values("v"));
+            }}"#
+        )
+    };
+    assert!(printed(&script("")) == printed(&script("if cell.time < 0 { cell.v = 0; }")));
+}
+
+/// A computation reads neighbours where the engine has copied them out, unless it asks for anything such as the time.
+#[test]
+fn gathered_neighbours_read_as_those_in_a_list() {
+    let script = |more: &str| {
+        format!(
+            r#"field("v", 0); neighborhood([[0, -1], [-1, 0], [0, 0], [1, 0], [0, 1]]);
+            fn compute(cell) {{
+                {more}
+                let picked = cell.neighbors[cell.v % 5].v + cell.neighbor(1, 0).v;
+                for n in cell.neighbors {{ picked += to_int(n.v * n.weight) + n.dy; }}
+                abs(picked) % 101
+            }}
+            let space = #{{ size: [70, 40], boundary: "wrapped", weights: [1, 2, 0.5, 1, 3] }};
+            print(scenario(#{{ until: 3, space: space, initial: #{{ v: #{{ uniform: [0, 100] }} }} }}).run().values("v"));"#
+        )
+    };
+    assert!(printed(&script("")) == printed(&script("if cell.time < 0 { throw \"too early\"; }")));
+}

@@ -129,12 +129,37 @@ pub(super) unsafe fn run<A>(
     if routine.may_spin && site.has_failed() {
         return;
     }
-    let flags = (u8::from(site.is_imminent()) * IS_IMMINENT) | (u8::from(site.is_pending()) * IS_PENDING);
-    let remaining = if routine.needs.remaining && !site.is_imminent() { site.remaining() } else { 0.0 };
     // SAFETY: the caller vouches for the arguments.
-    if let Err(raised) = unsafe { routine.call(records.0, records.1, host, around, (flags, remaining)) } {
+    if let Err(raised) = unsafe { routine.call(records.0, records.1, host, around, schedule(routine, site)) } {
         site.fail_with(routine.explain(raised));
     }
+}
+
+/// As [`run`], for a routine that [is plain](Routine::is_plain). It gets `more_flags` besides the cell's.
+///
+/// # Safety
+/// As for [`Routine::call`], and the routine must be plain.
+#[inline(always)]
+pub(super) unsafe fn run_plain<A>(
+    routine: &Routine,
+    site: &Site<'_>,
+    (state, target): (*const u8, *mut u8),
+    around: *const A,
+    more_flags: u64,
+) {
+    let ((flags, remaining), no_line) = (schedule(routine, site), std::ptr::null_mut());
+    // SAFETY: the caller vouches for the arguments, and a plain routine makes no requests.
+    let outcome = unsafe { routine.enter(state, target, no_line, around.cast(), (flags | more_flags, remaining)) };
+    if let Err(raised) = outcome {
+        site.fail_with(routine.explain(raised));
+    }
+}
+
+/// The cell's flags, and the time until its pending event.
+#[inline(always)]
+fn schedule(routine: &Routine, site: &Site<'_>) -> (u64, f64) {
+    let flags = (u8::from(site.is_imminent()) * IS_IMMINENT) | (u8::from(site.is_pending()) * IS_PENDING);
+    (flags.into(), if !site.is_imminent() && routine.needs.remaining { site.remaining() } else { 0.0 })
 }
 
 /// Hands `work` a copy of a cell or a site, and passes back what it was asked.

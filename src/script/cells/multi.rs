@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::calls::{Room, SHORT_LIST, answer_for_cell, answer_for_site, aside, run};
+use super::calls::{Room, SHORT_LIST, answer_for_cell, answer_for_site, aside, run, run_plain};
 use super::words::Words;
 use super::{Compiler, Layouts};
 use crate::error::Result;
 use crate::field::Field;
 use crate::script::check::Role;
-use crate::script::form::{List, Needs, Operand, Request};
-use crate::script::native::{Entries, Entry, Host, NO_LISTS, Routine};
+use crate::script::form::{Function, List, Operand, Request};
+use crate::script::native::{Entries, Entry, Host, NO_LISTS, Routine, Shape, SlotShape, can_read_slots, slot_flags};
 use crate::script::record::{MESSAGE_WORDS, MOST_WORDS};
-use crate::space::{Bag, Blueprint, Cell, Model, Site, Suggestion, Suggestions};
+use crate::space::{Bag, Blueprint, Cell, Model, Others, Site, Suggestion, Suggestions};
 use crate::time::NEVER;
 
 type Message = Words<MESSAGE_WORDS>;
@@ -23,6 +23,8 @@ struct Routines {
     layouts: Arc<Layouts>,
     suggestion_words: usize,
     react: Routine,
+    /// The same for a bag that lies in this many slots, if the reaction allows it. It is plain.
+    react_to_slots: Option<(usize, Routine)>,
     time_advance: Option<Routine>,
     internal: Option<Routine>,
     external: Option<Routine>,
@@ -63,13 +65,6 @@ impl<const M: usize> Suggested<M> {
     }
 }
 
-/// Whether a routine needs no more than the cell's state, its flags and its messages. Such calls are kept short.
-#[inline(always)]
-fn is_plain(routine: &Routine) -> bool {
-    let Needs { lists: [neighbors, influencees, _], weights, requests, .. } = routine.needs;
-    !(neighbors | influencees | weights | requests | routine.may_spin)
-}
-
 pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<Blueprint> {
     let transitions = [Role::Internal, Role::External, Role::Confluent];
     // The first round of checks learns all that is suggested, so that the second can lay it out the same everywhere.
@@ -84,11 +79,15 @@ pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<
     if !layouts.input.is_empty() && model.playing(Role::External).is_none() {
         return Err(model.error("has input fields, but nothing takes them").help("define `fn external(cell, inputs)`"));
     }
+    let [internal, external, confluent] = transitions.map(|role| compiler.compile(role));
+    let (internal, external, confluent) = (internal?, external?, confluent?);
+    let react = compiler.check(Role::React)?.expect("this function decides the style");
     let routines = Routines {
-        internal: compiler.compile(Role::Internal)?,
-        external: compiler.compile(Role::External)?,
-        confluent: compiler.compile(Role::Confluent)?,
-        react: compiler.compile(Role::React)?.expect("this function decides the style"),
+        internal,
+        external,
+        confluent,
+        react: compiler.native(&react, Shape::Lists)?,
+        react_to_slots: None,
         time_advance: compiler.compile(Role::TimeAdvance)?,
         output: compiler.compile(Role::Output)?,
         takes_input: compiler.compile(Role::TakesInput)?,
@@ -97,11 +96,11 @@ pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<
         suggestion_words: compiler.findings.suggestion.words,
         layouts,
     };
-    Ok(match (routines.layouts.state.record.words, routines.suggestion_words) {
-        (..=7, ..=1) => Blueprint::model(Multi::<7, 1>(routines)),
-        (..=12, ..=4) => Blueprint::model(Multi::<12, 4>(routines)),
-        _ => Blueprint::model(Multi::<MOST_WORDS, MOST_WORDS>(routines)),
-    })
+    match (routines.layouts.state.record.words, routines.suggestion_words) {
+        (..=7, ..=1) => Multi::<7, 1>::blueprint(&compiler, &react, routines),
+        (..=12, ..=4) => Multi::<12, 4>::blueprint(&compiler, &react, routines),
+        _ => Multi::<MOST_WORDS, MOST_WORDS>::blueprint(&compiler, &react, routines),
+    }
 }
 
 /// Runs a routine that may look around the cell.
@@ -123,6 +122,15 @@ unsafe fn run_around<const N: usize>(
 }
 
 impl<const N: usize, const M: usize> Multi<N, M> {
+    fn blueprint(compiler: &Compiler<'_>, react: &Function, mut routines: Routines) -> Result<Blueprint> {
+        let slots = compiler.setting.grid.map(|grid| grid.influencees().offsets.len());
+        if let Some(slots) = slots.filter(|&slots| routines.react.is_plain && can_read_slots(react, slots)) {
+            let shape = Shape::Slots(SlotShape { slots, suggestion_bytes: size_of::<Words<M>>() as u32 });
+            routines.react_to_slots = Some((slots, compiler.native(react, shape)?));
+        }
+        Ok(Blueprint::model(Self(routines)))
+    }
+
     fn any_transition(
         &self,
         routine: &Routine,
@@ -226,9 +234,9 @@ impl<const N: usize, const M: usize> Model for Multi<N, M> {
     fn time_advance(&self, cell: &Cell<'_, Words<N>>) -> f64 {
         let (mut delay, Some(routine)) = (NEVER, &self.0.time_advance) else { return NEVER };
         let target = (&raw mut delay).cast();
-        if is_plain(routine) {
+        if routine.is_plain {
             // SAFETY: the function stores one float.
-            unsafe { run(routine, cell, (cell.state().address(), target), &NO_LISTS, |_, _, _| 0) };
+            unsafe { run_plain(routine, cell, (cell.state().address(), target), &NO_LISTS, 0) };
         } else {
             aside(
                 cell,
@@ -247,9 +255,9 @@ impl<const N: usize, const M: usize> Model for Multi<N, M> {
     fn internal(&self, cell: &Cell<'_, Words<N>>, suggest: &mut Suggestions<'_, Words<M>>) {
         let (mut target, Some(routine)) = (Suggested::new(), &self.0.internal) else { return };
         let address = &raw mut target;
-        if is_plain(routine) {
+        if routine.is_plain {
             // SAFETY: the target has two flags and room for two suggestions.
-            unsafe { run(routine, cell, (cell.state().address(), address.cast()), &NO_LISTS, |_, _, _| 0) };
+            unsafe { run_plain(routine, cell, (cell.state().address(), address.cast()), &NO_LISTS, 0) };
             self.pass_on(&[], &mut target, suggest);
         } else {
             let sent = aside(
@@ -264,7 +272,14 @@ impl<const N: usize, const M: usize> Model for Multi<N, M> {
     #[inline(always)]
     fn react(&self, state: &mut Words<N>, site: &Site<'_>, bag: Bag<'_, Words<M>>) {
         let (routine, Bag { own, others, .. }) = (&self.0.react, bag);
-        if !is_plain(routine) || matches!(others.size_hint(), (SHORT_LIST.., _)) {
+        if let (Others::Slots { slots, filled }, Some((count, routine))) = (others, &self.0.react_to_slots)
+            && slots.len() == *count
+        {
+            let records = (own.map_or(std::ptr::null(), Words::address), state.0.as_mut_ptr().cast());
+            // SAFETY: the routine is plain, and was made for this many slots of this size. The flags say which are there.
+            return unsafe { run_plain(routine, site, records, slots.as_ptr(), slot_flags(own.is_some(), filled)) };
+        }
+        if !routine.is_plain || matches!(others.size_hint(), (SHORT_LIST.., _)) {
             return aside(
                 site,
                 #[inline(always)]
@@ -282,7 +297,7 @@ impl<const N: usize, const M: usize> Model for Multi<N, M> {
         }
         let lists = [Entries::NONE, Entries::NONE, Entries::new(entries.as_ptr().cast(), length)];
         // SAFETY: the function changes a state in its target, and the bag holds whole suggestions.
-        unsafe { run(routine, site, (std::ptr::null(), state.0.as_mut_ptr().cast()), &lists, |_, _, _| 0) };
+        unsafe { run_plain(routine, site, (std::ptr::null(), state.0.as_mut_ptr().cast()), &lists, 0) };
     }
 
     fn takes_input(&self, state: &Words<N>) -> bool {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::calls::{Room, answer_for_cell, answer_for_site, run};
+use super::calls::{Room, answer_for_cell, answer_for_site, aside, run, run_plain};
 use super::words::Words;
 use super::{Compiler, Layouts};
 use crate::catalog::Setup;
@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::field::Field;
 use crate::script::check::Role;
 use crate::script::form::{Function, Operand};
-use crate::script::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape, Stride, can_pair};
+use crate::script::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape, Shape, Stride, can_pair};
 use crate::script::record::MOST_WORDS;
 use crate::space::{Around, Blueprint, Cell, CellDevs, Row, Rule, Site, View};
 
@@ -35,7 +35,7 @@ impl<const N: usize> NextState<N> {
     fn new(compiler: &Compiler<'_>, function: &Function, stride: Stride) -> Result<Self> {
         let neighbors = compiler.setting.grid.map_or(0, |grid| grid.influencers().offsets.len());
         Ok(Self {
-            anywhere: compiler.native(function, None)?,
+            anywhere: compiler.native(function, Shape::Lists)?,
             interior: Self::for_rows(compiler, function, stride)?,
             neighbors,
         })
@@ -45,7 +45,7 @@ impl<const N: usize> NextState<N> {
         let state_bytes = size_of::<Words<N>>() as u32;
         let shape =
             compiler.setting.grid.map(|grid| RowShape { state_bytes, weights: &grid.influencers().weights, stride });
-        shape.map(|shape| compiler.native(function, Some(shape))).transpose()
+        shape.map(|shape| compiler.native(function, Shape::Row(shape))).transpose()
     }
 
     /// Where the neighbours are, if the cell has them all.
@@ -187,6 +187,8 @@ enum OutputDelay {
 struct Publishing<const N: usize> {
     layouts: Arc<Layouts>,
     compute: NextState<N>,
+    /// The same for a cell whose neighbours the engine has copied out, if that routine is plain.
+    compute_gathered: Option<Routine>,
     delay: OutputDelay,
 }
 
@@ -195,7 +197,7 @@ pub(super) fn cell_devs(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Re
     let delay = match compiler.check(Role::Delay)? {
         None => OutputDelay::Constant(1.0),
         Some(function) if let Some(Operand::Float(delay)) = function.constant() => OutputDelay::Constant(delay),
-        Some(function) => OutputDelay::Computed(compiler.native(&function, None)?.into()),
+        Some(function) => OutputDelay::Computed(compiler.native(&function, Shape::Lists)?.into()),
     };
     match layouts.state.record.words {
         ..=4 => Publishing::<4>::blueprint(&compiler, layouts, &compute, delay),
@@ -210,8 +212,13 @@ impl<const N: usize> Publishing<N> {
         compute: &Function,
         delay: OutputDelay,
     ) -> Result<Blueprint> {
-        let compute = NextState::new(compiler, compute, Stride::Once)?;
-        Ok(Blueprint::cell_devs(Self { layouts, compute, delay }, compiler.model.spec.delay))
+        let (function, compute) = (compute, NextState::new(compiler, compute, Stride::Once)?);
+        let is_plain = compute.interior.as_ref().is_some_and(|routine| routine.is_plain);
+        let compute_gathered = match is_plain && compute.neighbors <= IN_ORDER.len() {
+            true => NextState::<N>::for_rows(compiler, function, Stride::Gathered)?,
+            false => None,
+        };
+        Ok(Blueprint::cell_devs(Self { layouts, compute, compute_gathered, delay }, compiler.model.spec.delay))
     }
 }
 
@@ -220,7 +227,17 @@ impl<const N: usize> CellDevs for Publishing<N> {
 
     #[inline(always)]
     fn compute(&self, cell: &Cell<'_, Words<N>>) -> Words<N> {
-        self.compute.of(cell)
+        let Around::Gathered { states, .. } = cell.around else { return self.compute.of(cell) };
+        let Some(routine) = self.compute_gathered.as_ref().filter(|_| states.len() == self.compute.neighbors) else {
+            return aside(cell, |cell| self.compute.of(cell));
+        };
+        let mut next = Words::<N>::default();
+        cell.looked_around.set(true);
+        // SAFETY: the routine is plain, and was made for this size of state and this many neighbours.
+        unsafe {
+            run_plain(routine, cell, (cell.state().address(), next.0.as_mut_ptr().cast()), states.as_ptr(), 0);
+            Words::fetch(next.0.as_ptr(), N)
+        }
     }
 
     #[inline(always)]
@@ -230,9 +247,12 @@ impl<const N: usize> CellDevs for Publishing<N> {
             OutputDelay::Computed(routine) => routine,
         };
         let mut delay = 1.0_f64;
-        let host = |request, arguments, _| answer_for_site(site, request, arguments);
-        // SAFETY: the function reads a state and stores one float.
-        unsafe { run(routine, site, (state.address(), (&raw mut delay).cast()), &NO_LISTS, host) };
+        let records = (state.address(), (&raw mut delay).cast());
+        aside(site, |site| {
+            let host = |request, arguments, _| answer_for_site(site, request, arguments);
+            // SAFETY: the function reads a state and stores one float.
+            unsafe { run(routine, site, records, &NO_LISTS, host) };
+        });
         delay
     }
 

@@ -7,7 +7,8 @@ use cranelift_frontend::{FunctionBuilder, Variable};
 use rustc_hash::FxHashMap;
 
 use super::memory::{Bases, RowCursor};
-use super::{RowShape, Stride};
+use super::slots::SlotCursor;
+use super::{RowShape, Shape, Stride};
 use crate::script::form::{
     Fault, Function, Label, List, MOST_TURNS, Operand, Operation, Span, Statement, Temporary, Type,
 };
@@ -22,6 +23,7 @@ pub(super) struct Emitter<'a> {
     pub(super) builder: FunctionBuilder<'a>,
     pub(super) bases: Bases,
     pub(super) row: Option<RowCursor<'a>>,
+    pub(super) bag: Option<SlotCursor>,
     /// What is known of integers: bounds that they cannot leave.
     pub(super) bounds: FxHashMap<Value, (i64, i64)>,
     /// The type of floats, which is a vector for pairs of cells.
@@ -45,7 +47,7 @@ pub(super) fn emit<'a>(
     config: TargetFrontendConfig,
     function: &Function,
     table: &[u64],
-    row: Option<RowShape<'a>>,
+    shape: Shape<'a>,
 ) -> (Vec<Fault>, bool) {
     let entry = builder.create_block();
     builder.append_block_params_for_function_params(entry);
@@ -56,7 +58,8 @@ pub(super) fn emit<'a>(
         std::array::from_fn(|index| builder.block_params(entry)[index]);
     let (table, weights) = (table.as_ptr() as i64, table[function.table.len()..].as_ptr() as i64);
     let scratch = builder.create_sized_stack_slot(scratch);
-    let floats = if row.is_some_and(|row| row.stride == Stride::Pair) { types::F64X2 } else { types::F64 };
+    let is_paired = matches!(shape, Shape::Row(RowShape { stride: Stride::Pair, .. }));
+    let floats = if is_paired { types::F64X2 } else { types::F64 };
     let machine_type = |of: Type| match of {
         Type::Bool => types::I8,
         Type::Int => types::I64,
@@ -70,6 +73,7 @@ pub(super) fn emit<'a>(
         turns_left: builder.declare_var(types::I64),
         builder,
         row: None,
+        bag: if let Shape::Slots(shape) = shape { Some(SlotCursor { shape, index: -1 }) } else { None },
         bounds: FxHashMap::default(),
         temporaries: vec![None; function.temporaries as usize],
         exits: FxHashMap::default(),
@@ -78,9 +82,9 @@ pub(super) fn emit<'a>(
         may_spin: false,
         faults: Vec::new(),
     };
-    match row {
-        Some(shape) => emitter.along_row(shape, |emitter| emitter.one_call(&function.body)),
-        None => emitter.one_call(&function.body),
+    match shape {
+        Shape::Row(shape) => emitter.along_row(shape, |emitter| emitter.one_call(&function.body)),
+        Shape::Lists | Shape::Slots(_) => emitter.one_call(&function.body),
     }
     let fine = emitter.builder.ins().iconst(types::I32, 0);
     emitter.builder.ins().return_(&[fine]);
@@ -247,7 +251,6 @@ impl Emitter<'_> {
     }
 
     fn each(&mut self, list: List, position: Temporary, body: &[Statement], span: Span) {
-        let length = self.length(list);
         let is_nested = self.is_in_loop;
         let turn = |emitter: &mut Self, at: Value| {
             emitter.temporaries[position.0 as usize] = Some(at);
@@ -257,6 +260,10 @@ impl Emitter<'_> {
                 emitter.count_turn(span);
             }
         };
+        if let Some(SlotCursor { shape, .. }) = self.bag {
+            return self.each_slot(shape, turn);
+        }
+        let length = self.length(list);
         match self.constant(length).filter(|&length| !is_nested && length as usize * size(body) <= MOST_UNROLLED) {
             Some(length) => (0..length).for_each(|at| {
                 let at = self.int(at);

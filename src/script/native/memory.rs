@@ -5,6 +5,7 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, Signature, StackSlot, Value, types};
 
 use super::control::Emitter;
+use super::slots::SlotCursor;
 use super::{Entries, Entry, RowArguments, RowShape, Stride};
 use crate::script::form::{Address, Area, List, Operand, Request, Storage, Type};
 
@@ -35,7 +36,8 @@ pub(super) struct RowCursor<'a> {
     shape: RowShape<'a>,
     cell: Value,
     center: Value,
-    deltas: Value,
+    /// None if the neighbours lie side by side from `center`.
+    deltas: Option<Value>,
     /// The states of the first neighbours.
     lanes: Vec<Value>,
 }
@@ -50,11 +52,17 @@ impl<'a> Emitter<'a> {
     /// Runs `one_cell` with state and target moved to each cell of the row in turn.
     pub(super) fn along_row(&mut self, shape: RowShape<'a>, one_cell: impl FnOnce(&mut Self)) {
         let Bases { state, target, around, .. } = self.bases;
+        let state_bytes = i64::from(shape.state_bytes);
+        if shape.stride == Stride::Gathered {
+            let lane = |lane| self.builder.ins().iadd_imm_s(around, lane as i64 * state_bytes);
+            let lanes = (0..shape.weights.len()).map(lane).collect();
+            self.row = Some(RowCursor { shape, cell: self.int(0), center: around, deltas: None, lanes });
+            return one_cell(self);
+        }
         let members =
             [offset_of!(RowArguments, center), offset_of!(RowArguments, deltas), offset_of!(RowArguments, turns)];
         let [center, deltas, turns] =
             members.map(|offset| self.builder.ins().load(types::I64, STEADY, around, offset as i32));
-        let state_bytes = i64::from(shape.state_bytes);
         let lane = |lane: usize| {
             let delta = self.builder.ins().sload32(STEADY, deltas, 4 * lane as i32);
             self.element(center, delta, state_bytes)
@@ -65,7 +73,7 @@ impl<'a> Emitter<'a> {
             let [state, target, center] = [state, target, center].map(|first| emitter.element(first, cell, turn_bytes));
             let lanes = lanes.iter().map(|&lane| emitter.element(lane, cell, turn_bytes)).collect();
             (emitter.bases.state, emitter.bases.target) = (state, target);
-            emitter.row = Some(RowCursor { shape, cell, center, deltas, lanes });
+            emitter.row = Some(RowCursor { shape, cell, center, deltas: Some(deltas), lanes });
             one_cell(emitter);
         };
         if shape.stride == Stride::Once {
@@ -96,6 +104,9 @@ impl<'a> Emitter<'a> {
     }
 
     fn record(&mut self, list: List, position: Operand) -> (Value, MemFlagsData) {
+        if let Some(SlotCursor { shape, index }) = self.bag {
+            return (self.suggestion_in_slot(shape, index), IN_PLACE);
+        }
         let position = self.operand(position);
         let Some(row) = &self.row else {
             return (self.entry_member(list, position, offset_of!(Entry, record), types::I64), IN_PLACE);
@@ -104,8 +115,10 @@ impl<'a> Emitter<'a> {
             return (lane, STEADY);
         }
         let (center, deltas, state_bytes) = (row.center, row.deltas, row.shape.state_bytes.into());
-        let delta = self.element(deltas, position, 4);
-        let delta = self.builder.ins().sload32(IN_PLACE, delta, 0);
+        let delta = deltas.map_or(position, |deltas| {
+            let delta = self.element(deltas, position, 4);
+            self.builder.ins().sload32(IN_PLACE, delta, 0)
+        });
         (self.element(center, delta, state_bytes), IN_PLACE)
     }
 
@@ -146,13 +159,17 @@ impl<'a> Emitter<'a> {
     }
 
     pub(super) fn length(&mut self, list: List) -> Value {
-        match &self.row {
-            Some(row) => self.int(row.shape.weights.len() as i64),
-            None => self.entries_member(list, offset_of!(Entries, length)),
+        match (&self.row, &self.bag) {
+            (Some(row), _) => self.int(row.shape.weights.len() as i64),
+            (_, Some(bag)) => self.suggestions_before(bag.shape.slots as i64),
+            _ => self.entries_member(list, offset_of!(Entries, length)),
         }
     }
 
     pub(super) fn index(&mut self, list: List, position: Operand) -> Value {
+        if let Some(SlotCursor { index, .. }) = self.bag {
+            return self.int(index);
+        }
         let position = self.operand(position);
         if self.row.is_some() {
             return position;
