@@ -10,8 +10,8 @@ cd "$scratch"
 tar -xzf packaged/package/cellspace-*.crate
 git clone --quiet --bare "$checkout" repository.git
 
-# Both installs share their dependencies' build, and leave optimisation to the other checks.
-export CARGO_TARGET_DIR="$scratch/target"
+# Both installs reuse the dependencies that the tests built, and leave optimisation to the other checks.
+export CARGO_TARGET_DIR="$checkout/target"
 cargo install --quiet --locked --debug --root from-package --path cellspace-*/
 cargo install --quiet --locked --debug --root from-git --git "file://$scratch/repository.git"
 rm -rf cellspace-*/ repository.git

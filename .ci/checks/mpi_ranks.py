@@ -1,4 +1,4 @@
-"""Compares runs under mpirun with runs of a build without MPI, and makes them fail, stop and resume."""
+"""Compares runs under mpirun with runs of a single process, and makes them fail, stop and resume."""
 
 import os
 import signal
@@ -11,7 +11,7 @@ from pathlib import Path
 import duckdb
 from runs import GRAPH, SCENARIOS, manifest, write
 
-PLAIN, WITH_MPI = (str(Path(os.environ[name]).resolve()) for name in ("CELLSPACE", "CELLSPACE_MPI"))
+CELLSPACE, WITHOUT_MPI = (str(Path(os.environ[name]).resolve()) for name in ("CELLSPACE", "CELLSPACE_WITHOUT_MPI"))
 SHIPPED = Path("scenarios").resolve()
 TIDE = Path("tests/output/fixtures/tide/scenario.toml").resolve()
 PATIENCE = 300
@@ -31,7 +31,7 @@ FAULTY = """
 """
 
 
-def launcher(ranks: int, settings: dict[str, str] = SHARED_MEMORY, program: str = WITH_MPI) -> list[str]:
+def launcher(ranks: int, settings: dict[str, str] = SHARED_MEMORY, program: str = CELLSPACE) -> list[str]:
     options = [word for key, value in settings.items() for word in ("--mca", key, value)]
     return [
         "mpirun",
@@ -71,7 +71,7 @@ def assert_same_run(expected: str, found: str) -> None:
 
 
 def check_rows(name: str, file: str, flags: str = "") -> None:
-    call([PLAIN], f"run {file} {flags} --out {name}")
+    call([CELLSPACE], f"run {file} {flags} --out {name}")
     for ranks, settings, more in [(1, SHARED_MEMORY, ""), (2, SHARED_MEMORY, "--threads 2"), (3, LOOPBACK, "")]:
         out = f"{name}-{ranks}"
         assert call(launcher(ranks, settings), f"run {file} {flags} {more} --out {out}").count("Output is in") == 1
@@ -85,7 +85,7 @@ def check_rows(name: str, file: str, flags: str = "") -> None:
 
 def check_extension(name: str, half: float) -> None:
     run = f"run {name}.toml --set record.aggregate_every={half / 2}"
-    call([PLAIN], f"{run} --until {2 * half} --out {name}-whole")
+    call([CELLSPACE], f"{run} --until {2 * half} --out {name}-whole")
     call(launcher(3), f"{run} --until {half} --checkpoint-every {half / 2} --out {name}-split")
     call(launcher(2), f"resume {name}-split --until {2 * half}", 2, "mpirun -n 3")
     max(Path(f"{name}-split/checkpoints").glob("*-0001.checkpoint")).write_bytes(b"damaged")
@@ -110,7 +110,7 @@ def stop_midway(out: str, stop: Callable[[subprocess.Popen[bytes]], None], statu
     assert manifest(Path(out))["status"] == status
     until = manifest(Path(out))["reached"]["time"] + 25
     call(launcher(2), f"resume {out} --until {until}")
-    call([PLAIN], f"{run} --until {until} --out {out}-whole")
+    call([CELLSPACE], f"{run} --until {until} --out {out}-whole")
     assert_same_run(f"{out}-whole", out)
 
 
@@ -148,7 +148,7 @@ def check_refusals() -> None:
         assert not Path("refused").exists()
     call(launcher(2), "run fire.toml --out fire", 2, "already holds a run")
     ended = subprocess.run(
-        [*launcher(2, program=PLAIN), "run", "fire.toml"], check=False, capture_output=True, text=True
+        [*launcher(2, program=WITHOUT_MPI), "run", "fire.toml"], check=False, capture_output=True, text=True
     )
     assert ended.returncode == 2 and "--features mpi" in ended.stderr, ended.stderr
     print("what is not distributed is refused")
@@ -156,7 +156,7 @@ def check_refusals() -> None:
 
 def check_sweep() -> None:
     sweep = "sweep forest.toml --set space.size=[20,20] --vary model.growth=0.2:0.3:0.05 --replicates 3"
-    call([PLAIN], f"{sweep} --statistics state --out sweep")
+    call([CELLSPACE], f"{sweep} --statistics state --out sweep")
     for ranks in (2, 3):
         call(launcher(ranks), f"{sweep} --statistics state --out sweep-{ranks}")
         for files in ("cells/**/*.parquet", "statistics/cells/*.parquet"):
