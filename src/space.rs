@@ -38,7 +38,7 @@ use bevy_ecs::system::{RunSystemOnce, ScheduleSystem};
 pub use builder::SpaceBuilder;
 pub(crate) use cell::Around;
 pub use cell::{Cell, Influencee, Influencer};
-pub(crate) use cell_devs::Pending;
+pub(crate) use cell_devs::Backlog;
 pub use cell_devs::{Configurations, Delay};
 pub use components::State;
 pub(crate) use detached::{Detached, Heard, Moment};

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use crate::error::Result;
 use crate::field::Data;
 use crate::pdevs::{Atomic, Event, In, Out, Outbox, Ports, Saved};
-use crate::space::{CellDevs, Configurations, Detached, Heard, Moment, Pending, Spot};
+use crate::space::{Backlog, CellDevs, Configurations, Detached, Heard, Moment, Spot};
 use crate::time::Time;
 use crate::topology::CellId;
 
@@ -24,7 +24,10 @@ pub(super) struct Shared<C: CellDevs> {
 #[serde(bound = "")]
 struct Memory<S: Data> {
     private: S,
-    pending: Pending<S>,
+    backlog: Backlog<S>,
+    /// When it last computed, and when it next publishes.
+    last: Time,
+    next: Time,
     heard: Box<[S]>,
 }
 
@@ -63,8 +66,8 @@ impl<C: CellDevs> CellAtomic<C> {
             shared.detached.background().clone()
         };
         let heard = (0..).zip(shared.detached.neighborhood(spot).zip(&shared.port_names)).map(listen).collect();
-        let memory =
-            Memory { private, pending: Pending::new(shared.configurations.number_of(cell), Time::ZERO), heard };
+        let backlog = Backlog::new(shared.configurations.number_of(cell));
+        let memory = Memory { private, backlog, last: Time::ZERO, next: Time::ZERO, heard };
         let present = if present.contains(&false) { present.into_boxed_slice() } else { Box::default() };
         Self { shared: shared.clone(), memory, output, spot, present, own_places, has_computed: false }
     }
@@ -74,33 +77,33 @@ impl<C: CellDevs> CellAtomic<C> {
     }
 
     pub(super) fn next_publication(&self) -> &C::State {
-        self.memory.pending.due(self.memory.pending.next(), &self.memory.private)
+        self.memory.backlog.due(self.memory.next, &self.memory.private)
     }
 
     /// Sets the private state as if the cell had computed it, and returns when the cell is next due.
     pub(super) fn edit(&mut self, state: C::State, now: Time, round: u32) -> Time {
-        let Memory { private, pending, .. } = &mut self.memory;
-        let (model, delay) = self.shared.configurations.get(pending.configuration);
+        let Memory { private, backlog, last, next, .. } = &mut self.memory;
+        let (model, delay) = self.shared.configurations.get(backlog.configuration);
         if (now, round) == (Time::ZERO, 0) {
             // Nothing has been published yet, so this is the initial state.
             *private = state;
         } else if state != *private {
-            let at = Moment { spot: self.spot, now, round, last: pending.computed_at, next: pending.next() };
+            let at = Moment { spot: self.spot, now, round, last: *last, next: *next };
             let due = self.shared.detached.due_after_edit(model, &state, at);
-            pending.schedule(delay, std::mem::replace(private, state), due);
+            backlog.schedule(delay, std::mem::replace(private, state), due, next);
         }
-        pending.next()
+        *next
     }
 
     /// Drops the publication that has been sent, and says whether the cell heard it itself.
     #[inline(always)]
     fn publish(&mut self, now: Time) -> bool {
-        let Memory { private, pending, heard } = &mut self.memory;
+        let Memory { private, backlog, next, heard, .. } = &mut self.memory;
         let Some((&first, others)) = self.own_places.split_first() else {
-            pending.publish(now, private, &mut C::State::default());
+            *next = backlog.publish(now, private, &mut C::State::default());
             return false;
         };
-        pending.publish(now, private, &mut heard[first as usize]);
+        *next = backlog.publish(now, private, &mut heard[first as usize]);
         others.iter().for_each(|&place| heard[place as usize] = heard[first as usize].clone());
         true
     }
@@ -115,17 +118,17 @@ impl<C: CellDevs> CellAtomic<C> {
 
     /// Faults are left with [`Detached`], which knows the one to report.
     fn conclude(&mut self, event: &mut Event, computes: bool) -> Result<()> {
-        let Memory { private, pending, heard } = &mut self.memory;
+        let Memory { private, backlog, last, next, heard } = &mut self.memory;
         if computes {
-            let (model, delay) = self.shared.configurations.get(pending.configuration);
-            let last = std::mem::replace(&mut pending.computed_at, event.now());
-            let at = Moment { spot: self.spot, now: event.now(), round: event.round(), last, next: pending.next() };
+            let (model, delay) = self.shared.configurations.get(backlog.configuration);
+            let last = std::mem::replace(last, event.now());
+            let at = Moment { spot: self.spot, now: event.now(), round: event.round(), last, next: *next };
             if let Some((state, due)) = self.shared.detached.compute(model, at, private, heard, &self.present) {
-                pending.schedule(delay, std::mem::replace(private, state), due);
+                backlog.schedule(delay, std::mem::replace(private, state), due, next);
             }
         }
         self.has_computed = computes;
-        event.schedule(pending.next().finite());
+        event.schedule(next.finite());
         Ok(())
     }
 }

@@ -35,8 +35,10 @@ impl Earliest {
     fn after(floor: Time, nexts: &[Time]) -> Self {
         #[inline(always)]
         fn scan(floor: Time, nexts: &[Time]) -> Earliest {
-            let at =
-                nexts.iter().fold(i64::MAX, |least, next| least.min(if next.0 > floor.0 { next.0 } else { i64::MAX }));
+            // Times up to the floor wrap round to the largest numbers. A condition here would keep the loop scalar.
+            let first = floor.0 + 1;
+            let wait = nexts.iter().fold(u64::MAX, |least, next| least.min((next.0 - first).cast_unsigned()));
+            let at = first.saturating_add_unsigned(wait);
             Earliest { at: Time(at), count: nexts.iter().filter(|next| next.0 == at).count() as u32 }
         }
         dispatch!(Level::new(), _ => scan(floor, nexts))

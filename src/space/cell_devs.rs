@@ -13,22 +13,21 @@ use bevy_ecs::system::SystemParam;
 use bytemuck::TransparentWrapper;
 
 use super::agenda::Earliest;
-use super::cell::{Around, Cell, Outside, Readable};
-use super::components::{Next, State, column};
+use super::cell::{Outside, Readable};
+use super::components::{Last, Next, State, column};
 use super::core::Core;
-use super::frame::Phase;
-use super::layout::{Spot, Tile};
+use super::layout::Spot;
 use super::model::CellDevs;
 use super::parallel::{PerThread, carve, each};
 use super::simd::with_avx2;
-use super::site::{DueTimes, Site, Stage};
+use super::site::{DueTimes, Stage};
 use super::visit::{mark_readers, reading_tiles};
 use crate::field::Data;
 use crate::time::Time;
-pub(crate) use delay::Pending;
+pub(crate) use delay::Backlog;
 pub use delay::{Configurations, Delay};
 pub(crate) use running::Publishing;
-use sweep::{Sweep, publish_due};
+use sweep::{Private, Sweep, publish_due};
 
 /// Cells whose delay has run out publish.
 fn publish<C: CellDevs>(mut cells: Access<C>) {
@@ -63,7 +62,8 @@ struct Work<C: CellDevs> {
     listeners: Vec<Spot>,
 }
 
-type Columns<S> = (&'static mut State<S>, &'static mut Published<S>, &'static mut Pending<S>, &'static mut Next);
+type Columns<S> =
+    (&'static mut State<S>, &'static mut Published<S>, &'static mut Backlog<S>, &'static mut Last, &'static mut Next);
 
 #[derive(SystemParam)]
 struct Access<'w, 's, C: CellDevs> {
@@ -76,11 +76,13 @@ struct Access<'w, 's, C: CellDevs> {
 impl<C: CellDevs> Access<'_, '_, C> {
     fn round(&mut self) -> Round<'_, C> {
         let table = self.cells.contiguous_iter_mut().ok().and_then(|mut tables| tables.next());
-        let columns = table.map(|(states, published, pending, nexts)| {
-            (column(states), column(published), ContiguousMut::bypass_change_detection_split(pending).0, column(nexts))
+        let columns = table.map(|(states, published, backlogs, lasts, nexts)| {
+            let backlogs = ContiguousMut::bypass_change_detection_split(backlogs).0;
+            (column(states), column(published), backlogs, column(lasts), column(nexts))
         });
-        let (states, published, pending, nexts) = columns.unwrap_or_default();
-        Round { core: &mut self.core, work: &mut self.work, outside: &self.outside, states, published, pending, nexts }
+        let (states, published, backlogs, lasts, nexts) = columns.unwrap_or_default();
+        let (core, work, outside) = (&mut *self.core, &mut *self.work, &*self.outside);
+        Round { core, work, outside, states, published, backlogs, lasts, nexts }
     }
 }
 
@@ -90,7 +92,9 @@ struct Round<'a, C: CellDevs> {
     outside: &'a Outside<C::State>,
     states: &'a mut [C::State],
     published: &'a mut [C::State],
-    pending: &'a mut [Pending<C::State>],
+    backlogs: &'a mut [Backlog<C::State>],
+    /// When each cell last computed.
+    lasts: &'a mut [Time],
     nexts: &'a mut [Time],
 }
 
@@ -99,56 +103,13 @@ fn is_first_round(stage: &Stage) -> bool {
     stage.frame.now == Time::ZERO && stage.frame.round == 0
 }
 
-/// The part of a cell that only it touches.
-struct Private<'a, S: Data> {
-    state: &'a mut S,
-    pending: &'a mut Pending<S>,
-    next: &'a mut Time,
-}
-
-impl<S: Data> Private<'_, S> {
-    #[inline(always)]
-    fn compute<C: CellDevs<State = S>>(
-        self,
-        (model, delay): (&C, Delay),
-        at: (&Stage, &Tile, u32),
-        around: Around<'_, S>,
-        due_times: &mut DueTimes,
-    ) {
-        let (stage, tile, local) = at;
-        let computed_at = std::mem::replace(&mut self.pending.computed_at, stage.frame.now);
-        let cell = Cell {
-            site: stage.site(tile, local, Phase::Transition, computed_at, *self.next),
-            state: &*self.state,
-            around,
-        };
-        let state = model.compute(&cell);
-        if state != *self.state {
-            let site = stage.site(tile, local, Phase::TimeAdvance, computed_at, *self.next);
-            self.change(state, (model, delay), &site, due_times);
-        }
-    }
-
-    #[inline(always)]
-    fn change<C: CellDevs<State = S>>(
-        self,
-        state: S,
-        (model, delay): (&C, Delay),
-        site: &Site<'_>,
-        due_times: &mut DueTimes,
-    ) {
-        let due = due_times.after(site, model.delay(&state, site));
-        *self.next = self.pending.schedule(delay, std::mem::replace(self.state, state), due);
-    }
-}
-
 impl<C: CellDevs> Round<'_, C> {
     #[inline]
     fn publish_listed(&mut self) {
         let Core { stage, due, agenda, transitions, .. } = &mut *self.core;
         for &spot in &due.cells {
             let (row, now) = (stage.layout.row(spot), stage.frame.now);
-            self.nexts[row] = self.pending[row].publish(now, &self.states[row], &mut self.published[row]);
+            self.nexts[row] = self.backlogs[row].publish(now, &self.states[row], &mut self.published[row]);
             agenda.reschedule(spot, now, self.nexts[row], now);
             stage.layout.readers(spot, &mut self.work.listeners);
         }
@@ -163,19 +124,13 @@ impl<C: CellDevs> Round<'_, C> {
         listeners.sort_unstable();
         listeners.dedup();
         transitions.reaction += listeners.len() as u64;
+        let mut all = Private { states: self.states, backlogs: self.backlogs, lasts: self.lasts, nexts: self.nexts };
         for spot in listeners.drain(..) {
             let (tile, row) = (stage.layout.tile(spot.tile()), stage.layout.row(spot));
-            let (was_due, configuration) =
-                (self.nexts[row], self.work.configurations.get(self.pending[row].configuration));
-            let private =
-                Private { state: &mut self.states[row], pending: &mut self.pending[row], next: &mut self.nexts[row] };
-            private.compute(
-                configuration,
-                (stage, tile, spot.local()),
-                readable.around(tile, spot.local()),
-                &mut due_times,
-            );
-            agenda.reschedule(spot, was_due, self.nexts[row], stage.frame.now);
+            let (was_due, place) = (all.nexts[row], (&*stage, tile, spot.local()));
+            let configuration = self.work.configurations.get(all.backlogs[row].configuration);
+            all.compute(row, configuration, place, readable.around(tile, spot.local()), &mut due_times);
+            agenda.reschedule(spot, was_due, all.nexts[row], stage.frame.now);
             journal.note_cell(spot);
         }
     }
@@ -183,17 +138,19 @@ impl<C: CellDevs> Round<'_, C> {
     fn publish_by_tile(&mut self) {
         let Core { stage, due, transitions, bands, .. } = &mut *self.core;
         let (layout, now, tiles, states) = (&stage.layout, stage.frame.now, &due.tiles, &*self.states);
-        let Work { fresh, fresh_tiles, .. } = &mut *self.work;
+        let Work { configurations, fresh, fresh_tiles, .. } = &mut *self.work;
+        let have_backlogs = configurations.have_backlogs();
         fresh.resize(states.len(), false);
         let shown = carve(self.published, layout, tiles).zip(carve(fresh, layout, tiles));
-        let queued = carve(self.pending, layout, tiles).zip(carve(self.nexts, layout, tiles));
+        let queued = carve(self.backlogs, layout, tiles).zip(carve(self.nexts, layout, tiles));
         let mut jobs: Vec<_> = tiles
             .iter()
             .zip(shown.zip(queued))
             .map(|(&tile, parts)| (&states[layout.tile(tile).rows()], parts, 0))
             .collect();
-        each(&mut jobs, layout, 2.0, |(states, ((published, fresh), (pending, nexts)), count)| {
-            *count = with_avx2!(stage.simd, publish_due(now, states, published, pending, nexts, fresh));
+        each(&mut jobs, layout, 2.0, |(states, ((published, fresh), (backlogs, nexts)), count)| {
+            let backlogs = have_backlogs.then_some(&mut **backlogs);
+            *count = with_avx2!(stage.simd, publish_due(now, states, published, backlogs, nexts, fresh));
         });
         transitions.internal += jobs.iter().map(|&(.., count)| count).sum::<u64>();
         fresh_tiles.clone_from(tiles);
@@ -213,16 +170,16 @@ impl<C: CellDevs> Round<'_, C> {
         let Work { configurations, fresh, fresh_tiles, heard, .. } = &mut *self.work;
         let (stage, readable) = (&*stage, Readable { states: &*self.published, lasts: &[], outside: self.outside });
         let (layout, tiles) = (&stage.layout, &reading_tiles(&stage.layout, fresh_tiles.iter().copied()));
-        let parts = carve(self.states, layout, tiles)
-            .zip(carve(self.pending, layout, tiles).zip(carve(self.nexts, layout, tiles)));
+        let clocks = carve(self.lasts, layout, tiles).zip(carve(self.nexts, layout, tiles));
+        let parts = carve(self.states, layout, tiles).zip(carve(self.backlogs, layout, tiles)).zip(clocks);
+        let parts = parts.map(|((states, backlogs), (lasts, nexts))| Private { states, backlogs, lasts, nexts });
         let mut jobs: Vec<_> =
-            tiles.iter().zip(parts).map(|(&tile, parts)| (layout.tile(tile), parts, 0, Earliest::NEVER)).collect();
-        each(&mut jobs, layout, 4.0, |(tile, (states, (pending, nexts)), count, earliest)| {
+            tiles.iter().zip(parts).map(|(&tile, cells)| (layout.tile(tile), cells, 0, Earliest::NEVER)).collect();
+        each(&mut jobs, layout, 4.0, |(tile, cells, count, earliest)| {
             let heard = &mut *heard.get();
             mark_readers(layout, tile, fresh, is_first_round(stage), heard);
-            let sweep = Sweep { configurations, stage, tile, readable, heard };
-            *count = sweep.compute(states, pending, nexts);
-            *earliest = Earliest::of(nexts);
+            *count = Sweep { configurations, stage, tile, readable, heard }.compute(cells);
+            *earliest = Earliest::of(cells.nexts);
         });
         for (tile, _, count, earliest) in jobs {
             transitions.reaction += count;

@@ -23,7 +23,7 @@ impl<S: Data> Deref for State<S> {
     }
 }
 
-/// When a cell was last scheduled.
+/// When a cell was last scheduled, or in Cell-DEVS when it last computed.
 #[derive(Component, TransparentWrapper)]
 #[repr(transparent)]
 pub(crate) struct Last(pub(crate) Time);

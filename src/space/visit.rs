@@ -58,7 +58,7 @@ pub(crate) fn mark_readers(layout: &Layout, tile: &Tile, flags: &[bool], unspawn
             dispatch!(Level::new(), _ => or_into(heard, &flags[first.wrapping_add_signed(delta as isize)..]));
         }
     }
-    let is_set = |link: Link| link.row().map_or(unspawned && link == Link::UNSPAWNED, |row| flags[row]);
+    let is_set = |link: Link| link.of(flags).map_or_else(|| unspawned && link == Link::UNSPAWNED, |&flag| flag);
     let mut links = layout.border_links(tile);
     for &local in &shape.border {
         heard[local as usize] = match links.next() {

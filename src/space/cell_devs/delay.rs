@@ -56,6 +56,11 @@ impl<C> Configurations<C> {
         self.all.len()
     }
 
+    /// Whether any cell can have more than one publication pending.
+    pub(super) fn have_backlogs(&self) -> bool {
+        self.all.iter().any(|&(_, delay)| delay != Delay::Inertial)
+    }
+
     #[inline(always)]
     pub(crate) fn get(&self, number: u32) -> (&C, Delay) {
         let (model, delay) = &self.all[number as usize];
@@ -67,67 +72,76 @@ impl<C> Configurations<C> {
     }
 }
 
-/// A cell's publications to come. The newest is always its private state, so only overtaken states are stored.
+/// A cell's configuration, and the publications that a later change has overtaken.
+///
+/// Mostly there are none: the private state is then due at the cell's next time, and a sweep need not look here.
 #[derive(Component, Clone, Serialize, Deserialize)]
 #[serde(bound = "")]
-pub(crate) struct Pending<S: Data> {
-    newest_at: Time,
-    pub(crate) computed_at: Time,
-    /// Latest first. Boxed, because nearly every cell has none and a bare `Vec` is three times the size.
-    #[allow(clippy::box_collection)]
-    older: Option<Box<Vec<(Time, S)>>>,
+pub(crate) struct Backlog<S: Data> {
+    overtaken: Option<Box<Overtaken<S>>>,
     pub(crate) configuration: u32,
 }
 
-impl<S: Data> Pending<S> {
-    /// A cell that will publish its private state at `due`.
-    pub(crate) fn new(configuration: u32, due: Time) -> Self {
-        Self { newest_at: due, computed_at: Time::ZERO, older: None, configuration }
-    }
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Overtaken<S> {
+    /// Latest first.
+    states: Vec<(Time, S)>,
+    /// When the private state is due. It is kept up only while there are `states`.
+    private_at: Time,
+}
 
-    #[inline(always)]
-    pub(crate) fn next(&self) -> Time {
-        let older = self.older.as_ref().and_then(|older| older.last());
-        older.map_or(self.newest_at, |&(at, _)| at.min(self.newest_at))
+impl<S> Overtaken<S> {
+    fn next(&self) -> Time {
+        self.states.last().map_or(self.private_at, |&(at, _)| at.min(self.private_at))
+    }
+}
+
+impl<S: Data> Backlog<S> {
+    pub(crate) fn new(configuration: u32) -> Self {
+        Self { overtaken: None, configuration }
     }
 
     /// The state that is due `now`.
     pub(crate) fn due<'a>(&'a self, now: Time, private: &'a S) -> &'a S {
-        self.older
-            .as_ref()
-            .and_then(|older| older.last())
-            .filter(|&&(at, _)| at == now)
-            .map_or(private, |(_, state)| state)
+        let earliest = self.overtaken.as_ref().and_then(|overtaken| overtaken.states.last());
+        earliest.filter(|&&(at, _)| at == now).map_or(private, |(_, state)| state)
     }
 
     /// Moves the state that is due `now` into `published`, and returns when the next is due.
     #[inline(always)]
     pub(crate) fn publish(&mut self, now: Time, private: &S, published: &mut S) -> Time {
-        if self.newest_at == now {
+        let Some(overtaken) = self.overtaken.as_mut().filter(|overtaken| !overtaken.states.is_empty()) else {
             published.clone_from(private);
-            self.newest_at = Time::NEVER;
-        } else if let Some((_, state)) = self.older.as_mut().and_then(|older| older.pop()) {
+            return Time::NEVER;
+        };
+        if overtaken.private_at == now {
+            published.clone_from(private);
+            overtaken.private_at = Time::NEVER;
+        } else if let Some((_, state)) = overtaken.states.pop() {
             *published = state;
         }
-        self.next()
+        overtaken.next()
     }
 
-    /// Schedules a new private state for `due`, in place of `previous`, and returns when the next publication is due.
+    /// Schedules a new private state for `due`, in place of `previous`, and updates the cell's `next` time.
     #[inline(always)]
-    pub(crate) fn schedule(&mut self, delay: Delay, previous: S, due: Time) -> Time {
-        let previous_at = std::mem::replace(&mut self.newest_at, due);
-        if delay == Delay::Inertial || (previous_at == Time::NEVER && self.older.is_none()) {
-            return due;
-        }
-        self.keep_older(delay, (previous_at, previous));
-        self.next()
+    pub(crate) fn schedule(&mut self, delay: Delay, previous: S, due: Time, next: &mut Time) {
+        *next = if delay == Delay::Inertial || *next == Time::NEVER {
+            due
+        } else {
+            self.overtake(delay, previous, due, *next)
+        };
     }
 
-    fn keep_older(&mut self, delay: Delay, previous: (Time, S)) {
-        let (due, older) = (self.newest_at, self.older.get_or_insert_default());
-        if previous.0 != Time::NEVER {
-            older.insert(older.partition_point(|&(at, _)| at > previous.0), previous);
+    fn overtake(&mut self, delay: Delay, previous: S, due: Time, next: Time) -> Time {
+        let overtaken = &mut **self.overtaken.get_or_insert_default();
+        let Overtaken { states, private_at } = overtaken;
+        let previous_at = if states.is_empty() { next } else { *private_at };
+        if previous_at != Time::NEVER {
+            states.insert(states.partition_point(|&(at, _)| at > previous_at), (previous_at, previous));
         }
-        older.retain(|&(at, _)| at < due || (at > due && delay == Delay::Transport));
+        states.retain(|&(at, _)| at < due || (at > due && delay == Delay::Transport));
+        *private_at = due;
+        overtaken.next()
     }
 }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemState;
 
-use super::{Access, Configurations, Pending, Private, Published, Work, compute, is_first_round, publish};
+use super::{Access, Backlog, Configurations, Private, Published, Work, compute, is_first_round, publish};
 use crate::error::Result;
 use crate::field::Field;
 use crate::space::Path;
 use crate::space::agenda::Earliest;
 use crate::space::cell::Cell;
-use crate::space::components::{Next, State, Table, access};
+use crate::space::components::{Last, Next, State, Table, access};
 use crate::space::core::{Core, surround};
 use crate::space::engine::*;
 use crate::space::frame::Phase;
@@ -27,8 +27,8 @@ pub(crate) struct Publishing<C>(pub(crate) Arc<Configurations<C>>);
 
 impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
     fn profile(&self) -> Profile {
-        let columns = 2 * size_of::<C::State>() + size_of::<Pending<C::State>>() + size_of::<Time>();
-        Profile { bytes_per_cell: ENTITY_BYTES + columns + 4 * COMPONENT_BYTES, prefers_rows: false }
+        let columns = 2 * size_of::<C::State>() + size_of::<Backlog<C::State>>() + 2 * size_of::<Time>();
+        Profile { bytes_per_cell: ENTITY_BYTES + columns + 5 * COMPONENT_BYTES, prefers_rows: false }
     }
 
     fn background(&self) -> C::State {
@@ -58,8 +58,15 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
         world.insert_resource(Work { configurations: self.0.clone(), fresh, fresh_tiles, heard, listeners });
         let mut schedule = Schedule::default();
         schedule.add_systems((publish::<C>, compute::<C>).chain());
-        let (states, published, pending) = (Table::new(world), Table::new(world), Table::new(world));
-        Ok(Box::new(Systems::<C> { schedule, access: SystemState::new(world), states, published, pending }))
+        Ok(Box::new(Systems::<C> {
+            schedule,
+            access: SystemState::new(world),
+            states: Table::new(world),
+            published: Table::new(world),
+            backlogs: Table::new(world),
+            lasts: Table::new(world),
+            nexts: Table::new(world),
+        }))
     }
 }
 
@@ -68,7 +75,9 @@ struct Systems<C: CellDevs> {
     access: SystemState<Access<'static, 'static, C>>,
     states: Table<State<C::State>>,
     published: Table<Published<C::State>>,
-    pending: Table<Pending<C::State>>,
+    backlogs: Table<Backlog<C::State>>,
+    lasts: Table<Last>,
+    nexts: Table<Next>,
 }
 
 impl<C: CellDevs> Running<C::State, (), C::State> for Systems<C> {
@@ -79,18 +88,18 @@ impl<C: CellDevs> Running<C::State, (), C::State> for Systems<C> {
         let first_due = if is_first_round(stage) && tile.is_owned { Time::ZERO } else { Time::NEVER };
         let due = |local: u32| if tile.class(local) == Class::Hole { Time::NEVER } else { first_due };
         let nexts: Vec<Time> = (0..tile.len() as u32).map(due).collect();
-        let pending: Vec<_> = (0..)
-            .zip(&nexts)
-            .map(|(local, &due)| Pending::<C::State>::new(configurations.number_of(stage.layout.id(tile, local)), due))
-            .collect();
+        let backlog = |local| Backlog::<C::State>::new(configurations.number_of(stage.layout.id(tile, local)));
+        let backlogs: Vec<_> = (0..tile.len() as u32).map(backlog).collect();
         agenda.reschedule_tile(tile.index, Earliest::of(&nexts));
-        let cells = states.into_iter().zip(pending).zip(nexts);
-        world.spawn_batch(
-            cells.map(|((state, pending), next)| (Published(state.clone()), State(state), pending, Next(next))),
-        );
+        let cells = states.into_iter().zip(backlogs).zip(nexts);
+        world.spawn_batch(cells.map(|((state, backlog), next)| {
+            (Published(state.clone()), State(state), backlog, Last(Time::ZERO), Next(next))
+        }));
         self.states.refresh(world);
         self.published.refresh(world);
-        self.pending.refresh(world);
+        self.backlogs.refresh(world);
+        self.lasts.refresh(world);
+        self.nexts.refresh(world);
     }
 
     fn wanted_at_start(&mut self, world: &mut World) -> Vec<TileKey> {
@@ -153,7 +162,7 @@ impl<C: CellDevs> Running<C::State, (), C::State> for Systems<C> {
         let (layout, now) = (&round.core.stage.layout, round.core.stage.frame.now);
         let publication = |spot: Spot| {
             let row = layout.row(spot);
-            (layout.id_of(spot), round.pending[row].due(now, &round.states[row]).clone())
+            (layout.id_of(spot), round.backlogs[row].due(now, &round.states[row]).clone())
         };
         round.core.agenda.peek(now, layout, round.nexts).into_iter().map(publication).collect()
     }
@@ -168,11 +177,12 @@ impl<C: CellDevs> Running<C::State, (), C::State> for Systems<C> {
                 // Nothing has been published yet, so this is the initial state.
                 (round.published[row], round.states[row]) = (state.clone(), state);
             } else if tile.is_owned && state != round.states[row] {
-                let (was_due, pending) = (round.nexts[row], &mut round.pending[row]);
-                let site = stage.site(tile, spot.local(), Phase::Schedule, pending.computed_at, was_due);
-                let configuration = round.work.configurations.get(pending.configuration);
-                let private = Private { state: &mut round.states[row], pending, next: &mut round.nexts[row] };
-                private.change(state, configuration, &site, &mut DueTimes::new());
+                let was_due = round.nexts[row];
+                let site = stage.site(tile, spot.local(), Phase::Schedule, round.lasts[row], was_due);
+                let configuration = round.work.configurations.get(round.backlogs[row].configuration);
+                let mut all =
+                    Private { states: round.states, backlogs: round.backlogs, lasts: round.lasts, nexts: round.nexts };
+                all.change(row, state, configuration, &site, &mut DueTimes::new());
                 agenda.reschedule(spot, was_due, round.nexts[row], stage.frame.now);
             }
         }
@@ -182,23 +192,24 @@ impl<C: CellDevs> Running<C::State, (), C::State> for Systems<C> {
     fn save_tile(&self, world: &World, tile: u32) -> Result<Vec<u8>> {
         let rows = world.resource::<Core>().stage.layout.tile(tile).rows();
         let (states, published) = (self.states.column(world), self.published.column(world));
-        encode(&(&states[rows.clone()], &published[rows.clone()], &self.pending.components(world)[rows]))
+        let clocks = (&self.lasts.column(world)[rows.clone()], &self.nexts.column(world)[rows.clone()]);
+        encode(&(&states[rows.clone()], &published[rows.clone()], &self.backlogs.components(world)[rows], clocks))
     }
 
     fn restore_tile(&mut self, world: &mut World, tile: u32, saved: &[u8]) -> Result<()> {
         let mut cells = access(&mut self.access, world);
         let round = cells.round();
-        let (rows, (states, published, pending)) = (round.core.stage.layout.tile(tile).rows(), decode(saved)?);
+        let rows = round.core.stage.layout.tile(tile).rows();
+        let (states, published, backlogs, (lasts, nexts)) = decode(saved)?;
         fill(&mut round.states[rows.clone()], states)?;
         fill(&mut round.published[rows.clone()], published)?;
-        fill(&mut round.pending[rows.clone()], pending)?;
-        if round.pending[rows.clone()]
-            .iter()
-            .any(|pending| pending.configuration as usize >= round.work.configurations.count())
-        {
+        fill(&mut round.backlogs[rows.clone()], backlogs)?;
+        fill(&mut round.lasts[rows.clone()], lasts)?;
+        fill(&mut round.nexts[rows.clone()], nexts)?;
+        let known = round.work.configurations.count();
+        if round.backlogs[rows.clone()].iter().any(|backlog| backlog.configuration as usize >= known) {
             return Err(unfit("a cell has an unknown configuration"));
         }
-        rows.clone().for_each(|row| round.nexts[row] = round.pending[row].next());
         round.core.agenda.reschedule_tile(tile, Earliest::of(&round.nexts[rows]));
         Ok(())
     }

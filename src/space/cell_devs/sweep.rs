@@ -1,34 +1,40 @@
-//! The inner loops of a dense Cell-DEVS round, over one tile.
+//! The inner loops of a Cell-DEVS round.
 
-use super::{Configurations, Pending, Private};
+use super::{Backlog, Configurations, Delay};
 use crate::field::Data;
-use crate::space::cell::{Around, Readable};
+use crate::space::cell::{Around, Cell, Readable};
+use crate::space::frame::Phase;
 use crate::space::layout::Tile;
 use crate::space::model::CellDevs;
 use crate::space::simd::with_avx2;
-use crate::space::site::{DueTimes, Stage};
+use crate::space::site::{DueTimes, Site, Stage};
 use crate::time::Time;
 
 /// Larger states are read where they are, since copying them out would cost more than it saves.
 const LARGEST_GATHERED_STATE: usize = 32;
+/// So many cells' flags make one word.
+const BLOCK: usize = 64;
 
-/// Calls `visit` with the index of each flag that is set, and counts them. No branch depends on a single flag.
+/// A bit for each of the first [`BLOCK`] flags.
 #[inline(always)]
-fn for_each_set(flags: &[bool], mut visit: impl FnMut(usize)) -> u64 {
-    let mut count = 0;
-    for (block, flags) in flags.chunks(64).enumerate() {
-        let mut bytes = [0_u8; 64];
-        bytes.iter_mut().zip(flags).for_each(|(byte, &flag)| *byte = flag.into());
-        // The multiplication gathers the low bits of eight bytes into the top one.
-        let packed = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-        let mut bits = bytes.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | packed(eight));
-        count += u64::from(bits.count_ones());
-        while bits != 0 {
-            visit(block * 64 + bits.trailing_zeros() as usize);
-            bits &= bits - 1;
-        }
+fn packed(flags: &[bool]) -> u64 {
+    let bytes = flags.first_chunk().copied().unwrap_or_else(|| {
+        let mut padded = [false; BLOCK];
+        padded[..flags.len()].copy_from_slice(flags);
+        padded
+    });
+    // The multiplication gathers the low bits of eight bytes into the top one.
+    let byte = |eight: &[bool; 8]| u64::from_le_bytes(eight.map(u8::from)).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    bytes.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | byte(eight))
+}
+
+/// Calls `visit` with the index of each bit that is set. No branch depends on a single bit.
+#[inline(always)]
+fn for_each_bit(mut bits: u64, mut visit: impl FnMut(usize)) {
+    while bits != 0 {
+        visit(bits.trailing_zeros() as usize);
+        bits &= bits - 1;
     }
-    count
 }
 
 /// Lets the cells that are due publish, flags them in `fresh`, and counts them.
@@ -37,18 +43,91 @@ pub(super) fn publish_due<S: Data>(
     now: Time,
     states: &[S],
     published: &mut [S],
-    pending: &mut [Pending<S>],
+    mut backlogs: Option<&mut [Backlog<S>]>,
     nexts: &mut [Time],
     fresh: &mut [bool],
 ) -> u64 {
-    let len = states.len();
-    let (published, pending, nexts) = (&mut published[..len], &mut pending[..len], &mut nexts[..len]);
+    let (published, nexts, mut count) = (&mut published[..states.len()], &mut nexts[..states.len()], 0);
     fresh.iter_mut().zip(nexts.iter()).for_each(|(fresh, &next)| *fresh = next == now);
-    for_each_set(
-        fresh,
-        #[inline(always)]
-        |local| nexts[local] = pending[local].publish(now, &states[local], &mut published[local]),
-    )
+    for (first, fresh) in (0..).step_by(BLOCK).zip(fresh.chunks(BLOCK)) {
+        let due = packed(fresh);
+        count += u64::from(due.count_ones());
+        match &mut backlogs {
+            Some(backlogs) => for_each_bit(
+                due,
+                #[inline(always)]
+                |index| {
+                    let local = first + index;
+                    nexts[local] = backlogs[local].publish(now, &states[local], &mut published[local]);
+                },
+            ),
+            None if due == u64::MAX => {
+                published[first..][..BLOCK].clone_from_slice(&states[first..][..BLOCK]);
+                nexts[first..][..BLOCK].fill(Time::NEVER);
+            }
+            None => for_each_bit(
+                due,
+                #[inline(always)]
+                |index| {
+                    published[first + index].clone_from(&states[first + index]);
+                    nexts[first + index] = Time::NEVER;
+                },
+            ),
+        }
+    }
+    count
+}
+
+/// The parts of some cells that only they touch.
+pub(super) struct Private<'a, S: Data> {
+    pub(super) states: &'a mut [S],
+    pub(super) backlogs: &'a mut [Backlog<S>],
+    pub(super) lasts: &'a mut [Time],
+    pub(super) nexts: &'a mut [Time],
+}
+
+impl<S: Data> Private<'_, S> {
+    #[inline(always)]
+    fn part(&mut self, start: usize, len: usize) -> Private<'_, S> {
+        Private {
+            states: &mut self.states[start..][..len],
+            backlogs: &mut self.backlogs[start..][..len],
+            lasts: &mut self.lasts[start..][..len],
+            nexts: &mut self.nexts[start..][..len],
+        }
+    }
+
+    /// Runs one cell's local computation, and schedules the state if it changed.
+    #[inline(always)]
+    pub(super) fn compute<C: CellDevs<State = S>>(
+        &mut self,
+        index: usize,
+        (model, delay): (&C, Delay),
+        (stage, tile, local): (&Stage, &Tile, u32),
+        around: Around<'_, S>,
+        due_times: &mut DueTimes,
+    ) {
+        let (last, next) = (std::mem::replace(&mut self.lasts[index], stage.frame.now), self.nexts[index]);
+        let site = |phase| stage.site(tile, local, phase, last, next);
+        let state = model.compute(&Cell { site: site(Phase::Transition), state: &self.states[index], around });
+        if state != self.states[index] {
+            self.change(index, state, (model, delay), &site(Phase::TimeAdvance), due_times);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn change<C: CellDevs<State = S>>(
+        &mut self,
+        index: usize,
+        state: S,
+        (model, delay): (&C, Delay),
+        site: &Site<'_>,
+        due_times: &mut DueTimes,
+    ) {
+        let due = due_times.after(site, model.delay(&state, site));
+        let previous = std::mem::replace(&mut self.states[index], state);
+        self.backlogs[index].schedule(delay, previous, due, &mut self.nexts[index]);
+    }
 }
 
 pub(super) struct Sweep<'a, C: CellDevs> {
@@ -61,70 +140,108 @@ pub(super) struct Sweep<'a, C: CellDevs> {
 }
 
 impl<C: CellDevs> Sweep<'_, C> {
-    /// Runs the local computation of the cells that heard something, and counts them.
-    pub(super) fn compute(
-        &self,
-        states: &mut [C::State],
-        pending: &mut [Pending<C::State>],
-        nexts: &mut [Time],
-    ) -> u64 {
-        let (simd, is_small) = (
-            self.stage.simd,
-            const { size_of::<C::State>() <= LARGEST_GATHERED_STATE && !std::mem::needs_drop::<C::State>() },
-        );
-        let interior = match self.stage.layout.reads.offsets.len() {
-            5 if is_small => with_avx2!(simd, self.interior::<5>(states, pending, nexts)),
-            9 if is_small => with_avx2!(simd, self.interior::<9>(states, pending, nexts)),
-            _ => with_avx2!(simd, self.interior::<0>(states, pending, nexts)),
-        };
-        interior + with_avx2!(simd, self.border(states, pending, nexts))
-    }
-
-    /// With `N` above 0 the cells have that many neighbours, and the model's loop over them unrolls.
-    #[inline(always)]
-    fn interior<const N: usize>(
-        &self,
-        states: &mut [C::State],
-        pending: &mut [Pending<C::State>],
-        nexts: &mut [Time],
-    ) -> u64 {
-        let Self { configurations, stage, tile, readable, heard } = *self;
-        let (mut count, mut due_times) = (0, DueTimes::new());
-        let weights: [f64; N] = std::array::from_fn(|index| stage.layout.reads.weights[index]);
-        for (run, odd) in &tile.shape.runs {
-            let (start, len, deltas) = (run.start as usize, run.len(), tile.shape.reads(*odd));
-            let (states, pending, nexts) =
-                (&mut states[start..][..len], &mut pending[start..][..len], &mut nexts[start..][..len]);
-            let lanes: [_; N] = std::array::from_fn(
-                #[inline(always)]
-                |lane| &readable.states[(tile.base + start).wrapping_add_signed(deltas[lane] as isize)..][..len],
-            );
-            count += for_each_set(
-                &heard[start..][..len],
-                #[inline(always)]
-                |index| {
-                    let private =
-                        Private { state: &mut states[index], pending: &mut pending[index], next: &mut nexts[index] };
-                    let gathered: [_; N] = std::array::from_fn(
-                        #[inline(always)]
-                        |lane| lanes[lane][index].clone(),
-                    );
-                    let around = match N {
-                        0 => readable.interior(tile.base + start + index, deltas),
-                        _ => Around::Gathered { states: &gathered, weights: &weights },
-                    };
-                    let configuration = configurations.get(private.pending.configuration);
-                    private.compute(configuration, (stage, tile, (start + index) as u32), around, &mut due_times);
-                },
-            );
+    /// Runs the local computation of a tile's cells that heard something, and counts them.
+    pub(super) fn compute(&self, cells: &mut Private<'_, C::State>) -> u64 {
+        let simd = self.stage.simd;
+        let is_small = const { size_of::<C::State>() <= LARGEST_GATHERED_STATE && !std::mem::needs_drop::<C::State>() };
+        let is_alike = self.configurations.count() == 1
+            || cells.backlogs.iter().all(|backlog| backlog.configuration == cells.backlogs[0].configuration);
+        match self.stage.layout.reads.offsets.len() {
+            5 if is_small && is_alike => with_avx2!(simd, self.interior_in_blocks::<5>(cells)),
+            9 if is_small && is_alike => with_avx2!(simd, self.interior_in_blocks::<9>(cells)),
+            _ => with_avx2!(simd, self.interior(cells)),
         }
-        count
+        with_avx2!(simd, self.border(cells));
+        with_avx2!(simd, self.heard.iter().map(|&heard| u32::from(heard)).sum::<u32>().into())
+    }
+
+    /// For cells of one configuration with `N` neighbours, so that the model's loop over those unrolls. A block first
+    /// computes and then schedules: neither loop branches on the result, and the first can be vectorised.
+    #[inline(always)]
+    fn interior_in_blocks<const N: usize>(&self, cells: &mut Private<'_, C::State>) {
+        let Self { configurations, stage, tile, readable, heard } = *self;
+        let (model, delay) = configurations.get(cells.backlogs[0].configuration);
+        let weights: [f64; N] = std::array::from_fn(|index| stage.layout.reads.weights[index]);
+        let mut computed: [C::State; BLOCK] = std::array::from_fn(|_| C::State::default());
+        let mut due_times = DueTimes::new();
+        for (run, odd) in &tile.shape.runs {
+            for start in (run.start as usize..run.end as usize).step_by(BLOCK) {
+                let (len, deltas) = (BLOCK.min(run.end as usize - start), &tile.shape.reads(*odd)[..N]);
+                let mut block = cells.part(start, len);
+                let listeners = packed(&heard[start..]) & u64::MAX >> (BLOCK - len);
+                if listeners == 0 {
+                    continue;
+                }
+                let lanes: [_; N] = std::array::from_fn(
+                    #[inline(always)]
+                    |lane| &readable.states[(tile.base + start).wrapping_add_signed(deltas[lane] as isize)..][..len],
+                );
+                let mut is_changed = [false; BLOCK];
+                let mut compute = {
+                    #[inline(always)]
+                    |index: usize| {
+                        let gathered: [_; N] = std::array::from_fn(
+                            #[inline(always)]
+                            |lane| lanes[lane][index].clone(),
+                        );
+                        let (local, state) = ((start + index) as u32, &block.states[index]);
+                        let site = stage.site(tile, local, Phase::Transition, block.lasts[index], block.nexts[index]);
+                        let around = Around::Gathered { states: &gathered, weights: &weights };
+                        let new = model.compute(&Cell { site, state, around });
+                        (is_changed[index], computed[index]) = (new != *state, new);
+                    }
+                };
+                let is_whole = listeners.count_ones() as usize == len;
+                if is_whole {
+                    for index in 0..len {
+                        compute(index);
+                    }
+                } else {
+                    for_each_bit(listeners, compute);
+                }
+                for_each_bit(
+                    packed(&is_changed),
+                    #[inline(always)]
+                    |index| {
+                        let local = (start + index) as u32;
+                        let site = stage.site(tile, local, Phase::TimeAdvance, block.lasts[index], block.nexts[index]);
+                        block.change(index, computed[index].clone(), (model, delay), &site, &mut due_times);
+                    },
+                );
+                if is_whole {
+                    block.lasts.fill(stage.frame.now);
+                } else {
+                    for_each_bit(listeners, |index| block.lasts[index] = stage.frame.now);
+                }
+            }
+        }
     }
 
     #[inline(always)]
-    fn border(&self, states: &mut [C::State], pending: &mut [Pending<C::State>], nexts: &mut [Time]) -> u64 {
+    fn interior(&self, cells: &mut Private<'_, C::State>) {
         let Self { configurations, stage, tile, readable, heard } = *self;
-        let (mut count, mut due_times) = (0, DueTimes::new());
+        let mut due_times = DueTimes::new();
+        for (run, odd) in &tile.shape.runs {
+            let (heard, deltas) = (&heard[run.start as usize..run.end as usize], tile.shape.reads(*odd));
+            for (first, heard) in (run.start as usize..).step_by(BLOCK).zip(heard.chunks(BLOCK)) {
+                for_each_bit(
+                    packed(heard),
+                    #[inline(always)]
+                    |index| {
+                        let local = first + index;
+                        let configuration = configurations.get(cells.backlogs[local].configuration);
+                        let around = readable.interior(tile.base + local, deltas);
+                        cells.compute(local, configuration, (stage, tile, local as u32), around, &mut due_times);
+                    },
+                );
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn border(&self, cells: &mut Private<'_, C::State>) {
+        let Self { configurations, stage, tile, readable, heard } = *self;
+        let (is_alone, mut due_times) = (configurations.count() == 1, DueTimes::new());
         readable.visit_border(
             &stage.layout,
             tile,
@@ -132,14 +249,11 @@ impl<C: CellDevs> Sweep<'_, C> {
             |local, around| {
                 let index = local as usize;
                 if heard[index] {
-                    let private =
-                        Private { state: &mut states[index], pending: &mut pending[index], next: &mut nexts[index] };
-                    let configuration = configurations.get(private.pending.configuration);
-                    private.compute(configuration, (stage, tile, local), around, &mut due_times);
-                    count += 1;
+                    let configuration =
+                        configurations.get(if is_alone { 0 } else { cells.backlogs[index].configuration });
+                    cells.compute(index, configuration, (stage, tile, local), around, &mut due_times);
                 }
             },
         );
-        count
     }
 }

@@ -26,6 +26,12 @@ impl Link {
         (self.0 < Self::FIRST_SIDE).then_some(self.0 as usize)
     }
 
+    /// Its item in a column, which has none for what is not a row.
+    #[inline(always)]
+    pub(crate) fn of<T>(self, column: &[T]) -> Option<&T> {
+        column.get(self.0 as usize)
+    }
+
     /// The state there if no cell has left the background.
     #[inline]
     pub(crate) fn outside<S: Data>(self, outside: &Outside<S>) -> Option<&S> {

@@ -13,7 +13,7 @@ use crate::space::agenda::Earliest;
 use crate::space::cell::{Around, Cell};
 use crate::space::core::Core;
 use crate::space::frame::Phase;
-use crate::space::layout::{Spot, Tile};
+use crate::space::layout::{MOST_ROWS, Spot, Tile};
 use crate::space::parallel::{PerThread, carve, each};
 use crate::space::site::{DueTimes, Stage};
 use crate::space::suggest::{Letter, MOST_SLOTS, OWN_SLOT, Route};
@@ -158,7 +158,7 @@ impl<M: Model> Round<'_, M> {
         let Buffers { outboxes, deliveries, inboxes, swept, unscheduled, changed } = &mut self.work.dense;
         // Untouched zeroed pages cost nothing, so models that need no flags do not pay for them.
         for flags in [&mut *unscheduled, &mut *changed].into_iter().filter(|flags| flags.len() < self.states.len()) {
-            *flags = vec![false; self.states.len().next_power_of_two()];
+            *flags = vec![false; self.states.len().next_power_of_two().min(MOST_ROWS)];
         }
         let layout = &stage.layout;
         let clocks = carve(self.lasts, layout, swept).zip(carve(self.nexts, layout, swept));
