@@ -40,10 +40,14 @@ pub use space::{
     Bag, Blueprint, Cell, CellDevs, Cells, Changes, Configurations, Delay, Influencee, Influencer, Model, Rule, Site,
     Space, SpaceBuilder, State, Suggestion, Suggestions, Transitions, View,
 };
-#[doc(hidden)]
-pub use space::{Path, Tuning};
 pub use time::{NEVER, Resolution, Time};
 pub use topology::{Boundary, CellId, Graph, GraphBuilder, Grid, GridBuilder, Neighborhood, Region, Topology};
+
+/// For the crate's own tests. Any release may change what is here.
+#[doc(hidden)]
+pub mod unstable {
+    pub use crate::space::{Path, Tuning};
+}
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

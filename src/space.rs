@@ -116,7 +116,7 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
 
     /// The time spent so far in work that threads can share, from which the benchmarks get the serial share.
     #[doc(hidden)]
-    pub fn parallel_time(&self) -> std::time::Duration {
+    pub fn unstable_parallel_time(&self) -> std::time::Duration {
         std::time::Duration::from_nanos(
             self.core().stage.layout.parallel_nanoseconds.load(std::sync::atomic::Ordering::Relaxed),
         )

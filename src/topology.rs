@@ -60,6 +60,11 @@ impl Topology {
         }
     }
 
+    /// Every cell, in the order of the ids.
+    pub fn cells(&self) -> impl Iterator<Item = CellId> {
+        (0..self.bounds().volume()).map(CellId).filter(|&cell| self.contains(cell))
+    }
+
     /// The grid that gives the cells their coordinates, if they have any.
     pub fn grid(&self) -> Option<&Grid> {
         match self {
@@ -107,6 +112,7 @@ impl Topology {
     /// The cells that `cell` may read, in order.
     pub fn influencers(&self, cell: CellId) -> Vec<CellId> {
         match self {
+            _ if !self.contains(cell) => Vec::new(),
             Self::Grid(grid) => grid.around(cell, grid.influencers()),
             Self::Graph(graph) => graph.reads().incoming.of(cell).iter().map(|edge| edge.cell()).collect(),
         }
@@ -115,6 +121,7 @@ impl Topology {
     /// The cells to which `cell` may suggest, in order.
     pub fn influencees(&self, cell: CellId) -> Vec<CellId> {
         match self {
+            _ if !self.contains(cell) => Vec::new(),
             Self::Grid(grid) => grid.around(cell, grid.influencees()),
             Self::Graph(graph) => graph.suggests().outgoing.of(cell).iter().map(|edge| edge.cell()).collect(),
         }

@@ -74,10 +74,15 @@ fn run<S: Data, I: Data, O: Data>(
     value: impl Fn(usize, S) -> f64,
 ) -> Outcome {
     let until = Resolution::default().time(until).expect("the end is a whole number of ticks");
-    let before = space.parallel_time();
+    let before = space.unstable_parallel_time();
     let time = timed(|| space.run_until(until).expect("the run succeeds"));
     let state =
         |index: usize| space.state(space.topology().cell_at([(index % side) as i32, (index / side) as i32, 0])?);
     let checksum = (0..side * side).filter_map(|index| Some(value(index, state(index)?))).sum();
-    Outcome { time, in_parallel: space.parallel_time() - before, units: space.transitions().internal, checksum }
+    Outcome {
+        time,
+        in_parallel: space.unstable_parallel_time() - before,
+        units: space.transitions().internal,
+        checksum,
+    }
 }

@@ -9,6 +9,7 @@ use crate::{
 
 /// How far a cell has come.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub enum FirePhase {
     /// No heat has reached it.
     #[default]
@@ -39,11 +40,24 @@ pub struct FireCell<Slots> {
 
 /// What is done to a cell from outside.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct FireInput {
     /// Degrees added.
     pub heat: f64,
     /// Degrees taken away, down to the ambient temperature.
     pub water: f64,
+}
+
+impl FireInput {
+    /// Adds so many degrees.
+    pub fn heat(degrees: f64) -> Self {
+        Self { heat: degrees, water: 0.0 }
+    }
+
+    /// Takes so many degrees away.
+    pub fn water(degrees: f64) -> Self {
+        Self { heat: 0.0, water: degrees }
+    }
 }
 
 /// The fire's coefficients; `cellspace models fire` describes each.

@@ -41,6 +41,7 @@ impl Ground {
 
 /// A change in the weather, or a new fire.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct WildfireInput {
     /// The new wind's speed.
     pub wind_speed: f64,
@@ -48,6 +49,18 @@ pub struct WildfireInput {
     pub wind_from: f64,
     /// Lights the cell, and leaves the wind as it is.
     pub ignite: bool,
+}
+
+impl WildfireInput {
+    /// A new wind.
+    pub fn wind(speed: f64, from_degrees: f64) -> Self {
+        Self { wind_speed: speed, wind_from: from_degrees, ignite: false }
+    }
+
+    /// A new fire.
+    pub fn ignite() -> Self {
+        Self { ignite: true, ..Self::default() }
+    }
 }
 
 /// What a cell of [`Wildfire`] is told.

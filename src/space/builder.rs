@@ -130,7 +130,7 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
     }
 
     #[doc(hidden)]
-    pub fn tuning(mut self, tuning: Tuning) -> Self {
+    pub fn unstable_tuning(mut self, tuning: Tuning) -> Self {
         self.tuning = tuning;
         self
     }

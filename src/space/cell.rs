@@ -131,6 +131,9 @@ impl<'a, S: Data> Cell<'a, S> {
             }
             Around::Linked(readable, links) => readable.follow(*links.get(index)?)?,
             Around::Anywhere(readable) => readable.follow(stage.layout.influencer(tile, local, index))?,
+            Around::Untouched(outside) if tile.is_interior(local) => {
+                stage.layout.reads.offsets.get(index).map(|_| (&outside.background, Time::ZERO))?
+            }
             Around::Untouched(outside) => (stage.layout.influencer(tile, local, index).outside(outside)?, Time::ZERO),
             Around::Hidden => {
                 self.site.fail("it reads an influencer, though the model says that it is local");
@@ -288,7 +291,7 @@ impl<'a, S> Influencer<'a, S> {
     #[inline(always)]
     pub fn is_boundary(self) -> bool {
         let Site { stage, tile, local, .. } = *self.site;
-        stage.layout.influencer_id(tile, local, self.index).is_none()
+        !tile.is_interior(local) && stage.layout.influencer_id(tile, local, self.index).is_none()
     }
 
     /// Its identity, unless it is a fixed boundary.

@@ -56,7 +56,7 @@ impl Default for Settings {
 }
 
 /// How rounds are run.
-#[doc(hidden)]
+#[allow(missing_docs)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Path {
     #[default]
@@ -65,8 +65,8 @@ pub enum Path {
     Sparse,
 }
 
-/// Choices that must never change a result, which the engine's own tests vary. They are not part of the interface.
-#[doc(hidden)]
+/// Choices that must never change a result, which the engine's own tests vary.
+#[allow(missing_docs)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tuning {
     pub path: Path,

@@ -1,6 +1,7 @@
 //! State collisions on a 5 by 4 torus, against the trajectories that Quartz 0.3.2 computed.
 
-use cellspace::{Bag, Boundary, Cell, Grid, Model, NEVER, Neighborhood, Path, Site, SpaceBuilder, Suggestions, Tuning};
+use cellspace::unstable::{Path, Tuning};
+use cellspace::{Bag, Boundary, Cell, Grid, Model, NEVER, Neighborhood, Site, SpaceBuilder, Suggestions};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -69,8 +70,10 @@ fn check(zero_delay: bool, expected: &str, counts: [u64; 2]) {
             state.v = (37 * id * id + 11 * id + 5) % 101;
             state.sigma = if id % 4 == 3 { NEVER } else { (1 + 3 * id % 7) as f64 };
         });
-        let mut space =
-            builder.tuning(Tuning { path, tile_size: Some([2, 2, 1].into()), ..Tuning::default() }).build().unwrap();
+        let mut space = builder
+            .unstable_tuning(Tuning { path, tile_size: Some([2, 2, 1].into()), ..Tuning::default() })
+            .build()
+            .unwrap();
         let (mut rows, mut latest) = (Vec::new(), vec![String::new(); 20]);
         while space.next_time().is_some_and(|time| time <= crate::at(100.0)) {
             space.step().unwrap();

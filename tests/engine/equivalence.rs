@@ -1,11 +1,12 @@
 //! The engine equals the plain simulators on random models and topologies, on every path and thread count.
 
-use cellspace::{Cell, CellDevs, Configurations, Data, Delay, Space, SpaceBuilder, Time, Tuning};
+use cellspace::unstable::{Path, Tuning};
+use cellspace::{Cell, CellDevs, Configurations, Data, Delay, Grid, Neighborhood, Site, Space, SpaceBuilder, Time};
 use fastrand::Rng;
 
 use crate::on_threads;
 use crate::plain::{self, PASSIVE, around, cells};
-use crate::scrambler::{Scrambler, SelfSuggesting, Stepping};
+use crate::scrambler::{Scrambler, SelfSuggesting, Stepping, mix};
 use crate::worlds::{self, World, tunings};
 
 const UNTIL: i64 = 4_000_000;
@@ -33,7 +34,8 @@ impl Case {
 
     fn build<I: Data, O: Data>(&self, builder: SpaceBuilder<u64, I, O>, tuning: Tuning) -> Space<u64, I, O> {
         let states = self.states.clone();
-        let builder = builder.fill(move |cell, _, state| *state = states[cell.index() as usize]).tuning(tuning);
+        let builder =
+            builder.fill(move |cell, _, state| *state = states[cell.index() as usize]).unstable_tuning(tuning);
         (0..3)
             .fold(builder, |builder, axis| {
                 builder.boundary_states(axis, self.sides[2 * axis], self.sides[2 * axis + 1])
@@ -175,6 +177,44 @@ fn cell_devs_equals_a_plain_simulator() {
     }
 }
 
+/// Mixes its clocks into its state and its delay. One computation in `self.0` changes the state.
+struct Clocked(u64);
+
+impl CellDevs for Clocked {
+    type State = u64;
+
+    fn compute(&self, cell: &Cell<'_, u64>) -> u64 {
+        let clocks = mix(cell.elapsed().to_bits(), cell.remaining().to_bits());
+        let mixed = cell.neighbors().copied().fold(clocks, mix);
+        if mixed.is_multiple_of(self.0) { mixed } else { *cell.state() }
+    }
+
+    fn delay(&self, state: &u64, site: &Site<'_>) -> f64 {
+        if self.0 == 1 { 1.0 } else { (1 + mix(*state, site.elapsed().to_bits()) % 3) as f64 / 2.0 }
+    }
+}
+
+#[test]
+fn cell_devs_in_blocks_equals_one_cell_at_a_time() {
+    let block = (0..9).map(|index| [index % 3 - 1, index / 3 - 1, 0].into());
+    for offsets in [block.clone().step_by(2).collect::<Vec<_>>(), block.collect()] {
+        let grid = Grid::builder(&[150, 6]).neighborhood(Neighborhood::Offsets(offsets)).build().unwrap();
+        for (rarity, delay) in [(1, Delay::Inertial), (2, Delay::Inertial), (2, Delay::Transport), (3, Delay::Hybrid)] {
+            let [swept, visited] = [Path::Dense, Path::Sparse].map(|path| {
+                let mut space = SpaceBuilder::cell_devs(Configurations::new(Clocked(rarity), delay), grid.clone())
+                    .fill(|cell, _, state| *state = cell.index())
+                    .unstable_tuning(Tuning { path, ..Tuning::default() })
+                    .build()
+                    .unwrap();
+                space.run_until(Time::from_ticks(UNTIL)).unwrap();
+                (space.topology().cells().map(|cell| space.state(cell)).collect::<Vec<_>>(), space.transitions())
+            });
+            assert_eq!(swept, visited, "{delay:?}");
+            assert!(swept.1.reaction > 4 * 900);
+        }
+    }
+}
+
 /// Uses every kind of draw, and `exp`.
 fn noise(cell: &Cell<'_, u64>) -> u64 {
     let around = cell.neighbors().map(|&near| (near % 1000) as f64).sum::<f64>();
@@ -208,15 +248,15 @@ fn draws_do_not_depend_on_path_tiles_or_threads() {
 #[test]
 fn draws_and_exp_keep_their_bits() {
     for plain_simd in [false, true] {
-        let grid = cellspace::Grid::builder(&[70, 9]).boundary(cellspace::Boundary::Wrapped).build().unwrap();
+        let grid = Grid::builder(&[70, 9]).boundary(cellspace::Boundary::Wrapped).build().unwrap();
         let mut space = SpaceBuilder::rule(Stepping(noise), grid)
             .seed(42)
-            .tuning(Tuning { plain_simd, ..Tuning::default() })
+            .unstable_tuning(Tuning { plain_simd, ..Tuning::default() })
             .build()
             .unwrap();
         space.run_until(Time::from_ticks(UNTIL)).unwrap();
         let states =
             (0..630).map(|index| space.state(space.topology().cell_at([index % 70, index / 70, 0]).unwrap()).unwrap());
-        assert_eq!(states.fold(0, crate::scrambler::mix), 6_365_902_195_081_558_769);
+        assert_eq!(states.fold(0, mix), 6_365_902_195_081_558_769);
     }
 }

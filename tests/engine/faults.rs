@@ -1,6 +1,7 @@
 //! A model that misbehaves stops the run with its cell and time.
 
-use cellspace::{Bag, Cell, ErrorKind, Grid, Model, NEVER, Path, Site, SpaceBuilder, Suggestions, Tuning};
+use cellspace::unstable::{Path, Tuning};
+use cellspace::{Bag, Cell, ErrorKind, Grid, Model, NEVER, Site, SpaceBuilder, Suggestions};
 
 use crate::{at, on_threads};
 
@@ -42,7 +43,7 @@ fn fails_with(later: f64, peeks: bool, expected: &str) {
     for (threads, path) in [(1, Path::Sparse), (1, Path::Dense), (7, Path::Dense)] {
         let tuning = Tuning { path, tile_size: Some([2, 2, 1].into()), eager_threads: true, ..Tuning::default() };
         let builder = SpaceBuilder::model(Waiter { later, peeks }, Grid::builder(&[9, 5]).build().unwrap());
-        let mut space = builder.max_rounds(50).tuning(tuning).build().unwrap();
+        let mut space = builder.max_rounds(50).unstable_tuning(tuning).build().unwrap();
         let error = on_threads(threads, || space.run_until(at(9.0)).unwrap_err());
         assert!(error.message().contains(expected), "{error}");
         assert_eq!(error.kind(), ErrorKind::Run);

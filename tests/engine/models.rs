@@ -46,8 +46,8 @@ fn heat_lights_a_fire_and_water_puts_it_out() {
     let grid = Grid::builder(&[3, 3]).neighborhood(Neighborhood::VonNeumann(1)).build().unwrap();
     let mut space = SpaceBuilder::model(<Fire>::default(), grid).build().unwrap();
     let middle = space.topology().cell_at([1, 1, 0]).unwrap();
-    space.inject_into(at(1.0), middle, FireInput { heat: 500.0, water: 0.0 }).unwrap();
-    space.inject(at(1.105), FireInput { heat: 0.0, water: 900.0 }).unwrap();
+    space.inject_into(at(1.0), middle, FireInput::heat(500.0)).unwrap();
+    space.inject(at(1.105), FireInput::water(900.0)).unwrap();
     space.step().unwrap();
     assert_eq!(space.step().unwrap(), Some(at(1.01)));
     assert_eq!(space.outputs(), [(middle, 800.0)]);
@@ -109,7 +109,7 @@ fn wildfire_arrives_by_the_shortest_path() {
 fn a_change_of_wind_turns_the_wildfire() {
     let builder = SpaceBuilder::model(Wildfire::default(), Grid::builder(&[21, 1]).build().unwrap());
     let mut space = builder.paint(one_cell(10, 0), |_, _, ground| ground.ignition = 0.0).build().unwrap();
-    space.inject(at(100.0), WildfireInput { wind_speed: 5.0, wind_from: 270.0, ignite: false }).unwrap();
+    space.inject(at(100.0), WildfireInput::wind(5.0, 270.0)).unwrap();
     space.run_until(at(1000.0)).unwrap();
     assert_eq!([arrival(&space, 6, 0), arrival(&space, 14, 0)], [Some(120.0); 2]);
     assert!((arrival(&space, 15, 0).unwrap() - (120.0 + 30.0 / 0.9_f64.exp())).abs() < 1e-4);

@@ -1,8 +1,8 @@
 //! Single promises of the semantics, each on the smallest model that shows it.
 
+use cellspace::unstable::{Path, Tuning};
 use cellspace::{
-    Bag, Boundary, Cell, Graph, Grid, Model, NEVER, Neighborhood, Path, Site, SpaceBuilder, Suggestions, Topology,
-    Tuning,
+    Bag, Boundary, Cell, Graph, Grid, Model, NEVER, Neighborhood, Site, SpaceBuilder, Suggestions, Topology,
 };
 use serde::{Deserialize, Serialize};
 
@@ -63,7 +63,12 @@ fn a_bag_is_summed_in_offset_order_across_tiles_on_any_threads() {
                 _ => {}
             });
         let mut space = builder
-            .tuning(Tuning { path, tile_size: Some([4, 4, 1].into()), eager_threads: true, ..Tuning::default() })
+            .unstable_tuning(Tuning {
+                path,
+                tile_size: Some([4, 4, 1].into()),
+                eager_threads: true,
+                ..Tuning::default()
+            })
             .build()
             .unwrap();
         on_threads(threads, || space.run_until(at(1.0)).unwrap());

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use cellspace::models::Life;
-use cellspace::{Bag, Cell, Changes, Graph, Grid, Model, Path, Region, Site, SpaceBuilder, Suggestions, Tuning};
+use cellspace::unstable::{Path, Tuning};
+use cellspace::{Bag, Cell, Changes, Graph, Grid, Model, Region, Site, SpaceBuilder, Suggestions};
 use fastrand::Rng;
 
 use crate::scrambler::mix;
@@ -74,7 +75,12 @@ fn life_from_cells_that_come_and_go_equals_the_static_one() {
         let builder = SpaceBuilder::model(SparseLife, graph.build().unwrap())
             .fill(move |cell, _, state| *state = (places[&cell], r_pentomino.contains(&places[&cell])));
         let mut dynamic = builder
-            .tuning(Tuning { path, tile_size: Some([16, 1, 1].into()), eager_threads: true, ..Tuning::default() })
+            .unstable_tuning(Tuning {
+                path,
+                tile_size: Some([16, 1, 1].into()),
+                eager_threads: true,
+                ..Tuning::default()
+            })
             .build()
             .unwrap();
         let builder =
@@ -152,8 +158,10 @@ fn suggestions_follow_the_edges_through_any_changes() {
             tile_size: Some([2, 1, 1].into()),
             ..Tuning::default()
         };
-        let mut space =
-            SpaceBuilder::model(Rewiring(steps.clone()), graph.build().unwrap()).tuning(tuning).build().unwrap();
+        let mut space = SpaceBuilder::model(Rewiring(steps.clone()), graph.build().unwrap())
+            .unstable_tuning(tuning)
+            .build()
+            .unwrap();
         let mut tails = BTreeMap::<String, Vec<String>>::new();
         for (kind, a, b) in steps {
             space.step().unwrap();

@@ -1,7 +1,8 @@
 //! Random topologies, each with its relations worked out independently of the engine.
 
 use cellspace::glam::IVec3;
-use cellspace::{Boundary, CellId, Graph, Grid, Neighborhood, Path, Topology, Tuning};
+use cellspace::unstable::{Path, Tuning};
+use cellspace::{Boundary, CellId, Graph, Grid, Neighborhood, Topology};
 use fastrand::Rng;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
