@@ -1,4 +1,4 @@
-"""Reads run folders with pyarrow, pandas and DuckDB, and checks their aggregates and their memory."""
+"""Reads run folders with pyarrow, pandas, Polars and DuckDB, and checks their aggregates and their memory."""
 
 import math
 import os
@@ -8,6 +8,7 @@ from pathlib import Path
 
 import duckdb
 import pandas as pd
+import polars as pl
 import pyarrow.parquet as pq
 from runs import GRAPH, SCENARIOS, manifest, peak_memory, write
 
@@ -24,11 +25,13 @@ TYPES = {
 
 
 def read(folder: Path) -> pd.DataFrame:
-    """A table on which the three readers agree."""
+    """A table on which the four readers agree."""
     by_pandas = pd.read_parquet(folder)
     by_duckdb = duckdb.execute("FROM read_parquet(?)", [f"{folder}/*.parquet"]).df()
     pq.read_table(folder).validate(full=True)
     pd.testing.assert_frame_equal(by_pandas, by_duckdb, check_exact=True, check_dtype=False)
+    for path in (folder, folder / "*.parquet"):
+        pd.testing.assert_frame_equal(by_pandas, pl.read_parquet(path).to_pandas(), check_exact=True)
     return by_pandas
 
 
@@ -55,8 +58,10 @@ def check_run(scenario: Path, mode: list[str], out: Path) -> None:
         check_last_aggregates(cells, aggregates, [field["name"] for field in about["spaces"][0]["fields"]])
         # A filter goes by the files' statistics.
         last = float(cells["time"].max())
+        late = (cells["time"] == last).sum()
+        assert len(pl.scan_parquet(out / "cells").filter(pl.col("time") >= last).collect()) == late
         query = "SELECT count(*) FROM read_parquet(?) WHERE time >= ?"
-        assert duckdb.execute(query, [f"{out}/cells/*.parquet", last]).fetchall() == [((cells["time"] == last).sum(),)]
+        assert duckdb.execute(query, [f"{out}/cells/*.parquet", last]).fetchall() == [(late,)]
 
 
 def check_memory(scratch: Path) -> None:
