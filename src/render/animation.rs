@@ -8,7 +8,7 @@ use glam::IVec2;
 use rustc_hash::FxHashMap;
 
 use super::canvas::Canvas;
-use super::colors::Color;
+use super::colors::{Color, distance};
 
 /// The first entry of each frame's palette lets the earlier frame show through.
 const UNCHANGED: u8 = 0;
@@ -66,7 +66,6 @@ impl<W: Write> Animation<W> {
 /// A palette, and each colour's entry in it. Of too many colours it takes, again and again, the one that is worst
 /// served by those it has.
 fn palette(uses: FxHashMap<Color, usize>) -> (Vec<Color>, FxHashMap<Color, u8>) {
-    let distance = |a: Color, b: Color| (0..3).map(|part| u64::from(a[part].abs_diff(b[part])).pow(2)).sum::<u64>();
     let mut wanted: Vec<_> = uses.into_iter().map(|(color, uses)| (color, uses.isqrt() as u64, 1 << 20, 0)).collect();
     let mut palette = vec![[0; 3]];
     while palette.len() <= MOST_COLORS.min(wanted.len()) {

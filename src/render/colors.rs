@@ -27,6 +27,25 @@ const RAMPS: [(&str, Gradient); 8] = [
     ("red-blue", colorous::RED_BLUE),
 ];
 
+/// Classes that are called after a colour. White is kept apart from a blank.
+const NAMED: [(&[&str], Color); 13] = [
+    (&["red"], [214, 39, 40]),
+    (&["green"], [44, 160, 44]),
+    (&["blue"], [31, 100, 200]),
+    (&["yellow"], [245, 215, 50]),
+    (&["orange"], [255, 140, 20]),
+    (&["purple", "violet"], [135, 80, 175]),
+    (&["pink"], [245, 160, 190]),
+    (&["brown"], [135, 85, 50]),
+    (&["cyan"], [40, 200, 220]),
+    (&["magenta"], [215, 50, 180]),
+    (&["grey", "gray"], [140, 140, 140]),
+    (&["black"], [20, 20, 20]),
+    (&["white"], [248, 248, 248]),
+];
+/// An arbitrary colour whose [`distance`] from a named class's is less than this could be taken for it.
+const ALIKE: u64 = 85 * 85;
+
 /// Classes whose names suggest a colour.
 const TELLING: [(&[&str], Color); 8] = [
     (&["burning", "fire", "infected", "infectious"], [240, 78, 35]),
@@ -146,6 +165,11 @@ pub(super) fn mixed(from: Color, to: Color, share: f32) -> Color {
     std::array::from_fn(|part| (f32::from(from[part]) * (1.0 - share) + f32::from(to[part]) * share + 0.5) as u8)
 }
 
+/// The square of the straight distance between two colours.
+pub(super) fn distance(a: Color, b: Color) -> u64 {
+    (0..3).map(|part| u64::from(a[part].abs_diff(b[part])).pow(2)).sum()
+}
+
 fn parse_range(text: &str) -> Result<[f64; 2]> {
     let number = |text: &str| text.trim().parse::<f64>().ok().filter(|number| number.is_finite());
     let ends = text.split_once(':').and_then(|(low, high)| Some([number(low)?, number(high)?]));
@@ -192,7 +216,7 @@ fn numbered_colors(count: usize, starts_with_background: bool) -> Result<Vec<Col
 
 /// A different colour for each class.
 fn default_colors(names: &[String]) -> Vec<Color> {
-    let mut unused = TELLING.to_vec();
+    let mut unused = [&NAMED[..], &TELLING].concat();
     let telling = |name: &String| {
         let found = unused.iter().position(|(words, _)| words.iter().any(|word| word.eq_ignore_ascii_case(name)));
         found.map(|found| unused.swap_remove(found).1)
@@ -204,8 +228,9 @@ fn default_colors(names: &[String]) -> Vec<Color> {
     });
     // Blue, orange and red come late, since the telling colours are like them.
     let start = if telling.iter().flatten().any(|&color| color != NEUTRAL) { 3 } else { 0 };
-    let mut others =
-        colorous::TABLEAU10.into_iter().cycle().skip(start).take(10).map(|color| color.into_array()).chain(hues);
+    let named: Vec<Color> = NAMED.iter().map(|named| named.1).filter(|&color| telling.contains(&Some(color))).collect();
+    let usual = colorous::TABLEAU10.into_iter().cycle().skip(start).take(10).map(|color| color.into_array());
+    let mut others = usual.filter(|&color| named.iter().all(|&named| distance(named, color) >= ALIKE)).chain(hues);
     telling.into_iter().filter_map(|color| color.or_else(|| others.next())).collect()
 }
 
@@ -215,11 +240,21 @@ mod tests {
 
     #[test]
     fn every_class_has_a_colour_of_its_own() {
-        let mut names: Vec<String> = (0..250).map(|class| class.to_string()).collect();
-        names.extend(["empty", "dead", "fire", "burning", "Tree", "true"].map(String::from));
+        let mut names: Vec<String> = (0..247).map(|class| class.to_string()).collect();
+        names.extend(["empty", "dead", "fire", "burning", "Tree", "true", "red", "grey", "gray"].map(String::from));
         let mut colors = default_colors(&names);
         colors.sort_unstable();
         colors.dedup();
         assert_eq!(colors.len(), 256);
+    }
+
+    #[test]
+    fn a_class_called_after_a_colour_has_it_and_no_other_class_does() {
+        let colors = default_colors(&["red", "Green", "BLUE", "a", "b", "c", "d", "e"].map(String::from));
+        for primary in 0..3 {
+            let stands_out = |color: &Color| (0..3).all(|part| part == primary || color[primary] / 2 >= color[part]);
+            assert!(stands_out(&colors[primary]));
+            assert!(colors[3..].iter().all(|&other| distance(other, colors[primary]) >= ALIKE), "{colors:?}");
+        }
     }
 }
