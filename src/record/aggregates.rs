@@ -1,6 +1,7 @@
 //! Counts, sums, minima and maxima over a space. They are exact, so tiles, threads and ranks cannot change them.
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::exact::ExactSum;
@@ -8,7 +9,7 @@ use super::selection::{Selection, unused_name};
 use crate::error::Result;
 use crate::field::{Column, FieldInfo, Kind, Value};
 use crate::ranks::Ranks;
-use crate::space::Observable;
+use crate::space::{Observable, Touched};
 use crate::topology::{Region, TileKey};
 
 /// Up to this many categories, a vectorised pass for each is faster than a histogram.
@@ -16,8 +17,9 @@ const FEW_CATEGORIES: usize = 12;
 
 /// The aggregates of some fields over a region or the whole space, by the names of their columns.
 pub(crate) fn aggregate(space: &dyn Observable, fields: &[usize], region: Option<Region>) -> Vec<(String, Value)> {
-    let aggregator = Aggregator::new(space, fields.to_vec(), region);
-    aggregator.named(aggregator.values(space, aggregator.live_totals(space)))
+    let mut aggregator = Aggregator::new(space, fields.to_vec(), region);
+    let live = aggregator.live_totals(space);
+    aggregator.named(aggregator.values(space, live))
 }
 
 pub(super) struct Aggregator {
@@ -25,6 +27,8 @@ pub(super) struct Aggregator {
     pub(super) columns: Vec<FieldInfo>,
     /// The number of cells in the region, if that is not the whole space.
     cells_in_region: Option<u64>,
+    /// The totals of the tiles that have not changed since they were measured, if changes are reported.
+    unchanged: Option<FxHashMap<TileKey, Totals>>,
 }
 
 impl Aggregator {
@@ -40,19 +44,33 @@ impl Aggregator {
         if space.schema().changes_structure {
             columns.push(FieldInfo { name: "cells".to_owned(), kind: Kind::INT, about: String::new(), recorded: true });
         }
-        Self { columns, selection, cells_in_region }
+        Self { columns, selection, cells_in_region, unchanged: None }
+    }
+
+    /// Takes note of the tiles that may have changed. After the first call, only such tiles are measured again.
+    #[inline]
+    pub(super) fn note_changes(&mut self, touched: &Touched) {
+        let unchanged = self.unchanged.get_or_insert_default();
+        let tiles = touched.tiles.iter().chain(touched.cells.chunk_by(|a, b| a.0 == b.0).map(|cells| &cells[0].0));
+        tiles.for_each(|tile| _ = unchanged.remove(tile));
     }
 
     /// A value for each column, over the tiles of all ranks, or nothing if there are no cells.
-    pub(super) fn measure(&self, space: &dyn Observable, ranks: &Ranks) -> Result<Option<Vec<Value>>> {
-        let live = ranks.gather(self.live_totals(space))?.into_iter().reduce(Totals::merged);
+    pub(super) fn measure(&mut self, space: &dyn Observable, ranks: &Ranks) -> Result<Option<Vec<Value>>> {
+        let live = ranks.gather(self.live_totals(space))?.into_iter().reduce(|a, b| a.merged(&b));
         Ok(live.and_then(|live| self.values(space, live)))
     }
 
-    fn live_totals(&self, space: &dyn Observable) -> Totals {
-        let empty = || Totals::new(self.selection.fields.iter().map(|&field| &space.schema().fields[field].kind));
-        let tiles = self.selection.live_tiles(space).into_par_iter().with_min_len(4);
-        tiles.fold(empty, |totals, tile| self.add_tile(totals, space, tile)).reduce(empty, Totals::merged)
+    fn live_totals(&mut self, space: &dyn Observable) -> Totals {
+        let (selection, tiles) = (&self.selection, self.selection.live_tiles(space));
+        let empty = || Totals::new(selection.fields.iter().map(|&field| &space.schema().fields[field].kind));
+        let add = |totals: Totals, tile: TileKey| totals.with_tile(selection, space, tile);
+        let Some(unchanged) = &mut self.unchanged else {
+            return tiles.into_par_iter().with_min_len(4).fold(empty, add).reduce(empty, |a, b| a.merged(&b));
+        };
+        let changed: Vec<TileKey> = tiles.iter().copied().filter(|tile| !unchanged.contains_key(tile)).collect();
+        unchanged.par_extend(changed.into_par_iter().with_min_len(4).map(|tile| (tile, add(empty(), tile))));
+        tiles.iter().fold(empty(), |totals, tile| totals.merged(&unchanged[tile]))
     }
 
     /// The cells outside the live tiles count as the background, without a visit.
@@ -69,21 +87,6 @@ impl Aggregator {
 
     pub(super) fn named(&self, values: Option<Vec<Value>>) -> Vec<(String, Value)> {
         self.columns.iter().map(|column| column.name.clone()).zip(values.unwrap_or_default()).collect()
-    }
-
-    fn add_tile(&self, mut totals: Totals, space: &dyn Observable, tile: TileKey) -> Totals {
-        let locals = (!self.selection.covers(space, tile)).then(|| {
-            let mut locals = Vec::new();
-            self.selection.for_each_cell(space, tile, None, |local, _| locals.push(local));
-            locals
-        });
-        totals.cells += locals.as_ref().map_or(space.tiling().region(tile).volume(), |locals| locals.len() as u64);
-        for (total, &field) in totals.fields.iter_mut().zip(&self.selection.fields) {
-            let mut column = space.schema().fields[field].kind.new_column();
-            space.read(tile, locals.as_deref(), field, &mut column);
-            total.add_column(&column);
-        }
-        totals
     }
 }
 
@@ -125,7 +128,22 @@ impl Totals {
         Self { cells: 0, fields: kinds.map(total).collect() }
     }
 
-    fn merged(mut self, other: Self) -> Self {
+    fn with_tile(mut self, selection: &Selection, space: &dyn Observable, tile: TileKey) -> Self {
+        let locals = (!selection.covers(space, tile)).then(|| {
+            let mut locals = Vec::new();
+            selection.for_each_cell(space, tile, None, |local, _| locals.push(local));
+            locals
+        });
+        self.cells += locals.as_ref().map_or(space.tiling().region(tile).volume(), |locals| locals.len() as u64);
+        for (total, &field) in self.fields.iter_mut().zip(&selection.fields) {
+            let mut column = space.schema().fields[field].kind.new_column();
+            space.read(tile, locals.as_deref(), field, &mut column);
+            total.add_column(&column);
+        }
+        self
+    }
+
+    fn merged(mut self, other: &Self) -> Self {
         self.cells += other.cells;
         self.fields.iter_mut().zip(&other.fields).for_each(|(total, more)| total.merge(more));
         self

@@ -104,8 +104,8 @@ impl Cells {
         self.previous = tiles.into_par_iter().map(|tile| (tile, selection.read_tile(space, tile))).collect();
     }
 
-    /// Gives a row to each cell that differs from its previous row.
-    pub(super) fn changes(&mut self, space: &mut dyn Observable, now: Time) -> Result<()> {
+    /// Gives a row to each cell that differs from its previous row, and returns where it looked.
+    pub(super) fn changes(&mut self, space: &mut dyn Observable, now: Time) -> Result<&Touched> {
         let mut touched = std::mem::take(&mut self.touched);
         space.take_touched(&mut touched);
         self.sink.learn_names(space.topology());
@@ -118,7 +118,7 @@ impl Cells {
             self.sink.send_if_full()?;
         }
         self.touched = touched;
-        Ok(())
+        Ok(&self.touched)
     }
 
     /// Gathers whole tiles in parallel, a few batches at a time so that memory stays bounded.

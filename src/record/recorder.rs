@@ -158,7 +158,7 @@ impl Recorder {
                 self.cells.remember(space);
             }
         } else if self.mode == Mode::Changes {
-            self.cells.changes(space, now)?;
+            self.aggregator.note_changes(self.cells.changes(space, now)?);
         }
         if now == self.next_sample {
             self.next_sample = self.samples.next_after(now);

@@ -9,7 +9,7 @@ use crate::field::Value;
 use crate::ranks::Ranks;
 use crate::record::{Mode, Recording, RowStream, RunFolder, Status, Subject};
 use crate::run::{Resumption, Run, RunOptions, Simulation};
-use crate::time::Time;
+use crate::time::{Resolution, Time};
 use crate::topology::{CellId, Graph, Grid, Region, Topology};
 
 /// A tick, a position, and the bits of the fields.
@@ -146,6 +146,9 @@ fn aggregates_count_every_cell_of_the_region_whether_or_not_its_tile_is_live() {
         let (mut replay, recording) = random_case(&mut Rng::with_seed(seed));
         let (recording, out) = (Recording { fields: None, ..recording }, tempfile::tempdir().unwrap());
         let summary = start(out.path(), &replay, &recording, until(END)).complete().unwrap();
+        let (bare, bare_out) = (Recording { mode: Mode::None, ..recording.clone() }, tempfile::tempdir().unwrap());
+        start(bare_out.path(), &replay, &bare, until(END)).complete().unwrap();
+        let [_, measured_afresh] = tables(bare_out.path());
         let found: BTreeMap<String, Value> = summary.aggregates[0].iter().cloned().collect();
         replay.run_until(END, &|_| false).unwrap();
         let inside =
@@ -159,6 +162,7 @@ fn aggregates_count_every_cell_of_the_region_whether_or_not_its_tile_is_live() {
             continue;
         }
         assert_eq!(rows.iter().map(|row| row.0).collect::<Vec<_>>(), [0, 7, 14, 21, 28, 35, 40]);
+        assert_eq!(rows, measured_afresh, "seed {seed}");
         assert_eq!(rows[6].2, summary.aggregates[0].iter().map(|&(_, value)| bits(value)).collect::<Vec<_>>());
         assert_eq!(found["b_true"], Value::Int(ints(1).sum()));
         assert_eq!(found["c_dry"], Value::Int(ints(2).filter(|&category| category == 0).count() as i64));
@@ -183,7 +187,7 @@ fn an_extended_run_has_the_rows_of_an_unbroken_one() {
         let options = RunOptions { checkpoint_every: Some(Time(25)), ..until(Time(random.i64(0..END.ticks()))) };
         start(split.path(), &replay, &recording, options).complete().unwrap();
         let resumption =
-            Resumption::open(split.path(), Some(replay.resolution().units(END)), &Ranks::default()).unwrap();
+            Resumption::open(split.path(), Some(Resolution::default().units(END)), &Ranks::default()).unwrap();
         resumption.resume(true, |_, _| Ok(built(&replay, &recording))).unwrap().complete().unwrap();
         assert_eq!(tables(split.path()), tables(whole.path()), "seed {seed}");
     }
