@@ -15,6 +15,7 @@ pub(crate) use edges::{Edge, Relation, read_edges};
 pub(crate) use gal::read_gal;
 pub(crate) use matrix::parse_matrix;
 pub(crate) use number::parse_number;
+pub(crate) use parquet_table::catch_quietly;
 pub(crate) use rle::{Bounds, Pattern};
 pub(crate) use table::{Row, Table};
 pub(crate) use text::{check_fits, decode, excerpt, read_bytes, read_text, warn};

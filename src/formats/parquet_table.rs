@@ -23,7 +23,7 @@ pub(super) fn read(path: &Path, bytes: Vec<u8>) -> Result<Table> {
 }
 
 /// Catches a panic without the report that would make a bad file look like a crash.
-fn catch_quietly<T>(work: impl FnOnce() -> T + UnwindSafe) -> std::thread::Result<T> {
+pub(crate) fn catch_quietly<T>(work: impl FnOnce() -> T + UnwindSafe) -> std::thread::Result<T> {
     thread_local!(static IS_EXPECTED: Cell<bool> = const { Cell::new(false) });
     static HOOKED: Once = Once::new();
     HOOKED.call_once(|| {

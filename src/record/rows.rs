@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::fs::File;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -24,6 +24,7 @@ use super::layout::column;
 use super::table::Places;
 use crate::error::{Error, Result};
 use crate::field::{Column, FieldInfo, Kind, Value};
+use crate::formats::catch_quietly;
 use crate::time::Time;
 use crate::topology::Region;
 
@@ -40,7 +41,7 @@ pub(crate) struct Rows {
 
 /// Reads from `path` with the Parquet library, which panics at some kinds of damage.
 pub(super) fn reading<T, E: Display>(path: &Path, read: impl FnOnce() -> Result<T, E>) -> Result<T> {
-    let outcome = catch_unwind(AssertUnwindSafe(read)).map_err(|_| Error::cannot_read(path, "it is damaged"))?;
+    let outcome = catch_quietly(AssertUnwindSafe(read)).map_err(|_| Error::cannot_read(path, "it is damaged"))?;
     outcome.map_err(|cause| Error::cannot_read(path, cause))
 }
 
