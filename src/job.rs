@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::field::FieldInfo;
+use crate::formats::warn;
 use crate::record::Subject;
 use crate::run::{LoneSpace, Run, RunOptions, Simulation};
 use crate::scenario::{Context, RUN_KEYS, SPACE_KEYS, SpaceSetup};
@@ -58,6 +59,13 @@ impl Job {
         Self { memory, description, fields, ..Self::new(context, build) }
     }
 
+    pub(crate) fn warn_before_running(&self) {
+        self.warnings.iter().for_each(warn);
+        if self.options.until.is_none() && !self.fields.is_empty() {
+            warn("with no `until`, a run goes on until nothing more is due, which may be never; Ctrl-C stops it");
+        }
+    }
+
     pub(crate) fn start(self) -> Result<Run<dyn Simulation>> {
         Run::start(self.options, self.build)
     }
@@ -83,7 +91,7 @@ pub(crate) fn describe(setup: &SpaceSetup) -> Vec<String> {
     vec![
         format!("model: {}", subject.model),
         format!("space: {}", describe_topology(&plan.topology)),
-        format!("record: {} of {}", format!("{:?}", subject.recording.mode).to_lowercase(), names.join(", ")),
+        format!("record: {} of {}", subject.recording.mode, names.join(", ")),
     ]
 }
 

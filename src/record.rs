@@ -19,15 +19,16 @@ mod selection;
 mod settings;
 mod single;
 mod sink;
+pub(crate) mod stored;
 mod table;
 
 pub(crate) use aggregates::aggregate;
 pub(crate) use manifest::{GridInfo, InputFile, Manifest, Moment, PortInfo, Seconds, SpaceInfo, Status};
-pub(crate) use parts::{Destination, Written, unless_missing};
+pub(crate) use parts::{Destination, Written};
 pub(crate) use reader::RunFolder;
 pub(crate) use recorder::{Recorder, next_multiple, round_interval};
 pub(crate) use rows::{RowStream, Rows};
 pub(crate) use settings::{Mode, Recording, Subject};
 pub(crate) use single::TableFile;
-pub(crate) use sink::{Sink, sync_folder};
+pub(crate) use sink::Sink;
 pub(crate) use table::{Places, Table};

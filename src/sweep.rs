@@ -9,6 +9,7 @@ mod budget;
 mod dataset;
 mod design;
 mod ensemble;
+mod final_state;
 mod journal;
 mod statistics;
 mod table;
@@ -19,14 +20,14 @@ use std::path::PathBuf;
 
 pub(crate) use axis::Axis;
 pub(crate) use dataset::{Dataset, Identity};
-pub(crate) use design::Design;
+pub(crate) use design::{Common, Design};
 use journal::Journal;
 use worker::Workers;
 
 use crate::error::{Error, Result};
-use crate::formats::warn;
 use crate::job::Job;
 use crate::ranks::Ranks;
+use crate::record::stored::spare_inputs;
 use crate::run::{in_pool, interrupted};
 use crate::scenario::Scenario;
 
@@ -98,7 +99,10 @@ impl Sweep<'_> {
     pub(crate) fn probe(&self) -> Result<()> {
         let try_point = |point: u64| {
             let job = (self.load)(&self.design.scenario_of(point)?)?;
-            job.warnings.iter().filter(|_| self.ranks.is_first()).for_each(warn);
+            if self.ranks.is_first() {
+                job.warn_before_running();
+            }
+            spare_inputs(&self.out, &dataset::RESULTS, &job.options.inputs)?;
             budget::share(job.memory, self.memory, 1)?;
             statistics::choose(&self.design.statistics, &job.fields).map(drop)
         };

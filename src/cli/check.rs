@@ -27,6 +27,7 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
     if extension(&args.scenario.file) == "rhai" {
         return check_script(&args.scenario.file);
     }
+    args.scenario.warn_of_unused();
     in_pool(Some(1), || {
         let scenario = args.scenario.scenario()?;
         let job = load(&scenario, catalog, false, &Ranks::default())?;

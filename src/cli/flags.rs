@@ -4,9 +4,13 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::formats::{extension, warn};
 use crate::record::Mode;
-use crate::scenario::{Node, Scenario};
+use crate::scenario::{Item, Node, Scenario};
+use crate::sweep::Common;
+
+const MODE_KEY: &str = "record.mode";
 
 #[derive(clap::Args, Clone, Debug, Default)]
 pub(crate) struct ScenarioFlags {
@@ -24,7 +28,7 @@ pub(crate) struct ScenarioFlags {
     /// When cells get a row of output
     #[arg(long, value_name = "MODE")]
     record: Option<Mode>,
-    /// The time between snapshots
+    /// The time between snapshots; without --record, it asks for them
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     every: Option<f64>,
     /// Add a script's cell models to the built-in ones
@@ -45,20 +49,62 @@ impl ScenarioFlags {
 
     pub(crate) fn apply(&self, scenario: &mut Scenario) -> Result<()> {
         self.set.iter().try_for_each(|assignment| scenario.assign(assignment))?;
-        let time = |time: f64| format!("{time:?}").to_lowercase();
         // An interval alone asks for snapshots, whatever the file says.
-        let mode = self.record.or(self.every.map(|_| Mode::Snapshots));
+        if self.every.is_some() && self.assigned(MODE_KEY).is_none() {
+            scenario.root.set(MODE_KEY, Node::from_flag("snapshots", "--every"))?;
+        }
+        for (flag, key, value) in self.named() {
+            scenario.root.set(key, Node::from_flag(&value, flag))?;
+        }
+        add_rules(scenario, &self.rules)
+    }
+
+    /// The flags that stand for one key each, with that key and the value.
+    fn named(&self) -> impl Iterator<Item = (&'static str, &'static str, String)> {
+        let time = |time: f64| format!("{time:?}").trim_end_matches(".0").to_lowercase();
         let flags = [
             ("--until", "until", self.until.map(time)),
             ("--seed", "seed", self.seed.map(|seed| seed.to_string())),
-            ("--record", "record.mode", mode.map(|mode| json!(mode).to_string())),
+            ("--record", MODE_KEY, self.record.map(|mode| mode.to_string())),
             ("--every", "record.every", self.every.map(time)),
             ("--engine", "engine", self.engine.clone()),
         ];
-        for (flag, key, value) in flags {
-            value.map_or(Ok(()), |value| scenario.root.set(key, Node::from_flag(&value, flag)))?;
+        flags.into_iter().filter_map(|(flag, key, value)| Some((flag, key, value?)))
+    }
+
+    /// The value that `--set` gives a key.
+    fn assigned(&self, key: &str) -> Option<&str> {
+        self.set.iter().rev().find_map(|assignment| value_for(key, assignment))
+    }
+
+    /// Tells the user of flags that have no effect.
+    pub(crate) fn warn_of_unused(&self) {
+        for (flag, key, _) in self.named().filter(|(_, key, _)| self.assigned(key).is_some()) {
+            warn(format_args!("`--set {key}` has no effect beside `{flag}`"));
         }
-        add_rules(scenario, &self.rules)
+        let mode = self.record.map(|mode| mode.to_string()).or(self.assigned(MODE_KEY).map(str::to_lowercase));
+        if let Some(mode) = mode.filter(|mode| self.every.is_some() && !mode.contains("snapshots")) {
+            warn(format_args!(
+                "`--every` spaces snapshots, and has no effect on the mode `{mode}`; \
+                 `--set record.aggregate_every=T` spaces the aggregates"
+            ));
+        }
+    }
+
+    /// What these flags give every run of a sweep.
+    pub(crate) fn common(&self) -> Common {
+        let key_of = |assignment: &str| assignment.split('=').next().unwrap_or_default().to_owned();
+        let sets = self.set.iter().filter(|assignment| value_for("seed", assignment).is_none());
+        let sets = sets.map(|assignment| ("--set", key_of(assignment), assignment.clone()));
+        let named =
+            self.named().filter(|&(_, key, _)| key != "seed").map(|(flag, key, value)| (flag, key.into(), value));
+        let rules = self.rules.iter().map(|file| ("--rules", "rules".to_owned(), file.display().to_string()));
+        let mut common = Common { words: vec![self.file.display().to_string()], keys: Vec::new() };
+        for (flag, key, value) in sets.chain(named).chain(rules) {
+            common.keys.push((key, format!("{flag} {value}")));
+            common.words.extend([flag.to_owned(), value]);
+        }
+        common
     }
 
     /// Where output goes unless `--out` says otherwise.
@@ -67,14 +113,23 @@ impl ScenarioFlags {
     }
 }
 
+fn value_for<'a>(key: &str, assignment: &'a str) -> Option<&'a str> {
+    assignment.split_once('=').filter(|(assigned, _)| assigned.trim() == key).map(|(_, value)| value)
+}
+
 /// Adds rules files after the scenario's own, so that their models win.
 pub(super) fn add_rules(scenario: &mut Scenario, files: &[PathBuf]) -> Result<()> {
     if files.is_empty() {
         return Ok(());
     }
+    if let Some(file) = files.iter().find(|file| extension(file) != "rhai") {
+        return Err(Error::input(format!("{} is not a script (.rhai) with cell models", file.display()))
+            .help("a scenario is named without a flag, and a model's parameters are changed with `--set`")
+            .in_place("--rules"));
+    }
     let mut rules = scenario.root.get("rules").map_or(Vec::new(), |rules| rules.one_or_more().to_vec());
     rules.extend(files.iter().map(|file| Node::from_typed_flag(&json!(file.to_string_lossy()), "--rules")));
     let mut list = Node::empty_table("--rules");
-    list.item = crate::scenario::Item::List(rules);
+    list.item = Item::List(rules);
     scenario.root.set("rules", list)
 }

@@ -8,6 +8,7 @@ use serde_json::{Value as Json, json};
 use super::{aligned, say};
 use crate::error::{Error, Result};
 use crate::geo::{Georeference, Raster, ReadOptions};
+use crate::record::stored::{RUN_FILE, SWEEP_FILE, holds_a_sweep};
 use crate::record::{Manifest, SpaceInfo};
 use crate::sweep::{Dataset, Identity};
 
@@ -41,10 +42,17 @@ fn column_and_row(text: &str) -> Result<[usize; 2], String> {
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
+    let is_output = args.file.is_dir() || args.file.ends_with(RUN_FILE) || args.file.ends_with(SWEEP_FILE);
     let facts = match args.file.parent() {
-        _ if args.file.join(Identity::FILE).is_file() => describe_sweep(&args.file)?,
+        _ if is_output && (args.band.is_some() || !args.cell.is_empty()) => {
+            return Err(
+                Error::input("`--band` and `--cell` are for rasters").help("`cellspace export` gives a run's values")
+            );
+        }
+        _ if holds_a_sweep(&args.file) => describe_sweep(&args.file)?,
+        Some(folder) if args.file.ends_with(SWEEP_FILE) => describe_sweep(folder)?,
         _ if args.file.is_dir() => describe_run(&args.file)?,
-        Some(folder) if args.file.ends_with(Manifest::FILE) => describe_run(folder)?,
+        Some(folder) if args.file.ends_with(RUN_FILE) => describe_run(folder)?,
         _ => describe_raster(args)?,
     };
     if args.json {

@@ -1,6 +1,6 @@
 //! `cellspace run`.
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -9,7 +9,7 @@ use super::load::{load, load_settings};
 use super::say;
 use crate::catalog::Catalog;
 use crate::error::{Error, Result};
-use crate::formats::{extension, warn};
+use crate::formats::extension;
 use crate::ranks::Ranks;
 use crate::run::{RunOptions, catch_signals, in_pool};
 use crate::study::{self, Launch};
@@ -26,34 +26,37 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
     #[command(flatten)]
-    pub(super) scenario: ScenarioFlags,
+    scenario: ScenarioFlags,
     /// The folder for the output [default: runs/ and the file's name]
     #[arg(long, short, value_name = "DIR")]
-    pub(super) out: Option<PathBuf>,
+    out: Option<PathBuf>,
     /// Replace an earlier run in that folder
     #[arg(long)]
-    pub(super) overwrite: bool,
+    overwrite: bool,
     /// How many threads to use [default: one for each core]
     #[arg(long, value_name = "N")]
-    pub(super) threads: Option<usize>,
+    threads: Option<usize>,
     /// Save the state at each multiple of this time, for `cellspace resume`
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
-    pub(super) checkpoint_every: Option<f64>,
+    checkpoint_every: Option<f64>,
     /// Keep pace with the clock, at this many time units to the second
     #[arg(long, value_name = "SCALE", allow_negative_numbers = true)]
-    pub(super) realtime: Option<f64>,
+    realtime: Option<f64>,
     /// Read a coupled model's input ports from stdin and print its output ports, as JSON Lines
     #[arg(long)]
-    pub(super) json_lines: bool,
+    json_lines: bool,
     /// Show no progress bar
     #[arg(long, short)]
-    pub(super) quiet: bool,
+    quiet: bool,
     /// Arguments for a script, as NAME=VALUE; put `--` before any that begin with a dash
     #[arg(value_name = "ARGUMENT")]
-    pub(super) arguments: Vec<String>,
+    arguments: Vec<String>,
 }
 
 pub(super) fn run(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
+    if ranks.is_first() {
+        args.scenario.warn_of_unused();
+    }
     let run = if extension(&args.scenario.file) == "rhai" { run_script } else { run_scenario };
     in_pool(args.threads.or(ranks.usual_threads()), || run(args, catalog, ranks))
 }
@@ -90,9 +93,8 @@ fn run_scenario(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
             .help("change a scenario with `--set KEY=VALUE`, in quotes if it has spaces"));
     }
     let mut job = load(&args.scenario.scenario()?, catalog, args.json_lines, ranks)?;
-    job.warnings.iter().filter(|_| ranks.is_first()).for_each(warn);
-    if job.options.until.is_none() && !args.quiet && std::io::stderr().is_terminal() && !job.fields.is_empty() {
-        warn("with no `until`, the run goes on until nothing more is due; Ctrl-C stops it and keeps the output");
+    if ranks.is_first() {
+        job.warn_before_running();
     }
     let interval = |every| job.options.resolution.time(every).map_err(|error| error.in_place("--checkpoint-every"));
     job.options = RunOptions {

@@ -54,7 +54,7 @@ pub(super) struct Args {
     /// What the cells of all runs under way may take, such as 8GB [default: 80% of what is free]
     #[arg(long, value_name = "SIZE")]
     memory: Option<String>,
-    /// Run nothing, but list each run with the flags that repeat it in `cellspace run`
+    /// Run nothing, but list each run with the arguments that repeat it in `cellspace run`
     #[arg(long)]
     list: bool,
     /// Show no progress bar
@@ -63,6 +63,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
+    if ranks.is_first() {
+        args.scenario.warn_of_unused();
+    }
     let mut default_out = args.scenario.default_out().into_os_string();
     default_out.push("-sweep");
     let sweep = Sweep {
@@ -99,11 +102,12 @@ fn design(args: &Args) -> Result<Design> {
             scenario.root.set(&format!("sweep.{key}"), Node::from_json(&value, &format!("--{key}")))
         })?;
     }
-    Design::new(scenario, args.vary.iter().map(|text| Axis::from_flag(text)).collect::<Result<_>>()?)
+    let axes = args.vary.iter().map(|text| Axis::from_flag(text)).collect::<Result<_>>()?;
+    Design::new(scenario, axes, args.scenario.common())
 }
 
 fn list(design: &Design) -> Result<()> {
     let mut out = BufWriter::new(std::io::stdout());
-    let listed = (0..design.run_count()).try_for_each(|run| writeln!(out, "{run}\t{}", design.flags_of(run)));
+    let listed = (0..design.run_count()).try_for_each(|run| writeln!(out, "{run}\t{}", design.arguments_of(run)));
     unless_closed(listed.and_then(|()| out.flush()))
 }

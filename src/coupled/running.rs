@@ -12,7 +12,7 @@ use crate::pdevs::{Atomic, Component, Event, Handle, In, Out, Ports, Saved, Simu
 use crate::record::Places;
 use crate::run::{EachMessage, RecordedPort, Simulation};
 use crate::space::{Observable, Transitions};
-use crate::time::{Resolution, Time};
+use crate::time::Time;
 
 /// A sink that keeps its input until the run takes it for recording.
 pub(super) struct Drain {
@@ -99,10 +99,6 @@ impl Running {
 }
 
 impl Simulation for Running {
-    fn resolution(&self) -> Resolution {
-        self.simulator.resolution()
-    }
-
     fn now(&self) -> Time {
         self.simulator.now()
     }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::aggregates::Aggregator;
 use super::selection::Selection;
 use super::settings::{Mode, Subject};
+use super::stored::{RUN_FILE, read_versioned};
 use super::table::Places;
 use crate::error::{Error, Result};
 use crate::field::{FieldInfo, Kind, Value};
@@ -134,27 +135,15 @@ pub(crate) struct PortInfo {
 }
 
 impl Manifest {
-    pub(crate) const FILE: &str = "run.json";
     pub(crate) const FORMAT_VERSION: u32 = 1;
 
     /// Reads and checks the manifest of a run folder.
     pub(crate) fn read(folder: &Path) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Versioned {
-            format_version: u32,
-        }
-        let path = folder.join(Self::FILE);
-        let bytes = std::fs::read(&path).map_err(|cause| {
-            Error::cannot_read(&path, cause).help("give the folder that `cellspace run` wrote its output to")
+        let path = folder.join(RUN_FILE);
+        let manifest: Self = read_versioned(&path, Self::FORMAT_VERSION).map_err(|error| match path.exists() {
+            true => error,
+            false => error.help("give the folder that `cellspace run` wrote its output to"),
         })?;
-        let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-        let malformed = |cause| Error::cannot_read(&path, cause);
-        let Versioned { format_version } = serde_json::from_slice(json).map_err(malformed)?;
-        if format_version > Self::FORMAT_VERSION {
-            let cause = format!("it has format {format_version}, and this version reads {}", Self::FORMAT_VERSION);
-            return Err(Error::cannot_read(&path, cause).help("install a later cellspace"));
-        }
-        let manifest: Self = serde_json::from_slice(json).map_err(malformed)?;
         if !manifest.is_consistent() {
             return Err(Error::cannot_read(&path, "it describes an impossible run"));
         }

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::encode::properties;
 use super::pages::Chunk;
+use super::stored::unless_missing;
 use crate::error::{Error, Result};
 
 /// A file is closed at this size or this many row groups, whose descriptions stay in memory until then.
@@ -180,11 +181,6 @@ pub(super) fn append_group(file: &mut SerializedFileWriter<File>, chunks: Vec<Ch
     let mut group = file.next_row_group()?;
     chunks.into_iter().try_for_each(|chunk| group.append_column(&chunk.bytes, chunk.description))?;
     group.close().map(drop)
-}
-
-/// Takes a file or folder that is not there for an empty one.
-pub(crate) fn unless_missing(outcome: io::Result<()>) -> io::Result<()> {
-    outcome.or_else(|cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(cause) })
 }
 
 fn row_count(groups: &[RowGroupMetaData]) -> i64 {

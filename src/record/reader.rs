@@ -10,7 +10,7 @@ use parquet::file::metadata::{ParquetMetaDataReader, RowGroupMetaData};
 use parquet::file::statistics::Statistics;
 
 use super::layout::{self, Link};
-use super::manifest::{Manifest, SpaceInfo};
+use super::manifest::{Manifest, SpaceInfo, Status};
 use super::parts::Destination;
 use super::rows::{Decoder, RowStream, last_time_in, reading};
 use super::table::Places;
@@ -34,6 +34,9 @@ impl RunFolder {
         spaces.iter().find(|space| name.is_none_or(|name| space.name == name)).ok_or_else(|| match name {
             Some(name) => Error::input(format!("the run in {} has no space `{name}`", self.path.display()))
                 .suggest(name, spaces.iter().map(|space| &space.name).filter(|name| !name.is_empty())),
+            None if self.manifest.status == Status::Running && self.manifest.ports.is_empty() => {
+                Error::input(format!("the run in {} has recorded no cells yet", self.path.display()))
+            }
             None => Error::input(format!("the run in {} has no cell space", self.path.display())),
         })
     }

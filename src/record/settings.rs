@@ -1,5 +1,7 @@
 //! What to record, and the checks that a recording is possible.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 use super::table::{Places, bytes_in_memory};
@@ -24,6 +26,12 @@ pub(crate) enum Mode {
     Final,
     /// No cells, only aggregates
     None,
+}
+
+impl fmt::Display for Mode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
 }
 
 /// How one space is recorded.

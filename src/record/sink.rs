@@ -15,6 +15,7 @@ use super::batch::Batch;
 use super::encode::Encoder;
 use super::pages::Chunk;
 use super::parts::{Destination, PartWriter, Written, cannot_write};
+use super::stored::sync_folder;
 use super::table::{Places, Table};
 use crate::error::{Error, Result};
 use crate::field::Value;
@@ -159,11 +160,6 @@ impl Sink {
         sync_folder(&self.destination.folder);
         Ok(())
     }
-}
-
-/// Makes the names in a folder last, on the systems that can.
-pub(crate) fn sync_folder(folder: &std::path::Path) {
-    let _ = File::open(folder).and_then(|folder| folder.sync_all());
 }
 
 fn spawn<T: Send + 'static>(name: &str, work: impl FnOnce() -> T + Send + 'static) -> Result<JoinHandle<T>> {

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use super::replay::Replay;
 use super::source::{Selection, Source};
+use super::target::{write_raster, write_whole};
 use super::window::{Plane, Window, refuse_coordinates};
-use super::{make_folder_of, write_whole};
 use crate::error::{Error, Result};
 use crate::field::{Kind, Value};
 use crate::formats::{check_fits, extension, warn};
@@ -24,13 +24,10 @@ const LARGEST_EXACT: u64 = 1 << 53;
 /// Writes the file, and says what is in it.
 pub(crate) fn export(selection: &Selection, field: Option<&str>, out: &Path) -> Result<String> {
     let format = extension(out);
-    let write = match format.as_str() {
-        "tif" | "tiff" => write_geotiff,
-        "asc" => write_ascii_grid,
-        "csv" => write_matrix,
-        _ => return Err(Error::input("a field is exported as .tif, .asc or .csv").in_place(out.display())),
-    };
-    let run = selection.open()?;
+    if !["tif", "tiff", "asc", "csv"].contains(&format.as_str()) {
+        return Err(Error::input("a field is exported as .tif, .asc or .csv").in_place(out.display()));
+    }
+    let run = selection.open(out)?;
     let source = selection.source(&run)?;
     let (field, time) = (source.field(field)?, source.instant(selection.time, "--time")?);
     let info = &source.space.fields[field];
@@ -46,8 +43,11 @@ pub(crate) fn export(selection: &Selection, field: Option<&str>, out: &Path) -> 
     let plane = Plane::new(&source, grid, selection, is_large, false)?;
     said += &format!(", {}", plane.describe());
     let raster = raster(&source, grid, plane, field, time)?;
-    make_folder_of(out)?;
-    write(out, &raster)?;
+    match format.as_str() {
+        "csv" => write_matrix(out, &raster)?,
+        "asc" => write_raster(out, &raster, &run, write_ascii_grid)?,
+        _ => write_raster(out, &raster, &run, write_geotiff)?,
+    }
     if let Kind::Category(names) = &info.kind {
         let codes: Vec<String> = names.iter().enumerate().map(|(code, name)| format!("{code} {name}")).collect();
         said += &format!("\nCodes: {}", codes.join(", "));

@@ -14,9 +14,9 @@ use super::colors::{Look, NOT_FINITE, Scale, Steps};
 use super::frames::Frames;
 use super::map::disc_radius;
 use super::source::{Selection, Source};
+use super::target::write_whole;
 use super::timeline::{Pace, Timeline};
 use super::window::{Form, Window};
-use super::write_whole;
 use crate::error::{Error, Result};
 use crate::formats::extension;
 use crate::memory::show_bytes;
@@ -54,7 +54,7 @@ pub(crate) fn write_page(
     if !["html", "htm"].contains(&extension(out).as_str()) {
         return Err(Error::input("a page is written as .html").in_place(out.display()));
     }
-    let run = selection.open()?;
+    let run = selection.open(out)?;
     let mut spaces = selection.spaces(&run)?;
     let has_fields =
         |space: &&SpaceInfo| fields.iter().all(|name| space.fields.iter().any(|field| field.name == *name));

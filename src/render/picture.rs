@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::LARGEST_SIZE;
 use super::animation::Animation;
 use super::blocks::Blocks;
 use super::canvas::{Canvas, PAPER};
@@ -11,9 +12,9 @@ use super::figure::{Captions, Figure};
 use super::frames::{Frame, Frames};
 use super::map::{Map, lighting, lit};
 use super::source::{Selection, Source};
+use super::target::write_whole;
 use super::timeline::{Pace, Timeline};
 use super::window::Window;
-use super::{LARGEST_SIZE, write_whole};
 use crate::error::{Error, Result};
 use crate::formats::{check_fits, extension};
 use crate::time::Time;
@@ -58,7 +59,7 @@ pub(crate) fn write_picture(request: &Request) -> Result<String> {
         "gif" => true,
         _ => return Err(Error::input("a picture is written as .png or .gif").in_place(request.out.display())),
     };
-    let run = request.selection.open()?;
+    let run = request.selection.open(&request.out)?;
     let shoot = Shoot::new(request.selection.source(&run)?, request, is_animated)?;
     let (field, out) = (&shoot.source.space.fields[shoot.fields[0]], &request.out);
     let mut scale = Scale::new(field, shoot.source.space.background[shoot.fields[0]], &request.look)?;

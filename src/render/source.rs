@@ -1,11 +1,13 @@
 //! Which run, space, field and time the user means.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use super::target;
 use crate::error::{Error, Result};
 use crate::field::{Kind, find_field};
 use crate::formats::warn;
-use crate::record::{Manifest, Mode, RunFolder, SpaceInfo, Status};
+use crate::record::stored::{RUN_FILE, holds_a_sweep};
+use crate::record::{Mode, RunFolder, SpaceInfo, Status};
 use crate::time::Time;
 
 /// The flags that choose a part of a run.
@@ -28,10 +30,23 @@ pub(crate) struct Selection {
 }
 
 impl Selection {
-    pub(super) fn open(&self) -> Result<RunFolder> {
-        let statistics = self.dir.join("statistics");
-        let is_sweep = statistics.join(Manifest::FILE).exists() && !self.dir.join(Manifest::FILE).exists();
-        RunFolder::open(if is_sweep { &statistics } else { &self.dir })
+    /// Opens the run, and checks that what is made from it may go to `out`.
+    pub(super) fn open(&self, out: &Path) -> Result<RunFolder> {
+        let run = match self.dir.join("statistics") {
+            _ if !holds_a_sweep(&self.dir) => RunFolder::open(&self.dir)?,
+            statistics if statistics.join(RUN_FILE).exists() => RunFolder::open(&statistics)?,
+            statistics => {
+                let help = match statistics.exists() {
+                    true => format!(
+                        "its statistics were made with `--by`; give one of the folders in {}",
+                        statistics.display()
+                    ),
+                    false => "sweep with `--statistics`, or repeat one run alone as `sweep --list` shows".to_owned(),
+                };
+                return Err(Error::input(format!("{} holds a sweep, not a single run", self.dir.display())).help(help));
+            }
+        };
+        target::check(out, &run).map(|()| run)
     }
 
     /// The space that was asked for, or else the first that has cells to show.

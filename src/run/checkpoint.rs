@@ -1,7 +1,8 @@
 //! Checkpoint files.
 //!
 //! A file is [`MAGIC`], the format's version, the length of a JSON header, that header, the simulation's state as a
-//! zstd stream, and a CRC-32 of all those. Numbers are little-endian `u32`.
+//! zstd stream, and a CRC-32 of all those. Numbers are little-endian `u32`. Any later format must keep the magic, the
+//! version and the checksum where they are, or this version would take its files for damaged ones.
 
 use std::fs::{self, File};
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
@@ -9,11 +10,12 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::folder::{CHECKPOINTS, Folder};
+use super::folder::Folder;
 use super::inputs::checksum;
 use super::simulation::Simulation;
 use crate::error::{Error, Result};
-use crate::record::{Manifest, Seconds, Written, sync_folder, unless_missing};
+use crate::record::stored::{CHECKPOINTS, later_format, remove, sync_folder, unless_missing};
+use crate::record::{Manifest, Seconds, Written};
 use crate::time::Time;
 
 const MAGIC: &[u8; 12] = b"cellspace-ck";
@@ -38,7 +40,20 @@ pub(super) struct Header {
 pub(super) fn fingerprint(manifest: &Manifest) -> u32 {
     let inputs: Vec<u32> = manifest.inputs.iter().map(|input| input.crc32).collect();
     let decisive = serde_json::json!([manifest.scenario, manifest.seed, manifest.resolution.tick(), inputs]);
-    crc32fast::hash(decisive.to_string().as_bytes())
+    checksum_of_json(&decisive)
+}
+
+fn checksum_of_json(json: &serde_json::Value) -> u32 {
+    /// The library is free to spell floats otherwise in any release, which would disown every checkpoint.
+    struct Steady;
+    impl serde_json::ser::Formatter for Steady {
+        fn write_f64<W: Write + ?Sized>(&mut self, to: &mut W, value: f64) -> io::Result<()> {
+            write!(to, "{value:?}")
+        }
+    }
+    let mut text = serde_json::Serializer::with_formatter(Vec::new(), Steady);
+    json.serialize(&mut text).expect("writing to memory cannot fail");
+    crc32fast::hash(&text.into_inner())
 }
 
 /// One process's checkpoints of a run.
@@ -104,9 +119,7 @@ impl Checkpoints {
     }
 
     fn remove(&self, times: impl Iterator<Item = Time>) -> Result<()> {
-        times.map(|time| self.path(time)).try_for_each(|path| {
-            unless_missing(fs::remove_file(&path)).map_err(|cause| Error::cannot_write(&path, cause))
-        })
+        times.map(|time| self.path(time)).try_for_each(|path| remove(&path))
     }
 
     /// Opens a checkpoint, or gives none if it is damaged or missing.
@@ -114,10 +127,7 @@ impl Checkpoints {
         let path = self.path(time);
         match read_file(&path) {
             Ok(Contents::Current(intact)) => Ok((intact.header.tick == time).then_some(intact)),
-            Ok(Contents::Version(version)) => {
-                let cause = format!("it has format {version}, and this version reads {VERSION}");
-                Err(Error::cannot_read(&path, cause).help("install a later cellspace"))
-            }
+            Ok(Contents::Version(version)) => Err(later_format(&path, version, VERSION)),
             Err(cause) if is_damage(&cause) => Ok(None),
             Err(cause) => Err(Error::cannot_read(&path, cause)),
         }
@@ -194,4 +204,10 @@ fn read_file(path: &Path) -> io::Result<Contents> {
 fn read_number(from: &mut impl Read) -> io::Result<u32> {
     let mut bytes = [0; 4];
     from.read_exact(&mut bytes).map(|()| u32::from_le_bytes(bytes))
+}
+
+#[test]
+fn the_text_behind_a_fingerprint_never_changes() {
+    let text = r#"{"b":[1,-2,5.0,0.02,1e-5,1.5e-7,123456.789,1e16,-0.0],"a":{"é\"\n":[true,null]}}"#;
+    assert_eq!(checksum_of_json(&serde_json::from_str(text).unwrap()), crc32fast::hash(text.as_bytes()));
 }

@@ -16,7 +16,7 @@ use crate::field::Value;
 use crate::ranks::Ranks;
 use crate::record::{Manifest, Status, Subject, aggregate, next_multiple};
 use crate::space::Transitions;
-use crate::time::Time;
+use crate::time::{Resolution, Time};
 
 /// How long messages may pile up at ports before they are written.
 const DRAIN_INTERVAL: Duration = Duration::from_millis(50);
@@ -74,6 +74,10 @@ impl<S: Simulation + ?Sized> Run<S> {
     /// From now on, keeps simulated time in step with `clock`.
     pub(super) fn pace(&mut self, clock: Box<dyn Clock>, units_per_second: f64) {
         self.pacer = Some(Pacer::new(clock, units_per_second, self.units(self.simulation.now())));
+    }
+
+    pub(crate) fn resolution(&self) -> Resolution {
+        self.manifest.resolution
     }
 
     pub(crate) fn simulation(&self) -> &S {

@@ -1,26 +1,22 @@
 //! Ownership of a run folder: one writer at a time, nothing replaced unasked, and a `run.json` that is always whole.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::ranks::Ranks;
-use crate::record::{Manifest, Status, unless_missing};
+use crate::record::stored::{CHECKPOINTS, LOCK_FILE, RUN_FILE, RUN_FOLDERS, holds_a_sweep, lock_folder, remove};
+use crate::record::{Manifest, Status};
 
-const LOCK: &str = ".lock";
 /// Disk space set aside for the next `run.json`, so that a full disk can still be reported there.
 const SPARE: &str = ".run.json.next";
 const SPARE_SLACK: usize = 16 << 10;
-pub(super) const CHECKPOINTS: &str = "checkpoints";
-/// The folders that a run may make. Nothing else in a run folder is ever removed.
-const OURS: [&str; 6] = [CHECKPOINTS, "cells", "aggregates", "layout", "spaces", "ports"];
 
 /// Of several ranks, the first holds the lock and writes or removes all that is not one rank's own.
 pub(super) struct Folder {
     pub(super) path: PathBuf,
     pub(super) ranks: Ranks,
-    /// The system releases the lock when the process ends, however it does.
     lock: Option<File>,
     /// How many levels of folders were made for this run.
     made: usize,
@@ -44,33 +40,20 @@ impl Folder {
     }
 
     pub(super) fn lock(path: &Path, ranks: &Ranks) -> Result<Self> {
-        let unlocked = Self { path: path.to_owned(), ranks: ranks.clone(), lock: None, made: 0 };
-        if !ranks.is_first() {
-            return Ok(unlocked);
-        }
-        let lock = File::options().create(true).append(true).open(path.join(LOCK));
-        let lock = lock.map_err(|cause| Error::cannot_write(path, cause))?;
-        // Some cluster file systems have no locks at all, which must not stop runs there.
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            return Err(Error::input(format!("{} is in use by another process", path.display()))
-                .help("wait for that run to end, or stop it"));
-        }
-        Ok(Self { lock: Some(lock), ..unlocked })
+        let lock = ranks.is_first().then(|| lock_folder(path)).transpose()?;
+        Ok(Self { path: path.to_owned(), ranks: ranks.clone(), lock, made: 0 })
     }
 
     /// Removes an earlier run. Its status goes first, and its manifest stays to show whose files are left.
     pub(super) fn replace_run(&self, manifest: &Manifest) -> Result<()> {
-        let remove = |name: &str| {
-            let path = self.path.join(name);
-            unless_missing(fs::remove_dir_all(&path)).map_err(|cause| Error::cannot_write(&path, cause))
-        };
+        let remove = |name: &str| remove(&self.path.join(name));
         if self.lock.is_some() {
             remove(CHECKPOINTS)?;
             self.save(manifest)?;
-            OURS.into_iter().try_for_each(remove)?;
+            RUN_FOLDERS.into_iter().try_for_each(remove)?;
         }
         self.ranks.meet()?;
-        if !self.path.join(Manifest::FILE).exists() {
+        if !self.path.join(RUN_FILE).exists() {
             return Err(Error::input(format!("the run folder {} cannot be seen from here", self.path.display()))
                 .help("put `--out` on a file system that all ranks share"));
         }
@@ -82,7 +65,7 @@ impl Folder {
         if self.lock.is_none() {
             return;
         }
-        for name in [Manifest::FILE, SPARE, LOCK] {
+        for name in [RUN_FILE, SPARE, LOCK_FILE] {
             _ = fs::remove_file(self.path.join(name));
         }
         _ = self.path.ancestors().take(self.made).try_for_each(fs::remove_dir);
@@ -92,7 +75,7 @@ impl Folder {
         if self.lock.is_none() {
             return Ok(());
         }
-        let (path, spare) = (self.path.join(Manifest::FILE), self.path.join(SPARE));
+        let (path, spare) = (self.path.join(RUN_FILE), self.path.join(SPARE));
         let save = || -> io::Result<()> {
             let mut json = serde_json::to_vec_pretty(manifest)?;
             json.push(b'\n');
@@ -114,8 +97,11 @@ impl Folder {
 }
 
 fn holds_a_run(path: &Path, overwrite: bool) -> Result<bool> {
+    if holds_a_sweep(path) {
+        return Err(Error::input(format!("{} holds a sweep", path.display())).help("choose another `--out`"));
+    }
     let exists = |name: &&str| path.join(name).symlink_metadata().is_ok();
-    let Some(found) = [Manifest::FILE].into_iter().chain(OURS).find(exists) else { return Ok(false) };
+    let Some(found) = [RUN_FILE].into_iter().chain(RUN_FOLDERS).find(exists) else { return Ok(false) };
     match Manifest::read(path) {
         Ok(_) if overwrite => Ok(true),
         Ok(earlier) => {

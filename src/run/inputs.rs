@@ -1,4 +1,4 @@
-//! Fingerprints of the files that a run was built from, so that it is not resumed from different ones.
+//! Checksums of the files that a run was built from, so that it is not resumed from different ones.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
@@ -20,18 +20,27 @@ pub(super) fn checksum(from: impl Read) -> io::Result<(u64, u32)> {
     Ok((length, hasher.finalize()))
 }
 
-pub(super) fn fingerprint(path: &Path, run_folder: &Path) -> Result<InputFile> {
+/// An input with no relative path yet, since the run folder may not exist.
+pub(super) fn describe(path: &Path) -> Result<InputFile> {
     let describe = || -> io::Result<InputFile> {
-        // A pipe cannot be read twice. Its empty fingerprint matches no file later.
+        // A pipe cannot be read twice. Its empty checksum matches no file later.
         let (bytes, crc32) = if path.is_file() { checksum(File::open(path)?)? } else { (0, 0) };
         // A link to a scenario keeps its own folder, against which the scenario's paths were resolved.
         let absolute = std::path::absolute(path)?;
         let folder = absolute.parent().unwrap_or(&absolute).canonicalize()?;
-        let path = folder.join(absolute.file_name().unwrap_or_default());
-        let relative_path = way_between(&run_folder.canonicalize()?, &path).to_string_lossy().into_owned();
-        Ok(InputFile { path: path.to_string_lossy().into_owned(), relative_path, bytes, crc32 })
+        let path = folder.join(absolute.file_name().unwrap_or_default()).to_string_lossy().into_owned();
+        Ok(InputFile { path, relative_path: String::new(), bytes, crc32 })
     };
     describe().map_err(|cause| Error::cannot_read(path, cause))
+}
+
+/// Fills in the way to each input from the run folder.
+pub(super) fn relate(inputs: &mut [InputFile], run_folder: &Path) -> Result<()> {
+    let from = run_folder.canonicalize().map_err(|cause| Error::cannot_read(run_folder, cause))?;
+    for input in inputs {
+        input.relative_path = way_between(&from, input.path.as_ref()).to_string_lossy().into_owned();
+    }
+    Ok(())
 }
 
 /// Finds the main file, and checks that every input is as it was.

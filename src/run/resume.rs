@@ -13,6 +13,7 @@ use super::start::{RunOptions, describe};
 use crate::error::{Error, Result};
 use crate::formats::warn;
 use crate::ranks::Ranks;
+use crate::record::stored::{RUN_FILE, holds_a_sweep};
 use crate::record::{Manifest, Seconds, Status, Subject, round_interval};
 use crate::time::Time;
 
@@ -30,7 +31,18 @@ impl Resumption {
     /// `until` takes the place of the end that the run had.
     pub(crate) fn open(path: &Path, until: Option<f64>, ranks: &Ranks) -> Result<Self> {
         let started = Instant::now();
-        // Reading first leaves no lock file in a folder that holds no run.
+        if holds_a_sweep(path) {
+            return Err(Error::input(format!("{} holds a sweep, not a single run", path.display()))
+                .help("give its `cellspace sweep` command again, which skips the runs that are complete"));
+        }
+        if !path.join(RUN_FILE).exists() {
+            return Err(Error::input(format!(
+                "there is no run to resume: {} is missing",
+                path.join(RUN_FILE).display()
+            ))
+            .help("a run that was killed while reading its scenario has written nothing; repeat `cellspace run`"));
+        }
+        // Reading first leaves no lock file beside a file that is not a manifest.
         Manifest::read(path)?;
         let folder = Folder::lock(path, ranks)?;
         ranks.meet()?;
@@ -72,7 +84,7 @@ impl Resumption {
         folder.ranks.meet()?;
 
         let header = checkpoint.map(|checkpoint| checkpoint.header);
-        (manifest.status, manifest.error) = (Status::Running, None);
+        (manifest.format_version, manifest.status, manifest.error) = (Manifest::FORMAT_VERSION, Status::Running, None);
         (manifest.version, manifest.threads) = (env!("CARGO_PKG_VERSION").to_owned(), rayon::current_num_threads());
         manifest.checkpoint = header.as_ref().map(|header| manifest.moment(header.tick));
         manifest.reached = manifest.checkpoint.unwrap_or_default();
@@ -113,7 +125,7 @@ impl Resumption {
             if let (false, Some(checkpoint)) = (ranks.any(is_damaged)?, opened) {
                 self.check_not_past(time)?;
                 if checkpoint.header.run != fingerprint(manifest) {
-                    let file = self.folder.path.join(Manifest::FILE);
+                    let file = self.folder.path.join(RUN_FILE);
                     let cause = format!("the scenario in {} has changed since the checkpoint was made", file.display());
                     return Err(Error::input(cause).help("put back the file as it was, or start a new run"));
                 }

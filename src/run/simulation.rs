@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 use crate::error::Result;
 use crate::field::{FieldInfo, Value};
 use crate::space::{AnySpace, Observable, Transitions};
-use crate::time::{Resolution, Time};
+use crate::time::Time;
 use crate::topology::Topology;
 
 /// A port whose messages are recorded.
@@ -21,8 +21,6 @@ pub(crate) type EachMessage<'a> = dyn FnMut(Time, Option<&str>, &[Value]) + 'a;
 
 /// A lone space, or a coupled model with any number of spaces in it.
 pub(crate) trait Simulation: Send {
-    fn resolution(&self) -> Resolution;
-
     fn now(&self) -> Time;
 
     /// When the next round is due.
@@ -36,7 +34,10 @@ pub(crate) trait Simulation: Send {
         false
     }
 
-    fn transitions(&self) -> Transitions;
+    /// None, unless there is a model that makes them.
+    fn transitions(&self) -> Transitions {
+        Transitions::default()
+    }
 
     /// The space that the subject with this index describes.
     fn space(&mut self, index: usize) -> &mut dyn Observable;
@@ -81,10 +82,6 @@ pub(crate) trait Simulation: Send {
 pub(crate) struct LoneSpace(pub(crate) Box<dyn AnySpace>);
 
 impl Simulation for LoneSpace {
-    fn resolution(&self) -> Resolution {
-        self.0.resolution()
-    }
-
     fn now(&self) -> Time {
         self.0.now()
     }

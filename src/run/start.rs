@@ -5,12 +5,13 @@ use std::time::Instant;
 
 use super::driver::Run;
 use super::folder::{Folder, folder_name};
-use super::inputs::fingerprint;
+use super::inputs;
 use super::output::Output;
 use super::pacing::{self, WallClock};
 use super::simulation::{RecordedPort, Simulation};
 use crate::error::{Error, Result};
 use crate::ranks::Ranks;
+use crate::record::stored::{RUN_FOLDERS, spare_inputs};
 use crate::record::{Manifest, Moment, PortInfo, Seconds, SpaceInfo, Status, Subject, round_interval};
 use crate::space::Transitions;
 use crate::time::{Resolution, Time};
@@ -116,12 +117,16 @@ impl<S: Simulation + ?Sized> Run<S> {
     pub(crate) fn start(options: RunOptions, build: impl FnOnce() -> Result<(Box<S>, Vec<Subject>)>) -> Result<Self> {
         options.check()?;
         let mut manifest = options.manifest();
+        // Reading the inputs first leaves only a moment in which the folder exists without its manifest.
+        if let Some(out) = options.out.as_deref().filter(|_| options.ranks.is_first()) {
+            spare_inputs(out, &RUN_FOLDERS, &options.inputs)?;
+            manifest.inputs = options.inputs.iter().map(|input| inputs::describe(input)).collect::<Result<_>>()?;
+        }
         let claimed =
             options.out.as_deref().map(|out| Folder::claim(out, options.overwrite, &options.ranks)).transpose()?;
         let prepare = || {
             if let Some((folder, holds_a_run)) = claimed.as_ref().filter(|_| options.ranks.is_first()) {
-                let inputs = options.inputs.iter().map(|input| fingerprint(input, &folder.path));
-                manifest.inputs = inputs.collect::<Result<_>>()?;
+                inputs::relate(&mut manifest.inputs, &folder.path)?;
                 if !holds_a_run {
                     // A run that is killed during a long set-up can then be resumed too.
                     folder.save(&manifest)?;

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use crate::field::Value;
+use crate::record::stored::RUN_FILE;
 use crate::record::{Manifest, Mode};
 
 pub(crate) struct Summary {
@@ -32,7 +33,7 @@ impl fmt::Display for Summary {
         write!(f, "Ran {cells}to time {} in {:.2} s", reached.time, seconds.setup + seconds.simulate)?;
         write!(f, " ({count} transitions).")?;
         let Some(out) = &self.out else { return Ok(()) };
-        write!(f, "\nOutput is in {}: {}", out.display(), Manifest::FILE)?;
+        write!(f, "\nOutput is in {}: {RUN_FILE}", out.display())?;
         match &spaces[..] {
             [] => {}
             [space] if space.mode == Mode::None => write!(f, ", aggregates/")?,

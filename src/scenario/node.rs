@@ -264,7 +264,7 @@ impl Node {
 }
 
 /// The parts of a dotted key. Quotes keep a dot inside a part.
-fn split_key(dotted_key: &str) -> Result<Vec<String>> {
+pub(crate) fn split_key(dotted_key: &str) -> Result<Vec<String>> {
     const MOST_PARTS: usize = 64;
     let mut quoted = false;
     let ends_part = |letter: char| {

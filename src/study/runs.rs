@@ -76,7 +76,7 @@ impl Steered {
 
     pub(super) fn time(&self, units: &Dynamic) -> Result<Time> {
         let units = as_number(units).ok_or_else(|| Error::input(format!("a time must be a number, not {units:?}")))?;
-        self.run.simulation().resolution().time(units)
+        self.run.resolution().time(units)
     }
 
     pub(super) fn now(&self) -> Time {
@@ -84,7 +84,7 @@ impl Steered {
     }
 
     fn units(&self, time: Option<Time>) -> f64 {
-        time.map_or(NEVER, |time| self.run.simulation().resolution().units(time))
+        time.map_or(NEVER, |time| self.run.resolution().units(time))
     }
 
     fn next_time(&self) -> Option<Time> {

@@ -1,7 +1,7 @@
 //! A sweep's folder: one writer at a time, and each run's tables in a Hive partition.
 
-use std::fs::{self, File, TryLockError};
-use std::io::{self, ErrorKind};
+use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -10,16 +10,16 @@ use serde_json::Value as Json;
 use super::axis::label;
 use super::design::Design;
 use crate::error::{Error, Result};
-use crate::formats::read_bytes;
 use crate::random::name_key;
 use crate::ranks::Ranks;
 use crate::record::Manifest;
+use crate::record::stored::{RUN_FILE, SWEEP_FILE, lock_folder, read_versioned, remove};
 
 pub(super) const RUNS: &str = "runs.parquet";
 pub(super) const STATISTICS: &str = "statistics";
 /// Holds what is for the sweep itself: journals, final states and the runs under way.
 const PRIVATE: &str = ".sweep";
-const FOLDERS: [&str; 5] = ["cells", "aggregates", "spaces", "ports", STATISTICS];
+pub(super) const RESULTS: [&str; 6] = [RUNS, "cells", "aggregates", "spaces", "ports", STATISTICS];
 
 /// `sweep.json`: what decides each run's result.
 #[derive(Serialize, Deserialize)]
@@ -35,7 +35,7 @@ pub(crate) struct Identity {
 }
 
 impl Identity {
-    pub(crate) const FILE: &str = "sweep.json";
+    /// It also stands for the journal and the final states.
     const FORMAT_VERSION: u32 = 1;
 
     pub(super) fn of(design: &Design) -> Self {
@@ -51,14 +51,7 @@ impl Identity {
     }
 
     pub(crate) fn read(folder: &Path) -> Result<Self> {
-        let path = folder.join(Self::FILE);
-        let json: Json =
-            serde_json::from_slice(&read_bytes(&path)?).map_err(|cause| Error::cannot_read(&path, cause))?;
-        if json["format_version"].as_u64() > Some(Self::FORMAT_VERSION.into()) {
-            return Err(Error::cannot_read(&path, "it has a later format than this version reads")
-                .help("install a later cellspace"));
-        }
-        Self::deserialize(json).map_err(|cause| Error::cannot_read(&path, cause))
+        read_versioned(&folder.join(SWEEP_FILE), Self::FORMAT_VERSION)
     }
 
     /// What keeps this sweep from going on with an earlier one.
@@ -97,24 +90,26 @@ impl Dataset {
     }
 
     fn claim(path: &Path, identity: &Identity, overwrite: bool) -> Result<Self> {
-        let ours = || FOLDERS.into_iter().chain([RUNS]).map(|name| path.join(name));
-        let mut in_the_way = ours().chain([path.join(Manifest::FILE)]).filter(|_| !path.join(Identity::FILE).exists());
+        let ours = || RESULTS.into_iter().map(|name| path.join(name));
+        let earlier = || path.join(SWEEP_FILE).exists().then(|| Identity::read(path)).transpose();
+        let is_new = earlier()?.is_none();
+        let mut in_the_way = ours().filter(|_| is_new).chain([path.join(RUN_FILE)]);
         if let Some(found) = in_the_way.find(|found| found.exists()).or(path.is_file().then(|| path.to_owned())) {
             let cause = format!("{} is in the way, and is not from a sweep", found.display());
             return Err(Error::input(cause).help("choose another `--out`, or remove it yourself"));
         }
         let failed = |cause| Error::cannot_write(path, cause);
         fs::create_dir_all(path).map_err(failed)?;
-        let lock = File::options().create(true).append(true).open(path.join(".lock")).map_err(failed)?;
-        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
-            return Err(Error::input(format!("{} is in use by another process", path.display())));
-        }
-        if overwrite || !path.join(Identity::FILE).exists() {
+        let lock = lock_folder(path)?;
+        // Only this second look is safe from a race.
+        match earlier()?.filter(|_| !overwrite).map(|earlier| identity.difference(&earlier)) {
             // The journal goes first, so that it never lists rows that are gone.
-            [path.join(PRIVATE)].into_iter().chain(ours()).try_for_each(|old| remove(&old))?;
-        } else if let Some(what) = identity.difference(&Identity::read(path)?) {
-            return Err(Error::input(format!("{} holds a sweep with {what}", path.display()))
-                .help("choose another `--out`, or replace it with `--overwrite`"));
+            None => [path.join(PRIVATE)].into_iter().chain(ours()).try_for_each(|old| remove(&old))?,
+            Some(None) => {}
+            Some(Some(what)) => {
+                return Err(Error::input(format!("{} holds a sweep with {what}", path.display()))
+                    .help("choose another `--out`, or replace it with `--overwrite`"));
+            }
         }
         let dataset = Self { path: path.to_owned(), _lock: Some(lock) };
         remove(&dataset.private("work"))?;
@@ -122,7 +117,7 @@ impl Dataset {
             .iter()
             .try_for_each(|name| fs::create_dir_all(dataset.private(name)))
             .map_err(failed)?;
-        dataset.replace(Identity::FILE, |file| Ok(serde_json::to_writer_pretty(file, identity)?))?;
+        dataset.replace(SWEEP_FILE, |file| Ok(serde_json::to_writer_pretty(file, identity)?))?;
         Ok(dataset)
     }
 
@@ -166,7 +161,7 @@ impl Dataset {
 
     /// The folders that hold results.
     pub(super) fn folders(&self) -> Vec<String> {
-        FOLDERS.into_iter().filter(|name| self.path.join(name).exists()).map(str::to_owned).collect()
+        RESULTS.into_iter().filter(|name| self.path.join(name).is_dir()).map(str::to_owned).collect()
     }
 }
 
@@ -188,12 +183,4 @@ fn escaped(value: &str) -> String {
     };
     let rest = if start.len() < value.len() { format!("~{:016x}", name_key(value)) } else { String::new() };
     start.bytes().enumerate().map(escape).chain([rest]).collect()
-}
-
-/// Removes a file or a folder, if it is there.
-pub(super) fn remove(path: &Path) -> Result<()> {
-    match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
-        Err(cause) if cause.kind() != ErrorKind::NotFound => Err(Error::cannot_write(path, cause)),
-        _ => Ok(()),
-    }
 }

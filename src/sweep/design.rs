@@ -5,11 +5,19 @@ use serde_json::json;
 use super::axis::{Axis, label};
 use crate::error::{Error, Result};
 use crate::random::{Seed, name_key};
-use crate::scenario::{Item, Node, Scenario};
+use crate::scenario::{Item, Node, Scenario, split_key};
 
 const MOST_RUNS: u64 = 1 << 40;
 /// The columns that the table of runs and the dataset have anyway.
 const TAKEN: [&str; 7] = ["run", "replicate", "seed", "status", "error", "time", "seconds"];
+
+/// What the command line gives every run.
+pub(crate) struct Common {
+    /// The file and the flags, as `cellspace run` takes them, without the seed.
+    pub(crate) words: Vec<String>,
+    /// Each dotted key that a flag sets, with that flag.
+    pub(crate) keys: Vec<(String, String)>,
+}
 
 /// Run `n` is replicate `n / points` of point `n % points`, so more replicates can be added to a finished sweep.
 pub(crate) struct Design {
@@ -23,18 +31,20 @@ pub(crate) struct Design {
     pub(super) statistics: Vec<Node>,
     /// The axes for each of whose values statistics are made apart.
     pub(super) groups: Vec<usize>,
+    common_words: Vec<String>,
 }
 
 impl Design {
-    /// Reads the scenario's `[sweep]` table. Each of `more` axes takes the place of one with its key.
-    pub(crate) fn new(mut scenario: Scenario, more: Vec<Axis>) -> Result<Self> {
+    /// Reads the scenario's `[sweep]` table. An axis there gives way to one of `more`, or a flag, with its key.
+    pub(crate) fn new(mut scenario: Scenario, more: Vec<Axis>, common: Common) -> Result<Self> {
         let table = scenario.root.remove("sweep").unwrap_or_else(|| Node::empty_table("the command line"));
         table.allow(&["vary", "replicates", "statistics", "by"])?;
         let mut axes = Vec::new();
         table.read("vary", |vary| Axis::read_all(vary, "", &mut axes))?;
-        axes.retain(|axis| more.iter().all(|other| other.key != axis.key));
+        let given = || more.iter().map(|axis| &axis.key).chain(common.keys.iter().map(|(key, _)| key));
+        axes.retain(|axis| !given().any(|key| holds(key, &axis.key) && holds(&axis.key, key)));
         axes.extend(more);
-        check_keys(&axes)?;
+        check_keys(&axes, &common.keys)?;
         let all = |key| table.get(key).map_or(&[][..], Node::one_or_more);
         let group = |node: &Node| {
             let (key, keys) = (node.text()?, || axes.iter().map(|axis| &axis.key));
@@ -48,6 +58,7 @@ impl Design {
             groups: all("by").iter().map(group).collect::<Result<_>>()?,
             scenario,
             axes,
+            common_words: common.words,
         };
         if design.axes.is_empty() && table.get("replicates").is_none() {
             return Err(Error::input("there is nothing to sweep over")
@@ -101,36 +112,41 @@ impl Design {
         Ok(scenario)
     }
 
-    /// The flags with which `cellspace run` repeats a run, quoted for a POSIX shell.
-    pub(crate) fn flags_of(&self, run: u64) -> String {
-        let quoted = |(axis, value): (&Axis, Node)| {
+    /// The arguments with which `cellspace run` repeats a run, quoted for a POSIX shell.
+    pub(crate) fn arguments_of(&self, run: u64) -> String {
+        let set = |(axis, value): (&Axis, Node)| {
             let reads_back = !matches!(value.item, Item::Text(_)) || Node::from_flag(&label(&value), "").text().is_ok();
-            let word = format!("{}={}", axis.key, if reads_back { label(&value) } else { value.to_toml().to_string() });
-            match word.chars().all(|letter| letter.is_alphanumeric() || "=._-/+".contains(letter)) {
-                true => format!(" --set {word}"),
-                false => format!(" --set '{}'", word.replace('\'', r"'\''")),
-            }
+            let value = if reads_back { label(&value) } else { value.to_toml().to_string() };
+            ["--set".to_owned(), format!("{}={value}", axis.key)]
         };
-        format!(
-            "--seed {}{}",
-            self.seed_of(run),
-            self.axes.iter().zip(self.values(run)).map(quoted).collect::<String>()
-        )
+        let quoted =
+            |word: String| match word.chars().all(|letter| letter.is_alphanumeric() || "=._-/+".contains(letter)) {
+                true => word,
+                false => format!("'{}'", word.replace('\'', r"'\''")),
+            };
+        let words = self.common_words.iter().cloned().chain(["--seed".to_owned(), self.seed_of(run).to_string()]);
+        words.chain(self.axes.iter().zip(self.values(run)).flat_map(set)).map(quoted).collect::<Vec<_>>().join(" ")
     }
 }
 
-fn check_keys(axes: &[Axis]) -> Result<()> {
+/// Whether setting the dotted key `outer` also replaces `inner`.
+fn holds(outer: &str, inner: &str) -> bool {
+    matches!((split_key(outer), split_key(inner)), (Ok(outer), Ok(inner)) if inner.starts_with(&outer))
+}
+
+fn check_keys(axes: &[Axis], set_by_flags: &[(String, String)]) -> Result<()> {
     for (index, axis) in axes.iter().enumerate() {
         let column = axis.column().to_lowercase();
-        let error = match () {
-            () if axis.key == "seed" => {
+        let repeats = |earlier: &Axis| earlier.column().to_lowercase() == column || holds(&axis.key, &earlier.key);
+        let error = match set_by_flags.iter().find(|(key, _)| holds(&axis.key, key)) {
+            _ if axis.key == "seed" => {
                 Error::input("each run's seed is derived").help("use `--replicates`, and `--seed` to change all")
             }
-            () if axes[..index].iter().any(|other| other.column().to_lowercase() == column) => {
-                Error::input(format!("`{}` is varied twice", axis.key))
-            }
-            () if TAKEN.contains(&column.as_str()) => Error::input(format!("`{}` cannot be varied", axis.key)),
-            () => continue,
+            _ if axes[..index].iter().any(repeats) => Error::input(format!("`{}` is varied twice", axis.key)),
+            _ if TAKEN.contains(&column.as_str()) => Error::input(format!("`{}` cannot be varied", axis.key)),
+            Some((_, flag)) => Error::input(format!("`{}` is varied, so `{flag}` would have no effect", axis.key))
+                .help("leave out one of the two"),
+            None => continue,
         };
         return Err(axis.place.locate_key(error));
     }

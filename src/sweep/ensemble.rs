@@ -5,14 +5,16 @@ use std::io::{Read, Write};
 use std::path::PathBuf;
 
 use super::Sweep;
-use super::dataset::{Dataset, STATISTICS, partition, remove};
+use super::dataset::{Dataset, STATISTICS, partition};
+use super::final_state::{FinalState, tiling};
 use super::journal::{Entry, Journal};
-use super::statistics::{FinalState, Statistics, choose};
+use super::statistics::{Statistics, choose};
 use crate::error::{Error, Result};
 use crate::field::{Column, Value};
+use crate::record::stored::remove;
 use crate::record::{Mode, Recording, Subject};
 use crate::run::{Run, RunOptions, Simulation};
-use crate::space::{Observable, Schema, Touched, Transitions};
+use crate::space::{Observable, Schema, Touched};
 use crate::time::{Resolution, Time};
 use crate::topology::{TileKey, Tiling, Topology};
 
@@ -45,7 +47,7 @@ fn write_group(sweep: &Sweep<'_>, dataset: &Dataset, entries: &[&Entry], out: Pa
     let background: Vec<Value> = statistics.background.iter().copied().map(Value::Float).collect();
     let still = Still {
         topology: space.topology().clone(),
-        tiling: space.tiling().clone(),
+        tiling: tiling(space.topology()),
         resolution: space.resolution(),
         schema: Schema { fields: statistics.fields(), defaults: background, ..Schema::default() },
         statistics,
@@ -110,7 +112,7 @@ impl Observable for Still {
     }
 
     fn live_tiles(&self) -> Vec<TileKey> {
-        self.statistics.tiles.keys().copied().collect()
+        self.statistics.tiles.keys().copied().map(TileKey).collect()
     }
 
     fn background(&self) -> &[Value] {
@@ -118,7 +120,7 @@ impl Observable for Still {
     }
 
     fn read(&self, tile: TileKey, locals: Option<&[u32]>, field: usize, into: &mut Column) {
-        let (numbers, background) = (self.statistics.tiles.get(&tile), &self.statistics.background);
+        let (numbers, background) = (self.statistics.tiles.get(&tile.0), &self.statistics.background);
         let value = |cell: usize| {
             Value::Float(numbers.map_or(background[field], |numbers| numbers[cell * background.len() + field]))
         };
@@ -134,10 +136,6 @@ impl Observable for Still {
 }
 
 impl Simulation for Still {
-    fn resolution(&self) -> Resolution {
-        self.resolution
-    }
-
     fn now(&self) -> Time {
         self.now
     }
@@ -149,10 +147,6 @@ impl Simulation for Still {
     fn run_until(&mut self, until: Time, _pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()> {
         self.now = until;
         Ok(())
-    }
-
-    fn transitions(&self) -> Transitions {
-        Transitions::default()
     }
 
     fn space(&mut self, _index: usize) -> &mut dyn Observable {

@@ -1,21 +1,16 @@
 //! Statistics of each cell's final state, over many runs.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::path::Path;
 
-use serde::{Deserialize, Serialize};
-
+use super::final_state::{FinalState, Measure, Shape};
 use crate::error::{Error, Result};
-use crate::field::{Column, FieldInfo, Kind, Value, find_field};
+use crate::field::{FieldInfo, Kind, find_field};
 use crate::scenario::Node;
-use crate::space::Observable;
-use crate::topology::TileKey;
 
 /// The fields that get statistics, all of one space.
 pub(super) struct Chosen {
     pub(super) space: usize,
-    fields: Vec<usize>,
+    pub(super) fields: Vec<usize>,
 }
 
 /// Finds `FIELD` or `SPACE.FIELD` among the named spaces' fields.
@@ -41,86 +36,29 @@ pub(super) fn choose(names: &[Node], spaces: &[(String, Vec<FieldInfo>)]) -> Res
     Ok(chosen)
 }
 
-/// What must be the same in runs whose cells are compared.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-struct Shape {
-    corner_size_and_tile: [[i32; 3]; 3],
-    cells: u64,
-    fields: Vec<FieldInfo>,
-}
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct FinalState {
-    shape: Shape,
-    background: Vec<Value>,
-    /// The live tiles, with a column for each field.
-    tiles: BTreeMap<TileKey, Vec<Column>>,
-}
-
-pub(super) fn save_final(space: &dyn Observable, chosen: &Chosen, path: &Path) -> Result<()> {
-    let (bounds, infos) = (space.topology().bounds(), &space.schema().fields);
-    let column = |tile: TileKey, field: usize| {
-        let mut column = infos[field].kind.new_column();
-        space.read(tile, None, field, &mut column);
-        column
-    };
-    let state = FinalState {
-        shape: Shape {
-            corner_size_and_tile: [bounds.min, bounds.size, space.tiling().tile_size()].map(Into::into),
-            cells: space.topology().cell_count(),
-            fields: chosen.fields.iter().map(|&field| infos[field].clone()).collect(),
-        },
-        background: chosen.fields.iter().map(|&field| space.background()[field]).collect(),
-        tiles: space
-            .live_tiles()
-            .into_iter()
-            .map(|tile| (tile, chosen.fields.iter().map(|&field| column(tile, field)).collect()))
-            .collect(),
-    };
-    let bytes = postcard::to_stdvec(&state).map_err(|cause| Error::cannot_write(path, cause))?;
-    let written = File::create(path).and_then(|file| {
-        let mut packer = zstd::Encoder::new(file, 1)?;
-        packer.include_checksum(true)?;
-        std::io::Write::write_all(&mut packer, &bytes)?;
-        packer.finish()
-    });
-    written.map(drop).map_err(|cause| Error::cannot_write(path, cause))
-}
-
-impl FinalState {
-    pub(super) fn read(path: &Path) -> Result<Self> {
-        let failed = |cause: &dyn std::fmt::Display| {
-            Error::cannot_read(path, cause).help("start the sweep again with `--overwrite`")
-        };
-        let bytes = File::open(path).and_then(zstd::decode_all).map_err(|cause| failed(&cause))?;
-        postcard::from_bytes(&bytes).map_err(|cause| failed(&cause))
-    }
-}
-
-/// The names of a field's statistics. Categories have the share of runs that ended in each.
-fn statistic_names(field: &FieldInfo) -> Vec<&str> {
-    match &field.kind {
-        Kind::Category(names) => names.iter().map(String::as_str).collect(),
-        Kind::Bool => vec!["true"],
-        _ => vec!["mean", "sd", "min", "max"],
-    }
-}
-
-/// Adds the `nth` value to a cell's running statistics. Mean and spread follow Welford's method.
-#[inline]
-fn add_value(running: &mut [f64], kind: &Kind, value: Value, nth: f64) {
-    match (kind, running) {
-        (Kind::Category(_), counts) => {
-            counts.iter_mut().skip(value.as_i64() as usize).take(1).for_each(|count| *count += 1.0)
+impl Measure {
+    /// Categories and booleans have the share of runs that ended in each.
+    fn names(&self) -> Vec<&str> {
+        match self {
+            Self::Categories(names) => names.iter().map(String::as_str).collect(),
+            Self::Truth => vec!["true"],
+            Self::Number => vec!["mean", "sd", "min", "max"],
         }
-        (_, [mean, squares, min, max]) => {
-            let value = value.as_f64();
-            let from_mean = value - *mean;
-            *mean += from_mean / nth;
-            *squares += from_mean * (value - *mean);
-            (*min, *max) = if nth == 1.0 { (value, value) } else { (min.min(value), max.max(value)) };
+    }
+
+    /// Adds the `nth` value to a cell's running statistics. Mean and spread follow Welford's method.
+    #[inline]
+    fn add(&self, running: &mut [f64], value: f64, nth: f64) {
+        match (self, running) {
+            (Self::Categories(_), counts) => counts.get_mut(value as usize).into_iter().for_each(|count| *count += 1.0),
+            (_, [mean, squares, min, max]) => {
+                let from_mean = value - *mean;
+                *mean += from_mean / nth;
+                *squares += from_mean * (value - *mean);
+                (*min, *max) = if nth == 1.0 { (value, value) } else { (min.min(value), max.max(value)) };
+            }
+            (_, count) => count[0] += value,
         }
-        (_, count) => count[0] += value.as_f64(),
     }
 }
 
@@ -130,49 +68,47 @@ pub(super) struct Statistics {
     runs: f64,
     /// Of the cells that no run has reached.
     pub(super) background: Vec<f64>,
-    pub(super) tiles: BTreeMap<TileKey, Vec<f64>>,
+    /// Cut as a [`FinalState`] is.
+    pub(super) tiles: BTreeMap<u64, Vec<f64>>,
 }
 
 impl Statistics {
     pub(super) fn like(state: &FinalState) -> Self {
-        let width = state.shape.fields.iter().map(|field| statistic_names(field).len()).sum();
+        let width = state.shape.fields.iter().map(|(_, measure)| measure.names().len()).sum();
         Self { shape: state.shape.clone(), runs: 0.0, background: vec![0.0; width], tiles: BTreeMap::new() }
     }
 
     pub(super) fn fields(&self) -> Vec<FieldInfo> {
-        let describe = |field: &FieldInfo, statistic: &str| FieldInfo {
-            name: format!("{}_{statistic}", field.name),
+        let describe = |field: &str, statistic: &str| FieldInfo {
+            name: format!("{field}_{statistic}"),
             kind: Kind::Float,
             about: format!("over {} runs", self.runs),
             recorded: true,
         };
-        self.shape
-            .fields
-            .iter()
-            .flat_map(|field| statistic_names(field).into_iter().map(move |name| describe(field, name)))
-            .collect()
+        let fields = self.shape.fields.iter();
+        fields.flat_map(|(field, measure)| measure.names().into_iter().map(move |name| describe(field, name))).collect()
     }
 
     pub(super) fn add(&mut self, state: &FinalState) -> Result<()> {
         if state.shape != self.shape {
-            return Err(Error::input("statistics cannot be made over runs with different spaces or fields")
+            return Err(Error::input("statistics cannot be made over runs with different cells or fields")
                 .help("give the same command with `--by KEY`, for the key that changes them"));
         }
         self.runs += 1.0;
-        for (&tile, columns) in &state.tiles {
-            self.tiles.entry(tile).or_insert_with(|| self.background.repeat(columns[0].len()));
+        let (fields, width, mut start) = (self.shape.fields.len(), self.background.len(), 0);
+        for (&tile, values) in &state.tiles {
+            self.tiles.entry(tile).or_insert_with(|| self.background.repeat(values.len() / fields));
         }
-        let (width, mut start) = (self.background.len(), 0);
-        for (index, field) in self.shape.fields.iter().enumerate() {
-            let own = start..start + statistic_names(field).len();
+        for (index, (_, measure)) in self.shape.fields.iter().enumerate() {
+            let own = start..start + measure.names().len();
             for (tile, running) in &mut self.tiles {
-                let column = state.tiles.get(tile).map(|columns| &columns[index]);
+                let values = state.tiles.get(tile);
                 for (cell, running) in running.chunks_exact_mut(width).enumerate() {
-                    let value = column.map_or(state.background[index], |column| column.get(cell));
-                    add_value(&mut running[own.clone()], &field.kind, value, self.runs);
+                    let value = values.map_or(state.background[index], |values| values[cell * fields + index]);
+                    measure.add(&mut running[own.clone()], value, self.runs);
                 }
             }
-            add_value(&mut self.background[own.clone()], &field.kind, state.background[index], self.runs);
+            measure.add(&mut self.background[own.clone()], state.background[index], self.runs);
             start = own.end;
         }
         Ok(())
@@ -181,19 +117,17 @@ impl Statistics {
     /// Turns counts into shares, and sums of squares into the sample's standard deviation.
     pub(super) fn finish(&mut self) {
         let (runs, width) = (self.runs, self.background.len());
-        let is_counted = |field: &FieldInfo| matches!(field.kind, Kind::Category(_) | Kind::Bool);
-        let columns = self
-            .shape
-            .fields
-            .iter()
-            .flat_map(|field| statistic_names(field).into_iter().map(|name| (is_counted(field), name)));
+        let measures = self.shape.fields.iter().map(|(_, measure)| measure);
+        let columns = measures.flat_map(|measure| measure.names().into_iter().map(move |name| (measure, name)));
         for (column, statistic) in columns.enumerate() {
             let all = self.tiles.values_mut().chain([&mut self.background]);
             let numbers = all.flat_map(|running| running.iter_mut().skip(column).step_by(width));
             match statistic {
-                (true, _) => numbers.for_each(|count| *count /= runs),
-                (false, "sd") => numbers.for_each(|squares| *squares = (*squares / (runs - 1.0).max(1.0)).sqrt()),
-                _ => {}
+                (Measure::Number, "sd") => {
+                    numbers.for_each(|squares| *squares = (*squares / (runs - 1.0).max(1.0)).sqrt())
+                }
+                (Measure::Number, _) => {}
+                _ => numbers.for_each(|count| *count /= runs),
             }
         }
     }

@@ -9,11 +9,13 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
 use super::budget::{self, Budget};
-use super::dataset::{Dataset, remove};
+use super::dataset::Dataset;
+use super::final_state::FinalState;
 use super::journal::{Entry, Journal, Writer};
 use super::{Sweep, statistics};
 use crate::error::{Error, Result};
 use crate::formats::warn;
+use crate::record::stored::remove;
 use crate::run::{Run, RunOptions, Simulation, Summary, in_pool, interrupted};
 use crate::scenario::Node;
 
@@ -106,8 +108,8 @@ impl<'a> Workers<'a> {
             Err(_) if interrupted() => return remove(&self.dataset.work_folder(run)),
             Err(error) => {
                 if self.failures.fetch_add(1, Ordering::Relaxed) < MOST_FAILURES_SHOWN {
-                    let flags = self.sweep.design.flags_of(run);
-                    self.progress.suspend(|| warn(format_args!("run {run} ({flags}) failed: {error}")));
+                    let arguments = self.sweep.design.arguments_of(run);
+                    self.progress.suspend(|| warn(format_args!("run {run} ({arguments}) failed: {error}")));
                 }
                 entry.error = Some(error.message().to_owned());
                 Vec::new()
@@ -137,11 +139,8 @@ impl<'a> Workers<'a> {
                 Some(until) => run.run_to(until)?,
                 None => run_until_passive(&mut run)?,
             }
-            statistics::save_final(
-                run.simulation_mut().space(chosen.space),
-                &chosen,
-                &self.dataset.final_state(number),
-            )?;
+            FinalState::of(run.simulation_mut().space(chosen.space), &chosen.fields)?
+                .write(&self.dataset.final_state(number))?;
         }
         run.complete()
     }

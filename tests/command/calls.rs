@@ -125,7 +125,7 @@ fn the_exit_status_tells_a_wrong_call_from_a_failed_run() {
 fn a_closed_pipe_is_no_failure() {
     let folder = Folder::new();
     folder.write("s.toml", heat("size = [2]", "1"));
-    for line in ["models", "run s.toml --until 1", "sweep s.toml --replicates 1000000 --list"] {
+    for line in ["models", "run s.toml --until 1", "sweep s.toml --until 1 --replicates 1000000 --list"] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let ended = folder.command(line).stdout(writer).stderr(Stdio::piped()).output().unwrap();
@@ -142,4 +142,64 @@ fn files_saved_on_windows_give_the_same_run() {
     };
     folder.write("s.toml", utf16(&heat("", "'beds\\a.csv'"))).write("beds/a.csv", utf16("Température\n1,5;2\n\n3;4\n"));
     assert_eq!(column(&folder.finals("s.toml --until 0"), "temperature"), ["1.5", "2", "3", "4"]);
+}
+
+#[test]
+fn a_flag_that_has_no_effect_gets_a_warning() {
+    let folder = Folder::new();
+    folder.write("s.toml", format!("until = 4\n{}[record]\nevery = 1", heat("size = [2]", "1")));
+    let run = |flags: &str| {
+        let [_, warnings] = folder.ends_with(0, &format!("run s.toml --out out --overwrite {flags}"));
+        (warnings, folder.table("out/cells").len())
+    };
+    for (flags, rows) in [("--every 2", 6), ("--every 2 --record snapshots", 6), ("--record final", 2)] {
+        assert_eq!(run(flags), (String::new(), rows), "{flags}");
+    }
+    for (flags, rows) in [("--record changes", 2), ("--record none", 0), ("--set record.mode=final", 2)] {
+        let (warnings, found) = run(&format!("--every 2 {flags}"));
+        assert!(warnings.contains("`--every` spaces snapshots") && found == rows, "{flags}: {warnings}");
+    }
+    assert_eq!(run("--until 1 --set until=2"), ("warning: `--set until` has no effect beside `--until`\n".into(), 4));
+    folder.refuses("inspect out --band 2", &["for rasters"]);
+}
+
+#[test]
+fn a_run_or_a_sweep_with_no_end_says_so_off_a_terminal_too() {
+    let folder = Folder::new();
+    folder.write("s.toml", "model.name = 'fire'\nspace.size = [2, 2]");
+    for call in ["run s.toml", "sweep s.toml --replicates 2"] {
+        assert_eq!(folder.ends_with(0, call)[1].matches("with no `until`").count(), 1, "{call}");
+    }
+}
+
+#[test]
+fn a_file_or_a_folder_of_the_wrong_kind_is_told_apart() {
+    let folder = Folder::new();
+    folder.write("s.toml", heat("size = [2]", "1")).ok("sweep s.toml --until 1 --replicates 2 --out all");
+    for call in ["run s.toml", "models", "new heat"] {
+        folder.refuses(&format!("{call} --rules s.toml"), &["s.toml is not a script", "--rules"]);
+    }
+    folder.refuses("resume all", &["holds a sweep", "`cellspace sweep` command again"]);
+    folder.refuses("render all -o a.png", &["holds a sweep", "--statistics"]);
+    folder.refuses("run s.toml --until 1 --out all --overwrite", &["holds a sweep"]);
+    folder.refuses("resume nowhere", &["no run to resume", "cellspace run"]);
+    assert!(folder.ok("inspect all/sweep.json").contains("replicates"));
+}
+
+#[test]
+fn overwriting_spares_the_inputs_and_files_of_other_programs() {
+    let folder = Folder::new();
+    folder.write("s.toml", format!("until = 1\n{}", heat("size = [1, 1]", "1")));
+    for (call, input) in
+        [("run s.toml --out one", "one/cells/a.csv"), ("sweep s.toml --replicates 1 --out all", "all/cells/a.csv")]
+    {
+        folder.ok(call);
+        let again = format!("{call} --overwrite --set initial.temperature={input}");
+        folder.write(input, "5").refuses(&again, &[input, "where the output would go"]);
+        assert!(folder.path(input).exists());
+    }
+    folder
+        .write("mine/sweep.json", "{}")
+        .refuses("sweep s.toml --replicates 1 --out mine --overwrite", &["sweep.json"]);
+    assert_eq!(folder.json("mine/sweep.json"), json!({}));
 }

@@ -58,9 +58,29 @@ fn a_range_keeps_its_last_value_and_partitions_the_dataset() {
     );
     assert_eq!(column(&runs, "status"), ["complete"; 10]);
     assert!(folder.path("all/aggregates/model_growth=0.3/space_size=%5B3%2C%201%5D/run=9").is_dir());
+    assert_eq!(of_run(&cells, 9).len(), 3);
+}
+
+#[test]
+fn a_listed_line_repeats_its_run_with_no_other_argument() {
+    let folder = forest();
+    let flags = "--set 'space.size=[4, 3]' --set seed=8 --until 3 --every 1.5";
+    let sweep = format!("sweep s.toml {flags} --vary model.growth=0.2,0.4 --replicates 2 --out all");
+    folder.ok(&sweep);
     let listed = folder.ok(&format!("{sweep} --list"));
-    let flags = listed.lines().nth(9).unwrap().strip_prefix("9\t").unwrap();
-    assert_eq!(column(&folder.finals(&format!("s.toml {flags}")), "state"), column(&of_run(&cells, 9), "state"));
+    let arguments = listed.lines().nth(3).unwrap().strip_prefix("3\t").unwrap();
+    assert_eq!(folder.ends_with(0, &format!("run {arguments} --out alone"))[1], "");
+    let (alone, swept) = (folder.table("alone/cells"), of_run(&folder.table("all/cells"), 3));
+    assert_eq!((alone.len(), column(&alone, "state")), (36, column(&swept, "state")));
+}
+
+#[test]
+fn a_flag_overrides_what_the_file_varies_and_may_set_what_is_varied_in_part() {
+    let folder = Folder::new();
+    folder.write("s.toml", format!("{FOREST}sweep.vary = {{ until = [1, 2], model.growth = [0.1, 0.2] }}"));
+    folder.ok("sweep s.toml --until 3 --set space.size=[2,4] --vary space.size.0=1 --out out");
+    assert_eq!(column(&folder.table("out/runs.parquet"), "time"), ["3", "3"]);
+    assert_eq!(folder.table("out/cells").len(), 8);
 }
 
 #[test]
@@ -152,6 +172,32 @@ fn statistics_count_the_background_where_a_run_never_came() {
 }
 
 #[test]
+fn statistics_join_runs_that_the_engine_cuts_into_different_tiles() {
+    let folder = Folder::new();
+    let hot = "{ value = 500, box = { from = [100, 0], to = [1023, 511] } }";
+    let record = "{ mode = 'none', region = { from = [99, 70], to = [102, 70] } }";
+    let scenario = format!(
+        "until = 0\nmodel.name = 'fire'\nspace.size = [1024, 512]\ninitial.temperature = {hot}\nrecord = {record}"
+    );
+    folder.write("s.toml", scenario);
+    folder.ok("sweep s.toml --vary initial.temperature.box.to.0=101,1023 --statistics temperature --out out");
+    let statistics = folder.table("out/statistics/cells");
+    let is_hot = |name| numbers(&statistics, name).into_iter().map(|degrees| degrees == 500.0).collect::<Vec<_>>();
+    assert_eq!(
+        ["temperature_min", "temperature_max"].map(is_hot),
+        [[false, true, true, false], [false, true, true, true]]
+    );
+}
+
+#[test]
+fn statistics_do_not_mix_cells_of_different_names() {
+    let folder = Folder::new();
+    folder.write("s.toml", heat("edges = [['a', 'b']]", "1"));
+    let sweep = "sweep s.toml --until 0 --vary space.edges.0.0=a,c --statistics temperature";
+    folder.refuses(sweep, &["different cells"]);
+}
+
+#[test]
 fn statistics_can_be_made_apart_for_each_value() {
     let folder = forest();
     let sweep = "sweep s.toml --vary space.size.0=2,3 --replicates 2 --statistics state --out out";
@@ -197,6 +243,10 @@ fn a_sweep_that_is_wrong_throughout_is_refused_before_it_starts() {
         ("--vary model.grwth=1,2", "did you mean `growth`?"),
         ("--vary model.growth=1:0:0.5", "step"),
         ("--vary seed=1,2", "--replicates"),
+        ("--vary until=1,2 --until 3", "`--until 3` would have no effect"),
+        ("--vary model.growth=0,1 --set model.growth=1", "`--set model.growth=1` would have no effect"),
+        ("--vary space.size=[2,2],[3,3] --set space.size[0]=1", "would have no effect"),
+        ("--vary space.size.0=1,2 --vary space.size=[2,2],[3,3]", "varied twice"),
         ("--replicates 0", "from 1"),
         ("--replicates 2 --statistics stat", "did you mean `state`?"),
         ("--replicates 2 --memory 100B", "budget is 100 B"),

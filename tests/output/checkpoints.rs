@@ -34,6 +34,17 @@ fn an_extended_run_equals_an_unbroken_one_in_every_style_and_mode() {
 }
 
 #[test]
+fn an_extension_keeps_the_interval_that_was_chosen_for_its_aggregates() {
+    let scratch = Scratch::with(&[("s.rle", "x = 3, y = 3, rule = B3/S23:T6,6\nbo$2bo$3o!")]);
+    scratch.succeeds("run s.rle --until 100 --checkpoint-every 100 --out split");
+    scratch.succeeds("resume split --until 200");
+    scratch.succeeds("run s.rle --until 200 --out whole");
+    scratch.assert_same_tables("whole", "split", &["cells"]);
+    let [whole, split] = ["whole", "split"].map(|out| scratch.table(&format!("{out}/aggregates")).rows);
+    assert_eq!((split.len(), split.iter().step_by(2).cloned().collect::<Vec<_>>()), (201, whole));
+}
+
+#[test]
 fn a_coupled_model_is_extended_with_all_its_spaces_and_ports() {
     let scratch = Scratch::with(&[("s.toml", COUPLED)]);
     let run = "run s.toml --set record.aggregate_every=0.4";

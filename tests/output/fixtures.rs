@@ -1,4 +1,4 @@
-//! Run folders from the first release, which every later version must open and extend. Never make them again.
+//! Runs and a sweep from the first release, which every later version must open and extend. Never make them again.
 
 use std::fs;
 use std::path::Path;
@@ -13,9 +13,14 @@ fn copy(from: &Path, to: &Path) {
     }
 }
 
-fn extends(name: &str, until: f64, tables: &[&str]) {
+fn fixture(name: &str) -> Scratch {
     let scratch = Scratch::with(&[]);
     copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/output/fixtures").join(name), &scratch.path(""));
+    scratch
+}
+
+fn extends(name: &str, until: f64, tables: &[&str]) {
+    let scratch = fixture(name);
     let before = scratch.manifest("run");
     assert_eq!((&before["format_version"], &before["version"]), (&1.into(), &"0.1.0".into()));
     assert!(scratch.succeeds("inspect run").stdout.contains("complete"));
@@ -49,4 +54,40 @@ fn a_run_on_a_graph() {
 #[test]
 fn a_coupled_run() {
     extends("coupled", 2.0, &["spaces/wood/cells", "spaces/pond/cells", "ports/reports"]);
+}
+
+#[test]
+fn a_sweep_with_statistics() {
+    let scratch = fixture("sweep");
+    let sweep = "sweep scenario.toml --replicates 3";
+    assert!(scratch.succeeds(&format!("{sweep} --out sweep")).stdout.contains("(2 were done before)"));
+    scratch.succeeds(&format!("{sweep} --out unbroken"));
+    scratch.assert_same_tables("unbroken/statistics", "sweep/statistics", &["cells"]);
+    scratch.write("bed.csv", "1");
+    scratch.refuses(&format!("{sweep} --out sweep"), "bed.csv has changed");
+}
+
+#[test]
+fn a_later_format_is_refused_and_left_as_it_is() {
+    let later = r#"{ "format_version": 2, "status": [] }"#;
+    let scratch = fixture("sweep");
+    scratch.write("sweep/sweep.json", later);
+    for call in ["inspect sweep", "sweep scenario.toml --out sweep", "sweep scenario.toml --out sweep --overwrite"] {
+        scratch.refuses(call, "it has format 2");
+    }
+
+    let scratch = fixture("forest");
+    let (path, before) = (scratch.files("run/checkpoints").remove(0), scratch.manifest("run"));
+    let mut bytes = fs::read(&path).unwrap();
+    bytes.truncate(bytes.len() - 4);
+    bytes[12] = 2;
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    fs::write(&path, bytes).unwrap();
+    scratch.refuses("resume run --until 9", "it has format 2");
+    assert_eq!(scratch.manifest("run"), before);
+
+    scratch.write("run/run.json", later);
+    for call in ["inspect run", "resume run", "render run -o a.png"] {
+        scratch.refuses(call, "it has format 2");
+    }
 }

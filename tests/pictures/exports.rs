@@ -43,6 +43,31 @@ fn each_format_is_read_back_with_its_values_and_holes() {
 }
 
 #[test]
+fn a_sidecar_goes_with_the_raster_that_is_replaced_unless_another_file_may_need_it() {
+    let (studio, system) = (Studio::new(), r#"PROJCS["Local",UNIT["metre",1]]"#);
+    studio.write("in.asc", "ncols 1\nnrows 1\nxllcorner 100\nyllcorner 50\ncellsize 10\n7\n");
+    studio.write("in.prj", system);
+    studio.record("placed", &heat("", "'in.asc'"), "--until 0");
+    studio.record("bare", &heat("size = [1, 1]", "1"), "--until 0");
+    for call in ["export placed -o a.asc", "export placed -o a.tif", "export placed -o a.asc"] {
+        assert!(!studio.call(call).contains("warning"), "{call}");
+        assert_eq!(studio.read("a.prj"), system);
+    }
+    for call in ["export bare -o a.asc", "export bare -o a.tif", "export bare -o in.tif"] {
+        assert!(studio.exits(2, call).contains(".prj would give"), "{call}");
+    }
+    std::fs::remove_file(studio.path("a.tif")).unwrap();
+    studio.write("a.asc.aux.xml", "<PAMDataset/>");
+    assert!(studio.call("export bare -o a.asc").contains("the old a.prj"));
+    assert!(!studio.path("a.prj").exists() && !studio.path("a.asc.aux.xml").exists());
+
+    studio.call("export bare -o b.tif");
+    studio.write("b.tfw", "1\n0\n0\n-1\n5\n5\n");
+    studio.call("export bare -o b.tif");
+    assert!(!studio.path("b.tfw").exists());
+}
+
+#[test]
 fn slices_and_regions_keep_their_axes() {
     let studio = Studio::new();
     let scenario = heat("size = [2, 3, 4]\norigin = [0, -1, 0]", "{ expression = 'x + 10 * (y + 1) + 100 * z' }");

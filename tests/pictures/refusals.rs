@@ -81,3 +81,36 @@ fn whole_numbers_that_a_raster_would_round_are_refused() {
     assert_eq!(studio.read("a.csv"), "9007199254740992\n");
     assert!(studio.exits(2, "export run -o a.csv").contains("beyond 2^53"));
 }
+
+#[test]
+fn damage_that_makes_the_parquet_library_panic_gets_only_our_message() {
+    let studio = Studio::new();
+    studio.record("run", SOUP, "--until 1");
+    let part = studio.path("run/cells/part-0000-000000.parquet");
+    let sound = fs::read(&part).unwrap();
+    let damage = |place: usize| {
+        let mut bytes = sound.clone();
+        bytes[place] ^= 1;
+        fs::write(&part, bytes).unwrap();
+        studio.attempt("export run -o a.csv").1
+    };
+    let said = (0..sound.len()).rev().map(damage).find(|said| said.contains("it is damaged")).unwrap();
+    assert!(said.starts_with("error: cannot read") && said.lines().count() == 1, "{said}");
+}
+
+#[test]
+fn nothing_is_written_over_an_input_or_among_the_tables_of_a_run() {
+    let studio = Studio::new();
+    studio.write("bed.csv", "1,2");
+    studio.record("run", &heat("", "'bed.csv'"), "");
+    studio.record("other", SOUP, "--until 0");
+    assert!(studio.exits(2, "export run -o run/../bed.csv").contains("is an input of the run"));
+    assert_eq!(studio.read("bed.csv"), "1,2");
+    for call in
+        ["export run -o run/cells/a.csv", "render run -o other/aggregates/new/a.png", "view run -o run/cells/a.html"]
+    {
+        assert!(studio.exits(2, call).contains("among the files of a run"), "{call}");
+    }
+    studio.call("render run -o run/a.png");
+    studio.call("render run -o cells/a.png");
+}

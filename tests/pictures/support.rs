@@ -55,13 +55,17 @@ impl Studio {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// What a call says on both streams. It must end with `status`.
-    #[track_caller]
-    pub fn exits(&self, status: i32, words: &str) -> String {
+    /// The status of a call, and what it says on both streams.
+    pub fn attempt(&self, words: &str) -> (Option<i32>, String) {
         let mut command = Command::new(env!("CARGO_BIN_EXE_cellspace"));
         let output = command.args(words.split_whitespace()).current_dir(&self.0).output().unwrap();
-        let said = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-        assert_eq!(output.status.code(), Some(status), "{words}\n{said}");
+        (output.status.code(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+    }
+
+    #[track_caller]
+    pub fn exits(&self, status: i32, words: &str) -> String {
+        let (found, said) = self.attempt(words);
+        assert_eq!(found, Some(status), "{words}\n{said}");
         said
     }
 

@@ -8,7 +8,7 @@ use glam::IVec3;
 use crate::error::Result;
 use crate::field::{Column, FieldInfo, Kind, Value};
 use crate::run::Simulation;
-use crate::space::{Observable, Schema, Touched, Transitions};
+use crate::space::{Observable, Schema, Touched};
 use crate::time::{Resolution, Time};
 use crate::topology::{CellId, TileKey, Tiling, Topology};
 
@@ -111,10 +111,6 @@ impl Observable for Replay {
 }
 
 impl Simulation for Replay {
-    fn resolution(&self) -> Resolution {
-        Resolution::default()
-    }
-
     fn now(&self) -> Time {
         self.now
     }
@@ -130,10 +126,6 @@ impl Simulation for Replay {
         }
         self.now = until;
         Ok(())
-    }
-
-    fn transitions(&self) -> Transitions {
-        Transitions::default()
     }
 
     fn space(&mut self, _index: usize) -> &mut dyn Observable {

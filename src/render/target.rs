@@ -1,0 +1,108 @@
+//! The file that is written: whole or not at all, never in place of something that a run needs, and with no stale
+//! companions.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::formats::{extension, warn};
+use crate::geo::{Georeference, Raster};
+use crate::record::RunFolder;
+use crate::record::stored::{RUN_FILE, RUN_FOLDERS, holds_a_sweep, remove};
+
+const WORLD_FILES: [&str; 3] = ["tfw", "tifw", "wld"];
+/// What GDAL keeps beside a raster, under its whole name. They overrule the raster itself.
+const CACHES: [&str; 2] = ["aux.xml", "ovr"];
+
+/// Refuses a path that is one of the run's inputs, or that lies among the tables of any run or sweep.
+pub(super) fn check(path: &Path, run: &RunFolder) -> Result<()> {
+    let refuse = |cause: &str| Err(Error::input(format!("{} {cause}", path.display())).help("choose another `-o`"));
+    if let Ok(real) = path.canonicalize() {
+        let inputs = run.manifest.inputs.iter();
+        let mut places = inputs.flat_map(|input| [PathBuf::from(&input.path), run.path.join(&input.relative_path)]);
+        if places.any(|place| place.canonicalize().is_ok_and(|place| place == real)) {
+            return refuse(&format!("is an input of the run in {}", run.path.display()));
+        }
+    }
+    let holds_tables = |folder: &Path| {
+        let is_output = |parent: &Path| parent.join(RUN_FILE).exists() || holds_a_sweep(parent);
+        RUN_FOLDERS.iter().any(|name| folder.ends_with(name)) && folder.parent().is_some_and(is_output)
+    };
+    let nearest = Path::new(".").join(path).ancestors().find_map(|folder| folder.canonicalize().ok());
+    if nearest.is_some_and(|nearest| nearest.ancestors().any(holds_tables)) {
+        return refuse("would lie among the files of a run, where readers expect no others");
+    }
+    Ok(())
+}
+
+/// Has `write` make the file under another name first, so that a failure leaves an earlier one as it was.
+fn replace<T>(path: &Path, write: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
+    let failed = |cause| Error::cannot_write(path, cause);
+    path.parent().map_or(Ok(()), fs::create_dir_all).map_err(failed)?;
+    let draft = path.with_added_extension(format!("{}.tmp", std::process::id()));
+    let written = write(&draft).and_then(|result| fs::rename(&draft, path).map_err(failed).map(|()| result));
+    written.inspect_err(|_| _ = fs::remove_file(&draft))
+}
+
+pub(super) fn write_whole<T>(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> Result<T>) -> Result<T> {
+    let failed = |cause| Error::cannot_write(path, cause);
+    replace(path, |draft| {
+        let mut file = BufWriter::new(File::create(draft).map_err(failed)?);
+        let result = write(&mut file)?;
+        file.flush().map_err(failed).map(|()| result)
+    })
+}
+
+/// Writes a GeoTIFF or an ASCII grid, and sees to it that no file beside it gives it another place.
+pub(super) fn write_raster(
+    path: &Path,
+    raster: &Raster,
+    run: &RunFolder,
+    write: fn(&Path, &Raster) -> Result<()>,
+) -> Result<()> {
+    let stale = misleading_sidecars(path, raster.georeference.as_ref());
+    stale.iter().try_for_each(|sidecar| check(sidecar, run))?;
+    if let Some(sidecar) = stale.first().filter(|_| !owns_its_sidecars(path)) {
+        let cause = format!("{} would give {} a wrong place on the map", sidecar.display(), path.display());
+        return Err(Error::input(cause).help("choose another `-o`, or remove it if no other file needs it"));
+    }
+    let drafted_system = replace(path, |draft| write(draft, raster).map(|()| draft.with_extension("prj")))?;
+    let caches = CACHES.into_iter().map(|cache| path.with_added_extension(cache)).filter(|cache| cache.is_file());
+    for sidecar in stale.into_iter().chain(caches) {
+        remove(&sidecar)?;
+        warn(format_args!("the old {} went with the raster that was replaced", sidecar.display()));
+    }
+    let system = path.with_extension("prj");
+    match drafted_system.exists() {
+        true if system.exists() => remove(&drafted_system),
+        true => fs::rename(drafted_system, &system).map_err(|cause| Error::cannot_write(&system, cause)),
+        false => Ok(()),
+    }
+}
+
+/// The files from which a reader would take a place or a coordinate system that the raster does not have.
+fn misleading_sidecars(path: &Path, place: Option<&Georeference>) -> Vec<PathBuf> {
+    let is_tiff = extension(path) != "asc";
+    let world_files = WORLD_FILES.into_iter().filter(|_| is_tiff && place.is_none());
+    let system = Some("prj").filter(|_| !is_tiff || place.is_none_or(|place| place.crs.is_none()));
+    let wkt = place.and_then(|place| place.wkt.as_deref());
+    let agrees = |file: &PathBuf| fs::read_to_string(file).is_ok_and(|text| Some(text.trim()) == wkt);
+    let spellings = world_files.chain(system).flat_map(|name| [name.to_owned(), name.to_uppercase()]);
+    spellings.map(|name| path.with_extension(name)).filter(|file| file.is_file() && !agrees(file)).collect()
+}
+
+/// Whether the raster exists already, and no other file with its stem, such as a shapefile, might use its sidecars.
+fn owns_its_sidecars(path: &Path) -> bool {
+    let needs_none = |file: &Path| {
+        WORLD_FILES.into_iter().chain(["prj", "csv", "gif", "html", "toml"]).any(|name| extension(file) == name)
+    };
+    let is_rival = |file: &Path| {
+        file.file_stem() == path.file_stem()
+            && file.file_name() != path.file_name()
+            && file.is_file()
+            && !needs_none(file)
+    };
+    let neighbors = Path::new(".").join(path).parent().and_then(|folder| fs::read_dir(folder).ok());
+    path.is_file() && neighbors.is_some_and(|files| !files.flatten().any(|file| is_rival(&file.path())))
+}
