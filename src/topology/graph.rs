@@ -5,6 +5,7 @@ use std::sync::Arc;
 use glam::IVec3;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::relation::Relation;
 use super::{CellId, Grid, Region};
@@ -22,10 +23,14 @@ struct Link {
     suggests: bool,
 }
 
+/// The names of cells. In a large graph each pointer that a search follows is a cache miss, so the map holds a copy of
+/// each short name in place.
 #[derive(Clone, Debug, Default)]
 struct Names {
-    by_cell: Vec<Arc<str>>,
-    cells: FxHashMap<Arc<str>, u32>,
+    text: String,
+    /// Where each cell's name ends in the text.
+    ends: Vec<usize>,
+    cells: FxHashMap<SmallVec<[u8; 16]>, u32>,
 }
 
 /// Named cells joined by weighted, directed edges.
@@ -43,20 +48,32 @@ pub struct Graph {
 /// What can change in a graph during a run.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SavedGraph {
-    names: Vec<Arc<str>>,
+    names: Vec<String>,
     removed: Vec<u32>,
     reads: Arc<Relation>,
     suggests: Option<Arc<Relation>>,
 }
 
 impl Names {
-    fn find_or_add(&mut self, name: &str) -> u32 {
-        self.cells.get(name).copied().unwrap_or_else(|| {
-            let (name, index) = (Arc::<str>::from(name), self.by_cell.len() as u32);
-            self.by_cell.push(name.clone());
-            self.cells.insert(name, index);
-            index
-        })
+    fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    fn get(&self, index: usize) -> Option<&str> {
+        let end = *self.ends.get(index)?;
+        Some(&self.text[index.checked_sub(1).map_or(0, |before| self.ends[before])..end])
+    }
+
+    fn find(&self, name: &str) -> Option<u32> {
+        self.cells.get(name.as_bytes()).copied()
+    }
+
+    fn add(&mut self, name: &str) -> u32 {
+        let index = self.len() as u32;
+        self.text.push_str(name);
+        self.ends.push(self.text.len());
+        self.cells.insert(SmallVec::from_slice(name.as_bytes()), index);
+        index
     }
 }
 
@@ -76,7 +93,7 @@ impl GraphBuilder {
 
     /// The cell with this name, which is added if it is new.
     pub fn cell(&mut self, name: &str) -> CellId {
-        CellId(self.names.find_or_add(name).into())
+        CellId(self.names.find(name).unwrap_or_else(|| self.names.add(name)).into())
     }
 
     /// Lets `from` influence `to`: `to` may read `from`, and `from` may suggest to `to`.
@@ -102,7 +119,7 @@ impl GraphBuilder {
     /// Checks the edges and makes the graph.
     pub fn build(self) -> Result<Graph> {
         let Self { names, placement, links } = self;
-        let cell_count = placement.as_ref().map_or(names.by_cell.len(), |grid| grid.bounds().volume() as usize);
+        let cell_count = placement.as_ref().map_or(names.len(), |grid| grid.bounds().volume() as usize);
         if !(1..=MOST_ITEMS).contains(&cell_count) || links.len() > MOST_ITEMS {
             return Err(Error::input(format!("a graph has 1 to {MOST_ITEMS} cells, and at most as many edges")));
         }
@@ -134,11 +151,11 @@ impl Graph {
 
     /// The name of a cell; empty if it has coordinates instead.
     pub fn name(&self, cell: CellId) -> &str {
-        self.names.by_cell.get(cell.0 as usize).map_or("", |name| name)
+        self.names.get(cell.0 as usize).unwrap_or_default()
     }
 
     pub(crate) fn cell_named(&self, name: &str) -> Option<CellId> {
-        self.names.cells.get(name).map(|&index| CellId(index.into())).filter(|&cell| self.contains(cell))
+        self.names.find(name).map(|index| CellId(index.into())).filter(|&cell| self.contains(cell))
     }
 
     pub(crate) fn cell_count(&self) -> u64 {
@@ -150,7 +167,7 @@ impl Graph {
     }
 
     pub(crate) fn bounds(&self) -> Region {
-        let along_x = || Region::new(IVec3::ZERO, IVec3::new(self.names.by_cell.len() as i32, 1, 1));
+        let along_x = || Region::new(IVec3::ZERO, IVec3::new(self.names.len() as i32, 1, 1));
         self.placement().map_or_else(along_x, Grid::bounds)
     }
 
@@ -182,15 +199,15 @@ impl Graph {
 
     /// Adds a cell, unless one of that name is there.
     pub(crate) fn add_cell(&mut self, name: &str) -> Result<Option<CellId>> {
-        if let Some(&index) = self.names.cells.get(name) {
+        if let Some(index) = self.names.find(name) {
             let is_reborn = self.removed.contains(&index) && Arc::make_mut(&mut self.removed).remove(&index);
             return Ok(is_reborn.then_some(CellId(index.into())));
         }
-        if self.names.by_cell.len() == MOST_ITEMS {
+        if self.names.len() == MOST_ITEMS {
             return Err(Error::run(format!("a graph has at most {MOST_ITEMS} cells")));
         }
         self.relations_mut().for_each(Relation::add_cell);
-        Ok(Some(CellId(Arc::make_mut(&mut self.names).find_or_add(name).into())))
+        Ok(Some(CellId(Arc::make_mut(&mut self.names).add(name).into())))
     }
 
     pub(crate) fn remove_cell(&mut self, cell: CellId) {
@@ -210,15 +227,18 @@ impl Graph {
         let mut removed: Vec<u32> = self.removed.iter().copied().collect();
         removed.sort_unstable();
         SavedGraph {
-            names: self.names.by_cell.clone(),
+            names: (0..self.names.len()).filter_map(|index| self.names.get(index)).map(str::to_owned).collect(),
             removed,
             reads: self.reads.clone(),
             suggests: self.suggests.clone(),
         }
     }
 
-    pub(crate) fn restored(SavedGraph { names, removed, reads, suggests }: SavedGraph) -> Self {
-        let names = Names { cells: names.iter().cloned().zip(0..).collect(), by_cell: names };
+    pub(crate) fn restored(SavedGraph { names: saved, removed, reads, suggests }: SavedGraph) -> Self {
+        let mut names = Names::default();
+        for name in &saved {
+            names.add(name);
+        }
         Self {
             names: Arc::new(names),
             placement: None,
