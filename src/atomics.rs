@@ -17,7 +17,7 @@ pub use events::read_events;
 pub use generator::Generator;
 pub use processor::Processor;
 pub(crate) use qss::Function;
-pub use qss::{Crossing, Equations, Order, Qss, QssVariable};
+pub use qss::{Crossing, Equations, InputId, Order, Qss, QssVariable, ThresholdId, Values, VariableId};
 pub use relay::Relay;
 pub use replay::Replay;
 pub use sink::Sink;

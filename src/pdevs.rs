@@ -53,6 +53,40 @@
 //! transition in each atomic that is imminent or has input. A bag holds injected messages first, then the others by
 //! sender, in the order of the senders' [`Component`]s. Nothing depends on the number of threads.
 
+/// Implements the traits of a plain id for a type whose parameter only marks what it stands for. Deriving them would
+/// ask the same of that parameter.
+macro_rules! typed_id {
+    ($name:ident) => {
+        impl<T> Clone for $name<T> {
+            fn clone(&self) -> Self {
+                *self
+            }
+        }
+
+        impl<T> Copy for $name<T> {}
+
+        impl<T> PartialEq for $name<T> {
+            fn eq(&self, other: &Self) -> bool {
+                self.0 == other.0
+            }
+        }
+
+        impl<T> Eq for $name<T> {}
+
+        impl<T> std::hash::Hash for $name<T> {
+            fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+                std::hash::Hash::hash(&self.0, state);
+            }
+        }
+
+        impl<T> std::fmt::Debug for $name<T> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_tuple(stringify!($name)).field(&self.0).finish()
+            }
+        }
+    };
+}
+
 mod agenda;
 mod atomic;
 mod checkpoint;

@@ -12,7 +12,7 @@ use crate::space::Space;
 use crate::time::{Resolution, Time};
 use crate::topology::CellId;
 
-/// What an adaptor needs of a space. It is not part of the public interface.
+/// What an adaptor needs of a space. Other crates cannot name it, so it is free to change.
 pub trait Wrapped: Send + Sync + 'static {
     /// What its input port carries.
     type Input: Message;
@@ -37,11 +37,19 @@ pub trait Wrapped: Send + Sync + 'static {
 
 /// A message from or to a cell of a space.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct CellMessage<T> {
     /// The cell. Input without one goes to every cell that takes input.
     pub cell: Option<CellId>,
     /// What the model takes in or puts out.
     pub value: T,
+}
+
+impl<T> CellMessage<T> {
+    /// A message from or to one cell, or with `None` to all.
+    pub fn new(cell: impl Into<Option<CellId>>, value: T) -> Self {
+        Self { cell: cell.into(), value }
+    }
 }
 
 /// A [`Space`] as an atomic, whose ports carry [`CellMessage`]s.
@@ -157,7 +165,7 @@ impl<S: Data, I: Data, O: Data> Wrapped for Space<S, I, O> {
     }
 
     fn next_output(&mut self) -> Result<Vec<CellMessage<O>>> {
-        Ok(self.next_output()?.into_iter().map(|(cell, value)| CellMessage { cell: Some(cell), value }).collect())
+        Ok(self.next_output()?.into_iter().map(|(cell, value)| CellMessage::new(cell, value)).collect())
     }
 
     fn step(&mut self) -> Result<()> {

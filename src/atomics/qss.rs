@@ -5,12 +5,14 @@ mod solver;
 mod variable;
 
 pub(crate) use equations::Function;
-pub use equations::{Crossing, Equations};
+pub use equations::{Crossing, Equations, InputId, ThresholdId, Values, VariableId};
 use solver::Solver;
 pub use variable::{Order, QssVariable};
 
 use crate::error::Result;
 use crate::pdevs::{Atomic, Event, In, Message, Out, Outbox, Ports, Saved};
+
+const FOREIGN_ID: &str = "the id belongs to other equations";
 
 /// Integrates a small system of [`Equations`]. Each variable, input and threshold has a port of its own name.
 ///
@@ -68,33 +70,20 @@ impl<M: Message> Qss<M> {
     }
 
     /// The port of a variable.
-    ///
-    /// # Panics
-    /// If the number is not a variable's.
-    pub fn variable(&self, variable: usize) -> Out<M> {
-        match self.ports[variable] {
-            QuantityPort::Variable(port) => port,
-            QuantityPort::Input(_) => panic!("`{}` is an input", self.equations.quantities[variable].name),
-        }
+    pub fn variable(&self, variable: VariableId) -> Out<M> {
+        let QuantityPort::Variable(port) = self.ports[variable.0] else { panic!("{FOREIGN_ID}") };
+        port
     }
 
     /// The port of an input. Of several values that arrive at once, the last holds.
-    ///
-    /// # Panics
-    /// If the number is not an input's.
-    pub fn input(&self, input: usize) -> In<M> {
-        match self.ports[input] {
-            QuantityPort::Input(port) => port,
-            QuantityPort::Variable(_) => panic!("`{}` is a variable", self.equations.quantities[input].name),
-        }
+    pub fn input(&self, input: InputId) -> In<M> {
+        let QuantityPort::Input(port) = self.ports[input.0] else { panic!("{FOREIGN_ID}") };
+        port
     }
 
     /// The port of a threshold.
-    ///
-    /// # Panics
-    /// If the number is not a threshold's.
-    pub fn threshold(&self, threshold: usize) -> Out<M> {
-        self.thresholds[threshold]
+    pub fn threshold(&self, threshold: ThresholdId) -> Out<M> {
+        self.thresholds[threshold.0]
     }
 }
 
@@ -110,7 +99,7 @@ impl<M: Message> Atomic for Qss<M> {
 
     fn output(&self, outbox: &mut Outbox) -> Result<()> {
         for &variable in &self.solver.due {
-            outbox.send(self.variable(variable), (self.pack)(self.solver.value_at_event(variable)));
+            outbox.send(self.variable(VariableId(variable)), (self.pack)(self.solver.value_at_event(variable)));
         }
         for &threshold in &self.solver.crossed {
             outbox.send(self.thresholds[threshold], (self.pack)(self.equations.thresholds[threshold].level));

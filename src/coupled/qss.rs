@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::packet::{Packet, PacketType};
 use super::part::{Part, PortSpec, Typing};
-use crate::atomics::{Crossing, Equations, Function, Order, Qss};
+use crate::atomics::{Crossing, Equations, Function, Order, Qss, VariableId};
 use crate::error::{Error, Result};
 use crate::field::{Kind, Value};
 use crate::pdevs::{Atomic, Ports};
@@ -23,7 +23,8 @@ pub(super) struct QssPart {
 /// What formulas may name: the variables, then the inputs, then the constants.
 struct Scope<'a> {
     names: Vec<&'a str>,
-    variables: usize,
+    /// Those of the first names, once they are in the equations.
+    variables: Vec<VariableId>,
     constants: Arc<[f64]>,
 }
 
@@ -33,7 +34,7 @@ impl QssPart {
         let entries = |key| table.read(key, Node::entries).map(Option::unwrap_or_default);
         let variables = table.allow(&KEYS)?.require("variables")?.entries()?;
         let (inputs, constants, thresholds) = (entries("inputs")?, entries("constants")?, entries("thresholds")?);
-        let scope = Scope::new(variables, inputs, constants)?;
+        let mut scope = Scope::new(variables, inputs, constants)?;
         let order = table.read("order", |node| node.integer(1..=2))?.unwrap_or(2);
         let mut equations = Equations::new(if order == 1 { Order::First } else { Order::Second });
         let mut caption = vec![format!("QSS{order}")];
@@ -44,8 +45,9 @@ impl QssPart {
                 return Err(quantum.expected("positive"));
             }
             let initial = variable.read("initial", Node::number)?.unwrap_or(0.0);
-            let number = equations.variable(&variable.key, initial, quantum.number()?);
-            equations.set_derivative(number, scope.function(derivative)?);
+            let id = equations.variable(&variable.key, initial, quantum.number()?);
+            equations.set_derivative(id, scope.function(derivative)?);
+            scope.variables.push(id);
             caption.push(format!("{}' = {}", variable.key, formula_text(derivative)?));
         }
         for input in inputs {
@@ -89,17 +91,13 @@ impl<'a> Scope<'a> {
             }
             names.push(&node.key);
         }
-        Ok(Self {
-            names,
-            variables: variables.len(),
-            constants: constants.iter().map(Node::number).collect::<Result<_>>()?,
-        })
+        Ok(Self { names, variables: Vec::new(), constants: constants.iter().map(Node::number).collect::<Result<_>>()? })
     }
 
-    fn variable(&self, name: &str) -> Result<usize> {
-        let names = &self.names[..self.variables];
+    fn variable(&self, name: &str) -> Result<VariableId> {
+        let names = &self.names[..self.variables.len()];
         let missing = || Error::input(format!("there is no variable `{name}`")).suggest(name, names);
-        names.iter().position(|&known| known == name).ok_or_else(missing)
+        names.iter().position(|&known| known == name).map(|place| self.variables[place]).ok_or_else(missing)
     }
 
     fn function(&self, node: &Node) -> Result<Function> {

@@ -52,7 +52,7 @@ pub(super) fn read(context: &mut Context<'_>) -> Result<(Network, Vec<Body>)> {
 /// Finds what is only wrong once the types are settled.
 fn check_body(network: &Network, member: usize, body: &Body) -> Result<()> {
     match body {
-        Body::Part(part) => part.build(&mut Ports::default(), &network.types_of(member)).map(drop),
+        Body::Part(part) => part.build(&mut Ports::new(), &network.types_of(member)).map(drop),
         Body::Sink => check_columns(&network.types_of(member)[0]),
         Body::Coupled if member == ROOT => network.ports_of(ROOT, false).try_for_each(|port| {
             let name = &network.ports[port].spec.name;

@@ -120,8 +120,8 @@ impl Simulation for Running {
 
     /// Those of the atomics, a space among them, and of the cells.
     fn transitions(&self) -> Transitions {
-        let [internal, external, confluent] =
-            [Transition::Internal, Transition::External, Transition::Confluent].map(|kind| self.simulator.count(kind));
+        let [internal, external, confluent] = [Transition::Internal, Transition::External, Transition::Confluent]
+            .map(|kind| self.simulator.transition_count(kind));
         let add = |sum: Transitions, cells: Transitions| Transitions {
             internal: sum.internal + cells.internal,
             external: sum.external + cells.external,

@@ -146,7 +146,8 @@ impl<C: CellDevs> AnySpace for ModularSpace<C> {
     }
 
     fn transitions(&self) -> Transitions {
-        let internal = [Transition::Internal, Transition::Confluent].map(|kind| self.simulator().count(kind));
+        let internal =
+            [Transition::Internal, Transition::Confluent].map(|kind| self.simulator().transition_count(kind));
         Transitions { internal: internal.iter().sum(), reaction: self.computations, ..Transitions::default() }
     }
 

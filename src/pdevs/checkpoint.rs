@@ -82,7 +82,7 @@ impl Simulator {
         if let Some(node) = atomics.position(|atomic| atomic.as_mut().is_some_and(|atomic| atomic.state().is_none())) {
             return Err(has_no_state(&format!("`{}`", model.path_of(node as u32))));
         }
-        match model.templates.iter().position(|make| make(&mut super::Ports::default()).state().is_none()) {
+        match model.templates.iter().position(|make| make(&mut super::Ports::new()).state().is_none()) {
             Some(template) => Err(has_no_state(&format!("the atomic of template {}", template + 1))),
             None => Ok(()),
         }

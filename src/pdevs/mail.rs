@@ -38,7 +38,6 @@ pub(super) struct Batch {
 }
 
 /// Takes an atomic's output.
-#[derive(Default)]
 pub struct Outbox {
     pub(super) sender: u32,
     bags: Vec<(TypeId, Box<dyn AnyBag>)>,
@@ -124,7 +123,7 @@ impl Mail {
         }
         self.inboxes.resize(nodes, EMPTY);
         self.deliveries.clear();
-        self.outboxes.resize_with(outboxes, Outbox::default);
+        self.outboxes.resize_with(outboxes, || Outbox { sender: 0, bags: Vec::new(), batches: Vec::new() });
         for outbox in &mut self.outboxes {
             outbox.batches.clear();
             outbox.bags.iter_mut().for_each(|(_, bag)| bag.clear());

@@ -19,7 +19,7 @@ use crate::time::Resolution;
 /// An atomic or a coupled model within a [`Model`].
 ///
 /// Components are ordered as they were added, except that a new one takes the first place that a removal left free.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Component {
     pub(super) index: u32,
     /// Tells apart the components that have had this place.
@@ -27,17 +27,11 @@ pub struct Component {
 }
 
 /// An atomic of type `A` within a [`Model`]. Index the model or its simulator with it.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Handle<A>(pub(super) Component, pub(super) PhantomData<fn() -> A>);
 
-impl<A> Clone for Handle<A> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<A> Copy for Handle<A> {}
+typed_id!(Handle);
 
 impl<A> From<Handle<A>> for Component {
     fn from(handle: Handle<A>) -> Self {
@@ -110,7 +104,7 @@ impl Model {
             has_select: false,
             resolution: Resolution::default(),
             max_rounds: 100_000,
-            ports: Ports::default(),
+            ports: Ports::new(),
         }
     }
 

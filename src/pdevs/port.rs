@@ -9,8 +9,8 @@ use rustc_hash::FxHashSet;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::Component;
 use super::mail::{AnyBag, new_bag};
+use super::{Component, Model};
 use crate::error::{Error, Result};
 
 /// What ports carry. Serde lets injected messages that are still to come cross a checkpoint.
@@ -28,7 +28,7 @@ pub(super) mod sealed {
     use super::{Component, Deserialize, Serialize};
 
     /// A port of any type and direction.
-    #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
     pub struct AnyPort {
         pub(crate) component: Component,
         /// The port's place in its component's order of declaration.
@@ -59,17 +59,11 @@ pub(super) struct PortId {
 macro_rules! port_type {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
-        #[derive(Debug, Serialize, Deserialize)]
+        #[derive(Serialize, Deserialize)]
         #[serde(bound = "")]
         pub struct $name<T>(pub(super) AnyPort, pub(super) PhantomData<fn() -> T>);
 
-        impl<T> Clone for $name<T> {
-            fn clone(&self) -> Self {
-                *self
-            }
-        }
-
-        impl<T> Copy for $name<T> {}
+        typed_id!($name);
 
         impl<T> sealed::Sealed for $name<T> {
             fn erased(self) -> AnyPort {
@@ -137,7 +131,6 @@ impl Hash for PortInfo {
 }
 
 /// Where a new atomic declares its ports.
-#[derive(Default)]
 pub struct Ports {
     owner: Component,
     declared: Vec<PortInfo>,
@@ -147,6 +140,11 @@ pub struct Ports {
 }
 
 impl Ports {
+    /// Ports of no model yet. By themselves they serve to try out an atomic's constructor.
+    pub(crate) fn new() -> Self {
+        Self { owner: Model::ROOT, declared: Vec::new(), names: FxHashSet::default(), lists: FxHashSet::default() }
+    }
+
     /// Declares an input port.
     pub fn input<T: Message>(&mut self, name: &str) -> In<T> {
         In(self.declare::<T>(name, Direction::In), PhantomData)

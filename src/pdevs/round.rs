@@ -16,7 +16,7 @@ const MOST_SHARES: usize = 1024;
 type Fault = (u32, Error);
 
 /// The kinds of transition.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Transition {
     /// The time advance ran out.
     Internal,

@@ -146,7 +146,7 @@ impl Simulator {
     }
 
     /// How many transitions of a kind have run.
-    pub fn count(&self, transition: Transition) -> u64 {
+    pub fn transition_count(&self, transition: Transition) -> u64 {
         self.counts[transition as usize]
     }
 

@@ -15,17 +15,11 @@ use crate::time::Time;
 pub(super) type Make = dyn Fn(&mut Ports) -> Box<dyn Atomic> + Send + Sync;
 
 /// A way to make atomics of type `A` during a run. A checkpoint brings them back through it too.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Template<A>(u32, PhantomData<fn() -> A>);
 
-impl<A> Clone for Template<A> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<A> Copy for Template<A> {}
+typed_id!(Template);
 
 impl Model {
     /// Registers a kind of atomic for [`Structure::add`].

@@ -74,7 +74,7 @@ fn inputs(seed: u64) -> Vec<(f64, CellMessage<u32>)> {
     let (mut random, cells) = (fastrand::Rng::with_seed(seed), cells(&space(seed)));
     let mut input = |_| {
         let cell = random.bool().then(|| cells[random.usize(..cells.len())]);
-        (f64::from(random.u8(..24)) / 4.0, CellMessage { cell, value: random.u32(..) })
+        (f64::from(random.u8(..24)) / 4.0, CellMessage::new(cell, random.u32(..)))
     };
     (0..10).map(&mut input).collect()
 }
@@ -96,7 +96,7 @@ fn a_wrapped_space_behaves_as_a_bare_one() -> Result<()> {
     let (mut confluent, mut zero_delays) = (0, 0);
     for seed in 0..120 {
         let (mut bare, mut expected) = (space(seed), Vec::new());
-        for (time, CellMessage { cell, value }) in inputs(seed) {
+        for (time, CellMessage { cell, value, .. }) in inputs(seed) {
             match cell {
                 Some(cell) => bare.inject_into(at(time), cell, value)?,
                 None => bare.inject(at(time), value)?,
@@ -105,9 +105,8 @@ fn a_wrapped_space_behaves_as_a_bare_one() -> Result<()> {
         while let Some(time) = bare.next_time().filter(|&time| time <= at(END)) {
             zero_delays += usize::from(time == bare.now());
             bare.step()?;
-            let message = |&(cell, value): &(CellId, u32)| {
-                (bare.resolution().units(time), CellMessage { cell: Some(cell), value })
-            };
+            let message =
+                |&(cell, value): &(CellId, u32)| (bare.resolution().units(time), CellMessage::new(cell, value));
             expected.extend(bare.outputs().iter().map(message));
         }
 
@@ -123,7 +122,7 @@ fn a_wrapped_space_behaves_as_a_bare_one() -> Result<()> {
         assert_eq!(output, expected, "seed {seed}");
         let inside = simulator[adaptor].space();
         assert_eq!((states(&inside), inside.transitions()), (states(&bare), bare.transitions()), "seed {seed}");
-        confluent += simulator.count(Transition::Confluent).min(inside.transitions().confluent);
+        confluent += simulator.transition_count(Transition::Confluent).min(inside.transitions().confluent);
     }
     assert!(confluent > 100 && zero_delays > 100, "{confluent} and {zero_delays}");
     Ok(())
@@ -136,7 +135,7 @@ fn addressed_input_reaches_one_cell_of_a_space_too_large_to_visit() -> Result<()
     let mut model = Coupled::new();
     let adaptor = model.add(Coupled::ROOT, "space", |ports| Adaptor::new(ports, vast))?;
     let mut simulator = Simulator::new(model)?;
-    simulator.inject(at(1.0), simulator[adaptor].input, CellMessage { cell, value: 9 })?;
+    simulator.inject(at(1.0), simulator[adaptor].input, CellMessage::new(cell, 9))?;
     simulator.step()?;
     let space = simulator[adaptor].space();
     assert_eq!((space.transitions().external, space.state(cell.unwrap())), (1, Some(mix(0, mix(2, 9)))));

@@ -1,6 +1,6 @@
 //! Quantised-state integration against analytic solutions.
 
-use cellspace::atomics::{Crossing, Equations, Order, Qss};
+use cellspace::atomics::{Crossing, Equations, Order, Qss, VariableId};
 use cellspace::pdevs::{Handle, Model, Simulator};
 use cellspace::{Resolution, Result};
 
@@ -21,20 +21,20 @@ fn run_to(simulator: &mut Simulator, end: f64) -> Result<()> {
     simulator.run_until(simulator.resolution().time(end)?)
 }
 
-/// The times and values of the events of variable 0.
-fn trajectory(equations: &Equations, end: f64) -> Vec<(f64, f64)> {
+/// The times and values of the events of a variable.
+fn trajectory((equations, variable): &(Equations, VariableId), end: f64) -> Vec<(f64, f64)> {
     let (mut simulator, qss) = simulator(equations);
-    let port = simulator[qss].variable(0);
+    let port = simulator[qss].variable(*variable);
     let seen = watch(&mut simulator, port);
     run_to(&mut simulator, end).unwrap();
     seen.try_iter().collect()
 }
 
-fn scalar(order: Order, initial: f64, quantum: f64, derivative: fn(f64) -> f64) -> Equations {
+fn scalar(order: Order, initial: f64, quantum: f64, derivative: fn(f64) -> f64) -> (Equations, VariableId) {
     let mut equations = Equations::new(order);
     let x = equations.variable("x", initial, quantum);
     equations.derivative(x, move |values| derivative(values[x]));
-    equations
+    (equations, x)
 }
 
 fn worst_error(trajectory: &[(f64, f64)], exact: impl Fn(f64) -> f64) -> f64 {
@@ -60,7 +60,7 @@ fn a_damped_oscillator_stays_within_the_bound_for_linear_systems() {
         equations.derivative(x, move |values| values[v]);
         equations.derivative(v, move |values| -values[x] - values[v]);
         let exact = |t: f64| (-t / 2.0).exp() * ((omega * t).cos() + (omega * t).sin() / (2.0 * omega));
-        assert!(worst_error(&trajectory(&equations, 20.0), exact) <= 8.0 / 3.0_f64.sqrt() * quantum, "{order:?}");
+        assert!(worst_error(&trajectory(&(equations, x), 20.0), exact) <= 8.0 / 3.0_f64.sqrt() * quantum, "{order:?}");
     }
 }
 
@@ -119,7 +119,7 @@ fn an_input_drives_a_tank_over_its_thresholds_across_a_checkpoint() -> Result<()
 
 #[test]
 fn a_derivative_that_is_no_number_stops_the_run() {
-    let (mut simulator, _) = simulator(&scalar(Order::First, 1.0, 0.3, |x| -1.0 - x.sqrt()));
+    let (mut simulator, _) = simulator(&scalar(Order::First, 1.0, 0.3, |x| -1.0 - x.sqrt()).0);
     let error = simulator.run().unwrap_err().to_string();
     assert!(error.contains("`system` at time") && error.contains("the derivative of `x`"), "{error}");
 }

@@ -26,7 +26,7 @@ fn the_last_two_events_may_share_a_time() -> Result<()> {
         simulator.run()?;
         simulator[sink].close()?;
         assert_eq!(scratch.rows("log.parquet", &["time", "size"]), ["1,0.5", "4,2", "4,3"]);
-        assert_eq!(simulator.count(Transition::External), 2);
+        assert_eq!(simulator.transition_count(Transition::External), 2);
     }
     Ok(())
 }

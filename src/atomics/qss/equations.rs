@@ -1,15 +1,49 @@
 //! A system of ordinary differential equations, with inputs and threshold events.
 
+use std::ops::Index;
 use std::sync::Arc;
 
 use super::Order;
 use crate::error::{Error, Result};
 
-/// A function of all variables and inputs.
+/// A function of all variables and inputs, in the order in which they were added.
 pub(crate) type Function = Arc<dyn Fn(&[f64]) -> Result<f64> + Send + Sync>;
+
+/// A variable of some [`Equations`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct VariableId(pub(super) usize);
+
+/// An input of some [`Equations`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct InputId(pub(super) usize);
+
+/// A threshold of some [`Equations`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ThresholdId(pub(super) usize);
+
+/// The values of all variables and inputs at one instant. Index it with their ids.
+#[derive(Clone, Copy, Debug)]
+pub struct Values<'a>(&'a [f64]);
+
+impl Index<VariableId> for Values<'_> {
+    type Output = f64;
+
+    fn index(&self, variable: VariableId) -> &f64 {
+        &self.0[variable.0]
+    }
+}
+
+impl Index<InputId> for Values<'_> {
+    type Output = f64;
+
+    fn index(&self, input: InputId) -> &f64 {
+        &self.0[input.0]
+    }
+}
 
 /// The direction in which a variable passes a threshold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Crossing {
     /// From below.
     Rising,
@@ -38,8 +72,7 @@ pub(super) struct Threshold {
 
 /// What a [`Qss`](super::Qss) integrates.
 ///
-/// Variables and inputs are numbered together from 0, and functions get their values as one slice. A method that is
-/// given a number which the equations did not return panics.
+/// An id holds for the equations that returned it, and their clones. With any other it may cause a panic.
 #[derive(Clone)]
 pub struct Equations {
     pub(super) order: Order,
@@ -53,48 +86,55 @@ impl Equations {
         Self { order, quantities: Vec::new(), thresholds: Vec::new() }
     }
 
-    /// Adds a variable and returns its number. It is constant until it gets a derivative.
-    pub fn variable(&mut self, name: &str, initial: f64, quantum: f64) -> usize {
+    /// Adds a variable. It is constant until it gets a derivative.
+    pub fn variable(&mut self, name: &str, initial: f64, quantum: f64) -> VariableId {
         self.quantities.push(Quantity { name: name.to_owned(), initial, quantum: Some(quantum), derivative: None });
-        self.quantities.len() - 1
+        VariableId(self.quantities.len() - 1)
     }
 
-    /// Adds an input, which holds the last value that arrived at its port, and returns its number.
-    pub fn input(&mut self, name: &str, initial: f64) -> usize {
+    /// Adds an input, which holds the last value that arrived at its port.
+    pub fn input(&mut self, name: &str, initial: f64) -> InputId {
         self.quantities.push(Quantity { name: name.to_owned(), initial, quantum: None, derivative: None });
-        self.quantities.len() - 1
+        InputId(self.quantities.len() - 1)
     }
 
     /// Sets a variable's derivative, as a function of the quantised values.
-    pub fn derivative(&mut self, variable: usize, function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) {
-        self.set_derivative(variable, Arc::new(move |values| Ok(function(values))));
+    pub fn derivative(&mut self, variable: VariableId, function: impl Fn(Values<'_>) -> f64 + Send + Sync + 'static) {
+        self.set_derivative(variable, Arc::new(move |values| Ok(function(Values(values)))));
     }
 
-    /// Adds an event for whenever a variable passes `level`, and returns the event's number.
-    pub fn threshold(&mut self, name: &str, variable: usize, crossing: Crossing, level: f64) -> usize {
-        self.assert_variable(variable);
-        let sign = if crossing == Crossing::Falling { 1.0 } else { -1.0 };
-        self.thresholds.push(Threshold { name: name.to_owned(), variable, level, sign, resets: Vec::new() });
-        self.thresholds.len() - 1
+    /// Adds an event for whenever a variable passes `level`.
+    pub fn threshold(&mut self, name: &str, variable: VariableId, crossing: Crossing, level: f64) -> ThresholdId {
+        let sign = match crossing {
+            Crossing::Rising => -1.0,
+            Crossing::Falling => 1.0,
+        };
+        self.thresholds.push(Threshold {
+            name: name.to_owned(),
+            variable: variable.0,
+            level,
+            sign,
+            resets: Vec::new(),
+        });
+        ThresholdId(self.thresholds.len() - 1)
     }
 
     /// Makes a threshold event set a variable, to a function of the continuous values from just before the event.
-    pub fn reset(&mut self, threshold: usize, variable: usize, to: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) {
-        self.add_reset(threshold, variable, Arc::new(move |values| Ok(to(values))));
+    pub fn reset(
+        &mut self,
+        threshold: ThresholdId,
+        variable: VariableId,
+        to: impl Fn(Values<'_>) -> f64 + Send + Sync + 'static,
+    ) {
+        self.add_reset(threshold, variable, Arc::new(move |values| Ok(to(Values(values)))));
     }
 
-    pub(crate) fn set_derivative(&mut self, variable: usize, function: Function) {
-        self.assert_variable(variable);
-        self.quantities[variable].derivative = Some(function);
+    pub(crate) fn set_derivative(&mut self, variable: VariableId, function: Function) {
+        self.quantities[variable.0].derivative = Some(function);
     }
 
-    pub(crate) fn add_reset(&mut self, threshold: usize, variable: usize, function: Function) {
-        self.assert_variable(variable);
-        self.thresholds[threshold].resets.push((variable, function));
-    }
-
-    fn assert_variable(&self, variable: usize) {
-        assert!(self.quantities[variable].quantum.is_some(), "`{}` is an input", self.quantities[variable].name);
+    pub(crate) fn add_reset(&mut self, threshold: ThresholdId, variable: VariableId, function: Function) {
+        self.thresholds[threshold.0].resets.push((variable.0, function));
     }
 
     pub(super) fn check(&self) -> Result<()> {
