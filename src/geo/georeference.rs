@@ -103,6 +103,6 @@ impl Georeference {
         let code = self.crs.as_ref().and_then(|crs| crs.strip_prefix("EPSG:")?.parse().ok());
         let own = self.keys.clone().filter(|_| self.wkt.is_none());
         own.or(code.map(|code| GeoKeys::for_code(code, self.is_geographic())))
-            .or_else(|| GeoKeys::for_wkt(self.wkt.as_ref()?))
+            .or_else(|| GeoKeys::for_wkt(self.wkt.as_ref().filter(|wkt| wkt.contains('['))?))
     }
 }

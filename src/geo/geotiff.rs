@@ -14,11 +14,12 @@ use super::keys::GeoKeys;
 use super::raster::{Raster, ReadOptions, check_size};
 use super::samples::{Samples, unpack};
 use crate::error::{Error, Result};
-use crate::formats::{check_fits, excerpt};
+use crate::formats::{check_fits, excerpt, parse_number, warn};
 
 /// How many images of a file are looked through for its mask; the others are overviews.
 const MOST_IMAGES: usize = 64;
 const MASK_IMAGE: u32 = 4;
+const GDAL_METADATA: u16 = 42112;
 /// The compressions that can be read, by their numbers in the file.
 const COMPRESSIONS: [(u32, &str); 6] =
     [(1, "uncompressed"), (5, "LZW"), (8, "Deflate"), (32946, "Deflate"), (32773, "PackBits"), (50000, "Zstandard")];
@@ -67,6 +68,13 @@ pub(super) fn read(path: &Path, mut bytes: Vec<u8>, options: &ReadOptions) -> Re
     let layout = file.layout()?;
     let (georeference, nodata) = (file.georeference()?, file.nodata(&layout)?);
     let extra = file.get(|tiff| tiff.find_tag_unsigned_vec::<u16>(Tag::ExtraSamples))?.unwrap_or_default();
+    let metadata = file.text(Tag::from_u16_exhaustive(GDAL_METADATA)).ok().flatten().unwrap_or_default();
+    if let Some([scale, offset]) = scaling(&metadata, options.band.map_or(0, |band| band.saturating_sub(1))) {
+        let name = path.display();
+        warn(format_args!(
+            "{name} is read as stored, without its scale of {scale} and offset of {offset}; `gdal_translate -unscale` applies them"
+        ));
+    }
     let mut raster = Bands {
         name: path.display().to_string(),
         width: layout.size[0],
@@ -83,6 +91,16 @@ pub(super) fn read(path: &Path, mut bytes: Vec<u8>, options: &ReadOptions) -> Re
     }
     let kind = ["uint", "int", "float"][layout.sample_format as usize - 1];
     Ok(Raster { georeference, format: format!("GeoTIFF, {kind}{}, {}", layout.bits, layout.compression), ..raster })
+}
+
+/// The scale and offset of a band in GDAL's metadata, if they would change its values.
+fn scaling(metadata: &str, band: usize) -> Option<[f64; 2]> {
+    let item = |role: &str| {
+        let marks = [format!("sample=\"{band}\""), format!("role=\"{role}\"")];
+        let item = metadata.split("<Item").find(|item| marks.iter().all(|mark| item.contains(mark)))?;
+        parse_number(item.split(['>', '<']).nth(1)?.trim())
+    };
+    Some([item("scale").unwrap_or(1.0), item("offset").unwrap_or(0.0)]).filter(|&scaling| scaling != [1.0, 0.0])
 }
 
 /// Rewrites each image's photometric interpretation as plain values, and lists what it was.
@@ -293,5 +311,19 @@ fn sample(chunk: &DecodingResult, bits: usize, [place, row]: [usize; 2], row_len
         DecodingResult::F16(values) => values[index].into(),
         DecodingResult::F32(values) => values[index].into(),
         DecodingResult::F64(values) => values[index],
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_chosen_bands_scale_counts() {
+        let metadata = r#"<GDALMetadata>
+            <Item name="OFFSET" sample="0" role="offset">0</Item><Item name="SCALE" sample="0" role="scale">1</Item>
+            <Item name="OFFSET" sample="1" role="offset">-5</Item><Item name="SCALE" sample="1" role="scale">0.25</Item>
+        </GDALMetadata>"#;
+        assert_eq!([0, 1, 2].map(|band| scaling(metadata, band)), [None, Some([0.25, -5.0]), None]);
     }
 }

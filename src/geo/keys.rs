@@ -16,6 +16,8 @@ const GEOGRAPHIC: u16 = 2;
 const AREA: u16 = 1;
 const POINT: u16 = 2;
 const USER_DEFINED: u16 = 32767;
+/// The foot of surveys in the United States, in metres.
+pub(super) const SURVEY_FOOT: f64 = 1200.0 / 3937.0;
 /// The tag in which keys keep their text.
 const TEXT_TAG: u16 = 34737;
 
@@ -88,7 +90,7 @@ impl GeoKeys {
     pub(super) fn foot(&self) -> Option<f64> {
         match self.number(LINEAR_UNIT)? {
             9002 => Some(0.3048),
-            9003 => Some(1200.0 / 3937.0),
+            9003 => Some(SURVEY_FOOT),
             _ => None,
         }
     }

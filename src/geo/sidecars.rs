@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use glam::DVec2;
 
 use super::georeference::Georeference;
+use super::keys::SURVEY_FOOT;
 use super::raster::Raster;
 use crate::error::{Error, Result};
 use crate::formats::{extension, parse_number, read_text};
@@ -59,11 +60,36 @@ fn system(wkt: &str) -> Option<String> {
     code.map(|code| format!("EPSG:{code}")).or_else(|| wkt.split('"').nth(1).map(str::to_owned))
 }
 
-pub(super) fn is_geographic(wkt: &str) -> bool {
-    wkt.starts_with("GEOG")
+pub(super) fn is_geographic(prj: &str) -> bool {
+    prj.starts_with("GEOG") || keyword(prj, "Projection").is_some_and(|name| name.eq_ignore_ascii_case("geographic"))
 }
 
 /// The length of a projected system's unit in metres.
-pub(super) fn unit(wkt: &str) -> Option<f64> {
-    parse_number(wkt.rsplit_once("UNIT[")?.1.split([',', ']']).nth(1)?.trim()).filter(|&metres| metres > 0.0)
+pub(super) fn unit(prj: &str) -> Option<f64> {
+    if keyword(prj, "Units").is_some_and(|unit| unit.eq_ignore_ascii_case("feet")) {
+        return Some(SURVEY_FOOT);
+    }
+    // A compound system ends with the unit of its heights.
+    let horizontal = prj.split(",VERT").next()?;
+    parse_number(horizontal.rsplit_once("UNIT[")?.1.split([',', ']']).nth(1)?.trim()).filter(|&metres| metres > 0.0)
+}
+
+/// A value in the older form of a `.prj` file, which ArcGIS writes beside ASCII grids: a keyword on each line.
+fn keyword<'a>(prj: &'a str, key: &str) -> Option<&'a str> {
+    prj.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_horizontal_unit_is_found_in_each_form() {
+        let feet = r#"PROJCS["a",GEOGCS["b",UNIT["Degree",0.017]],UNIT["Foot",0.3048]]"#;
+        assert_eq!(unit(feet), Some(0.3048));
+        assert_eq!(unit(&format!(r#"{feet},VERTCS["c",UNIT["Meter",1.0]]"#)), Some(0.3048));
+        assert_eq!(unit("Projection    STATEPLANE\nZunits        NO\nUnits         FEET"), Some(SURVEY_FOOT));
+        assert_eq!(unit("Projection    UTM\nZunits        FEET\nUnits         METERS"), None);
+        assert!(is_geographic("Projection    GEOGRAPHIC\nUnits         DD") && !is_geographic(feet));
+    }
 }
