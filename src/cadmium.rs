@@ -26,9 +26,9 @@ pub(crate) fn read(context: &mut Context<'_>) -> Result<SpaceSetup> {
     let source = read_text(&context.scenario.file)?;
     let reader = Reader::new(&source);
     let mut root = reader.parse()?;
-    for changes in FILE_KEYS.iter().filter_map(|key| flags.get(key)) {
-        let patch = Json::empty().with(&changes.key, Json::from_toml(&changes.to_toml()));
-        root = reader.object(&root, "a Cadmium scenario")?.patched(&patch);
+    for setting in FILE_KEYS.iter().filter_map(|key| flags.get(key)) {
+        let part = reader.object(&root, "a Cadmium scenario")?.get(&setting.key);
+        root = root.with(&setting.key, part.unwrap_or(&Json::empty()).changed(setting)?);
     }
 
     let cells = cells::read(&reader, &root)?;

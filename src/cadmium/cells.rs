@@ -29,7 +29,13 @@ pub(super) fn read(reader: &Reader<'_>, root: &Json) -> Result<Cells> {
     let default = entries.get("default").map_or_else(Json::empty, renamed);
     let mut others = Vec::new();
     for (name, entry) in entries.members() {
-        reader.warn_of_unknown_keys(reader.object(entry, &format!("`{name}`"))?, &KEYS, "a cell's configuration");
+        reader.check_keys(reader.object(entry, &format!("`{name}`"))?, &KEYS, "a cell's configuration")?;
+        if entry.is_setting() && name != "default" && !is_whole(entry) {
+            let in_file = entries.members().filter(|(_, other)| !other.is_setting()).map(|(name, _)| name);
+            let error = Error::input(format!("`cells` has no configuration `{name}`"))
+                .help("a new one needs its `cell_map` or `neighborhood`, and something that sets it apart");
+            return Err(reader.locate(error.suggest(name, in_file), entry));
+        }
         if entry.get("eic").or(entry.get("eoc")).is_some() {
             reader.warn("`eic` and `eoc` have no effect, since the scenario runs by itself".to_owned());
         }
@@ -44,14 +50,27 @@ pub(super) fn read(reader: &Reader<'_>, root: &Json) -> Result<Cells> {
             let error = Error::input("there is no `scenario` with the grid's `shape`");
             Err(reader.locate(error.help("or name each cell in `cells`, for an asymmetric scenario"), root))
         }
-        None => asymmetric(reader, others),
+        None => {
+            let unused = || Error::input("the file names each cell, and its `scenario` has no effect");
+            let mut settings =
+                root.get("scenario").into_iter().flat_map(Json::members).filter(|(_, it)| it.is_setting());
+            settings.try_for_each(|(_, setting)| reader.pass_over(setting, unused()))?;
+            asymmetric(reader, others)
+        }
     }
+}
+
+/// Whether an entry that settings added is a configuration of its own, and not a change to a misspelt one.
+fn is_whole(entry: &Json) -> bool {
+    entry.get("cell_map").or(entry.get("neighborhood")).is_some() && entry.members().count() > 1
 }
 
 /// An entry with `cell_type` spelt `model`, so that either overrides the default's.
 fn renamed(entry: &Json) -> Json {
     match (entry.get("model"), entry.get("cell_type")) {
-        (None, Some(model)) => entry.with("model", model.clone()),
+        (old, Some(model)) if old.is_none_or(|old| model.is_setting() && !old.is_setting()) => {
+            entry.with("model", model.clone())
+        }
         _ => entry.clone(),
     }
 }
@@ -101,6 +120,10 @@ fn asymmetric(reader: &Reader<'_>, configurations: Vec<Configuration>) -> Result
 }
 
 pub(super) fn weight(reader: &Reader<'_>, vicinity: &Json) -> Result<f64> {
+    // Cadmium's template for new models has a vicinity with nothing in it.
+    if matches!(&vicinity.content, Content::Object(members) if members.is_empty()) {
+        return Ok(0.0);
+    }
     let remedy = "a vicinity is one weight here; put anything else in the cell's `config`";
     reader.number(vicinity, "a vicinity").map_err(|error| error.help(remedy))
 }

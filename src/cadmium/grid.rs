@@ -59,10 +59,7 @@ pub(super) fn read(
             }
         }
         if map.is_empty() {
-            crate::formats::warn(format_args!(
-                "the configuration `{}` lists no cell, so it has no effect",
-                configuration.name
-            ));
+            reader.warn(format!("the configuration `{}` lists no cell, so it has no effect", configuration.name));
         } else {
             configurations.push(configuration);
         }
@@ -78,7 +75,7 @@ pub(super) fn read(
 
 impl<'a> Lattice<'a> {
     fn new(reader: &'a Reader<'a>, scenario: &Json) -> Result<Self> {
-        reader.warn_of_unknown_keys(scenario, &["shape", "origin", "wrapped"], "`scenario`");
+        reader.check_keys(scenario, &["shape", "origin", "wrapped"], "`scenario`")?;
         let shape = reader.required(scenario, "`scenario`", "shape")?;
         let size = reader.integers(shape, "`shape`")?.into_iter().map(u64::try_from).collect::<Result<Vec<_>, _>>();
         let size = size.map_err(|_| reader.error(shape, "`shape` cannot be negative"))?;
@@ -117,7 +114,7 @@ impl<'a> Lattice<'a> {
         };
         for item in items {
             let kind = reader.required(item, "an item of a `neighborhood`", "type")?;
-            reader.warn_of_unknown_keys(item, &["type", "vicinity", "range", "p", "neighbors"], "a neighbourhood");
+            reader.check_keys(item, &["type", "vicinity", "range", "p", "neighbors"], "a neighbourhood")?;
             let vicinity = item.get("vicinity").map_or(Ok(0.0), |vicinity| weight(reader, vicinity))?;
             let listed = || reader.list(reader.required(item, "this neighbourhood", "neighbors")?, "`neighbors`");
             let offsets = match reader.text(kind, "`type`")? {

@@ -10,6 +10,7 @@ use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use crate::error::{Error, Result, Source};
+use crate::scenario::{Item, Node, element};
 
 const DEEPEST: usize = 64;
 
@@ -28,8 +29,15 @@ pub(super) enum Content {
 #[derive(Clone, Debug)]
 pub(super) struct Json {
     pub(super) content: Content,
-    /// None for a value that is not in the file.
-    span: Option<Range<usize>>,
+    origin: Origin,
+}
+
+#[derive(Clone, Debug)]
+enum Origin {
+    File(Range<usize>),
+    /// A flag or a script, which changes the file.
+    Setting(Rc<Node>),
+    Implied,
 }
 
 /// A file being read, and the warnings that it has earned.
@@ -69,8 +77,7 @@ impl<'a> Reader<'a> {
 
     fn tree(&self, raw: &RawValue, depth: usize) -> Result<Json> {
         let text = raw.get();
-        let start = text.as_ptr().addr() - self.source.text.as_ptr().addr();
-        let span = start..start + text.len();
+        let span = self.source.span_of(text);
         let refuse = |cause: serde_json::Error| not_json(&cause).at(self.source, span.clone());
         let content = match text.as_bytes()[0] {
             b'[' | b'{' if depth == DEEPEST => {
@@ -98,18 +105,26 @@ impl<'a> Reader<'a> {
                 .or_else(|_| serde_json::from_str(text).map(Content::Float))
                 .map_err(refuse)?,
         };
-        Ok(Json { content, span: Some(span) })
+        Ok(Json { content, origin: Origin::File(span) })
     }
 
     pub(super) fn warn(&self, warning: String) {
         self.warnings.borrow_mut().insert(format!("{}: {warning}", self.source.name));
     }
 
-    /// Cadmium passes over keys that it does not know, and a misspelt one with them.
-    pub(super) fn warn_of_unknown_keys(&self, object: &Json, known: &[&str], place: &str) {
-        for (key, _) in object.members().filter(|(key, _)| !known.contains(key)) {
-            self.warn(format!("`{key}` in {place} is ignored, as it is by Cadmium"));
+    /// Warns of a part of the file that has no effect, since Cadmium runs such files. A setting that has none is a slip.
+    pub(super) fn pass_over(&self, json: &Json, error: Error) -> Result<()> {
+        if json.is_setting() {
+            return Err(self.locate(error, json));
         }
+        self.warn(format!("{}, so that is ignored", error.message()));
+        Ok(())
+    }
+
+    pub(super) fn check_keys(&self, object: &Json, known: &[&str], what: &str) -> Result<()> {
+        object.members().filter(|(key, _)| !known.contains(key)).try_for_each(|(key, value)| {
+            self.pass_over(value, Error::input(format!("{what} has no key `{key}`")).suggest(key, known))
+        })
     }
 
     pub(super) fn into_warnings(self) -> Vec<String> {
@@ -117,9 +132,10 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn locate(&self, error: Error, json: &Json) -> Error {
-        match &json.span {
-            Some(span) => error.at(self.source, span.clone()),
-            None => error.in_place(&self.source.name),
+        match &json.origin {
+            Origin::File(span) => error.at(self.source, span.clone()),
+            Origin::Setting(node) => node.locate(error),
+            Origin::Implied => error.in_place(&self.source.name),
         }
     }
 
@@ -154,7 +170,7 @@ impl<'a> Reader<'a> {
     pub(super) fn number(&self, json: &Json, what: &str) -> Result<f64> {
         match json.content {
             Content::Int(int) => Ok(int as f64),
-            Content::Float(float) => Ok(float),
+            Content::Float(float) if float.is_finite() => Ok(float),
             _ => Err(self.wrong(json, what, "a number")),
         }
     }
@@ -178,7 +194,12 @@ fn not_json(cause: &serde_json::Error) -> Error {
 
 impl Json {
     pub(super) fn empty() -> Self {
-        Self { content: Content::Object(Rc::default()), span: None }
+        Self { content: Content::Object(Rc::default()), origin: Origin::Implied }
+    }
+
+    /// Whether the value comes from a setting, and not from the file.
+    pub(super) fn is_setting(&self) -> bool {
+        matches!(self.origin, Origin::Setting(_))
     }
 
     /// A member of an object, unless it is null.
@@ -197,7 +218,7 @@ impl Json {
     pub(super) fn with(&self, key: &str, value: Self) -> Self {
         let members =
             self.members().map(|(key, value)| (key.to_owned(), value.clone())).chain([(key.to_owned(), value)]);
-        Self { content: Content::Object(Rc::new(members.collect())), span: self.span.clone() }
+        Self { content: Content::Object(Rc::new(members.collect())), origin: self.origin.clone() }
     }
 
     /// This value under a JSON merge patch (RFC 7386).
@@ -211,22 +232,45 @@ impl Json {
                 members.insert(key.clone(), old.patched(change));
             }
         }
-        Self { content: Content::Object(members), span: patch.span.clone().or(self.span.clone()) }
+        Self { content: Content::Object(members), origin: patch.origin.clone() }
     }
 
-    pub(super) fn from_toml(value: &toml::Value) -> Self {
-        let content = match value {
-            toml::Value::Boolean(flag) => Content::Bool(*flag),
-            toml::Value::Integer(int) => Content::Int(*int),
-            toml::Value::Float(float) => Content::Float(*float),
-            toml::Value::String(text) => Content::Text(text.as_str().into()),
-            toml::Value::Datetime(moment) => Content::Text(moment.to_string().into()),
-            toml::Value::Array(items) => Content::List(items.iter().map(Self::from_toml).collect()),
-            toml::Value::Table(table) => Content::Object(Rc::new(
-                table.iter().map(|(key, value)| (key.clone(), Self::from_toml(value))).collect(),
-            )),
+    /// This value under a setting. Tables are merged, and a number as a key picks an element of a list.
+    pub(super) fn changed(&self, setting: &Node) -> Result<Self> {
+        let content = match (&self.content, &setting.item) {
+            (Content::Object(members), Item::Table(entries)) => {
+                let mut members = BTreeMap::clone(members);
+                for entry in entries {
+                    let new = members.get(&entry.key).map_or_else(|| Ok(Self::of(entry)), |old| old.changed(entry))?;
+                    members.insert(entry.key.clone(), new);
+                }
+                Content::Object(members.into())
+            }
+            (Content::List(items), Item::Table(entries)) => {
+                let mut items = items.to_vec();
+                for entry in entries {
+                    let item = element(&setting.key, &mut items, &entry.key).map_err(|error| entry.locate(error))?;
+                    *item = item.changed(entry)?;
+                }
+                Content::List(items.into())
+            }
+            _ => return Ok(Self::of(setting)),
         };
-        Self { content, span: None }
+        Ok(Self { content, origin: self.origin.clone() })
+    }
+
+    fn of(setting: &Node) -> Self {
+        let content = match &setting.item {
+            Item::Bool(flag) => Content::Bool(*flag),
+            Item::Int(int) => i64::try_from(*int).map_or(Content::Float(*int as f64), Content::Int),
+            Item::Float(float) => Content::Float(*float),
+            Item::Text(text) => Content::Text(text.as_str().into()),
+            Item::List(items) => Content::List(items.iter().map(Self::of).collect()),
+            Item::Table(entries) => {
+                Content::Object(Rc::new(entries.iter().map(|entry| (entry.key.clone(), Self::of(entry))).collect()))
+            }
+        };
+        Self { content, origin: Origin::Setting(Rc::new(setting.clone())) }
     }
 
     /// None if it holds a null, which TOML lacks.

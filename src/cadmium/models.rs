@@ -67,11 +67,17 @@ impl<'a> Behavior<'a> {
     fn read(reader: &Reader<'_>, context: &'a Context<'_>, configuration: &'a Configuration) -> Result<Self> {
         let json = &configuration.json;
         let definition = match json.get("model") {
-            Some(model) => context.catalog.find(reader.text(model, "`model`")?).map_err(|error| {
-                let error = Error::input(error.message())
-                    .help("give it in a script with `--rules`; `cellspace models` lists the rest");
-                reader.locate(error, model)
-            }),
+            Some(model) => {
+                // Cadmium's own examples ask for `SIR`.
+                let (name, catalog) = (reader.text(model, "`model`")?, &context.catalog);
+                catalog.find(name).or_else(|error| catalog.find(&name.to_lowercase()).map_err(|_| error)).map_err(
+                    |error| {
+                        let error = Error::input(error.message())
+                            .help("give it in a script with `--rules`; `cellspace models` lists the rest");
+                        reader.locate(error, model)
+                    },
+                )
+            }
             None => context.catalog.find("default").map_err(|_| {
                 let error = Error::input(format!("`{}` has no `model`", configuration.name));
                 reader.locate(error.help("add one, or give `--set cells.default.model=NAME`"), json)
@@ -112,7 +118,7 @@ impl<'a> Behavior<'a> {
             if !missing.is_empty() {
                 return Err(reader.locate(Error::input(cause).suggest(key, missing), value));
             }
-            reader.warn(cause + ", so that is ignored");
+            reader.pass_over(value, Error::input(cause).suggest(key, self.declared()))?;
         }
         Ok(())
     }

@@ -49,14 +49,13 @@ fn state(reader: &Reader<'_>, json: Option<&Json>, schema: &Schema) -> Result<Ve
             values[field] = value(json, &fields[field]).map_err(|error| reader.locate(error, json))?;
             continue;
         }
-        let names = fields.iter().map(|field| &field.name);
-        let missing: Vec<&String> = names.filter(|&name| given.iter().all(|(key, _)| key != name)).collect();
+        let (names, error) =
+            (fields.iter().map(|field| &field.name), Error::input(format!("the model has no field `{key}`")));
+        let missing: Vec<&String> = names.clone().filter(|&name| given.iter().all(|(key, _)| key != name)).collect();
         if !missing.is_empty() {
-            return Err(
-                reader.locate(Error::input(format!("the model has no field `{key}`")).suggest(key, missing), json)
-            );
+            return Err(reader.locate(error.suggest(key, missing), json));
         }
-        reader.warn(format!("the model has no field `{key}`, so that is ignored"));
+        reader.pass_over(json, error.suggest(key, names))?;
     }
     Ok(values)
 }

@@ -231,13 +231,7 @@ impl Node {
                     });
                     &mut entries[index]
                 }
-                Item::List(elements) => {
-                    let cause = format!("{title} is a list of {}, counted from 0, and has no `{key}`", elements.len());
-                    key.parse()
-                        .ok()
-                        .and_then(|index: usize| elements.get_mut(index))
-                        .ok_or_else(|| value.error(cause))?
-                }
+                Item::List(elements) => element(&node.key, elements, &key).map_err(|error| value.locate(error))?,
                 _ => {
                     let error = value.error(format!("{title} is a single value, and has no `{key}` in it"));
                     return Err(error.help("set the whole of it to a table, written as `{ key = value, ... }`"));
@@ -261,6 +255,13 @@ impl Node {
             elements.iter_mut().for_each(|element| element.rename(key));
         }
     }
+}
+
+/// The element that a part of a dotted key picks from the list called `name`.
+pub(crate) fn element<'a, T>(name: &str, elements: &'a mut [T], key: &str) -> Result<&'a mut T> {
+    let length = elements.len();
+    let missing = || Error::input(format!("`{name}` is a list of {length}, counted from 0, and has no `{key}`"));
+    key.parse().ok().and_then(|index: usize| elements.get_mut(index)).ok_or_else(missing)
 }
 
 /// The parts of a dotted key. Quotes keep a dot inside a part.

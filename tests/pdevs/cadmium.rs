@@ -90,13 +90,21 @@ fn what_users_really_write_is_read() {
          \"default\": {{{}, \"colour\": 1}},\r\n\
          \"(0,0)\": {{{SICK}, \"cell_map\": [[0, 0]], \"neighborhood\": {{}}}},\r\n\
          \"(1,0)\": {{\"cell_map\": [[1, 0]], \"neighborhood\": {{\"(0,0)\": 1}}}}}}}}",
-        SIR.replace("model", "cell_type")
+        SIR.replace("model", "cell_type").replace("sir", "SIR")
     );
     let output = scratch
         .write("a.json", &file)
         .run("a.json", &["--set=cells.default.config.susc=1", "--set=cells.default.config.vir=1"]);
     assert_eq!(scratch.rows("out/cells", &["cell", "i"]), ["(0,0),0.5", "(1,0),0.5"]);
     assert!(text(&output.stderr).contains("`colour`"));
+}
+
+#[test]
+fn an_empty_vicinity_is_the_same_as_none() {
+    assert_eq!(
+        reached(&grid(r#""shape": [3]"#, r#"{"type": "moore", "vicinity": {}}"#, r#""cell_map": [[0]]"#)),
+        ["0"]
+    );
 }
 
 #[test]
@@ -149,4 +157,38 @@ fn wrong_files_are_refused_with_their_place() {
     ] {
         scratch.write("a.json", &file).refuse(&["check", "a.json"], "", &parts);
     }
+}
+
+#[test]
+fn a_setting_that_would_have_no_effect_is_refused() {
+    let scratch = Scratch::new();
+    for (case, setting, remedy) in [
+        ("01_sir_grid", "cells.defualt.config.rec=0.9", "did you mean `default`?"),
+        ("01_sir_grid", "cells.default.confg.rec=0.9", "did you mean `config`?"),
+        ("01_sir_grid", "cells.default.config.recc=0.9", "did you mean `rec`?"),
+        ("01_sir_grid", "cells.default.state.ii=0.9", "did you mean `i`?"),
+        ("01_sir_grid", "cells.default.neighborhood.0.rnage=2", "did you mean `range`?"),
+        ("01_sir_grid", "cells.default.neighborhood.9.range=2", "has no `9`"),
+        ("01_sir_grid", "scenario.wraped=true", "did you mean `wrapped`?"),
+        ("02_sir_graph", "cells.defualt.config.rec=0.9", "did you mean `default`?"),
+    ] {
+        let file = shipped(&format!("tests/reference/cell-devs/{case}/scenario.json"));
+        scratch.refuse(&["check", &file, "--set", setting], "", &[remedy, &format!("--set {setting}")]);
+        scratch.refuse(&["sweep", &file, "--until=1", "--vary", setting], "", &[remedy]);
+    }
+}
+
+#[test]
+fn settings_reach_into_lists_and_add_configurations() {
+    let scratch = Scratch::new();
+    scratch.write("a.json", &grid(r#""shape": [3]"#, r#"{"type": "moore", "vicinity": 1}"#, r#""cell_map": [[0]]"#));
+    let settings = [
+        "--set=scenario.shape.0=9",
+        "--set=cells.default.neighborhood.0.range=2",
+        "--set=cells.far={ cell_map = [[8]], state = { s = 0.5, i = 0.5 } }",
+        "--until=0",
+    ];
+    scratch.run("a.json", &settings);
+    let is_spared: Vec<bool> = scratch.rows("out/cells", &["i"]).iter().map(|i| i == "0").collect();
+    assert_eq!(is_spared, [false, false, false, true, true, true, false, false, false]);
 }
