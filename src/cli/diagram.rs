@@ -28,9 +28,13 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
         "dot" | "gv" => false,
         _ => return Err(Error::input("a diagram is written as .svg or .dot").in_place(args.out.display())),
     };
+    if extension(&args.scenario.file) == "rhai" {
+        let cause = format!("{} is a script, whose model is not known until it runs", args.scenario.file.display());
+        return Err(Error::input(cause)
+            .help("draw the scenario (.toml) that it loads, or one that names it under `rules` or `script`"));
+    }
     let drawing = in_pool(Some(1), || {
         let scenario = args.scenario.scenario()?;
-        super::load::refuse_script(&scenario)?;
         let mut context = Context::new(&scenario, catalog)?;
         let network = match coupled::is_described_by(&scenario) {
             true => coupled::network(&mut context)?,

@@ -14,7 +14,7 @@ pub(super) fn load(scenario: &Scenario, catalog: &Catalog, json_lines: bool, ran
     load_settings(scenario, catalog, json_lines, ranks)
 }
 
-pub(super) fn refuse_script(scenario: &Scenario) -> Result<()> {
+fn refuse_script(scenario: &Scenario) -> Result<()> {
     if extension(&scenario.file) == "rhai" {
         return Err(Error::input(format!(
             "{} is a script, which only `run` and `check` take",

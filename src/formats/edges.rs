@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 const TAILS: [&str; 9] = ["from", "source", "src", "origin", "tail", "from_id", "node1", "start", "focal"];
 const HEADS: [&str; 11] =
     ["to", "target", "dst", "destination", "dest", "head", "to_id", "node2", "end", "neighbor", "neighbour"];
+const WEIGHTS: [&str; 3] = ["weight", "weights", "vicinity"];
 
 /// What an edge allows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -36,27 +37,35 @@ struct Columns {
 pub(crate) fn read_edges(table: &Table, mut add: impl FnMut(Edge<'_>) -> Result<()>) -> Result<()> {
     let first = table.header();
     let width = first.cells().count();
-    let (ends, has_header) = match (table.column(&TAILS)?, table.column(&HEADS)?) {
+    // A data frame's row numbers have no name, or in Parquet this one.
+    let is_index = |column: usize| matches!(first.text(column), "" | "Unnamed: 0" | "__index_level_0__");
+    let named = (table.column(&TAILS)?, table.column(&HEADS)?);
+    let (ends, has_header) = match named {
         (Some(from), Some(to)) => ([from, to], true),
         (None, None) if is_adjacency_matrix(table) => {
             let error = Error::input("this is an adjacency matrix, not a list of edges");
             return Err(first.locate(0, error.help("give a row for each edge, under the header `from,to,weight`")));
         }
+        (None, None) if width >= 3 && is_index(0) => ([1, 2], true),
         (None, None) if width >= 2 => ([0, 1], is_header(table)),
         _ => return Err(first.locate(0, Error::input("a list of edges needs a header with both `from` and `to`"))),
     };
     let columns = match has_header {
-        true => Columns {
-            ends,
-            weight: table.column(&["weight", "weights", "vicinity"])?,
-            relation: table.column(&["relation"])?,
-        },
+        true => Columns { ends, weight: table.column(&WEIGHTS)?, relation: table.column(&["relation"])? },
         false => Columns { ends, weight: (width > 2).then_some(2), relation: None },
     };
-    let is_unused_number =
-        |column: &usize| !ends.contains(column) && table.rows().take(1).any(|row| row.is_number(*column));
-    if let (None, Some(column)) = (columns.weight, (0..width).find(is_unused_number)) {
-        let (file, name) = (table.name(), first.text(column));
+    let is_used = |column| ends.contains(&column) || [columns.weight, columns.relation].contains(&Some(column));
+    let mut unused = (0..width).filter(|&column| !is_used(column) && !is_index(column)).peekable();
+    let file = table.name();
+    if named.0.is_none() && has_header && unused.peek().is_some() {
+        let [from, to] = ends.map(|column| first.text(column));
+        warn(format_args!(
+            "the edges of {file} lead from `{from}` to `{to}`; to choose, call two columns `from` and `to`"
+        ));
+    }
+    let is_number = |column: &usize| table.rows().take(1).any(|row| row.is_number(*column));
+    if let (None, Some(column)) = (columns.weight, unused.find(is_number)) {
+        let name = first.text(column);
         warn(format_args!("every edge of {file} has weight 1; to use the column `{name}`, call it `weight`"));
     }
     for row in (!has_header).then_some(first).into_iter().chain(table.rows()) {
@@ -77,7 +86,7 @@ fn is_adjacency_matrix(table: &Table) -> bool {
 fn is_header(table: &Table) -> bool {
     let first = table.header();
     let names_numbers = |column| !first.is_number(column) && table.rows().all(|row| row.is_number(column));
-    if table.rows().len() > 0 && (0..3).any(names_numbers) {
+    if (table.rows().len() > 0 && (0..3).any(names_numbers)) || first.text(2).eq_ignore_ascii_case("relation") {
         return true;
     }
     let ends = [first.text(0), first.text(1)];

@@ -1,7 +1,7 @@
 //! Matrices of numbers, as spreadsheets, numpy, R and people write them.
 
 use super::number::{Notation, is_number};
-use super::text::check_fits;
+use super::text::{check_fits, warn};
 use crate::error::{Error, Result, Source};
 
 /// What programs write where a number is missing. A line with one of these is data, and never a title or comment.
@@ -17,7 +17,9 @@ impl Separator {
     fn of(line: &str) -> Self {
         let line = line.trim();
         let words = || line.split_whitespace();
-        let commas_are_decimal = words().nth(1).is_some() && words().all(|word| is_number(word.trim_matches('"')));
+        // In `1.500, 2.250` the comma divides, although `1.500,` alone could be a number.
+        let stands_alone = |word: &str| word.trim_matches(',') == word && is_number(word.trim_matches('"'));
+        let commas_are_decimal = words().nth(1).is_some() && words().all(stands_alone);
         match [';', '|', ',', '\t']
             .into_iter()
             .find(|&mark| line.contains(mark) && !(mark == ',' && commas_are_decimal))
@@ -76,7 +78,7 @@ fn is_heading(cells: &[&str], width: usize) -> bool {
 fn labels_rows(cells: &[&str], width: usize) -> bool {
     match cells {
         ["", names @ ..] if cells.len() == width => {
-            names.iter().enumerate().all(|(index, name)| name.parse() == Ok(index))
+            counts_from(0, names.iter().copied())
                 || names.iter().all(|name| !name.is_empty() && !stands_for_number(name))
         }
         ["V1", ..] => cells.len() + 1 == width,
@@ -108,16 +110,18 @@ pub(crate) fn parse_matrix(source: &Source) -> Result<(usize, Vec<f64>)> {
         headings += 1;
     }
     lines.drain(..headings);
-    let counts_columns = separator.cells(lines[0]).iter().enumerate().all(|(index, cell)| cell.parse() == Ok(index));
-    if counts_columns && headings == 0 && full_width > 2 && lines.len() > 1 {
-        // pandas writes such a header, but it is also a fair row of values.
-        super::warn(format_args!(
-            "the first row of {} (0, 1, 2, ...) is read as cells; delete it if it numbers the columns",
-            source.name
-        ));
-    }
     let margin = separator.cells(lines[0]).iter().take_while(|cell| cell.is_empty()).count();
-    Rows { source, lines, separator, labels, margin }.numbers()
+    let rows = Rows { source, lines, separator, labels, margin };
+    let (width, numbers) = rows.numbers()?;
+    if labels + margin == 0 && width > 1 && rows.lines.len() > 1 {
+        rows.check_numbering(width, &numbers, headings > 0)?;
+    }
+    Ok((width, numbers))
+}
+
+/// Whether cells are written `first`, `first + 1` and so on.
+fn counts_from<'a>(first: usize, cells: impl IntoIterator<Item = &'a str>) -> bool {
+    cells.into_iter().zip(first..).all(|(cell, index)| cell.parse() == Ok(index))
 }
 
 struct Rows<'a> {
@@ -138,6 +142,30 @@ impl Rows<'_> {
         }
         let cells = self.lines.iter().flat_map(|line| self.separator.cells(line));
         Notation::of(cells, self.separator == Separator::Mark(';'))
+    }
+
+    /// pandas numbers the columns and rows, in a way that can also be a fair row or column of values.
+    fn check_numbering(&self, width: usize, numbers: &[f64], has_heading: bool) -> Result<()> {
+        let Self { source, lines, separator, .. } = self;
+        let rows = || lines.iter().map(|line| separator.cells(line));
+        let (top, left) = (separator.cells(lines[0]), || rows().map(|cells| cells[0]));
+        let counts_rows = || counts_from(0, left()) || (has_heading && counts_from(1, left()));
+        let (what, others, [skipped_rows, skipped_columns]) = match () {
+            () if counts_from(0, top.iter().copied()) && (width > 2 || numbers.iter().any(|&number| number > 1.0)) => {
+                ("row", "columns", [1, 0])
+            }
+            () if lines.len() > 2 && counts_rows() => ("column", "rows", [0, 1]),
+            () => return Ok(()),
+        };
+        let remedy = format!("delete it if it numbers the {others}; if not, write its first number as `{}.0`", top[0]);
+        let has_fraction = |cell: &&str| cell.contains(['.', ',']);
+        if rows().skip(skipped_rows).all(|cells| cells[skipped_columns..].iter().all(has_fraction)) {
+            return Err(source
+                .error(top[0], format!("the first {what} counts, and is not written as the cells are"))
+                .help(remedy));
+        }
+        warn(format_args!("the first {what} of {} counts, and is read as cells: {remedy}", source.name));
+        Ok(())
     }
 
     fn numbers(&self) -> Result<(usize, Vec<f64>)> {
@@ -181,6 +209,8 @@ mod tests {
         for text in [
             "1.5,2,-3\n4,5,1006",
             "1.5, 2, -3,\n\n,,\n4, 5, 1.006e3,\n",
+            "1.500, 2.000, -3.000\n4.000, 5.000, 1006.000\n",
+            "1.5 ,2 ,-3\n4 ,5 ,1006\n",
             "Hot bed, 2024\n1,5;2;-3\n4;5;1.006,0\n",
             "sep=;\n1.5;2;\u{2212}3\n4;5;+1006\n",
             "# saved by numpy\n  1.5   2    -3\n  4     5  1006\n",

@@ -125,24 +125,25 @@ impl Header<'_> {
 
 fn read_cells<'a>(source: &Source, lines: impl Iterator<Item = &'a str>) -> Result<Vec<Run>> {
     let (mut runs, mut at) = (Vec::new(), IVec2::ZERO);
-    let (mut count, mut prefix) = (None::<i64>, 0);
-    let mut last = "";
-    for (line, (offset, symbol)) in lines.flat_map(|line| line.char_indices().map(move |letter| (line, letter))) {
-        last = &line[offset..offset + symbol.len_utf8()];
+    let (mut count, mut last) = (None::<i64>, "");
+    let letters = lines.flat_map(|line| line.matches(|letter: char| !letter.is_whitespace()));
+    let mut symbols = letters.map(|written| (written, written.chars().next().unwrap_or_default())).peekable();
+    let rank = |letter: char| letter as u32 - 'A' as u32 + 1;
+    while let Some((written, symbol)) = symbols.next() {
+        last = written;
         let state = match symbol {
             '0'..='9' => {
                 count = Some((count.unwrap_or(0) * 10 + i64::from(symbol as u8 - b'0')).min(i64::from(FURTHEST) + 1));
                 continue;
             }
-            'p'..='y' if prefix == 0 => {
-                prefix = 24 * (symbol as u32 - 'o' as u32);
-                continue;
-            }
-            _ if symbol.is_whitespace() => continue,
-            'A'..='X' => std::mem::take(&mut prefix) + symbol as u32 - 'A' as u32 + 1,
-            '!' if prefix == 0 => return Ok(runs),
-            'b' | '.' | '$' if prefix == 0 => 0,
-            'o' if prefix == 0 => 1,
+            // Alone, these letters are live cells: collections of patterns mark some cells with `x` or `y`.
+            'p'..='y' => symbols
+                .next_if(|(_, letter)| ('A'..='X').contains(letter))
+                .map_or(1, |(_, letter)| 24 * (symbol as u32 - 'o' as u32) + rank(letter)),
+            'A'..='X' => rank(symbol),
+            '!' => return Ok(runs),
+            'b' | '.' | '$' => 0,
+            'o' => 1,
             _ => {
                 let error = source.error(last, format!("{} has no meaning here in a pattern", excerpt(last)));
                 return Err(
@@ -185,6 +186,7 @@ mod tests {
         assert_eq!(pattern.bounds, Some(Bounds { size: IVec2::splat(20), wraps: true }));
         let run = |x, y, length, state| Run { start: IVec2::new(x, y), length, state };
         assert_eq!(pattern.runs, [run(12, 0, 1, 25), run(0, 3, 2, 1)]);
+        assert_eq!(parse("2xby!").unwrap().runs, [run(0, 0, 2, 1), run(3, 0, 1, 1)]);
         assert_eq!(parse("bo$2o! so a=b").unwrap().size, IVec2::new(2, 2));
     }
 

@@ -19,6 +19,9 @@ pub(super) fn read<'a>(context: &mut Context<'a>, shape: &'a Node) -> Result<(To
     let directed = shape.read("directed", Node::flag)?.unwrap_or(true);
     let mut collector = Collector { builder: Graph::builder(), directed, listed: None, mirrored: FxHashMap::default() };
     let table = shape.read("cells", |cells| collector.add_cells(context, cells, shape.get("key")))?.flatten();
+    if let (None, Some(key)) = (&table, shape.get("key")) {
+        return Err(key.locate_key(Error::input("`key` names a column of `cells`, which is not a table here")));
+    }
     if let Some(edges) = shape.get("edges") {
         collector.add_edges(context, edges).map_err(|error| edges.locate(error))?;
     }
@@ -31,8 +34,8 @@ struct Collector {
     directed: bool,
     /// How many cells the scenario lists, if it does; edges then name no others.
     listed: Option<u64>,
-    /// The weights of the edges that were added as the way back of another.
-    mirrored: FxHashMap<(CellId, CellId, Relation), f64>,
+    /// The edges that were added as the way back of another, and have not been listed: their last weight and count.
+    mirrored: FxHashMap<(CellId, CellId, Relation), (f64, u32)>,
 }
 
 impl Collector {
@@ -107,12 +110,12 @@ impl Collector {
         let Edge { weight, relation, .. } = edge;
         let (from, to) = (self.cell(edge.from)?, self.cell(edge.to)?);
         // An undirected edge that is listed from both ends is still one edge.
-        match self.mirrored.remove(&(from, to, relation)) {
-            Some(earlier) if earlier == weight => return Ok(()),
-            Some(earlier) => {
-                return Err(Error::input(format!("this undirected edge has the weight {earlier} the other way round")));
-            }
-            None => {}
+        if !self.directed
+            && let Some((earlier, unlisted @ 1..)) = self.mirrored.get_mut(&(from, to, relation))
+        {
+            *unlisted -= 1;
+            let differs = || Error::input(format!("this undirected edge has the weight {earlier} the other way round"));
+            return (*earlier == weight).then_some(()).ok_or_else(differs);
         }
         let link = match relation {
             Relation::Both => GraphBuilder::edge,
@@ -122,7 +125,8 @@ impl Collector {
         link(&mut self.builder, from, to, weight);
         if !self.directed && from != to {
             link(&mut self.builder, to, from, weight);
-            self.mirrored.insert((to, from, relation), weight);
+            let back = self.mirrored.entry((to, from, relation)).or_default();
+            *back = (weight, back.1 + 1);
         }
         Ok(())
     }

@@ -155,6 +155,7 @@ impl<'a, 'b> Painter<'a, 'b> {
             "choice" => dice.choice(node, field)?,
             "expression" => self.expression(node, field, dice)?,
             "file" => {
+                layer::allow_options(layer, &["column", "key"], "the table of a graph; it is for rasters")?;
                 let table = Table::read(&self.context.path(node)?)?;
                 let key = attributes::key_column(&table, layer.get("key"))?;
                 let column = table.require(layer.read("column", Node::text)?.unwrap_or(&field.name))?;

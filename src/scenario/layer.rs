@@ -60,6 +60,14 @@ fn source_in_table(layer: &Node) -> Result<Origin<'_>> {
     }
 }
 
+/// Refuses the options of a file that do not apply to this kind of one.
+pub(super) fn allow_options(layer: &Node, allowed: &[&str], kind: &str) -> Result<()> {
+    match FILE_OPTIONS.iter().filter(|option| !allowed.contains(option)).find_map(|option| layer.get(option)) {
+        Some(option) => Err(option.locate_key(Error::input(format!("`{}` cannot go with {kind}", option.key)))),
+        None => Ok(()),
+    }
+}
+
 /// The random draws of one layer, which no other layer or field shares.
 #[derive(Clone, Copy)]
 pub(super) struct Dice {

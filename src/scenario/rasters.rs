@@ -121,12 +121,12 @@ impl<'a> Pictures<'a> {
 
 fn read_file<'a>(context: &mut Context<'a>, layer: &'a Node, file: &'a Node) -> Result<Picture> {
     let path = context.path(file)?;
-    if let Some(option) = layer.get("column").or(layer.get("key")) {
-        return Err(option.locate_key(Error::input(format!("`{}` is for the tables of a graph", option.key))));
-    }
     if extension(&path) == "rle" {
+        layer::allow_options(layer, &[], "a pattern")?;
         return Pattern::parse(read_text(&path)?).map(Picture::Pattern);
     }
+    layer::allow_options(layer, &["band", "nodata", "fill", "colors"], "a raster; it is for the tables of a graph")?;
+    layer.entries().map_or(Ok(None), |_| layer.one_of(&["colors", "nodata"]))?;
     let color = |entry: &Node| parse_color(&entry.key).map_err(|error| entry.locate_key(error));
     let options = ReadOptions {
         band: layer.read("band", |band| band.integer(1..=usize::from(u16::MAX)))?,

@@ -3,10 +3,28 @@
 use crate::support::{Folder, in_repository};
 
 #[test]
-fn a_first_row_that_may_number_the_columns_gets_a_warning() {
+fn a_row_or_column_that_may_number_the_others_is_refused_or_gets_a_warning() {
     let folder = Folder::new();
-    folder.write("s.toml", "model.name = 'heat'\ninitial.temperature = 'm.csv'").write("m.csv", "0,1,2\n5.0,6.0,7.0\n");
-    assert!(folder.ends_with(0, "check s.toml")[1].contains("the first row of m.csv (0, 1, 2, ...) is read as cells"));
+    folder.write("s.toml", "model.name = 'heat'\ninitial.temperature = 'm.csv'");
+    for (matrix, what) in [
+        ("0,1,2\n5.0,6.0,7.0\n", "first row"),
+        ("0,1\n5.0,6.0\n", "first row"),
+        ("Bed\n0;1;2\n5,0;6,0;7,0\n", "first row"),
+        ("0,5.0\n1,6.0\n2,7.0\n", "first column"),
+        ("row,a\n1,5.0\n2,6.0\n3,7.0\n", "first column"),
+    ] {
+        folder.write("m.csv", matrix).refuses("check s.toml", &["m.csv:", what, ".0`"]);
+    }
+    for (matrix, what) in
+        [("0,1,2\n5,6,7\n", "first row"), ("0,1\n5,6\n", "first row"), ("0,5\n1,6\n2,7", "first column")]
+    {
+        let [_, warning] = folder.write("m.csv", matrix).ends_with(0, "check s.toml");
+        assert!(warning.contains(&format!("the {what} of m.csv")), "{matrix}: {warning}");
+    }
+    for matrix in ["0.0,1,2\n5.0,6.0,7.0\n", "0,1\n1,0\n", "0,1,2\n", "0\n1\n2\n", "1,2,3\n4,5,6", ",0,1\n0,0,1\n1,5,6"]
+    {
+        assert_eq!(folder.write("m.csv", matrix).ends_with(0, "check s.toml")[1], "", "{matrix}");
+    }
 }
 
 #[test]
@@ -28,12 +46,11 @@ fn a_function_or_configuration_without_effect_gets_a_warning() {
     folder
         .write("t.rhai", "field(\"state\", 0);\nfn compute(cell) { cell.state += 1; }\nfn output_delay(cell) { 3 }\n");
     assert!(folder.ends_with(0, "check t.rhai")[1].contains("nothing calls `output_delay`"));
-    folder.refuses("diagram t.rhai -o t.svg", &["is a script"]);
-    folder
-        .write("c.json", std::fs::read(in_repository("tests/reference/cell-devs/01_sir_grid/scenario.json")).unwrap());
-    assert!(
-        folder.ends_with(0, "check c.json --set cells.defualt.config.rec=0.9")[1].contains("`defualt` lists no cell")
-    );
+    folder.refuses("diagram t.rhai -o t.svg", &["is a script", "draw the scenario"]);
+    let cadmium =
+        std::fs::read_to_string(in_repository("tests/reference/cell-devs/01_sir_grid/scenario.json")).unwrap();
+    folder.write("c.json", cadmium.replacen("\"default\"", "\"spare\": {}, \"default\"", 1));
+    assert!(folder.ends_with(0, "check c.json")[1].contains("`spare` lists no cell"));
 }
 
 #[test]

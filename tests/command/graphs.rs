@@ -23,6 +23,8 @@ fn edges_are_directed_unless_the_scenario_says_otherwise() {
     for file in ["e.csv", "twice.csv"] {
         assert_eq!(stepped(&folder, &format!("edges = \"{file}\"\ndirected = false"), HOT_B), "a=2 b=4 c=2");
     }
+    folder.write("parallel.csv", "from,to\na,b\na,b\nb,a\nb,a\n");
+    assert_eq!(stepped(&folder, "edges = \"parallel.csv\"\ndirected = false", HOT_B), "a=4 b=4");
 }
 
 #[test]
@@ -32,6 +34,7 @@ fn every_form_of_a_list_gives_the_same_graph() {
         "from,to,weight\na,b,1\nb,c,0.5",
         "Roads\nWeight;Target;Source\n1;b;a\n0,5;c;b\n",
         "a b 1\nb c 0.5\n",
+        ",u,v,weight\n0,a,b,1.0\n1,b,c,0.5\n",
         "a,b,1\nb,c,.5",
     ] {
         assert_eq!(stepped(folder.write("e.csv", list), "edges = \"e.csv\"", HOT_B), "a=0 b=6 c=1", "{list}");
@@ -83,6 +86,8 @@ fn faults_are_located_in_their_file() {
         ("c.csv", "cell\nOhio", "edges = \"e.csv\"\ncells = \"c.csv\"", "1", ["e.csv:2:1", "`Utah`"]),
         ("d.csv", "cell\nOhio\nOhio", "cells = \"d.csv\"", "1", ["d.csv:3:1", "twice"]),
         ("a.csv", "cell,temperature\nOhoi,1", "edges = \"e.csv\"", "\"a.csv\"", ["a.csv:2:1", "did you mean `Ohio`?"]),
+        ("k.csv", "from,to\na,b", "edges = \"k.csv\"\nkey = \"id\"", "1", ["s.toml:", "not a table"]),
+        ("f.csv", "cell,temperature", "edges = \"e.csv\"", "{ file = \"f.csv\", fill = 0 }", ["s.toml:", "`fill`"]),
         ("n.gal", "2\n1 1\n3\n2 0", "edges = \"n.gal\"", "1", ["n.gal:3:1", "`3`"]),
         ("t.gal", "99999999999\n1 0", "edges = \"t.gal\"", "1", ["t.gal:1:1", "lists 1"]),
     ] {
