@@ -47,6 +47,11 @@ pub(super) fn field_columns(
             pairs.extend((column != key).then_some((index, column)));
             continue;
         }
+        let names_it = |(column, text): (usize, &str)| column != key && text.eq_ignore_ascii_case(&field.name);
+        if table.rows().take(1).any(|row| row.cells().enumerate().any(names_it)) {
+            let (name, file) = (&field.name, table.name());
+            warnings.push(format!("`{name}` is in the second row of {file}, and only the first names the columns"));
+        }
         let is_close = |name: &&str| {
             name.len() > 3
                 && strsim::damerau_levenshtein(&name.to_lowercase(), &field.name) <= name.len() / 4

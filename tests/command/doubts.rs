@@ -28,6 +28,14 @@ fn a_row_or_column_that_may_number_the_others_is_refused_or_gets_a_warning() {
 }
 
 #[test]
+fn a_header_of_two_rows_gets_a_warning() {
+    let folder = Folder::new();
+    folder.write("s.toml", "model.name = 'heat'\nspace.cells = 'a.csv'");
+    folder.write("a.csv", "Details,Values\nname,temperature\nArles,5\n");
+    assert!(folder.ends_with(0, "check s.toml")[1].contains("`temperature` is in the second row of a.csv"));
+}
+
+#[test]
 fn a_long_table_is_not_a_matrix_and_a_matrix_is_not_a_list_of_edges() {
     let folder = Folder::new();
     folder
