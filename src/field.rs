@@ -51,6 +51,9 @@ pub(crate) struct FieldInfo {
     pub(crate) about: String,
     /// Whether it is recorded when the scenario does not list fields.
     pub(crate) recorded: bool,
+    /// The lowest and highest number that a user may give a float. The model's own values are not held to them.
+    #[serde(skip)]
+    pub(crate) limits: Option<[f64; 2]>,
 }
 
 impl Value {
@@ -113,10 +116,26 @@ impl fmt::Display for Kind {
 }
 
 impl FieldInfo {
+    pub(crate) fn new(name: impl Into<String>, kind: Kind) -> Self {
+        Self { name: name.into(), kind, about: String::new(), recorded: true, limits: None }
+    }
+
+    /// What a user may give it, in words.
+    pub(crate) fn wanted(&self) -> String {
+        match self.limits {
+            Some([low, f64::INFINITY]) => format!("a number from {low}"),
+            Some([low, high]) => format!("a number from {low} to {high}"),
+            None => self.kind.to_string(),
+        }
+    }
+
     /// The value that a user's number stands for, if the field can hold it exactly.
     pub(crate) fn accept(&self, number: Value) -> Result<Value> {
         let accepted = match (self.kind.range(), number) {
-            (None, _) => number.as_f64().is_finite().then(|| Value::Float(number.as_f64())),
+            (None, _) => {
+                let (float, [low, high]) = (number.as_f64(), self.limits.unwrap_or([f64::MIN, f64::MAX]));
+                (float.is_finite() && (low..=high).contains(&float)).then_some(Value::Float(float))
+            }
             (Some(_), Value::Float(float)) if float.fract() != 0.0 || float.abs() >= 9.2e18 => None,
             (Some((min, max)), _) => (min..=max).contains(&number.as_i64()).then(|| Value::Int(number.as_i64())),
         };
@@ -141,7 +160,7 @@ impl FieldInfo {
     }
 
     fn refusal(&self, given: impl fmt::Display) -> Error {
-        Error::input(format!("`{}` must be {}, not {given}", self.name, self.kind))
+        Error::input(format!("`{}` must be {}, not {given}", self.name, self.wanted()))
     }
 
     /// A value as users write it.
@@ -227,7 +246,7 @@ impl<S> Field<S> {
         set: impl Fn(&mut S, Value) + Send + Sync + 'static,
     ) -> Self {
         Self {
-            info: FieldInfo { name: name.to_owned(), kind, about: String::new(), recorded: true },
+            info: FieldInfo::new(name, kind),
             get: Box::new(get),
             read: Box::new(move |states, column| column.extend(states.iter().map(get))),
             set: Box::new(set),
@@ -297,6 +316,17 @@ impl<S> Field<S> {
     #[must_use]
     pub fn about(mut self, about: &str) -> Self {
         about.clone_into(&mut self.info.about);
+        self
+    }
+
+    /// Makes files and scripts give a floating-point field only numbers in `range`.
+    ///
+    /// # Panics
+    /// If the field is of another kind.
+    #[must_use]
+    pub fn accepting(mut self, range: std::ops::RangeInclusive<f64>) -> Self {
+        assert!(self.info.kind == Kind::Float, "`{}` is not a floating-point field", self.info.name);
+        self.info.limits = Some(range.into_inner().into());
         self
     }
 

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use crate::error::{Error, Result};
-use crate::formats::{extension, warn};
+use crate::error::Result;
+use crate::formats::warn;
 use crate::record::Mode;
 use crate::scenario::{Item, Node, Scenario};
 use crate::sweep::Common;
@@ -121,11 +121,6 @@ fn value_for<'a>(key: &str, assignment: &'a str) -> Option<&'a str> {
 pub(super) fn add_rules(scenario: &mut Scenario, files: &[PathBuf]) -> Result<()> {
     if files.is_empty() {
         return Ok(());
-    }
-    if let Some(file) = files.iter().find(|file| extension(file) != "rhai") {
-        return Err(Error::input(format!("{} is not a script (.rhai) with cell models", file.display()))
-            .help("a scenario is named without a flag, and a model's parameters are changed with `--set`")
-            .in_place("--rules"));
     }
     let mut rules = scenario.root.get("rules").map_or(Vec::new(), |rules| rules.one_or_more().to_vec());
     rules.extend(files.iter().map(|file| Node::from_typed_flag(&json!(file.to_string_lossy()), "--rules")));

@@ -63,9 +63,9 @@ fn describe(definition: &Definition) -> Result<String> {
     let schema = schema(definition)?;
     let field = |(field, &default): (&FieldInfo, _)| {
         let note = if field.recorded { "" } else { " (recorded only if asked for)" };
-        [format!("{} = {}", field.name, field.show(default)), field.kind.to_string(), format!("{}{note}", field.about)]
+        [format!("{} = {}", field.name, field.show(default)), field.wanted(), format!("{}{note}", field.about)]
     };
-    let part = |field: &FieldInfo| [field.name.clone(), field.kind.to_string(), field.about.clone()];
+    let part = |field: &FieldInfo| [field.name.clone(), field.wanted(), field.about.clone()];
     let parameters =
         definition.parameters.iter().map(|known| [format!("{} = {}", known.name, known.default), known.about.clone()]);
     let sections = [

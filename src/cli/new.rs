@@ -134,7 +134,7 @@ fn size_and_center(definition: &Definition) -> (&'static str, &'static str) {
 fn initial(schema: &Schema, start: &Start) -> String {
     let line = |(field, &default): (&FieldInfo, _)| match start.iter().find(|(name, _)| *name == field.name) {
         Some((name, layers)) => format!("{name} = {layers}"),
-        None => format!("# {} = {}   # {}", field.name, written(field, default), field.kind),
+        None => format!("# {} = {}   # {}", field.name, written(field, default), field.wanted()),
     };
     schema.fields.iter().zip(&schema.defaults).map(line).collect::<Vec<_>>().join("\n")
 }
@@ -164,7 +164,10 @@ fn starts(definition: &Definition, schema: &Schema) -> Vec<Start> {
 fn spots(field: &FieldInfo, default: Value, center: &str) -> Vec<String> {
     let (disc, scatter) = (&format!("circle = {{ center = {center}, radius = 5 }}")[..], "probability = 0.3");
     let others = match (&field.kind, field.kind.range()) {
-        (_, None) => [1.0, 1000.0].map(|least| (Value::Float((3.0 * default.as_f64()).max(least)), disc)).to_vec(),
+        (_, None) => {
+            let highest = field.limits.map_or(f64::MAX, |[_, highest]| highest);
+            [1.0, 1000.0].map(|least| (Value::Float((3.0 * default.as_f64()).max(least).min(highest)), disc)).to_vec()
+        }
         (Kind::Int { .. }, Some((min, max))) => {
             let next = if default.as_i64() < max { default.as_i64() + 1 } else { min };
             vec![(Value::Int(next), scatter), (Value::Int(default.as_i64().saturating_add(100).min(max)), disc)]

@@ -74,8 +74,7 @@ impl Address {
 impl PacketType {
     /// A type of these fields that names no cells.
     pub(crate) fn new<'a>(fields: impl IntoIterator<Item = (&'a str, Kind)>) -> Self {
-        let field =
-            |(name, kind): (&str, Kind)| FieldInfo { name: name.into(), kind, about: String::new(), recorded: true };
+        let field = |(name, kind): (&str, Kind)| FieldInfo::new(name, kind);
         Self { fields: fields.into_iter().map(field).collect(), addressing: Places::None }
     }
 

@@ -69,9 +69,15 @@ impl CellDevs for Sir {
     fn fields(&self) -> Vec<Field<SirCell>> {
         vec![
             Field::int("p", 0..=i64::MAX, |cell: &SirCell| cell.p, |cell, p| cell.p = p).about("population"),
-            Field::float("s", |cell: &SirCell| cell.s, |cell, s| cell.s = s).about("susceptible share"),
-            Field::float("i", |cell: &SirCell| cell.i, |cell, i| cell.i = i).about("infected share"),
-            Field::float("r", |cell: &SirCell| cell.r, |cell, r| cell.r = r).about("recovered share"),
+            Field::float("s", |cell: &SirCell| cell.s, |cell, s| cell.s = s)
+                .about("susceptible share")
+                .accepting(0.0..=1.0),
+            Field::float("i", |cell: &SirCell| cell.i, |cell, i| cell.i = i)
+                .about("infected share")
+                .accepting(0.0..=1.0),
+            Field::float("r", |cell: &SirCell| cell.r, |cell, r| cell.r = r)
+                .about("recovered share")
+                .accepting(0.0..=1.0),
         ]
     }
 }

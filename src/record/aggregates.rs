@@ -42,7 +42,7 @@ impl Aggregator {
         let most_cells = cells_in_region.unwrap_or(selection.region.volume());
         let mut columns = columns(&selection.infos(space), most_cells);
         if space.schema().changes_structure {
-            columns.push(FieldInfo { name: "cells".to_owned(), kind: Kind::INT, about: String::new(), recorded: true });
+            columns.push(FieldInfo::new("cells", Kind::INT));
         }
         Self { columns, selection, cells_in_region, unchanged: None }
     }
@@ -105,7 +105,7 @@ fn columns(fields: &[FieldInfo], cells: u64) -> Vec<FieldInfo> {
         };
         for (part, kind) in parts {
             let name = unused_name(format!("{}_{part}", field.name), &columns);
-            columns.push(FieldInfo { name, kind, about: String::new(), recorded: true });
+            columns.push(FieldInfo::new(name, kind));
         }
     }
     columns

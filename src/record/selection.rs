@@ -37,7 +37,7 @@ impl Selection {
         let mut infos: Vec<_> = self.fields.iter().map(|&field| space.schema().fields[field].clone()).collect();
         if self.marks_presence {
             let (name, about) = (unused_name("present".to_owned(), &infos), "false once it is removed".to_owned());
-            infos.push(FieldInfo { name, kind: Kind::Bool, about, recorded: true });
+            infos.push(FieldInfo { about, ..FieldInfo::new(name, Kind::Bool) });
         }
         infos
     }

@@ -69,7 +69,7 @@ impl<'a> Context<'a> {
         };
         for node in root.get("rules").map_or(&[][..], Node::one_or_more) {
             let path = context.path(node)?;
-            scripted::add_rules(&mut context.catalog, &path)?;
+            scripted::add_rules(&mut context.catalog, &path).map_err(|error| node.locate(error))?;
         }
         Ok(context)
     }

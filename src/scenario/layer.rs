@@ -116,7 +116,9 @@ impl Dice {
         if deviation < 0.0 || !(mean.abs() + 10.0 * deviation).is_finite() {
             return Err(node.error("the standard deviation must be at least 0, and keep the draws finite"));
         }
-        Ok(self.brush(move |draw| Value::Float(mean + deviation * draw.normal())))
+        field.accept(Value::Float(mean)).map_err(|error| node.error(error.message()))?;
+        let [low, high] = field.limits.unwrap_or([f64::MIN, f64::MAX]);
+        Ok(self.brush(move |draw| Value::Float((mean + deviation * draw.normal()).clamp(low, high))))
     }
 
     /// From a list of equally likely values, or a table of values and their weights.

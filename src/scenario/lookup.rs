@@ -18,7 +18,7 @@ pub(super) struct Lookup {
 impl Lookup {
     /// What stands for the codes of a class that is not itself a field of the model.
     pub(super) fn code_field(name: &str) -> FieldInfo {
-        FieldInfo { name: name.to_owned(), kind: Kind::INT, about: String::new(), recorded: false }
+        FieldInfo { recorded: false, ..FieldInfo::new(name, Kind::INT) }
     }
 
     /// The codes are in the column that has the class's name, or in `code`, or in the first.

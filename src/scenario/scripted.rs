@@ -9,11 +9,16 @@ use super::node::{Item, Node, Origin};
 use crate::catalog::Catalog;
 use crate::error::{Error, Result};
 use crate::field::FieldInfo;
+use crate::formats::extension;
 use crate::script::{InitialValue, load_rules};
 use crate::topology::{CellId, Topology};
 
 /// Adds the cell models of a rules file.
 pub(super) fn add_rules(catalog: &mut Catalog, path: &Path) -> Result<()> {
+    if extension(path) != "rhai" {
+        return Err(Error::input(format!("{} is not a script (.rhai) with cell models", path.display()))
+            .help("a scenario is named without a flag, and a model's parameters are changed with `--set`"));
+    }
     let definitions = load_rules(path)?;
     if definitions.is_empty() {
         let help = "declare the cell's fields, as in `field(\"alive\", false);`";

@@ -106,7 +106,7 @@ impl FieldSpec {
                     .help("give 0, 0.0, false, an array of one of those, or categories such as [\"off\", \"on\"]"));
             }
         };
-        let mut info = FieldInfo { name: name.to_owned(), kind, about: String::new(), recorded: true };
+        let mut info = FieldInfo::new(name, kind);
         apply_options(&mut info, options)?;
         let default = |element: &Dynamic| match element.as_float() {
             Ok(infinite) if infinite.is_infinite() => Ok(Value::Float(infinite)),

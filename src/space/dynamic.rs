@@ -60,7 +60,8 @@ impl<S: Data, I: Data, O: Data> Recipe<S, I, O> {
             fields: infos(&fields),
             defaults,
             input: infos(&input),
-            output: infos(&output),
+            // A state that is published is the model's own, whatever users may give.
+            output: infos(&output).into_iter().map(|info| FieldInfo { limits: None, ..info }).collect(),
             changes_structure: engine.changes_structure(),
         };
         Self { engine, schema, fields: fields.into(), input, output }

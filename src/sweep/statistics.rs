@@ -80,10 +80,8 @@ impl Statistics {
 
     pub(super) fn fields(&self) -> Vec<FieldInfo> {
         let describe = |field: &str, statistic: &str| FieldInfo {
-            name: format!("{field}_{statistic}"),
-            kind: Kind::Float,
             about: format!("over {} runs", self.runs),
-            recorded: true,
+            ..FieldInfo::new(format!("{field}_{statistic}"), Kind::Float)
         };
         let fields = self.shape.fields.iter();
         fields.flat_map(|(field, measure)| measure.names().into_iter().map(move |name| describe(field, name))).collect()

@@ -65,3 +65,20 @@ fn a_function_or_configuration_without_effect_gets_a_warning() {
 fn an_atomic_on_its_own_is_sent_to_its_model() {
     Folder::new().copy("scenarios", "scenarios").refuses("check scenarios/crew.rhai", &["is an atomic", "`script =`"]);
 }
+
+#[test]
+fn a_percentage_is_not_a_share() {
+    let folder = Folder::new();
+    folder.write("m.csv", "0.5,0\n0,25\n");
+    for layer in ["25", "'m.csv'", "{ uniform = [0, 25] }", "{ normal = [25, 1] }"] {
+        folder.write("s.toml", format!("model.name = 'sir'\nspace.size = [2, 2]\ninitial.i = {layer}"));
+        folder.refuses("run s.toml --until 1", &["`i` must be a number from 0 to 1, not 25"]);
+    }
+}
+
+#[test]
+fn a_scenario_is_not_a_rules_file() {
+    let folder = Folder::new();
+    folder.write("s.toml", "rules = 's.toml'\nmodel.name = 'sir'\nspace.size = [2, 2]");
+    folder.refuses("check s.toml", &["s.toml is not a script"]);
+}

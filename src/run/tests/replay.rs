@@ -44,7 +44,7 @@ fn schema() -> Schema {
         Kind::INT,
     ];
     let defaults = kinds.iter().map(|kind| kind.range().map_or(Value::Float(0.1), |_| Value::Int(1))).collect();
-    let field = |(kind, name)| FieldInfo { name: format!("{name}"), kind, about: String::new(), recorded: true };
+    let field = |(kind, name)| FieldInfo::new(format!("{name}"), kind);
     Schema { fields: kinds.into_iter().zip('a'..).map(field).collect(), defaults, ..Schema::default() }
 }
 
