@@ -2,7 +2,7 @@
 
 use cellspace::Result;
 use cellspace::atomics::{Crossing, Equations, Order, Qss};
-use cellspace::pdevs::{Model, Simulator};
+use cellspace::pdevs::{CoupledModel, Simulator};
 
 pub(crate) const HEIGHT: f64 = 10.0;
 pub(crate) const GRAVITY: f64 = 9.81;
@@ -19,8 +19,8 @@ pub(crate) fn bounces(order: Order, quantum: f64, count: usize) -> Result<Vec<f6
     let bounce = ball.threshold("bounce", height, Crossing::Falling, 0.0);
     ball.reset(bounce, speed, move |values| -RESTITUTION * values[speed]);
 
-    let mut model = Model::new();
-    let ball = model.add(Model::ROOT, "ball", |ports| Qss::new(ports, ball))?;
+    let mut model = CoupledModel::new();
+    let ball = model.add(CoupledModel::ROOT, "ball", |ports| Qss::new(ports, ball))?;
     let port = model[ball].threshold(bounce);
     let mut simulator = Simulator::new(model)?;
     let mut times = Vec::new();

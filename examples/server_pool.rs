@@ -9,7 +9,7 @@
 use std::collections::VecDeque;
 
 use cellspace::atomics::{Generator, Processor, Transducer};
-use cellspace::pdevs::{Atomic, Event, Handle, In, Model, Out, Outbox, Saved, Simulator, Structure, Template};
+use cellspace::pdevs::{Atomic, CoupledModel, Event, Handle, In, Out, Outbox, Saved, Simulator, Structure, Template};
 use cellspace::{NEVER, Result};
 use serde::{Deserialize, Serialize};
 
@@ -106,11 +106,11 @@ impl Atomic for Pool {
 
 /// A job arrives every time unit until 40, and takes 4.5 to serve.
 pub(crate) fn build() -> Result<(Simulator, Handle<Pool>)> {
-    let mut model = Model::new();
+    let mut model = CoupledModel::new();
     let server = model.template(|ports| Processor::new(ports, 4.5));
-    let generator = model.add(Model::ROOT, "generator", |ports| Generator::new(ports, 1.0))?;
-    let timer = model.add(Model::ROOT, "timer", |ports| Transducer::<u64>::new(ports, 40.0))?;
-    let pool = model.add(Model::ROOT, "pool", |ports| Pool {
+    let generator = model.add(CoupledModel::ROOT, "generator", |ports| Generator::new(ports, 1.0))?;
+    let timer = model.add(CoupledModel::ROOT, "timer", |ports| Transducer::<u64>::new(ports, 40.0))?;
+    let pool = model.add(CoupledModel::ROOT, "pool", |ports| Pool {
         arrivals: ports.input("arrivals"),
         done: ports.input("done"),
         outputs: std::array::from_fn(|place| ports.output(&format!("out {place}"))),

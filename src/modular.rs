@@ -13,7 +13,7 @@ use space::ModularSpace;
 
 use crate::error::{Error, Result};
 use crate::memory::{available, show_bytes};
-use crate::pdevs::{Handle, Model, Simulator};
+use crate::pdevs::{CoupledModel, Handle, Simulator};
 use crate::space::{AnySpace, Buildable, CellDevs, Configurations, Detached, Estimate, Plan, Recipe};
 use crate::topology::{CellId, Topology};
 
@@ -38,7 +38,7 @@ pub(crate) fn build<C: CellDevs>(
     plan: Plan,
 ) -> Result<Box<dyn AnySpace>> {
     check::<C>(&plan)?;
-    let mut model = Model::new();
+    let mut model = CoupledModel::new();
     model.set_resolution(plan.settings.resolution);
     model.set_max_rounds(plan.settings.max_rounds);
     let (detached, states) = Detached::new(&recipe.builder(plan))?;
@@ -63,14 +63,14 @@ fn check<C: CellDevs>(plan: &Plan) -> Result<()> {
 
 /// Adds and couples the cells, and returns them by id. A position without a cell has none.
 fn populate<C: CellDevs>(
-    model: &mut Model,
+    model: &mut CoupledModel,
     shared: &Arc<Shared<C>>,
     states: Vec<C::State>,
 ) -> Result<Vec<Option<Handle<CellAtomic<C>>>>> {
     let (topology, mut wanted) = (shared.detached.topology(), Vec::new());
     let add = |(cell, state): (CellId, C::State)| {
         let add = || {
-            model.add(Model::ROOT, &topology.label(cell), |ports| {
+            model.add(CoupledModel::ROOT, &topology.label(cell), |ports| {
                 CellAtomic::new(ports, shared, (cell, state), &mut wanted)
             })
         };

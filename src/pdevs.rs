@@ -1,9 +1,9 @@
 //! Modular Parallel DEVS: atomic models that exchange bags of messages through typed ports.
 //!
-//! Write an [`Atomic`], put instances in a [`Model`], couple their ports, and run it in a [`Simulator`].
+//! Write an [`Atomic`], put instances in a [`CoupledModel`], couple their ports, and run it in a [`Simulator`].
 //!
 //! ```
-//! use cellspace::pdevs::{Atomic, Event, In, Model, Out, Outbox, Simulator};
+//! use cellspace::pdevs::{Atomic, Event, In, CoupledModel, Out, Outbox, Simulator};
 //! use cellspace::{NEVER, Result};
 //!
 //! /// Answers a number with its double two time units later, and ignores what comes meanwhile.
@@ -33,9 +33,9 @@
 //!     }
 //! }
 //!
-//! let mut model = Model::new();
+//! let mut model = CoupledModel::new();
 //! let [first, second] = ["first", "second"].map(|name| {
-//!     model.add(Model::ROOT, name, |ports| Doubler { input: ports.input("in"), output: ports.output("out"), held: None })
+//!     model.add(CoupledModel::ROOT, name, |ports| Doubler { input: ports.input("in"), output: ports.output("out"), held: None })
 //! });
 //! let (first, second) = (first?, second?);
 //! model.couple(model[first].output, model[second].input)?;
@@ -102,7 +102,7 @@ mod structure;
 pub use atomic::{Atomic, Event};
 pub use checkpoint::Saved;
 pub use mail::Outbox;
-pub use model::{Component, Handle, Model};
+pub use model::{Component, CoupledModel, Handle};
 pub use port::{In, Message, Out, Port, Ports};
 pub use round::Transition;
 pub use select::Select;

@@ -21,13 +21,13 @@ const FOREIGN_ID: &str = "the id belongs to other equations";
 ///
 /// ```
 /// use cellspace::atomics::{Equations, Order, Qss};
-/// use cellspace::pdevs::{Model, Simulator};
+/// use cellspace::pdevs::{CoupledModel, Simulator};
 ///
 /// let mut decay = Equations::new(Order::Second);
 /// let x = decay.variable("x", 1.0, 1e-4);
 /// decay.derivative(x, move |values| -values[x]);
-/// let mut model = Model::new();
-/// let qss = model.add(Model::ROOT, "decay", |ports| Qss::new(ports, decay))?;
+/// let mut model = CoupledModel::new();
+/// let qss = model.add(CoupledModel::ROOT, "decay", |ports| Qss::new(ports, decay))?;
 ///
 /// let mut simulator = Simulator::new(model)?;
 /// for _ in 0..50 {

@@ -10,7 +10,7 @@ use super::space::PacketSpace;
 use crate::atomics::Adaptor;
 use crate::error::Result;
 use crate::job::Built;
-use crate::pdevs::{Component, Handle, Model, Select, Simulator};
+use crate::pdevs::{Component, CoupledModel, Handle, Select, Simulator};
 use crate::record::Subject;
 use crate::scenario::SpaceSetup;
 use crate::space::Settings;
@@ -18,7 +18,7 @@ use crate::time::Time;
 
 struct Assembly<'a> {
     network: &'a Network,
-    model: Model,
+    model: CoupledModel,
     /// By member.
     components: Vec<Component>,
     spaces: Vec<(Handle<Adaptor<PacketSpace>>, Subject)>,
@@ -33,7 +33,7 @@ pub(super) fn assemble(
     json_lines: bool,
 ) -> Result<Built> {
     let mut assembly =
-        Assembly { network, model: Model::new(), components: Vec::new(), spaces: Vec::new(), taps: Vec::new() };
+        Assembly { network, model: CoupledModel::new(), components: Vec::new(), spaces: Vec::new(), taps: Vec::new() };
     bodies.into_iter().try_for_each(|body| assembly.add(body))?;
     assembly.wire()?;
     let Assembly { mut model, spaces, mut taps, .. } = assembly;
@@ -41,8 +41,8 @@ pub(super) fn assemble(
     // A space that loops by itself then reaches its own limit first, and names its cells.
     model.set_max_rounds(settings.max_rounds.saturating_add(u32::from(!spaces.is_empty())));
 
-    let inputs = terminals(network, true, |name| model.input_named(Model::ROOT, name))?;
-    let outputs = terminals(network, false, |name| model.output_named(Model::ROOT, name))?;
+    let inputs = terminals(network, true, |name| model.input_named(CoupledModel::ROOT, name))?;
+    let outputs = terminals(network, false, |name| model.output_named(CoupledModel::ROOT, name))?;
     taps.extend(outputs.iter().map(|Terminal { name, carries, port }| Tap {
         name: name.clone(),
         carries: carries.clone(),
@@ -64,7 +64,7 @@ fn terminals<P>(network: &Network, inputs: bool, find: impl Fn(&str) -> Result<P
 impl Assembly<'_> {
     fn add(&mut self, body: Body) -> Result<()> {
         let (network, member) = (self.network, self.components.len());
-        let parent = self.components.get(network.members[member].parent).copied().unwrap_or(Model::ROOT);
+        let parent = self.components.get(network.members[member].parent).copied().unwrap_or(CoupledModel::ROOT);
         let (name, types) = (&network.members[member].name, network.types_of(member));
         let component = match body {
             Body::Coupled => self.add_coupled(member, parent)?,
@@ -86,7 +86,7 @@ impl Assembly<'_> {
 
     fn add_coupled(&mut self, member: usize, parent: Component) -> Result<Component> {
         let (model, described) = (&mut self.model, &self.network.members[member]);
-        let coupled = if member == ROOT { Model::ROOT } else { model.add_coupled(parent, &described.name)? };
+        let coupled = if member == ROOT { CoupledModel::ROOT } else { model.add_coupled(parent, &described.name)? };
         for Socket { spec, .. } in &self.network.ports[described.ports.clone()] {
             match spec.is_input {
                 true => model.input::<Packet>(coupled, &spec.name).map(drop)?,

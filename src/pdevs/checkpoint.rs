@@ -10,7 +10,7 @@ use super::coupling::Links;
 use super::mail::Mail;
 use super::model::{Coupled, Node, Role};
 use super::port::{Direction, PortId, PortInfo};
-use super::{Component, Model, Select, Simulator};
+use super::{Component, CoupledModel, Select, Simulator};
 use crate::error::{Error, Result};
 use crate::time::{Resolution, Time};
 
@@ -220,7 +220,7 @@ impl Simulator {
     }
 }
 
-impl Model {
+impl CoupledModel {
     fn list_children(&mut self) -> Result<()> {
         for index in 1..self.nodes.len() {
             let Node { parent, name, role, .. } = &self.nodes[index];

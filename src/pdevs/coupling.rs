@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::port::{AnyPort, Direction, PortId, PortInfo};
-use super::{Component, In, Message, Model, Out, Port};
+use super::{Component, CoupledModel, In, Message, Out, Port};
 use crate::error::{Error, Result};
 
 /// A node's couplings. They are not flattened, so a change of structure costs only what it touches.
@@ -19,17 +19,17 @@ pub(super) struct Links {
     pub(super) sources: Vec<(PortId, u32)>,
 }
 
-impl Model {
+impl CoupledModel {
     /// Couples two ports that carry the same type.
     ///
     /// That is an output to a sibling's input, a coupled model's input to its component's input, or a component's
     /// output to its coupled model's output.
     ///
     /// ```
-    /// # use cellspace::pdevs::Model;
-    /// let mut model = Model::new();
-    /// let inner = model.add_coupled(Model::ROOT, "inner")?;
-    /// let (from, to) = (model.input::<u32>(Model::ROOT, "in")?, model.input::<u32>(inner, "in")?);
+    /// # use cellspace::pdevs::CoupledModel;
+    /// let mut model = CoupledModel::new();
+    /// let inner = model.add_coupled(CoupledModel::ROOT, "inner")?;
+    /// let (from, to) = (model.input::<u32>(CoupledModel::ROOT, "in")?, model.input::<u32>(inner, "in")?);
     /// model.couple(from, to)?;
     /// # Ok::<(), cellspace::Error>(())
     /// ```
@@ -37,10 +37,10 @@ impl Model {
     /// Ports of different types do not compile:
     ///
     /// ```compile_fail,E0271
-    /// # use cellspace::pdevs::Model;
-    /// let mut model = Model::new();
-    /// let inner = model.add_coupled(Model::ROOT, "inner")?;
-    /// let (from, to) = (model.input::<u32>(Model::ROOT, "in")?, model.input::<f64>(inner, "in")?);
+    /// # use cellspace::pdevs::CoupledModel;
+    /// let mut model = CoupledModel::new();
+    /// let inner = model.add_coupled(CoupledModel::ROOT, "inner")?;
+    /// let (from, to) = (model.input::<u32>(CoupledModel::ROOT, "in")?, model.input::<f64>(inner, "in")?);
     /// model.couple(from, to)?;
     /// # Ok::<(), cellspace::Error>(())
     /// ```

@@ -16,7 +16,7 @@ use super::{Atomic, In, Message, Out, Ports, Select};
 use crate::error::{Error, Result};
 use crate::time::Resolution;
 
-/// An atomic or a coupled model within a [`Model`].
+/// An atomic or a coupled model within a [`CoupledModel`].
 ///
 /// Components are ordered as they were added, except that a new one takes the first place that a removal left free.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -26,7 +26,7 @@ pub struct Component {
     pub(super) generation: u32,
 }
 
-/// An atomic of type `A` within a [`Model`]. Index the model or its simulator with it.
+/// An atomic of type `A` within a [`CoupledModel`]. Index the model or its simulator with it.
 #[derive(Serialize, Deserialize)]
 #[serde(bound = "")]
 pub struct Handle<A>(pub(super) Component, pub(super) PhantomData<fn() -> A>);
@@ -67,7 +67,7 @@ impl Node {
 }
 
 /// A coupled model, with all that is nested in it.
-pub struct Model {
+pub struct CoupledModel {
     pub(super) nodes: Vec<Node>,
     // These three run beside `nodes`, so that a round reads only what it needs.
     pub(super) atomics: Vec<Option<Box<dyn Atomic>>>,
@@ -82,13 +82,13 @@ pub struct Model {
     pub(super) ports: Ports,
 }
 
-impl Default for Model {
+impl Default for CoupledModel {
     fn default() -> Self {
         Self::new()
     }
 }
 
-impl Model {
+impl CoupledModel {
     /// The outermost coupled model.
     pub const ROOT: Component = Component { index: 0, generation: 0 };
 
@@ -266,7 +266,7 @@ impl Model {
 
 const NO_SUCH_ATOMIC: &str = "the atomic has been removed, is restructuring, or belongs to another model";
 
-impl<A: Atomic> Index<Handle<A>> for Model {
+impl<A: Atomic> Index<Handle<A>> for CoupledModel {
     type Output = A;
 
     #[inline]
@@ -275,7 +275,7 @@ impl<A: Atomic> Index<Handle<A>> for Model {
     }
 }
 
-impl<A: Atomic> IndexMut<Handle<A>> for Model {
+impl<A: Atomic> IndexMut<Handle<A>> for CoupledModel {
     fn index_mut(&mut self, handle: Handle<A>) -> &mut A {
         self.get_mut(handle.0).expect(NO_SUCH_ATOMIC)
     }

@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::mail::{AnyBag, new_bag};
-use super::{Component, Model};
+use super::{Component, CoupledModel};
 use crate::error::{Error, Result};
 
 /// What ports carry. Serde lets injected messages that are still to come cross a checkpoint.
@@ -142,7 +142,12 @@ pub struct Ports {
 impl Ports {
     /// Ports of no model yet. By themselves they serve to try out an atomic's constructor.
     pub(crate) fn new() -> Self {
-        Self { owner: Model::ROOT, declared: Vec::new(), names: FxHashSet::default(), lists: FxHashSet::default() }
+        Self {
+            owner: CoupledModel::ROOT,
+            declared: Vec::new(),
+            names: FxHashSet::default(),
+            lists: FxHashSet::default(),
+        }
     }
 
     /// Declares an input port.

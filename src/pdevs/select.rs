@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::model::Role;
-use super::{Component, Model};
+use super::{Component, CoupledModel};
 use crate::error::{Error, Result};
 
 /// Breaks ties among the components of a coupled model.
@@ -40,7 +40,7 @@ impl Select {
     }
 }
 
-impl Model {
+impl CoupledModel {
     /// Gives a coupled model classic semantics: of its imminent components, only the one selected acts in a round.
     ///
     /// The others stay imminent. Input reaches them by an external transition, with their whole time advance

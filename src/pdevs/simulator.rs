@@ -8,7 +8,7 @@ use super::agenda::Agenda;
 use super::mail::{AnyBag, Mail, new_bag};
 use super::port::PortId;
 use super::round::Active;
-use super::{Atomic, Component, Handle, In, Message, Model, Out, Transition};
+use super::{Atomic, Component, CoupledModel, Handle, In, Message, Out, Transition};
 use crate::error::{Error, Result};
 use crate::time::{Resolution, Time};
 
@@ -16,9 +16,9 @@ type Observer = dyn FnMut(&Simulator) + Send + Sync;
 type Halt = dyn Fn(&Simulator) -> bool + Send + Sync;
 pub(super) type Injected = Vec<(PortId, Box<dyn AnyBag>)>;
 
-/// Runs a [`Model`]. Large rounds go to the current rayon pool.
+/// Runs a [`CoupledModel`]. Large rounds go to the current rayon pool.
 pub struct Simulator {
-    pub(super) model: Model,
+    pub(super) model: CoupledModel,
     pub(super) agenda: Agenda,
     pub(super) injected: BTreeMap<Time, Injected>,
     pub(super) now: Time,
@@ -37,7 +37,7 @@ pub struct Simulator {
 
 impl Simulator {
     /// Starts every atomic at time zero.
-    pub fn new(model: Model) -> Result<Self> {
+    pub fn new(model: CoupledModel) -> Result<Self> {
         let nodes = model.nodes.len() as u32;
         let mut simulator = Self {
             model,
@@ -60,7 +60,7 @@ impl Simulator {
     }
 
     /// The model as it is now.
-    pub fn model(&self) -> &Model {
+    pub fn model(&self) -> &CoupledModel {
         &self.model
     }
 

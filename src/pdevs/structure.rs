@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::atomic::due_after;
 use super::model::{Node, Role};
-use super::{Atomic, Component, Handle, In, Message, Model, Out, Port, Ports, Simulator};
+use super::{Atomic, Component, CoupledModel, Handle, In, Message, Out, Port, Ports, Simulator};
 use crate::error::{Error, Result};
 use crate::time::Time;
 
@@ -21,7 +21,7 @@ pub struct Template<A>(u32, PhantomData<fn() -> A>);
 
 typed_id!(Template);
 
-impl Model {
+impl CoupledModel {
     /// Registers a kind of atomic for [`Structure::add`].
     pub fn template<A: Atomic>(&mut self, make: impl Fn(&mut Ports) -> A + Send + Sync + 'static) -> Template<A> {
         self.templates.push(Arc::new(move |ports| Box::new(make(ports))));
@@ -34,7 +34,7 @@ impl Model {
     }
 }
 
-/// The model, as an atomic may change it in [`Atomic::restructure`]. It can be read as a [`Model`].
+/// The model, as an atomic may change it in [`Atomic::restructure`]. It can be read as a [`CoupledModel`].
 ///
 /// Changes take effect at once, so an atomic sees those of the atomics before it. While it makes them, it cannot
 /// reach itself through the model.
@@ -72,22 +72,22 @@ impl Structure<'_> {
         Ok(Handle(component, PhantomData))
     }
 
-    /// As [`Model::add_coupled`].
+    /// As [`CoupledModel::add_coupled`].
     pub fn add_coupled(&mut self, parent: Component, name: &str) -> Result<Component> {
         self.simulator.model.add_coupled(parent, name)
     }
 
-    /// As [`Model::input`].
+    /// As [`CoupledModel::input`].
     pub fn input<T: Message>(&mut self, coupled: Component, name: &str) -> Result<In<T>> {
         self.simulator.model.input(coupled, name)
     }
 
-    /// As [`Model::output`].
+    /// As [`CoupledModel::output`].
     pub fn output<T: Message>(&mut self, coupled: Component, name: &str) -> Result<Out<T>> {
         self.simulator.model.output(coupled, name)
     }
 
-    /// As [`Model::couple`].
+    /// As [`CoupledModel::couple`].
     pub fn couple<P: Port>(&mut self, from: P, to: impl Port<Message = P::Message>) -> Result<()> {
         self.simulator.model.couple(from, to)
     }
@@ -101,7 +101,7 @@ impl Structure<'_> {
     /// Removes a component with all that it holds, its couplings, and its pending events and input.
     pub fn remove(&mut self, component: impl Into<Component>) -> Result<()> {
         let (component, Simulator { model, agenda, injected, .. }) = (component.into(), &mut *self.simulator);
-        if component == Model::ROOT {
+        if component == CoupledModel::ROOT {
             return Err(Error::input("the outermost model cannot be removed"));
         }
         let node = model.node(component)?;
@@ -128,9 +128,9 @@ impl Structure<'_> {
 }
 
 impl Deref for Structure<'_> {
-    type Target = Model;
+    type Target = CoupledModel;
 
-    fn deref(&self) -> &Model {
+    fn deref(&self) -> &CoupledModel {
         &self.simulator.model
     }
 }

@@ -1,7 +1,7 @@
 //! A wrapped space against a bare one.
 
 use cellspace::atomics::{Adaptor, CellMessage, Replay};
-use cellspace::pdevs::{Handle, Model as Coupled, Select, Simulator, Transition};
+use cellspace::pdevs::{CoupledModel, Handle, Select, Simulator, Transition};
 use cellspace::{
     Bag, Boundary, Cell, CellId, Grid, Model, NEVER, Resolution, Result, Site, Space, SpaceBuilder, Suggestions,
 };
@@ -81,12 +81,12 @@ fn inputs(seed: u64) -> Vec<(f64, CellMessage<u32>)> {
 
 /// With `is_classic`, the source goes before the space when both are due.
 fn wrapped(seed: u64, is_classic: bool) -> Result<(Simulator, Handle<Adaptor<Mixers>>)> {
-    let mut model = Coupled::new();
-    let source = model.add(Coupled::ROOT, "source", |ports| Replay::new(ports, inputs(seed)))?;
-    let adaptor = model.add(Coupled::ROOT, "space", |ports| Adaptor::new(ports, space(seed)))?;
+    let mut model = CoupledModel::new();
+    let source = model.add(CoupledModel::ROOT, "source", |ports| Replay::new(ports, inputs(seed)))?;
+    let adaptor = model.add(CoupledModel::ROOT, "space", |ports| Adaptor::new(ports, space(seed)))?;
     model.couple(model[source].output, model[adaptor].input)?;
     if is_classic {
-        model.select(Coupled::ROOT, Select::priority([source.into()]))?;
+        model.select(CoupledModel::ROOT, Select::priority([source.into()]))?;
     }
     Ok((Simulator::new(model)?, adaptor))
 }
@@ -132,8 +132,8 @@ fn a_wrapped_space_behaves_as_a_bare_one() -> Result<()> {
 fn addressed_input_reaches_one_cell_of_a_space_too_large_to_visit() -> Result<()> {
     let vast = SpaceBuilder::model(Mixer, Grid::builder(&[1_000_000; 2]).build()?).build()?;
     let cell = vast.topology().cell_at([654_321, 123_456, 0]);
-    let mut model = Coupled::new();
-    let adaptor = model.add(Coupled::ROOT, "space", |ports| Adaptor::new(ports, vast))?;
+    let mut model = CoupledModel::new();
+    let adaptor = model.add(CoupledModel::ROOT, "space", |ports| Adaptor::new(ports, vast))?;
     let mut simulator = Simulator::new(model)?;
     simulator.inject(at(1.0), simulator[adaptor].input, CellMessage::new(cell, 9))?;
     simulator.step()?;
@@ -144,10 +144,10 @@ fn addressed_input_reaches_one_cell_of_a_space_too_large_to_visit() -> Result<()
 
 #[test]
 fn a_space_with_another_tick_is_refused() -> Result<()> {
-    let mut model = Coupled::new();
+    let mut model = CoupledModel::new();
     model.set_resolution(Resolution::new(0.5)?);
-    Probe::add(&mut model, Coupled::ROOT, "probe", 1.0);
-    model.add(Coupled::ROOT, "space", |ports| Adaptor::new(ports, space(1)))?;
+    Probe::add(&mut model, CoupledModel::ROOT, "probe", 1.0);
+    model.add(CoupledModel::ROOT, "space", |ports| Adaptor::new(ports, space(1)))?;
     assert!(Simulator::new(model).is_err_and(|error| error.message().contains("`space` at time 0: its tick")));
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Quantised-state integration against analytic solutions.
 
 use cellspace::atomics::{Crossing, Equations, Order, Qss, VariableId};
-use cellspace::pdevs::{Handle, Model, Simulator};
+use cellspace::pdevs::{CoupledModel, Handle, Simulator};
 use cellspace::{Resolution, Result};
 
 use crate::bouncing_ball::{self, GRAVITY, HEIGHT, RESTITUTION};
@@ -11,9 +11,9 @@ use crate::support::{resumed, watch};
 const ORDERS: [Order; 2] = [Order::First, Order::Second];
 
 fn simulator(equations: &Equations) -> (Simulator, Handle<Qss>) {
-    let mut model = Model::new();
+    let mut model = CoupledModel::new();
     model.set_resolution(Resolution::new(1e-9).unwrap());
-    let qss = model.add(Model::ROOT, "system", |ports| Qss::new(ports, equations.clone())).unwrap();
+    let qss = model.add(CoupledModel::ROOT, "system", |ports| Qss::new(ports, equations.clone())).unwrap();
     (Simulator::new(model).unwrap(), qss)
 }
 

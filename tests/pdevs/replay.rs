@@ -1,7 +1,7 @@
 //! Events from a file, and messages to one.
 
 use cellspace::atomics::{Replay, Sink, read_events};
-use cellspace::pdevs::{Model, Simulator, Transition};
+use cellspace::pdevs::{CoupledModel, Simulator, Transition};
 use cellspace::{Field, Result};
 
 use crate::command::{Scratch, text};
@@ -17,9 +17,10 @@ fn the_last_two_events_may_share_a_time() -> Result<()> {
         ["time,size\n1,0.5\n4,2\n4,3", "time,size\n1,0.5\n4,2\n4,3\n", "\u{feff}Size;Time\r\n2;4\r\n0,5;1\r\n3;4\r\n"]
     {
         scratch.write("events.csv", events);
-        let (mut model, events) = (Model::new(), read_events(scratch.path("events.csv"), &fields())?);
-        let source = model.add(Model::ROOT, "source", |ports| Replay::new(ports, events))?;
-        let sink = model.add(Model::ROOT, "sink", |ports| Sink::new(ports, scratch.path("log.parquet"), fields()))?;
+        let (mut model, events) = (CoupledModel::new(), read_events(scratch.path("events.csv"), &fields())?);
+        let source = model.add(CoupledModel::ROOT, "source", |ports| Replay::new(ports, events))?;
+        let sink =
+            model.add(CoupledModel::ROOT, "sink", |ports| Sink::new(ports, scratch.path("log.parquet"), fields()))?;
         model.couple(model[source].output, model[sink].input)?;
         let mut simulator = Simulator::new(model)?;
         assert!(simulator.check_saveable().is_err());

@@ -1,6 +1,6 @@
 //! The DEVStone models, shared with the benchmark.
 
-use cellspace::pdevs::{Atomic, Component, Event, Handle, In, Model, Out, Outbox, Simulator};
+use cellspace::pdevs::{Atomic, Component, CoupledModel, Event, Handle, In, Out, Outbox, Simulator};
 use cellspace::{NEVER, Result, Time};
 
 /// Passes on every bag at once, and counts.
@@ -46,14 +46,14 @@ struct Level {
 }
 
 struct Builder {
-    model: Model,
+    model: CoupledModel,
     stones: Vec<Handle<Stone>>,
 }
 
 /// A DEVStone model of type `LI`, `HI`, `HO` or `HOmod`, with a message waiting at each input, and its atomics.
 pub fn devstone(kind: &str, width: usize, depth: usize) -> Result<(Simulator, Vec<Handle<Stone>>)> {
-    let mut builder = Builder { model: Model::new(), stones: Vec::new() };
-    let outermost = builder.level(Model::ROOT)?;
+    let mut builder = Builder { model: CoupledModel::new(), stones: Vec::new() };
+    let outermost = builder.level(CoupledModel::ROOT)?;
     let mut level = outermost;
     for _ in 1..depth {
         let component = builder.model.add_coupled(level.component, "child")?;

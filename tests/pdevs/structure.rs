@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use cellspace::atomics::Generator;
-use cellspace::pdevs::{Atomic, Event, In, Model, Out, Outbox, Ports, Saved, Simulator, Structure, Template};
+use cellspace::pdevs::{Atomic, CoupledModel, Event, In, Out, Outbox, Ports, Saved, Simulator, Structure, Template};
 use cellspace::{NEVER, Result};
 
 use crate::server_pool;
@@ -93,7 +93,7 @@ impl Atomic for LifeCell {
 
     fn restructure(&mut self, structure: &mut Structure) -> Result<()> {
         let find = |structure: &Structure, place: Place| {
-            structure.find(Model::ROOT, &format!("{place:?}")).and_then(|cell| structure.handle::<Self>(cell))
+            structure.find(CoupledModel::ROOT, &format!("{place:?}")).and_then(|cell| structure.handle::<Self>(cell))
         };
         let LifeState { place, is_alive, template } = self.state;
         if !is_alive {
@@ -105,7 +105,7 @@ impl Atomic for LifeCell {
         for place in around(place) {
             let neighbor = match find(structure, place) {
                 Some(neighbor) => neighbor,
-                None => structure.add(Model::ROOT, &format!("{place:?}"), template.unwrap())?,
+                None => structure.add(CoupledModel::ROOT, &format!("{place:?}"), template.unwrap())?,
             };
             structure[neighbor].state = LifeState { place, template, ..structure[neighbor].state };
             // It may still be there from an earlier life.
@@ -124,10 +124,10 @@ impl Atomic for LifeCell {
 fn life_from_atomics_that_come_and_go_equals_life() -> Result<()> {
     let start: BTreeSet<Place> = [(1, 0), (2, 0), (0, 1), (1, 1), (1, 2)].into();
     let build = || {
-        let mut model = Model::new();
+        let mut model = CoupledModel::new();
         let template = Some(model.template(LifeCell::new));
         for &place in &start {
-            let cell = model.add(Model::ROOT, &format!("{place:?}"), LifeCell::new).unwrap();
+            let cell = model.add(CoupledModel::ROOT, &format!("{place:?}"), LifeCell::new).unwrap();
             model[cell].state = LifeState { place, is_alive: true, template };
         }
         Simulator::new(model).unwrap()
@@ -176,14 +176,18 @@ impl<F: FnMut(&mut Structure) -> Result<()> + Send + Sync + 'static> Atomic for 
     }
 }
 
-fn once(model: &mut Model, name: &str, change: impl FnMut(&mut Structure) -> Result<()> + Send + Sync + 'static) {
-    model.add(Model::ROOT, name, |_| Once(change, 1.0)).unwrap();
+fn once(
+    model: &mut CoupledModel,
+    name: &str,
+    change: impl FnMut(&mut Structure) -> Result<()> + Send + Sync + 'static,
+) {
+    model.add(CoupledModel::ROOT, name, |_| Once(change, 1.0)).unwrap();
 }
 
 #[test]
 fn a_removed_coupled_model_takes_its_events_and_input_with_it() -> Result<()> {
-    let mut model = Model::new();
-    let group = model.add_coupled(Model::ROOT, "group")?;
+    let mut model = CoupledModel::new();
+    let group = model.add_coupled(CoupledModel::ROOT, "group")?;
     let member = Probe::add(&mut model, group, "member", 2.0);
     once(&mut model, "remover", move |structure| structure.remove(group));
     let mut simulator = Simulator::new(model)?;
@@ -197,10 +201,10 @@ fn a_removed_coupled_model_takes_its_events_and_input_with_it() -> Result<()> {
 
 #[test]
 fn changes_apply_in_order_and_a_stale_handle_is_refused() -> Result<()> {
-    let mut model = Model::new();
-    let old = model.add_coupled(Model::ROOT, "old")?;
+    let mut model = CoupledModel::new();
+    let old = model.add_coupled(CoupledModel::ROOT, "old")?;
     once(&mut model, "first", move |structure| structure.remove(old));
-    once(&mut model, "second", |structure| structure.add_coupled(Model::ROOT, "old").map(drop));
+    once(&mut model, "second", |structure| structure.add_coupled(CoupledModel::ROOT, "old").map(drop));
     once(&mut model, "third", move |structure| structure.remove(old));
     let error = Simulator::new(model)?.run().unwrap_err().to_string();
     assert!(error.starts_with("`third` at time 1: the component has been removed"), "{error}");
@@ -210,11 +214,11 @@ fn changes_apply_in_order_and_a_stale_handle_is_refused() -> Result<()> {
 #[test]
 fn a_coupled_model_that_was_added_during_the_run_is_restored() -> Result<()> {
     let build = || {
-        let mut model = Model::new();
-        let output = model.output::<u64>(Model::ROOT, "out").unwrap();
+        let mut model = CoupledModel::new();
+        let output = model.output::<u64>(CoupledModel::ROOT, "out").unwrap();
         let generator = model.template(|ports| Generator::new(ports, 2.0));
         once(&mut model, "founder", move |structure| {
-            let group = structure.add_coupled(Model::ROOT, "group")?;
+            let group = structure.add_coupled(CoupledModel::ROOT, "group")?;
             let (generator, port) = (structure.add(group, "generator", generator)?, structure.output(group, "out")?);
             structure.couple(structure[generator].output, port)?;
             structure.couple(port, output)
@@ -233,7 +237,7 @@ fn a_coupled_model_that_was_added_during_the_run_is_restored() -> Result<()> {
 fn a_template_that_cannot_be_saved_is_known_at_the_start() -> Result<()> {
     struct Stateless;
     impl Atomic for Stateless {}
-    let mut model = Model::new();
+    let mut model = CoupledModel::new();
     model.template(|_| Stateless);
     assert!(Simulator::new(model)?.check_saveable().is_err());
     Ok(())
