@@ -35,7 +35,9 @@
 //!
 //! let mut model = CoupledModel::new();
 //! let [first, second] = ["first", "second"].map(|name| {
-//!     model.add(CoupledModel::ROOT, name, |ports| Doubler { input: ports.input("in"), output: ports.output("out"), held: None })
+//!     model.add(CoupledModel::ROOT, name, |ports| {
+//!         Doubler { input: ports.input("in"), output: ports.output("out"), held: None }
+//!     })
 //! });
 //! let (first, second) = (first?, second?);
 //! model.couple(model[first].output, model[second].input)?;

@@ -104,7 +104,9 @@ fn build(name: &str, engine: &str, changes: &[&str]) -> Box<dyn AnySpace> {
     changes.iter().chain([&&*format!("engine={engine}")]).for_each(|change| scenario.assign(change).unwrap());
     let mut context = Context::new(&scenario, &catalog()).unwrap();
     let setup = super::read(&mut context).unwrap();
-    assert!(!changes.is_empty() || context.warnings.is_empty(), "{:?}", context.warnings);
+    // That case has a configuration for no cell.
+    let doubts = usize::from(name == "04_moore2_configs");
+    assert!(!changes.is_empty() || context.warnings.len() == doubts, "{:?}", context.warnings);
     setup.blueprint.0.build(setup.plan).unwrap()
 }
 
