@@ -9,7 +9,7 @@ use work::{PAIRS, is_smoke_test, on_threads};
 
 fn workloads(criterion: &mut Criterion) {
     for pair in PAIRS {
-        let side = if is_smoke_test() { 32 } else { pair.side.min(1024) };
+        let side = if is_smoke_test() { 64 } else { pair.side.min(1024) };
         let mut group = criterion.benchmark_group(format!("{}-{side}", pair.name));
         group.sampling_mode(SamplingMode::Flat).sample_size(10).warm_up_time(Duration::from_millis(100));
         group.throughput(Throughput::Elements((pair.plain)(side).units));
