@@ -31,9 +31,10 @@ SCENARIOS = {
     """,
 }
 # Runs a command, then prints the largest resident size that it had, in kilobytes.
+# The number comes with its own spaces, since the lines of two ranks can run into each other.
 GAUGE = """import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+print(" %d " % resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 MPIRUN = "mpirun --allow-run-as-root --oversubscribe --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo"
 
 
