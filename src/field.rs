@@ -120,6 +120,11 @@ impl FieldInfo {
         Self { name: name.into(), kind, about: String::new(), recorded: true, limits: None }
     }
 
+    /// The lowest and highest number that a user may give it, if it is a float.
+    pub(crate) fn float_limits(&self) -> [f64; 2] {
+        self.limits.unwrap_or([f64::MIN, f64::MAX])
+    }
+
     /// What a user may give it, in words.
     pub(crate) fn wanted(&self) -> String {
         match self.limits {
@@ -133,7 +138,7 @@ impl FieldInfo {
     pub(crate) fn accept(&self, number: Value) -> Result<Value> {
         let accepted = match (self.kind.range(), number) {
             (None, _) => {
-                let (float, [low, high]) = (number.as_f64(), self.limits.unwrap_or([f64::MIN, f64::MAX]));
+                let (float, [low, high]) = (number.as_f64(), self.float_limits());
                 (float.is_finite() && (low..=high).contains(&float)).then_some(Value::Float(float))
             }
             (Some(_), Value::Float(float)) if float.fract() != 0.0 || float.abs() >= 9.2e18 => None,

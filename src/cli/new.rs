@@ -1,6 +1,5 @@
 //! `cellspace new`.
 
-use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -14,7 +13,7 @@ use crate::formats::{extension, warn};
 use crate::job::lone_space;
 use crate::scenario::{Context, Node, Scenario, SpaceSetup};
 use crate::space::{Observable, Schema};
-use crate::topology::{CellId, Neighborhood};
+use crate::topology::{Neighborhood, TileKey};
 
 /// How many starts are tried, and for how long.
 const MOST_STARTS: usize = 24;
@@ -165,7 +164,7 @@ fn spots(field: &FieldInfo, default: Value, center: &str) -> Vec<String> {
     let (disc, scatter) = (&format!("circle = {{ center = {center}, radius = 5 }}")[..], "probability = 0.3");
     let others = match (&field.kind, field.kind.range()) {
         (_, None) => {
-            let highest = field.limits.map_or(f64::MAX, |[_, highest]| highest);
+            let [_, highest] = field.float_limits();
             [1.0, 1000.0].map(|least| (Value::Float((3.0 * default.as_f64()).max(least).min(highest)), disc)).to_vec()
         }
         (Kind::Int { .. }, Some((min, max))) => {
@@ -197,12 +196,10 @@ fn is_lively(text: String, catalog: &Catalog) -> Result<bool> {
 }
 
 fn recorded_values(space: &dyn Observable) -> Vec<Value> {
-    let cells = (0..space.topology().cell_count()).map(CellId);
-    let tiles: BTreeSet<_> = cells.map(|cell| space.tiling().locate(cell).0).collect();
     let mut values = Vec::new();
     for (index, field) in space.schema().fields.iter().enumerate().filter(|(_, field)| field.recorded) {
         let mut column = field.kind.new_column();
-        tiles.iter().for_each(|&tile| space.read(tile, None, index, &mut column));
+        (0..space.tiling().count()).for_each(|tile| space.read(TileKey(tile), None, index, &mut column));
         values.extend((0..column.len()).map(|row| column.get(row)));
     }
     values

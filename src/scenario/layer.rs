@@ -117,7 +117,7 @@ impl Dice {
             return Err(node.error("the standard deviation must be at least 0, and keep the draws finite"));
         }
         field.accept(Value::Float(mean)).map_err(|error| node.error(error.message()))?;
-        let [low, high] = field.limits.unwrap_or([f64::MIN, f64::MAX]);
+        let [low, high] = field.float_limits();
         Ok(self.brush(move |draw| Value::Float((mean + deviation * draw.normal()).clamp(low, high))))
     }
 

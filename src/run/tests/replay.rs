@@ -56,7 +56,7 @@ impl Replay {
     }
 
     pub(super) fn cells(&self) -> impl Iterator<Item = CellId> {
-        (0..self.topology.bounds().volume()).map(CellId).filter(|&cell| self.topology.contains(cell))
+        self.topology.cells()
     }
 
     pub(super) fn state(&self, cell: CellId) -> &[Value] {

@@ -79,8 +79,9 @@ pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<
     if !layouts.input.is_empty() && model.playing(Role::External).is_none() {
         return Err(model.error("has input fields, but nothing takes them").help("define `fn external(cell, inputs)`"));
     }
-    let [internal, external, confluent] = transitions.map(|role| compiler.compile(role));
-    let (internal, external, confluent) = (internal?, external?, confluent?);
+    let internal = compiler.compile(Role::Internal)?;
+    let external = compiler.compile(Role::External)?;
+    let confluent = compiler.compile(Role::Confluent)?;
     let react = compiler.check(Role::React)?.expect("this function decides the style");
     let routines = Routines {
         internal,

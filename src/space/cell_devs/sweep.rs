@@ -144,11 +144,13 @@ impl<C: CellDevs> Sweep<'_, C> {
     pub(super) fn compute(&self, cells: &mut Private<'_, C::State>) -> u64 {
         let simd = self.stage.simd;
         let is_small = const { size_of::<C::State>() <= LARGEST_GATHERED_STATE && !std::mem::needs_drop::<C::State>() };
-        let is_alike = self.configurations.count() == 1
-            || cells.backlogs.iter().all(|backlog| backlog.configuration == cells.backlogs[0].configuration);
+        let is_alike = || {
+            self.configurations.count() == 1
+                || cells.backlogs.iter().all(|backlog| backlog.configuration == cells.backlogs[0].configuration)
+        };
         match self.stage.layout.reads.offsets.len() {
-            5 if is_small && is_alike => with_avx2!(simd, self.interior_in_blocks::<5>(cells)),
-            9 if is_small && is_alike => with_avx2!(simd, self.interior_in_blocks::<9>(cells)),
+            5 if is_small && is_alike() => with_avx2!(simd, self.interior_in_blocks::<5>(cells)),
+            9 if is_small && is_alike() => with_avx2!(simd, self.interior_in_blocks::<9>(cells)),
             _ => with_avx2!(simd, self.interior(cells)),
         }
         with_avx2!(simd, self.border(cells));
