@@ -21,9 +21,9 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::catalog::{Catalog, Definition};
-use crate::error::{Error, ErrorKind, Result};
-use crate::ranks::Ranks;
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::models::catalog::{Catalog, Definition};
+use crate::space::ranks::Ranks;
 
 const EXAMPLES: &str = "\
 Examples:

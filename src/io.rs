@@ -1,22 +1,28 @@
 //! Readers of the plain files that people bring: text, matrices, tables, Golly patterns and lists of edges.
 
 mod edges;
+mod events;
 mod gal;
+pub(crate) mod geo;
 mod matrix;
 mod number;
 mod parquet_table;
 mod rle;
+mod sink;
 mod table;
 mod text;
 
 use std::path::{Component, Path, PathBuf};
 
 pub(crate) use edges::{Edge, Relation, read_edges};
+pub(crate) use events::EventColumns;
+pub use events::read_events;
 pub(crate) use gal::read_gal;
 pub(crate) use matrix::parse_matrix;
 pub(crate) use number::parse_number;
 pub(crate) use parquet_table::catch_quietly;
 pub(crate) use rle::{Bounds, Pattern};
+pub use sink::Sink;
 pub(crate) use table::{Row, Table};
 pub(crate) use text::{check_fits, decode, excerpt, read_bytes, read_text, warn};
 

@@ -2,45 +2,48 @@
 //!
 #![doc = include_str!("../docs/models.md")]
 
-pub mod atomics;
-mod blueprint;
-mod cadmium;
-mod catalog;
-pub mod cli;
-mod coupled;
-mod error;
-mod field;
-mod formats;
-mod geo;
-mod job;
-pub mod math;
-mod memory;
-pub mod models;
-mod modular;
-pub mod pdevs;
-mod random;
-mod ranks;
-mod record;
-mod render;
-mod run;
-mod scenario;
-mod script;
-mod space;
-mod study;
-mod sweep;
-mod time;
+// Each layer uses only those above it.
+mod base;
+
 mod topology;
+
+mod space;
+
+pub mod pdevs;
+
+pub mod models;
+
+mod io;
+
+mod rules;
+
+mod run;
+
+mod scenario;
+
+mod study;
+
+mod render;
+
+pub mod cli;
+
+/// Ready-made atomic models for the [`pdevs`] kernel. Their ports are public fields.
+pub mod atomics {
+    pub use crate::io::{Sink, read_events};
+    pub use crate::pdevs::atomics::*;
+}
 
 pub use {bevy_ecs, glam};
 
-pub use catalog::{Definition, Setup};
-pub use error::{Error, ErrorKind, Result};
-pub use field::{Data, Field};
+pub use base::error::{Error, ErrorKind, Result};
+pub use base::field::{Data, Field};
+pub use base::math;
+pub use base::time::{NEVER, Resolution, Time};
+pub use models::catalog::{Definition, Setup};
 pub use space::{
     Bag, Blueprint, Cell, CellDevs, Cells, Changes, Configurations, Delay, Influencee, Influencer, Model, Rule, Site,
     Space, SpaceBuilder, State, Suggestion, Suggestions, Transitions, View,
 };
-pub use time::{NEVER, Resolution, Time};
 pub use topology::{Boundary, CellId, Graph, GraphBuilder, Grid, GridBuilder, Neighborhood, Region, Topology};
 
 /// For the crate's own tests. Any release may change what is here.

@@ -1,5 +1,7 @@
 //! The built-in models, written against the public API alone.
 
+mod blueprint;
+pub(crate) mod catalog;
 mod fire;
 mod forest;
 mod heat;
@@ -14,7 +16,7 @@ pub use life::Life;
 pub use sir::{Sir, SirCell};
 pub use wildfire::{Ground, Wildfire, WildfireInput};
 
-use crate::catalog::Catalog;
+use catalog::Catalog;
 
 pub(crate) fn built_in() -> Catalog {
     let mut catalog = Catalog::default();

@@ -91,10 +91,12 @@ macro_rules! typed_id {
 
 mod agenda;
 mod atomic;
+pub(crate) mod atomics;
 mod checkpoint;
 mod coupling;
 mod mail;
 mod model;
+pub(crate) mod modular;
 mod port;
 mod round;
 mod select;

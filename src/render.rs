@@ -9,6 +9,7 @@ mod arrange;
 mod blocks;
 mod canvas;
 mod colors;
+mod diagram;
 mod export;
 mod figure;
 mod frames;

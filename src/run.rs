@@ -7,6 +7,7 @@ mod inputs;
 mod output;
 mod pacing;
 mod progress;
+pub(crate) mod record;
 mod resume;
 mod signals;
 mod simulation;
@@ -22,7 +23,7 @@ pub(crate) use simulation::{EachMessage, LoneSpace, RecordedPort, Simulation};
 pub(crate) use start::RunOptions;
 pub(crate) use summary::Summary;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 const MOST_THREADS: usize = 4096;
 

@@ -5,11 +5,14 @@
 
 mod area;
 mod attributes;
+pub(crate) mod cadmium;
 mod context;
 mod convert;
+pub(crate) mod coupled;
 mod graph;
 mod grid;
 mod initial;
+pub(crate) mod job;
 mod layer;
 mod lookup;
 #[cfg(test)]
@@ -28,8 +31,8 @@ pub(crate) use node::{Item, Node, element, split_key};
 pub(crate) use scripted::cells_in;
 pub(crate) use space::{SPACE_KEYS, SpaceSetup};
 
-use crate::error::{Error, Result};
-use crate::formats::{extension, read_text};
+use crate::base::error::{Error, Result};
+use crate::io::{extension, read_text};
 
 /// How long a Golly pattern runs when no end is given; most never come to rest.
 const GENERATIONS: u32 = 100;

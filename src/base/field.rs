@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Plain data: what states, suggestions and messages are made of. Serde lets them cross checkpoints and ranks.
 pub trait Data: Clone + PartialEq + Default + Send + Sync + Serialize + DeserializeOwned + 'static {}

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// The time advance of something that waits for ever.
 pub const NEVER: f64 = f64::INFINITY;

@@ -9,8 +9,8 @@ use serde::Serialize;
 use trial::{Form, Trial};
 
 use super::{aligned, say};
-use crate::error::{Error, Result};
-use crate::memory::show_bytes;
+use crate::base::error::{Error, Result};
+use crate::base::memory::show_bytes;
 use crate::run::in_pool;
 
 #[derive(clap::Args)]

@@ -5,16 +5,16 @@ use std::path::Path;
 use super::flags::ScenarioFlags;
 use super::load::load;
 use super::say;
-use crate::catalog::Catalog;
-use crate::error::{Error, Result};
-use crate::formats::{check_fits, extension, warn};
-use crate::memory::{available, show_bytes};
-use crate::ranks::Ranks;
+use crate::base::error::{Error, Result};
+use crate::base::memory::{available, show_bytes};
+use crate::base::time::Resolution;
+use crate::io::{check_fits, extension, warn};
+use crate::models::catalog::Catalog;
+use crate::rules::load_rules;
 use crate::run::in_pool;
 use crate::scenario::Node;
-use crate::script::load_rules;
 use crate::space::Estimate;
-use crate::time::Resolution;
+use crate::space::ranks::Ranks;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cellspace check scenarios/life.toml --set 'space.size=[20000, 20000]'")]

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use super::flags::ScenarioFlags;
 use super::load::lone_space;
 use super::say;
-use crate::catalog::Catalog;
-use crate::coupled;
-use crate::error::{Error, Result};
-use crate::formats::extension;
+use crate::base::error::{Error, Result};
+use crate::io::extension;
+use crate::models::catalog::Catalog;
 use crate::run::in_pool;
 use crate::scenario::Context;
+use crate::scenario::coupled;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cellspace diagram scenarios/fire-crew.toml -o fire-crew.svg")]

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::say;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::render::{Selection, export};
 
 #[derive(clap::Args)]

@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use crate::error::Result;
-use crate::formats::warn;
-use crate::record::Mode;
+use crate::base::error::Result;
+use crate::io::warn;
+use crate::run::record::Mode;
 use crate::scenario::{Item, Node, Scenario};
-use crate::sweep::Common;
+use crate::study::sweep::Common;
 
 const MODE_KEY: &str = "record.mode";
 

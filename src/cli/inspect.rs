@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value as Json, json};
 
 use super::{aligned, say};
-use crate::error::{Error, Result};
-use crate::geo::{Georeference, Raster, ReadOptions};
-use crate::record::stored::{RUN_FILE, SWEEP_FILE, holds_a_sweep};
-use crate::record::{Manifest, SpaceInfo};
-use crate::sweep::{Dataset, Identity};
+use crate::base::error::{Error, Result};
+use crate::io::geo::{Georeference, Raster, ReadOptions};
+use crate::run::record::stored::{RUN_FILE, SWEEP_FILE, holds_a_sweep};
+use crate::run::record::{Manifest, SpaceInfo};
+use crate::study::sweep::{Dataset, Identity};
 
 /// A raster with no more whole values than this has them counted, as the classes that they probably are.
 const MOST_CLASSES: usize = 48;

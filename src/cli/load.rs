@@ -1,12 +1,12 @@
 //! Hands a scenario to the reader for its kind.
 
-use crate::catalog::Catalog;
-use crate::error::{Error, Result};
-use crate::formats::extension;
-use crate::job::{self, Job};
-use crate::ranks::Ranks;
+use crate::base::error::{Error, Result};
+use crate::io::extension;
+use crate::models::catalog::Catalog;
+use crate::scenario::job::{self, Job};
 use crate::scenario::{Context, Scenario, SpaceSetup};
-use crate::{cadmium, coupled};
+use crate::scenario::{cadmium, coupled};
+use crate::space::ranks::Ranks;
 
 /// Reads and checks a scenario. With `json_lines`, a coupled model's ports are stdin and stdout.
 pub(super) fn load(scenario: &Scenario, catalog: &Catalog, json_lines: bool, ranks: &Ranks) -> Result<Job> {

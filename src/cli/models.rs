@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use super::flags::add_rules;
 use super::{aligned, say};
-use crate::catalog::{Catalog, Definition};
-use crate::error::Result;
-use crate::field::FieldInfo;
+use crate::base::error::Result;
+use crate::base::field::FieldInfo;
+use crate::base::time::Resolution;
+use crate::models::catalog::{Catalog, Definition};
 use crate::scenario::{Context, Node, Scenario};
 use crate::space::Schema;
-use crate::time::Resolution;
 use crate::topology::Neighborhood;
 
 #[derive(clap::Args)]

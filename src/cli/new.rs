@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 
 use super::models::{neighborhood_keys, schema, with_rules};
 use super::{aligned, say};
-use crate::catalog::{Catalog, Definition};
-use crate::error::{Error, Result, Source};
-use crate::field::{FieldInfo, Kind, Value};
-use crate::formats::{extension, warn};
-use crate::job::lone_space;
+use crate::base::error::{Error, Result, Source};
+use crate::base::field::{FieldInfo, Kind, Value};
+use crate::io::{extension, warn};
+use crate::models::catalog::{Catalog, Definition};
+use crate::scenario::job::lone_space;
 use crate::scenario::{Context, Node, Scenario, SpaceSetup};
 use crate::space::{Observable, Schema};
 use crate::topology::{Neighborhood, TileKey};
@@ -72,7 +72,7 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
 }
 
 fn from_folder_of(scenario: &Path, rules: &Path) -> Result<String> {
-    let way = crate::formats::from_folder(scenario.parent().unwrap_or(Path::new("")), rules);
+    let way = crate::io::from_folder(scenario.parent().unwrap_or(Path::new("")), rules);
     Ok(way.map_err(|cause| Error::cannot_write(scenario, cause))?.to_string_lossy().into_owned())
 }
 

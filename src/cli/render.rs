@@ -1,7 +1,7 @@
 //! `cellspace render`.
 
 use super::say;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::render::{Request, write_picture};
 
 const EXAMPLES: &str = "\

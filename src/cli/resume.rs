@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use super::load::load;
 use super::say;
-use crate::catalog::Catalog;
-use crate::error::Result;
-use crate::ranks::Ranks;
+use crate::base::error::Result;
+use crate::models::catalog::Catalog;
 use crate::run::{Resumption, catch_signals, in_pool};
 use crate::scenario::Scenario;
+use crate::space::ranks::Ranks;
 
 const EXAMPLES: &str = "\
 Examples:

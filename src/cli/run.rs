@@ -7,12 +7,12 @@ use std::time::Instant;
 use super::flags::ScenarioFlags;
 use super::load::{load, load_settings};
 use super::say;
-use crate::catalog::Catalog;
-use crate::error::{Error, Result};
-use crate::formats::extension;
-use crate::ranks::Ranks;
+use crate::base::error::{Error, Result};
+use crate::io::extension;
+use crate::models::catalog::Catalog;
 use crate::run::{RunOptions, catch_signals, in_pool};
-use crate::study::{self, Launch};
+use crate::space::ranks::Ranks;
+use crate::study::script::{self, Launch};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -73,7 +73,7 @@ fn run_script(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
     }
     let flags = args.scenario.clone();
     catch_signals();
-    study::run(Launch {
+    script::run(Launch {
         file: flags.file.clone(),
         arguments: args.arguments.clone(),
         catalog: catalog.clone(),

@@ -9,13 +9,13 @@ use serde_json::json;
 use super::flags::ScenarioFlags;
 use super::load::load;
 use super::{say, unless_closed};
-use crate::catalog::Catalog;
-use crate::error::Result;
-use crate::memory::available;
-use crate::ranks::Ranks;
+use crate::base::error::Result;
+use crate::base::memory::available;
+use crate::models::catalog::Catalog;
 use crate::run::{catch_signals, in_pool};
 use crate::scenario::Node;
-use crate::sweep::{Axis, Design, Sweep};
+use crate::space::ranks::Ranks;
+use crate::study::sweep::{Axis, Design, Sweep};
 
 const EXAMPLES: &str = "\
 Examples:

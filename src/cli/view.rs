@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::say;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::render::{LARGEST_SIZE, Pace, Selection, write_page};
 
 #[derive(clap::Args)]

@@ -2,7 +2,7 @@
 
 use super::table::{Row, Table};
 use super::text::warn;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 const TAILS: [&str; 9] = ["from", "source", "src", "origin", "tail", "from_id", "node1", "start", "focal"];
 const HEADS: [&str; 11] =

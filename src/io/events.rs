@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use crate::error::{Error, Result};
-use crate::field::{Field, FieldInfo, Value};
-use crate::formats::{Row, Table};
+use crate::base::error::{Error, Result};
+use crate::base::field::{Field, FieldInfo, Value};
+use crate::io::{Row, Table};
 
-/// Reads events for a [`Replay`](super::Replay) from a CSV or Parquet file.
+/// Reads events for a [`Replay`](crate::atomics::Replay) from a CSV or Parquet file.
 ///
 /// The file has a column `time`, and may have one for each of `fields`. A field without one keeps its default.
 /// Another column is passed over, unless its name is close to a missing field's or no field has a column.

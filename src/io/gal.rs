@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::text::excerpt;
-use crate::error::{Error, Result, Source};
+use crate::base::error::{Error, Result, Source};
 
 /// Each region's name with the names of its neighbours, in the file's order.
 pub(crate) fn read_gal(source: &Source) -> Result<Vec<(&str, Vec<&str>)>> {

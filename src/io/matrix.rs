@@ -2,7 +2,7 @@
 
 use super::number::{Notation, is_number};
 use super::text::{check_fits, warn};
-use crate::error::{Error, Result, Source};
+use crate::base::error::{Error, Result, Source};
 
 /// What programs write where a number is missing. A line with one of these is data, and never a title or comment.
 const MISSING: [&str; 11] = ["nan", "na", "n/a", "inf", "-inf", "null", "#n/a", "#div/0!", "#value!", "#ref!", "#num!"];

@@ -1,7 +1,7 @@
 //! Numbers as spreadsheets write them, with a decimal point or a decimal comma.
 
 use super::text::excerpt;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// A finite number with a decimal point.
 #[inline]

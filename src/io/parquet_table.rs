@@ -11,7 +11,7 @@ use parquet::record::Field;
 
 use super::table::Table;
 use super::text::check_fits;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// A generous guess at what a cell takes as text.
 const BYTES_A_CELL: u64 = 32;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use glam::IVec2;
 
 use super::text::excerpt;
-use crate::error::{Error, Result, Source};
+use crate::base::error::{Error, Result, Source};
 
 /// The furthest that a pattern reaches along an axis, and the furthest that it lies from the origin.
 const FURTHEST: i32 = 1 << 28;

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use crate::error::{Error, Result};
-use crate::field::{Field, Value};
+use crate::base::error::{Error, Result};
+use crate::base::field::{Field, Value};
 use crate::pdevs::{Atomic, Event, In, Message, Ports};
-use crate::record::{Places, Table, TableFile};
+use crate::run::record::{Places, Table, TableFile};
 
 /// Streams the messages that reach it to a Parquet file, with the columns `time`, `tick` and one for each field.
 ///

@@ -6,8 +6,8 @@ use csv::{ReaderBuilder, StringRecord};
 
 use super::number::{Notation, is_number};
 use super::text::{decode, excerpt, read_bytes};
-use crate::error::{Error, Result, Source};
-use crate::field::{FieldInfo, Kind, Value};
+use crate::base::error::{Error, Result, Source};
+use crate::base::field::{FieldInfo, Kind, Value};
 
 /// How many lines are looked at to find the separator.
 const SAMPLE_LINES: usize = 50;

@@ -9,8 +9,8 @@ use std::sync::Mutex;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::error::{Error, Result, Source};
-use crate::memory;
+use crate::base::error::{Error, Result, Source};
+use crate::base::memory;
 
 /// Needs below this are not worth asking the system about.
 const SURELY_FITS: u64 = 32 << 20;

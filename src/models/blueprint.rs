@@ -3,8 +3,8 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
-use crate::modular;
+use crate::base::error::{Error, Result};
+use crate::pdevs::modular;
 use crate::space::{
     AnySpace, Blueprint, Buildable, CellDevs, Configurable, Configurations, Delay, Estimate, Model, Plan, Recipe, Rule,
     Schema,

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::time::Resolution;
 use crate::space::Blueprint;
-use crate::time::Resolution;
 use crate::topology::{Boundary, Grid, Neighborhood, Topology};
 
 type Make = dyn Fn(&Setup<'_>) -> Result<Blueprint> + Send + Sync;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::math::exp;
+use crate::base::math::exp;
 use crate::{
     Bag, Blueprint, Cell, Data, Definition, Field, Model, NEVER, Neighborhood, Result, Setup, Site, Suggestions,
 };

@@ -3,7 +3,7 @@
 use glam::{DVec2, IVec3};
 use serde::{Deserialize, Serialize};
 
-use crate::math::{cos, exp, sin};
+use crate::base::math::{cos, exp, sin};
 use crate::{Bag, Blueprint, Cell, Definition, Error, Field, Model, NEVER, Site, Suggestions};
 
 const UNBURNED: u8 = 0;

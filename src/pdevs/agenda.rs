@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::time::Time;
+use crate::base::time::Time;
 
 #[derive(Clone, Copy)]
 struct Entry {

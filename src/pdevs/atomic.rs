@@ -4,8 +4,8 @@ use std::any::Any;
 
 use super::mail::{Mail, Outbox};
 use super::{In, Message, Saved, Structure};
-use crate::error::{Error, Result};
-use crate::time::{NEVER, Resolution, Time};
+use crate::base::error::{Error, Result};
+use crate::base::time::{NEVER, Resolution, Time};
 
 /// An atomic Parallel DEVS model. Every function has a default, and together they make a model that does nothing.
 ///

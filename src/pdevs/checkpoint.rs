@@ -11,8 +11,8 @@ use super::mail::Mail;
 use super::model::{Coupled, Node, Role};
 use super::port::{Direction, PortId, PortInfo};
 use super::{Component, CoupledModel, Select, Simulator};
-use crate::error::{Error, Result};
-use crate::time::{Resolution, Time};
+use crate::base::error::{Error, Result};
+use crate::base::time::{Resolution, Time};
 
 const FORMAT_VERSION: u8 = 1;
 

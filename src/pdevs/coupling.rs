@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::port::{AnyPort, Direction, PortId, PortInfo};
 use super::{Component, CoupledModel, In, Message, Out, Port};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// A node's couplings. They are not flattened, so a change of structure costs only what it touches.
 #[derive(Clone, Default, Serialize, Deserialize)]

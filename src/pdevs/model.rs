@@ -13,8 +13,8 @@ use super::coupling::Links;
 use super::port::{AnyPort, Direction, PortInfo, duplicate_port};
 use super::structure::Make;
 use super::{Atomic, In, Message, Out, Ports, Select};
-use crate::error::{Error, Result};
-use crate::time::Resolution;
+use crate::base::error::{Error, Result};
+use crate::base::time::Resolution;
 
 /// An atomic or a coupled model within a [`CoupledModel`].
 ///

@@ -11,8 +11,8 @@ use std::sync::Arc;
 use cell::{CellAtomic, Shared};
 use space::ModularSpace;
 
-use crate::error::{Error, Result};
-use crate::memory::{available, show_bytes};
+use crate::base::error::{Error, Result};
+use crate::base::memory::{available, show_bytes};
 use crate::pdevs::{CoupledModel, Handle, Simulator};
 use crate::space::{AnySpace, Buildable, CellDevs, Configurations, Detached, Estimate, Plan, Recipe};
 use crate::topology::{CellId, Topology};

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::mail::{AnyBag, new_bag};
 use super::{Component, CoupledModel};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// What ports carry. Serde lets injected messages that are still to come cross a checkpoint.
 pub trait Message: Send + Sync + Serialize + DeserializeOwned + 'static {}

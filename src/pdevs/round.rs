@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::agenda::Agenda;
 use super::mail::{Mail, Outbox};
 use super::{Atomic, Component, Event, Simulator};
-use crate::error::{Error, Result};
-use crate::time::{Resolution, Time};
+use crate::base::error::{Error, Result};
+use crate::base::time::{Resolution, Time};
 
 /// The fewest atomics that are worth handing to another thread.
 const LEAST_SHARE: usize = 1024;

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::model::Role;
 use super::{Component, CoupledModel};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Breaks ties among the components of a coupled model.
 ///

@@ -9,8 +9,8 @@ use super::mail::{AnyBag, Mail, new_bag};
 use super::port::PortId;
 use super::round::Active;
 use super::{Atomic, Component, CoupledModel, Handle, In, Message, Out, Transition};
-use crate::error::{Error, Result};
-use crate::time::{Resolution, Time};
+use crate::base::error::{Error, Result};
+use crate::base::time::{Resolution, Time};
 
 type Observer = dyn FnMut(&Simulator) + Send + Sync;
 type Halt = dyn Fn(&Simulator) -> bool + Send + Sync;

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::atomic::due_after;
 use super::model::{Node, Role};
 use super::{Atomic, Component, CoupledModel, Handle, In, Message, Out, Port, Ports, Simulator};
-use crate::error::{Error, Result};
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::time::Time;
 
 pub(super) type Make = dyn Fn(&mut Ports) -> Box<dyn Atomic> + Send + Sync;
 

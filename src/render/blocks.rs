@@ -4,7 +4,7 @@ use glam::IVec2;
 
 use super::source::Source;
 use super::window::{Form, Window};
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// The short side of a long, narrow window keeps this many blocks, if it has the cells.
 const FEWEST_ACROSS: i32 = 32;

@@ -2,9 +2,9 @@
 
 use colorous::Gradient;
 
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Kind, Value};
-use crate::geo::parse_color;
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Kind, Value};
+use crate::io::geo::parse_color;
 
 pub(super) type Color = [u8; 3];
 

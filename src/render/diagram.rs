@@ -5,7 +5,7 @@ mod dot;
 mod layout;
 mod svg;
 
-use super::network::{CouplingKind, Network};
+use crate::scenario::coupled::network::{CouplingKind, Network};
 
 /// Longer lines of text are cut short.
 const LONGEST_LINE: usize = 48;

@@ -7,12 +7,12 @@ use super::replay::Replay;
 use super::source::{Selection, Source};
 use super::target::{write_raster, write_whole};
 use super::window::{Plane, Window, refuse_coordinates};
-use crate::error::{Error, Result};
-use crate::field::{Kind, Value};
-use crate::formats::{check_fits, extension, warn};
-use crate::geo::{Georeference, Raster, write_ascii_grid, write_geotiff};
-use crate::record::GridInfo;
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::field::{Kind, Value};
+use crate::base::time::Time;
+use crate::io::geo::{Georeference, Raster, write_ascii_grid, write_geotiff};
+use crate::io::{check_fits, extension, warn};
+use crate::run::record::GridInfo;
 use crate::topology::Region;
 
 /// A grid that leaves out its background is cropped to what was reached if it has more cells than this.

@@ -5,9 +5,9 @@ use super::layer::Layer;
 use super::replay::Replay;
 use super::source::Source;
 use super::window::Window;
-use crate::error::Result;
-use crate::record::Mode;
-use crate::time::Time;
+use crate::base::error::Result;
+use crate::base::time::Time;
+use crate::run::record::Mode;
 
 /// The blocks at one time.
 #[derive(Default)]

@@ -9,9 +9,9 @@ use rustc_hash::FxHashMap;
 use super::blocks::Blocks;
 use super::colors::classes;
 use super::source::Source;
-use crate::error::Result;
-use crate::formats::check_fits;
-use crate::record::Mode;
+use crate::base::error::Result;
+use crate::io::check_fits;
+use crate::run::record::Mode;
 
 const PATCH: i32 = 32;
 

@@ -17,11 +17,11 @@ use super::source::{Selection, Source};
 use super::target::write_whole;
 use super::timeline::{Pace, Timeline};
 use super::window::{Form, Window};
-use crate::error::{Error, Result};
-use crate::formats::extension;
-use crate::memory::show_bytes;
-use crate::record::SpaceInfo;
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::memory::show_bytes;
+use crate::base::time::Time;
+use crate::io::extension;
+use crate::run::record::SpaceInfo;
 use film::{Film, Sample};
 
 const TEMPLATE: &str = include_str!("page/page.html");

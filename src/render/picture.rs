@@ -15,9 +15,9 @@ use super::source::{Selection, Source};
 use super::target::write_whole;
 use super::timeline::{Pace, Timeline};
 use super::window::Window;
-use crate::error::{Error, Result};
-use crate::formats::{check_fits, extension};
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::time::Time;
+use crate::io::{check_fits, extension};
 
 /// Unless a size is given, a larger space is scaled down to the first, and a smaller one enlarged up to the second.
 const MOST_BLOCKS: i32 = 1024;

@@ -1,9 +1,9 @@
 //! Plays a recording forwards.
 
 use super::source::Source;
-use crate::error::Result;
-use crate::record::{Mode, RowStream, Rows};
-use crate::time::Time;
+use crate::base::error::Result;
+use crate::base::time::Time;
+use crate::run::record::{Mode, RowStream, Rows};
 
 pub(super) struct Replay {
     stream: RowStream,

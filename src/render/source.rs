@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use super::target;
-use crate::error::{Error, Result};
-use crate::field::{Kind, find_field};
-use crate::formats::warn;
-use crate::record::stored::{RUN_FILE, holds_a_sweep};
-use crate::record::{Mode, RunFolder, SpaceInfo, Status};
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::field::{Kind, find_field};
+use crate::base::time::Time;
+use crate::io::warn;
+use crate::run::record::stored::{RUN_FILE, holds_a_sweep};
+use crate::run::record::{Mode, RunFolder, SpaceInfo, Status};
 
 /// The flags that choose a part of a run.
 #[derive(clap::Args)]

@@ -5,11 +5,11 @@ use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
-use crate::formats::{extension, warn};
-use crate::geo::{Georeference, Raster};
-use crate::record::RunFolder;
-use crate::record::stored::{RUN_FILE, RUN_FOLDERS, holds_a_sweep, remove};
+use crate::base::error::{Error, Result};
+use crate::io::geo::{Georeference, Raster};
+use crate::io::{extension, warn};
+use crate::run::record::RunFolder;
+use crate::run::record::stored::{RUN_FILE, RUN_FOLDERS, holds_a_sweep, remove};
 
 const WORLD_FILES: [&str; 3] = ["tfw", "tifw", "wld"];
 /// What GDAL keeps beside a raster, under its whole name. They overrule the raster itself.

@@ -1,9 +1,9 @@
 //! The times at which a run is shown.
 
 use super::source::{Selection, Source};
-use crate::error::{Error, Result};
-use crate::record::Mode;
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::time::Time;
+use crate::run::record::Mode;
 
 /// The rhythm of a recording of changes is judged from this many instants, or from this many rows if they hold a few.
 const INSTANTS_JUDGED: usize = 2000;

@@ -4,8 +4,8 @@ use glam::{IVec2, IVec3, Vec2};
 
 use super::arrange;
 use super::source::{Selection, Source};
-use crate::error::{Error, Result};
-use crate::record::GridInfo;
+use crate::base::error::{Error, Result};
+use crate::run::record::GridInfo;
 use crate::topology::Region;
 
 const AXES: [&str; 3] = ["x", "y", "z"];

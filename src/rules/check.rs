@@ -22,7 +22,7 @@ use super::form::{Fault, Function, Label, Operand, Operation, Span, Statement, T
 use super::maths::{CONSTANTS, fold};
 use super::record::{Record, Sort, Symbols};
 use super::syntax::{Node, Procedure, Syntax};
-use crate::error::{Error, Result, Source};
+use crate::base::error::{Error, Result, Source};
 use crate::topology::Grid;
 pub(crate) use cell::RESERVED_NAMES;
 use control::Frame;

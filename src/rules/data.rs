@@ -2,8 +2,8 @@
 
 use rhai::Dynamic;
 
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Kind, Value};
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Kind, Value};
 
 const MOST_LEVELS: usize = 32;
 

@@ -8,9 +8,9 @@ use rhai::{Dynamic, Engine, NativeCallContext, Position};
 use super::check::RESERVED_NAMES;
 use super::data::{conform, describe, to_field, to_toml};
 use super::interpreter::Outcome;
-use crate::catalog::Parameter;
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Kind, Value};
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Kind, Value};
+use crate::models::catalog::Parameter;
 use crate::space::Delay;
 use crate::topology::{Boundary, Neighborhood};
 

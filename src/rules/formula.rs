@@ -11,9 +11,9 @@ use super::native::{Routine, Shape};
 use super::record::{Member, Record, Sort};
 use super::syntax::{functions, top_level};
 use super::text::Script;
-use crate::error::{Error, Result, Source};
-use crate::field::{FieldInfo, Value};
-use crate::random::Seed;
+use crate::base::error::{Error, Result, Source};
+use crate::base::field::{FieldInfo, Value};
+use crate::base::random::Seed;
 use crate::topology::{CellId, Topology};
 
 /// Compiles `text`, in which `variables` are the members of the state.

@@ -8,8 +8,8 @@ use rhai::{Dynamic, Engine, EvalAltResult, Module, Position};
 
 use super::interpreter::Outcome;
 use super::maths::{self, Binary, COMPARISONS, OF_ONE, OF_TWO};
-use crate::error::Error;
-use crate::random::{Draw, Seed, name_key};
+use crate::base::error::Error;
+use crate::base::random::{Draw, Seed, name_key};
 
 /// Registers a function of two floats, of which either may be given as an integer.
 fn for_two<T: Clone + Send + Sync + 'static>(

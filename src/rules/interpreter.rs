@@ -9,7 +9,7 @@ use rhai::{Dynamic, Engine, EvalAltResult, Module, OptimizationLevel, Position};
 use super::functions::mathematics;
 use super::maths::CONSTANTS;
 use super::nesting::Watch;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub(super) const MOST_NESTING: usize = 128;
 pub(super) const MOST_CALL_LEVELS: usize = 48;

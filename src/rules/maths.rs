@@ -1,7 +1,7 @@
 //! What the operators and mathematical functions mean, for compiled and interpreted code alike.
 
 use super::form::{Operand, Operation};
-use crate::math;
+use crate::base::math;
 
 pub(crate) type OfOne = extern "C" fn(f64) -> f64;
 pub(crate) type OfTwo = extern "C" fn(f64, f64) -> f64;

@@ -17,7 +17,7 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
 use super::form::{Fault, Function, Needs, Request};
-use crate::error::{Error, Result, Source};
+use crate::base::error::{Error, Result, Source};
 pub(crate) use pairs::can_pair;
 pub(crate) use slots::{SlotShape, can_read_slots, slot_flags};
 

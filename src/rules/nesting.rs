@@ -8,7 +8,7 @@ use rhai::{Dynamic, EvalContext, FnPtr};
 use rustc_hash::FxHashMap;
 
 use super::interpreter::MOST_CALL_LEVELS;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub(crate) const MOST_LEVELS: usize = 64;
 

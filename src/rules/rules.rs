@@ -13,9 +13,9 @@ use super::functions::register_own_draws;
 use super::interpreter::{Outcome, engine, share_constants, with_deep_stack};
 use super::syntax::{Procedure, functions};
 use super::text::Script;
-use crate::catalog::Definition;
-use crate::error::{Error, ErrorKind, Result};
-use crate::formats::read_text;
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::io::read_text;
+use crate::models::catalog::Definition;
 
 /// A model of a script, before its parameters and its topology are known.
 pub(super) struct Scripted {

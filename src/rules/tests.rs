@@ -10,8 +10,8 @@ use super::formula::compile;
 use super::interpreter::{engine, with_deep_stack};
 use super::record::{Member, Sort};
 use super::rules::load_rules;
-use crate::error::ErrorKind;
-use crate::time::Resolution;
+use crate::base::error::ErrorKind;
+use crate::base::time::Resolution;
 use programs::Programs;
 
 const INTS: [i64; 12] = [0, 1, -1, 2, 3, 5, -7, 63, 64, 1 << 40, i64::MAX, i64::MIN];

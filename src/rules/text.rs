@@ -10,7 +10,7 @@ use rhai::{
 
 use super::form::Span;
 use super::interpreter::{MOST_CALL_LEVELS, MOST_ELEMENTS, MOST_NESTING, MOST_OPERATIONS, MOST_TEXT_BYTES, engine};
-use crate::error::{Error, ErrorKind, Result, Source};
+use crate::base::error::{Error, ErrorKind, Result, Source};
 
 const MOST_BYTES: usize = 1 << 20;
 /// Rhai counts lines and columns in 16 bits.
@@ -131,10 +131,7 @@ impl Script {
             {
                 let known: Vec<&str> = expected.iter().map(|&(known, _)| known).collect();
                 let (file, known) = (&self.source.name, known.join(", "));
-                crate::formats::warn(format_args!(
-                    "nothing calls `{}` in {file}; the engine calls {known}",
-                    function.name
-                ));
+                crate::io::warn(format_args!("nothing calls `{}` in {file}; the engine calls {known}", function.name));
             }
         }
         Ok(())

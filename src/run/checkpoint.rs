@@ -13,10 +13,10 @@ use serde::{Deserialize, Serialize};
 use super::folder::Folder;
 use super::inputs::checksum;
 use super::simulation::Simulation;
-use crate::error::{Error, Result};
-use crate::record::stored::{CHECKPOINTS, later_format, remove, sync_folder, unless_missing};
-use crate::record::{Manifest, Seconds, Written};
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::time::Time;
+use crate::run::record::stored::{CHECKPOINTS, later_format, remove, sync_folder, unless_missing};
+use crate::run::record::{Manifest, Seconds, Written};
 
 const MAGIC: &[u8; 12] = b"cellspace-ck";
 const VERSION: u32 = 1;

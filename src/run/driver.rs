@@ -11,12 +11,12 @@ use super::signals::interrupted;
 use super::simulation::Simulation;
 use super::start::RunOptions;
 use super::summary::Summary;
-use crate::error::{Error, Result};
-use crate::field::Value;
-use crate::ranks::Ranks;
-use crate::record::{Manifest, Status, Subject, aggregate, next_multiple};
+use crate::base::error::{Error, Result};
+use crate::base::field::Value;
+use crate::base::time::{Resolution, Time};
+use crate::run::record::{Manifest, Status, Subject, aggregate, next_multiple};
 use crate::space::Transitions;
-use crate::time::{Resolution, Time};
+use crate::space::ranks::Ranks;
 
 /// How long messages may pile up at ports before they are written.
 const DRAIN_INTERVAL: Duration = Duration::from_millis(50);

@@ -4,10 +4,10 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
-use crate::ranks::Ranks;
-use crate::record::stored::{CHECKPOINTS, LOCK_FILE, RUN_FILE, RUN_FOLDERS, holds_a_sweep, lock_folder, remove};
-use crate::record::{Manifest, Status};
+use crate::base::error::{Error, Result};
+use crate::run::record::stored::{CHECKPOINTS, LOCK_FILE, RUN_FILE, RUN_FOLDERS, holds_a_sweep, lock_folder, remove};
+use crate::run::record::{Manifest, Status};
+use crate::space::ranks::Ranks;
 
 /// Disk space set aside for the next `run.json`, so that a full disk can still be reported there.
 const SPARE: &str = ".run.json.next";

@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
-use crate::formats::way_between;
-use crate::record::InputFile;
+use crate::base::error::{Error, Result};
+use crate::io::way_between;
+use crate::run::record::InputFile;
 
 /// The length and checksum of all that `from` holds.
 pub(super) fn checksum(from: impl Read) -> io::Result<(u64, u32)> {

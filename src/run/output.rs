@@ -3,10 +3,10 @@
 use super::checkpoint::{Checkpoints, Header, fingerprint};
 use super::folder::Folder;
 use super::simulation::Simulation;
-use crate::error::Result;
-use crate::field::Value;
-use crate::record::{Destination, Manifest, Places, Recorder, Sink, Subject, Table, Written};
-use crate::time::Time;
+use crate::base::error::Result;
+use crate::base::field::Value;
+use crate::base::time::Time;
+use crate::run::record::{Destination, Manifest, Places, Recorder, Sink, Subject, Table, Written};
 
 pub(super) struct Output {
     pub(super) folder: Folder,

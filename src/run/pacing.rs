@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// The longest wait between looks at signals and live input.
 const LONGEST_NAP: Duration = Duration::from_millis(2);

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 
-use crate::formats::warn;
-use crate::time::{Resolution, Time};
+use crate::base::time::{Resolution, Time};
+use crate::io::warn;
 
 pub(super) struct Progress(Option<ProgressBar>);
 

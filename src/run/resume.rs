@@ -10,12 +10,12 @@ use super::inputs::locate;
 use super::output::{Output, destinations};
 use super::simulation::Simulation;
 use super::start::{RunOptions, describe};
-use crate::error::{Error, Result};
-use crate::formats::warn;
-use crate::ranks::Ranks;
-use crate::record::stored::{RUN_FILE, holds_a_sweep};
-use crate::record::{Manifest, Seconds, Status, Subject, round_interval};
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::time::Time;
+use crate::io::warn;
+use crate::run::record::stored::{RUN_FILE, holds_a_sweep};
+use crate::run::record::{Manifest, Seconds, Status, Subject, round_interval};
+use crate::space::ranks::Ranks;
 
 /// A run folder that has been locked and found fit to go on. Nothing in it has been changed yet.
 pub(crate) struct Resumption {

@@ -2,10 +2,10 @@
 
 use std::io::{Read, Write};
 
-use crate::error::Result;
-use crate::field::{FieldInfo, Value};
+use crate::base::error::Result;
+use crate::base::field::{FieldInfo, Value};
+use crate::base::time::Time;
 use crate::space::{AnySpace, Observable, Transitions};
-use crate::time::Time;
 use crate::topology::Topology;
 
 /// A port whose messages are recorded.

@@ -9,12 +9,12 @@ use super::inputs;
 use super::output::Output;
 use super::pacing::{self, WallClock};
 use super::simulation::{RecordedPort, Simulation};
-use crate::error::{Error, Result};
-use crate::ranks::Ranks;
-use crate::record::stored::{RUN_FOLDERS, spare_inputs};
-use crate::record::{Manifest, Moment, PortInfo, Seconds, SpaceInfo, Status, Subject, round_interval};
+use crate::base::error::{Error, Result};
+use crate::base::time::{Resolution, Time};
+use crate::run::record::stored::{RUN_FOLDERS, spare_inputs};
+use crate::run::record::{Manifest, Moment, PortInfo, Seconds, SpaceInfo, Status, Subject, round_interval};
 use crate::space::Transitions;
-use crate::time::{Resolution, Time};
+use crate::space::ranks::Ranks;
 
 /// How a run is made and where it goes.
 #[derive(Clone, Debug)]

@@ -3,9 +3,9 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use crate::field::Value;
-use crate::record::stored::RUN_FILE;
-use crate::record::{Manifest, Mode};
+use crate::base::field::Value;
+use crate::run::record::stored::RUN_FILE;
+use crate::run::record::{Manifest, Mode};
 
 pub(crate) struct Summary {
     pub(crate) manifest: Manifest,

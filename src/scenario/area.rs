@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 
 use super::attributes::{find_cell, name_of};
 use super::node::Node;
-use crate::error::{Error, Result};
-use crate::geo::Georeference;
+use crate::base::error::{Error, Result};
+use crate::io::geo::Georeference;
 use crate::topology::{CellId, Grid, Region, Topology};
 
 pub(super) const SHAPES: [&str; 4] = ["box", "circle", "polygon", "cells"];

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::layer::Brush;
 use super::node::{Item, Node};
-use crate::error::{Error, Result};
-use crate::field::FieldInfo;
-use crate::formats::Table;
+use crate::base::error::{Error, Result};
+use crate::base::field::FieldInfo;
+use crate::io::Table;
 use crate::topology::{CellId, Topology};
 
 /// A cell's name. Codes such as 37009 need no quotes.

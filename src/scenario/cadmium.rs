@@ -11,9 +11,9 @@ mod tests;
 use cells::Cells;
 use json::{Json, Reader};
 
-use crate::error::Result;
-use crate::formats::read_text;
-use crate::record::Subject;
+use crate::base::error::Result;
+use crate::io::read_text;
+use crate::run::record::Subject;
 use crate::scenario::{Context, RUN_KEYS, SpaceSetup};
 use crate::space::Plan;
 

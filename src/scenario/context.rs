@@ -7,12 +7,12 @@ use serde_json::{Value as Json, json};
 
 use super::node::{Node, Origin};
 use super::{Scenario, scripted};
-use crate::catalog::Catalog;
-use crate::error::{Error, Result};
-use crate::field::FieldInfo;
-use crate::formats::from_folder;
+use crate::base::error::{Error, Result};
+use crate::base::field::FieldInfo;
+use crate::base::time::{Resolution, Time};
+use crate::io::from_folder;
+use crate::models::catalog::Catalog;
 use crate::space::{Blueprint, Settings};
-use crate::time::{Resolution, Time};
 
 /// The top-level keys that every kind of scenario has.
 pub(crate) const RUN_KEYS: [&str; 9] =

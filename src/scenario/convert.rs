@@ -8,7 +8,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::node::{Item, Node, Origin};
-use crate::error::{Error, Result, Source};
+use crate::base::error::{Error, Result, Source};
 
 /// JSON has no infinity, so that is stored as text under this key.
 const NOT_FINITE: &str = "$float";

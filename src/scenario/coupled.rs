@@ -5,10 +5,9 @@
 
 mod assemble;
 mod console;
-mod diagram;
 mod library;
 mod lines;
-mod network;
+pub(crate) mod network;
 mod packet;
 mod part;
 mod qss;
@@ -22,8 +21,8 @@ mod typing;
 use network::{Network, ROOT, Role};
 use read::Body;
 
-use crate::error::{Error, Result};
-use crate::job::{self, Job};
+use crate::base::error::{Error, Result};
+use crate::scenario::job::{self, Job};
 use crate::scenario::{Context, Scenario, SpaceSetup};
 use crate::space::Estimate;
 

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::attributes::{self, name_of};
 use super::context::Context;
 use super::node::{Item, Node};
-use crate::error::{Error, Result};
-use crate::formats::{Edge, Relation, Table, extension, read_edges, read_gal, read_text};
+use crate::base::error::{Error, Result};
+use crate::io::{Edge, Relation, Table, extension, read_edges, read_gal, read_text};
 use crate::topology::{CellId, Graph, GraphBuilder, Topology};
 
 pub(super) fn is_described_by(shape: &Node) -> bool {

@@ -6,9 +6,9 @@ use super::area::whole_position;
 use super::node::{Item, Node};
 use super::pattern;
 use super::rasters::Pictures;
-use crate::catalog::Definition;
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, find_field};
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, find_field};
+use crate::models::catalog::Definition;
 use crate::space::Assignments;
 use crate::topology::{Boundary, Grid, GridBuilder, Neighborhood};
 

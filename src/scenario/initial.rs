@@ -11,10 +11,10 @@ use super::lookup::Lookup;
 use super::node::{Item, Node};
 use super::rasters::{self, Picture, Pictures};
 use super::{attributes, pattern, scripted};
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Value};
-use crate::formats::Table;
-use crate::random::{Seed, name_key};
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Value};
+use crate::base::random::{Seed, name_key};
+use crate::io::Table;
 use crate::space::{Assignments, Layer};
 use crate::topology::{Grid, Topology};
 

@@ -1,9 +1,9 @@
 //! A scenario of any kind that has been read and checked, ready to be run, resumed or described.
 
-use crate::error::Result;
-use crate::field::FieldInfo;
-use crate::formats::warn;
-use crate::record::Subject;
+use crate::base::error::Result;
+use crate::base::field::FieldInfo;
+use crate::io::warn;
+use crate::run::record::Subject;
 use crate::run::{LoneSpace, Run, RunOptions, Simulation};
 use crate::scenario::{Context, RUN_KEYS, SPACE_KEYS, SpaceSetup};
 use crate::space::Estimate;

@@ -6,9 +6,9 @@ use glam::IVec3;
 
 use super::area::SHAPES;
 use super::node::{Item, Node};
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Kind, Value};
-use crate::random::{Draw, Seed};
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Kind, Value};
+use crate::base::random::{Draw, Seed};
 use crate::topology::{CellId, Region};
 
 const SOURCES: [&str; 8] = ["value", "file", "matrix", "rle", "uniform", "normal", "choice", "expression"];

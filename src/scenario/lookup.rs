@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::attributes::field_columns;
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Kind, Value};
-use crate::formats::Table;
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Kind, Value};
+use crate::io::Table;
 
 pub(super) struct Lookup {
     file: String,

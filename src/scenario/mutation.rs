@@ -4,8 +4,8 @@ use std::fs;
 use std::path::Path;
 
 use super::{Context, Scenario};
-use crate::error::Result;
-use crate::geo::{Raster, write_geotiff};
+use crate::base::error::Result;
+use crate::io::geo::{Raster, write_geotiff};
 
 const TRIES: u64 = 400;
 const PIECES: [&str; 24] = [

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 
-use crate::error::{Error, Result, Source};
-use crate::field::{FieldInfo, Value};
-use crate::formats::excerpt;
-use crate::time::{Resolution, Time};
+use crate::base::error::{Error, Result, Source};
+use crate::base::field::{FieldInfo, Value};
+use crate::base::time::{Resolution, Time};
+use crate::io::excerpt;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Item {

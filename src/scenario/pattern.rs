@@ -8,9 +8,9 @@ use glam::{IVec2, IVec3};
 use super::area::BLOCK_SHIFT;
 use super::grid::Extent;
 use super::layer::Patch;
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Value};
-use crate::formats::{Bounds, Pattern, check_fits};
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Value};
+use crate::io::{Bounds, Pattern, check_fits};
 use crate::topology::{Boundary, Grid, Region, Topology};
 
 /// The length that stands for an axis without an end.

@@ -7,10 +7,10 @@ use glam::IVec3;
 use super::context::Context;
 use super::layer::{self, Patch};
 use super::node::{Item, Node};
-use crate::error::{Error, Result, Source};
-use crate::field::{FieldInfo, Value};
-use crate::formats::{Pattern, extension, read_text};
-use crate::geo::{Georeference, Raster, ReadOptions, Samples, parse_color};
+use crate::base::error::{Error, Result, Source};
+use crate::base::field::{FieldInfo, Value};
+use crate::io::geo::{Georeference, Raster, ReadOptions, Samples, parse_color};
+use crate::io::{Pattern, extension, read_text};
 use crate::topology::{Grid, Region};
 
 pub(super) enum Picture {

@@ -3,10 +3,10 @@
 use super::area::{Frame, read_box};
 use super::context::Context;
 use super::node::Node;
-use crate::error::Result;
-use crate::field::FieldInfo;
-use crate::geo::Georeference;
-use crate::record::{Mode, Recording};
+use crate::base::error::Result;
+use crate::base::field::FieldInfo;
+use crate::io::geo::Georeference;
+use crate::run::record::{Mode, Recording};
 use crate::topology::Topology;
 
 const KEYS: [&str; 6] = ["mode", "every", "fields", "region", "skip_background", "aggregate_every"];

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use super::area::{Area, SHAPES};
 use super::layer::Brush;
 use super::node::{Item, Node, Origin};
-use crate::catalog::Catalog;
-use crate::error::{Error, Result};
-use crate::field::FieldInfo;
-use crate::formats::extension;
-use crate::script::{InitialValue, load_rules};
+use crate::base::error::{Error, Result};
+use crate::base::field::FieldInfo;
+use crate::io::extension;
+use crate::models::catalog::Catalog;
+use crate::rules::{InitialValue, load_rules};
 use crate::topology::{CellId, Topology};
 
 /// Adds the cell models of a rules file.

@@ -8,9 +8,9 @@ use super::initial::Painter;
 use super::node::Node;
 use super::rasters::Pictures;
 use super::{graph, grid};
-use crate::catalog::Definition;
-use crate::error::{Error, Result};
-use crate::record::Subject;
+use crate::base::error::{Error, Result};
+use crate::models::catalog::Definition;
+use crate::run::record::Subject;
 use crate::space::{Blueprint, Plan};
 use crate::topology::Topology;
 

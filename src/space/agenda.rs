@@ -9,7 +9,7 @@ use fearless_simd::{Level, dispatch};
 use super::Path;
 use super::layout::{Layout, Spot};
 use super::queue::Queue;
-use crate::time::Time;
+use crate::base::time::Time;
 
 /// The local index in the entry of a whole tile.
 const WHOLE_TILE: u32 = u32::MAX;

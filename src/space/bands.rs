@@ -10,9 +10,9 @@ use serde::de::DeserializeOwned;
 use super::core::ROUND_REACH;
 use super::layout::{Layout, Spot, Tile};
 use super::site::Stage;
-use crate::error::{Error, Result};
-use crate::ranks::Ranks;
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::time::Time;
+use crate::space::ranks::Ranks;
 use crate::topology::{Grid, Region, TileKey};
 
 pub(crate) struct Bands {

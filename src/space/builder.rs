@@ -7,21 +7,21 @@ use glam::IVec3;
 
 use super::bands::Bands;
 use super::cell::Outside;
-use super::cell_devs::{Configurations, Publishing};
 use super::core::Core;
 use super::engine::Engine;
 use super::frame::Frame;
 use super::layout::Layout;
-use super::lockstep::Lockstep;
-use super::multi::Multi;
 use super::parallel::each;
 use super::site::Stage;
 use super::store::{Store, check_room};
+use super::styles::cell_devs::{Configurations, Publishing};
+use super::styles::multi::Multi;
+use super::styles::synchronous::Synchronous;
 use super::survey::{Background, tile_size, try_background};
 use super::{CellDevs, Estimate, Model, Path, Rule, Settings, Space, Tuning};
-use crate::error::{Error, Result};
-use crate::field::Data;
-use crate::time::{Resolution, Time};
+use crate::base::error::{Error, Result};
+use crate::base::field::Data;
+use crate::base::time::{Resolution, Time};
 use crate::topology::{CellId, Region, TileKey, Topology};
 
 /// How many tiles are painted in parallel before they are spawned.
@@ -52,7 +52,7 @@ pub struct SpaceBuilder<S: Data, I: Data = (), O: Data = ()> {
 impl<S: Data> SpaceBuilder<S> {
     /// A space of synchronous cells.
     pub fn rule(rule: impl Rule<State = S>, topology: impl Into<Topology>) -> Self {
-        Self::new(Arc::new(Lockstep(Arc::new(rule))), topology.into())
+        Self::new(Arc::new(Synchronous(Arc::new(rule))), topology.into())
     }
 }
 
@@ -139,7 +139,7 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
     pub fn build(self) -> Result<Space<S, I, O>> {
         let (mut stage, outside) = self.stage();
         let background = self.survey(&mut stage, &outside);
-        let memory_limit = self.settings.memory_limit.unwrap_or_else(crate::memory::available);
+        let memory_limit = self.settings.memory_limit.unwrap_or_else(crate::base::memory::available);
         self.check_room(&stage.layout, background, memory_limit)?;
         let special = self.engine.special_cells();
         let mut store = Store::new(self.engine, new_core(stage, &self.settings, self.tuning)?, outside, memory_limit)?;

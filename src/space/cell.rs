@@ -7,8 +7,8 @@ use glam::IVec3;
 
 use super::layout::Link;
 use super::site::Site;
-use crate::field::Data;
-use crate::time::Time;
+use crate::base::field::Data;
+use crate::base::time::Time;
 use crate::topology::CellId;
 
 /// The states of what has no entity: cells that nothing has reached, and fixed boundaries.

@@ -7,8 +7,8 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::system::{SystemParam, SystemParamItem, SystemState};
 use bytemuck::TransparentWrapper;
 
-use crate::field::Data;
-use crate::time::Time;
+use crate::base::field::Data;
+use crate::base::time::Time;
 
 /// The component that holds a cell's state. Systems can read it; only the model and edits change it.
 #[derive(Component, TransparentWrapper)]

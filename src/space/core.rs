@@ -8,8 +8,8 @@ use super::erased::Touched;
 use super::layout::{Layout, Spot};
 use super::site::Stage;
 use super::{Transitions, Tuning};
-use crate::error::Error;
-use crate::time::Time;
+use crate::base::error::Error;
+use crate::base::time::Time;
 use crate::topology::TileKey;
 
 /// How many relations away from a due cell a round can change another: one to suggest, and one to wake.

@@ -6,9 +6,9 @@ use super::frame::Phase;
 use super::layout::Spot;
 use super::site::{Site, Stage};
 use super::{CellDevs, SpaceBuilder};
-use crate::error::Result;
-use crate::field::Data;
-use crate::time::Time;
+use crate::base::error::Result;
+use crate::base::field::Data;
+use crate::base::time::Time;
 use crate::topology::{CellId, TileKey, Tiling, Topology};
 
 /// What lies along one of a cell's offsets or edges.

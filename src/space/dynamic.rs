@@ -5,16 +5,16 @@ use std::io::{Read, Write};
 use std::sync::Arc;
 
 use super::builder::Painter;
-use super::cell_devs::{Configurations, Publishing};
 use super::core::Core;
 use super::engine::Engine;
 use super::erased::{AnySpace, Assignments, Buildable, Estimate, Layer, Observable, Plan, Schema, Touched};
-use super::lockstep::Lockstep;
-use super::multi::Multi;
+use super::styles::cell_devs::{Configurations, Publishing};
+use super::styles::multi::Multi;
+use super::styles::synchronous::Synchronous;
 use super::{CellDevs, Model, Rule, Space, SpaceBuilder, Transitions};
-use crate::error::{Error, Result};
-use crate::field::{Column, Data, Field, FieldInfo, Value};
-use crate::time::{Resolution, Time};
+use crate::base::error::{Error, Result};
+use crate::base::field::{Column, Data, Field, FieldInfo, Value};
+use crate::base::time::{Resolution, Time};
 use crate::topology::{CellId, TileKey, Tiling, Topology};
 
 /// A model of one of the three styles, with its fields.
@@ -28,7 +28,7 @@ pub(crate) struct Recipe<S: Data, I, O> {
 
 impl<S: Data> Recipe<S, (), ()> {
     pub(crate) fn rule(rule: impl Rule<State = S>) -> Self {
-        Self::new(Arc::new(Lockstep(Arc::new(rule))), Vec::new(), Vec::new())
+        Self::new(Arc::new(Synchronous(Arc::new(rule))), Vec::new(), Vec::new())
     }
 }
 

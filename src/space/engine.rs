@@ -6,9 +6,9 @@ use serde::de::DeserializeOwned;
 
 use super::cell::Cell;
 use super::layout::Spot;
-use crate::error::{Error, Result};
-use crate::field::{Data, Field};
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::field::{Data, Field};
+use crate::base::time::Time;
 use crate::topology::{CellId, TileKey};
 
 /// What bevy keeps for each entity, and for each of its components.

@@ -5,9 +5,9 @@ use std::io::{Read, Write};
 use glam::IVec3;
 
 use super::{Delay, Settings, Transitions};
-use crate::error::Result;
-use crate::field::{Column, FieldInfo, Value};
-use crate::time::{Resolution, Time};
+use crate::base::error::Result;
+use crate::base::field::{Column, FieldInfo, Value};
+use crate::base::time::{Resolution, Time};
 use crate::topology::{CellId, Region, TileKey, Tiling, Topology};
 
 /// The fields of a model's state and messages. A model without input or output has no fields for it.

@@ -4,9 +4,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use super::Settings;
-use crate::error::{Error, Result};
-use crate::random::Seed;
-use crate::time::{Resolution, Time};
+use crate::base::error::{Error, Result};
+use crate::base::random::Seed;
+use crate::base::time::{Resolution, Time};
 use crate::topology::CellId;
 
 /// Which of a model's functions is running. Each has its own random draws.

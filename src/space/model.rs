@@ -1,8 +1,8 @@
 //! The three ways to write a cell.
 
-use super::lockstep::Row;
+use super::styles::synchronous::Row;
 use super::{Bag, Cell, Changes, Site, Suggestions, View};
-use crate::field::{Data, Field};
+use crate::base::field::{Data, Field};
 
 /// A multiPDEVS cell: transitions suggest, and each cell reacts to what it was suggested.
 ///

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::layout::Spot;
-use crate::time::Time;
+use crate::base::time::Time;
 
 /// A bucket with more entries than this is spread over finer ones before any is taken.
 const MOST_TAKEN_AT_ONCE: usize = 16;

@@ -7,7 +7,7 @@ use glam::IVec3;
 
 use super::components::State;
 use super::core::Core;
-use crate::field::Data;
+use crate::base::field::Data;
 use crate::topology::{CellId, Topology};
 
 /// A system parameter that tells where the entities with a [`State<S>`] are, and how they are related.

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::engine::{Addressed, decode, encode, unfit};
 use super::{Space, Transitions};
-use crate::error::{Error, Result};
-use crate::field::Data;
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::field::Data;
+use crate::base::time::Time;
 use crate::topology::{Graph, SavedGraph, TileKey, Topology};
 
 const FORMAT_VERSION: u32 = 1;

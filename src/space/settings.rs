@@ -4,8 +4,8 @@ use fearless_simd::Level;
 use glam::IVec3;
 use serde::{Deserialize, Serialize};
 
-use crate::ranks::Ranks;
-use crate::time::Resolution;
+use crate::base::time::Resolution;
+use crate::space::ranks::Ranks;
 
 /// How many transitions of each kind have run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -8,9 +8,9 @@ use glam::IVec3;
 
 use super::frame::{Frame, Phase};
 use super::layout::{Layout, Tile};
-use crate::error::Error;
-use crate::random::Draw;
-use crate::time::{BadDelay, NEVER, Time};
+use crate::base::error::Error;
+use crate::base::random::Draw;
+use crate::base::time::{BadDelay, NEVER, Time};
 use crate::topology::{CellId, Topology};
 
 /// All that every cell of a round may read, apart from states.

@@ -10,9 +10,9 @@ use super::core::Core;
 use super::engine::{Engine, Running};
 use super::layout::MOST_ROWS;
 use super::survey::try_cell;
-use crate::error::{Error, Result};
-use crate::field::Data;
-use crate::memory::show_bytes;
+use crate::base::error::{Error, Result};
+use crate::base::field::Data;
+use crate::base::memory::show_bytes;
 use crate::topology::{CellId, TileKey};
 
 pub(super) struct Store<S: Data, I, O> {

@@ -8,8 +8,8 @@ use super::engine::{Engine, Profile, Trial};
 use super::frame::Phase;
 use super::layout::Tile;
 use super::site::Stage;
-use crate::field::Data;
-use crate::time::Time;
+use crate::base::field::Data;
+use crate::base::time::Time;
 use crate::topology::{Boundary, Grid, Topology};
 
 /// With more kinds of edge cell than this to try, the background is taken to be restless.

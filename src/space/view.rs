@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use super::cell::{Cell, Influencer};
-use crate::field::Data;
+use crate::base::field::Data;
 
 /// A [`Cell`] with its influencers' states laid out side by side. It also gives all that the cell does.
 ///

@@ -5,7 +5,7 @@ use fearless_simd::{Level, dispatch};
 use super::cell::{Around, Readable};
 use super::layout::{Layout, Link, Tile};
 use super::shape::Class;
-use crate::field::Data;
+use crate::base::field::Data;
 
 impl<'a, S: Data> Readable<'a, S> {
     #[inline(always)]

@@ -13,15 +13,15 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rhai::{Dynamic, NativeCallContext};
 
-use crate::catalog::Catalog;
-use crate::error::{Error, ErrorKind, Result};
-use crate::formats::read_text;
-use crate::job::Job;
-use crate::run::{RunOptions, interrupted};
-use crate::scenario::{Node, Scenario};
-use crate::script::{
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::io::read_text;
+use crate::models::catalog::Catalog;
+use crate::rules::{
     Declarations, Script, engine, register_own_draws, share_constants, stop_when, to_toml, with_deep_stack,
 };
+use crate::run::{RunOptions, interrupted};
+use crate::scenario::job::Job;
+use crate::scenario::{Node, Scenario};
 use runs::Steered;
 
 type Flags = dyn Fn(&mut Scenario) -> Result<()> + Send + Sync;

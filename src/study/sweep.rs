@@ -24,12 +24,12 @@ pub(crate) use design::{Common, Design};
 use journal::Journal;
 use worker::Workers;
 
-use crate::error::{Error, Result};
-use crate::job::Job;
-use crate::ranks::Ranks;
-use crate::record::stored::spare_inputs;
+use crate::base::error::{Error, Result};
+use crate::run::record::stored::spare_inputs;
 use crate::run::{in_pool, interrupted};
 use crate::scenario::Scenario;
+use crate::scenario::job::Job;
+use crate::space::ranks::Ranks;
 
 /// How many runs are tried before a sweep is refused as wrong throughout.
 const PROBES: u64 = 8;

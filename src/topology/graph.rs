@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::relation::Relation;
 use super::{CellId, Grid, Region};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// The most cells, and the most edges, in a graph.
 const MOST_ITEMS: usize = i32::MAX as usize;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::IVec3;
 
 use super::{CellId, Neighborhood, Region, Stencil};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// The most cells along an axis, and the furthest origin. Positions plus offsets then stay well inside `i32`.
 const LONGEST_AXIS: u64 = 1 << 29;

@@ -2,7 +2,7 @@
 
 use glam::IVec3;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// The most offsets in a neighbourhood.
 const MOST_OFFSETS: usize = 1 << 16;

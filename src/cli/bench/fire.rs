@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::math::exp;
+use crate::base::math::exp;
 use crate::models::Fire;
 use crate::models::FirePhase::{self, Burned, Burning, Inactive, Warming};
 use crate::{Cell, CellDevs, Field, Neighborhood, Site};

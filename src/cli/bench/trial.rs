@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 
 use super::fire::CellDevsFire;
-use crate::error::Result;
-use crate::field::{Value, find_field};
+use crate::base::error::Result;
+use crate::base::field::{Value, find_field};
+use crate::base::random::Seed;
 use crate::models::{Fire, FirePhase};
-use crate::random::Seed;
 use crate::space::{AnySpace, Blueprint, Delay, Layer, Plan, Settings};
 use crate::topology::{Grid, Neighborhood, TileKey};
 

@@ -5,8 +5,8 @@ use glam::DVec2;
 use super::georeference::Georeference;
 use super::raster::{Raster, check_size};
 use super::samples::Samples;
-use crate::error::{Error, Result, Source};
-use crate::formats::{excerpt, parse_number};
+use crate::base::error::{Error, Result, Source};
+use crate::io::{excerpt, parse_number};
 
 const KEYS: [&str; 11] = [
     "ncols",

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::raster::{Raster, ReadOptions};
 use super::samples::Samples;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub(super) type Color = [u8; 3];
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::keys::GeoKeys;
 use super::sidecars;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Corners that differ by less than this share of a cell are the same; text formats round them.
 const SLACK: f64 = 0.01;

@@ -13,8 +13,8 @@ use super::georeference::Georeference;
 use super::keys::GeoKeys;
 use super::raster::{Raster, ReadOptions, check_size};
 use super::samples::{Samples, unpack};
-use crate::error::{Error, Result};
-use crate::formats::{check_fits, excerpt, parse_number, warn};
+use crate::base::error::{Error, Result};
+use crate::io::{check_fits, excerpt, parse_number, warn};
 
 /// How many images of a file are looked through for its mask; the others are overviews.
 const MOST_IMAGES: usize = 64;

@@ -8,7 +8,7 @@ use png::{ColorType, Decoder, Limits};
 use super::bands::{Bands, Meaning};
 use super::raster::{Raster, ReadOptions, check_size};
 use super::samples::{Samples, unpack};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Deflate packs at most 1,032 bytes into one.
 const BEST_COMPRESSION: usize = 1032;

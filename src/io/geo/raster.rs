@@ -7,8 +7,8 @@ use glam::{DVec2, IVec3};
 use super::georeference::Georeference;
 use super::samples::Samples;
 use super::{ascii, geotiff, png, sidecars};
-use crate::error::{Error, Result};
-use crate::formats::{check_fits, decode, extension, parse_matrix, read_bytes};
+use crate::base::error::{Error, Result};
+use crate::io::{check_fits, decode, extension, parse_matrix, read_bytes};
 
 const LONGEST_SIDE: u64 = 1 << 29;
 const MOST_CELLS: u64 = 1 << 32;

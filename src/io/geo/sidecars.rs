@@ -7,8 +7,8 @@ use glam::DVec2;
 use super::georeference::Georeference;
 use super::keys::SURVEY_FOOT;
 use super::raster::Raster;
-use crate::error::{Error, Result};
-use crate::formats::{extension, parse_number, read_text};
+use crate::base::error::{Error, Result};
+use crate::io::{extension, parse_number, read_text};
 
 fn beside(raster: &Path, extensions: &[&str]) -> Option<PathBuf> {
     let both_cases = extensions.iter().flat_map(|&extension| [extension.to_owned(), extension.to_uppercase()]);

@@ -14,7 +14,7 @@ use tiff::tags::Tag;
 use super::georeference::Georeference;
 use super::raster::Raster;
 use super::samples::Samples;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Beyond this many cells, a file might pass the 4 GB that plain TIFF can address.
 const MOST_CELLS_IN_PLAIN_TIFF: usize = 1 << 28;
@@ -133,7 +133,7 @@ mod tests {
     use glam::DVec2;
 
     use super::*;
-    use crate::geo::ReadOptions;
+    use crate::io::geo::ReadOptions;
 
     #[test]
     fn what_is_written_reads_back_with_its_values_holes_and_place() {

@@ -5,11 +5,11 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
-use crate::field::Data;
+use crate::base::error::{Error, Result};
+use crate::base::field::Data;
+use crate::base::time::{Resolution, Time};
 use crate::pdevs::{Atomic, Event, In, Message, Out, Outbox, Ports, Saved};
 use crate::space::Space;
-use crate::time::{Resolution, Time};
 use crate::topology::CellId;
 
 /// What an adaptor needs of a space. Other crates cannot name it, so it is free to change.

@@ -1,8 +1,8 @@
 //! A source of numbered jobs.
 
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::time::NEVER;
 use crate::pdevs::{Atomic, Event, In, Message, Out, Outbox, Ports, Saved};
-use crate::time::NEVER;
 
 /// Sends job 0 at once and the next every `period`, until a message stops it.
 pub struct Generator<J = u64, S = ()> {

@@ -1,8 +1,8 @@
 //! A server without a queue.
 
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::time::NEVER;
 use crate::pdevs::{Atomic, Event, In, Message, Out, Outbox, Ports, Saved};
-use crate::time::NEVER;
 
 /// Takes a job when idle and sends it on after the service time. Jobs that find it busy are lost.
 pub struct Processor<J = u64> {

@@ -9,7 +9,7 @@ pub use equations::{Crossing, Equations, InputId, ThresholdId, Values, VariableI
 use solver::Solver;
 pub use variable::{Order, QssVariable};
 
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::pdevs::{Atomic, Event, In, Message, Out, Outbox, Ports, Saved};
 
 const FOREIGN_ID: &str = "the id belongs to other equations";

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::time::Time;
 use crate::pdevs::{Atomic, Event, In, Message, Out, Outbox, Ports, Saved};
-use crate::time::Time;
 
 type Answer<I, O> = dyn Fn(&I) -> Result<O> + Send + Sync;
 

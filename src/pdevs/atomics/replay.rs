@@ -1,8 +1,8 @@
 //! A source of given events.
 
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::time::Time;
 use crate::pdevs::{Atomic, Event, Message, Out, Outbox, Ports, Saved};
-use crate::time::Time;
 
 /// Sends messages at given times. Those of one time leave in one bag, in the order given.
 pub struct Replay<T> {

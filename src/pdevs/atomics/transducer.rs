@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::time::NEVER;
 use crate::pdevs::{Atomic, Event, In, Message, Out, Outbox, Ports, Saved};
-use crate::time::NEVER;
 
 /// What a [`Transducer`] has counted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

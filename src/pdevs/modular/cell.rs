@@ -5,11 +5,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::error::Result;
-use crate::field::Data;
+use crate::base::error::Result;
+use crate::base::field::Data;
+use crate::base::time::Time;
 use crate::pdevs::{Atomic, Event, In, Out, Outbox, Ports, Saved};
 use crate::space::{Backlog, CellDevs, Configurations, Detached, Heard, Moment, Spot};
-use crate::time::Time;
 use crate::topology::CellId;
 
 /// What all cells of a space read, and none changes.

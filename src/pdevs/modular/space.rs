@@ -7,11 +7,11 @@ use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 use rustc_hash::FxHashSet;
 
 use super::cell::{CellAtomic, Shared};
-use crate::error::{Error, Result};
-use crate::field::{Column, Field, Value};
+use crate::base::error::{Error, Result};
+use crate::base::field::{Column, Field, Value};
+use crate::base::time::{Resolution, Time};
 use crate::pdevs::{Component, Handle, Simulator, Transition};
 use crate::space::{AnySpace, CellDevs, Observable, Schema, Spot, Touched, Transitions};
-use crate::time::{Resolution, Time};
 use crate::topology::{CellId, TileKey, Tiling, Topology};
 
 pub(super) struct ModularSpace<C: CellDevs> {

@@ -1,7 +1,7 @@
 //! A model in the language of Graphviz, which lays it out itself.
 
 use super::escaped;
-use crate::coupled::network::{CouplingKind, Network, ROOT, Role};
+use crate::scenario::coupled::network::{CouplingKind, Network, ROOT, Role};
 
 impl Network {
     /// The model as DOT. That has no dash-dotted line, so input couplings are dotted.

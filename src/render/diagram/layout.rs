@@ -4,7 +4,7 @@ use glam::{DVec2, dvec2};
 use rustc_hash::FxHashMap;
 
 use super::columns::columns;
-use crate::coupled::network::{Coupling, CouplingKind, Network, Role};
+use crate::scenario::coupled::network::{Coupling, CouplingKind, Network, Role};
 
 pub(super) const TITLE_SIZE: f64 = 14.0;
 pub(super) const PORT_SIZE: f64 = 12.0;

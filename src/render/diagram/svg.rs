@@ -4,7 +4,7 @@ use glam::{DVec2, dvec2};
 
 use super::escaped;
 use super::layout::{Figure, LINE, NOTE_SIZE, PAD, PORT_SIZE, TITLE_SIZE, TYPE_LINE, Wire, text_width};
-use crate::coupled::network::{CouplingKind, Network, ROOT, Role};
+use crate::scenario::coupled::network::{CouplingKind, Network, ROOT, Role};
 
 const MARGIN: f64 = 20.0;
 const LEGEND_SAMPLE: f64 = 46.0;

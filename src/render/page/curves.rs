@@ -2,8 +2,8 @@
 
 use serde_json::{Value as Json, json};
 
-use crate::error::Result;
-use crate::field::{Kind, Value};
+use crate::base::error::Result;
+use crate::base::field::{Kind, Value};
 use crate::render::colors::{Color, Scale};
 use crate::render::source::Source;
 

@@ -7,7 +7,7 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use serde_json::{Value as Json, json};
 
-use crate::field::FieldInfo;
+use crate::base::field::FieldInfo;
 use crate::render::colors::classes;
 
 /// Up to here, every integer is a 32-bit float.

@@ -3,8 +3,8 @@
 use std::mem::{ManuallyDrop, MaybeUninit};
 
 use super::words::Words;
-use crate::script::form::{IS_IMMINENT, IS_PENDING, List, Request};
-use crate::script::native::{Entries, Entry, Host, Routine};
+use crate::rules::form::{IS_IMMINENT, IS_PENDING, List, Request};
+use crate::rules::native::{Entries, Entry, Host, Routine};
 use crate::space::{Cell, Site};
 
 /// Lists up to this long are gathered on the stack.

@@ -8,14 +8,14 @@ use smallvec::SmallVec;
 use super::calls::{Room, SHORT_LIST, answer_for_cell, answer_for_site, aside, run, run_plain};
 use super::words::Words;
 use super::{Compiler, Layouts};
-use crate::error::Result;
-use crate::field::Field;
-use crate::script::check::Role;
-use crate::script::form::{Function, List, Operand, Request};
-use crate::script::native::{Entries, Entry, Host, NO_LISTS, Routine, Shape, SlotShape, can_read_slots, slot_flags};
-use crate::script::record::{MESSAGE_WORDS, MOST_WORDS};
+use crate::base::error::Result;
+use crate::base::field::Field;
+use crate::base::time::NEVER;
+use crate::rules::check::Role;
+use crate::rules::form::{Function, List, Operand, Request};
+use crate::rules::native::{Entries, Entry, Host, NO_LISTS, Routine, Shape, SlotShape, can_read_slots, slot_flags};
+use crate::rules::record::{MESSAGE_WORDS, MOST_WORDS};
 use crate::space::{Bag, Blueprint, Cell, Model, Others, Site, Suggestion, Suggestions};
-use crate::time::NEVER;
 
 type Message = Words<MESSAGE_WORDS>;
 

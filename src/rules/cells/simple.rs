@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::calls::{Room, answer_for_cell, answer_for_site, aside, run, run_plain};
 use super::words::Words;
 use super::{Compiler, Layouts};
-use crate::catalog::Setup;
-use crate::error::Result;
-use crate::field::Field;
-use crate::script::check::Role;
-use crate::script::form::{Function, Operand};
-use crate::script::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape, Shape, Stride, can_pair};
-use crate::script::record::MOST_WORDS;
+use crate::base::error::Result;
+use crate::base::field::Field;
+use crate::models::catalog::Setup;
+use crate::rules::check::Role;
+use crate::rules::form::{Function, Operand};
+use crate::rules::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape, Shape, Stride, can_pair};
+use crate::rules::record::MOST_WORDS;
 use crate::space::{Around, Blueprint, Cell, CellDevs, Row, Rule, Site, View};
 
 /// The places of neighbours that the engine has copied out.

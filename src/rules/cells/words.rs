@@ -6,12 +6,12 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use smallvec::SmallVec;
 
-use crate::error::{Error, Result};
-use crate::field::{Field, FieldInfo, Kind, Value};
-use crate::script::declare::{FieldSpec, Length};
-use crate::script::form::Storage;
-use crate::script::record::{MOST_WORDS, Member, Record, Sort, Symbols};
-use crate::script::text::Script;
+use crate::base::error::{Error, Result};
+use crate::base::field::{Field, FieldInfo, Kind, Value};
+use crate::rules::declare::{FieldSpec, Length};
+use crate::rules::form::Storage;
+use crate::rules::record::{MOST_WORDS, Member, Record, Sort, Symbols};
+use crate::rules::text::Script;
 
 /// A record, padded with zeros. The engine is compiled for each `N`, so there are few.
 #[derive(Clone, Copy, PartialEq)]

@@ -2,11 +2,11 @@
 
 use super::value::{Access, Array, Location, Place, Scalar, Value};
 use super::{Checker, MOST_CONSTANTS};
-use crate::error::Result;
-use crate::script::form::{Address, Area, Operand, Operation, Span, Statement, Type};
-use crate::script::maths::{Binary, Comparison};
-use crate::script::record::Sort;
-use crate::script::syntax::{Node, Syntax};
+use crate::base::error::Result;
+use crate::rules::form::{Address, Area, Operand, Operation, Span, Statement, Type};
+use crate::rules::maths::{Binary, Comparison};
+use crate::rules::record::Sort;
+use crate::rules::syntax::{Node, Syntax};
 
 impl Checker<'_> {
     /// An element, or a row, at an index that is known to be in range.

@@ -3,10 +3,10 @@
 use super::Checker;
 use super::role::{Role, Writing};
 use super::value::{Access, Array, Entry, Location, Place, Value};
-use crate::error::{Error, Result};
-use crate::script::form::{Address, Area, IS_IMMINENT, IS_PENDING, List, Operand, Operation, Request, Span, Type};
-use crate::script::maths::{Binary, Comparison};
-use crate::script::record::{Member, Record, Sort};
+use crate::base::error::{Error, Result};
+use crate::rules::form::{Address, Area, IS_IMMINENT, IS_PENDING, List, Operand, Operation, Request, Span, Type};
+use crate::rules::maths::{Binary, Comparison};
+use crate::rules::record::{Member, Record, Sort};
 use crate::topology::{Grid, Stencil};
 
 pub(super) const OF_CELL: [&str; 13] = [
@@ -253,7 +253,7 @@ impl<'a> Checker<'a> {
                     let index = checker.compute(Operation::Index(List::Influencees, position), span);
                     checker.suggest(Some(index), value.first(), span).map(drop)
                 })?;
-                self.emit(crate::script::form::Statement::If(exists, sending, Vec::new()));
+                self.emit(crate::rules::form::Statement::If(exists, sending, Vec::new()));
                 Ok(Value::Unit)
             }
             ("suggest", [Value::List(List::Influencees), value @ ..]) if value.len() < 2 => {

@@ -3,10 +3,10 @@
 use super::Checker;
 use super::value::{Range, Value};
 use super::variables::part_key;
-use crate::error::{Error, Result};
-use crate::script::form::{Label, List, Operand, Operation, Span, Statement, Type};
-use crate::script::maths::{Binary, Comparison};
-use crate::script::syntax::{Arm, For, Node, Procedure, Syntax, While};
+use crate::base::error::{Error, Result};
+use crate::rules::form::{Label, List, Operand, Operation, Span, Statement, Type};
+use crate::rules::maths::{Binary, Comparison};
+use crate::rules::syntax::{Arm, For, Node, Procedure, Syntax, While};
 
 /// Loops of a constant length are written out while that makes at most this many copies of a statement.
 const MOST_COPIES: usize = 9;

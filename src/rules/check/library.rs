@@ -3,11 +3,11 @@
 use super::Checker;
 use super::operators::named;
 use super::value::{Range, Scalar, Value};
-use crate::error::{Error, Result};
-use crate::script::form::{Operand, Operation, Request, Span};
-use crate::script::maths::{Binary, CONSTANTS, Comparison, OF_ONE, OF_TWO, Unary};
-use crate::script::record::Sort;
-use crate::script::syntax::Node;
+use crate::base::error::{Error, Result};
+use crate::rules::form::{Operand, Operation, Request, Span};
+use crate::rules::maths::{Binary, CONSTANTS, Comparison, OF_ONE, OF_TWO, Unary};
+use crate::rules::record::Sort;
+use crate::rules::syntax::Node;
 
 const DRAWS: [&str; 5] = ["uniform", "integer", "normal", "exponential", "chance"];
 const OTHERS: [&str; 22] = [

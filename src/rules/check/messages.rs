@@ -4,10 +4,10 @@ use super::Checker;
 use super::cell::{as_field, member_at};
 use super::role::{Role, Writing};
 use super::value::{Access, Value};
-use crate::error::Result;
-use crate::script::form::{Address, Area, List, Operand, Operation, Request, Span, Statement, Storage};
-use crate::script::record::{MOST_WORDS, Member, Record, Sort};
-use crate::script::syntax::Procedure;
+use crate::base::error::Result;
+use crate::rules::form::{Address, Area, List, Operand, Operation, Request, Span, Statement, Storage};
+use crate::rules::record::{MOST_WORDS, Member, Record, Sort};
+use crate::rules::syntax::Procedure;
 
 /// The start of the target, where a result goes.
 const fn first_word(storage: Storage) -> Address {

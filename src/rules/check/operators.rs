@@ -2,11 +2,11 @@
 
 use super::Checker;
 use super::value::{Range, Scalar, Value};
-use crate::error::{Error, Result};
-use crate::script::form::{Operand, Operation, Span};
-use crate::script::maths::{Binary, COMPARISONS, Comparison, Unary};
-use crate::script::record::Sort;
-use crate::script::syntax::{Arm, Node, Syntax};
+use crate::base::error::{Error, Result};
+use crate::rules::form::{Operand, Operation, Span};
+use crate::rules::maths::{Binary, COMPARISONS, Comparison, Unary};
+use crate::rules::record::Sort;
+use crate::rules::syntax::{Arm, Node, Syntax};
 
 const BINARY: [(&str, Binary); 11] = [
     ("+", Binary::Add),

@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use crate::error::Error;
-use crate::script::form::{Address, List, Operand, Variable};
-use crate::script::record::Sort;
+use crate::base::error::Error;
+use crate::rules::form::{Address, List, Operand, Variable};
+use crate::rules::record::Sort;
 
 #[derive(Clone, Debug)]
 pub(super) struct Scalar {

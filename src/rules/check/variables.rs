@@ -6,10 +6,10 @@ use rustc_hash::FxBuildHasher;
 
 use super::Checker;
 use super::value::{Access, Array, Entry, Location, Place, Scalar, Value};
-use crate::error::{Error, Result};
-use crate::script::form::{Address, Area, Operand, Operation, Span, Statement, Type, Variable};
-use crate::script::record::Sort;
-use crate::script::syntax::Node;
+use crate::base::error::{Error, Result};
+use crate::rules::form::{Address, Area, Operand, Operation, Span, Statement, Type, Variable};
+use crate::rules::record::Sort;
+use crate::rules::syntax::Node;
 
 /// The most scalars in a variable that changes.
 const MOST_IN_VARIABLE: usize = 256;

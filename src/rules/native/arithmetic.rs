@@ -4,8 +4,8 @@ use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{self, InstBuilder, Value, types};
 
 use super::control::Emitter;
-use crate::script::form::{Operand, Span};
-use crate::script::maths::{self, Binary, Comparison, INT_LIMIT, Unary};
+use crate::rules::form::{Operand, Span};
+use crate::rules::maths::{self, Binary, Comparison, INT_LIMIT, Unary};
 
 const OVERFLOW: &str = "integer overflow";
 const BY_ZERO: &str = "division by zero";

@@ -9,10 +9,10 @@ use rustc_hash::FxHashMap;
 use super::memory::{Bases, RowCursor};
 use super::slots::SlotCursor;
 use super::{RowShape, Shape, Stride};
-use crate::script::form::{
+use crate::rules::form::{
     Fault, Function, Label, List, MOST_TURNS, Operand, Operation, Span, Statement, Temporary, Type,
 };
-use crate::script::maths::{Binary, Unary};
+use crate::rules::maths::{Binary, Unary};
 
 /// A branch is replaced by selections if its arms have at most this many statements.
 const MOST_SPECULATED: usize = 12;

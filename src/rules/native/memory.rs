@@ -7,7 +7,7 @@ use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, Signature
 use super::control::Emitter;
 use super::slots::SlotCursor;
 use super::{Entries, Entry, RowArguments, RowShape, Stride};
-use crate::script::form::{Address, Area, List, Operand, Request, Storage, Type};
+use crate::rules::form::{Address, Area, List, Operand, Request, Storage, Type};
 
 /// Up to this many neighbours have their addresses worked out once for a row.
 pub(super) const MOST_LANES: usize = 32;

@@ -2,8 +2,8 @@
 
 use super::control::{MOST_UNROLLED, size};
 use super::memory::MOST_LANES;
-use crate::script::form::{Address, Area, Function, List, Operand, Operation, Statement, Storage, Type};
-use crate::script::maths::{Binary, Unary};
+use crate::rules::form::{Address, Area, Function, List, Operand, Operation, Statement, Storage, Type};
+use crate::rules::maths::{Binary, Unary};
 
 /// Whether a function, for states of one word and this many neighbours, is nothing but arithmetic on floats that
 /// cannot fail. Diffusion is, and its cells then take the two halves of a vector.

@@ -5,7 +5,7 @@
 use cranelift_codegen::ir::{InstBuilder, Value};
 
 use super::control::{Emitter, MOST_UNROLLED, size};
-use crate::script::form::{Address, Area, Function, List, Operand, Operation, Statement};
+use crate::rules::form::{Address, Area, Function, List, Operand, Operation, Statement};
 
 /// The flag for the cell's own suggestion. Those for the slots follow it.
 const HAS_OWN: u64 = 1 << 8;

@@ -5,9 +5,9 @@ use rhai::{Stmt, SwitchCasesCollection, Token};
 use rustc_hash::FxHashMap;
 
 use super::{Arm, For, Node, Procedure, Syntax, While};
-use crate::script::form::Span;
-use crate::script::interpreter::engine;
-use crate::script::text::Script;
+use crate::rules::form::Span;
+use crate::rules::interpreter::engine;
+use crate::rules::text::Script;
 
 struct Converter<'a> {
     script: &'a Script,

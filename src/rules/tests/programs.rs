@@ -1,7 +1,7 @@
 //! Random, well-typed Rhai over the integers `i` and `j` and the floats `u` and `v`.
 
-use crate::script::form::Type::{self, Bool, Float, Int};
-use crate::script::maths::{COMPARISONS, OF_ONE, OF_TWO};
+use crate::rules::form::Type::{self, Bool, Float, Int};
+use crate::rules::maths::{COMPARISONS, OF_ONE, OF_TWO};
 
 pub(super) struct Programs {
     random: fastrand::Rng,

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::exact::ExactSum;
 use super::selection::{Selection, unused_name};
-use crate::error::Result;
-use crate::field::{Column, FieldInfo, Kind, Value};
-use crate::ranks::Ranks;
+use crate::base::error::Result;
+use crate::base::field::{Column, FieldInfo, Kind, Value};
+use crate::space::ranks::Ranks;
 use crate::space::{Observable, Touched};
 use crate::topology::{Region, TileKey};
 

@@ -6,8 +6,8 @@ use glam::IVec3;
 use parquet::data_type::ByteArray;
 
 use super::table::Places;
-use crate::field::{Column, FieldInfo, Value};
-use crate::time::Time;
+use crate::base::field::{Column, FieldInfo, Value};
+use crate::base::time::Time;
 
 /// Scattered rows take more memory than their fields do, so they make smaller row groups.
 const MOST_RUNS: usize = 1 << 16;

@@ -6,10 +6,10 @@ use rustc_hash::FxHashMap;
 use super::batch::{Batch, Span, append_picked, empty_columns, flag_differences, update};
 use super::selection::Selection;
 use super::sink::Sink;
-use crate::error::Result;
-use crate::field::Column;
+use crate::base::error::Result;
+use crate::base::field::Column;
+use crate::base::time::Time;
 use crate::space::{Observable, Touched};
-use crate::time::Time;
 use crate::topology::TileKey;
 
 /// How many cells one thread searches at a time when only some of them get rows.

@@ -16,8 +16,8 @@ use rustc_hash::FxHashMap;
 use super::batch::{Batch, Span};
 use super::pages::{self, Chunk, Dictionary};
 use super::table::{Places, Table};
-use crate::field::{Column, FieldInfo, Kind};
-use crate::time::Time;
+use crate::base::field::{Column, FieldInfo, Kind};
+use crate::base::time::Time;
 
 /// With fewer rows than this to an instant, a dictionary of times is no gain.
 const SHORTEST_USEFUL_RUN: usize = 8;

@@ -13,7 +13,7 @@ use parquet::errors::ParquetError;
 use super::encode::properties;
 use super::parts::cannot_write;
 use super::rows::reading;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::topology::{CellId, Graph, Topology};
 
 const ROWS_AT_A_TIME: usize = 1 << 16;

@@ -10,11 +10,11 @@ use super::selection::Selection;
 use super::settings::{Mode, Subject};
 use super::stored::{RUN_FILE, read_versioned};
 use super::table::Places;
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Kind, Value};
-use crate::ranks::Traffic;
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Kind, Value};
+use crate::base::time::{Resolution, Time};
+use crate::space::ranks::Traffic;
 use crate::space::{Observable, Transitions};
-use crate::time::{Resolution, Time};
 use crate::topology::{Grid, Region};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -251,7 +251,7 @@ mod numbers {
     use serde::{Deserialize, Deserializer, Serializer};
     use serde_json::Value as Json;
 
-    use crate::field::Value;
+    use crate::base::field::Value;
 
     pub(super) fn serialize<S: Serializer>(values: &[Value], to: S) -> Result<S::Ok, S::Error> {
         to.collect_seq(values.iter().map(|&value| match value {

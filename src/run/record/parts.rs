@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::encode::properties;
 use super::pages::Chunk;
 use super::stored::unless_missing;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// A file is closed at this size or this many row groups, whose descriptions stay in memory until then.
 const PART_BYTES: usize = 128 << 20;

@@ -14,8 +14,8 @@ use super::manifest::{Manifest, SpaceInfo, Status};
 use super::parts::Destination;
 use super::rows::{Decoder, RowStream, last_time_in, reading};
 use super::table::Places;
-use crate::error::{Error, Result};
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::time::Time;
 use crate::topology::Region;
 
 pub(crate) struct RunFolder {

@@ -11,11 +11,11 @@ use super::selection::Selection;
 use super::settings::{Mode, Recording};
 use super::sink::Sink;
 use super::table::{Places, Table};
-use crate::error::Result;
-use crate::field::Value;
-use crate::ranks::Ranks;
+use crate::base::error::Result;
+use crate::base::field::Value;
+use crate::base::time::{Resolution, Time};
 use crate::space::Observable;
-use crate::time::{Resolution, Time};
+use crate::space::ranks::Ranks;
 
 /// An automatic interval grows tenfold after this many rows, for runs that go on far past their planned end.
 const MOST_ROWS_AT_ONE_INTERVAL: i64 = 1000;

@@ -22,10 +22,10 @@ use rustc_hash::FxHashMap;
 use super::batch::{append_range, empty_columns};
 use super::layout::column;
 use super::table::Places;
-use crate::error::{Error, Result};
-use crate::field::{Column, FieldInfo, Kind, Value};
-use crate::formats::catch_quietly;
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::field::{Column, FieldInfo, Kind, Value};
+use crate::base::time::Time;
+use crate::io::catch_quietly;
 use crate::topology::Region;
 
 const ROWS_AT_A_TIME: usize = 1 << 15;

@@ -3,8 +3,8 @@
 use std::iter::{once, repeat_n};
 
 use super::settings::{Mode, Recording};
-use crate::error::Result;
-use crate::field::{Column, FieldInfo, Kind, Value};
+use crate::base::error::Result;
+use crate::base::field::{Column, FieldInfo, Kind, Value};
 use crate::space::Observable;
 use crate::topology::{CellId, Region, TileKey};
 

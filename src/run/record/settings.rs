@@ -5,9 +5,9 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::table::{Places, bytes_in_memory};
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, find_field};
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, find_field};
+use crate::base::time::Time;
 use crate::topology::{Grid, Region, Topology};
 
 const MOST_ROWS_AN_INSTANT: u64 = 1 << 32;

@@ -11,9 +11,9 @@ use super::batch::Batch;
 use super::encode::{Encoder, properties};
 use super::parts::{append_group, cannot_write};
 use super::table::Table;
-use crate::error::Result;
-use crate::field::Value;
-use crate::time::Time;
+use crate::base::error::Result;
+use crate::base::field::Value;
+use crate::base::time::Time;
 
 /// Writes rows in time order. The file is readable once it has been closed.
 pub(crate) struct TableFile {

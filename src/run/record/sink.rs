@@ -17,9 +17,9 @@ use super::pages::Chunk;
 use super::parts::{Destination, PartWriter, Written, cannot_write};
 use super::stored::sync_folder;
 use super::table::{Places, Table};
-use crate::error::{Error, Result};
-use crate::field::Value;
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::field::Value;
+use crate::base::time::Time;
 use crate::topology::{CellId, Topology};
 
 const LONGEST_QUEUE: usize = 16;

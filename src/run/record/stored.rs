@@ -7,7 +7,7 @@ use std::path::Path;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 pub(crate) const RUN_FILE: &str = "run.json";
 pub(crate) const SWEEP_FILE: &str = "sweep.json";

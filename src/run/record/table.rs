@@ -6,8 +6,8 @@ use parquet::basic::{LogicalType, Repetition, Type as Physical};
 use parquet::errors::Result;
 use parquet::schema::types::{SchemaDescriptor, Type};
 
-use crate::field::{Column, FieldInfo, Kind};
-use crate::time::Resolution;
+use crate::base::field::{Column, FieldInfo, Kind};
+use crate::base::time::Resolution;
 use crate::topology::Topology;
 
 /// The most rows in a row group, and the most bytes that their fields take in memory.

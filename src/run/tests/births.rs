@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::recording::tables;
-use crate::ranks::Ranks;
-use crate::record::{Mode, Recording, RunFolder, Subject};
+use crate::base::time::Time;
+use crate::run::record::{Mode, Recording, RunFolder, Subject};
 use crate::run::{LoneSpace, Resumption, Run, RunOptions};
+use crate::space::ranks::Ranks;
 use crate::space::{Plan, Settings};
-use crate::time::Time;
 use crate::{Bag, Blueprint, Cell, Changes, Field, Graph, Model, Result, Site, Suggestions};
 
 const UNIT: i64 = 1_000_000;

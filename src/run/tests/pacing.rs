@@ -4,10 +4,10 @@ use std::time::Duration;
 use glam::IVec3;
 
 use super::replay::{Assignment, Replay};
-use crate::field::Value;
+use crate::base::field::Value;
+use crate::base::time::Time;
 use crate::run::pacing::{Clock, Pacer};
 use crate::run::{Run, RunOptions};
-use crate::time::Time;
 use crate::topology::{CellId, Grid};
 
 const MILLISECOND: Duration = Duration::from_millis(1);

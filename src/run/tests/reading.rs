@@ -6,11 +6,11 @@ use glam::IVec3;
 
 use super::recording::{END, random_case, start, tables, until};
 use super::replay::{Assignment, Replay};
-use crate::error::Result;
-use crate::field::Value;
-use crate::record::{Recording, RunFolder};
+use crate::base::error::Result;
+use crate::base::field::Value;
+use crate::base::time::Time;
 use crate::run::RunOptions;
-use crate::time::Time;
+use crate::run::record::{Recording, RunFolder};
 use crate::topology::{CellId, Graph, Grid, Region};
 
 #[test]

@@ -5,11 +5,11 @@ use fastrand::Rng;
 use glam::IVec3;
 
 use super::replay::{Assignment, Replay};
-use crate::field::Value;
-use crate::ranks::Ranks;
-use crate::record::{Mode, Recording, RowStream, RunFolder, Status, Subject};
+use crate::base::field::Value;
+use crate::base::time::{Resolution, Time};
+use crate::run::record::{Mode, Recording, RowStream, RunFolder, Status, Subject};
 use crate::run::{Resumption, Run, RunOptions, Simulation};
-use crate::time::{Resolution, Time};
+use crate::space::ranks::Ranks;
 use crate::topology::{CellId, Graph, Grid, Region, Topology};
 
 /// A tick, a position, and the bits of the fields.

@@ -5,11 +5,11 @@ use std::io::{Read, Write};
 
 use glam::IVec3;
 
-use crate::error::Result;
-use crate::field::{Column, FieldInfo, Kind, Value};
+use crate::base::error::Result;
+use crate::base::field::{Column, FieldInfo, Kind, Value};
+use crate::base::time::{Resolution, Time};
 use crate::run::Simulation;
 use crate::space::{Observable, Schema, Touched};
-use crate::time::{Resolution, Time};
 use crate::topology::{CellId, TileKey, Tiling, Topology};
 
 #[derive(Clone, Copy)]

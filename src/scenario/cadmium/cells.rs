@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::grid;
 use super::json::{Content, Json, Reader};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::topology::{CellId, Graph, Topology};
 
 const KEYS: [&str; 9] = ["model", "cell_type", "delay", "state", "config", "neighborhood", "cell_map", "eic", "eoc"];

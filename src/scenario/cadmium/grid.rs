@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::cells::{Cells, Configuration, weight};
 use super::json::{Content, Json, Reader};
-use crate::error::{Error, Result};
-use crate::memory;
+use crate::base::error::{Error, Result};
+use crate::base::memory;
 use crate::topology::{Boundary, CellId, GraphBuilder, Grid, GridBuilder, Neighborhood, Reached, Topology};
 
 const TYPES: [&str; 11] = [

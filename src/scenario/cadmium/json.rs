@@ -9,7 +9,7 @@ use std::rc::Rc;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::error::{Error, Result, Source};
+use crate::base::error::{Error, Result, Source};
 use crate::scenario::{Item, Node, element};
 
 const DEEPEST: usize = 64;

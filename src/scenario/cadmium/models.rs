@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::cells::{Cells, Configuration};
 use super::json::{Json, Reader};
-use crate::catalog::Definition;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::models::catalog::Definition;
 use crate::scenario::Context;
 use crate::space::{Blueprint, Delay};
 use crate::topology::CellId;

@@ -6,8 +6,8 @@ use glam::IVec3;
 
 use super::cells::Cells;
 use super::json::{Content, Json, Reader};
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Value};
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Value};
 use crate::space::{Assignments, Layer, Schema};
 use crate::topology::Region;
 

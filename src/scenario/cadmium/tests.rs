@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::catalog::Catalog;
+use crate::models::catalog::Catalog;
 use crate::scenario::{Context, Scenario};
 use crate::space::{AnySpace, Touched};
 use crate::topology::{CellId, TileKey};
@@ -115,7 +115,7 @@ type Rows = BTreeMap<(bool, i64, String), Vec<f64>>;
 
 fn state(space: &dyn AnySpace, cell: CellId) -> Vec<f64> {
     let (tile, local) = space.tiling().locate(cell);
-    let read = |(field, info): (usize, &crate::field::FieldInfo)| {
+    let read = |(field, info): (usize, &crate::base::field::FieldInfo)| {
         let mut column = info.kind.new_column();
         space.read(tile, Some(&[local]), field, &mut column);
         column.get(0).as_f64()
@@ -188,7 +188,7 @@ fn the_engines_agree_on_draws_clocks_edits_and_output() {
         let [ecs, modular] = ENGINES.map(|engine| {
             let near = r#"cells.default.neighborhood=[{type="von_neumann", vicinity=2}]"#;
             let (rows, mut space) = trajectory(|| build(name, engine, &["cells.default.model=curious", near]), 4.0, 3);
-            space.edit(&[(CellId(3), 0, crate::field::Value::Int(100))]).unwrap();
+            space.edit(&[(CellId(3), 0, crate::base::field::Value::Int(100))]).unwrap();
             let mut output = Vec::new();
             while space.next_time().is_some_and(|time| time < Time::from_ticks(8_000_000)) {
                 output.push((space.next_output().unwrap(), space.step().unwrap()));

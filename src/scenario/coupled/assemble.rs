@@ -7,14 +7,14 @@ use super::packet::Packet;
 use super::read::Body;
 use super::running::{Drain, Running, Tap, TapSource};
 use super::space::PacketSpace;
-use crate::atomics::Adaptor;
-use crate::error::Result;
-use crate::job::Built;
+use crate::base::error::Result;
+use crate::base::time::Time;
+use crate::pdevs::atomics::Adaptor;
 use crate::pdevs::{Component, CoupledModel, Handle, Select, Simulator};
-use crate::record::Subject;
+use crate::run::record::Subject;
 use crate::scenario::SpaceSetup;
+use crate::scenario::job::Built;
 use crate::space::Settings;
-use crate::time::Time;
 
 struct Assembly<'a> {
     network: &'a Network,

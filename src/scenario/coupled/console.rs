@@ -7,10 +7,10 @@ use std::time::Duration;
 
 use super::lines::{self, Line, Terminal};
 use super::packet::Packet;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::time::{Resolution, Time};
 use crate::pdevs::{In, Out, Simulator};
 use crate::run::interrupted;
-use crate::time::{Resolution, Time};
 
 const LONGEST_LINE: u64 = 1 << 20;
 /// How many lines may be read ahead of the run.

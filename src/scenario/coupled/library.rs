@@ -2,12 +2,12 @@
 
 use super::packet::{Packet, PacketType};
 use super::part::{Part, PortSpec, Typing};
-use crate::atomics::{Generator, Processor, Relay, Report, Transducer};
-use crate::error::Result;
-use crate::field::{Kind, Value};
+use crate::base::error::Result;
+use crate::base::field::{Kind, Value};
+use crate::base::time::Resolution;
+use crate::pdevs::atomics::{Generator, Processor, Relay, Report, Transducer};
 use crate::pdevs::{Atomic, Ports};
 use crate::scenario::{Item, Node};
-use crate::time::Resolution;
 
 const REPORT: [&str; 4] = ["generated", "processed", "acceptance", "throughput"];
 

@@ -3,10 +3,10 @@
 use serde_json::{Map, Value as Json};
 
 use super::packet::{Address, Packet, PacketType};
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Kind, Value};
-use crate::record::Places;
-use crate::time::{Resolution, Time};
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Kind, Value};
+use crate::base::time::{Resolution, Time};
+use crate::run::record::Places;
 
 /// A port of the outermost model.
 pub(super) struct Terminal<P> {

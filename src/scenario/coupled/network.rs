@@ -5,13 +5,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::packet::PacketType;
 use super::part::PortSpec;
 use super::typing::Types;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// The index of the outermost coupled model among the members.
-pub(super) const ROOT: usize = 0;
+pub(crate) const ROOT: usize = 0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+pub(crate) enum Role {
     Coupled,
     Space,
     Atomic { acts_alone: bool },
@@ -19,58 +19,58 @@ pub(super) enum Role {
 
 /// How a coupled model breaks ties, in terms of members.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Ties {
-    pub(super) priority: Vec<usize>,
-    pub(super) rules: Vec<(Vec<usize>, usize)>,
+pub(crate) struct Ties {
+    pub(crate) priority: Vec<usize>,
+    pub(crate) rules: Vec<(Vec<usize>, usize)>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Member {
-    pub(super) name: String,
-    pub(super) parent: usize,
-    pub(super) role: Role,
+pub(crate) struct Member {
+    pub(crate) name: String,
+    pub(crate) parent: usize,
+    pub(crate) role: Role,
     /// What it is, in a few short lines.
-    pub(super) caption: Vec<String>,
-    pub(super) ports: std::ops::Range<usize>,
-    pub(super) children: Vec<usize>,
+    pub(crate) caption: Vec<String>,
+    pub(crate) ports: std::ops::Range<usize>,
+    pub(crate) children: Vec<usize>,
     /// The couplings inside it.
-    pub(super) couplings: Vec<Coupling>,
-    pub(super) ties: Option<Ties>,
+    pub(crate) couplings: Vec<Coupling>,
+    pub(crate) ties: Option<Ties>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Socket {
-    pub(super) member: usize,
-    pub(super) spec: PortSpec,
+pub(crate) struct Socket {
+    pub(crate) member: usize,
+    pub(crate) spec: PortSpec,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum CouplingKind {
+pub(crate) enum CouplingKind {
     Input,
     Output,
     Internal,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Coupling {
-    pub(super) from: usize,
-    pub(super) to: usize,
-    pub(super) kind: CouplingKind,
+pub(crate) struct Coupling {
+    pub(crate) from: usize,
+    pub(crate) to: usize,
+    pub(crate) kind: CouplingKind,
 }
 
 #[derive(Default)]
 pub(crate) struct Network {
     /// Each comes after the coupled model that holds it.
-    pub(super) members: Vec<Member>,
-    pub(super) ports: Vec<Socket>,
-    pub(super) types: Types,
+    pub(crate) members: Vec<Member>,
+    pub(crate) ports: Vec<Socket>,
+    pub(crate) types: Types,
     by_name: FxHashMap<(usize, String), usize>,
     coupled: FxHashSet<Coupling>,
 }
 
 impl Network {
     /// Adds a member and returns its index. The first is the root, and its own parent.
-    pub(super) fn add(
+    pub(crate) fn add(
         &mut self,
         parent: usize,
         name: &str,
@@ -108,7 +108,7 @@ impl Network {
         Ok(member)
     }
 
-    pub(super) fn child(&self, coupled: usize, name: &str) -> Result<usize> {
+    pub(crate) fn child(&self, coupled: usize, name: &str) -> Result<usize> {
         let found =
             self.by_name.get(&(coupled, name.to_lowercase())).filter(|&&child| self.members[child].name == name);
         found.copied().ok_or_else(|| {
@@ -118,7 +118,7 @@ impl Network {
     }
 
     /// Adds a coupling such as `generator.out -> processor.in` to a coupled model. A bare name is a port of its own.
-    pub(super) fn couple(&mut self, coupled: usize, text: &str) -> Result<()> {
+    pub(crate) fn couple(&mut self, coupled: usize, text: &str) -> Result<()> {
         let Some((from, to)) = text.split_once("->").filter(|(_, to)| !to.contains("->")) else {
             return Err(Error::input("a coupling has two ports with `->` between them")
                 .help("write it as `component.port -> component.port`"));
@@ -171,21 +171,21 @@ impl Network {
         })
     }
 
-    pub(super) fn ports_of(&self, member: usize, inputs: bool) -> impl Iterator<Item = usize> {
+    pub(crate) fn ports_of(&self, member: usize, inputs: bool) -> impl Iterator<Item = usize> {
         self.members[member].ports.clone().filter(move |&port| self.ports[port].spec.is_input == inputs)
     }
 
-    pub(super) fn couplings(&self) -> impl Iterator<Item = &Coupling> {
+    pub(crate) fn couplings(&self) -> impl Iterator<Item = &Coupling> {
         self.members.iter().flat_map(|member| &member.couplings)
     }
 
     /// The settled type of each of a member's ports.
-    pub(super) fn types_of(&self, member: usize) -> Vec<PacketType> {
+    pub(crate) fn types_of(&self, member: usize) -> Vec<PacketType> {
         self.members[member].ports.clone().map(|port| self.types.of(port)).collect()
     }
 
     /// A member's name after those of the coupled models round it. The root's is empty.
-    pub(super) fn path(&self, member: usize) -> String {
+    pub(crate) fn path(&self, member: usize) -> String {
         match &self.members[member] {
             _ if member == ROOT => String::new(),
             Member { parent: ROOT, name, .. } => name.clone(),
@@ -193,7 +193,7 @@ impl Network {
         }
     }
 
-    pub(super) fn port_path(&self, port: usize) -> String {
+    pub(crate) fn port_path(&self, port: usize) -> String {
         match &self.ports[port] {
             Socket { member: ROOT, spec } => spec.name.clone(),
             Socket { member, spec } => format!("{}.{}", self.path(*member), spec.name),

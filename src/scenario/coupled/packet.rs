@@ -6,9 +6,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Kind, Value};
-use crate::record::Places;
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Kind, Value};
+use crate::run::record::Places;
 use crate::topology::{CellId, Topology};
 
 /// The column that tells a message for all cells from one for the cell at the origin.

@@ -1,7 +1,7 @@
 //! An atomic as a file describes it, before the types of its ports are settled.
 
 use super::packet::PacketType;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::pdevs::{Atomic, Ports};
 
 /// What is known of a port's type before it is coupled.

@@ -6,12 +6,12 @@ use smallvec::SmallVec;
 
 use super::packet::{Packet, PacketType};
 use super::part::{Part, PortSpec, Typing};
-use crate::atomics::{Crossing, Equations, Function, Order, Qss, VariableId};
-use crate::error::{Error, Result};
-use crate::field::{Kind, Value};
+use crate::base::error::{Error, Result};
+use crate::base::field::{Kind, Value};
+use crate::pdevs::atomics::{Crossing, Equations, Function, Order, Qss, VariableId};
 use crate::pdevs::{Atomic, Ports};
+use crate::rules::Formula;
 use crate::scenario::Node;
-use crate::script::Formula;
 
 const KEYS: [&str; 7] = ["atomic", "order", "quantum", "constants", "inputs", "variables", "thresholds"];
 

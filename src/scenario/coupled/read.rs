@@ -10,11 +10,11 @@ use super::qss::QssPart;
 use super::replay::ReplayPart;
 use super::running::check_columns;
 use super::{scripted, space};
-use crate::error::{Error, Result};
-use crate::field::Kind;
-use crate::formats::Table;
+use crate::base::error::{Error, Result};
+use crate::base::field::Kind;
+use crate::base::random::{Seed, name_key};
+use crate::io::Table;
 use crate::pdevs::Ports;
-use crate::random::{Seed, name_key};
 use crate::scenario::{Context, Item, Node, RUN_KEYS, SPACE_KEYS, SpaceSetup};
 
 const COUPLED_KEYS: [&str; 5] = ["components", "couplings", "inputs", "outputs", "select"];

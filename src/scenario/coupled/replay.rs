@@ -4,13 +4,13 @@ use std::sync::Once;
 
 use super::packet::{ADDRESSED, Address, Packet, PacketType};
 use super::part::{Part, PortSpec, Typing};
-use crate::atomics::{EventColumns, Replay};
-use crate::error::{Error, Result};
-use crate::field::Kind;
-use crate::formats::{Row, Table, warn};
+use crate::base::error::{Error, Result};
+use crate::base::field::Kind;
+use crate::base::time::Resolution;
+use crate::io::{EventColumns, Row, Table, warn};
+use crate::pdevs::atomics::Replay;
 use crate::pdevs::{Atomic, Ports};
-use crate::record::Places;
-use crate::time::Resolution;
+use crate::run::record::Places;
 
 pub(super) struct ReplayPart {
     table: Table,

@@ -5,14 +5,14 @@ use std::io::{Read, Write};
 use super::console::Console;
 use super::packet::{ADDRESSED, Address, Packet, PacketType};
 use super::space::PacketSpace;
-use crate::atomics::Adaptor;
-use crate::error::{Error, Result};
-use crate::field::{Kind, Value};
+use crate::base::error::{Error, Result};
+use crate::base::field::{Kind, Value};
+use crate::base::time::Time;
+use crate::pdevs::atomics::Adaptor;
 use crate::pdevs::{Atomic, Component, Event, Handle, In, Out, Ports, Saved, Simulator, Transition};
-use crate::record::Places;
+use crate::run::record::Places;
 use crate::run::{EachMessage, RecordedPort, Simulation};
 use crate::space::{Observable, Transitions};
-use crate::time::Time;
 
 /// A sink that keeps its input until the run takes it for recording.
 pub(super) struct Drain {

@@ -11,12 +11,12 @@ use rhai::{Dynamic, Engine, Map, Scope};
 
 use super::packet::PacketType;
 use super::part::{Part, PortSpec, Typing};
-use crate::catalog::Parameter;
-use crate::error::{Error, ErrorKind, Result};
-use crate::formats::read_text;
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::random::Seed;
+use crate::io::read_text;
+use crate::models::catalog::Parameter;
 use crate::pdevs::{Atomic, Ports};
-use crate::random::Seed;
-use crate::script::{Outcome, Script, engine, from_toml, register_parameters, with_deep_stack};
+use crate::rules::{Outcome, Script, engine, from_toml, register_parameters, with_deep_stack};
 use atomic::{FUNCTIONS, Scripted};
 
 #[derive(Clone, Default)]

@@ -4,13 +4,13 @@ use std::io::{Read, Write};
 
 use super::packet::{Address, Packet, PacketType};
 use super::part::{PortSpec, Typing};
-use crate::atomics::Wrapped;
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Value};
-use crate::record::Places;
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Value};
+use crate::base::time::{Resolution, Time};
+use crate::pdevs::atomics::Wrapped;
+use crate::run::record::Places;
 use crate::scenario::SpaceSetup;
 use crate::space::AnySpace;
-use crate::time::{Resolution, Time};
 use crate::topology::Neighborhood::{Moore, VonNeumann};
 use crate::topology::{Boundary, Grid, Topology};
 

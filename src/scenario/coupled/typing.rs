@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::packet::PacketType;
 use super::part::{PortSpec, Typing};
-use crate::record::Places;
+use crate::run::record::Places;
 
 /// A union-find over ports.
 #[derive(Default)]
@@ -72,12 +72,12 @@ impl Types {
         }
     }
 
-    pub(super) fn takes_any(&self, port: usize) -> bool {
+    pub(crate) fn takes_any(&self, port: usize) -> bool {
         matches!(self.typings[port].0, Typing::Any)
     }
 
     /// A port's type, once they are settled; one without fields if nothing says more.
-    pub(super) fn of(&self, port: usize) -> PacketType {
+    pub(crate) fn of(&self, port: usize) -> PacketType {
         self.known[self.leaders[port]].clone().unwrap_or_default()
     }
 

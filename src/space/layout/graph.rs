@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Layout, Spot};
-use crate::random::name_key;
+use crate::base::random::name_key;
 use crate::space::shape::Shape;
 use crate::topology::{CellId, Graph, Tiling, Topology};
 

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use glam::IVec3;
 
 use super::{Layout, Spot, Tile};
-use crate::field::Data;
+use crate::base::field::Data;
 use crate::space::cell::Outside;
 use crate::space::shape::Class;
 use crate::topology::{CellId, Reached, Topology};

@@ -7,7 +7,7 @@ use mpi::environment::Universe;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
 use super::{Ranks, Transport};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Every pair of ranks swaps an envelope: a message's length, and the message too if it fits.
 /// Agreeing on a time thus takes one step, and only neighbours send each other more.

@@ -12,11 +12,11 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
 
-use super::cell::{Outside, Readable};
-use super::components::{Last, Next, State, column};
-use super::core::Core;
-use super::model::Model;
-use crate::time::Time;
+use crate::base::time::Time;
+use crate::space::cell::{Outside, Readable};
+use crate::space::components::{Last, Next, State, column};
+use crate::space::core::Core;
+use crate::space::model::Model;
 use crate::topology::CellId;
 use mail::Mail;
 pub(crate) use running::Multi;
@@ -45,7 +45,7 @@ fn time_advance<M: Model>(mut cells: Access<M>) {
     if round.core.due.is_dense {
         round.reschedule_by_tile()
     } else {
-        round.reschedule_listed(super::frame::Phase::TimeAdvance)
+        round.reschedule_listed(crate::space::frame::Phase::TimeAdvance)
     }
     round.close();
 }
@@ -108,7 +108,11 @@ impl<M: Model> Round<'_, M> {
 /// Borrows the readable columns of a [`Round`] and leaves its other fields free.
 macro_rules! readable {
     ($round:expr) => {
-        $crate::space::multi::Readable { states: &*$round.states, lasts: &*$round.lasts, outside: $round.outside }
+        $crate::space::styles::multi::Readable {
+            states: &*$round.states,
+            lasts: &*$round.lasts,
+            outside: $round.outside,
+        }
     };
 }
 use readable;

@@ -9,20 +9,20 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::{SystemParam, SystemState};
 
-use super::cell::{Cell, Outside, Readable};
-use super::components::{State, Table, access, column};
-use super::core::Core;
-use super::engine::*;
-use super::frame::Phase;
-use super::layout::{Layout, Spot, Tile};
-use super::model::Rule;
-use super::parallel::{PerThread, carve, each, pick};
-use super::site::Stage;
-use super::view::Gathering;
-use super::visit::reading_tiles;
-use crate::error::{Error, Result};
-use crate::field::{Data, Field};
-use crate::time::Time;
+use crate::base::error::{Error, Result};
+use crate::base::field::{Data, Field};
+use crate::base::time::Time;
+use crate::space::cell::{Cell, Outside, Readable};
+use crate::space::components::{State, Table, access, column};
+use crate::space::core::Core;
+use crate::space::engine::*;
+use crate::space::frame::Phase;
+use crate::space::layout::{Layout, Spot, Tile};
+use crate::space::model::Rule;
+use crate::space::parallel::{PerThread, carve, each, pick};
+use crate::space::site::Stage;
+use crate::space::view::Gathering;
+use crate::space::visit::reading_tiles;
 use crate::topology::{Region, TileKey, Topology};
 use halo::Halo;
 pub use row::Row;
@@ -158,9 +158,9 @@ impl<R: Rule> Access<'_, '_, R> {
 }
 
 /// The engine for a [`Rule`].
-pub(crate) struct Lockstep<R>(pub(crate) Arc<R>);
+pub(crate) struct Synchronous<R>(pub(crate) Arc<R>);
 
-impl<R: Rule> Engine<R::State, (), ()> for Lockstep<R> {
+impl<R: Rule> Engine<R::State, (), ()> for Synchronous<R> {
     fn profile(&self) -> Profile {
         Profile { bytes_per_cell: ENTITY_BYTES + size_of::<R::State>() + COMPONENT_BYTES, prefers_rows: true }
     }

@@ -2,10 +2,10 @@
 
 use rhai::{Dynamic, Engine};
 
-use crate::catalog::Parameter;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::models::catalog::Parameter;
+use crate::rules::{Outcome, Script, from_toml, to_toml};
 use crate::scenario::Node;
-use crate::script::{Outcome, Script, from_toml, to_toml};
 
 /// Registers `argument`, and refuses before anything runs an argument that the script would never ask for.
 pub(super) fn register(engine: &mut Engine, script: &Script, arguments: &[String]) -> Result<()> {

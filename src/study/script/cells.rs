@@ -4,11 +4,11 @@ use rhai::{Array, Dynamic, Engine, FnPtr, Map, NativeCallContext};
 
 use super::runs::RunHandle;
 use super::{lock, setting};
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Kind, Value, find_field};
-use crate::record::aggregate;
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Kind, Value, find_field};
+use crate::rules::{MOST_ELEMENTS, Outcome, from_field, to_field};
+use crate::run::record::aggregate;
 use crate::scenario::cells_in;
-use crate::script::{MOST_ELEMENTS, Outcome, from_field, to_field};
 use crate::space::Observable;
 use crate::topology::CellId;
 

@@ -6,11 +6,11 @@ use std::sync::{Arc, Mutex};
 use rhai::{Dynamic, Engine, FnPtr, NativeCallContext};
 
 use super::lock;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::time::{NEVER, Time};
+use crate::rules::{Outcome, as_number};
 use crate::run::{Run, Simulation, Summary};
-use crate::script::{Outcome, as_number};
 use crate::space::{AnySpace, Observable};
-use crate::time::{NEVER, Time};
 
 pub(super) struct Steered {
     pub(super) run: Run<dyn Simulation>,

@@ -8,12 +8,12 @@ use rhai::{Dynamic, Engine, Map, NativeCallContext};
 
 use super::runs::{RunHandle, Steered};
 use super::{Study, lock, setting};
-use crate::catalog::Catalog;
-use crate::error::{Error, Result};
-use crate::formats::{extension, warn};
+use crate::base::error::{Error, Result};
+use crate::io::{extension, warn};
+use crate::models::catalog::Catalog;
+use crate::rules::{Outcome, definitions, from_toml, with_deep_stack};
 use crate::run::Run;
 use crate::scenario::{Item, Node, Scenario};
-use crate::script::{Outcome, definitions, from_toml, with_deep_stack};
 
 impl Study {
     fn with_flags(&self, mut scenario: Scenario) -> Outcome<Scenario> {

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use rhai::{Array, Dynamic, Engine, Map};
 
 use super::Study;
-use crate::error::{Error, Result};
-use crate::formats::{Row, Table, extension};
-use crate::script::Outcome;
+use crate::base::error::{Error, Result};
+use crate::io::{Row, Table, extension};
+use crate::rules::Outcome;
 
 /// A column holds integers if all of its cells do, or else floats if all do, or else text. Empty cells hold nothing.
 fn read(table: &Table) -> Result<Array> {

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 use serde_json::{Value as Json, json};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::scenario::{Item, Node};
 
 #[derive(Clone, Debug)]

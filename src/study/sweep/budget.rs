@@ -2,8 +2,8 @@
 
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use crate::error::{Error, Result};
-use crate::memory::show_bytes;
+use crate::base::error::{Error, Result};
+use crate::base::memory::show_bytes;
 use crate::space::Estimate;
 
 /// The bytes to set aside for a run: all that it can need, or for one that can outgrow the budget, a worker's share.

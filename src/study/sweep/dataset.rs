@@ -9,11 +9,11 @@ use serde_json::Value as Json;
 
 use super::axis::label;
 use super::design::Design;
-use crate::error::{Error, Result};
-use crate::random::name_key;
-use crate::ranks::Ranks;
-use crate::record::Manifest;
-use crate::record::stored::{RUN_FILE, SWEEP_FILE, lock_folder, read_versioned, remove};
+use crate::base::error::{Error, Result};
+use crate::base::random::name_key;
+use crate::run::record::Manifest;
+use crate::run::record::stored::{RUN_FILE, SWEEP_FILE, lock_folder, read_versioned, remove};
+use crate::space::ranks::Ranks;
 
 pub(super) const RUNS: &str = "runs.parquet";
 pub(super) const STATISTICS: &str = "statistics";

@@ -3,8 +3,8 @@
 use serde_json::json;
 
 use super::axis::{Axis, label};
-use crate::error::{Error, Result};
-use crate::random::{Seed, name_key};
+use crate::base::error::{Error, Result};
+use crate::base::random::{Seed, name_key};
 use crate::scenario::{Item, Node, Scenario, split_key};
 
 const MOST_RUNS: u64 = 1 << 40;

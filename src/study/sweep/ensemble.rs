@@ -9,13 +9,13 @@ use super::dataset::{Dataset, STATISTICS, partition};
 use super::final_state::{FinalState, tiling};
 use super::journal::{Entry, Journal};
 use super::statistics::{Statistics, choose};
-use crate::error::{Error, Result};
-use crate::field::{Column, Value};
-use crate::record::stored::remove;
-use crate::record::{Mode, Recording, Subject};
+use crate::base::error::{Error, Result};
+use crate::base::field::{Column, Value};
+use crate::base::time::{Resolution, Time};
+use crate::run::record::stored::remove;
+use crate::run::record::{Mode, Recording, Subject};
 use crate::run::{Run, RunOptions, Simulation};
 use crate::space::{Observable, Schema, Touched};
-use crate::time::{Resolution, Time};
 use crate::topology::{TileKey, Tiling, Topology};
 
 /// In a larger space, cells whose statistics are the background's get no rows.

@@ -12,8 +12,8 @@ use std::path::Path;
 use glam::IVec3;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Kind};
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Kind};
 use crate::space::Observable;
 use crate::topology::{CellId, Tiling, Topology};
 

@@ -9,10 +9,10 @@ use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
 use super::dataset::Dataset;
-use crate::error::{Error, Result};
-use crate::field::Value;
-use crate::formats::{extension, from_folder, read_bytes};
-use crate::record::InputFile;
+use crate::base::error::{Error, Result};
+use crate::base::field::Value;
+use crate::io::{extension, from_folder, read_bytes};
+use crate::run::record::InputFile;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Entry {

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::final_state::{FinalState, Measure, Shape};
-use crate::error::{Error, Result};
-use crate::field::{FieldInfo, Kind, find_field};
+use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Kind, find_field};
 use crate::scenario::Node;
 
 /// The fields that get statistics, all of one space.

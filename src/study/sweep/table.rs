@@ -14,7 +14,7 @@ use super::axis::{Axis, label};
 use super::dataset::{Dataset, RUNS};
 use super::design::Design;
 use super::journal::{Entry, Exact, Journal};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::scenario::Node;
 
 const ROWS_AT_A_TIME: usize = 1 << 14;

@@ -13,9 +13,9 @@ use super::dataset::Dataset;
 use super::final_state::FinalState;
 use super::journal::{Entry, Journal, Writer};
 use super::{Sweep, statistics};
-use crate::error::{Error, Result};
-use crate::formats::warn;
-use crate::record::stored::remove;
+use crate::base::error::{Error, Result};
+use crate::io::warn;
+use crate::run::record::stored::remove;
 use crate::run::{Run, RunOptions, Simulation, Summary, in_pool, interrupted};
 use crate::scenario::Node;
 

@@ -4,7 +4,7 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use super::Order;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// A function of all variables and inputs, in the order in which they were added.
 pub(crate) type Function = Arc<dyn Fn(&[f64]) -> Result<f64> + Send + Sync>;

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::equations::{Equations, Quantity, Threshold};
 use super::{Order, QssVariable};
-use crate::error::{Error, Result};
-use crate::time::{NEVER, Resolution};
+use crate::base::error::{Error, Result};
+use crate::base::time::{NEVER, Resolution};
 
 /// How many quanta the fastest variable may cover along a straight line before derivatives are looked at again.
 const LONGEST_STRAIGHT: f64 = 1_048_576.0;

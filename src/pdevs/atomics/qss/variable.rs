@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::time::NEVER;
+use crate::base::time::NEVER;
 
 /// The order of a quantised-state method.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

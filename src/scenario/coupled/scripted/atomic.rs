@@ -7,12 +7,12 @@ use rhai::{CallFnOptions, Dynamic, Engine, Map, Scope};
 use super::ScriptedPart;
 use super::packets::{from_message, to_map};
 use super::state::State;
-use crate::coupled::packet::{Packet, PacketType};
-use crate::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::random::{Draw, Seed};
+use crate::base::time::NEVER;
 use crate::pdevs::{Atomic, Event, In, Out, Outbox, Ports, Saved};
-use crate::random::{Draw, Seed};
-use crate::script::{Outcome, Script, as_number, check_nesting, engine, share_constants};
-use crate::time::NEVER;
+use crate::rules::{Outcome, Script, as_number, check_nesting, engine, share_constants};
+use crate::scenario::coupled::packet::{Packet, PacketType};
 
 /// What the kernel calls, with the parameters of each.
 pub(super) const FUNCTIONS: [(&str, &[&str]); 6] = [
@@ -214,7 +214,7 @@ fn register_event(engine: &mut Engine, call: &SharedCall, outputs: Vec<Port<Out<
 
 fn register_draws(engine: &mut Engine, call: &SharedCall, seed: Seed) {
     let call = call.clone();
-    crate::script::register_draws(engine, move || -> Draw {
+    crate::rules::register_draws(engine, move || -> Draw {
         let mut call = call.lock();
         call.draws += 1;
         seed.draw(call.function as u64, call.transitions, call.draws)

@@ -2,11 +2,11 @@
 
 use rhai::{Dynamic, Map, Position};
 
-use crate::coupled::packet::{Address, Packet, PacketType};
-use crate::error::{Error, Result};
-use crate::field::find_field;
-use crate::record::Places;
-use crate::script::{FieldSpec, from_field, to_field};
+use crate::base::error::{Error, Result};
+use crate::base::field::find_field;
+use crate::rules::{FieldSpec, from_field, to_field};
+use crate::run::record::Places;
+use crate::scenario::coupled::packet::{Address, Packet, PacketType};
 
 const ADDRESS_KEYS: [&str; 4] = ["x", "y", "z", "cell"];
 

@@ -3,9 +3,9 @@
 use rhai::Dynamic;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::pdevs::Saved;
-use crate::script::MOST_LEVELS;
+use crate::rules::MOST_LEVELS;
 
 pub(super) struct State {
     /// The map that the script sees as `this`.

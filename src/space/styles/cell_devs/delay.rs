@@ -4,8 +4,8 @@ use bevy_ecs::component::Component;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use crate::field::Data;
-use crate::time::Time;
+use crate::base::field::Data;
+use crate::base::time::Time;
 use crate::topology::CellId;
 
 /// What a change of state does to the publications that are still pending.

@@ -6,8 +6,9 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemState;
 
 use super::{Access, Backlog, Configurations, Private, Published, Work, compute, is_first_round, publish};
-use crate::error::Result;
-use crate::field::Field;
+use crate::base::error::Result;
+use crate::base::field::Field;
+use crate::base::time::Time;
 use crate::space::Path;
 use crate::space::agenda::Earliest;
 use crate::space::cell::Cell;
@@ -19,7 +20,6 @@ use crate::space::layout::Spot;
 use crate::space::model::CellDevs;
 use crate::space::shape::Class;
 use crate::space::site::DueTimes;
-use crate::time::Time;
 use crate::topology::{CellId, TileKey};
 
 /// The engine for [`CellDevs`] models. Its output is what the cells publish.

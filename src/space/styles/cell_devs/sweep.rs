@@ -1,14 +1,14 @@
 //! The inner loops of a Cell-DEVS round.
 
 use super::{Backlog, Configurations, Delay};
-use crate::field::Data;
+use crate::base::field::Data;
+use crate::base::time::Time;
 use crate::space::cell::{Around, Cell, Readable};
 use crate::space::frame::Phase;
 use crate::space::layout::Tile;
 use crate::space::model::CellDevs;
 use crate::space::simd::with_avx2;
 use crate::space::site::{DueTimes, Site, Stage};
-use crate::time::Time;
 
 /// Larger states are read where they are, since copying them out would cost more than it saves.
 const LARGEST_GATHERED_STATE: usize = 32;

@@ -6,8 +6,9 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemState;
 
 use super::{Access, Changes, Work, schedules};
-use crate::error::{Error, Result};
-use crate::field::Field;
+use crate::base::error::{Error, Result};
+use crate::base::field::Field;
+use crate::base::time::{NEVER, Time};
 use crate::space::agenda::Earliest;
 use crate::space::cell::{Around, Cell, Outside};
 use crate::space::components::{Last, Next, State, Table, access};
@@ -18,7 +19,6 @@ use crate::space::layout::Spot;
 use crate::space::model::Model;
 use crate::space::shape::Class;
 use crate::space::simd::prefetch;
-use crate::time::{NEVER, Time};
 use crate::topology::{CellId, TileKey};
 
 /// The engine for a [`Model`].

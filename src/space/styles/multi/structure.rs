@@ -1,13 +1,13 @@
 //! Cells and edges that are born and removed between rounds.
 
 use super::{Round, readable};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::time::Time;
 use crate::space::cell::{Around, Cell};
 use crate::space::core::Core;
 use crate::space::frame::Phase;
 use crate::space::layout::Spot;
 use crate::space::model::Model;
-use crate::time::Time;
 
 /// Takes the changes that cells ask for in [`Model::restructure`]. Cells are given by name.
 ///

@@ -5,6 +5,7 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch};
 
 use super::dense::schedules_at_once;
+use crate::base::time::Time;
 use crate::space::agenda::Earliest;
 use crate::space::cell::{Around, Cell, Outside, Readable};
 use crate::space::frame::Phase;
@@ -13,7 +14,6 @@ use crate::space::shape::Shape;
 use crate::space::site::{DueTimes, Stage};
 use crate::space::suggest::{Letter, MOST_SLOTS, OWN_BIT, OWN_SLOT, Others, Route, sort_letters, take_letters};
 use crate::space::{Bag, Model, Suggestions, Transitions};
-use crate::time::Time;
 
 /// A slot for every relation that ends in one tile. Reactions empty it, so one serves tile after tile.
 #[derive(Default)]
@@ -84,7 +84,7 @@ pub(super) struct Sweep<'a, S> {
     pub(super) earliest: Earliest,
 }
 
-impl<S: crate::field::Data> Sweep<'_, S> {
+impl<S: crate::base::field::Data> Sweep<'_, S> {
     /// Runs the internal transitions of the imminent interior cells.
     pub(super) fn transition_interior<M: Model<State = S>>(
         &mut self,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use glam::IVec3;
 
-use crate::field::Data;
+use crate::base::field::Data;
 use crate::space::cell::Readable;
 use crate::space::layout::{Layout, Tile};
 use crate::space::shape::deltas;

@@ -5,14 +5,14 @@ use std::cell::Cell as Slot;
 use fearless_simd::dispatch;
 
 use super::halo::Halo;
-use crate::field::Data;
+use crate::base::field::Data;
+use crate::base::time::Time;
 use crate::space::cell::{Around, Cell};
 use crate::space::frame::Phase;
 use crate::space::layout::Tile;
 use crate::space::model::Rule;
 use crate::space::site::{Site, Stage};
 use crate::space::view::{Gathering, View};
-use crate::time::Time;
 
 pub(super) struct Context<'a> {
     pub(super) stage: &'a Stage,

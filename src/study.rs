@@ -1,0 +1,4 @@
+//! Many runs from one call: sweeps and scenario scripts.
+
+pub(crate) mod script;
+pub(crate) mod sweep;
