@@ -4,5 +4,6 @@ pub(crate) mod error;
 pub(crate) mod field;
 pub mod math;
 pub(crate) mod memory;
+pub(crate) mod monitor;
 pub(crate) mod random;
 pub(crate) mod time;

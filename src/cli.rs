@@ -6,13 +6,14 @@ mod diagram;
 mod export;
 mod flags;
 mod inspect;
-mod load;
 mod models;
 mod new;
 mod render;
 mod resume;
 mod run;
+mod signals;
 mod sweep;
+mod terminal;
 mod view;
 
 use std::fmt::Display;
@@ -20,9 +21,12 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use terminal::Terminal;
 
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::models::catalog::{Catalog, Definition};
+use crate::io::is_panic_expected;
+use crate::models::catalog::Definition;
+use crate::run::RunOptions;
 use crate::space::ranks::Ranks;
 
 const EXAMPLES: &str = "\
@@ -72,20 +76,23 @@ enum Command {
 }
 
 impl Command {
-    fn run(self, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
+    fn run(self, options: RunOptions, terminal: &Terminal) -> Result<()> {
+        if matches!(self, Self::Render(_) | Self::View(_) | Self::Export(_)) {
+            signals::catch_signals(&options.monitor);
+        }
         match self {
-            Self::Run(args) => run::run(&args, catalog, ranks),
-            Self::Resume(args) => resume::run(&args, catalog, ranks),
-            Self::Sweep(args) => sweep::run(&args, catalog, ranks),
-            _ if !ranks.is_first() => Ok(()),
+            Self::Run(args) => run::run(&args, options, terminal),
+            Self::Resume(args) => resume::run(&args, &options, terminal),
+            Self::Sweep(args) => sweep::run(&args, options, terminal),
+            _ if !options.ranks.is_first() => Ok(()),
             Self::Render(args) => render::run(&args),
             Self::View(args) => view::run(&args),
             Self::Export(args) => export::run(&args),
-            Self::Check(args) => check::run(&args, catalog),
-            Self::New(args) => new::run(&args, catalog),
-            Self::Diagram(args) => diagram::run(&args, catalog),
+            Self::Check(args) => check::run(&args, RunOptions { ranks: Ranks::default(), ..options }),
+            Self::New(args) => new::run(&args, options),
+            Self::Diagram(args) => diagram::run(&args, RunOptions { ranks: Ranks::default(), ..options }),
             Self::Bench(args) => bench::run(&args),
-            Self::Models(args) => models::run(&args, catalog),
+            Self::Models(args) => models::run(&args, options),
             Self::Inspect(args) => inspect::run(&args),
         }
     }
@@ -100,14 +107,23 @@ impl Command {
 /// }
 /// ```
 pub fn main(models: impl IntoIterator<Item = Definition>) -> ExitCode {
-    let mut catalog = crate::models::built_in();
-    models.into_iter().for_each(|model| catalog.add(model));
     let command = Call::parse().command;
     let ranks = match Ranks::join() {
         Ok(ranks) => ranks,
         Err(error) => return report(&error),
     };
-    match ranks.agree(command.run(&catalog, &ranks)) {
+    // A damaged file must not look like a crash.
+    let usual_report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !is_panic_expected() {
+            usual_report(panic)
+        }
+    }));
+    signals::survive_large_files();
+    let terminal = Terminal::new();
+    let (models, monitor) = (models.into_iter().collect(), terminal.monitor.clone());
+    let options = RunOptions { models, monitor, ranks: ranks.clone(), ..RunOptions::default() };
+    match ranks.agree(terminal.monitor.lend(|| command.run(options, &terminal))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if ranks.is_first() => report(&error),
         Err(error) => exit_status(&error),

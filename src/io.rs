@@ -20,7 +20,7 @@ pub use events::read_events;
 pub(crate) use gal::read_gal;
 pub(crate) use matrix::parse_matrix;
 pub(crate) use number::parse_number;
-pub(crate) use parquet_table::catch_quietly;
+pub(crate) use parquet_table::{catch_quietly, is_panic_expected};
 pub(crate) use rle::{Bounds, Pattern};
 pub use sink::Sink;
 pub(crate) use table::{Row, Table};

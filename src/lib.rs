@@ -38,8 +38,12 @@ pub use {bevy_ecs, glam};
 pub use base::error::{Error, ErrorKind, Result};
 pub use base::field::{Data, Field};
 pub use base::math;
+pub use base::monitor::{Monitor, Notice};
 pub use base::time::{NEVER, Resolution, Time};
 pub use models::catalog::{Definition, Setup};
+pub use run::record::RunFolder;
+pub use run::{FieldValue, Run, RunOptions, Summary};
+pub use scenario::Scenario;
 pub use space::{
     Bag, Blueprint, Cell, CellDevs, Cells, Changes, Configurations, Delay, Influencee, Influencer, Model, Rule, Site,
     Space, SpaceBuilder, State, Suggestion, Suggestions, Transitions, View,

@@ -1,18 +1,18 @@
 //! Scenarios: a tree of settings that remembers where each was written, and the spaces that it describes.
 //!
-//! A [`Scenario`] is read from a file and changed by flags or scripts. A [`Context`] then reads it into the
-//! blueprints and plans that the engine builds.
+//! A [`Scenario`] is read from a file and changed by flags, scripts or programs. A `Context` then reads it into a job,
+//! which starts a run.
 
 mod area;
 mod attributes;
-pub(crate) mod cadmium;
+mod cadmium;
 mod context;
 mod convert;
 pub(crate) mod coupled;
+mod describe;
 mod graph;
 mod grid;
 mod initial;
-pub(crate) mod job;
 mod layer;
 mod lookup;
 #[cfg(test)]
@@ -23,53 +23,97 @@ mod rasters;
 mod recording;
 mod scripted;
 mod space;
+mod start;
 
 use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 pub(crate) use context::{Context, RUN_KEYS};
 pub(crate) use node::{Item, Node, element, split_key};
 pub(crate) use scripted::cells_in;
 pub(crate) use space::{SPACE_KEYS, SpaceSetup};
 
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, Source};
+use crate::base::monitor::{Log, Monitor};
 use crate::io::{extension, read_text};
+use crate::run::RunOptions;
 
 /// How long a Golly pattern runs when no end is given; most never come to rest.
 const GENERATIONS: u32 = 100;
 
-#[derive(Clone, Debug)]
-pub(crate) struct Scenario {
-    /// The main file. Paths in the scenario start from its folder.
+/// What to simulate: a model, its space and initial state, and what to record. It has the keys of a scenario file.
+///
+/// ```
+/// # fn main() -> cellspace::Result<()> {
+/// let mut scenario = cellspace::Scenario::load("scenarios/life.toml")?;
+/// scenario.set("space.size", [64, 32])?.set("until", 10)?;
+/// let mut run = scenario.trial()?;
+/// run.complete()?;
+/// assert_eq!(run.read::<u8>("state")?.len(), 64 * 32);
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Scenario {
+    /// How its runs are made.
+    pub options: RunOptions,
+    /// The main file, or an empty path. Paths in the scenario start from its folder.
     pub(crate) file: PathBuf,
     pub(crate) root: Node,
+    /// What came up when the main file was read.
+    log: Log,
 }
 
 impl Scenario {
-    /// Reads a TOML scenario, or makes one that runs a Golly pattern.
-    /// Scripts and Cadmium files have readers of their own, and their tree starts empty.
-    pub(crate) fn open(file: &Path) -> Result<Self> {
+    /// Reads a scenario (`.toml`), a Golly pattern (`.rle`) or a Cadmium scenario (`.json`). Its keys are checked, and
+    /// the files that it names are read, each time that a run starts.
+    pub fn load(file: impl AsRef<Path>) -> Result<Self> {
+        let (file, monitor) = (file.as_ref(), Monitor::default());
+        let root = monitor.lend(|| Self::read_root(file))?;
+        let log = monitor.log().clone();
+        Ok(Self { log, ..Self::new(file, root) })
+    }
+
+    /// Makes a scenario from TOML text, which may be empty. Its paths start from the working folder.
+    pub fn parse(toml: &str) -> Result<Self> {
+        let source = Source { name: "the scenario".to_owned(), text: toml.trim_start_matches('\u{feff}').to_owned() };
+        Ok(Self::new(Path::new(""), Node::parse_document(source)?))
+    }
+
+    /// Sets a dotted key, such as `model.threshold`, to anything that TOML can hold.
+    pub fn set(&mut self, key: &str, value: impl Serialize) -> Result<&mut Self> {
+        self.root.set(key, Node::from_program(value, &format!("set(\"{key}\", ...)"))?).map(|()| self)
+    }
+
+    /// The value of a dotted key, if the scenario sets it.
+    pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
+        self.root.find(key).map(Node::parse).transpose()
+    }
+
+    pub(crate) fn new(file: &Path, root: Node) -> Self {
+        Self { options: RunOptions::default(), file: file.to_owned(), root, log: Log::default() }
+    }
+
+    /// A Cadmium file has a reader of its own, and its tree holds only what is changed.
+    fn read_root(file: &Path) -> Result<Node> {
         std::fs::metadata(file).map_err(|cause| Error::cannot_read(file, cause))?;
         let name = file.display().to_string();
-        let root = match extension(file).as_str() {
+        Ok(match extension(file).as_str() {
             "toml" => Node::parse_document(read_text(file)?)?,
             "rle" => {
                 let pattern = file.file_name().unwrap_or_default().to_string_lossy();
                 let settings = serde_json::json!({ "until": GENERATIONS, "model": { "name": "life" }, "initial": { "state": pattern } });
                 Node::from_json(&settings, &name)
             }
-            "json" | "rhai" => Node::empty_table(&name),
+            "json" => Node::empty_table(&name),
+            "rhai" => return Err(Error::input(format!("{name} is a script, which only `run` and `check` take"))),
             _ => {
                 return Err(Error::input(format!("{name} is not a kind of file that can be run")).help(
                     "give a scenario (.toml), a script (.rhai), a Golly pattern (.rle) or a Cadmium scenario (.json)",
                 ));
             }
-        };
-        Ok(Self { file: file.to_owned(), root })
-    }
-
-    /// Takes up what [`Context::resolved`] gave, with the main file where it is now.
-    pub(crate) fn restore(resolved: &serde_json::Value, file: &Path) -> Self {
-        Self { file: file.to_owned(), root: Node::from_json(resolved, "the scenario in run.json") }
+        })
     }
 
     /// Applies the `KEY=VALUE` of a `--set` flag.
@@ -79,6 +123,10 @@ impl Scenario {
             Error::input("expected KEY=VALUE").help("for example, `--set model.threshold=2`").in_place(&flag)
         })?;
         self.root.set(key, Node::from_flag(value, &flag))
+    }
+
+    fn has_file(&self) -> bool {
+        !self.file.as_os_str().is_empty()
     }
 
     /// The folder from which the scenario's paths start.

@@ -3,18 +3,15 @@
 use std::path::Path;
 
 use super::flags::ScenarioFlags;
-use super::load::load;
 use super::say;
 use crate::base::error::{Error, Result};
 use crate::base::memory::{available, show_bytes};
 use crate::base::time::Resolution;
 use crate::io::{check_fits, extension, warn};
-use crate::models::catalog::Catalog;
 use crate::rules::load_rules;
-use crate::run::in_pool;
+use crate::run::{RunOptions, in_pool};
 use crate::scenario::Node;
 use crate::space::Estimate;
-use crate::space::ranks::Ranks;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cellspace check scenarios/life.toml --set 'space.size=[20000, 20000]'")]
@@ -23,22 +20,22 @@ pub(super) struct Args {
     scenario: ScenarioFlags,
 }
 
-pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
+pub(super) fn run(args: &Args, options: RunOptions) -> Result<()> {
     if extension(&args.scenario.file) == "rhai" {
         return check_script(&args.scenario.file);
     }
     args.scenario.warn_of_unused();
     in_pool(Some(1), || {
-        let scenario = args.scenario.scenario()?;
-        let job = load(&scenario, catalog, false, &Ranks::default())?;
-        job.warnings.iter().chain(&job.advice).for_each(warn);
+        let scenario = args.scenario.scenario(options)?;
+        let job = scenario.job()?;
+        job.advice.iter().for_each(warn);
         check_fits("the scenario", job.memory.at_start)
             .map_err(|error| error.in_place(args.scenario.file.display()))?;
         let limit = scenario.root.read("memory_limit", Node::bytes)?.filter(|&limit| limit < job.memory.at_start);
         if let Some([needed, limit]) = limit.map(|limit| [job.memory.at_start, limit].map(show_bytes)) {
             return Err(Error::input(format!("the scenario needs {needed} of memory, and `memory_limit` is {limit}")));
         }
-        let end = job.options.until.map(|until| job.options.resolution.units(until).to_string());
+        let end = job.until.map(|until| job.resolution.units(until).to_string());
         let mut lines = job.description;
         lines.push(format!("until: {}", end.as_deref().unwrap_or("nothing more is due")));
         lines.push(format!("memory: {}", describe_memory(job.memory)));

@@ -3,13 +3,10 @@
 use std::path::PathBuf;
 
 use super::flags::ScenarioFlags;
-use super::load::lone_space;
 use super::say;
 use crate::base::error::{Error, Result};
 use crate::io::extension;
-use crate::models::catalog::Catalog;
-use crate::run::in_pool;
-use crate::scenario::Context;
+use crate::run::{RunOptions, in_pool};
 use crate::scenario::coupled;
 
 #[derive(clap::Args)]
@@ -22,7 +19,7 @@ pub(super) struct Args {
     out: PathBuf,
 }
 
-pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
+pub(super) fn run(args: &Args, options: RunOptions) -> Result<()> {
     let is_svg = match extension(&args.out).as_str() {
         "svg" => true,
         "dot" | "gv" => false,
@@ -34,12 +31,7 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
             .help("draw the scenario (.toml) that it loads, or one that names it under `rules` or `script`"));
     }
     let drawing = in_pool(Some(1), || {
-        let scenario = args.scenario.scenario()?;
-        let mut context = Context::new(&scenario, catalog)?;
-        let network = match coupled::is_described_by(&scenario) {
-            true => coupled::network(&mut context)?,
-            false => coupled::network_of_space(&scenario, &lone_space(&mut context)?)?,
-        };
+        let network = coupled::network(&args.scenario.scenario(options)?)?;
         Ok(if is_svg { network.to_svg() } else { network.to_dot() })
     })?;
     let folder = args.out.parent().map_or(Ok(()), std::fs::create_dir_all);

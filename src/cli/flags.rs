@@ -6,8 +6,9 @@ use serde_json::json;
 
 use crate::base::error::Result;
 use crate::io::warn;
+use crate::run::RunOptions;
 use crate::run::record::Mode;
-use crate::scenario::{Item, Node, Scenario};
+use crate::scenario::{Node, Scenario};
 use crate::study::sweep::Common;
 
 const MODE_KEY: &str = "record.mode";
@@ -41,8 +42,9 @@ pub(crate) struct ScenarioFlags {
 
 impl ScenarioFlags {
     /// The file's scenario with the flags applied.
-    pub(crate) fn scenario(&self) -> Result<Scenario> {
-        let mut scenario = Scenario::open(&self.file)?;
+    pub(crate) fn scenario(&self, options: RunOptions) -> Result<Scenario> {
+        let mut scenario = Scenario::load(&self.file)?;
+        scenario.options = options;
         self.apply(&mut scenario)?;
         Ok(scenario)
     }
@@ -119,12 +121,6 @@ fn value_for<'a>(key: &str, assignment: &'a str) -> Option<&'a str> {
 
 /// Adds rules files after the scenario's own, so that their models win.
 pub(super) fn add_rules(scenario: &mut Scenario, files: &[PathBuf]) -> Result<()> {
-    if files.is_empty() {
-        return Ok(());
-    }
-    let mut rules = scenario.root.get("rules").map_or(Vec::new(), |rules| rules.one_or_more().to_vec());
-    rules.extend(files.iter().map(|file| Node::from_typed_flag(&json!(file.to_string_lossy()), "--rules")));
-    let mut list = Node::empty_table("--rules");
-    list.item = Item::List(rules);
-    scenario.root.set("rules", list)
+    let named = |file: &PathBuf| Node::from_typed_flag(&json!(file.to_string_lossy()), "--rules");
+    files.iter().try_for_each(|file| scenario.root.push("rules", named(file)))
 }

@@ -8,7 +8,8 @@ use crate::base::error::Result;
 use crate::base::field::FieldInfo;
 use crate::base::time::Resolution;
 use crate::models::catalog::{Catalog, Definition};
-use crate::scenario::{Context, Node, Scenario};
+use crate::run::RunOptions;
+use crate::scenario::{Context, Scenario};
 use crate::space::Schema;
 use crate::topology::Neighborhood;
 
@@ -24,8 +25,8 @@ pub(super) struct Args {
     rules: Vec<PathBuf>,
 }
 
-pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
-    let catalog = with_rules(catalog, &args.rules)?;
+pub(super) fn run(args: &Args, options: RunOptions) -> Result<()> {
+    let catalog = with_rules(options, &args.rules)?;
     let chosen = match &args.name {
         Some(name) => std::slice::from_ref(catalog.find(name)?),
         None => catalog.definitions(),
@@ -33,10 +34,11 @@ pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
     say(chosen.iter().map(describe).collect::<Result<Vec<_>>>()?.join("\n\n"))
 }
 
-pub(super) fn with_rules(catalog: &Catalog, rules: &[PathBuf]) -> Result<Catalog> {
-    let mut scenario = Scenario { file: PathBuf::new(), root: Node::empty_table("the command line") };
+pub(super) fn with_rules(options: RunOptions, rules: &[PathBuf]) -> Result<Catalog> {
+    let mut scenario = Scenario::parse("")?;
+    scenario.options = options;
     add_rules(&mut scenario, rules)?;
-    Ok(Context::new(&scenario, catalog)?.catalog)
+    Ok(Context::new(&scenario)?.catalog)
 }
 
 /// The fields that a model has with its default parameters.

@@ -6,18 +6,18 @@ use std::path::{Path, PathBuf};
 
 use super::models::{neighborhood_keys, schema, with_rules};
 use super::{aligned, say};
-use crate::base::error::{Error, Result, Source};
+use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
 use crate::io::{extension, warn};
-use crate::models::catalog::{Catalog, Definition};
-use crate::scenario::job::lone_space;
-use crate::scenario::{Context, Node, Scenario, SpaceSetup};
-use crate::space::{Observable, Schema};
-use crate::topology::{Neighborhood, TileKey};
+use crate::models::catalog::Definition;
+use crate::run::{Run, RunOptions, in_pool};
+use crate::scenario::Scenario;
+use crate::space::Schema;
+use crate::topology::Neighborhood;
 
 /// How many starts are tried, and for how long.
 const MOST_STARTS: usize = 24;
-const TRIAL_ROUNDS: usize = 20;
+const TRIAL_INSTANTS: usize = 20;
 
 /// Fields and their layers.
 type Start = Vec<(String, String)>;
@@ -43,18 +43,19 @@ pub(super) struct Args {
     rules: Vec<PathBuf>,
 }
 
-pub(super) fn run(args: &Args, catalog: &Catalog) -> Result<()> {
+pub(super) fn run(args: &Args, options: RunOptions) -> Result<()> {
     let (model, file) = match &args.file {
         None if extension(args.model.as_ref()) == "toml" => ("fire", PathBuf::from(&args.model)),
         file => (args.model.as_str(), file.clone().unwrap_or_else(|| format!("{}.toml", args.model).into())),
     };
-    let catalog = with_rules(catalog, &args.rules)?;
+    let catalog = with_rules(options, &args.rules)?;
     let rules = args.rules.iter().map(|rules| from_folder_of(&file, rules)).collect::<Result<Vec<_>>>()?;
     let definition = catalog.find(model)?;
     let schema = schema(definition)?;
     let starts: Vec<String> = starts(definition, &schema).iter().map(|start| initial(&schema, start)).collect();
     // A start that makes the model fail is no better than one that leaves it still.
-    let lively = starts.iter().find(|start| is_lively(scenario(definition, &[], start), &catalog).unwrap_or(false));
+    let lively =
+        in_pool(Some(1), || Ok(starts.iter().find(|start| is_lively(definition, &schema, start).unwrap_or(false))))?;
     if lively.is_none() {
         warn(format_args!("no simple start sets `{model}` going: give it one in [initial]"));
     }
@@ -178,29 +179,19 @@ fn spots(field: &FieldInfo, default: Value, center: &str) -> Vec<String> {
     others.into_iter().filter(|&(other, _)| other != default).map(layers).collect()
 }
 
-/// Whether a recorded field of any cell changes in the first rounds of a scenario.
-fn is_lively(text: String, catalog: &Catalog) -> Result<bool> {
-    let root = Node::parse_document(Source { name: "the new scenario".to_owned(), text })?;
-    let scenario = Scenario { file: "new.toml".into(), root };
-    let SpaceSetup { blueprint, plan, .. } = lone_space(&mut Context::new(&scenario, catalog)?)?;
-    let mut space = blueprint.0.build(plan)?;
-    let before = recorded_values(&*space);
-    for _ in 0..TRIAL_ROUNDS {
-        if space.step()?.is_none() {
-            break;
-        } else if recorded_values(&*space) != before {
+/// Whether a recorded field of any cell changes in the first instants after a start.
+fn is_lively(definition: &Definition, schema: &Schema, start: &str) -> Result<bool> {
+    let mut scenario = Scenario::parse(&scenario(definition, &[], start))?;
+    scenario.options.models.push(definition.clone());
+    let recorded = |run: &mut Run| -> Result<Vec<Vec<f64>>> {
+        schema.fields.iter().filter(|field| field.recorded).map(|field| run.read(&field.name)).collect()
+    };
+    let mut run = scenario.trial()?;
+    let before = recorded(&mut run)?;
+    for _ in 0..TRIAL_INSTANTS {
+        if run.step()? && recorded(&mut run)? != before {
             return Ok(true);
         }
     }
     Ok(false)
-}
-
-fn recorded_values(space: &dyn Observable) -> Vec<Value> {
-    let mut values = Vec::new();
-    for (index, field) in space.schema().fields.iter().enumerate().filter(|(_, field)| field.recorded) {
-        let mut column = field.kind.new_column();
-        (0..space.tiling().count()).for_each(|tile| space.read(TileKey(tile), None, index, &mut column));
-        values.extend((0..column.len()).map(|row| column.get(row)));
-    }
-    values
 }

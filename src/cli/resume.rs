@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::load::load;
 use super::say;
+use super::signals::catch_signals;
+use super::terminal::Terminal;
 use crate::base::error::Result;
-use crate::models::catalog::Catalog;
-use crate::run::{Resumption, catch_signals, in_pool};
+use crate::run::{Resumption, RunOptions, in_pool};
 use crate::scenario::Scenario;
-use crate::space::ranks::Ranks;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,18 +31,18 @@ pub(super) struct Args {
     quiet: bool,
 }
 
-pub(super) fn run(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
+pub(super) fn run(args: &Args, options: &RunOptions, terminal: &Terminal) -> Result<()> {
+    let ranks = &options.ranks;
     let report = in_pool(args.threads.or(ranks.usual_threads()), || {
         let resumption = Resumption::open(&args.folder, args.until, ranks)?;
         if resumption.is_complete() {
             let reached = resumption.manifest.reached.time;
             return Ok(format!("The run in {} is already complete, at time {reached}.", args.folder.display()));
         }
-        catch_signals();
-        let mut run = resumption.resume(args.quiet, |manifest, file| {
-            (load(&Scenario::restore(&manifest.scenario, file), catalog, false, ranks)?.build)()
-        })?;
-        Ok(run.complete()?.to_string())
+        catch_signals(&options.monitor);
+        let job = Scenario::of_resumption(&resumption, options).job()?;
+        let _bar = terminal.show_time(args.quiet || !ranks.is_first());
+        Ok(resumption.resume(job)?.complete()?.to_string())
     })?;
     if ranks.is_first() { say(report) } else { Ok(()) }
 }

@@ -1,17 +1,15 @@
 //! `cellspace run`.
 
-use std::io::Write;
-use std::path::PathBuf;
-use std::time::Instant;
+use std::path::{Path, PathBuf};
 
 use super::flags::ScenarioFlags;
-use super::load::{load, load_settings};
 use super::say;
+use super::signals::catch_signals;
+use super::terminal::Terminal;
 use crate::base::error::{Error, Result};
+use crate::base::monitor::Notice;
 use crate::io::extension;
-use crate::models::catalog::Catalog;
-use crate::run::{RunOptions, catch_signals, in_pool};
-use crate::space::ranks::Ranks;
+use crate::run::{RunOptions, in_pool};
 use crate::study::script::{self, Launch};
 
 const EXAMPLES: &str = "\
@@ -53,17 +51,20 @@ pub(super) struct Args {
     arguments: Vec<String>,
 }
 
-pub(super) fn run(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
-    if ranks.is_first() {
+pub(super) fn run(args: &Args, options: RunOptions, terminal: &Terminal) -> Result<()> {
+    let Args { overwrite, checkpoint_every, realtime, json_lines, .. } = *args;
+    let options = RunOptions { overwrite, checkpoint_every, realtime, json_lines, ..options };
+    if options.ranks.is_first() {
         args.scenario.warn_of_unused();
     }
+    let out = args.out.clone().unwrap_or_else(|| args.scenario.default_out());
     let run = if extension(&args.scenario.file) == "rhai" { run_script } else { run_scenario };
-    in_pool(args.threads.or(ranks.usual_threads()), || run(args, catalog, ranks))
+    in_pool(args.threads.or(options.ranks.usual_threads()), || run(args, options, &out, terminal))
 }
 
-fn run_script(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
+fn run_script(args: &Args, options: RunOptions, out: &Path, terminal: &Terminal) -> Result<()> {
     let unfit = [
-        (ranks.count() > 1, "be split over MPI ranks"),
+        (options.ranks.count() > 1, "be split over MPI ranks"),
         (args.checkpoint_every.is_some(), "be checkpointed"),
         (args.json_lines, "take `--json-lines`"),
     ];
@@ -72,45 +73,34 @@ fn run_script(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
         return Err(Error::input(format!("a scenario script cannot {what}")).help(help));
     }
     let flags = args.scenario.clone();
-    catch_signals();
+    catch_signals(&options.monitor);
+    let _bar = terminal.show_time(args.quiet);
     script::run(Launch {
         file: flags.file.clone(),
         arguments: args.arguments.clone(),
-        catalog: catalog.clone(),
-        out: args.out.clone().unwrap_or_else(|| flags.default_out()),
-        overwrite: args.overwrite,
+        options,
+        out: out.to_owned(),
         quiet: args.quiet,
-        realtime: args.realtime,
         flags: Box::new(move |scenario| flags.apply(scenario)),
-        load: |scenario, catalog| load_settings(scenario, catalog, false, &Ranks::default()),
     })
 }
 
-fn run_scenario(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
-    let started = Instant::now();
+fn run_scenario(args: &Args, options: RunOptions, out: &Path, terminal: &Terminal) -> Result<()> {
     if let Some(stray) = args.arguments.first() {
         return Err(Error::input(format!("only a script takes arguments such as `{stray}`"))
             .help("change a scenario with `--set KEY=VALUE`, in quotes if it has spaces"));
     }
-    let mut job = load(&args.scenario.scenario()?, catalog, args.json_lines, ranks)?;
-    if ranks.is_first() {
-        job.warn_before_running();
-    }
-    let interval = |every| job.options.resolution.time(every).map_err(|error| error.in_place("--checkpoint-every"));
-    job.options = RunOptions {
-        out: Some(args.out.clone().unwrap_or_else(|| args.scenario.default_out())),
-        overwrite: args.overwrite,
-        checkpoint_every: args.checkpoint_every.map(interval).transpose()?,
-        realtime: args.realtime,
-        quiet: args.quiet,
-        started,
-        ..job.options
-    };
-    catch_signals();
-    let summary = job.start()?.complete()?;
+    let (is_first, monitor) = (options.ranks.is_first(), options.monitor.clone());
+    let job = args.scenario.scenario(options)?.job()?;
+    job.warn_if_endless();
+    // Until now there was nothing to close, and a signal could end the process at once.
+    catch_signals(&monitor);
+    let bar = terminal.show_time(args.quiet || !is_first);
+    let summary = job.start(Some(out))?.complete()?;
+    drop(bar);
     if args.json_lines {
-        _ = writeln!(std::io::stderr(), "{summary}");
+        monitor.tell(Notice::Remark(&summary.to_string()));
         return Ok(());
     }
-    if ranks.is_first() { say(summary) } else { Ok(()) }
+    if is_first { say(summary) } else { Ok(()) }
 }

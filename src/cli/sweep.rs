@@ -7,14 +7,13 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::flags::ScenarioFlags;
-use super::load::load;
+use super::signals::catch_signals;
+use super::terminal::Terminal;
 use super::{say, unless_closed};
 use crate::base::error::Result;
 use crate::base::memory::available;
-use crate::models::catalog::Catalog;
-use crate::run::{catch_signals, in_pool};
+use crate::run::{RunOptions, in_pool};
 use crate::scenario::Node;
-use crate::space::ranks::Ranks;
 use crate::study::sweep::{Axis, Design, Sweep};
 
 const EXAMPLES: &str = "\
@@ -62,15 +61,15 @@ pub(super) struct Args {
     quiet: bool,
 }
 
-pub(super) fn run(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
+pub(super) fn run(args: &Args, options: RunOptions, terminal: &Terminal) -> Result<()> {
+    let RunOptions { models, monitor, ranks, .. } = options;
     if ranks.is_first() {
         args.scenario.warn_of_unused();
     }
     let mut default_out = args.scenario.default_out().into_os_string();
     default_out.push("-sweep");
     let sweep = Sweep {
-        design: design(args)?,
-        load: &|scenario| load(scenario, catalog, false, &Ranks::default()),
+        design: design(args, RunOptions { models, monitor: monitor.without_progress(), ..RunOptions::default() })?,
         out: args.out.clone().unwrap_or(default_out.into()),
         overwrite: args.overwrite,
         threads: args.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get)),
@@ -78,19 +77,22 @@ pub(super) fn run(args: &Args, catalog: &Catalog, ranks: &Ranks) -> Result<()> {
             .memory
             .as_ref()
             .map_or(Ok(available() / 5 * 4), |size| Node::from_flag(size, "--memory").bytes())?,
-        quiet: args.quiet,
+        monitor,
         ranks: ranks.clone(),
     };
     if args.list {
         in_pool(Some(1), || sweep.probe())?;
         return if ranks.is_first() { list(&sweep.design) } else { Ok(()) };
     }
-    catch_signals();
-    sweep.run()?.map_or(Ok(()), |outcome| say(&outcome).and(outcome.check()))
+    catch_signals(&sweep.monitor);
+    let bar = terminal.show_runs(args.quiet || !ranks.is_first());
+    let outcome = sweep.run()?;
+    drop(bar);
+    outcome.map_or(Ok(()), |outcome| say(&outcome).and(outcome.check()))
 }
 
-fn design(args: &Args) -> Result<Design> {
-    let mut scenario = args.scenario.scenario()?;
+fn design(args: &Args, options: RunOptions) -> Result<Design> {
+    let mut scenario = args.scenario.scenario(options)?;
     let listed = |names: &Vec<String>| Some(json!(names)).filter(|_| !names.is_empty());
     let flags = [
         ("replicates", args.replicates.map(|count| json!(count))),

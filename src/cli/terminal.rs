@@ -1,56 +1,105 @@
-//! The progress bar, shown only on a terminal.
+//! Prints what the library has to say, and shows a progress bar if stderr is a terminal.
 
-use std::fmt::Write;
-use std::io::IsTerminal;
+use std::collections::BTreeSet;
+use std::io::{IsTerminal, Write, stderr, stdout};
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressState, ProgressStyle};
+use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::base::time::{Resolution, Time};
-use crate::io::warn;
+use crate::base::monitor::{Monitor, Notice};
 
-pub(super) struct Progress(Option<ProgressBar>);
+const REDRAW_INTERVAL: Duration = Duration::from_millis(200);
+const BAR_STEPS: f64 = 1e6;
+/// The runs of a sweep may each have a warning of their own.
+const MOST_WARNINGS: usize = 100;
 
-impl Progress {
-    pub(super) fn new(quiet: bool, resolution: Resolution, now: Time, until: Option<Time>) -> Self {
-        if quiet || !std::io::stderr().is_terminal() {
-            return Self(None);
+type SharedBar = Arc<Mutex<Option<ProgressBar>>>;
+
+pub(super) struct Terminal {
+    pub(super) monitor: Monitor,
+    bar: SharedBar,
+}
+
+/// Keeps the progress bar up to date until it is dropped.
+pub(super) struct Drawing(Option<(Sender<()>, JoinHandle<()>)>);
+
+impl Terminal {
+    pub(super) fn new() -> Self {
+        let (bar, said) = (SharedBar::default(), Mutex::default());
+        let shared = bar.clone();
+        let monitor = Monitor::new(move |notice| {
+            let print = || print(notice, &mut said.lock().unwrap_or_else(PoisonError::into_inner));
+            shared.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map_or_else(print, |bar| bar.suspend(print));
+        });
+        Self { monitor, bar }
+    }
+
+    pub(super) fn show_time(&self, quiet: bool) -> Drawing {
+        self.show(
+            quiet,
+            |now, end| if end.is_finite() { format!("time {now:.2} of {end}") } else { format!("time {now:.2}") },
+        )
+    }
+
+    pub(super) fn show_runs(&self, quiet: bool) -> Drawing {
+        self.show(quiet, |done, all| format!("{done} of {all} runs"))
+    }
+
+    fn show(&self, quiet: bool, label: fn(f64, f64) -> String) -> Drawing {
+        if quiet || !stderr().is_terminal() {
+            return Drawing(None);
         }
-        let template = match until {
-            Some(until) => {
-                format!("{{wide_bar}} {{percent:>3}}%  time {{time}} of {}  ETA {{eta}}", resolution.units(until))
+        let (monitor, shared, (alive, ended)) = (self.monitor.clone(), self.bar.clone(), channel());
+        let draw = move |progress: Option<(f64, f64)>| {
+            let mut bar = shared.lock().unwrap_or_else(PoisonError::into_inner);
+            let Some((done, total)) = progress else {
+                return bar.take().iter().for_each(ProgressBar::finish_and_clear);
+            };
+            let position = (done / total * BAR_STEPS) as u64;
+            let bar = bar.get_or_insert_with(|| new_bar(total.is_finite(), position));
+            bar.set_message(label(done, total));
+            bar.set_position(position);
+        };
+        let thread = std::thread::Builder::new().spawn(move || {
+            while ended.recv_timeout(REDRAW_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                draw(monitor.progress());
             }
-            None => "{spinner} time {time}  {elapsed}".to_owned(),
-        };
-        let time = move |state: &ProgressState, to: &mut dyn Write| {
-            _ = write!(to, "{:.2}", resolution.units(Time(state.pos() as i64)));
-        };
-        let style = ProgressStyle::with_template(&template).expect("the template is valid").with_key("time", time);
-        let bar = ProgressBar::new(until.unwrap_or(Time::MAX).ticks() as u64).with_style(style);
-        bar.set_position(now.ticks() as u64);
-        bar.reset_eta();
-        bar.enable_steady_tick(Duration::from_millis(200));
-        Self(Some(bar))
+            draw(None);
+        });
+        Drawing(thread.ok().map(|thread| (alive, thread)))
     }
+}
 
-    #[inline]
-    pub(super) fn show(&self, now: Time) {
-        if let Some(bar) = &self.0 {
-            bar.set_position(now.ticks() as u64);
+fn new_bar(has_end: bool, position: u64) -> ProgressBar {
+    let template = if has_end { "{wide_bar} {percent:>3}%  {msg}  ETA {eta}" } else { "{msg}  {elapsed}" };
+    let style = ProgressStyle::with_template(template).expect("the template is valid");
+    let bar = ProgressBar::new(BAR_STEPS as u64).with_style(style).with_position(position);
+    bar.reset_eta();
+    bar
+}
+
+/// A sweep reads a file many times, and warns of it once. A reader that has had enough, such as `head`, is no reason
+/// to give up the runs.
+fn print(notice: Notice<'_>, said: &mut BTreeSet<String>) {
+    _ = match notice {
+        Notice::Output(text) => writeln!(stdout(), "{text}"),
+        Notice::Remark(text) => writeln!(stderr(), "{text}"),
+        Notice::Warning(text) if said.len() > MOST_WARNINGS || !said.insert(text.to_owned()) => Ok(()),
+        Notice::Warning(_) if said.len() > MOST_WARNINGS => {
+            writeln!(stderr(), "warning: further warnings are left out")
         }
-    }
+        Notice::Warning(text) => writeln!(stderr(), "warning: {text}"),
+    };
+}
 
-    /// Prints a line to stderr without tearing the bar.
-    pub(super) fn warn(&self, warning: &str) {
-        match &self.0 {
-            Some(bar) => bar.suspend(|| warn(warning)),
-            None => warn(warning),
-        }
-    }
-
-    pub(super) fn clear(&mut self) {
-        if let Some(bar) = self.0.take() {
-            bar.finish_and_clear();
+impl Drop for Drawing {
+    fn drop(&mut self) {
+        if let Some((alive, thread)) = self.0.take() {
+            drop(alive);
+            _ = thread.join();
         }
     }
 }

@@ -3,7 +3,6 @@
 use std::cell::Cell;
 use std::panic::{self, UnwindSafe};
 use std::path::Path;
-use std::sync::Once;
 
 use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
@@ -22,18 +21,14 @@ pub(super) fn read(path: &Path, bytes: Vec<u8>) -> Result<Table> {
     read.unwrap_or_else(|_| Err(Error::cannot_read(path, "it is damaged, or has a column of an unsupported type")))
 }
 
-/// Catches a panic without the report that would make a bad file look like a crash.
+thread_local!(static IS_EXPECTED: Cell<bool> = const { Cell::new(false) });
+
+/// Whether a panic on this thread will become an error about a file, so that a hook need not report it as a crash.
+pub(crate) fn is_panic_expected() -> bool {
+    IS_EXPECTED.get()
+}
+
 pub(crate) fn catch_quietly<T>(work: impl FnOnce() -> T + UnwindSafe) -> std::thread::Result<T> {
-    thread_local!(static IS_EXPECTED: Cell<bool> = const { Cell::new(false) });
-    static HOOKED: Once = Once::new();
-    HOOKED.call_once(|| {
-        let report = panic::take_hook();
-        panic::set_hook(Box::new(move |panic| {
-            if !IS_EXPECTED.get() {
-                report(panic)
-            }
-        }));
-    });
     IS_EXPECTED.set(true);
     let outcome = panic::catch_unwind(work);
     IS_EXPECTED.set(false);

@@ -1,16 +1,16 @@
 //! The one place where users' files become text.
 
-use std::collections::BTreeSet;
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::Mutex;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::base::error::{Error, Result, Source};
 use crate::base::memory;
+use crate::base::monitor::Monitor;
+pub(crate) use crate::base::monitor::warn;
 
 /// Needs below this are not worth asking the system about.
 const SURELY_FITS: u64 = 32 << 20;
@@ -27,14 +27,7 @@ pub(crate) fn check_fits(what: impl std::fmt::Display, bytes: u64) -> Result<()>
     Err(Error::input(format!("{what} needs {needed} of memory, and {free} is free")))
 }
 
-/// Tells the user of something that does not stop the work. A sweep reads a file many times, and says it once.
-pub(crate) fn warn(warning: impl std::fmt::Display) {
-    static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
-    if SAID.lock().is_ok_and(|mut said| said.insert(warning.to_string())) {
-        _ = writeln!(std::io::stderr(), "warning: {warning}");
-    }
-}
-
+/// Reads a whole file, and notes its checksum for the run that is being set up.
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let failed = |cause| Error::cannot_read(path, cause);
     let file = File::open(path).map_err(failed)?;
@@ -45,6 +38,7 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     if bytes.len() as u64 > limit {
         return Err(Error::cannot_read(path, format_args!("it is a stream of over {}", memory::show_bytes(limit))));
     }
+    Monitor::current().log().note_file(path, (bytes.len() as u64, crc32fast::hash(&bytes)))?;
     Ok(bytes)
 }
 

@@ -10,6 +10,7 @@ use super::functions::mathematics;
 use super::maths::CONSTANTS;
 use super::nesting::Watch;
 use crate::base::error::{Error, Result};
+use crate::base::monitor::{Monitor, Notice};
 
 pub(super) const MOST_NESTING: usize = 128;
 pub(super) const MOST_CALL_LEVELS: usize = 48;
@@ -33,8 +34,9 @@ impl From<Error> for Box<EvalAltResult> {
 
 /// Runs `work` on a thread whose stack holds whatever the limits allow.
 pub(crate) fn with_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    let monitor = Monitor::current();
     std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || monitor.lend(work));
         let thread = thread.map_err(|cause| Error::run(format!("cannot start a thread: {cause}")))?;
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
@@ -61,7 +63,9 @@ pub(crate) fn engine() -> Engine {
         .disable_symbol("curry")
         .disable_symbol("eval")
         .disable_symbol("import");
-    engine.on_print(|text| eprintln!("{text}")).on_debug(|text, _, _| eprintln!("{text}"));
+    let monitor = Monitor::current();
+    let remark = move |text: &str| monitor.tell(Notice::Remark(text));
+    engine.on_print(remark.clone()).on_debug(move |text, _, _| remark(text));
     engine.register_fn("to_string", |error: &mut Error| error.message().to_owned());
     share_constants(&mut engine, rhai::Map::new());
     stop_when(&mut engine, || false);
@@ -69,7 +73,7 @@ pub(crate) fn engine() -> Engine {
 }
 
 /// Ends a script when `must_stop` says so, and before it can overflow its stack.
-pub(crate) fn stop_when(engine: &mut Engine, must_stop: fn() -> bool) {
+pub(crate) fn stop_when(engine: &mut Engine, must_stop: impl Fn() -> bool + Send + Sync + 'static) {
     thread_local! {
         static STACK_TOP: Cell<usize> = const { Cell::new(0) };
     }

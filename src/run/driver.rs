@@ -1,20 +1,20 @@
-//! The loop that advances a simulation, and stops it wherever rows, a checkpoint, the clock or a signal ask.
+//! The loop that advances a simulation, and stops it wherever rows, a checkpoint, the clock or the caller ask.
 
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use super::checkpoint::Header;
+use super::doubts::NanWatch;
+use super::options::{Pool, RunOptions};
 use super::output::Output;
 use super::pacing::{Clock, Pacer};
-use super::progress::Progress;
-use super::signals::interrupted;
+use super::record::{Manifest, Status, Subject, aggregate, next_multiple};
 use super::simulation::Simulation;
-use super::start::RunOptions;
 use super::summary::Summary;
 use crate::base::error::{Error, Result};
 use crate::base::field::Value;
-use crate::base::time::{Resolution, Time};
-use crate::run::record::{Manifest, Status, Subject, aggregate, next_multiple};
+use crate::base::monitor::Monitor;
+use crate::base::time::{NEVER, Time};
 use crate::space::Transitions;
 use crate::space::ranks::Ranks;
 
@@ -24,39 +24,41 @@ const DRAIN_INTERVAL: Duration = Duration::from_millis(50);
 /// A simulation under way, with its recording.
 ///
 /// An instant is recorded only when the run leaves it. Until then the caller may change cells, and each still gets at
-/// most one row. A failure or a signal closes the files, sets the status and ends the run with an error.
-pub(crate) struct Run<S: Simulation + ?Sized> {
-    simulation: Box<S>,
-    subjects: Vec<Subject>,
-    manifest: Manifest,
-    output: Option<Output>,
-    progress: Progress,
+/// most one row. A failure, or a stop through the [`Monitor`], closes the files, sets the status and ends the run with
+/// an error. A run that is dropped before [`Self::finish`] or [`Self::complete`] is marked as failed.
+pub struct Run {
+    pub(crate) simulation: Box<dyn Simulation>,
+    pub(crate) pool: Pool,
+    pub(super) subjects: Vec<Subject>,
+    pub(super) manifest: Manifest,
+    pub(super) output: Option<Output>,
+    pub(super) monitor: Monitor,
     pacer: Option<Pacer>,
     ranks: Ranks,
+    nan_watch: NanWatch,
     /// The latest instant whose rows have been taken.
-    recorded: Option<Time>,
+    pub(super) recorded: Option<Time>,
     next_checkpoint: Time,
     /// The start of the wall time that the manifest does not count yet.
     uncounted_since: Instant,
 }
 
-impl<S: Simulation + ?Sized> Run<S> {
+impl Run {
     /// Opens the tables, empty or as a checkpoint left them.
     pub(super) fn begin(
-        simulation: Box<S>,
-        subjects: Vec<Subject>,
-        mut manifest: Manifest,
+        (simulation, subjects): (Box<dyn Simulation>, Vec<Subject>),
+        manifest: Manifest,
         output: Option<Output>,
         from: Option<&Header>,
         options: &RunOptions,
     ) -> Result<Self> {
         let now = simulation.now();
-        manifest.seconds.setup += options.started.elapsed().as_secs_f64();
-        let quiet = options.quiet || !options.ranks.is_first();
         let mut run = Self {
-            progress: Progress::new(quiet, manifest.resolution, now, manifest.until.map(|until| until.tick)),
+            pool: Pool::default(),
+            monitor: options.monitor.clone(),
             pacer: None,
             ranks: options.ranks.clone(),
+            nan_watch: NanWatch::default(),
             recorded: from.map(|header| header.tick),
             next_checkpoint: manifest.checkpoint_every.map_or(Time::NEVER, |every| next_multiple(every.tick, now)),
             uncounted_since: Instant::now(),
@@ -76,20 +78,8 @@ impl<S: Simulation + ?Sized> Run<S> {
         self.pacer = Some(Pacer::new(clock, units_per_second, self.units(self.simulation.now())));
     }
 
-    pub(crate) fn resolution(&self) -> Resolution {
-        self.manifest.resolution
-    }
-
-    pub(crate) fn simulation(&self) -> &S {
-        &self.simulation
-    }
-
-    pub(crate) fn simulation_mut(&mut self) -> &mut S {
-        &mut self.simulation
-    }
-
     /// Runs every round up to and including `time`.
-    pub(crate) fn run_to(&mut self, time: Time) -> Result<()> {
+    pub(crate) fn run_to_tick(&mut self, time: Time) -> Result<()> {
         if time < self.simulation.now() {
             let (now, time) = (self.units(self.simulation.now()), self.units(time));
             return Err(Error::input(format!("the run is at time {now} and cannot go back to {time}")));
@@ -97,32 +87,52 @@ impl<S: Simulation + ?Sized> Run<S> {
         self.guarded(|run| run.advance(Some(time)))
     }
 
-    /// Runs to the end that the options set, or else until nothing more is due, and finishes.
-    pub(crate) fn complete(&mut self) -> Result<Summary> {
+    /// Runs to the scenario's `until`, or else until nothing more is due.
+    pub(crate) fn run_to_end(&mut self) -> Result<()> {
         let until = self.manifest.until.map(|until| until.tick);
-        self.guarded(|run| run.advance(until))?;
+        self.guarded(|run| run.advance(until))
+    }
+
+    /// Runs to the scenario's `until`, or else until nothing more is due, and finishes.
+    pub fn complete(&mut self) -> Result<Summary> {
+        self.run_to_end()?;
         self.finish()
     }
 
-    /// Ends the run at the present time.
-    pub(crate) fn finish(&mut self) -> Result<Summary> {
+    /// Saves the state, so that [`Run::resume`] can go on from here. It also records the present instant.
+    pub fn checkpoint(&mut self) -> Result<()> {
+        if self.output.is_none() {
+            return Err(Error::input("a trial has no folder for a checkpoint").help("start the run with `start`"));
+        }
+        self.simulation.check_saveable()?;
+        self.guarded(|run| {
+            run.settle()?;
+            run.record()?;
+            run.write_checkpoint()?;
+            run.save()
+        })
+    }
+
+    /// Ends the run at the present time. Its cells can still be read.
+    pub fn finish(&mut self) -> Result<Summary> {
         let aggregates = self.guarded(|run| {
             run.settle()?;
             run.record()?;
             // This comes before the rows that only an end gets, so that an extension goes on without them.
             if run.manifest.checkpoint_every.is_some() || run.manifest.checkpoint.is_some() {
-                run.checkpoint()?;
+                run.write_checkpoint()?;
             }
             let aggregates = run.last_rows()?;
+            run.look_for_nan()?;
             run.close(Status::Complete, None).map(|()| aggregates)
         })?;
         let out = self.output.as_ref().map(|output| output.folder.path.clone());
         Ok(Summary { manifest: self.manifest.clone(), out, aggregates })
     }
 
-    /// Ends the run because of the caller's `error`, or the signal that led to it, and keeps what has been recorded.
+    /// Ends the run because of the caller's `error`, or the stop that led to it, and keeps what has been recorded.
     pub(crate) fn fail(&mut self, error: &Error) {
-        self.end_early(if interrupted() { Status::Interrupted } else { Status::Failed }, error.clone());
+        self.end_early(if self.monitor.is_stopped() { Status::Interrupted } else { Status::Failed }, error.clone());
     }
 
     /// Returns the error that all ranks have.
@@ -136,11 +146,11 @@ impl<S: Simulation + ?Sized> Run<S> {
         error
     }
 
-    fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    pub(super) fn guarded<T: Send>(&mut self, work: impl FnOnce(&mut Self) -> Result<T> + Send) -> Result<T> {
         if self.manifest.status != Status::Running {
             return Err(Error::run(self.manifest.error.clone().unwrap_or_else(|| "the run has ended".to_owned())));
         }
-        work(self).map_err(|error| self.end_early(Status::Failed, error))
+        self.pool.clone().enter(|| work(self).map_err(|error| self.end_early(Status::Failed, error)))
     }
 
     fn advance(&mut self, until: Option<Time>) -> Result<()> {
@@ -149,7 +159,7 @@ impl<S: Simulation + ?Sized> Run<S> {
         // This first look tells the simulation that it must not wait for input, even at the present instant.
         self.take_live_input()?;
         self.settle()?;
-        while until.is_none_or(|until| self.simulation.now() < until) && !self.simulation.has_halted() {
+        while until.is_none_or(|until| self.simulation.now() < until) {
             let awaits_input = self.take_live_input()?;
             let next_round = if every_instant { self.simulation.next_time() } else { None };
             let Some(goal) = [until, next_round, awaits_input.then_some(Time::MAX)].into_iter().flatten().min() else {
@@ -167,7 +177,7 @@ impl<S: Simulation + ?Sized> Run<S> {
     /// Runs the rounds that are due at the present instant: at the start, or after the caller changed something.
     fn settle(&mut self) -> Result<()> {
         let now = self.simulation.now();
-        if self.simulation.next_time() == Some(now) && !self.simulation.has_halted() {
+        if self.simulation.next_time() == Some(now) {
             self.simulation.run_until(now, &|_| false)?;
         }
         Ok(())
@@ -176,12 +186,12 @@ impl<S: Simulation + ?Sized> Run<S> {
     /// Does all that is owed to the present instant before time moves on.
     fn leave_instant(&mut self) -> Result<()> {
         self.record()?;
-        if self.ranks.any(interrupted())? {
+        if self.ranks.any(self.monitor.is_stopped())? {
             return Err(self.stop_on_request());
         }
         if let Some(every) = self.manifest.checkpoint_every.filter(|_| self.simulation.now() >= self.next_checkpoint) {
             self.next_checkpoint = next_multiple(every.tick, self.simulation.now());
-            self.checkpoint()?;
+            self.write_checkpoint()?;
             self.save()?;
         }
         Ok(())
@@ -198,22 +208,23 @@ impl<S: Simulation + ?Sized> Run<S> {
         let units = self.manifest.resolution.units(time);
         let has_come = pacer.has_reached(units);
         if let Some(warning) = pacer.warning(units) {
-            self.progress.warn(&warning);
+            self.monitor.warn(warning);
         }
         has_come
     }
 
-    /// Runs towards `stop`, but returns early for a signal or to empty the ports.
+    /// Runs towards `stop`, but returns early for a stop or to empty the ports.
     fn simulate(&mut self, stop: Time) -> Result<()> {
         let has_ports = !self.manifest.ports.is_empty();
         let drain_at = has_ports.then(|| Instant::now() + DRAIN_INTERVAL);
-        let (progress, ranks, failure_elsewhere) = (&self.progress, &self.ranks, OnceLock::new());
+        let (monitor, ranks, failure_elsewhere) = (&self.monitor, &self.ranks, OnceLock::new());
+        let (resolution, end) = (self.manifest.resolution, self.manifest.until.map_or(NEVER, |until| until.time));
         let outcome = self.simulation.run_until(stop, &|now| {
-            progress.show(now);
-            let wish = interrupted() || drain_at.is_some_and(|deadline| Instant::now() >= deadline);
+            monitor.set_progress(resolution.units(now), end);
+            let wish = monitor.is_stopped() || drain_at.is_some_and(|deadline| Instant::now() >= deadline);
             ranks.any(wish).map_err(|error| failure_elsewhere.set(error)).unwrap_or(true)
         });
-        progress.show(self.simulation.now());
+        monitor.set_progress(resolution.units(self.simulation.now()), end);
         failure_elsewhere.into_inner().map_or(outcome, Err)
     }
 
@@ -227,6 +238,15 @@ impl<S: Simulation + ?Sized> Run<S> {
             None => (0..self.manifest.ports.len()).for_each(|port| self.simulation.drain_port(port, &mut |_, _, _| {})),
         }
         self.recorded = Some(now);
+        if self.output.as_ref().is_some_and(|output| output.has_new_nan(now)) { self.look_for_nan() } else { Ok(()) }
+    }
+
+    fn look_for_nan(&mut self) -> Result<()> {
+        let time = self.units(self.simulation.now());
+        for (index, subject) in self.subjects.iter().enumerate() {
+            let found = self.nan_watch.look(&subject.name, self.simulation.space(index), time, &self.ranks)?;
+            found.iter().for_each(|warning| self.monitor.warn(warning));
+        }
         Ok(())
     }
 
@@ -241,7 +261,7 @@ impl<S: Simulation + ?Sized> Run<S> {
         self.subjects.iter().enumerate().map(measure).collect()
     }
 
-    fn checkpoint(&mut self) -> Result<()> {
+    fn write_checkpoint(&mut self) -> Result<()> {
         self.update_manifest()?;
         let now = Some(self.manifest.moment(self.simulation.now()));
         if let Some(output) = self.output.as_mut().filter(|_| self.manifest.checkpoint != now) {
@@ -252,11 +272,10 @@ impl<S: Simulation + ?Sized> Run<S> {
     }
 
     fn stop_on_request(&mut self) -> Error {
-        self.progress.clear();
         let mut error = Error::run(format!("the run was interrupted at time {}", self.units(self.simulation.now())));
         let folder = self.output.as_ref().map(|output| output.folder.path.display().to_string());
         if let Some(folder) = folder.filter(|_| self.manifest.resumable) {
-            error = match self.checkpoint() {
+            error = match self.write_checkpoint() {
                 Ok(()) => error.help(format!("go on with `cellspace resume {folder}`")),
                 Err(failure) => return failure.context(error.message()),
             };
@@ -266,7 +285,7 @@ impl<S: Simulation + ?Sized> Run<S> {
 
     /// Closes the tables and writes the status, which is `status` only if all ranks could close theirs.
     fn close(&mut self, status: Status, error: Option<&Error>) -> Result<()> {
-        self.progress.clear();
+        self.monitor.set_progress(0.0, 0.0);
         let failure = self.output.as_mut().and_then(|output| output.flush(self.simulation.as_mut()).err());
         let failures = self.ranks.gather(failure.map(|failure| failure.message().to_owned()))?;
         let failure = failures.into_iter().flatten().next();
@@ -279,7 +298,7 @@ impl<S: Simulation + ?Sized> Run<S> {
         failure.map_or(saved, |failure| Err(Error::run(failure)))
     }
 
-    fn save(&mut self) -> Result<()> {
+    pub(super) fn save(&mut self) -> Result<()> {
         self.update_manifest()?;
         self.output.as_ref().map_or(Ok(()), |output| output.folder.save(&self.manifest))
     }
@@ -289,13 +308,9 @@ impl<S: Simulation + ?Sized> Run<S> {
             self.ranks.gather((self.simulation.transitions(), self.output.as_mut().map_or(0, Output::rows)))?;
         let manifest = &mut self.manifest;
         manifest.reached = manifest.moment(self.recorded.unwrap_or_default());
-        let total = |count: fn(&Transitions) -> u64| counts.iter().map(|(transitions, _)| count(transitions)).sum();
-        manifest.transitions = Transitions {
-            internal: total(|counts| counts.internal),
-            external: total(|counts| counts.external),
-            confluent: total(|counts| counts.confluent),
-            reaction: total(|counts| counts.reaction),
-        };
+        manifest.warnings.clone_from(&self.monitor.log().warnings);
+        manifest.transitions = Transitions::default();
+        counts.iter().for_each(|&(transitions, _)| manifest.transitions += transitions);
         manifest.traffic = self.ranks.gather(self.ranks.traffic())?.into_iter().flatten().collect();
         manifest.rows = counts.iter().map(|(_, rows)| rows).sum();
         manifest.seconds.simulate +=
@@ -304,12 +319,12 @@ impl<S: Simulation + ?Sized> Run<S> {
         Ok(())
     }
 
-    fn units(&self, time: Time) -> f64 {
+    pub(crate) fn units(&self, time: Time) -> f64 {
         self.manifest.resolution.units(time)
     }
 }
 
-impl<S: Simulation + ?Sized> Drop for Run<S> {
+impl Drop for Run {
     fn drop(&mut self) {
         self.fail(&Error::run("the run was abandoned before its end"));
     }

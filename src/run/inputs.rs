@@ -5,11 +5,12 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
-use crate::io::way_between;
+use crate::base::monitor::{Log, Monitor};
+use crate::io::{read_bytes, way_between};
 use crate::run::record::InputFile;
 
 /// The length and checksum of all that `from` holds.
-pub(super) fn checksum(from: impl Read) -> io::Result<(u64, u32)> {
+pub(crate) fn checksum(from: impl Read) -> io::Result<(u64, u32)> {
     let (mut from, mut hasher, mut length) = (BufReader::with_capacity(1 << 18, from), crc32fast::Hasher::new(), 0);
     while let bytes @ [_, ..] = from.fill_buf()? {
         let count = bytes.len();
@@ -20,11 +21,13 @@ pub(super) fn checksum(from: impl Read) -> io::Result<(u64, u32)> {
     Ok((length, hasher.finalize()))
 }
 
-/// An input with no relative path yet, since the run folder may not exist.
-pub(super) fn describe(path: &Path) -> Result<InputFile> {
+/// An input as it was when it was read. It has no relative path yet, since the run folder may not exist.
+pub(super) fn describe(path: &Path, monitor: &Monitor) -> Result<InputFile> {
+    if monitor.log().file(path).is_none() {
+        monitor.lend(|| read_bytes(path))?;
+    }
+    let (bytes, crc32) = monitor.log().file(path).unwrap_or_default();
     let describe = || -> io::Result<InputFile> {
-        // A pipe cannot be read twice. Its empty checksum matches no file later.
-        let (bytes, crc32) = if path.is_file() { checksum(File::open(path)?)? } else { (0, 0) };
         // A link to a scenario keeps its own folder, against which the scenario's paths were resolved.
         let absolute = std::path::absolute(path)?;
         let folder = absolute.parent().unwrap_or(&absolute).canonicalize()?;
@@ -43,11 +46,11 @@ pub(super) fn relate(inputs: &mut [InputFile], run_folder: &Path) -> Result<()> 
     Ok(())
 }
 
-/// Finds the main file, and checks that every input is as it was.
+/// Finds the main file, and checks that every input is as it was. The log holds later readers to the same bytes.
 ///
 /// Inputs are first looked for where they lay from the run folder, so that a moved or copied project uses its own.
-pub(super) fn locate(inputs: &[InputFile], run_folder: &Path) -> Result<PathBuf> {
-    let Some(main) = inputs.first() else { return Ok(PathBuf::new()) };
+pub(super) fn locate(inputs: &[InputFile], run_folder: &Path, log: &mut Log) -> Result<Option<PathBuf>> {
+    let Some(main) = inputs.first() else { return Ok(None) };
     let has_moved = run_folder.join(&main.relative_path).is_file();
     let place = |input: &InputFile| {
         let (moved, original) = (run_folder.join(&input.relative_path), PathBuf::from(&input.path));
@@ -66,10 +69,8 @@ pub(super) fn locate(inputs: &[InputFile], run_folder: &Path) -> Result<PathBuf>
             return Err(Error::input(cause).help("put the file back"));
         }
         let now = File::open(&path).and_then(checksum).map_err(|cause| Error::cannot_read(&path, cause))?;
-        if now != (input.bytes, input.crc32) {
-            return Err(Error::input(format!("{} has changed since the run began", path.display()))
-                .help("put back the file as it was, or start a new run"));
-        }
+        log.note_file(&path, (input.bytes, input.crc32))?;
+        log.note_file(&path, now)?;
     }
-    Ok(place(main))
+    Ok(Some(place(main)))
 }

@@ -1,90 +1,139 @@
-//! The beginning of a run: its options, its folder and its first `run.json`.
+//! A scenario of any kind that has been read and checked, and how its run begins.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::driver::Run;
 use super::folder::{Folder, folder_name};
 use super::inputs;
+use super::options::RunOptions;
 use super::output::Output;
 use super::pacing::{self, WallClock};
+use super::record::stored::{RUN_FOLDERS, spare_inputs};
+use super::record::{Manifest, Moment, PortInfo, Seconds, SpaceInfo, Status, Subject, round_interval};
 use super::simulation::{RecordedPort, Simulation};
 use crate::base::error::{Error, Result};
+use crate::base::field::FieldInfo;
 use crate::base::time::{Resolution, Time};
-use crate::run::record::stored::{RUN_FOLDERS, spare_inputs};
-use crate::run::record::{Manifest, Moment, PortInfo, Seconds, SpaceInfo, Status, Subject, round_interval};
-use crate::space::Transitions;
-use crate::space::ranks::Ranks;
+use crate::space::{Estimate, Transitions};
 
-/// How a run is made and where it goes.
-#[derive(Clone, Debug)]
-pub(crate) struct RunOptions {
-    /// Without a folder, nothing is written.
-    pub(crate) out: Option<PathBuf>,
-    /// Whether an earlier run in the folder may be replaced.
-    pub(crate) overwrite: bool,
+/// A simulation, and how each of its spaces is recorded.
+pub(crate) type Built = (Box<dyn Simulation>, Vec<Subject>);
+
+pub(crate) struct Job {
+    /// Its monitor has the log of this job alone.
+    pub(crate) options: RunOptions,
     /// Without an end, the run lasts until nothing more is due.
     pub(crate) until: Option<Time>,
     pub(crate) resolution: Resolution,
     pub(crate) seed: u64,
     /// The resolved scenario: all that is needed, besides `inputs`, to build the simulation again.
     pub(crate) scenario: serde_json::Value,
-    /// Every file that the simulation is built from, the main one first.
+    /// Every file that the simulation is built from, the main one first if there is one.
     pub(crate) inputs: Vec<PathBuf>,
-    pub(crate) checkpoint_every: Option<Time>,
+    pub(crate) has_main_file: bool,
     /// False if the scenario alone does not decide the run, as when a script steers it.
     pub(crate) resumable: bool,
-    /// Time units to a second of wall time.
-    pub(crate) realtime: Option<f64>,
-    /// Shows no progress bar.
-    pub(crate) quiet: bool,
-    /// The processes that share the run; the space must have been given the same.
-    pub(crate) ranks: Ranks,
     /// When setting up began.
     pub(crate) started: Instant,
+    pub(crate) memory: Estimate,
+    /// Lines for `check`.
+    pub(crate) description: Vec<String>,
+    /// Warnings that only `check` gives.
+    pub(crate) advice: Vec<String>,
+    /// Each space's name and fields, in the order of the subjects.
+    pub(crate) fields: Vec<(String, Vec<FieldInfo>)>,
+    /// Takes the memory, so it is not called for `check`.
+    pub(crate) build: Box<dyn FnOnce() -> Result<Built>>,
 }
 
-impl Default for RunOptions {
-    fn default() -> Self {
+impl Job {
+    pub(crate) fn new(build: impl FnOnce() -> Result<Built> + 'static) -> Self {
         Self {
-            out: None,
-            overwrite: false,
+            options: RunOptions::default(),
             until: None,
             resolution: Resolution::default(),
             seed: 0,
             scenario: serde_json::Value::Null,
             inputs: Vec::new(),
-            checkpoint_every: None,
+            has_main_file: false,
             resumable: true,
-            realtime: None,
-            quiet: false,
-            ranks: Ranks::default(),
             started: Instant::now(),
-        }
-    }
-}
-
-impl RunOptions {
-    fn check(&self) -> Result<()> {
-        self.realtime.map_or(Ok(()), pacing::check_scale)?;
-        if self.ranks.count() > 1 && (self.realtime.is_some() || !self.resumable) {
-            return Err(not_distributed(if self.resumable { "a run in real time" } else { "a scenario script" }));
-        }
-        match self.checkpoint_every {
-            Some(every) if every <= Time::ZERO => Err(Error::input("`--checkpoint-every` must be positive")),
-            Some(_) if !self.resumable => Err(Error::input("a run that a script steers cannot have checkpoints")
-                .help("leave out `--checkpoint-every`, or put the whole run in a scenario file")),
-            _ => Ok(()),
+            memory: Estimate { at_start: 0, at_most: 0 },
+            description: Vec::new(),
+            advice: Vec::new(),
+            fields: Vec::new(),
+            build: Box::new(build),
         }
     }
 
-    fn manifest(&self) -> Manifest {
+    /// For a run that nobody steers.
+    pub(crate) fn warn_if_endless(&self) {
+        if self.until.is_none() && !self.fields.is_empty() {
+            let warning =
+                "with no `until`, a run goes on until nothing more is due, which may be never; Ctrl-C stops it";
+            self.options.monitor.warn(warning);
+        }
+    }
+
+    /// Begins the run, which writes nothing unless it has a folder. If that fails, the folder is left as it was found.
+    pub(crate) fn start(self, out: Option<&Path>) -> Result<Run> {
+        let mut manifest = self.manifest()?;
+        let Self { options, inputs, build, started, .. } = self;
+        let RunOptions { ranks, monitor, .. } = &options;
+        // Describing the inputs first leaves only a moment in which the folder exists without its manifest.
+        if let Some(out) = out.filter(|_| ranks.is_first()) {
+            spare_inputs(out, &RUN_FOLDERS, &inputs)?;
+            manifest.inputs = inputs.iter().map(|input| inputs::describe(input, monitor)).collect::<Result<_>>()?;
+        }
+        let claimed = out.map(|out| Folder::claim(out, options.overwrite, ranks)).transpose()?;
+        let prepare = || {
+            if let Some((folder, holds_a_run)) = claimed.as_ref().filter(|_| ranks.is_first()) {
+                inputs::relate(&mut manifest.inputs, &folder.path)?;
+                if !holds_a_run {
+                    // A run that is killed during a long set-up can then be resumed too.
+                    folder.save(&manifest)?;
+                }
+            }
+            manifest.inputs = ranks.gather(std::mem::take(&mut manifest.inputs))?.swap_remove(0);
+            let mut built = monitor.lend(build)?;
+            describe(&mut manifest, &mut built, claimed.is_some())?;
+            ranks.meet().map(|()| built)
+        };
+        let built = match prepare() {
+            Ok(built) => built,
+            Err(error) => {
+                claimed.into_iter().filter(|(_, holds_a_run)| !holds_a_run).for_each(|(folder, _)| folder.give_back());
+                return Err(error);
+            }
+        };
+        if let Some((folder, _)) = &claimed {
+            monitor.lend(|| folder.replace_run(&manifest))?;
+        }
+        let interval = round_interval(manifest.until.map(|until| until.tick), manifest.resolution);
+        let output = claimed.map(|(folder, _)| Output::new(folder, interval));
+        manifest.seconds.setup = started.elapsed().as_secs_f64();
+        let mut run = Run::begin(built, manifest, output, None, &options)?;
+        if let Some(scale) = options.realtime {
+            run.pace(Box::new(WallClock(Instant::now())), scale);
+        }
+        Ok(run)
+    }
+
+    fn manifest(&self) -> Result<Manifest> {
+        let RunOptions { realtime, checkpoint_every, ranks, .. } = &self.options;
+        realtime.map_or(Ok(()), pacing::check_scale)?;
+        if ranks.count() > 1 && realtime.is_some() {
+            return Err(not_distributed("a run in real time"));
+        }
+        let checkpoint_every = checkpoint_every.map(|every| checkpoint_interval(every, self.resolution)).transpose()?;
         let moment = |tick| Moment { time: self.resolution.units(tick), tick };
-        Manifest {
+        Ok(Manifest {
             format_version: Manifest::FORMAT_VERSION,
             version: env!("CARGO_PKG_VERSION").to_owned(),
             status: Status::Running,
             error: None,
+            warnings: Vec::new(),
             seed: self.seed,
             resolution: self.resolution,
             until: self.until.map(moment),
@@ -94,16 +143,25 @@ impl RunOptions {
             seconds: Seconds::default(),
             rows: 0,
             threads: rayon::current_num_threads(),
-            ranks: self.ranks.count(),
+            ranks: ranks.count(),
             traffic: Vec::new(),
             resumable: self.resumable,
-            checkpoint_every: self.checkpoint_every.map(moment),
+            checkpoint_every: checkpoint_every.map(moment),
             checkpoint: None,
+            resumable_from: None,
             scenario: self.scenario.clone(),
+            has_main_file: self.has_main_file,
             inputs: Vec::new(),
             spaces: Vec::new(),
             ports: Vec::new(),
-        }
+        })
+    }
+}
+
+pub(super) fn checkpoint_interval(units: f64, resolution: Resolution) -> Result<Time> {
+    match resolution.time(units).map_err(|error| error.in_place("--checkpoint-every"))? {
+        Time::ZERO => Err(Error::input("`--checkpoint-every` must be positive")),
+        interval => Ok(interval),
     }
 }
 
@@ -112,57 +170,8 @@ fn not_distributed(what: &str) -> Error {
         .help("only a lone grid space can; leave out `mpirun`")
 }
 
-impl<S: Simulation + ?Sized> Run<S> {
-    /// Begins a run of what `build` makes. If that fails, the folder is left as it was found.
-    pub(crate) fn start(options: RunOptions, build: impl FnOnce() -> Result<(Box<S>, Vec<Subject>)>) -> Result<Self> {
-        options.check()?;
-        let mut manifest = options.manifest();
-        // Reading the inputs first leaves only a moment in which the folder exists without its manifest.
-        if let Some(out) = options.out.as_deref().filter(|_| options.ranks.is_first()) {
-            spare_inputs(out, &RUN_FOLDERS, &options.inputs)?;
-            manifest.inputs = options.inputs.iter().map(|input| inputs::describe(input)).collect::<Result<_>>()?;
-        }
-        let claimed =
-            options.out.as_deref().map(|out| Folder::claim(out, options.overwrite, &options.ranks)).transpose()?;
-        let prepare = || {
-            if let Some((folder, holds_a_run)) = claimed.as_ref().filter(|_| options.ranks.is_first()) {
-                inputs::relate(&mut manifest.inputs, &folder.path)?;
-                if !holds_a_run {
-                    // A run that is killed during a long set-up can then be resumed too.
-                    folder.save(&manifest)?;
-                }
-            }
-            manifest.inputs = options.ranks.gather(std::mem::take(&mut manifest.inputs))?.swap_remove(0);
-            let (mut simulation, subjects) = build()?;
-            describe(&mut manifest, simulation.as_mut(), &subjects, claimed.is_some())?;
-            options.ranks.meet().map(|()| (simulation, subjects))
-        };
-        let (simulation, subjects) = match prepare() {
-            Ok(built) => built,
-            Err(error) => {
-                claimed.into_iter().filter(|(_, holds_a_run)| !holds_a_run).for_each(|(folder, _)| folder.give_back());
-                return Err(error);
-            }
-        };
-        if let Some((folder, _)) = &claimed {
-            folder.replace_run(&manifest)?;
-        }
-        let output = claimed.map(|(folder, _)| Output::new(folder, round_interval(options.until, options.resolution)));
-        let mut run = Self::begin(simulation, subjects, manifest, output, None, &options)?;
-        if let Some(scale) = options.realtime {
-            run.pace(Box::new(WallClock(Instant::now())), scale);
-        }
-        Ok(run)
-    }
-}
-
 /// Checks that the simulation can be recorded and saved as asked, and enters its spaces and ports in the manifest.
-pub(super) fn describe(
-    manifest: &mut Manifest,
-    simulation: &mut (impl Simulation + ?Sized),
-    subjects: &[Subject],
-    has_output: bool,
-) -> Result<()> {
+pub(super) fn describe(manifest: &mut Manifest, (simulation, subjects): &mut Built, has_output: bool) -> Result<()> {
     if manifest.ranks > 1 && !simulation.is_distributed() {
         return Err(not_distributed("a graph or a coupled model"));
     }
@@ -181,7 +190,7 @@ pub(super) fn describe(
                 manifest.until.map(|until| until.tick),
             )?;
         }
-        let folder = match subjects {
+        let folder = match subjects[..] {
             [_] => String::new(),
             _ => format!("spaces/{}", folder_name(&subject.name, &mut taken)),
         };

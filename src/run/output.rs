@@ -32,7 +32,7 @@ impl Output {
     pub(super) fn open(
         &mut self,
         manifest: &Manifest,
-        simulation: &mut (impl Simulation + ?Sized),
+        simulation: &mut dyn Simulation,
         subjects: &[Subject],
         from: Option<&Header>,
     ) -> Result<()> {
@@ -59,20 +59,25 @@ impl Output {
         self.recorders.iter().any(Recorder::needs_every_instant)
     }
 
+    /// Whether the aggregates of this instant hold a NaN that those before them did not.
+    pub(super) fn has_new_nan(&self, now: Time) -> bool {
+        self.recorders.iter().any(|recorder| recorder.new_nan_at == Some(now))
+    }
+
     /// The next time that gets rows whether or not anything happens then.
     pub(super) fn next_stop(&self) -> Time {
         self.recorders.iter().map(Recorder::next_stop).min().unwrap_or(Time::NEVER)
     }
 
     /// Records an instant whose rounds are over.
-    pub(super) fn record(&mut self, simulation: &mut (impl Simulation + ?Sized), now: Time) -> Result<()> {
+    pub(super) fn record(&mut self, simulation: &mut dyn Simulation, now: Time) -> Result<()> {
         for (index, recorder) in self.recorders.iter_mut().enumerate() {
             recorder.record(simulation.space(index), now)?;
         }
         self.drain_ports(simulation)
     }
 
-    fn drain_ports(&mut self, simulation: &mut (impl Simulation + ?Sized)) -> Result<()> {
+    fn drain_ports(&mut self, simulation: &mut dyn Simulation) -> Result<()> {
         let mut outcome = Ok(());
         for (index, sink) in self.ports.iter_mut().enumerate() {
             simulation.drain_port(index, &mut |time, cell, values| {
@@ -85,7 +90,7 @@ impl Output {
     }
 
     /// Adds the rows that only the end of a run gets, and returns each space's last aggregates.
-    pub(super) fn finish(&mut self, simulation: &mut (impl Simulation + ?Sized)) -> Result<Vec<Vec<(String, Value)>>> {
+    pub(super) fn finish(&mut self, simulation: &mut dyn Simulation) -> Result<Vec<Vec<(String, Value)>>> {
         let now = simulation.now();
         let recorders = self.recorders.iter_mut().enumerate();
         recorders.map(|(index, recorder)| recorder.finish(simulation.space(index), now)).collect()
@@ -96,7 +101,7 @@ impl Output {
     }
 
     /// Puts every row so far in a closed file. A table that fails does not keep the others from closing.
-    pub(super) fn flush(&mut self, simulation: &mut (impl Simulation + ?Sized)) -> Result<()> {
+    pub(super) fn flush(&mut self, simulation: &mut dyn Simulation) -> Result<()> {
         let drained = self.drain_ports(simulation);
         let spaces =
             self.recorders.iter_mut().enumerate().map(|(index, recorder)| recorder.flush(simulation.space(index)));
@@ -109,11 +114,7 @@ impl Output {
     }
 
     /// Saves the instant that was last recorded.
-    pub(super) fn checkpoint(
-        &mut self,
-        manifest: &Manifest,
-        simulation: &mut (impl Simulation + ?Sized),
-    ) -> Result<()> {
+    pub(super) fn checkpoint(&mut self, manifest: &Manifest, simulation: &mut dyn Simulation) -> Result<()> {
         self.flush(simulation)?;
         self.sinks().try_for_each(Sink::sync)?;
         let header = Header {

@@ -25,7 +25,7 @@ mod table;
 pub(crate) use aggregates::aggregate;
 pub(crate) use manifest::{GridInfo, InputFile, Manifest, Moment, PortInfo, Seconds, SpaceInfo, Status};
 pub(crate) use parts::{Destination, Written};
-pub(crate) use reader::RunFolder;
+pub use reader::RunFolder;
 pub(crate) use recorder::{Recorder, next_multiple, round_interval};
 pub(crate) use rows::{RowStream, Rows};
 pub(crate) use settings::{Mode, Recording, Subject};

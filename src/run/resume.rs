@@ -7,14 +7,13 @@ use super::checkpoint::{Checkpoints, Intact, fingerprint};
 use super::driver::Run;
 use super::folder::Folder;
 use super::inputs::locate;
+use super::job::{Job, checkpoint_interval, describe};
 use super::output::{Output, destinations};
-use super::simulation::Simulation;
-use super::start::{RunOptions, describe};
+use super::record::stored::{RUN_FILE, holds_a_sweep};
+use super::record::{Manifest, Seconds, Status, round_interval};
 use crate::base::error::{Error, Result};
+use crate::base::monitor::{Log, warn};
 use crate::base::time::Time;
-use crate::io::warn;
-use crate::run::record::stored::{RUN_FILE, holds_a_sweep};
-use crate::run::record::{Manifest, Seconds, Status, Subject, round_interval};
 use crate::space::ranks::Ranks;
 
 /// A run folder that has been locked and found fit to go on. Nothing in it has been changed yet.
@@ -22,7 +21,9 @@ pub(crate) struct Resumption {
     folder: Folder,
     pub(crate) manifest: Manifest,
     /// Where the file that the run was started from is now.
-    main_file: PathBuf,
+    pub(crate) main_file: Option<PathBuf>,
+    /// The run's warnings, and what its inputs must hold.
+    pub(crate) log: Log,
     until: Option<Time>,
     started: Instant,
 }
@@ -51,10 +52,12 @@ impl Resumption {
             return Err(Error::input(format!("the run in {} cannot be resumed", path.display()))
                 .help("a script or JSON Lines steered it, or it has a part whose state cannot be saved"));
         }
-        let main_file = locate(&manifest.inputs, path)?;
+        let mut log = Log::default();
+        log.warnings.clone_from(&manifest.warnings);
+        let main_file = locate(&manifest.inputs, path, &mut log)?;
         let until = until.map(|until| manifest.resolution.time(until).map_err(|error| error.in_place("--until")));
         let until = until.transpose()?.or(manifest.until.map(|until| until.tick));
-        Ok(Self { folder, manifest, main_file, until, started })
+        Ok(Self { folder, manifest, main_file, log, until, started })
     }
 
     /// Whether the run has already come to the end that is asked for.
@@ -63,22 +66,21 @@ impl Resumption {
         *status == Status::Complete && [until.map(|until| until.tick), Some(reached.tick)].contains(&self.until)
     }
 
-    /// Restores the simulation that `build` makes afresh from the manifest and the main file.
-    pub(crate) fn resume<S: Simulation + ?Sized>(
-        self,
-        quiet: bool,
-        build: impl FnOnce(&Manifest, &Path) -> Result<(Box<S>, Vec<Subject>)>,
-    ) -> Result<Run<S>> {
+    /// Restores the simulation of a job that has been made afresh from the manifest and the main file.
+    pub(crate) fn resume(self, Job { build, options, .. }: Job) -> Result<Run> {
         let checkpoints = Checkpoints::new(&self.folder);
         let mut checkpoint = self.choose(&checkpoints)?;
-        let Self { folder, mut manifest, main_file, until, started } = self;
-        let (mut simulation, subjects) = build(&manifest, &main_file)?;
+        let Self { folder, mut manifest, until, started, .. } = self;
+        let mut built = options.monitor.lend(build)?;
+        if let Some(every) = options.checkpoint_every {
+            manifest.checkpoint_every = Some(manifest.moment(checkpoint_interval(every, manifest.resolution)?));
+        }
         manifest.until = until.map(|until| manifest.moment(until));
         manifest.ranks = folder.ranks.count();
-        describe(&mut manifest, simulation.as_mut(), &subjects, true)?;
+        describe(&mut manifest, &mut built, true)?;
         if let Some(checkpoint) = &mut checkpoint {
             check_tables(checkpoint, &folder, &manifest)?;
-            checkpoint.restore(simulation.as_mut())?;
+            checkpoint.restore(built.0.as_mut())?;
         }
 
         folder.ranks.meet()?;
@@ -97,16 +99,17 @@ impl Resumption {
         } else {
             folder.replace_run(&manifest)?;
         }
-        let options = RunOptions { ranks: folder.ranks.clone(), quiet, started, ..RunOptions::default() };
+        manifest.seconds.setup += started.elapsed().as_secs_f64();
         let interval =
             header.as_ref().map_or(round_interval(until, manifest.resolution), |header| header.round_interval);
-        Run::begin(simulation, subjects, manifest, Some(Output::new(folder, interval)), header.as_ref(), &options)
+        Run::begin(built, manifest, Some(Output::new(folder, interval)), header.as_ref(), &options)
     }
 
     /// The latest checkpoint that is not damaged, or none if the run has to start again.
     fn choose(&self, checkpoints: &Checkpoints) -> Result<Option<Intact>> {
         let (ranks, manifest) = (&self.folder.ranks, &self.manifest);
-        let times = ranks.gather(checkpoints.times()?)?.swap_remove(0);
+        let mut times = ranks.gather(checkpoints.times()?)?.swap_remove(0);
+        times.retain(|&time| manifest.resumable_from.is_none_or(|from| time >= from.tick));
         if !times.is_empty() && manifest.ranks != ranks.count() {
             let (then, now) = (manifest.ranks, ranks.count());
             return Err(Error::input(format!("the checkpoint was made on {then} MPI rank(s), not {now}"))
@@ -133,6 +136,7 @@ impl Resumption {
             }
             let remedy = match times.get(place + 1) {
                 Some(&earlier) => format!("falling back to the one at time {}", manifest.resolution.units(earlier)),
+                None if manifest.resumable_from.is_some() => break,
                 None => "starting again from time 0".to_owned(),
             };
             if is_damaged {
@@ -142,7 +146,13 @@ impl Resumption {
                 ));
             }
         }
-        Ok(None)
+        manifest.resumable_from.map_or(Ok(None), |from| {
+            Err(Error::input(format!(
+                "a program changed cells at time {}, and no sound checkpoint holds that",
+                from.time
+            ))
+            .in_place(self.folder.path.display()))
+        })
     }
 
     fn check_not_past(&self, reached: Time) -> Result<()> {

@@ -20,19 +20,14 @@ pub(crate) struct RecordedPort {
 pub(crate) type EachMessage<'a> = dyn FnMut(Time, Option<&str>, &[Value]) + 'a;
 
 /// A lone space, or a coupled model with any number of spaces in it.
-pub(crate) trait Simulation: Send {
+pub(crate) trait Simulation: Send + std::any::Any {
     fn now(&self) -> Time;
 
     /// When the next round is due.
     fn next_time(&self) -> Option<Time>;
 
-    /// As [`AnySpace::run_until`]. A simulation that halts leaves its clock at that instant.
+    /// As [`AnySpace::run_until`].
     fn run_until(&mut self, until: Time, pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()>;
-
-    /// Whether a condition of the model's own has ended the run.
-    fn has_halted(&self) -> bool {
-        false
-    }
 
     /// None, unless there is a model that makes them.
     fn transitions(&self) -> Transitions {
@@ -42,7 +37,7 @@ pub(crate) trait Simulation: Send {
     /// The space that the subject with this index describes.
     fn space(&mut self, index: usize) -> &mut dyn Observable;
 
-    /// The space that is the whole simulation, if it is one, for a script to change.
+    /// The space that is the whole simulation, if it is one, for the caller to change.
     fn lone_space(&mut self) -> Option<&mut dyn AnySpace> {
         None
     }

@@ -3,15 +3,42 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use super::record::stored::RUN_FILE;
+use super::record::{Manifest, Mode};
 use crate::base::field::Value;
-use crate::run::record::stored::RUN_FILE;
-use crate::run::record::{Manifest, Mode};
+use crate::space::Transitions;
 
-pub(crate) struct Summary {
+/// What a finished run came to. It prints as the lines with which `cellspace run` ends.
+#[derive(Clone, Debug)]
+pub struct Summary {
     pub(crate) manifest: Manifest,
     pub(crate) out: Option<PathBuf>,
     /// Each space's aggregates at the end, by the names of their columns.
     pub(crate) aggregates: Vec<Vec<(String, Value)>>,
+}
+
+impl Summary {
+    /// The time at which the run ended.
+    pub fn time(&self) -> f64 {
+        self.manifest.reached.time
+    }
+
+    /// How many transitions were run.
+    pub fn transitions(&self) -> Transitions {
+        self.manifest.transitions
+    }
+
+    /// The warnings that the scenario and its run gave.
+    pub fn warnings(&self) -> &[String] {
+        &self.manifest.warnings
+    }
+
+    /// The last value in a column of the aggregates, such as `phase_burned`. With several spaces, put the space's name
+    /// and a dot before it.
+    pub fn aggregate(&self, name: &str) -> Option<f64> {
+        let (space, name) = self.manifest.space_of(name).ok()?;
+        self.aggregates[space].iter().find(|(column, _)| column == name).map(|(_, value)| value.as_f64())
+    }
 }
 
 /// A count with its digits in groups of three.

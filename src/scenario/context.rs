@@ -10,8 +10,9 @@ use super::{Scenario, scripted};
 use crate::base::error::{Error, Result};
 use crate::base::field::FieldInfo;
 use crate::base::time::{Resolution, Time};
-use crate::io::from_folder;
+use crate::io::{from_folder, warn};
 use crate::models::catalog::Catalog;
+use crate::run::{Built, Job};
 use crate::space::{Blueprint, Settings};
 
 /// The top-level keys that every kind of scenario has.
@@ -44,7 +45,7 @@ pub(crate) struct Context<'a> {
 
 impl<'a> Context<'a> {
     /// Reads the [`RUN_KEYS`]. Refusing unknown keys is left to the caller, which knows the others.
-    pub(crate) fn new(scenario: &'a Scenario, catalog: &Catalog) -> Result<Self> {
+    pub(crate) fn new(scenario: &'a Scenario) -> Result<Self> {
         let (root, defaults) = (&scenario.root, Settings::default());
         let resolution =
             root.read("resolution", |node| Resolution::new(node.number()?).map_err(|error| node.locate(error)))?;
@@ -53,16 +54,16 @@ impl<'a> Context<'a> {
             resolution: resolution.unwrap_or(defaults.resolution),
             max_rounds: root.read("max_rounds", |node| node.integer(1..=u32::MAX))?.unwrap_or(defaults.max_rounds),
             memory_limit: root.read("memory_limit", Node::bytes)?,
-            ..defaults
+            ranks: scenario.options.ranks.clone(),
         };
         let engines = [("ecs", Engine::Ecs), ("modular", Engine::Modular)];
         let mut context = Self {
             scenario,
-            catalog: catalog.clone(),
+            catalog: scenario.options.catalog(),
             until: root.read("until", |node| node.time(settings.resolution))?,
             engine: root.read("engine", |node| node.choice(&engines))?.unwrap_or_default(),
             settings,
-            inputs: vec![scenario.file.clone()],
+            inputs: scenario.has_file().then(|| scenario.file.clone()).into_iter().collect(),
             warnings: Vec::new(),
             fields: Vec::new(),
             replacements: FxHashMap::default(),
@@ -127,8 +128,23 @@ impl<'a> Context<'a> {
         self.replacements.insert(std::ptr::from_ref(node).addr(), resolved);
     }
 
-    /// The scenario with its flags and defaults written in, from which [`Scenario::restore`] makes the same run.
-    pub(crate) fn resolved(&self) -> Json {
+    /// A job with no memory estimate or description yet, for when the whole scenario has been read.
+    pub(crate) fn into_job(self, build: impl FnOnce() -> Result<Built> + 'static) -> Job {
+        self.warnings.iter().for_each(warn);
+        Job {
+            until: self.until,
+            resolution: self.settings.resolution,
+            seed: self.settings.seed,
+            scenario: self.resolved(),
+            has_main_file: self.scenario.has_file(),
+            inputs: self.inputs,
+            fields: self.fields,
+            ..Job::new(build)
+        }
+    }
+
+    /// The scenario with its flags and defaults written in, from which the same run can be made again.
+    fn resolved(&self) -> Json {
         let replacement = |node: &Node| self.replacements.get(&std::ptr::from_ref(node).addr()).cloned();
         let mut resolved = self.scenario.root.to_json_with(&replacement);
         resolved["seed"] = json!(self.settings.seed);

@@ -38,6 +38,14 @@ impl Node {
         from_json("", json, &Origin::Named(place.into()))
     }
 
+    /// A value that a Rust program gave at `place`.
+    pub(super) fn from_program(value: impl serde::Serialize, place: &str) -> Result<Self> {
+        // TOML keeps infinities, and JSON the whole numbers that are too large for TOML.
+        let json = toml::Value::try_from(&value).map(|value| toml_to_json(&value));
+        let json = json.or_else(|cause| serde_json::to_value(&value).ok().filter(Json::is_u64).ok_or(cause));
+        Ok(Self::from_json(&json.map_err(|cause| Error::input(cause.to_string()).in_place(place))?, place))
+    }
+
     /// Settings from a flag whose value has a type of its own.
     pub(crate) fn from_typed_flag(json: &Json, flag: &str) -> Self {
         from_json("", json, &Origin::Flag(flag.into()))

@@ -22,16 +22,15 @@ use network::{Network, ROOT, Role};
 use read::Body;
 
 use crate::base::error::{Error, Result};
-use crate::scenario::job::{self, Job};
-use crate::scenario::{Context, Scenario, SpaceSetup};
+use crate::run::Job;
+use crate::scenario::{Context, Scenario, describe};
 use crate::space::Estimate;
 
-pub(crate) fn is_described_by(scenario: &Scenario) -> bool {
+pub(super) fn is_described_by(scenario: &Scenario) -> bool {
     scenario.root.get("components").is_some()
 }
 
-/// With `json_lines`, the model's own ports are stdin and stdout.
-pub(crate) fn load(mut context: Context<'_>, json_lines: bool) -> Result<Job> {
+pub(super) fn load(mut context: Context<'_>) -> Result<Job> {
     if context.settings.ranks.count() > 1 {
         return Err(
             Error::input("a coupled model cannot be split over ranks").help("run it without `mpirun`, or as a sweep")
@@ -42,25 +41,27 @@ pub(crate) fn load(mut context: Context<'_>, json_lines: bool) -> Result<Job> {
     let mut description = vec![format!("a coupled model of {components} components and {couplings} couplings")];
     let mut memory = Estimate { at_start: 0, at_most: 0 };
     for setup in bodies.iter().filter_map(|body| if let Body::Space(setup) = body { Some(setup) } else { None }) {
-        description.extend(job::describe(setup).into_iter().map(|line| format!("`{}` {line}", setup.subject.name)));
-        let Estimate { at_start, at_most } = job::memory(setup);
+        description
+            .extend(describe::describe(setup).into_iter().map(|line| format!("`{}` {line}", setup.subject.name)));
+        let Estimate { at_start, at_most } = describe::memory(setup);
         memory = Estimate {
             at_start: memory.at_start.saturating_add(at_start),
             at_most: memory.at_most.saturating_add(at_most),
         };
     }
     let (advice, settings, until) = (network.warnings(), context.settings.clone(), context.until);
+    let json_lines = context.scenario.options.json_lines;
     let build = move || assemble::assemble(&network, bodies, &settings, until, json_lines);
-    Ok(Job { memory, description, advice, ..Job::new(context, build) })
+    Ok(Job { memory, description, advice, ..context.into_job(build) })
 }
 
-/// The network of a coupled scenario.
-pub(crate) fn network(context: &mut Context<'_>) -> Result<Network> {
-    read::read(context).map(|(network, _)| network)
-}
-
-/// A network of one space, so that any scenario can be drawn.
-pub(crate) fn network_of_space(scenario: &Scenario, setup: &SpaceSetup) -> Result<Network> {
+/// The network of a scenario. A lone space makes one too, so that any scenario can be drawn.
+pub(crate) fn network(scenario: &Scenario) -> Result<Network> {
+    let mut context = Context::new(scenario)?;
+    if is_described_by(scenario) {
+        return read::read(&mut context).map(|(network, _)| network);
+    }
+    let setup = &context.lone_space()?;
     let mut network = Network::default();
     network.add(ROOT, &title(scenario), Role::Coupled, Vec::new(), Vec::new())?;
     network.add(ROOT, "space", Role::Space, space::caption(setup), space::ports(setup))?;

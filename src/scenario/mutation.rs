@@ -52,8 +52,8 @@ fn mutated(sound: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
 }
 
 fn read(scenario: &Path) -> Result<()> {
-    let scenario = Scenario::open(scenario)?;
-    let setup = Context::new(&scenario, &crate::models::built_in())?.space("", &scenario.root)?;
+    let scenario = Scenario::load(scenario)?;
+    let setup = Context::new(&scenario)?.space("", &scenario.root)?;
     for layer in &setup.plan.layers {
         let cells = layer
             .region

@@ -217,8 +217,40 @@ impl Node {
             .map_err(|cause: toml::de::Error| self.error(format!("`{}`: {}", self.key, cause.message())))
     }
 
-    /// Puts `value` at a dotted key, making tables on the way. A number picks an element of a list, from 0.
+    /// The value at a dotted key. A number picks an element of a list, from 0.
+    pub(crate) fn find(&self, dotted_key: &str) -> Option<&Self> {
+        split_key(dotted_key).ok()?.iter().try_fold(self, |node, key| match &node.item {
+            Item::List(elements) => elements.get(key.parse::<usize>().ok()?),
+            _ => node.get(key),
+        })
+    }
+
+    /// Puts `value` at a dotted key, making tables on the way.
     pub(crate) fn set(&mut self, dotted_key: &str, mut value: Self) -> Result<()> {
+        let node = self.make_room(dotted_key, &value)?;
+        value.rename(&node.key);
+        *node = value;
+        Ok(())
+    }
+
+    /// Adds `value` to the list at a dotted key. A single value there becomes the first of the list.
+    pub(crate) fn push(&mut self, dotted_key: &str, mut value: Self) -> Result<()> {
+        let is_new = self.find(dotted_key).is_none();
+        let node = self.make_room(dotted_key, &value)?;
+        let mut elements = match std::mem::replace(&mut node.item, Item::Bool(false)) {
+            _ if is_new => Vec::new(),
+            Item::List(elements) => elements,
+            item => vec![Self { item, ..node.clone() }],
+        };
+        value.rename(&node.key);
+        node.origin = value.origin.clone();
+        elements.push(value);
+        node.item = Item::List(elements);
+        Ok(())
+    }
+
+    /// The node at a dotted key, which is an empty table if it is new. Errors point at `value`.
+    fn make_room(&mut self, dotted_key: &str, value: &Self) -> Result<&mut Self> {
         let keys = split_key(dotted_key).map_err(|error| value.locate(error))?;
         let mut node = self;
         for key in keys {
@@ -238,9 +270,7 @@ impl Node {
                 }
             };
         }
-        value.rename(&node.key);
-        *node = value;
-        Ok(())
+        Ok(node)
     }
 
     /// Takes an entry out of a table.

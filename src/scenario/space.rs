@@ -2,15 +2,17 @@
 
 use serde_json::json;
 
-use super::context::Context;
+use super::context::{Context, RUN_KEYS};
 use super::convert::toml_to_json;
 use super::initial::Painter;
 use super::node::Node;
 use super::rasters::Pictures;
-use super::{graph, grid};
+use super::{cadmium, describe, graph, grid};
 use crate::base::error::{Error, Result};
+use crate::io::extension;
 use crate::models::catalog::Definition;
 use crate::run::record::Subject;
+use crate::run::{Job, LoneSpace};
 use crate::space::{Blueprint, Plan};
 use crate::topology::Topology;
 
@@ -25,6 +27,23 @@ pub(crate) struct SpaceSetup {
 }
 
 impl<'a> Context<'a> {
+    /// The space of a scenario that is not a coupled model.
+    pub(super) fn lone_space(&mut self) -> Result<SpaceSetup> {
+        if extension(&self.scenario.file) == "json" {
+            return cadmium::read(self);
+        }
+        self.space("", self.scenario.root.allow(&[&RUN_KEYS[..], &SPACE_KEYS[..4]].concat())?)
+    }
+
+    pub(super) fn job_of_lone_space(mut self) -> Result<Job> {
+        let setup = self.lone_space()?;
+        let (memory, description) = (describe::memory(&setup), describe::describe(&setup));
+        let SpaceSetup { blueprint, plan, subject } = setup;
+        let fields = vec![(subject.name.clone(), blueprint.0.schema().fields.clone())];
+        let job = self.into_job(|| Ok((Box::new(LoneSpace(blueprint.0.build(plan)?)), vec![subject])));
+        Ok(Job { memory, description, fields, ..job })
+    }
+
     /// Reads the [`SPACE_KEYS`] of `table`. A space that runs alone has an empty name.
     pub(crate) fn space(&mut self, name: &str, table: &'a Node) -> Result<SpaceSetup> {
         let model = table

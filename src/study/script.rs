@@ -6,7 +6,6 @@ mod runs;
 mod scenarios;
 mod tables;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -14,13 +13,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use rhai::{Dynamic, NativeCallContext};
 
 use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::monitor::Notice;
 use crate::io::read_text;
-use crate::models::catalog::Catalog;
 use crate::rules::{
     Declarations, Script, engine, register_own_draws, share_constants, stop_when, to_toml, with_deep_stack,
 };
-use crate::run::{RunOptions, interrupted};
-use crate::scenario::job::Job;
+use crate::run::RunOptions;
 use crate::scenario::{Node, Scenario};
 use runs::Steered;
 
@@ -30,20 +28,21 @@ type Flags = dyn Fn(&mut Scenario) -> Result<()> + Send + Sync;
 pub(crate) struct Launch {
     pub(crate) file: PathBuf,
     pub(crate) arguments: Vec<String>,
-    pub(crate) catalog: Catalog,
+    /// For each of its runs.
+    pub(crate) options: RunOptions,
     /// The folder under which all of the script's output goes.
     pub(crate) out: PathBuf,
-    pub(crate) overwrite: bool,
+    /// Whether a recorded run ends without a remark.
     pub(crate) quiet: bool,
-    pub(crate) realtime: Option<f64>,
     /// Applies the flags to each scenario that the script makes.
     pub(crate) flags: Box<Flags>,
-    pub(crate) load: fn(&Scenario, &Catalog) -> Result<Job>,
 }
 
 struct Study {
     launch: Launch,
     script: Arc<Script>,
+    /// The length and checksum of the script as it was read.
+    contents: (u64, u32),
     declarations: Declarations,
     /// The runs that the script may still hold.
     runs: Mutex<Vec<Arc<Mutex<Steered>>>>,
@@ -56,22 +55,30 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Runs a script to its end. Its runs use the current pool.
+/// Runs a script to its end, in the current pool and with the monitor of its options lent.
 pub(crate) fn run(launch: Launch) -> Result<()> {
+    let monitor = launch.options.monitor.clone();
     let source = read_text(&launch.file)?;
     let script = Arc::new(with_deep_stack(|| Script::parse(source))?);
     let (declarations, has_acted) = (Declarations::default(), AtomicBool::new(false));
-    let study =
-        Arc::new(Study { launch, script, declarations, runs: Mutex::default(), written: Mutex::default(), has_acted });
+    let contents = monitor.log().file(&launch.file).unwrap_or_default();
+    let study = Arc::new(Study {
+        launch,
+        script,
+        contents,
+        declarations,
+        runs: Mutex::default(),
+        written: Mutex::default(),
+        has_acted,
+    });
 
     let mut engine = engine();
     engine.set_max_operations(0);
-    stop_when(&mut engine, interrupted);
     let printer = study.clone();
+    stop_when(&mut engine, move || monitor.is_stopped());
     engine.on_print(move |text| {
         printer.has_acted.store(true, Ordering::Relaxed);
-        // A reader that has had enough, such as `head`, is no reason to give up the runs.
-        _ = writeln!(std::io::stdout(), "{text}");
+        printer.launch.options.monitor.tell(Notice::Output(text));
     });
     let all = Dynamic::from_iter(study.launch.arguments.iter().cloned());
     share_constants(&mut engine, rhai::Map::from([("ARGUMENTS".into(), all)]));
@@ -90,7 +97,7 @@ pub(crate) fn run(launch: Launch) -> Result<()> {
 impl Study {
     /// The seed of the script's own draws, which only the flags can give.
     fn seed(&self) -> Result<u64> {
-        let mut flags = Scenario::open(&self.launch.file)?;
+        let mut flags = Scenario::new(&self.launch.file, Node::empty_table("the flags"));
         (self.launch.flags)(&mut flags)?;
         Ok(flags.root.read("seed", |node| node.integer(0..=u64::MAX))?.unwrap_or(0))
     }
@@ -127,13 +134,6 @@ impl Study {
         written.push(path.clone());
         self.has_acted.store(true, Ordering::Relaxed);
         Ok(path)
-    }
-
-    fn options(&self, of_job: RunOptions, out: Option<PathBuf>) -> RunOptions {
-        let Launch { overwrite, quiet, realtime, ref file, .. } = self.launch;
-        let mut inputs = of_job.inputs.clone();
-        inputs.extend((!inputs.contains(file)).then(|| file.clone()));
-        RunOptions { out, overwrite, quiet, realtime, inputs, resumable: false, ..of_job }
     }
 
     /// A path that the script gives, which starts from its folder.

@@ -25,26 +25,23 @@ use journal::Journal;
 use worker::Workers;
 
 use crate::base::error::{Error, Result};
+use crate::base::monitor::Monitor;
+use crate::run::in_pool;
 use crate::run::record::stored::spare_inputs;
-use crate::run::{in_pool, interrupted};
-use crate::scenario::Scenario;
-use crate::scenario::job::Job;
 use crate::space::ranks::Ranks;
 
 /// How many runs are tried before a sweep is refused as wrong throughout.
 const PROBES: u64 = 8;
 
-pub(crate) type Load<'a> = dyn Fn(&Scenario) -> Result<Job> + Sync + 'a;
-
-pub(crate) struct Sweep<'a> {
+pub(crate) struct Sweep {
     pub(crate) design: Design,
-    pub(crate) load: &'a Load<'a>,
     pub(crate) out: PathBuf,
     pub(crate) overwrite: bool,
     pub(crate) threads: usize,
     /// The bytes that the runs under way in this process may take together.
     pub(crate) memory: u64,
-    pub(crate) quiet: bool,
+    /// Its progress counts the runs of this process.
+    pub(crate) monitor: Monitor,
     /// Each rank takes the runs whose number, modulo the count of ranks, is its own.
     pub(crate) ranks: Ranks,
 }
@@ -60,7 +57,7 @@ pub(crate) struct Outcome {
     folders: Vec<String>,
 }
 
-impl Sweep<'_> {
+impl Sweep {
     /// Makes the runs that are not complete yet. Only the first rank has an outcome.
     pub(crate) fn run(&self) -> Result<Option<Outcome>> {
         in_pool(Some(self.threads), || self.probe())?;
@@ -70,12 +67,13 @@ impl Sweep<'_> {
         // No rank may add to its journal while another is still reading.
         self.ranks.meet()?;
         let worked = Workers::new(self, &dataset, &earlier)?.work();
-        let was_interrupted = self.ranks.agree(worked).and_then(|()| self.ranks.any(interrupted()))?;
+        let was_interrupted = self.ranks.agree(worked).and_then(|()| self.ranks.any(self.monitor.is_stopped()))?;
         if !self.ranks.is_first() {
             return Ok(None);
         }
 
         let journal = Journal::read(&dataset, self.design.run_count())?;
+        journal.check_one_version(self.design.scenario.folder())?;
         table::write(&dataset, &self.design, &journal)?;
         let (planned, complete) = (self.design.run_count(), journal.complete().count() as u64);
         if was_interrupted {
@@ -98,11 +96,11 @@ impl Sweep<'_> {
     /// Refuses a sweep of which no run can be read, such as one that varies a misspelt key.
     pub(crate) fn probe(&self) -> Result<()> {
         let try_point = |point: u64| {
-            let job = (self.load)(&self.design.scenario_of(point)?)?;
+            let job = self.design.scenario_of(point)?.job()?;
             if self.ranks.is_first() {
-                job.warn_before_running();
+                job.warn_if_endless();
             }
-            spare_inputs(&self.out, &dataset::RESULTS, &job.options.inputs)?;
+            spare_inputs(&self.out, &dataset::RESULTS, &job.inputs)?;
             budget::share(job.memory, self.memory, 1)?;
             statistics::choose(&self.design.statistics, &job.fields).map(drop)
         };

@@ -25,6 +25,8 @@ pub(crate) struct Manifest {
     pub(crate) status: Status,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) error: Option<String>,
+    #[serde(default)]
+    pub(crate) warnings: Vec<String>,
     pub(crate) seed: u64,
     pub(crate) resolution: Resolution,
     pub(crate) until: Option<Moment>,
@@ -44,7 +46,13 @@ pub(crate) struct Manifest {
     pub(crate) checkpoint_every: Option<Moment>,
     /// The time of the latest checkpoint.
     pub(crate) checkpoint: Option<Moment>,
+    /// If the caller changed cells, the time from which checkpoints hold all of those changes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) resumable_from: Option<Moment>,
     pub(crate) scenario: serde_json::Value,
+    /// Whether the first input is the scenario itself, as it is unless a program made that.
+    #[serde(default = "yes")]
+    pub(crate) has_main_file: bool,
     pub(crate) inputs: Vec<InputFile>,
     pub(crate) spaces: Vec<SpaceInfo>,
     pub(crate) ports: Vec<PortInfo>,
@@ -134,6 +142,10 @@ pub(crate) struct PortInfo {
     pub(crate) fields: Vec<FieldInfo>,
 }
 
+fn yes() -> bool {
+    true
+}
+
 impl Manifest {
     pub(crate) const FORMAT_VERSION: u32 = 1;
 
@@ -159,6 +171,21 @@ impl Manifest {
             && self.until.into_iter().chain([self.reached]).all(|at| (Time::ZERO..=Time::MAX).contains(&at.tick))
             && steps.all(|step| matches!(step, Component::Normal(_)))
             && self.spaces.iter().all(SpaceInfo::is_consistent)
+    }
+
+    /// The index of the space that `NAME` or `SPACE.NAME` is about, and the bare name.
+    pub(crate) fn space_of<'a>(&self, name: &'a str) -> Result<(usize, &'a str)> {
+        let within =
+            |(index, space): (usize, &SpaceInfo)| Some((index, name.strip_prefix(&space.name)?.strip_prefix('.')?));
+        match (self.spaces.iter().enumerate().find_map(within), &self.spaces[..]) {
+            (Some(found), _) => Ok(found),
+            (None, [_]) => Ok((0, name)),
+            (None, []) => Err(Error::input("this run has no cells")),
+            (None, [first, ..]) => {
+                Err(Error::input("this run has several spaces")
+                    .help(format!("name one, as in `{}.{name}`", first.name)))
+            }
+        }
     }
 
     pub(crate) fn moment(&self, tick: Time) -> Moment {

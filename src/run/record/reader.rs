@@ -18,14 +18,26 @@ use crate::base::error::{Error, Result};
 use crate::base::time::Time;
 use crate::topology::Region;
 
-pub(crate) struct RunFolder {
+/// A run that is stored in a folder.
+pub struct RunFolder {
     pub(crate) path: PathBuf,
     pub(crate) manifest: Manifest,
 }
 
 impl RunFolder {
-    pub(crate) fn open(path: &Path) -> Result<Self> {
-        Ok(Self { path: path.to_owned(), manifest: Manifest::read(path)? })
+    /// Opens the folder of a run, finished or not.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
+        Ok(Self { path: folder.as_ref().to_owned(), manifest: Manifest::read(folder.as_ref())? })
+    }
+
+    /// Whether the run came to its end.
+    pub fn is_complete(&self) -> bool {
+        self.manifest.status == Status::Complete
+    }
+
+    /// The last time that the run is known to have reached.
+    pub fn time(&self) -> f64 {
+        self.manifest.reached.time
     }
 
     /// The space with this name, or else the first.

@@ -72,6 +72,8 @@ pub(crate) struct Recorder {
     samples: Schedule,
     next_sample: Time,
     last_sample: Option<(Time, Option<Vec<Value>>)>,
+    /// When the number of NaNs among the aggregates last grew.
+    pub(crate) new_nan_at: Option<Time>,
 }
 
 impl Recorder {
@@ -110,6 +112,7 @@ impl Recorder {
             samples: recording.aggregate_every.map_or(usual_samples, Schedule::Every),
             next_sample: Time::ZERO,
             last_sample: None,
+            new_nan_at: None,
         })
     }
 
@@ -179,7 +182,13 @@ impl Recorder {
     }
 
     fn sample(&mut self, space: &dyn Observable, now: Time) -> Result<()> {
+        let nans =
+            |values: &Option<Vec<Value>>| values.iter().flatten().filter(|value| value.as_f64().is_nan()).count();
+        let before = self.last_sample.as_ref().map_or(0, |(_, values)| nans(values));
         let (_, values) = self.last_sample.insert((now, self.aggregator.measure(space, &self.ranks)?));
+        if nans(values) > before {
+            self.new_nan_at = Some(now);
+        }
         let values = values.as_ref().filter(|_| self.ranks.is_first());
         values.map_or(Ok(()), |values| self.aggregates.push_row(now, None, values))
     }

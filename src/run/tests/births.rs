@@ -6,7 +6,7 @@ use std::path::Path;
 use super::recording::tables;
 use crate::base::time::Time;
 use crate::run::record::{Mode, Recording, RunFolder, Subject};
-use crate::run::{LoneSpace, Resumption, Run, RunOptions};
+use crate::run::{Built, Job, LoneSpace, Resumption};
 use crate::space::ranks::Ranks;
 use crate::space::{Plan, Settings};
 use crate::{Bag, Blueprint, Cell, Changes, Field, Graph, Model, Result, Site, Suggestions};
@@ -50,7 +50,7 @@ impl Model for Brood {
     }
 }
 
-fn built(mode: Mode) -> Result<(Box<LoneSpace>, Vec<Subject>)> {
+fn built(mode: Mode) -> Result<Built> {
     let mut graph = Graph::builder();
     graph.cell("first");
     let (topology, settings) = (graph.build()?.into(), Settings::default());
@@ -61,10 +61,8 @@ fn built(mode: Mode) -> Result<(Box<LoneSpace>, Vec<Subject>)> {
 }
 
 fn record(out: &Path, mode: Mode, until: i64) {
-    let (until, checkpoint_every) = (Some(Time(until * UNIT)), Some(Time(100 * UNIT)));
-    let options =
-        RunOptions { out: Some(out.to_owned()), until, checkpoint_every, quiet: true, ..RunOptions::default() };
-    Run::start(options, || built(mode)).unwrap().complete().unwrap();
+    let job = Job { until: Some(Time(until * UNIT)), ..Job::new(move || built(mode)) };
+    super::recording::run_with_checkpoints(out, job, 100 * UNIT);
 }
 
 #[test]
@@ -92,6 +90,6 @@ fn births_and_removals_are_changes_and_survive_a_checkpoint() {
 
     record(split.path(), Mode::Changes, 6);
     let resumption = Resumption::open(split.path(), Some(11.0), &Ranks::default()).unwrap();
-    resumption.resume(true, |_, _| built(Mode::Changes)).unwrap().complete().unwrap();
+    resumption.resume(Job::new(move || built(Mode::Changes))).unwrap().complete().unwrap();
     assert!(tables(split.path()) == [rows, aggregates]);
 }

@@ -7,7 +7,7 @@ use super::replay::{Assignment, Replay};
 use crate::base::field::Value;
 use crate::base::time::Time;
 use crate::run::pacing::{Clock, Pacer};
-use crate::run::{Run, RunOptions};
+use crate::run::{Job, Run};
 use crate::topology::{CellId, Grid};
 
 const MILLISECOND: Duration = Duration::from_millis(1);
@@ -33,12 +33,11 @@ impl Clock for Pretend {
 }
 
 /// An event at every time unit, at ten units to the second.
-fn paced_run(clock: &Pretend, events: i64) -> Run<Replay> {
+fn paced_run(clock: &Pretend, events: i64) -> Run {
     let mut replay = Replay::new(Grid::builder(&[1]).build().unwrap().into(), IVec3::ONE);
     let event = |unit| Assignment { time: at(unit), cell: CellId(0), field: 6, value: Value::Int(unit) };
     replay.assignments = (1..=events).map(event).collect();
-    let options = RunOptions { quiet: true, ..RunOptions::default() };
-    let mut run = Run::start(options, || Ok((Box::new(replay), Vec::new()))).unwrap();
+    let mut run = Job::new(|| Ok((Box::new(replay), Vec::new()))).start(None).unwrap();
     run.pace(Box::new(clock.clone()), 10.0);
     run
 }
@@ -59,11 +58,11 @@ fn slow_rounds_and_late_wake_ups_do_not_add_up() {
     let mut run = paced_run(&clock, 500);
     for unit in 1..=500 {
         clock.pass(37 * MILLISECOND);
-        run.run_to(at(unit)).unwrap();
+        run.run_to_tick(at(unit)).unwrap();
         assert_on_time(&clock, unit);
     }
     // The stretch after the last event takes its time too.
-    run.run_to(at(600)).unwrap();
+    run.run_to_tick(at(600)).unwrap();
     assert_on_time(&clock, 600);
     assert!(run.finish().unwrap().manifest.seconds.behind.unwrap() < 0.0011);
 }
@@ -73,7 +72,7 @@ fn a_run_that_fell_behind_catches_up_and_records_how_far() {
     let clock = Pretend::default();
     let mut run = paced_run(&clock, 50);
     clock.pass(2000 * MILLISECOND);
-    run.run_to(at(15)).unwrap();
+    run.run_to_tick(at(15)).unwrap();
     assert_eq!(clock.now(), 2000 * MILLISECOND);
     let summary = run.complete().unwrap();
     assert_on_time(&clock, 50);

@@ -4,12 +4,11 @@ use std::path::Path;
 use fastrand::Rng;
 use glam::IVec3;
 
-use super::recording::{END, random_case, start, tables, until};
+use super::recording::{END, job, random_case, run_with_checkpoints, start, tables};
 use super::replay::{Assignment, Replay};
 use crate::base::error::Result;
 use crate::base::field::Value;
 use crate::base::time::Time;
-use crate::run::RunOptions;
 use crate::run::record::{Recording, RunFolder};
 use crate::topology::{CellId, Graph, Grid, Region};
 
@@ -22,8 +21,8 @@ fn the_files_of_several_ranks_are_merged_in_time_order() {
     replay.assignments = (0..100).map(assignment).collect();
     let scratch = tempfile::tempdir().unwrap();
     let record = |name: &str, region| {
-        let (out, options) = (scratch.path().join(name), RunOptions { checkpoint_every: Some(Time(15)), ..until(END) });
-        start(&out, &replay, &Recording { region, ..Recording::default() }, options).complete().unwrap();
+        let out = scratch.path().join(name);
+        run_with_checkpoints(&out, job(&replay, &Recording { region, ..Recording::default() }, Some(END)), 15);
         out
     };
     let (whole, merged) = (record("whole", None), record("merged", None));
@@ -58,7 +57,7 @@ fn a_damaged_folder_is_read_or_refused() {
     let mut refusals = 0;
     for seed in 0..8 {
         let (mut random, out) = (Rng::with_seed(seed), tempfile::tempdir().unwrap());
-        start(out.path(), &random_case(&mut random).0, &Recording::default(), until(END)).complete().unwrap();
+        start(out.path(), &random_case(&mut random).0, &Recording::default(), Some(END)).complete().unwrap();
         for path in ["run.json", "cells/part-0000-000000.parquet"].map(|name| out.path().join(name)) {
             let sound = fs::read(&path).unwrap();
             for _ in 0..60 {
@@ -81,7 +80,7 @@ fn a_damaged_folder_is_read_or_refused() {
 fn the_reader_gives_holes_names_edges_and_the_extent() {
     let open = |replay: &Replay, skip_background, look: &dyn Fn(&RunFolder)| {
         let out = tempfile::tempdir().unwrap();
-        start(out.path(), replay, &Recording { skip_background, ..Recording::default() }, until(END))
+        start(out.path(), replay, &Recording { skip_background, ..Recording::default() }, Some(END))
             .complete()
             .unwrap();
         look(&RunFolder::open(out.path()).unwrap());

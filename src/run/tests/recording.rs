@@ -8,7 +8,7 @@ use super::replay::{Assignment, Replay};
 use crate::base::field::Value;
 use crate::base::time::{Resolution, Time};
 use crate::run::record::{Mode, Recording, RowStream, RunFolder, Status, Subject};
-use crate::run::{Resumption, Run, RunOptions, Simulation};
+use crate::run::{Job, Resumption, Run, Simulation};
 use crate::space::ranks::Ranks;
 use crate::topology::{CellId, Graph, Grid, Region, Topology};
 
@@ -45,17 +45,23 @@ pub(super) fn tables(out: &Path) -> [Vec<Row>; 2] {
     [folder.cells_since(space, &fields, Time::ZERO), folder.aggregates(space)].map(|stream| read(stream.unwrap()))
 }
 
-pub(super) fn start(out: &Path, replay: &Replay, recording: &Recording, options: RunOptions) -> Run<Replay> {
-    let options = RunOptions { out: Some(out.to_owned()), quiet: true, ..options };
-    Run::start(options, || Ok(built(replay, recording))).unwrap()
+pub(super) fn job(replay: &Replay, recording: &Recording, until: Option<Time>) -> Job {
+    let (replay, recording) = (Box::new(replay.clone()), recording.clone());
+    Job { until, ..Job::new(|| Ok((replay, vec![Subject { recording, ..Subject::default() }]))) }
 }
 
-fn built(replay: &Replay, recording: &Recording) -> (Box<Replay>, Vec<Subject>) {
-    (Box::new(replay.clone()), vec![Subject { recording: recording.clone(), ..Subject::default() }])
+pub(super) fn start(out: &Path, replay: &Replay, recording: &Recording, until: Option<Time>) -> Run {
+    job(replay, recording, until).start(Some(out)).unwrap()
 }
 
-pub(super) fn until(time: Time) -> RunOptions {
-    RunOptions { until: Some(time), ..RunOptions::default() }
+/// Makes a complete run with a checkpoint at each multiple of `ticks`.
+pub(super) fn run_with_checkpoints(out: &Path, mut job: Job, ticks: i64) {
+    job.options.checkpoint_every = Some(Resolution::default().units(Time(ticks)));
+    job.start(Some(out)).unwrap().complete().unwrap();
+}
+
+fn replay_of(run: &mut Run) -> &mut Replay {
+    (run.simulation.as_mut() as &mut dyn std::any::Any).downcast_mut().unwrap()
 }
 
 fn random_topology(random: &mut Rng) -> Topology {
@@ -131,7 +137,7 @@ fn every_mode_gives_the_rows_that_it_promises() {
     let mut cases_with_rows = 0;
     for seed in 0..120 {
         let ((replay, recording), out) = (random_case(&mut Rng::with_seed(seed)), tempfile::tempdir().unwrap());
-        let summary = start(out.path(), &replay, &recording, until(END)).complete().unwrap();
+        let summary = start(out.path(), &replay, &recording, Some(END)).complete().unwrap();
         let [cells, _] = tables(out.path());
         assert_eq!(cells, promised(replay, &recording), "seed {seed}");
         assert_eq!(summary.manifest.rows, cells.len() as u64);
@@ -145,9 +151,9 @@ fn aggregates_count_every_cell_of_the_region_whether_or_not_its_tile_is_live() {
     for seed in 0..60 {
         let (mut replay, recording) = random_case(&mut Rng::with_seed(seed));
         let (recording, out) = (Recording { fields: None, ..recording }, tempfile::tempdir().unwrap());
-        let summary = start(out.path(), &replay, &recording, until(END)).complete().unwrap();
+        let summary = start(out.path(), &replay, &recording, Some(END)).complete().unwrap();
         let (bare, bare_out) = (Recording { mode: Mode::None, ..recording.clone() }, tempfile::tempdir().unwrap());
-        start(bare_out.path(), &replay, &bare, until(END)).complete().unwrap();
+        start(bare_out.path(), &replay, &bare, Some(END)).complete().unwrap();
         let [_, measured_afresh] = tables(bare_out.path());
         let found: BTreeMap<String, Value> = summary.aggregates[0].iter().cloned().collect();
         replay.run_until(END, &|_| false).unwrap();
@@ -183,12 +189,11 @@ fn an_extended_run_has_the_rows_of_an_unbroken_one() {
         let mut random = Rng::with_seed(seed);
         let ((replay, recording), [whole, split]) =
             (random_case(&mut random), [(); 2].map(|()| tempfile::tempdir().unwrap()));
-        start(whole.path(), &replay, &recording, until(END)).complete().unwrap();
-        let options = RunOptions { checkpoint_every: Some(Time(25)), ..until(Time(random.i64(0..END.ticks()))) };
-        start(split.path(), &replay, &recording, options).complete().unwrap();
+        start(whole.path(), &replay, &recording, Some(END)).complete().unwrap();
+        run_with_checkpoints(split.path(), job(&replay, &recording, Some(Time(random.i64(0..END.ticks())))), 25);
         let resumption =
             Resumption::open(split.path(), Some(Resolution::default().units(END)), &Ranks::default()).unwrap();
-        resumption.resume(true, |_, _| Ok(built(&replay, &recording))).unwrap().complete().unwrap();
+        resumption.resume(job(&replay, &recording, None)).unwrap().complete().unwrap();
         assert_eq!(tables(split.path()), tables(whole.path()), "seed {seed}");
     }
 }
@@ -200,14 +205,14 @@ fn an_intervention_shares_the_row_of_its_instant() {
     replay.assignments = vec![at_five(0), at_five(1)];
     let recording = Recording { fields: Some(vec!["d".into()]), ..Recording::default() };
     let out = tempfile::tempdir().unwrap();
-    let mut run = start(out.path(), &replay, &recording, RunOptions::default());
-    run.simulation_mut().set(CellId(1), 3, Value::Int(2));
-    run.run_to(Time(5)).unwrap();
-    run.simulation_mut().set(CellId(0), 3, Value::Int(9));
-    run.run_to(Time(5)).unwrap();
-    run.simulation_mut().set(CellId(1), 3, Value::Int(2));
-    assert!(run.run_to(Time(4)).unwrap_err().message().contains("cannot go back"));
-    run.run_to(Time(8)).unwrap();
+    let mut run = start(out.path(), &replay, &recording, None);
+    replay_of(&mut run).set(CellId(1), 3, Value::Int(2));
+    run.run_to_tick(Time(5)).unwrap();
+    replay_of(&mut run).set(CellId(0), 3, Value::Int(9));
+    run.run_to_tick(Time(5)).unwrap();
+    replay_of(&mut run).set(CellId(1), 3, Value::Int(2));
+    assert!(run.run_to_tick(Time(4)).unwrap_err().message().contains("cannot go back"));
+    run.run_to_tick(Time(8)).unwrap();
     run.finish().unwrap();
     assert_eq!(tables(out.path())[0], [(0, [0, 0, 0], vec![1]), (0, [1, 0, 0], vec![2]), (5, [0, 0, 0], vec![9])]);
 }
@@ -215,7 +220,7 @@ fn an_intervention_shares_the_row_of_its_instant() {
 #[test]
 fn a_run_that_is_dropped_keeps_its_rows_and_does_not_pass_for_complete() {
     let (replay, out) = (random_case(&mut Rng::with_seed(1)).0, tempfile::tempdir().unwrap());
-    start(out.path(), &replay, &Recording::default(), until(END)).run_to(Time(1)).unwrap();
+    start(out.path(), &replay, &Recording::default(), Some(END)).run_to_tick(Time(1)).unwrap();
     assert_eq!(RunFolder::open(out.path()).unwrap().manifest.status, Status::Failed);
     assert_eq!(tables(out.path())[0].len(), replay.cells().count());
 }
@@ -225,7 +230,7 @@ fn a_value_outside_its_fields_range_fails_the_run() {
     let mut replay = Replay::new(Grid::builder(&[2]).build().unwrap().into(), IVec3::ONE);
     replay.set(CellId(0), 2, Value::Int(3));
     let out = tempfile::tempdir().unwrap();
-    let error = start(out.path(), &replay, &Recording::default(), until(END)).complete().err().unwrap();
+    let error = start(out.path(), &replay, &Recording::default(), Some(END)).complete().err().unwrap();
     assert!(error.message().contains("the model gave `c` the value 3"), "{error}");
     assert_eq!(RunFolder::open(out.path()).unwrap().manifest.status, Status::Failed);
 }

@@ -100,9 +100,10 @@ fn case(name: &str) -> PathBuf {
 }
 
 fn build(name: &str, engine: &str, changes: &[&str]) -> Box<dyn AnySpace> {
-    let mut scenario = Scenario::open(&case(name).join("scenario.json")).unwrap();
+    let mut scenario = Scenario::load(case(name).join("scenario.json")).unwrap();
+    scenario.options.models = catalog().definitions().to_vec();
     changes.iter().chain([&&*format!("engine={engine}")]).for_each(|change| scenario.assign(change).unwrap());
-    let mut context = Context::new(&scenario, &catalog()).unwrap();
+    let mut context = Context::new(&scenario).unwrap();
     let setup = super::read(&mut context).unwrap();
     // That case has a configuration for no cell.
     let doubts = usize::from(name == "04_moore2_configs");

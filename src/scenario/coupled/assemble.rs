@@ -11,9 +11,9 @@ use crate::base::error::Result;
 use crate::base::time::Time;
 use crate::pdevs::atomics::Adaptor;
 use crate::pdevs::{Component, CoupledModel, Handle, Select, Simulator};
+use crate::run::Built;
 use crate::run::record::Subject;
 use crate::scenario::SpaceSetup;
-use crate::scenario::job::Built;
 use crate::space::Settings;
 
 struct Assembly<'a> {

@@ -8,9 +8,9 @@ use std::time::Duration;
 use super::lines::{self, Line, Terminal};
 use super::packet::Packet;
 use crate::base::error::{Error, Result};
+use crate::base::monitor::Monitor;
 use crate::base::time::{Resolution, Time};
 use crate::pdevs::{In, Out, Simulator};
-use crate::run::interrupted;
 
 const LONGEST_LINE: u64 = 1 << 20;
 /// How many lines may be read ahead of the run.
@@ -31,6 +31,7 @@ pub(super) struct Console {
     /// None once the input has ended.
     stdin: Option<Receiver<std::io::Result<Vec<u8>>>>,
     stdout: BufWriter<Stdout>,
+    monitor: Monitor,
     lines_read: u64,
     /// The time of the last line that was read in lock-step.
     latest: Time,
@@ -57,6 +58,7 @@ impl Console {
             until,
             stdin,
             stdout,
+            monitor: Monitor::current(),
             lines_read: 0,
             latest: Time::ZERO,
             waiting,
@@ -143,7 +145,7 @@ impl Console {
                     let Some(Line { time, message }) = self.parse(bytes)? else { continue };
                     return self.queue_in_step(time.unwrap_or(self.latest), message);
                 }
-                Err(RecvTimeoutError::Timeout) if !interrupted() => {}
+                Err(RecvTimeoutError::Timeout) if !self.monitor.is_stopped() => {}
                 // The run must come back to see the signal, so it is given one more instant.
                 Err(RecvTimeoutError::Timeout) => {
                     self.latest = Time(self.latest.0 + 1);

@@ -129,7 +129,7 @@ impl PacketType {
     }
 
     /// Each field as `name: type`.
-    pub(super) fn field_labels(&self) -> Vec<String> {
+    pub(crate) fn field_labels(&self) -> Vec<String> {
         let label = |field: &FieldInfo| match &field.kind {
             Kind::Bool => format!("{}: bool", field.name),
             Kind::Int { .. } => format!("{}: int", field.name),
@@ -139,7 +139,7 @@ impl PacketType {
         self.fields.iter().map(label).collect()
     }
 
-    pub(super) fn address_label(&self) -> Option<String> {
+    pub(crate) fn address_label(&self) -> Option<String> {
         (self.addressing != Places::None).then(|| format!("at {}", self.addressing.columns().join(", ")))
     }
 }

@@ -8,7 +8,7 @@ use crate::run::record::Places;
 
 /// A union-find over ports.
 #[derive(Default)]
-pub(super) struct Types {
+pub(crate) struct Types {
     leaders: Vec<usize>,
     /// What is known of each leader's type.
     known: Vec<Option<PacketType>>,

@@ -208,7 +208,7 @@ impl Visit<'_> {
 
     fn inject(&self, time: Option<&Dynamic>, message: &Dynamic) -> Outcome<Dynamic> {
         let mut steered = lock(&self.run.steered);
-        let at = time.map_or(Ok(steered.now()), |time| steered.time(time))?;
+        let at = time.map_or(Ok(steered.run.simulation.now()), |time| steered.time(time))?;
         let space = steered.changeable()?;
         let values = message_values(&space.schema().input, message)?;
         match self.place.is_unit() {

@@ -1,25 +1,21 @@
 //! What a script does with a run as a whole: advance it, and end it.
 
-use std::io::Write;
 use std::sync::{Arc, Mutex};
 
 use rhai::{Dynamic, Engine, FnPtr, NativeCallContext};
 
 use super::lock;
 use crate::base::error::{Error, Result};
+use crate::base::monitor::{Monitor, Notice};
 use crate::base::time::{NEVER, Time};
 use crate::rules::{Outcome, as_number};
-use crate::run::{Run, Simulation, Summary};
+use crate::run::{Run, Summary};
 use crate::space::{AnySpace, Observable};
 
 pub(super) struct Steered {
-    pub(super) run: Run<dyn Simulation>,
-    /// The scenario's own end.
-    pub(super) until: Option<Time>,
-    /// The names of its spaces.
-    pub(super) spaces: Vec<String>,
-    /// Whether its end gets a summary on stderr.
-    pub(super) is_announced: bool,
+    pub(super) run: Run,
+    /// Who is told of its end.
+    pub(super) audience: Option<Monitor>,
     pub(super) is_finished: bool,
 }
 
@@ -32,12 +28,10 @@ pub(super) struct RunHandle {
 }
 
 impl Steered {
-    fn conclude(&mut self, end: fn(&mut Run<dyn Simulation>) -> Result<Summary>) -> Result<()> {
+    fn conclude(&mut self, end: fn(&mut Run) -> Result<Summary>) -> Result<()> {
         if !std::mem::replace(&mut self.is_finished, true) {
             let summary = end(&mut self.run)?;
-            if self.is_announced {
-                _ = writeln!(std::io::stderr(), "{summary}");
-            }
+            self.audience.iter().for_each(|monitor| monitor.tell(Notice::Remark(&summary.to_string())));
         }
         Ok(())
     }
@@ -50,7 +44,7 @@ impl Steered {
         self.conclude(Run::complete)
     }
 
-    fn going(&mut self) -> Result<&mut Run<dyn Simulation>> {
+    fn going(&mut self) -> Result<&mut Run> {
         match self.is_finished {
             true => Err(Error::input("the run has finished, and can only be read")
                 .help("use `start()` in place of `run()` to steer it")),
@@ -59,19 +53,19 @@ impl Steered {
     }
 
     pub(super) fn observed(&mut self, space: Option<usize>) -> Result<&dyn Observable> {
-        match (space, self.spaces.len()) {
-            (None, 0) => Err(Error::input("this run has no cells")),
-            (None, 2..) => Err(Error::input("this run has several spaces")
-                .help(format!("choose one, as in `run.space(\"{}\")`", self.spaces[0]))),
-            _ => Ok(self.run.simulation_mut().space(space.unwrap_or(0))),
+        let first = self.run.space_names().next().map(str::to_owned);
+        match (space, first) {
+            (None, None) => Err(Error::input("this run has no cells")),
+            (None, Some(first)) if self.run.space_names().len() > 1 => {
+                Err(Error::input("this run has several spaces")
+                    .help(format!("choose one, as in `run.space(\"{first}\")`")))
+            }
+            _ => Ok(self.run.simulation.space(space.unwrap_or(0))),
         }
     }
 
     pub(super) fn changeable(&mut self) -> Result<&mut dyn AnySpace> {
-        self.going()?.simulation_mut().lone_space().ok_or_else(|| {
-            Error::input("a script can read the spaces of a coupled model, but not change them")
-                .help("couple an atomic that sends them input")
-        })
+        self.going()?.changeable()
     }
 
     pub(super) fn time(&self, units: &Dynamic) -> Result<Time> {
@@ -79,29 +73,8 @@ impl Steered {
         self.run.resolution().time(units)
     }
 
-    pub(super) fn now(&self) -> Time {
-        self.run.simulation().now()
-    }
-
-    fn units(&self, time: Option<Time>) -> f64 {
-        time.map_or(NEVER, |time| self.run.resolution().units(time))
-    }
-
-    fn next_time(&self) -> Option<Time> {
-        self.run.simulation().next_time().filter(|_| !self.run.simulation().has_halted())
-    }
-
-    fn after(&self, span: Time) -> Time {
-        Time(self.now().0.saturating_add(span.0)).min(Time::MAX)
-    }
-
-    /// Goes on by `interval`, or else to the next instant at which anything is due, but not past the scenario's end.
-    /// Says whether there was anything left to do.
     fn step(&mut self, interval: Option<Time>) -> Result<bool> {
-        let end = self.until.unwrap_or(Time::MAX);
-        let Some(next) = self.next_time().filter(|&next| next <= end) else { return Ok(false) };
-        let goal = interval.map_or(next, |interval| self.after(interval).min(end));
-        self.going()?.run_to(goal).map(|()| true)
+        if self.run.has_more_to_do() { self.going()?.step_by(interval) } else { Ok(false) }
     }
 }
 
@@ -126,17 +99,17 @@ impl RunHandle {
 pub(super) fn register(engine: &mut Engine) {
     type Handle = RunHandle;
     engine.register_type_with_name::<Handle>("run");
-    engine.register_get("time", |run: &mut Handle| run.with(|run| Ok(run.units(Some(run.now())))));
-    engine.register_get("next_time", |run: &mut Handle| run.with(|run| Ok(run.units(run.next_time()))));
+    engine.register_get("time", |run: &mut Handle| run.with(|run| Ok(run.run.time())));
+    engine.register_get("next_time", |run: &mut Handle| run.with(|run| Ok(run.run.next_time().unwrap_or(NEVER))));
     engine.register_get("transitions", |run: &mut Handle| {
-        let counts = lock(&run.steered).run.simulation().transitions();
+        let counts = lock(&run.steered).run.simulation.transitions();
         (counts.internal + counts.external + counts.confluent) as i64
     });
     engine.register_fn("run_to", |run: Handle, time: Dynamic| {
-        run.with(|run| run.time(&time).and_then(|time| run.going()?.run_to(time)))
+        run.with(|run| run.time(&time).and_then(|time| run.going()?.run_to_tick(time)))
     });
     engine.register_fn("run_for", |run: Handle, span: Dynamic| {
-        run.with(|run| run.time(&span).map(|span| run.after(span)).and_then(|time| run.going()?.run_to(time)))
+        run.with(|run| run.time(&span).map(|span| run.run.after(span)).and_then(|time| run.going()?.run_to_tick(time)))
     });
     engine.register_fn("step", |run: Handle| run.with(|run| run.step(None)));
     engine.register_fn("run_until", |call: NativeCallContext<'_>, run: Handle, condition: FnPtr| {
@@ -151,9 +124,9 @@ pub(super) fn register(engine: &mut Engine) {
     engine.register_fn("finish", |run: Handle| run.with(Steered::finish).map(|()| run));
     engine.register_fn("complete", |run: Handle| run.with(Steered::complete).map(|()| run));
     engine.register_fn("space", |run: Handle, name: &str| {
-        let index = run.with(|Steered { spaces, .. }| {
-            let missing = || Error::input(format!("the run has no space `{name}`")).suggest(name, &*spaces);
-            spaces.iter().position(|known| known == name).ok_or_else(missing)
+        let index = run.with(|Steered { run, .. }| {
+            let missing = || Error::input(format!("the run has no space `{name}`")).suggest(name, run.space_names());
+            run.space_names().position(|known| known == name).ok_or_else(missing)
         })?;
         Outcome::Ok(Handle { space: Some(index), ..run })
     });

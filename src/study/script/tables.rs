@@ -7,6 +7,7 @@ use rhai::{Array, Dynamic, Engine, Map};
 
 use super::Study;
 use crate::base::error::{Error, Result};
+use crate::base::monitor::Log;
 use crate::io::{Row, Table, extension};
 use crate::rules::Outcome;
 
@@ -54,7 +55,7 @@ fn save(study: &Study, name: &str, header: &[Dynamic], rows: &[Dynamic]) -> Resu
         return Err(Error::input(format!("a table's name must end in .csv, which \"{name}\" does not")));
     }
     let path = study.claim(name)?;
-    if path.exists() && !study.launch.overwrite {
+    if path.exists() && !study.launch.options.overwrite {
         let help = "choose another `--out`, or replace it with `--overwrite`";
         return Err(Error::input(format!("{} exists already", path.display())).help(help));
     }
@@ -75,7 +76,9 @@ pub(super) fn register(engine: &mut Engine, study: &Arc<Study>) {
         if !["csv", "tsv", "parquet"].contains(&extension(&path).as_str()) {
             return Err(Error::input("a script can only read tables that end in .csv, .tsv or .parquet").into());
         }
-        Ok(read(&Table::read(&path)?)?)
+        // A script may read a table again after it has changed.
+        let monitor = reader.launch.options.monitor.with_log(Log::default());
+        Ok(read(&monitor.lend(|| Table::read(&path))?)?)
     });
     engine.register_fn("save_table", move |name: &str, rows: Array| -> Outcome<()> {
         let maps = rows.iter().filter_map(|row| row.as_map_ref().ok());

@@ -14,14 +14,14 @@ use crate::base::field::{Column, Value};
 use crate::base::time::{Resolution, Time};
 use crate::run::record::stored::remove;
 use crate::run::record::{Mode, Recording, Subject};
-use crate::run::{Run, RunOptions, Simulation};
+use crate::run::{Job, Simulation};
 use crate::space::{Observable, Schema, Touched};
 use crate::topology::{TileKey, Tiling, Topology};
 
 /// In a larger space, cells whose statistics are the background's get no rows.
 const MOST_CELLS_LISTED: u64 = 1 << 28;
 
-pub(super) fn write(sweep: &Sweep<'_>, dataset: &Dataset, journal: &Journal) -> Result<()> {
+pub(super) fn write(sweep: &Sweep, dataset: &Dataset, journal: &Journal) -> Result<()> {
     let (design, folder) = (&sweep.design, dataset.path.join(STATISTICS));
     remove(&folder)?;
     let mut groups: BTreeMap<PathBuf, Vec<&Entry>> = BTreeMap::new();
@@ -33,14 +33,14 @@ pub(super) fn write(sweep: &Sweep<'_>, dataset: &Dataset, journal: &Journal) -> 
         .try_for_each(|(group, entries)| write_group(sweep, dataset, &entries, folder.iter().chain(&group).collect()))
 }
 
-fn write_group(sweep: &Sweep<'_>, dataset: &Dataset, entries: &[&Entry], out: PathBuf) -> Result<()> {
+fn write_group(sweep: &Sweep, dataset: &Dataset, entries: &[&Entry], out: PathBuf) -> Result<()> {
     let state = |entry: &Entry| FinalState::read(&dataset.final_state(entry.run));
     let mut statistics = Statistics::like(&state(entries[0])?);
     entries.iter().try_for_each(|entry| statistics.add(&state(entry)?))?;
     statistics.finish();
 
     // The first run is set up again for its cells, names and place on the map.
-    let job = (sweep.load)(&sweep.design.scenario_of(entries[0].run)?)?;
+    let job = sweep.design.scenario_of(entries[0].run)?.job()?;
     let Some(chosen) = choose(&sweep.design.statistics, &job.fields)? else { return Ok(()) };
     let (mut simulation, mut subjects) = (job.build)()?;
     let (space, subject) = (simulation.space(chosen.space), subjects.swap_remove(chosen.space));
@@ -58,15 +58,6 @@ fn write_group(sweep: &Sweep<'_>, dataset: &Dataset, entries: &[&Entry], out: Pa
     let latest = entries.iter().filter_map(|entry| entry.time).fold(0.0, f64::max);
     let until = Some(Time::from_ticks((latest / still.resolution.tick()).round() as i64).min(Time::MAX));
     let scenario = sweep.design.scenario.root.to_json();
-    let options = RunOptions {
-        out: Some(out),
-        until,
-        seed: sweep.design.seed,
-        scenario,
-        resumable: false,
-        quiet: true,
-        ..job.options
-    };
     let Recording { region, skip_background, .. } = subject.recording;
     let skip_background = skip_background || still.topology.cell_count() > MOST_CELLS_LISTED;
     let recording = Recording {
@@ -82,7 +73,9 @@ fn write_group(sweep: &Sweep<'_>, dataset: &Dataset, entries: &[&Entry], out: Pa
         recording,
         ..subject
     };
-    Run::start(options, || Ok((Box::new(still), vec![subject])))?.complete().map(drop)
+    let build = Box::new(|| Ok((Box::new(still) as Box<dyn Simulation>, vec![subject])));
+    let job = Job { until, seed: sweep.design.seed, scenario, resumable: false, build, ..job };
+    job.start(Some(&out))?.complete().map(drop)
 }
 
 struct Still {

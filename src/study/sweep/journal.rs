@@ -1,17 +1,18 @@
 //! What became of each run. Every rank appends to a file of its own, a line of JSON at a time.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::dataset::Dataset;
 use crate::base::error::{Error, Result};
 use crate::base::field::Value;
-use crate::io::{extension, from_folder, read_bytes};
+use crate::io::{extension, from_folder};
+use crate::run::checksum;
 use crate::run::record::InputFile;
 
 #[derive(Default, Serialize, Deserialize)]
@@ -55,7 +56,7 @@ enum Line {
 #[derive(Default)]
 pub(super) struct Journal {
     entries: BTreeMap<u64, Entry>,
-    inputs: FxHashSet<(PathBuf, u32)>,
+    inputs: BTreeSet<(PathBuf, u32)>,
 }
 
 impl Journal {
@@ -97,49 +98,73 @@ impl Journal {
     pub(super) fn check_inputs(&self, scenario_folder: &Path) -> Result<()> {
         for (path, crc32) in &self.inputs {
             let path = scenario_folder.join(path);
-            if crc32fast::hash(&read_bytes(&path)?) != *crc32 {
-                return Err(Error::input(format!("{} has changed since the sweep began", path.display()))
-                    .help("put back the file as it was, or start again with `--overwrite`"));
+            let now = File::open(&path).and_then(checksum).map_err(|cause| Error::cannot_read(&path, cause))?;
+            if now.1 != *crc32 {
+                return Err(changed(&path));
             }
         }
         Ok(())
     }
+
+    /// Each rank holds its own runs to one version of a file, and this compares the ranks.
+    pub(super) fn check_one_version(&self, scenario_folder: &Path) -> Result<()> {
+        let twice = self.inputs.iter().zip(self.inputs.iter().skip(1)).find(|(one, next)| one.0 == next.0);
+        twice.map_or(Ok(()), |((path, _), _)| Err(changed(&scenario_folder.join(path))))
+    }
 }
 
-pub(super) struct Writer {
+fn changed(path: &Path) -> Error {
+    Error::input(format!("{} has changed since the sweep began", path.display()))
+        .help("put back the file as it was, or start again with `--overwrite`")
+}
+
+pub(super) struct JournalWriter {
     path: PathBuf,
     file: File,
     scenario_folder: PathBuf,
-    noted: FxHashSet<(String, u32)>,
+    /// The checksum of each input of a complete run, by its path from the scenario's folder.
+    noted: FxHashMap<PathBuf, u32>,
 }
 
-impl Writer {
-    pub(super) fn open(dataset: &Dataset, rank: usize, scenario_folder: &Path) -> Result<Self> {
+impl JournalWriter {
+    pub(super) fn open(dataset: &Dataset, earlier: &Journal, rank: usize, scenario_folder: &Path) -> Result<Self> {
         let path = dataset.private("journal").join(format!("{rank}.jsonl"));
         let file = File::options().create(true).append(true).open(&path);
         // The line feed ends whatever an earlier process left unfinished.
         let file = file
             .and_then(|mut file| file.write_all(b"\n").map(|()| file))
             .map_err(|cause| Error::cannot_write(&path, cause))?;
-        Ok(Self { path, file, scenario_folder: scenario_folder.to_owned(), noted: FxHashSet::default() })
+        Ok(Self {
+            path,
+            file,
+            scenario_folder: scenario_folder.to_owned(),
+            noted: earlier.inputs.iter().cloned().collect(),
+        })
     }
 
-    pub(super) fn add(&mut self, entry: Entry, inputs: &[InputFile]) -> Result<()> {
-        let mut write = |entry| -> io::Result<()> {
-            let mut lines = Vec::new();
-            // A TOML scenario is compared by its settings, so that its comments and replicates may change.
-            let is_settings = inputs.first().is_some_and(|main| extension(main.path.as_ref()) == "toml");
-            for input in &inputs[usize::from(is_settings)..] {
-                if self.noted.insert((input.path.clone(), input.crc32)) {
-                    lines.push(Line::Input {
-                        path: from_folder(&self.scenario_folder, input.path.as_ref())?,
-                        crc32: input.crc32,
-                    });
-                }
+    /// Notes the files that a complete run was built from, and refuses those that earlier runs had otherwise.
+    pub(super) fn add_inputs(&mut self, inputs: &[InputFile]) -> Result<()> {
+        // A TOML scenario is compared by its settings, so that its comments and replicates may change.
+        let is_settings = inputs.first().is_some_and(|main| extension(main.path.as_ref()) == "toml");
+        for &InputFile { ref path, crc32, .. } in &inputs[usize::from(is_settings)..] {
+            let file = Path::new(path);
+            let path = from_folder(&self.scenario_folder, file).map_err(|cause| Error::cannot_read(file, cause))?;
+            match self.noted.get(&path).copied().unwrap_or(crc32) {
+                earlier if earlier != crc32 => return Err(changed(file)),
+                _ if self.noted.insert(path.clone(), crc32).is_none() => self.write(&Line::Input { path, crc32 })?,
+                _ => {}
             }
-            lines.push(Line::Run(entry));
-            lines.iter().try_for_each(|line| self.file.write_all((serde_json::to_string(line)? + "\n").as_bytes()))
-        };
-        write(entry).map_err(|cause| Error::cannot_write(&self.path, cause))
+        }
+        Ok(())
+    }
+
+    pub(super) fn add(&mut self, entry: Entry) -> Result<()> {
+        self.write(&Line::Run(entry))
+    }
+
+    fn write(&mut self, line: &Line) -> Result<()> {
+        let text = serde_json::to_string(line).map_err(io::Error::from);
+        let written = text.and_then(|text| self.file.write_all((text + "\n").as_bytes()));
+        written.map_err(|cause| Error::cannot_write(&self.path, cause))
     }
 }
