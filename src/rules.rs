@@ -7,6 +7,7 @@ mod cells;
 mod check;
 mod data;
 mod declare;
+mod file;
 mod form;
 mod formula;
 mod functions;
@@ -15,7 +16,6 @@ mod maths;
 mod native;
 mod nesting;
 mod record;
-mod rules;
 mod syntax;
 #[cfg(test)]
 mod tests;
@@ -23,9 +23,9 @@ mod text;
 
 pub(crate) use data::{from_field, from_toml, to_field, to_toml};
 pub(crate) use declare::{Declarations, FieldSpec, register_parameters};
+pub(crate) use file::{definitions, load_rules};
 pub(crate) use formula::{Formula, InitialValue};
 pub(crate) use functions::{as_number, register_draws, register_own_draws};
 pub(crate) use interpreter::{MOST_ELEMENTS, Outcome, engine, share_constants, stop_when, with_deep_stack};
 pub(crate) use nesting::{MOST_LEVELS, check_nesting};
-pub(crate) use rules::{definitions, load_rules};
 pub(crate) use text::Script;

@@ -8,10 +8,10 @@ mod words;
 use std::sync::Arc;
 
 use super::check::{Findings, Role, Setting, check};
+use super::file::Scripted;
 use super::form::{Function, Operand};
 use super::native::{NO_LISTS, Routine, Shape};
 use super::record::{MESSAGE_WORDS, MOST_WORDS};
-use super::rules::Scripted;
 use crate::base::error::Result;
 use crate::models::catalog::Setup;
 use crate::space::Blueprint;

@@ -5,11 +5,11 @@ mod programs;
 use rhai::{Dynamic, Engine, Scope};
 
 use super::check::Role;
+use super::file::load_rules;
 use super::form::Type;
 use super::formula::compile;
 use super::interpreter::{engine, with_deep_stack};
 use super::record::{Member, Sort};
-use super::rules::load_rules;
 use crate::base::error::ErrorKind;
 use crate::base::time::Resolution;
 use programs::Programs;
