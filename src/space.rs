@@ -47,6 +47,7 @@ pub(crate) use erased::{
 pub(crate) use layout::Spot;
 pub use model::{CellDevs, Model, Rule};
 pub use relations::Cells;
+pub(crate) use saving::Share;
 pub(crate) use settings::Settings;
 pub use settings::{Path, Transitions, Tuning};
 pub use site::Site;

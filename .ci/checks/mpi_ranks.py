@@ -1,6 +1,7 @@
 """Compares runs under mpirun with runs of a single process, and makes them fail, stop and resume."""
 
 import os
+import shutil
 import signal
 import subprocess
 import tempfile
@@ -83,15 +84,19 @@ def check_rows(name: str, file: str, flags: str = "") -> None:
     print(f"{name}: the same rows on 1, 2 and 3 ranks")
 
 
-def check_extension(name: str, half: float) -> None:
-    run = f"run {name}.toml --set record.aggregate_every={half / 2}"
-    call([CELLSPACE], f"{run} --until {2 * half} --out {name}-whole")
-    call(launcher(3), f"{run} --until {half} --checkpoint-every {half / 2} --out {name}-split")
-    call(launcher(2), f"resume {name}-split --until {2 * half}", 2, "mpirun -n 3")
-    max(Path(f"{name}-split/checkpoints").glob("*-0001.checkpoint")).write_bytes(b"damaged")
-    call(launcher(3), f"resume {name}-split --until {2 * half} --threads 2", 0, "falling back")
-    assert_same_run(f"{name}-whole", f"{name}-split")
-    print(f"{name}: resumed on 3 ranks")
+def check_extension(name: str, half: float, flags: str = "") -> None:
+    """Each leg has other tiles than the one before, and takes over the files of ranks that have come or gone."""
+    run, out = f"run {name}.toml {flags} --set record.aggregate_every={half / 2}", f"{name}-split"
+    call([CELLSPACE], f"{run} --until {3 * half} --out {name}-whole")
+    call(launcher(3), f"{run} --until {half} --checkpoint-every {half / 2} --out {out}")
+    max(Path(out).glob("checkpoints/*-0002.checkpoint")).write_bytes(b"damaged")
+    call(launcher(2), f"resume {out} --until {1.5 * half} --threads 2", 0, "falling back")
+    call([WITHOUT_MPI], f"resume {out} --until {2 * half}")
+    call(launcher(4), f"resume {out} --until {2.5 * half}")
+    max(Path(out).glob("checkpoints/*-0003.checkpoint")).unlink()
+    call(launcher(2), f"resume {out} --until {3 * half}", 0, "falling back")
+    assert_same_run(f"{name}-whole", out)
+    print(f"{name}: resumed on 2, 1, 4 and 2 ranks")
 
 
 def stop_midway(out: str, stop: Callable[[subprocess.Popen[bytes]], None], status: str) -> None:
@@ -109,7 +114,7 @@ def stop_midway(out: str, stop: Callable[[subprocess.Popen[bytes]], None], statu
             process.terminate()
     assert manifest(Path(out))["status"] == status
     until = manifest(Path(out))["reached"]["time"] + 25
-    call(launcher(2), f"resume {out} --until {until}")
+    call(launcher(3), f"resume {out} --until {until}")
     call([CELLSPACE], f"{run} --until {until} --out {out}-whole")
     assert_same_run(f"{out}-whole", out)
 
@@ -180,6 +185,9 @@ def main() -> None:
     check_rows("scripted-cell-devs", str(TIDE), "--set space.size=[40,400]")
     for name, half in [("fire", 0.2), ("forest", 8), ("sir", 8), ("wildfire", 100)]:
         check_extension(name, half)
+    shutil.copy(TIDE, "tide.toml")
+    shutil.copy(TIDE.with_name("tide.rhai"), "tide.rhai")
+    check_extension("tide", 2, "--set space.size=[40,400]")
     check_stops()
     check_failures()
     check_refusals()

@@ -36,6 +36,8 @@ pub(crate) enum Value {
 }
 
 /// One field's values for many cells, in the narrowest form that its [`Kind`] allows.
+///
+/// Checkpoints hold these by the variant's place, so a new one goes last.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Column {
     Bytes(Vec<u8>),
@@ -241,6 +243,8 @@ pub struct Field<S> {
     /// Appends to the column. The loop is inside the box, so that the getter is inlined.
     pub(crate) read: Box<ReadMany<S>>,
     pub(crate) set: Box<Write<S>>,
+    /// A script's state is its fields and nothing else, so it is saved as those.
+    pub(crate) is_scripted: bool,
 }
 
 impl<S> Field<S> {
@@ -255,6 +259,7 @@ impl<S> Field<S> {
             get: Box::new(get),
             read: Box::new(move |states, column| column.extend(states.iter().map(get))),
             set: Box::new(set),
+            is_scripted: false,
         }
     }
 

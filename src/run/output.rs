@@ -13,6 +13,8 @@ pub(super) struct Output {
     recorders: Vec<Recorder>,
     ports: Vec<Sink>,
     round_interval: Time,
+    /// See [`Header::retired`].
+    retired: Vec<Vec<Written>>,
 }
 
 /// Every table of a run, in the order in which checkpoints count their files.
@@ -25,7 +27,7 @@ pub(super) fn destinations(folder: &Folder, manifest: &Manifest) -> Vec<Destinat
 
 impl Output {
     pub(super) fn new(folder: Folder, round_interval: Time) -> Self {
-        Self { folder, recorders: Vec::new(), ports: Vec::new(), round_interval }
+        Self { folder, recorders: Vec::new(), ports: Vec::new(), round_interval, retired: Vec::new() }
     }
 
     /// Opens the tables: empty, or cut back to where a checkpoint left them.
@@ -51,6 +53,13 @@ impl Output {
             let places = if port.names_cells { Places::Names } else { Places::None };
             let table = Table { resolution: manifest.resolution, places, fields: port.fields.clone() };
             self.ports.push(Sink::open(destination, table, written(index), false)?);
+        }
+        if let Some(header) = from.filter(|_| ranks.is_first()) {
+            self.retired.clone_from(&header.retired);
+            for (index, table) in destinations(&self.folder, manifest).iter().enumerate() {
+                let parts = |rank: usize| self.retired.get(rank - ranks.count())?.get(index).map(|table| table.parts);
+                table.cut_back_from_rank(ranks.count(), |rank| parts(rank).unwrap_or(0))?;
+            }
         }
         Ok(())
     }
@@ -110,7 +119,9 @@ impl Output {
 
     /// The rows of cells in closed files.
     pub(super) fn rows(&mut self) -> u64 {
-        self.recorders.iter_mut().map(|recorder| recorder.sinks()[0].written().rows).sum()
+        let retired = self.retired.iter().flat_map(|tables| tables.iter().step_by(2).take(self.recorders.len()));
+        let retired: u64 = retired.map(|table| table.rows).sum();
+        retired + self.recorders.iter_mut().map(|recorder| recorder.sinks()[0].written().rows).sum::<u64>()
     }
 
     /// Saves the instant that was last recorded.
@@ -121,6 +132,8 @@ impl Output {
             tick: simulation.now(),
             run: fingerprint(manifest),
             tables: self.sinks().map(|sink| sink.written()).collect(),
+            retired: self.retired.clone(),
+            ranks: Some(self.folder.ranks.count()),
             round_interval: self.round_interval,
             seconds: manifest.seconds,
         };

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use super::checkpoint::{Checkpoints, Intact, fingerprint};
+use super::checkpoint::{Checkpoints, Header, Intact, fingerprint};
 use super::driver::Run;
 use super::folder::Folder;
 use super::inputs::locate;
@@ -110,11 +110,6 @@ impl Resumption {
         let (ranks, manifest) = (&self.folder.ranks, &self.manifest);
         let mut times = ranks.gather(checkpoints.times()?)?.swap_remove(0);
         times.retain(|&time| manifest.resumable_from.is_none_or(|from| time >= from.tick));
-        if !times.is_empty() && manifest.ranks != ranks.count() {
-            let (then, now) = (manifest.ranks, ranks.count());
-            return Err(Error::input(format!("the checkpoint was made on {then} MPI rank(s), not {now}"))
-                .help(format!("resume it with `mpirun -n {then}`")));
-        }
         if manifest.status == Status::Complete {
             self.check_not_past(manifest.reached.tick)?;
             if times.is_empty() {
@@ -123,27 +118,25 @@ impl Resumption {
             }
         }
         for (place, &time) in times.iter().enumerate() {
-            let opened = checkpoints.open(time)?;
-            let is_damaged = opened.is_none();
-            if let (false, Some(checkpoint)) = (ranks.any(is_damaged)?, opened) {
-                self.check_not_past(time)?;
-                if checkpoint.header.run != fingerprint(manifest) {
+            let damaged = match checkpoints.open(time, manifest)? {
+                Err(damaged) => damaged,
+                Ok(checkpoint) => {
+                    self.check_not_past(time)?;
+                    if checkpoint.header.run == fingerprint(manifest) {
+                        return Ok(Some(checkpoint));
+                    }
                     let file = self.folder.path.join(RUN_FILE);
                     let cause = format!("the scenario in {} has changed since the checkpoint was made", file.display());
                     return Err(Error::input(cause).help("put back the file as it was, or start a new run"));
                 }
-                return Ok(Some(checkpoint));
-            }
+            };
             let remedy = match times.get(place + 1) {
                 Some(&earlier) => format!("falling back to the one at time {}", manifest.resolution.units(earlier)),
                 None if manifest.resumable_from.is_some() => break,
                 None => "starting again from time 0".to_owned(),
             };
-            if is_damaged {
-                warn(format_args!(
-                    "the checkpoint {} is damaged or missing; {remedy}",
-                    checkpoints.path(time).display()
-                ));
+            if ranks.is_first() {
+                warn(format_args!("the checkpoint {} is damaged or missing; {remedy}", damaged.display()));
             }
         }
         manifest.resumable_from.map_or(Ok(None), |from| {
@@ -169,7 +162,10 @@ fn check_tables(checkpoint: &Intact, run_folder: &Folder, manifest: &Manifest) -
     if destinations.len() != checkpoint.header.tables.len() {
         return Err(Error::cannot_read(&checkpoint.path, "it is from a run with other spaces or ports"));
     }
-    let verified =
-        destinations.iter().zip(&checkpoint.header.tables).try_for_each(|(table, &written)| table.verify(written));
+    let Header { tables, retired, .. } = &checkpoint.header;
+    let mut ranks = [(run_folder.ranks.rank(), tables)].into_iter().chain((run_folder.ranks.count()..).zip(retired));
+    let verified = ranks.try_for_each(|(rank, tables)| {
+        destinations.iter().zip(tables).try_for_each(|(table, &written)| table.of_rank(rank).verify(written))
+    });
     verified.map_err(|error| error.help("the rows up to the checkpoint must be as the run left them"))
 }

@@ -2,7 +2,7 @@
 
 use bevy_ecs::resource::Resource;
 
-use super::agenda::{Agenda, Due};
+use super::agenda::{Agenda, Due, Earliest};
 use super::bands::Bands;
 use super::erased::Touched;
 use super::layout::{Layout, Spot};
@@ -67,6 +67,14 @@ impl Core {
         self.due.cells.clear();
         self.due.tiles.clear();
         self.is_open = false;
+        self.settle(nexts);
+    }
+
+    /// Schedules this rank's cells afresh, at these times.
+    pub(crate) fn reschedule_all(&mut self, nexts: &[Time]) {
+        for tile in self.stage.layout.tiles.iter().filter(|tile| tile.is_owned) {
+            self.agenda.reschedule_tile(tile.index, Earliest::of(&nexts[tile.rows()]));
+        }
         self.settle(nexts);
     }
 

@@ -11,7 +11,7 @@ use super::erased::{AnySpace, Assignments, Buildable, Estimate, Layer, Observabl
 use super::styles::cell_devs::{Configurations, Publishing};
 use super::styles::multi::Multi;
 use super::styles::synchronous::Synchronous;
-use super::{CellDevs, Model, Rule, Space, SpaceBuilder, Transitions};
+use super::{CellDevs, Model, Rule, Share, Space, SpaceBuilder, Transitions};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Column, Data, Field, FieldInfo, Value};
 use crate::base::time::{Resolution, Time};
@@ -231,7 +231,7 @@ impl<S: Data, I: Data, O: Data> AnySpace for Erased<S, I, O> {
         self.space.save(to)
     }
 
-    fn restore(&mut self, from: &mut dyn Read) -> Result<()> {
-        self.space.restore(from)
+    fn restore_share(&mut self, from: &mut dyn Read, share: Share) -> Result<()> {
+        self.space.restore(from, share)
     }
 }

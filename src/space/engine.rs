@@ -1,12 +1,13 @@
 //! What a [`Space`](super::Space) asks of each of the three styles.
 
+use std::ops::Range;
+
 use bevy_ecs::world::World;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 
 use super::cell::Cell;
 use super::layout::Spot;
-use crate::base::error::{Error, Result};
+use super::saving::{Block, Placement};
+use crate::base::error::Result;
 use crate::base::field::{Data, Field};
 use crate::base::time::Time;
 use crate::topology::{CellId, TileKey};
@@ -30,6 +31,13 @@ pub(crate) struct Trial<S> {
     pub(crate) takes_input: bool,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Style {
+    Multi,
+    CellDevs,
+    Synchronous,
+}
+
 pub(crate) struct Profile {
     pub(crate) bytes_per_cell: usize,
     /// Long rows suit its loops better than square tiles.
@@ -38,6 +46,8 @@ pub(crate) struct Profile {
 
 #[allow(unused_variables)]
 pub(crate) trait Engine<S: Data, I, O>: Send + Sync {
+    fn style(&self) -> Style;
+
     fn profile(&self) -> Profile;
 
     fn changes_structure(&self) -> bool {
@@ -47,6 +57,10 @@ pub(crate) trait Engine<S: Data, I, O>: Send + Sync {
     fn background(&self) -> S;
 
     fn fields(&self) -> Vec<Field<S>>;
+
+    fn input_fields(&self) -> Vec<Field<I>> {
+        Vec::new()
+    }
 
     fn try_background(&self, cell: &Cell<'_, S>) -> Trial<S>;
 
@@ -63,9 +77,6 @@ pub(crate) trait Engine<S: Data, I, O>: Send + Sync {
 pub(crate) trait Running<S: Data, I, O>: Send + Sync {
     /// Spawns the entities of the tile that was last added to the layout.
     fn spawn(&mut self, world: &mut World, tile: u32, states: Vec<S>);
-
-    /// Spawns placeholders for the rows that a graph has gained.
-    fn fill_rows(&mut self, world: &mut World) {}
 
     /// The tiles that must be spawned before [`Self::start`], besides those that were painted.
     fn wanted_at_start(&mut self, world: &mut World) -> Vec<TileKey> {
@@ -98,31 +109,15 @@ pub(crate) trait Running<S: Data, I, O>: Send + Sync {
     /// Takes up new states for these cells, which ascend and whose surroundings are spawned.
     fn edit(&mut self, world: &mut World, edits: Vec<(Spot, S)>);
 
-    fn save_tile(&self, world: &World, tile: u32) -> Result<Vec<u8>>;
+    /// The cells in the rows of one tile.
+    fn save_tile(&self, world: &World, rows: Range<usize>, fields: &[Field<S>]) -> Result<Block>;
 
-    fn restore_tile(&mut self, world: &mut World, tile: u32, saved: &[u8]) -> Result<()>;
+    /// Gets a fresh space ready for saved cells, once it has the saved clock and graph.
+    fn prepare_restore(&mut self, world: &mut World) {}
 
-    /// Rebuilds what follows from the restored tiles.
+    /// Puts saved cells in their rows, which have been spawned.
+    fn restore_block(&mut self, world: &mut World, block: &Block, to: &Placement, fields: &[Field<S>]) -> Result<()>;
+
+    /// Rebuilds what follows from the restored cells.
     fn resume(&mut self, world: &mut World);
-}
-
-pub(crate) fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
-    postcard::to_stdvec(value).map_err(|cause| Error::run(format!("cannot save the model's state: {cause}")))
-}
-
-pub(crate) fn decode<T: DeserializeOwned>(saved: &[u8]) -> Result<T> {
-    postcard::from_bytes(saved).map_err(unfit)
-}
-
-pub(crate) fn unfit(cause: impl std::fmt::Display) -> Error {
-    Error::input(format!("the saved state does not fit this model: {cause}"))
-}
-
-/// Moves restored values into their rows.
-pub(crate) fn fill<T>(rows: &mut [T], values: Vec<T>) -> Result<()> {
-    if rows.len() != values.len() {
-        return Err(unfit("a tile has another size"));
-    }
-    rows.iter_mut().zip(values).for_each(|(row, value)| *row = value);
-    Ok(())
 }

@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use glam::IVec3;
 
-use super::{Delay, Settings, Transitions};
+use super::{Delay, Settings, Share, Transitions};
 use crate::base::error::Result;
 use crate::base::field::{Column, FieldInfo, Value};
 use crate::base::time::{Resolution, Time};
@@ -121,7 +121,12 @@ pub(crate) trait AnySpace: Observable {
     fn save(&self, to: &mut dyn Write) -> Result<()>;
 
     /// Takes up what [`Self::save`] wrote. The space must be fresh from the same blueprint and plan.
-    fn restore(&mut self, from: &mut dyn Read) -> Result<()>;
+    fn restore(&mut self, from: &mut dyn Read) -> Result<()> {
+        self.restore_share(from, Share::WHOLE)
+    }
+
+    /// The same for a space that several ranks saved. Each of the present ranks must be given every share in turn.
+    fn restore_share(&mut self, from: &mut dyn Read, share: Share) -> Result<()>;
 }
 
 pub(crate) trait Buildable: Send + Sync {

@@ -48,7 +48,7 @@ pub(crate) struct Traffic {
 }
 
 impl Ranks {
-    #[cfg(feature = "mpi")]
+    #[cfg(any(test, feature = "mpi"))]
     pub(crate) fn new(rank: usize, count: usize, transport: Box<dyn Transport>) -> Self {
         let (has_failed, traffic) = Default::default();
         Self(Some(Arc::new(Group { rank, count, transport, has_failed, traffic })))

@@ -120,26 +120,3 @@ fn edge_cases(grid: &Grid, margin: IVec3) -> impl Iterator<Item = IVec3> {
     let rows = zs.flat_map(move |z| ys.clone().map(move |y| (y, z)));
     rows.flat_map(move |(y, z)| xs.clone().map(move |x| bounds.min + IVec3::new(x, y, z)))
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Checkpoints hold whole tiles. Whoever changes one of these must make a restored space take the saved size.
-    #[test]
-    fn tiles_have_the_sizes_that_checkpoints_hold() {
-        let size = |grid: &[u64], prefers_rows, state_bytes, ranks, is_crowded| {
-            let (topology, profile) =
-                (Grid::builder(grid).build().unwrap().into(), Profile { bytes_per_cell: 0, prefers_rows });
-            tile_size(&topology, &profile, state_bytes, ranks, is_crowded).to_array()
-        };
-        assert_eq!(size(&[1024, 1024], false, 56, 1, false), [64, 64, 1]);
-        assert_eq!(size(&[1024, 1024], false, 56, 1, true), [256, 64, 1]);
-        assert_eq!(size(&[512, 512], false, 56, 1, true), [64, 64, 1]);
-        assert_eq!(size(&[1024, 64], false, 56, 2, false), [256, 16, 1]);
-        assert_eq!(size(&[64, 64, 64], false, 8, 1, false), [16, 16, 16]);
-        assert_eq!(size(&[1024, 1024], true, 1, 1, false), [1024, 16, 1]);
-        assert_eq!(size(&[1024, 1024], true, 8, 1, false), [1024, 8, 1]);
-        assert_eq!(size(&[100_000, 100_000], true, 1, 1, false), [128, 64, 1]);
-    }
-}

@@ -54,6 +54,12 @@ pub(crate) struct SavedGraph {
     suggests: Option<Arc<Relation>>,
 }
 
+impl SavedGraph {
+    pub(crate) fn bounds(&self) -> Region {
+        Region::new(IVec3::ZERO, IVec3::new(self.names.len() as i32, 1, 1))
+    }
+}
+
 impl Names {
     fn len(&self) -> usize {
         self.ends.len()

@@ -80,10 +80,10 @@ fn a_later_format_is_refused_and_left_as_it_is() {
     let (path, before) = (scratch.files("run/checkpoints").remove(0), scratch.manifest("run"));
     let mut bytes = fs::read(&path).unwrap();
     bytes.truncate(bytes.len() - 4);
-    bytes[12] = 2;
+    bytes[12] = 3;
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     fs::write(&path, bytes).unwrap();
-    scratch.refuses("resume run --until 9", "it has format 2");
+    scratch.refuses("resume run --until 9", "it has format 3");
     assert_eq!(scratch.manifest("run"), before);
 
     scratch.write("run/run.json", later);

@@ -9,7 +9,7 @@ use crate::base::error::{Error, Result};
 use crate::base::field::Data;
 use crate::base::time::{Resolution, Time};
 use crate::pdevs::{Atomic, Event, In, Message, Out, Outbox, Ports, Saved};
-use crate::space::Space;
+use crate::space::{Share, Space};
 use crate::topology::CellId;
 
 /// What an adaptor needs of a space. Other crates cannot name it, so it is free to change.
@@ -177,6 +177,6 @@ impl<S: Data, I: Data, O: Data> Wrapped for Space<S, I, O> {
     }
 
     fn restore(&mut self, from: &mut dyn Read) -> Result<()> {
-        self.restore(from)
+        self.restore(from, Share::WHOLE)
     }
 }

@@ -11,7 +11,7 @@ use crate::base::error::{Error, Result};
 use crate::base::field::{Column, Field, Value};
 use crate::base::time::{Resolution, Time};
 use crate::pdevs::{Component, Handle, Simulator, Transition};
-use crate::space::{AnySpace, CellDevs, Observable, Schema, Spot, Touched, Transitions};
+use crate::space::{AnySpace, CellDevs, Observable, Schema, Share, Spot, Touched, Transitions};
 use crate::topology::{CellId, TileKey, Tiling, Topology};
 
 pub(super) struct ModularSpace<C: CellDevs> {
@@ -192,7 +192,10 @@ impl<C: CellDevs> AnySpace for ModularSpace<C> {
         self.simulator.write().unwrap_or_else(PoisonError::into_inner).save(to)
     }
 
-    fn restore(&mut self, from: &mut dyn Read) -> Result<()> {
+    fn restore_share(&mut self, from: &mut dyn Read, share: Share) -> Result<()> {
+        if share.count > 1 {
+            return Err(Error::input("the modular engine cannot take up what several ranks saved"));
+        }
         let mut count = [0; 8];
         from.read_exact(&mut count).map_err(|cause| Error::input(format!("cannot restore the space: {cause}")))?;
         self.computations = u64::from_le_bytes(count);

@@ -160,6 +160,7 @@ impl Layout {
                 get: Box::new(move |state: &Words<N>| one.get(&state.0)),
                 read: Box::new(move |states, column| column.extend(states.iter().map(|state| many.get(&state.0)))),
                 set: Box::new(move |state, value| written.set(&mut state.0, value)),
+                is_scripted: true,
             }
         };
         self.parts.iter().map(field).collect()

@@ -41,6 +41,10 @@ impl Destination {
         self.folder.join(format!("part-{:04}-{number:06}.parquet", self.rank))
     }
 
+    pub(crate) fn of_rank(&self, rank: usize) -> Self {
+        Self { folder: self.folder.clone(), rank }
+    }
+
     /// The rank and number in the name of a part.
     pub(super) fn parse(name: &str) -> Option<(usize, u64)> {
         let (rank, number) = name.strip_prefix("part-")?.strip_suffix(".parquet")?.split_once('-')?;
@@ -63,6 +67,22 @@ impl Destination {
             return Err(Error::input(format!("the files in {} have been changed", self.folder.display())));
         }
         Ok(())
+    }
+
+    /// Cuts back the files of the ranks from `first` on, which are no longer there to do so.
+    pub(crate) fn cut_back_from_rank(&self, first: usize, parts: impl Fn(usize) -> u64) -> Result<()> {
+        let cut_back = || {
+            let mut ranks = std::collections::BTreeSet::new();
+            // The folder above has the unfinished files.
+            for entry in fs::read_dir(&self.folder)?.chain(fs::read_dir(self.folder.join(".."))?) {
+                let name = entry?.file_name();
+                ranks.extend(
+                    name.to_str().and_then(|name| name.split(['-', '.']).find_map(|word| word.parse::<usize>().ok())),
+                );
+            }
+            ranks.range(first..).try_for_each(|&rank| self.of_rank(rank).cut_back(parts(rank)))
+        };
+        cut_back().map_err(|cause| Error::cannot_write(&self.folder, cause))
     }
 
     /// Removes the files past the first `parts`, the latest first.

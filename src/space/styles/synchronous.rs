@@ -4,6 +4,7 @@
 mod halo;
 mod row;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
@@ -20,6 +21,7 @@ use crate::space::frame::Phase;
 use crate::space::layout::{Layout, Spot, Tile};
 use crate::space::model::Rule;
 use crate::space::parallel::{PerThread, carve, each, pick};
+use crate::space::saving::{Block, Placement, Records};
 use crate::space::site::Stage;
 use crate::space::view::Gathering;
 use crate::space::visit::reading_tiles;
@@ -161,6 +163,10 @@ impl<R: Rule> Access<'_, '_, R> {
 pub(crate) struct Synchronous<R>(pub(crate) Arc<R>);
 
 impl<R: Rule> Engine<R::State, (), ()> for Synchronous<R> {
+    fn style(&self) -> Style {
+        Style::Synchronous
+    }
+
     fn profile(&self) -> Profile {
         Profile { bytes_per_cell: ENTITY_BYTES + size_of::<R::State>() + COMPONENT_BYTES, prefers_rows: true }
     }
@@ -267,14 +273,18 @@ impl<R: Rule> Running<R::State, (), ()> for Systems<R> {
         work.stirred.dedup();
     }
 
-    fn save_tile(&self, world: &World, tile: u32) -> Result<Vec<u8>> {
-        encode(&&self.states.column(world)[world.resource::<Core>().stage.layout.tile(tile).rows()])
+    fn save_tile(&self, world: &World, rows: Range<usize>, fields: &[Field<R::State>]) -> Result<Block> {
+        Ok(Block { states: Records::of(&self.states.column(world)[rows], fields)?, ..Block::default() })
     }
 
-    fn restore_tile(&mut self, world: &mut World, tile: u32, saved: &[u8]) -> Result<()> {
-        let mut cells = access(&mut self.access, world);
-        let (core, _, _, states) = cells.parts();
-        fill(&mut states[core.stage.layout.tile(tile).rows()], decode(saved)?)
+    fn restore_block(
+        &mut self,
+        world: &mut World,
+        block: &Block,
+        to: &Placement,
+        fields: &[Field<R::State>],
+    ) -> Result<()> {
+        to.scatter(&block.states.items(fields, to.count)?, access(&mut self.access, world).parts().3)
     }
 
     fn resume(&mut self, world: &mut World) {

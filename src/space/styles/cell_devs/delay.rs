@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::field::Data;
 use crate::base::time::Time;
+use crate::space::saving::SavedQueue;
 use crate::topology::CellId;
 
 /// What a change of state does to the publications that are still pending.
@@ -99,6 +100,18 @@ impl<S> Overtaken<S> {
 impl<S: Data> Backlog<S> {
     pub(crate) fn new(configuration: u32) -> Self {
         Self { overtaken: None, configuration }
+    }
+
+    /// The times of the overtaken states, if there are any. The states themselves are appended to `queued`.
+    pub(super) fn save(&self, place: usize, queued: &mut Vec<S>) -> Option<SavedQueue> {
+        let overtaken = self.overtaken.as_ref().filter(|overtaken| !overtaken.states.is_empty())?;
+        queued.extend(overtaken.states.iter().map(|(_, state)| state.clone()));
+        let times = overtaken.states.iter().map(|&(at, _)| at).collect();
+        Some(SavedQueue { place, private_at: overtaken.private_at, times })
+    }
+
+    pub(super) fn restore(&mut self, states: Vec<(Time, S)>, private_at: Time) {
+        self.overtaken = Some(Box::new(Overtaken { states, private_at }));
     }
 
     /// The state that is due `now`.

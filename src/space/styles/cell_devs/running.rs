@@ -1,5 +1,6 @@
 //! A Cell-DEVS space between its rounds: spawning, starting, output, edits and saving.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
@@ -18,6 +19,7 @@ use crate::space::engine::*;
 use crate::space::frame::Phase;
 use crate::space::layout::Spot;
 use crate::space::model::CellDevs;
+use crate::space::saving::{Block, Placement, Records};
 use crate::space::shape::Class;
 use crate::space::site::DueTimes;
 use crate::topology::{CellId, TileKey};
@@ -26,6 +28,10 @@ use crate::topology::{CellId, TileKey};
 pub(crate) struct Publishing<C>(pub(crate) Arc<Configurations<C>>);
 
 impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
+    fn style(&self) -> Style {
+        Style::CellDevs
+    }
+
     fn profile(&self) -> Profile {
         let columns = 2 * size_of::<C::State>() + size_of::<Backlog<C::State>>() + 2 * size_of::<Time>();
         Profile { bytes_per_cell: ENTITY_BYTES + columns + 5 * COMPONENT_BYTES, prefers_rows: false }
@@ -80,6 +86,14 @@ struct Systems<C: CellDevs> {
     nexts: Table<Next>,
 }
 
+/// Brings the next time up to date. The first round is due even if no cell has an entity.
+fn settle(core: &mut Core, nexts: &[Time]) {
+    core.settle(nexts);
+    if is_first_round(&core.stage) {
+        core.next = Time::ZERO;
+    }
+}
+
 impl<C: CellDevs> Running<C::State, (), C::State> for Systems<C> {
     fn spawn(&mut self, world: &mut World, tile: u32, states: Vec<C::State>) {
         let configurations = world.resource::<Work<C>>().configurations.clone();
@@ -109,7 +123,9 @@ impl<C: CellDevs> Running<C::State, (), C::State> for Systems<C> {
     }
 
     fn start(&mut self, world: &mut World) {
-        self.resume(world);
+        let mut cells = access(&mut self.access, world);
+        let round = cells.round();
+        settle(round.core, round.nexts);
     }
 
     fn hurry(&mut self, world: &mut World, until: Time) -> bool {
@@ -186,40 +202,58 @@ impl<C: CellDevs> Running<C::State, (), C::State> for Systems<C> {
                 agenda.reschedule(spot, was_due, round.nexts[row], stage.frame.now);
             }
         }
-        self.resume(world);
+        settle(round.core, round.nexts);
     }
 
-    fn save_tile(&self, world: &World, tile: u32) -> Result<Vec<u8>> {
-        let rows = world.resource::<Core>().stage.layout.tile(tile).rows();
-        let (states, published) = (self.states.column(world), self.published.column(world));
-        let clocks = (&self.lasts.column(world)[rows.clone()], &self.nexts.column(world)[rows.clone()]);
-        encode(&(&states[rows.clone()], &published[rows.clone()], &self.backlogs.components(world)[rows], clocks))
+    fn save_tile(&self, world: &World, rows: Range<usize>, fields: &[Field<C::State>]) -> Result<Block> {
+        let (backlogs, mut queued) = (&self.backlogs.components(world)[rows.clone()], Vec::new());
+        Ok(Block {
+            states: Records::of(&self.states.column(world)[rows.clone()], fields)?,
+            lasts: self.lasts.column(world)[rows.clone()].to_vec(),
+            nexts: self.nexts.column(world)[rows.clone()].to_vec(),
+            published: Records::of(&self.published.column(world)[rows], fields)?,
+            queues: (0..).zip(backlogs).filter_map(|(place, backlog)| backlog.save(place, &mut queued)).collect(),
+            queued: Records::of(&queued, fields)?,
+        })
     }
 
-    fn restore_tile(&mut self, world: &mut World, tile: u32, saved: &[u8]) -> Result<()> {
+    fn prepare_restore(&mut self, world: &mut World) {
         let mut cells = access(&mut self.access, world);
         let round = cells.round();
-        let rows = round.core.stage.layout.tile(tile).rows();
-        let (states, published, backlogs, (lasts, nexts)) = decode(saved)?;
-        fill(&mut round.states[rows.clone()], states)?;
-        fill(&mut round.published[rows.clone()], published)?;
-        fill(&mut round.backlogs[rows.clone()], backlogs)?;
-        fill(&mut round.lasts[rows.clone()], lasts)?;
-        fill(&mut round.nexts[rows.clone()], nexts)?;
-        let known = round.work.configurations.count();
-        if round.backlogs[rows.clone()].iter().any(|backlog| backlog.configuration as usize >= known) {
-            return Err(unfit("a cell has an unknown configuration"));
+        // Cells that were saved without an entity may have one here, and have made their first publication too.
+        if !is_first_round(&round.core.stage) {
+            round.nexts.fill(Time::NEVER);
         }
-        round.core.agenda.reschedule_tile(tile, Earliest::of(&round.nexts[rows]));
+    }
+
+    fn restore_block(
+        &mut self,
+        world: &mut World,
+        block: &Block,
+        to: &Placement,
+        fields: &[Field<C::State>],
+    ) -> Result<()> {
+        let mut cells = access(&mut self.access, world);
+        let round = cells.round();
+        to.scatter(&block.states.items(fields, to.count)?, round.states)?;
+        to.scatter(&block.published.items(fields, to.count)?, round.published)?;
+        to.scatter(&block.lasts, round.lasts)?;
+        to.scatter(&block.nexts, round.nexts)?;
+        let count = block.queues.iter().map(|queue| queue.times.len()).sum();
+        let mut queued = block.queued.items(fields, count)?.into_iter();
+        for queue in &block.queues {
+            let states = queue.times.iter().copied().zip(&mut queued).collect();
+            if let Some(row) = to.row(queue.place) {
+                round.backlogs[row].restore(states, queue.private_at);
+            }
+        }
         Ok(())
     }
 
     fn resume(&mut self, world: &mut World) {
         let mut cells = access(&mut self.access, world);
         let round = cells.round();
-        round.core.settle(round.nexts);
-        if is_first_round(&round.core.stage) {
-            round.core.next = Time::ZERO;
-        }
+        round.core.reschedule_all(round.nexts);
+        settle(round.core, round.nexts);
     }
 }

@@ -1,5 +1,6 @@
 //! A multiPDEVS space between its rounds: spawning, starting, input, edits and saving.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use bevy_ecs::prelude::*;
@@ -9,7 +10,6 @@ use super::{Access, Changes, Work, schedules};
 use crate::base::error::{Error, Result};
 use crate::base::field::Field;
 use crate::base::time::{NEVER, Time};
-use crate::space::agenda::Earliest;
 use crate::space::cell::{Around, Cell, Outside};
 use crate::space::components::{Last, Next, State, Table, access};
 use crate::space::core::{Core, surround};
@@ -17,6 +17,7 @@ use crate::space::engine::*;
 use crate::space::frame::Phase;
 use crate::space::layout::Spot;
 use crate::space::model::Model;
+use crate::space::saving::{Block, Placement, Records};
 use crate::space::shape::Class;
 use crate::space::simd::prefetch;
 use crate::topology::{CellId, TileKey};
@@ -25,6 +26,10 @@ use crate::topology::{CellId, TileKey};
 pub(crate) struct Multi<M>(pub(crate) Arc<M>);
 
 impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
+    fn style(&self) -> Style {
+        Style::Multi
+    }
+
     fn profile(&self) -> Profile {
         let bytes_per_cell = ENTITY_BYTES + size_of::<M::State>() + 2 * size_of::<Time>() + 3 * COMPONENT_BYTES;
         Profile { bytes_per_cell, prefers_rows: false }
@@ -40,6 +45,10 @@ impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
 
     fn fields(&self) -> Vec<Field<M::State>> {
         self.0.fields()
+    }
+
+    fn input_fields(&self) -> Vec<Field<M::Input>> {
+        self.0.input_fields()
     }
 
     fn try_background(&self, cell: &Cell<'_, M::State>) -> Trial<M::State> {
@@ -87,6 +96,12 @@ struct Systems<M: Model> {
 }
 
 impl<M: Model> Systems<M> {
+    /// Spawns placeholders for the rows that a graph has gained.
+    fn fill_rows(&mut self, world: &mut World) {
+        let missing = world.resource::<Core>().stage.layout.row_count() - self.nexts.components(world).len();
+        world.spawn_batch((0..missing).map(|_| (State(M::State::default()), Last(Time::ZERO), Next(Time::NEVER))));
+    }
+
     fn restructure(&mut self, world: &mut World, changes: Changes<M::State>) -> Result<()> {
         let aftermath = access(&mut self.access, world).round().change_graph(changes)?;
         self.fill_rows(world);
@@ -185,11 +200,6 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
         }
     }
 
-    fn fill_rows(&mut self, world: &mut World) {
-        let missing = world.resource::<Core>().stage.layout.row_count() - self.nexts.components(world).len();
-        world.spawn_batch((0..missing).map(|_| (State(M::State::default()), Last(Time::ZERO), Next(Time::NEVER))));
-    }
-
     fn output(&mut self, world: &mut World) -> Vec<(CellId, M::Output)> {
         self.listening.run(world);
         std::mem::take(&mut world.resource_mut::<Work<M>>().outputs)
@@ -210,29 +220,36 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
         round.core.settle(round.nexts);
     }
 
-    fn save_tile(&self, world: &World, tile: u32) -> Result<Vec<u8>> {
-        let rows = world.resource::<Core>().stage.layout.tile(tile).rows();
-        encode(&(
-            &self.states.column(world)[rows.clone()],
-            &self.lasts.column(world)[rows.clone()],
-            &self.nexts.column(world)[rows],
-        ))
+    fn save_tile(&self, world: &World, rows: Range<usize>, fields: &[Field<M::State>]) -> Result<Block> {
+        Ok(Block {
+            states: Records::of(&self.states.column(world)[rows.clone()], fields)?,
+            lasts: self.lasts.column(world)[rows.clone()].to_vec(),
+            nexts: self.nexts.column(world)[rows].to_vec(),
+            ..Block::default()
+        })
     }
 
-    fn restore_tile(&mut self, world: &mut World, tile: u32, saved: &[u8]) -> Result<()> {
+    fn prepare_restore(&mut self, world: &mut World) {
+        self.fill_rows(world);
+    }
+
+    fn restore_block(
+        &mut self,
+        world: &mut World,
+        block: &Block,
+        to: &Placement,
+        fields: &[Field<M::State>],
+    ) -> Result<()> {
         let mut cells = access(&mut self.access, world);
         let round = cells.round();
-        let (rows, (states, lasts, nexts)) = (round.core.stage.layout.tile(tile).rows(), decode(saved)?);
-        fill(&mut round.states[rows.clone()], states)?;
-        fill(&mut round.lasts[rows.clone()], lasts)?;
-        fill(&mut round.nexts[rows.clone()], nexts)?;
-        if round.core.stage.layout.tile(tile).is_owned {
-            round.core.agenda.reschedule_tile(tile, Earliest::of(&round.nexts[rows]));
-        }
-        Ok(())
+        to.scatter(&block.states.items(fields, to.count)?, round.states)?;
+        to.scatter(&block.lasts, round.lasts)?;
+        to.scatter(&block.nexts, round.nexts)
     }
 
     fn resume(&mut self, world: &mut World) {
-        world.resource_scope(|world, mut core: Mut<Core>| core.settle(self.nexts.column(world)));
+        let mut cells = access(&mut self.access, world);
+        let round = cells.round();
+        round.core.reschedule_all(round.nexts);
     }
 }

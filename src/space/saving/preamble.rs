@@ -1,0 +1,54 @@
+//! What a saved space holds besides its cells.
+
+use serde::{Deserialize, Serialize};
+
+use super::block::Records;
+use crate::base::time::Time;
+use crate::space::Transitions;
+use crate::topology::{CellId, Region, SavedGraph};
+
+/// Which of the ranks that saved a space wrote a stream, and how many they were.
+#[derive(Clone, Copy)]
+pub(crate) struct Share {
+    pub(crate) index: usize,
+    pub(crate) count: usize,
+}
+
+impl Share {
+    pub(crate) const WHOLE: Self = Self { index: 0, count: 1 };
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Preamble {
+    pub(super) cells: u64,
+    pub(super) now: Time,
+    pub(super) round: u32,
+    /// Those of this share alone.
+    pub(super) transitions: Transitions,
+    /// When each of the `inputs` arrives, and where.
+    pub(super) addresses: Vec<(Time, Option<CellId>)>,
+    pub(super) inputs: Records,
+    /// Only if the model changes it.
+    pub(super) graph: Option<SavedGraph>,
+    /// One for each block that follows. Cells in no box of any share have never left the background.
+    pub(super) boxes: Vec<SavedBox>,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct SavedBox {
+    first: CellId,
+    size: [i32; 3],
+}
+
+impl SavedBox {
+    pub(super) fn new(region: Region, bounds: Region) -> Self {
+        Self { first: CellId(bounds.index_of(region.min)), size: region.size.to_array() }
+    }
+
+    /// None unless it lies in `bounds`.
+    pub(super) fn region(self, bounds: Region) -> Option<Region> {
+        let region =
+            Region::new((self.first.0 < bounds.volume()).then(|| bounds.position_of(self.first.0))?, self.size);
+        (region.intersection(&bounds) == region).then_some(region)
+    }
+}
