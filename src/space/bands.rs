@@ -115,9 +115,9 @@ impl Bands {
         self.swap(stage, keys.iter().filter(|&&key| layout.find(key).is_none()).flat_map(holders))
     }
 
-    /// The stretches of a tile that cells of other ranks read.
+    /// The stretches of a tile that cells of other ranks read, or will read once they have entities.
     fn exports(&self, layout: &Layout, tile: &Tile) -> Vec<(usize, Range<usize>)> {
-        if tile.readers.iter().all(|&reader| layout.tile(reader).is_owned) {
+        if self.owners_near(layout, tile.region, 1) == [self.rank()] {
             return Vec::new();
         }
         let (layers, margin) = (tile.region.size[self.axis], layout.margin[self.axis]);

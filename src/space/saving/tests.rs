@@ -147,7 +147,8 @@ fn check<I: Data, O: Data>(describe: Describe<I, O>) {
             .into_iter()
             .fold(Leg::default(), |before, until| leg(describe, seed, &before, until, rng.usize(1..=3)));
         assert!(whole.states.values().filter(|&&state| state != 0).count() > 4, "seed {seed}");
-        assert_eq!((split.states, split.transitions), (whole.states, whole.transitions), "seed {seed}");
+        assert!(split.states == whole.states, "seed {seed}");
+        assert_eq!(split.transitions, whole.transitions, "seed {seed}");
     }
 }
 
