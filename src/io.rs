@@ -1,10 +1,11 @@
 //! Readers of the plain files that people bring: text, matrices, tables, Golly patterns and lists of edges.
 
+mod compressed;
 mod edges;
 mod events;
-mod gal;
 pub(crate) mod geo;
 mod matrix;
+mod neighbors;
 mod number;
 mod parquet_table;
 mod rle;
@@ -14,11 +15,12 @@ mod text;
 
 use std::path::{Component, Path, PathBuf};
 
-pub(crate) use edges::{Edge, Relation, read_edges};
+pub(crate) use compressed::{read_unpacked, unpacked_name};
+pub(crate) use edges::{Edge, GraphPart, Reach};
 pub(crate) use events::EventColumns;
 pub use events::read_events;
-pub(crate) use gal::read_gal;
 pub(crate) use matrix::parse_matrix;
+pub(crate) use neighbors::read_graph;
 pub(crate) use number::parse_number;
 pub(crate) use parquet_table::{catch_quietly, is_panic_expected};
 pub(crate) use rle::{Bounds, Pattern};

@@ -1,5 +1,8 @@
 //! Lists of edges: a row for each, with two names and perhaps a weight.
 
+use std::borrow::Cow;
+
+use super::number::parse_number;
 use super::table::{Row, Table};
 use super::text::warn;
 use crate::base::error::{Error, Result};
@@ -11,7 +14,7 @@ const WEIGHTS: [&str; 3] = ["weight", "weights", "vicinity"];
 
 /// What an edge allows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Relation {
+pub(crate) enum Reach {
     Both,
     /// The head may read the tail.
     Read,
@@ -24,23 +27,42 @@ pub(crate) struct Edge<'a> {
     pub(crate) from: &'a str,
     pub(crate) to: &'a str,
     pub(crate) weight: f64,
-    pub(crate) relation: Relation,
+    pub(crate) relation: Reach,
 }
 
-struct Columns {
+/// What a file says of its graph.
+pub(crate) enum GraphPart<'a> {
+    /// A cell, which may have no edges.
+    Cell(&'a str),
+    Edge(Edge<'a>),
+}
+
+impl<'a> GraphPart<'a> {
+    /// An edge that allows both reading and suggesting.
+    pub(super) fn edge(from: &'a str, to: &'a str, weight: f64) -> Self {
+        Self::Edge(Edge { from, to, weight, relation: Reach::Both })
+    }
+}
+
+/// Takes each part of a graph. The reader points its errors at the part.
+pub(super) type AddPart<'a> = &'a mut dyn FnMut(GraphPart<'_>) -> Result<()>;
+
+struct EdgeColumns {
     ends: [usize; 2],
     weight: Option<usize>,
     relation: Option<usize>,
 }
 
-/// Hands each edge to `add`. An error of its is pointed at the row.
-pub(crate) fn read_edges(table: &Table, mut add: impl FnMut(Edge<'_>) -> Result<()>) -> Result<()> {
+pub(super) fn read_edges(table: &Table, add: AddPart<'_>) -> Result<()> {
     let first = table.header();
     let width = first.cells().count();
     // A data frame's row numbers have no name, or in Parquet this one.
     let is_index = |column: usize| matches!(first.text(column), "" | "Unnamed: 0" | "__index_level_0__");
     let named = (table.column(&TAILS)?, table.column(&HEADS)?);
+    let is_focal = named.0.is_some_and(|column| first.text(column).eq_ignore_ascii_case("focal"));
     let (ends, has_header) = match named {
+        // In PySAL's tables, the focal region reads its neighbours.
+        (Some(focal), Some(neighbor)) if is_focal => ([neighbor, focal], true),
         (Some(from), Some(to)) => ([from, to], true),
         (None, None) if is_adjacency_matrix(table) => {
             let error = Error::input("this is an adjacency matrix, not a list of edges");
@@ -51,8 +73,8 @@ pub(crate) fn read_edges(table: &Table, mut add: impl FnMut(Edge<'_>) -> Result<
         _ => return Err(first.locate(0, Error::input("a list of edges needs a header with both `from` and `to`"))),
     };
     let columns = match has_header {
-        true => Columns { ends, weight: table.column(&WEIGHTS)?, relation: table.column(&["relation"])? },
-        false => Columns { ends, weight: (width > 2).then_some(2), relation: None },
+        true => EdgeColumns { ends, weight: table.column(&WEIGHTS)?, relation: table.column(&["relation"])? },
+        false => EdgeColumns { ends, weight: (width > 2).then_some(2), relation: None },
     };
     let is_used = |column| ends.contains(&column) || [columns.weight, columns.relation].contains(&Some(column));
     let mut unused = (0..width).filter(|&column| !is_used(column) && !is_index(column)).peekable();
@@ -68,10 +90,38 @@ pub(crate) fn read_edges(table: &Table, mut add: impl FnMut(Edge<'_>) -> Result<
         let name = first.text(column);
         warn(format_args!("every edge of {file} has weight 1; to use the column `{name}`, call it `weight`"));
     }
-    for row in (!has_header).then_some(first).into_iter().chain(table.rows()) {
-        add(columns.edge(row)?).map_err(|error| row.locate(ends[0], error))?;
+    let rows = || (!has_header).then_some(first).into_iter().chain(table.rows());
+    let has_float_ids = has_float_ids(rows().flat_map(|row| ends.map(|column| row.text(column))));
+    for row in rows() {
+        let edge = columns.edge(row)?;
+        let [from, to] = [edge.from, edge.to].map(|name| match has_float_ids && is_float(name) {
+            true => Cow::from(parse_number(name).unwrap_or_default().to_string()),
+            false => name.into(),
+        });
+        let mut add = |part| add(part).map_err(|error| row.locate(ends[usize::from(is_focal)], error));
+        if is_focal {
+            add(GraphPart::Cell(&to))?;
+        }
+        // PySAL writes a region without neighbours as its own, with no weight.
+        if !(is_focal && from == to && edge.weight == 0.0) {
+            add(GraphPart::Edge(Edge { from: &from, to: &to, ..edge }))?;
+        }
     }
     Ok(())
+}
+
+fn is_float(name: &str) -> bool {
+    name.contains('.') || name.contains("e+")
+}
+
+/// Whether all names are whole numbers, of which only some are written as floats: `2.0` by pandas, or `1e+05` by R.
+fn has_float_ids<'a>(mut names: impl Iterator<Item = &'a str>) -> bool {
+    let mut kinds = [false; 2];
+    let is_whole = |name| {
+        kinds[usize::from(is_float(name))] = true;
+        parse_number(name).is_some_and(|number| number.fract() == 0.0)
+    };
+    names.all(is_whole) && kinds == [true; 2]
 }
 
 /// Whether a table is square, wider than an edge needs, and all numbers but for its labels.
@@ -97,17 +147,17 @@ fn is_header(table: &Table) -> bool {
     false
 }
 
-impl Columns {
+impl EdgeColumns {
     fn edge<'a>(&self, row: Row<'a>) -> Result<Edge<'a>> {
         if let Some(&column) = self.ends.iter().find(|&&column| row.text(column).is_empty()) {
             return Err(row.locate(column, Error::input("an edge needs a name at both ends")));
         }
         let relation = match self.relation.map(|column| (column, row.text(column).to_lowercase())) {
-            None => Relation::Both,
+            None => Reach::Both,
             Some((column, word)) => match word.as_str() {
-                "" | "both" => Relation::Both,
-                "read" => Relation::Read,
-                "suggest" => Relation::Suggest,
+                "" | "both" => Reach::Both,
+                "read" => Reach::Read,
+                "suggest" => Reach::Suggest,
                 _ => {
                     let error = Error::input(format!("there is no relation `{word}`"));
                     return Err(row.locate(column, error.suggest(&word, ["both", "read", "suggest"])));

@@ -1,14 +1,19 @@
-//! Rasters and their place on the map: ESRI ASCII grids, GeoTIFF and PNG, without GDAL.
+//! Rasters and their place on the map: ASCII grids, GeoTIFF, pictures and arrays, without GDAL.
 
 mod ascii;
 mod bands;
+mod epsg;
 mod georeference;
 mod geotiff;
+mod gif;
 mod keys;
+mod npy;
 mod png;
 mod raster;
+mod read;
 mod samples;
 mod sidecars;
+mod wkt;
 mod write;
 
 pub(crate) use bands::parse_color;

@@ -1,6 +1,7 @@
 //! Matrices of numbers, as spreadsheets, numpy, R and people write them.
 
 use super::number::{Notation, is_number};
+use super::table::words;
 use super::text::{check_fits, warn};
 use crate::base::error::{Error, Result, Source};
 
@@ -16,7 +17,7 @@ enum Separator {
 impl Separator {
     fn of(line: &str) -> Self {
         let line = line.trim();
-        let words = || line.split_whitespace();
+        let words = || words(line);
         // In `1.500, 2.250` the comma divides, although `1.500,` alone could be a number.
         let stands_alone = |word: &str| word.trim_matches(',') == word && is_number(word.trim_matches('"'));
         let commas_are_decimal = words().nth(1).is_some() && words().all(stands_alone);
@@ -36,7 +37,7 @@ impl Separator {
         cells.clear();
         let mut quoted = false;
         match self {
-            Self::Spaces => cells.extend(line.split_whitespace().map(bare)),
+            Self::Spaces => cells.extend(words(line).map(bare)),
             Self::Mark(mark) => {
                 let ends_cell = |letter: char| {
                     quoted ^= letter == '"';
@@ -96,13 +97,18 @@ pub(crate) fn parse_matrix(source: &Source) -> Result<(usize, Vec<f64>)> {
     let separator = Separator::of(sample);
     let full_width = separator.cells(sample).len();
     let (mut headings, mut labels) = (0, 0);
-    for line in &lines[..lines.len() - 1] {
+    for (line, next) in lines.iter().zip(&lines[1..]) {
         let cells = separator.cells(line);
         if matches!(cells[..], ["x", "y", _, ..] | ["X", "Y", _, ..]) {
             return Err(Error::input(format!("{} is a table with a row for each cell, not a matrix", source.name))
                 .help("give a line for each row of the grid, with a number for each column"));
         }
-        match labels_rows(&cells, full_width) {
+        // R quotes the name of each column and row, and no number.
+        let is_of_r = cells.len() + 1 == full_width
+            && line.matches('"').count() == 2 * cells.len()
+            && next.starts_with('"')
+            && next.matches('"').count() == 2;
+        match is_of_r || labels_rows(&cells, full_width) {
             true => labels = 1,
             false if is_heading(&cells, full_width) => {}
             false => break,

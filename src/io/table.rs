@@ -3,9 +3,11 @@
 use std::path::Path;
 
 use csv::{ReaderBuilder, StringRecord};
+use rustc_hash::FxHashSet;
 
+use super::compressed::read_unpacked;
 use super::number::{Notation, is_number};
-use super::text::{decode, excerpt, read_bytes};
+use super::text::{decode, excerpt};
 use crate::base::error::{Error, Result, Source};
 use crate::base::field::{FieldInfo, Kind, Value};
 
@@ -39,7 +41,10 @@ pub(crate) struct Row<'a> {
 
 impl Table {
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        let bytes = read_bytes(path)?;
+        Self::from_bytes(path, read_unpacked(path)?)
+    }
+
+    pub(super) fn from_bytes(path: &Path, bytes: Vec<u8>) -> Result<Self> {
         if bytes.starts_with(b"PAR1") {
             return super::parquet_table::read(path, bytes);
         }
@@ -71,7 +76,7 @@ impl Table {
         match separator {
             Some(separator) => table.push_records(&source, separator)?,
             None => (source.text.lines().filter(|line| !is_remark(line)))
-                .for_each(|line| table.push(source.span_of(line).start, line.split_whitespace())),
+                .for_each(|line| table.push(source.span_of(line).start, words(line))),
         }
         table.source = source;
         if table.lines.is_empty() {
@@ -79,6 +84,7 @@ impl Table {
         }
         let titles = (0..table.lines.len().min(SAMPLE_LINES)).take_while(|&line| table.is_title(line)).count();
         table.lines.drain(..titles);
+        table.head_row_names(separator == Some(b','));
         table.notation = Notation::of(table.cells.iter(), separator == Some(b';'));
         table.check_widths()?;
         Ok(table)
@@ -113,11 +119,26 @@ impl Table {
         })
     }
 
+    /// R's `write.table` quotes the names of the rows, and leaves out their heading. This gives them an empty one.
+    fn head_row_names(&mut self, has_commas: bool) {
+        let is_quoted = |line: &Line| self.source.text[line.place..].starts_with('"');
+        let mut names = FxHashSet::default();
+        let has_name = |row: Row<'_>| row.line.width == self.lines[0].width + 1 && names.insert(row.text(0).to_owned());
+        // Between commas, a cell too many is more often half of a number.
+        let is_likely = self.rows().next().is_some_and(|row| !has_commas || row.text(0) == "1");
+        if is_likely && self.lines.iter().all(is_quoted) && self.rows().all(has_name) {
+            let header: Vec<String> = self.header().cells().map(str::to_owned).collect();
+            self.push(self.lines[0].place, std::iter::once("").chain(header.iter().map(String::as_str)));
+            self.lines.swap_remove(0);
+        }
+    }
+
     fn check_widths(&self) -> Result<()> {
         let width = self.header().line.width;
         let Some(row) = self.rows().find(|row| row.line.width > width) else { return Ok(()) };
         let cause = format!("this row has {} cells, and the first has {width}", row.line.width);
-        Err(row.locate(width, Error::input(cause).help("put quotes round a cell that has the separator in it")))
+        let help = "give each column a heading, and put quotes round a cell that has the separator in it";
+        Err(row.locate(width, Error::input(cause).help(help)))
     }
 
     pub(crate) fn name(&self) -> &str {
@@ -159,6 +180,16 @@ fn is_remark(line: &str) -> bool {
     line.starts_with("# ") || line.trim_end() == "#" || line.starts_with("sep=")
 }
 
+/// The parts of a line that spaces divide, except between quotes.
+pub(super) fn words(line: &str) -> impl Iterator<Item = &str> {
+    let (mut is_quoted, has_pairs) = (false, line.matches('"').count().is_multiple_of(2));
+    let ends_word = move |letter: char| {
+        is_quoted ^= has_pairs && letter == '"';
+        letter.is_whitespace() && !is_quoted
+    };
+    line.split(ends_word).filter(|word| !word.is_empty())
+}
+
 /// The mark that most lines have outside quotes; none if only spaces divide the lines evenly.
 fn separator(text: &str) -> Option<u8> {
     let lines: Vec<&str> =
@@ -167,9 +198,10 @@ fn separator(text: &str) -> Option<u8> {
     let count = |mark: u8| lines.iter().filter(|line| has(line, mark)).count();
     // The last of equals wins, and a comma beside another mark is a decimal one.
     let mark = [b',', b'|', b'\t', b';'].into_iter().max_by_key(|&mark| count(mark))?;
-    let words = |line: &&str| line.split_whitespace().count();
-    let is_even =
-        lines.first().map(words).is_some_and(|first| first > 1 && lines.iter().all(|line| words(line) == first));
+    let counts: Vec<usize> = lines.iter().map(|line| words(line).count()).collect();
+    let (&first, &last) = (counts.first()?, counts.last()?);
+    let heads_row_names = lines[0].starts_with('"') && first + 1 == last;
+    let is_even = last > 1 && (first == last || heads_row_names) && counts[1..].iter().all(|&count| count == last);
     (2 * count(mark) >= lines.len() || !is_even).then_some(mark)
 }
 

@@ -1,14 +1,16 @@
 //! Points and shapes, in cells or in map coordinates.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::ops::Range;
+use std::sync::{Arc, LazyLock};
 
-use glam::{DVec2, DVec3, IVec3};
+use glam::{DVec3, IVec3};
 use rustc_hash::FxHashSet;
 
 use super::attributes::{find_cell, name_of};
-use super::node::Node;
+use super::node::{Item, Node};
 use crate::base::error::{Error, Result};
+use crate::io::check_fits;
 use crate::io::geo::Georeference;
 use crate::topology::{CellId, Grid, Region, Topology};
 
@@ -161,7 +163,8 @@ impl Area {
                 false => frame.outside(node, "this point lies outside the bounds"),
             })
         };
-        let is_one_point = frame.dimensions > 1 && list.list()?.first().is_some_and(|first| first.number().is_ok());
+        let is_one_point = frame.dimensions > 1
+            && list.list()?.first().is_some_and(|first| matches!(first.item, Item::Int(_) | Item::Float(_)));
         let points = if is_one_point { std::slice::from_ref(list) } else { list.one_or_more() };
         Ok(Self::scattered(points.iter().map(cell).collect::<Result<_>>()?, topology))
     }
@@ -193,21 +196,67 @@ impl Area {
             return Err(list.error("a polygon has at least three corners, on a grid of two dimensions"));
         }
         let region = frame.between([DVec3::min, DVec3::max].map(|pick| corners.iter().copied().fold(corners[0], pick)));
-        let corners: Vec<DVec2> = corners.into_iter().map(DVec3::truncate).collect();
-        let test = move |_, position| encloses(&corners, frame.center(position).truncate());
-        Ok(Self { boxes: vec![region], test: Some(Arc::new(test)) })
+        // Each edge comes with the cells of the rows that it spans.
+        let [left, right] = [region.min, region.end() - 1].map(|position| frame.center(position).x);
+        let edge = |(&a, &b): (&DVec3, &DVec3)| ([a, b], frame.between([a.with_x(left), b.with_x(right)]));
+        let edges: Vec<_> = corners.iter().zip(corners.iter().cycle().skip(1)).map(edge).collect();
+        let crossings: u64 = edges.iter().map(|(_, rows)| rows.size.y as u64).sum();
+        check_fits("this polygon", 32 * crossings).map_err(|error| list.locate(error))?;
+        let scan = LazyLock::new(move || Scan::new(&edges, &frame));
+        Ok(Self { boxes: vec![region], test: Some(Arc::new(move |_, position| scan.contains(position))) })
     }
 }
 
-/// By the even-odd rule. Points on the outline are inside, as they are for a box.
-fn encloses(corners: &[DVec2], point: DVec2) -> bool {
-    let mut inside = false;
-    for (&a, &b) in corners.iter().zip(corners.iter().cycle().skip(1)) {
-        let side = (b - a).perp_dot(point - a);
-        if side == 0.0 && (point - a).dot(point - b) <= 0.0 {
-            return true;
+/// A polygon's cells by the even-odd rule, row by row. Points on the outline are inside, as they are for a box.
+#[derive(Default)]
+struct Scan {
+    /// In order, the row and column of each cell that lies on the other side of an edge than the cell before it.
+    changes: Vec<[i32; 2]>,
+    outline: FxHashSet<IVec3>,
+}
+
+impl Scan {
+    fn new(edges: &[([DVec3; 2], Region)], frame: &Frame) -> Self {
+        let mut scan = Self::default();
+        for &(ends, rows) in edges.iter().filter(|(_, rows)| rows.volume() > 0) {
+            let [a, b] = ends.map(DVec3::truncate);
+            let side = |position| (b - a).perp_dot(frame.center(position).truncate() - a);
+            let is_on_edge = |position: &IVec3| {
+                let point = frame.center(*position).truncate();
+                side(*position) == 0.0 && (point - a).dot(point - b) <= 0.0
+            };
+            if a.y == b.y {
+                scan.outline.extend(frame.between(ends).positions().filter(is_on_edge));
+                continue;
+            }
+            for y in rows.min.y..rows.end().y {
+                let (first, end) = (rows.min.with_y(y), rows.end().x);
+                let is_before = |x| (side(first.with_x(x)) > 0.0) == (b.y > a.y);
+                let change = first_change(first.x..end, is_before);
+                scan.outline
+                    .extend([first.x, change - 1, change].map(|x| first.with_x(x)).into_iter().filter(is_on_edge));
+                if (a.y > frame.center(first).y) != (b.y > frame.center(first).y) {
+                    scan.changes.extend([[y, if is_before(first.x) { first.x } else { end }], [y, change]]);
+                }
+            }
         }
-        inside ^= (a.y > point.y) != (b.y > point.y) && (side > 0.0) == (b.y > a.y);
+        scan.changes.sort_unstable();
+        scan
     }
-    inside
+
+    /// Changes come in pairs within a row, so those of earlier rows cancel.
+    fn contains(&self, position: IVec3) -> bool {
+        self.changes.partition_point(|&change| change <= [position.y, position.x]) % 2 == 1
+            || self.outline.contains(&position)
+    }
+}
+
+/// The first column at which a test that changes at most once differs from the start, or else the end.
+fn first_change(Range { mut start, mut end }: Range<i32>, test: impl Fn(i32) -> bool) -> i32 {
+    let at_start = test(start);
+    while start < end {
+        let middle = start + (end - start) / 2;
+        (start, end) = if test(middle) == at_start { (middle + 1, end) } else { (start, middle) };
+    }
+    start
 }

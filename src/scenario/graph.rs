@@ -6,7 +6,7 @@ use super::attributes::{self, name_of};
 use super::context::Context;
 use super::node::{Item, Node};
 use crate::base::error::{Error, Result};
-use crate::io::{Edge, Relation, Table, extension, read_edges, read_gal, read_text};
+use crate::io::{Edge, GraphPart, Reach, Table, read_graph};
 use crate::topology::{CellId, Graph, GraphBuilder, Topology};
 
 pub(super) fn is_described_by(shape: &Node) -> bool {
@@ -23,7 +23,7 @@ pub(super) fn read<'a>(context: &mut Context<'a>, shape: &'a Node) -> Result<(To
         return Err(key.locate_key(Error::input("`key` names a column of `cells`, which is not a table here")));
     }
     if let Some(edges) = shape.get("edges") {
-        collector.add_edges(context, edges).map_err(|error| edges.locate(error))?;
+        collector.add_edges(context, edges, shape.get("directed").is_some()).map_err(|error| edges.locate(error))?;
     }
     let graph = collector.builder.build().map_err(|error| shape.locate_key(error))?;
     Ok((graph.into(), table))
@@ -35,7 +35,7 @@ struct Collector {
     /// How many cells the scenario lists, if it does; edges then name no others.
     listed: Option<u64>,
     /// The edges that were added as the way back of another, and have not been listed: their last weight and count.
-    mirrored: FxHashMap<(CellId, CellId, Relation), (f64, u32)>,
+    mirrored: FxHashMap<(CellId, CellId, Reach), (f64, u32)>,
 }
 
 impl Collector {
@@ -80,21 +80,15 @@ impl Collector {
         Ok(cell)
     }
 
-    fn add_edges<'a>(&mut self, context: &mut Context<'a>, edges: &'a Node) -> Result<()> {
+    /// `is_told` says whether the scenario has a `directed`.
+    fn add_edges<'a>(&mut self, context: &mut Context<'a>, edges: &'a Node, is_told: bool) -> Result<()> {
         if let Item::List(list) = &edges.item {
             return list.iter().try_for_each(|edge| self.add_written(edge).map_err(|error| edge.locate(error)));
         }
-        let path = context.path(edges)?;
-        if extension(&path) != "gal" {
-            return read_edges(&Table::read(&path)?, |edge| self.add(edge));
-        }
-        let source = read_text(&path)?;
-        let regions = read_gal(&source)?;
-        for (name, _) in &regions {
-            self.cell(name).map_err(|error| error.at(&source, source.span_of(name)))?;
-        }
-        let mut pairs = regions.iter().flat_map(|(to, neighbors)| neighbors.iter().map(move |from| (from, to)));
-        pairs.try_for_each(|(from, to)| self.add(Edge { from, to, weight: 1.0, relation: Relation::Both }))
+        read_graph(&context.path(edges)?, is_told, &mut |part| match part {
+            GraphPart::Cell(name) => self.cell(name).map(drop),
+            GraphPart::Edge(edge) => self.add(edge),
+        })
     }
 
     fn add_written(&mut self, edge: &Node) -> Result<()> {
@@ -103,7 +97,7 @@ impl Collector {
             [from, to, weight] => (from, to, weight.number()?),
             _ => return Err(edge.error("an edge is [from, to] or [from, to, weight]")),
         };
-        self.add(Edge { from: &name_of(from)?, to: &name_of(to)?, weight, relation: Relation::Both })
+        self.add(Edge { from: &name_of(from)?, to: &name_of(to)?, weight, relation: Reach::Both })
     }
 
     fn add(&mut self, edge: Edge<'_>) -> Result<()> {
@@ -118,9 +112,9 @@ impl Collector {
             return (*earlier == weight).then_some(()).ok_or_else(differs);
         }
         let link = match relation {
-            Relation::Both => GraphBuilder::edge,
-            Relation::Read => GraphBuilder::read_edge,
-            Relation::Suggest => GraphBuilder::suggest_edge,
+            Reach::Both => GraphBuilder::edge,
+            Reach::Read => GraphBuilder::read_edge,
+            Reach::Suggest => GraphBuilder::suggest_edge,
         };
         link(&mut self.builder, from, to, weight);
         if !self.directed && from != to {

@@ -81,7 +81,7 @@ impl<'a, 'b> Painter<'a, 'b> {
 
     fn add(&mut self, target: &Target, layer: &'a Node, index: usize) -> Result<()> {
         let source = layer::source(layer)?;
-        let is_constant = source.kind == "value" && layer.entries().map_or(true, |entries| entries.len() == 1);
+        let is_constant = source.kind == "value" && !matches!(&layer.item, Item::Table(entries) if entries.len() > 1);
         if is_constant && index > 0 {
             let error = Error::input("a value for all cells hides the layers before it");
             return Err(layer.locate(error.help("put it first, or write numbers for each cell as { matrix = [...] }")));
@@ -144,7 +144,7 @@ impl<'a, 'b> Painter<'a, 'b> {
         if let (Some(picture), Some(grid)) = (self.pictures.of(layer), self.topology.grid()) {
             return self.place(picture, layer, field, grid);
         }
-        let layer::Origin { kind, node } = layer::source(layer)?;
+        let layer::LayerSource { kind, node } = layer::source(layer)?;
         let brush: Brush = match kind {
             "value" => {
                 let value = node.value(field)?;
@@ -197,7 +197,7 @@ impl<'a, 'b> Painter<'a, 'b> {
 
     /// Keeps patches to the layer's shape and probability.
     fn restricted(&self, patches: Vec<Patch>, layer: &Node, dice: Dice) -> Result<Vec<Patch>> {
-        if layer.entries().is_err() {
+        if !matches!(layer.item, Item::Table(_)) {
             return Ok(patches);
         }
         let area = Area::read(layer, self.topology, self.pictures.georeference())?;

@@ -24,14 +24,14 @@ pub(super) struct Patch {
 }
 
 /// Where a layer's values come from.
-pub(super) struct Origin<'a> {
+pub(super) struct LayerSource<'a> {
     /// One of [`SOURCES`].
     pub(super) kind: &'a str,
     pub(super) node: &'a Node,
 }
 
 /// Checks a layer's keys. Bare text is a file if it has an extension or a folder, and otherwise a category.
-pub(super) fn source(layer: &Node) -> Result<Origin<'_>> {
+pub(super) fn source(layer: &Node) -> Result<LayerSource<'_>> {
     let kind = match &layer.item {
         Item::Table(_) => return source_in_table(layer),
         Item::Text(text) if text.contains(['.', '/', '\\']) => "file",
@@ -42,10 +42,10 @@ pub(super) fn source(layer: &Node) -> Result<Origin<'_>> {
         }
         _ => "value",
     };
-    Ok(Origin { kind, node: layer })
+    Ok(LayerSource { kind, node: layer })
 }
 
-fn source_in_table(layer: &Node) -> Result<Origin<'_>> {
+fn source_in_table(layer: &Node) -> Result<LayerSource<'_>> {
     layer.allow(&[&SOURCES[..], &SHAPES, &FILE_OPTIONS, &["probability", "coordinates", "at"]].concat())?;
     let node = layer.one_of(&SOURCES)?.ok_or_else(|| {
         layer.locate(Error::input("this layer has no values").help(format!("give one of {}", SOURCES.join(", "))))
@@ -56,7 +56,7 @@ fn source_in_table(layer: &Node) -> Result<Origin<'_>> {
     };
     match layer.entries()?.iter().find(is_misplaced) {
         Some(option) => Err(option.locate_key(Error::input(format!("`{}` cannot go with `{}`", option.key, node.key)))),
-        None => Ok(Origin { kind: &node.key, node }),
+        None => Ok(LayerSource { kind: &node.key, node }),
     }
 }
 
@@ -124,7 +124,8 @@ impl Dice {
     /// From a list of equally likely values, or a table of values and their weights.
     pub(super) fn choice(self, node: &Node, field: &FieldInfo) -> Result<Brush> {
         let (mut total, mut choices) = (0.0, Vec::new());
-        for option in node.list().or_else(|_| node.entries())? {
+        let options = if let Item::List(values) = &node.item { values } else { node.entries()? };
+        for option in options {
             let (value, weight) = match node.item {
                 Item::List(_) => (option.value(field)?, 1.0),
                 _ => (

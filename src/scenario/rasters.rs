@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use glam::IVec3;
+use rustc_hash::FxHashMap;
 
 use super::context::Context;
 use super::layer::{self, Patch};
@@ -10,7 +11,8 @@ use super::node::{Item, Node};
 use crate::base::error::{Error, Result, Source};
 use crate::base::field::{FieldInfo, Value};
 use crate::io::geo::{Georeference, Raster, ReadOptions, Samples, parse_color};
-use crate::io::{Pattern, extension, read_text};
+use crate::io::{Pattern, decode, extension, read_unpacked, unpacked_name, warn};
+use crate::models::catalog::Definition;
 use crate::topology::{Grid, Region};
 
 pub(super) enum Picture {
@@ -22,18 +24,24 @@ pub(super) enum Picture {
 #[derive(Default)]
 pub(super) struct Pictures<'a> {
     read: Vec<(&'a Node, Picture)>,
+    /// Where each layer is among those, by its address.
+    index: FxHashMap<usize, usize>,
     mask: Option<&'a Node>,
+    /// The raster that gives the grid its place on the map.
+    anchor: Option<Arc<Raster>>,
 }
 
 impl<'a> Pictures<'a> {
-    pub(super) fn read(context: &mut Context<'a>, table: &'a Node) -> Result<Self> {
+    /// A model with a `cell_size` is one of the ground, where directions and lengths have a meaning.
+    pub(super) fn read(context: &mut Context<'a>, table: &'a Node, model: &Definition) -> Result<Self> {
+        let is_ground = model.parameters.iter().any(|parameter| parameter.name == "cell_size");
         let fields = table.read("initial", Node::entries)?.unwrap_or_default();
         let mask = table.get("space").and_then(|shape| shape.get("mask"));
-        let mut pictures = Self { read: Vec::new(), mask };
+        let mut pictures = Self { mask, ..Self::default() };
         for layer in fields.iter().flat_map(Node::one_or_more).chain(mask) {
             let source = layer::source(layer)?;
             let picture = match source.kind {
-                "file" => read_file(context, layer, source.node)?,
+                "file" => read_file(context, layer, source.node, is_ground)?,
                 "rle" => Picture::Pattern(Pattern::parse(Source {
                     name: format!("`rle` of `{}`", layer.key),
                     text: source.node.text()?.to_owned(),
@@ -41,22 +49,30 @@ impl<'a> Pictures<'a> {
                 "matrix" => Picture::Raster(Arc::new(written_matrix(source.node)?)),
                 _ => continue,
             };
+            pictures.index.insert(std::ptr::from_ref(layer).addr(), pictures.read.len());
             pictures.read.push((layer, picture));
         }
+        let placed = pictures.covering().filter_map(|(_, raster)| Some((raster, raster.georeference.as_ref()?)));
+        pictures.anchor = placed.min_by_key(|(_, place)| place.crs.is_none()).map(|(raster, _)| raster.clone());
         pictures.check_alignment()?;
+        pictures.check_insets()?;
         Ok(pictures)
     }
 
     pub(super) fn of(&self, layer: &Node) -> Option<&Picture> {
-        self.read.iter().find(|(known, _)| std::ptr::eq(*known, layer)).map(|(_, picture)| picture)
+        self.index.get(&std::ptr::from_ref(layer).addr()).map(|&index| &self.read[index].1)
+    }
+
+    fn rasters(&self) -> impl Iterator<Item = (&'a Node, &Arc<Raster>)> {
+        self.read.iter().filter_map(|(layer, picture)| match picture {
+            Picture::Raster(raster) => Some((*layer, raster)),
+            Picture::Pattern(_) => None,
+        })
     }
 
     /// The rasters that cover the whole grid, as all do that are not put `at` a place.
-    fn covering(&self) -> impl Iterator<Item = (&'a Node, &Raster)> {
-        self.read.iter().filter_map(|(layer, picture)| match picture {
-            Picture::Raster(raster) if layer.get("at").is_none() => Some((*layer, &**raster)),
-            _ => None,
-        })
+    fn covering(&self) -> impl Iterator<Item = (&'a Node, &Arc<Raster>)> {
+        self.rasters().filter(|(layer, _)| layer.get("at").is_none())
     }
 
     pub(super) fn size(&self) -> Option<[u64; 2]> {
@@ -72,8 +88,35 @@ impl<'a> Pictures<'a> {
 
     /// That of the first raster that names its coordinate system, or else of the first that has a position.
     pub(super) fn georeference(&self) -> Option<&Georeference> {
-        let known = self.covering().filter_map(|(_, raster)| raster.georeference.as_ref());
-        known.min_by_key(|georeference| georeference.crs.is_none())
+        self.anchor.as_ref()?.georeference.as_ref()
+    }
+
+    /// The side of a cell on the ground, if the rasters have a place.
+    pub(super) fn cell_metres(&self) -> Option<Result<f64>> {
+        Some(self.georeference()?.cell_metres(self.anchor.as_ref()?.size().truncate().as_dvec2()))
+    }
+
+    /// A raster that is put `at` a place may come from anywhere, but its cells must be like the others.
+    fn check_insets(&self) -> Result<()> {
+        let placed =
+            || self.rasters().filter_map(|(layer, raster)| Some((layer, raster, raster.georeference.as_ref()?)));
+        let first = placed().min_by_key(|(layer, _, place)| (layer.get("at").is_some(), place.code().is_none()));
+        let Some((_, base, grid)) = first else { return Ok(()) };
+        for (layer, raster, place) in placed().filter(|(.., place)| !place.has_cells_like(grid)) {
+            let cause = format!(
+                "{} has {}, but {} has {}",
+                base.name,
+                grid.describe_cells(),
+                raster.name,
+                place.describe_cells()
+            );
+            // A small grid that was typed as a stamp has a header of no meaning.
+            match place.crs {
+                Some(_) => return Err(layer.locate(Error::input(cause).help("resample one onto the other's grid"))),
+                None => warn(format_args!("{cause}; it is painted cell for cell")),
+            }
+        }
+        Ok(())
     }
 
     fn check_alignment(&self) -> Result<()> {
@@ -119,21 +162,24 @@ impl<'a> Pictures<'a> {
     }
 }
 
-fn read_file<'a>(context: &mut Context<'a>, layer: &'a Node, file: &'a Node) -> Result<Picture> {
+fn read_file<'a>(context: &mut Context<'a>, layer: &'a Node, file: &'a Node, is_ground: bool) -> Result<Picture> {
     let path = context.path(file)?;
-    if extension(&path) == "rle" {
+    if extension(&unpacked_name(&path)) == "rle" {
         layer::allow_options(layer, &[], "a pattern")?;
-        return Pattern::parse(read_text(&path)?).map(Picture::Pattern);
+        return Pattern::parse(decode(&path, read_unpacked(&path)?)?).map(Picture::Pattern);
     }
     layer::allow_options(layer, &["band", "nodata", "fill", "colors"], "a raster; it is for the tables of a graph")?;
-    layer.entries().map_or(Ok(None), |_| layer.one_of(&["colors", "nodata"]))?;
+    layer.read("colors", |_| layer.one_of(&["colors", "nodata"]))?;
     let color = |entry: &Node| parse_color(&entry.key).map_err(|error| entry.locate_key(error));
     let options = ReadOptions {
         band: layer.read("band", |band| band.integer(1..=usize::from(u16::MAX)))?,
         colors: layer.read("colors", |colors| colors.entries()?.iter().map(color).collect())?,
         nodata: layer.read("nodata", Node::number)?,
     };
-    let raster = Raster::read(&path, &options).map_err(|error| layer.locate_entry(error))?;
+    let mut raster = Raster::read(&path, &options).map_err(|error| layer.locate_entry(error))?;
+    if is_ground {
+        raster.fit_to_ground(layer.key == "elevation" && options.colors.is_none());
+    }
     raster.sidecars.iter().for_each(|sidecar| context.add_input(sidecar));
     Ok(Picture::Raster(Arc::new(raster)))
 }

@@ -58,7 +58,7 @@ impl<'a> Context<'a> {
         let (topology, attributes) = match shape.filter(|shape| graph::is_described_by(shape)) {
             Some(shape) => graph::read(self, shape)?,
             None => {
-                pictures = Pictures::read(self, table)?;
+                pictures = Pictures::read(self, table, &definition)?;
                 (grid::read(table, &definition, &pictures)?.into(), None)
             }
         };
@@ -106,10 +106,8 @@ impl<'a> Context<'a> {
         if let Some((source, span)) = &rule {
             given.insert("rule".into(), source.text[span.clone()].into());
         }
-        if let Some(georeference) = pictures.georeference().filter(|_| is_open("cell_size")) {
-            let size = georeference
-                .cell_metres()
-                .map_err(|error| model.locate_key(error.help("set `model.cell_size`, in metres")))?;
+        if let Some(size) = is_open("cell_size").then(|| pictures.cell_metres()).flatten() {
+            let size = size.map_err(|error| model.locate_key(error.help("set `model.cell_size`, in metres")))?;
             given.insert("cell_size".into(), size.into());
         }
 

@@ -85,3 +85,25 @@ fn the_record_table_chooses_times_and_cells() {
     let rows = folder.table("out/cells");
     assert_eq!([column(&rows, "time"), column(&rows, "x")], [["0", "0", "2", "2"], ["1", "2", "1", "2"]]);
 }
+
+#[test]
+fn a_polygon_holds_the_cells_that_the_even_odd_rule_gives_one_by_one() {
+    let (folder, mut random) = (Folder::new(), fastrand::Rng::with_seed(5));
+    for _ in 0..25 {
+        // Halves put many centres on edges and corners, and some corners outside the grid.
+        let others = (0..random.usize(2..9)).map(|_| [(); 2].map(|()| f64::from(random.i32(-6..24)) / 2.0));
+        let corners: Vec<[f64; 2]> = others.chain([[4.0, 4.0]]).collect();
+        let is_inside = |x: f64, y: f64| {
+            let (mut is_inside, mut is_on_outline) = (false, false);
+            for (&[ax, ay], &[bx, by]) in corners.iter().zip(corners.iter().cycle().skip(1)) {
+                let side = (bx - ax) * (y - ay) - (by - ay) * (x - ax);
+                is_on_outline |= side == 0.0 && (x - ax) * (x - bx) + (y - ay) * (y - by) <= 0.0;
+                is_inside ^= (ay > y) != (by > y) && (side > 0.0) == (by > ay);
+            }
+            if is_inside || is_on_outline { "1" } else { "0" }
+        };
+        let wanted = (0..8).map(|y| Vec::from_iter((0..9).map(|x| is_inside(x.into(), y.into()))).join(" "));
+        let scenario = heat("size = [9, 8]", &format!("[0, {{ value = 1, polygon = {corners:?} }}]"));
+        assert_eq!(folder.picture(&scenario, 0, "temperature"), Vec::from_iter(wanted), "{corners:?}");
+    }
+}

@@ -1,4 +1,4 @@
-//! What GeoTIFF and PNG share: choosing a band, transparency, and turning colours into classes.
+//! What GeoTIFF and pictures share: choosing a band, transparency, and turning colours into classes.
 
 use rustc_hash::FxHashMap;
 
@@ -62,7 +62,10 @@ impl<F: FnMut(usize) -> Result<Samples>> Bands<F> {
         check_band(&self.name, options, self.count)?;
         let is_picture = matches!(self.meaning, Meaning::Rgb | Meaning::Indices { are_codes: false, .. });
         let (samples, nodata) = match (&options.colors, options.band) {
-            (Some(listed), _) => (self.classes(listed)?, None),
+            (Some(listed), _) => {
+                self.nodata = options.nodata.or(self.nodata);
+                (self.classes(listed)?, None)
+            }
             (None, None) if is_picture => (self.levels()?, None),
             (None, band) => (self.band(band.map_or(0, |band| band - 1))?, self.nodata),
         };

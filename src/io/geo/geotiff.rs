@@ -13,6 +13,7 @@ use super::georeference::Georeference;
 use super::keys::GeoKeys;
 use super::raster::{Raster, ReadOptions, check_size};
 use super::samples::{Samples, unpack};
+use super::wkt::unit_named;
 use crate::base::error::{Error, Result};
 use crate::io::{check_fits, excerpt, parse_number, warn};
 
@@ -66,22 +67,20 @@ pub(super) fn read(path: &Path, mut bytes: Vec<u8>, options: &ReadOptions) -> Re
     let mut file = File { path, length, decoder };
 
     let layout = file.layout()?;
-    let (georeference, nodata) = (file.georeference()?, file.nodata(&layout)?);
+    let mut keys = file.keys()?;
+    let (georeference, nodata) = (file.place(keys.turn_points_into_areas())?, file.nodata(&layout)?);
     let extra = file.get(|tiff| tiff.find_tag_unsigned_vec::<u16>(Tag::ExtraSamples))?.unwrap_or_default();
     let metadata = file.text(Tag::from_u16_exhaustive(GDAL_METADATA)).ok().flatten().unwrap_or_default();
-    if let Some([scale, offset]) = scaling(&metadata, options.band.map_or(0, |band| band.saturating_sub(1))) {
-        let name = path.display();
-        warn(format_args!(
-            "{name} is read as stored, without its scale of {scale} and offset of {offset}; `gdal_translate -unscale` applies them"
-        ));
-    }
+    let item = |role| item(&metadata, options.band.map_or(0, |band| band.saturating_sub(1)), role);
+    let scaling =
+        [("scale", 1.0), ("offset", 0.0)].map(|(role, usual)| item(role).and_then(parse_number).unwrap_or(usual));
     let mut raster = Bands {
         name: path.display().to_string(),
         width: layout.size[0],
         count: layout.bands,
         bits: layout.bits,
         meaning: file.meaning(interpretations.first().copied(), &layout)?,
-        alpha: (matches!(extra[..], [1 | 2]) && nodata.is_none()).then_some(layout.bands - 1),
+        alpha: (matches!(extra[..], [.., 1 | 2]) && nodata.is_none()).then_some(layout.bands - 1),
         nodata,
         decode: |band| file.band(&layout, band, nodata),
     }
@@ -90,17 +89,16 @@ pub(super) fn read(path: &Path, mut bytes: Vec<u8>, options: &ReadOptions) -> Re
         hide(&mut raster.samples, &mask);
     }
     let kind = ["uint", "int", "float"][layout.sample_format as usize - 1];
-    Ok(Raster { georeference, format: format!("GeoTIFF, {kind}{}, {}", layout.bits, layout.compression), ..raster })
+    let format = format!("GeoTIFF, {kind}{}, {}", layout.bits, layout.compression);
+    let (keys, unit) = (Some(keys).filter(GeoKeys::is_sound), item("unittype").and_then(unit_named));
+    Ok(Raster { georeference, keys, unit, scaling, format, ..raster })
 }
 
-/// The scale and offset of a band in GDAL's metadata, if they would change its values.
-fn scaling(metadata: &str, band: usize) -> Option<[f64; 2]> {
-    let item = |role: &str| {
-        let marks = [format!("sample=\"{band}\""), format!("role=\"{role}\"")];
-        let item = metadata.split("<Item").find(|item| marks.iter().all(|mark| item.contains(mark)))?;
-        parse_number(item.split(['>', '<']).nth(1)?.trim())
-    };
-    Some([item("scale").unwrap_or(1.0), item("offset").unwrap_or(0.0)]).filter(|&scaling| scaling != [1.0, 0.0])
+/// What GDAL's metadata says of a band, counted from 0.
+fn item<'a>(metadata: &'a str, band: usize, role: &str) -> Option<&'a str> {
+    let marks = [format!("sample=\"{band}\""), format!("role=\"{role}\"")];
+    let item = metadata.split("<Item").find(|item| marks.iter().all(|mark| item.contains(mark)))?;
+    item.split(['>', '<']).nth(1).map(str::trim)
 }
 
 /// Rewrites each image's photometric interpretation as plain values, and lists what it was.
@@ -217,12 +215,25 @@ impl File<'_> {
         Ok(Some(if is_single { f64::from(marker as f32) } else { marker }))
     }
 
-    fn georeference(&mut self) -> Result<Option<Georeference>> {
+    fn keys(&mut self) -> Result<GeoKeys> {
+        Ok(GeoKeys {
+            directory: self.get(|tiff| tiff.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag))?.unwrap_or_default(),
+            doubles: self.doubles(Tag::GeoDoubleParamsTag)?,
+            // A name in a legacy code page is no reason to refuse the file.
+            text: self.text(Tag::GeoAsciiParamsTag).ok().flatten().unwrap_or_default(),
+        })
+    }
+
+    fn place(&mut self, is_of_centre: bool) -> Result<Option<Georeference>> {
         let (scale, ties) = (self.doubles(Tag::ModelPixelScaleTag)?, self.doubles(Tag::ModelTiepointTag)?);
         let matrix = self.doubles(Tag::ModelTransformationTag)?;
-        let (mut corner, step) = match (&scale[..], &ties[..], &matrix[..]) {
+        let (corner, step) = match (&scale[..], &ties[..], &matrix[..]) {
             (&[width, height, ..], &[column, row, _, x, y, ..], _) => {
-                let step = DVec2::new(width, -height);
+                if height < 0.0 {
+                    let name = self.path.display();
+                    warn(format_args!("{name} has a negative scale along y, and is read with north up, as GDAL does"));
+                }
+                let step = DVec2::new(width, -height.abs());
                 (DVec2::new(x, y) - DVec2::new(column, row) * step, step)
             }
             (_, _, &[width, 0.0, _, x, 0.0, height, _, y, ..]) => (DVec2::new(x, y), DVec2::new(width, height)),
@@ -232,17 +243,8 @@ impl File<'_> {
                 return Err(error.help("turn it north up, for example with `gdalwarp`"));
             }
         };
-        let mut keys = GeoKeys {
-            directory: self.get(|tiff| tiff.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag))?.unwrap_or_default(),
-            doubles: self.doubles(Tag::GeoDoubleParamsTag)?,
-            // A name in a legacy code page is no reason to refuse the file.
-            text: self.text(Tag::GeoAsciiParamsTag).ok().flatten().unwrap_or_default(),
-        };
-        if keys.turn_points_into_areas() {
-            corner -= step / 2.0;
-        }
-        let placed = Georeference::new(corner, step).map_err(|error| error.in_place(self.path.display()))?;
-        Ok(Some(Georeference { crs: keys.system(), keys: Some(keys).filter(GeoKeys::is_sound), ..placed }))
+        let corner = if is_of_centre { corner - step / 2.0 } else { corner };
+        Georeference::new(corner, step).map(Some).map_err(|error| error.in_place(self.path.display()))
     }
 
     /// The image that GDAL adds to say which cells have data.
@@ -324,6 +326,6 @@ mod tests {
             <Item name="OFFSET" sample="0" role="offset">0</Item><Item name="SCALE" sample="0" role="scale">1</Item>
             <Item name="OFFSET" sample="1" role="offset">-5</Item><Item name="SCALE" sample="1" role="scale">0.25</Item>
         </GDALMetadata>"#;
-        assert_eq!([0, 1, 2].map(|band| scaling(metadata, band)), [None, Some([0.25, -5.0]), None]);
+        assert_eq!([0, 1, 2].map(|band| item(metadata, band, "scale")), [Some("1"), Some("0.25"), None]);
     }
 }

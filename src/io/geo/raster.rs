@@ -1,14 +1,14 @@
-//! One band of a raster in memory, from a file of any supported format.
+//! One band of a raster in memory.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use glam::{DVec2, IVec3};
 
 use super::georeference::Georeference;
+use super::keys::GeoKeys;
 use super::samples::Samples;
-use super::{ascii, geotiff, png, sidecars};
 use crate::base::error::{Error, Result};
-use crate::io::{check_fits, decode, extension, parse_matrix, read_bytes};
+use crate::io::{check_fits, warn};
 
 const LONGEST_SIDE: u64 = 1 << 29;
 const MOST_CELLS: u64 = 1 << 32;
@@ -24,6 +24,12 @@ pub(crate) struct Raster {
     /// The value that marks a cell without data. NaN always does.
     pub(crate) nodata: Option<f64>,
     pub(crate) georeference: Option<Georeference>,
+    /// A GeoTIFF's coordinate system, until it is known which file gives the place.
+    pub(crate) keys: Option<GeoKeys>,
+    /// The length in metres of the values' unit, if the file says that they are lengths or heights.
+    pub(crate) unit: Option<f64>,
+    /// The scale and offset that the file declares. They are not applied.
+    pub(crate) scaling: [f64; 2],
     /// How the file stores it, for people.
     pub(crate) format: String,
     /// How many bands the file has.
@@ -57,7 +63,20 @@ impl Raster {
     /// `width` is at least 1, and divides the number of samples.
     pub(crate) fn new(name: String, width: usize, samples: Samples) -> Self {
         let (height, format) = (samples.len() / width, "matrix of numbers".to_owned());
-        Self { name, width, height, samples, nodata: None, georeference: None, format, bands: 1, sidecars: Vec::new() }
+        Self {
+            name,
+            width,
+            height,
+            samples,
+            nodata: None,
+            georeference: None,
+            keys: None,
+            unit: None,
+            scaling: [1.0, 0.0],
+            format,
+            bands: 1,
+            sidecars: Vec::new(),
+        }
     }
 
     /// A raster for writing, from values in reading order with NaN where there is no data.
@@ -79,50 +98,47 @@ impl Raster {
         Self { nodata, ..Self::new(String::new(), width, samples) }
     }
 
-    /// Tells the format by the content. An error's key, if it has one, is the option at fault.
-    pub(crate) fn read(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let mut raster = Self::parse(path, read_bytes(path)?, options)?;
-        sidecars::add(&mut raster, path)?;
-        Ok(raster)
-    }
-
-    pub(super) fn parse(path: &Path, bytes: Vec<u8>, options: &ReadOptions) -> Result<Self> {
-        let mut raster = match (&bytes[..], extension(path).as_str()) {
-            ([b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..], _) => geotiff::read(path, bytes, options)?,
-            ([0x89, b'P', b'N', b'G', ..], _) => png::read(path, &bytes, options)?,
-            (_, kind @ ("tif" | "tiff" | "png")) => {
-                return Err(Error::cannot_read(path, format_args!("it does not begin as a .{kind} file does")));
-            }
-            _ => Self::parse_text(path, bytes, options)?,
+    /// Takes the data from cells that hold a marker, also where one of the two has been through a 32-bit float.
+    pub(super) fn clear(&mut self, marker: f64) {
+        let (single, has_floats) =
+            (f64::from(marker as f32), matches!(self.samples, Samples::Singles(_) | Samples::Doubles(_)));
+        // Whole numbers that are close to a whole marker may be codes. For others this is GDAL's tolerance.
+        let is_exact = (marker.fract() == 0.0 && marker.abs() < 1e15) || marker.is_infinite();
+        let tolerance = if is_exact { 0.0 } else { 4.0 * f64::from(f32::EPSILON) * marker.abs() };
+        let is_largest = (NEARLY_LARGEST_SINGLE..3.41e38).contains(&marker.abs());
+        let is_rounded = |value: f64| {
+            value == single
+                || (value - marker).abs() < tolerance
+                || (is_largest && value * marker.signum() >= NEARLY_LARGEST_SINGLE)
         };
-        if let Some(marker) = raster.nodata.filter(|marker| (NEARLY_LARGEST_SINGLE..3.41e38).contains(&marker.abs())) {
-            raster.clear(|value| value * marker.signum() >= NEARLY_LARGEST_SINGLE);
-        }
-        if let Some(marker) = options.nodata.filter(|_| options.colors.is_none()) {
-            let stored = if matches!(raster.samples, Samples::Singles(_)) { f64::from(marker as f32) } else { marker };
-            raster.clear(|value| value == stored);
-        }
-        Ok(raster)
-    }
-
-    fn parse_text(path: &Path, bytes: Vec<u8>, options: &ReadOptions) -> Result<Self> {
-        let source = decode(path, bytes)?;
-        super::bands::check_band(&source.name, options, 1)?;
-        if options.colors.is_some() {
-            return Err(Error::input(format!("{} has numbers, and no colours", source.name)).about_key("colors"));
-        }
-        if ascii::has_header(&source.text) {
-            return ascii::read(&source);
-        }
-        let (width, numbers) = parse_matrix(&source)?;
-        Ok(Self::new(source.name, width, Samples::Doubles(numbers)))
-    }
-
-    fn clear(&mut self, is_marker: impl Fn(f64) -> bool) {
         for index in 0..self.len() {
-            if is_marker(self.samples.get(index)) {
+            if self.get(index).is_some_and(|value| value == marker || (has_floats && is_rounded(value))) {
                 self.samples.set(index, f64::NAN);
             }
+        }
+    }
+
+    /// Makes the raster what a model of the ground takes it for: north is up, east is right, and heights are metres.
+    pub(crate) fn fit_to_ground(&mut self, is_height: bool) {
+        let Self { width, height, .. } = *self;
+        let mut is_turned = [false; 2];
+        if let Some(place) = &mut self.georeference {
+            is_turned = place.turn_north_up(DVec2::new(width as f64, height as f64));
+            place.forget_heights();
+            if is_height && self.unit.is_none() && place.unit() != 1.0 {
+                warn(format_args!(
+                    "the cells of {} are not in metres, but its heights name no unit and are taken for metres; \
+                     name it with `gdal_edit -units ft` or `-units m`",
+                    self.name
+                ));
+            }
+        }
+        let unit = self.unit.filter(|_| is_height).unwrap_or(1.0);
+        if is_turned.contains(&true) || unit != 1.0 {
+            let along = |at: usize, length: usize, axis: usize| if is_turned[axis] { length - 1 - at } else { at };
+            let value = |index| self.get(along(index / width, height, 1) * width + along(index % width, width, 0));
+            let values = (0..self.len()).map(|index| value(index).map_or(f64::NAN, |value| value * unit));
+            (self.samples, self.nodata) = (Samples::Doubles(values.collect()), None);
         }
     }
 
