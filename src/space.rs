@@ -17,6 +17,7 @@ mod parallel;
 mod queue;
 pub(crate) mod ranks;
 mod relations;
+pub(crate) mod rounding;
 mod saving;
 mod settings;
 mod shape;
@@ -28,6 +29,7 @@ mod suggest;
 mod survey;
 mod view;
 mod visit;
+mod warnings;
 
 use std::collections::BTreeMap;
 
@@ -112,6 +114,13 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
     /// How many transitions have run. In Cell-DEVS a publication counts as internal and a computation as a reaction.
     pub fn transitions(&self) -> Transitions {
         self.core().transitions
+    }
+
+    /// What suggests a mistake in the run so far: delays that the tick is too coarse for, events that it brings
+    /// together, and input that no cell takes.
+    pub fn warnings(&self) -> Vec<String> {
+        let store = &self.store;
+        self.core().warnings(&|| store.background_takes_input || store.running.takes_input(&store.world))
     }
 
     /// The time spent so far in work that threads can share, from which the benchmarks get the serial share.
@@ -266,6 +275,7 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
         self.core().stage.frame.check()?;
         let inputs = self.inputs.remove(&time).unwrap_or_default();
         if !inputs.is_empty() {
+            self.store.core_mut().has_had_input = true;
             self.store.grow_to(inputs.iter().filter_map(|&(cell, _)| cell));
             if self.store.background_takes_input && inputs.iter().any(|(cell, _)| cell.is_none()) {
                 self.store.grow_everywhere();

@@ -6,6 +6,7 @@ use super::mail::{Mail, Outbox};
 use super::{In, Message, Saved, Structure};
 use crate::base::error::{Error, Result};
 use crate::base::time::{NEVER, Resolution, Time};
+use crate::space::rounding::{FEW_TICKS, Rounding};
 
 /// An atomic Parallel DEVS model. Every function has a default, and together they make a model that does nothing.
 ///
@@ -65,6 +66,7 @@ pub struct Event<'a> {
     pub(super) mail: &'a Mail,
     pub(super) receiver: u32,
     pub(super) resolution: Resolution,
+    pub(super) rounding: &'a Rounding,
     pub(super) now: Time,
     pub(super) round: u32,
     pub(super) last: Time,
@@ -103,6 +105,11 @@ impl<'a> Event<'a> {
 
     /// The instant `delay` time units from now, rounded as a time advance is; none for [`NEVER`].
     pub fn after(&self, delay: f64) -> Result<Option<Time>> {
+        self.due_after(delay).map(Time::finite)
+    }
+
+    /// The same for a delay that is a time advance too, whose rounding would otherwise be counted twice.
+    pub(crate) fn after_time_advance(&self, delay: f64) -> Result<Option<Time>> {
         due_after(self.resolution, self.now, delay).map(Time::finite)
     }
 
@@ -146,8 +153,18 @@ impl<'a> Event<'a> {
                 Err(Error::run(format!("it is scheduled for {}, in the past", self.resolution.units(due))))
             }
             Some(due) => Ok(due),
-            None => due_after(self.resolution, self.now, time_advance()),
+            None => self.due_after(time_advance()),
         }
+    }
+
+    #[inline]
+    fn due_after(&self, delay: f64) -> Result<Time> {
+        let due = due_after(self.resolution, self.now, delay)?;
+        let ticks = (due.0 - self.now.0).cast_unsigned();
+        if (1..=FEW_TICKS).contains(&ticks) && due != Time::NEVER {
+            self.rounding.note(self.resolution, delay, ticks);
+        }
+        Ok(due)
     }
 }
 

@@ -7,6 +7,7 @@ use super::mail::{Mail, Outbox};
 use super::{Atomic, Component, Event, Simulator};
 use crate::base::error::{Error, Result};
 use crate::base::time::{Resolution, Time};
+use crate::space::rounding::Rounding;
 
 /// The fewest atomics that are worth handing to another thread.
 const LEAST_SHARE: usize = 1024;
@@ -39,6 +40,7 @@ struct Shared<'a> {
     mail: &'a Mail,
     agenda: &'a Agenda,
     last: &'a [Time],
+    rounding: &'a Rounding,
     resolution: Resolution,
     now: Time,
     round: u32,
@@ -50,8 +52,9 @@ impl Simulator {
         self.collect_output().map_err(|fault| self.failure(fault))?;
         self.route();
         self.list_active();
-        let Self { model, mail, agenda, last, active, now, rounds, .. } = self;
-        let shared = Shared { mail, agenda, last, resolution: model.resolution, now: *now, round: *rounds as u32 - 1 };
+        let Self { model, mail, agenda, last, active, rounding, now, rounds, .. } = self;
+        let shared =
+            Shared { mail, agenda, last, rounding, resolution: model.resolution, now: *now, round: *rounds as u32 - 1 };
         let share = share_of(active.len());
         shared.transit(active, &mut model.atomics, 0, share).map_err(|fault| self.failure(fault))?;
         let actors = self.reschedule();
@@ -65,9 +68,16 @@ impl Simulator {
         for node in nodes {
             let Some(atomic) = &mut self.model.atomics[node as usize] else { continue };
             self.last[node as usize] = self.now;
-            let Self { agenda, last, now, .. } = self;
-            let shared =
-                Shared { mail: &no_mail, agenda, last, resolution: self.model.resolution, now: *now, round: 0 };
+            let Self { agenda, last, rounding, now, .. } = self;
+            let shared = Shared {
+                mail: &no_mail,
+                agenda,
+                last,
+                rounding,
+                resolution: self.model.resolution,
+                now: *now,
+                round: 0,
+            };
             let mut event = shared.event(node, None);
             let due = atomic.start(&mut event).and_then(|()| event.next_due(|| atomic.time_advance()));
             if event.restructures {
@@ -182,9 +192,9 @@ fn share_of(atomics: usize) -> usize {
 impl<'a> Shared<'a> {
     #[inline]
     fn event(&self, node: u32, due: Option<Time>) -> Event<'a> {
-        let Self { mail, resolution, now, round, .. } = *self;
+        let Self { mail, resolution, rounding, now, round, .. } = *self;
         let last = self.last[node as usize];
-        Event { mail, receiver: node, resolution, now, round, last, due, chosen: None, restructures: false }
+        Event { mail, receiver: node, resolution, rounding, now, round, last, due, chosen: None, restructures: false }
     }
 
     /// Runs the transitions of `active`, whose atomics lie in `atomics`, which begins at node `first`.

@@ -11,6 +11,7 @@ use super::round::Active;
 use super::{Atomic, Component, CoupledModel, Handle, In, Message, Out, Transition};
 use crate::base::error::{Error, Result};
 use crate::base::time::{Resolution, Time};
+use crate::space::rounding::Rounding;
 
 type Observer = dyn FnMut(&Simulator) + Send + Sync;
 type Halt = dyn Fn(&Simulator) -> bool + Send + Sync;
@@ -27,6 +28,7 @@ pub struct Simulator {
     /// Each node's last transition.
     pub(super) last: Vec<Time>,
     pub(super) counts: [u64; 3],
+    pub(super) rounding: Box<Rounding>,
     pub(super) mail: Mail,
     pub(super) imminent: Vec<u32>,
     pub(super) active: Vec<Active>,
@@ -47,6 +49,7 @@ impl Simulator {
             rounds: 0,
             last: Vec::new(),
             counts: [0; 3],
+            rounding: Box::default(),
             mail: Mail::default(),
             imminent: Vec::new(),
             active: Vec::new(),
@@ -148,6 +151,12 @@ impl Simulator {
     /// How many transitions of a kind have run.
     pub fn transition_count(&self, transition: Transition) -> u64 {
         self.counts[transition as usize]
+    }
+
+    /// What suggests a mistake in the run so far: atomics' delays that the tick is too coarse for. A space has
+    /// [its own](crate::Space::warnings).
+    pub fn warnings(&self) -> Vec<String> {
+        self.rounding.moved().warning(self.counts.iter().sum(), self.resolution(), self.now).into_iter().collect()
     }
 
     /// Calls `observer` after every round.

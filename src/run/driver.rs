@@ -124,6 +124,7 @@ impl Run {
             }
             let aggregates = run.last_rows()?;
             run.look_for_nan()?;
+            run.pass_on_warnings();
             run.close(Status::Complete, None).map(|()| aggregates)
         })?;
         let out = self.output.as_ref().map(|output| output.folder.path.clone());
@@ -248,6 +249,16 @@ impl Run {
             found.iter().for_each(|warning| self.monitor.warn(warning));
         }
         Ok(())
+    }
+
+    fn pass_on_warnings(&mut self) {
+        self.simulation.warnings().iter().for_each(|warning| self.monitor.warn(warning));
+        for (index, Subject { name, .. }) in self.subjects.iter().enumerate() {
+            let place = if name.is_empty() { String::new() } else { format!("in `{name}`, ") };
+            for warning in self.simulation.space(index).warnings() {
+                self.monitor.warn(format_args!("{place}{warning}"));
+            }
+        }
     }
 
     fn last_rows(&mut self) -> Result<Vec<Vec<(String, Value)>>> {

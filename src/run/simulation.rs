@@ -34,6 +34,11 @@ pub(crate) trait Simulation: Send + std::any::Any {
         Transitions::default()
     }
 
+    /// What suggests a mistake in the run so far, apart from what its spaces have seen.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// The space that the subject with this index describes.
     fn space(&mut self, index: usize) -> &mut dyn Observable;
 

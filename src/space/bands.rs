@@ -157,8 +157,13 @@ impl Bands {
         cells
     }
 
+    /// Every rank's value.
+    pub(crate) fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Result<Vec<T>> {
+        self.ranks.gather(value)
+    }
+
     /// The earliest of all ranks' next times.
     pub(crate) fn earliest(&self, next: Time) -> Result<Time> {
-        Ok(self.ranks.gather(next)?.into_iter().fold(next, Time::min))
+        Ok(self.gather(next)?.into_iter().fold(next, Time::min))
     }
 }

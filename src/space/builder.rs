@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use glam::IVec3;
 
-use super::bands::Bands;
 use super::cell::Outside;
 use super::core::Core;
 use super::engine::Engine;
@@ -18,7 +17,7 @@ use super::styles::cell_devs::{Configurations, Publishing};
 use super::styles::multi::Multi;
 use super::styles::synchronous::Synchronous;
 use super::survey::{Background, tile_size, try_background};
-use super::{CellDevs, Estimate, Model, Path, Rule, Settings, Space, Tuning};
+use super::{CellDevs, Estimate, Model, Rule, Settings, Space, Tuning};
 use crate::base::error::{Error, Result};
 use crate::base::field::Data;
 use crate::base::time::{Resolution, Time};
@@ -142,7 +141,7 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
         let memory_limit = self.settings.memory_limit.unwrap_or_else(crate::base::memory::available);
         self.check_room(&stage.layout, background, memory_limit)?;
         let special = self.engine.special_cells();
-        let mut store = Store::new(self.engine, new_core(stage, &self.settings, self.tuning)?, outside, memory_limit)?;
+        let mut store = Store::new(self.engine, Core::new(stage, &self.settings, self.tuning)?, outside, memory_limit)?;
         store.background_takes_input = background == Background::Resting { takes_input: true };
         spawn_painted(&mut store, &self.painters, &special, background)?;
         let layout = &mut store.core_mut().stage.layout;
@@ -192,7 +191,7 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
         layout.is_always_parallel = self.tuning.eager_threads;
         let sides = self.sides.clone().map(|side| side.unwrap_or_else(|| self.background.clone()));
         (
-            Stage { layout, frame: Frame::new(&self.settings), simd: self.tuning.level() },
+            Stage { layout, frame: Frame::new(&self.settings), simd: self.tuning.level(), style: self.engine.style() },
             Outside { background: self.background.clone(), sides },
         )
     }
@@ -236,23 +235,6 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
             })
         })
     }
-}
-
-fn new_core(stage: Stage, settings: &Settings, mut tuning: Tuning) -> Result<Core> {
-    let bands = match (&stage.layout.topology, settings.ranks.count()) {
-        (_, 1) => None,
-        (Topology::Grid(grid), _) => Some(Bands::new(settings.ranks.clone(), grid)),
-        (Topology::Graph(_), _) => {
-            return Err(Error::input("only a grid can be split over ranks, and this space is a graph"));
-        }
-    };
-    if bands.is_some() {
-        // Only sweeps exchange borders, and every rank must take part in every exchange.
-        tuning.path = Path::Dense;
-    }
-    let (agenda, due, transitions, journal) = Default::default();
-    let max_rounds = settings.max_rounds;
-    Ok(Core { stage, agenda, due, is_open: false, next: Time::NEVER, transitions, journal, tuning, max_rounds, bands })
 }
 
 fn painters_by_tile<'a, S>(layout: &Layout, painters: &'a [Painter<S>]) -> BTreeMap<TileKey, Vec<&'a Painter<S>>> {

@@ -5,6 +5,7 @@ use std::ops::Deref;
 use bevy_ecs::resource::Resource;
 use glam::IVec3;
 
+use super::engine::Style;
 use super::layout::Link;
 use super::site::Site;
 use crate::base::field::Data;
@@ -281,10 +282,12 @@ impl<'a, S> Influencer<'a, S> {
         self.site.stage.layout.reads.offsets.get(self.index).copied().unwrap_or_default()
     }
 
-    /// The time since it was last scheduled. In the synchronous and Cell-DEVS styles, the time since the start.
+    /// The time since it was last scheduled, stepped or computed, before this round. For a fixed boundary, the time
+    /// since the start.
     #[inline(always)]
     pub fn elapsed(self) -> f64 {
-        self.site.since(self.last)
+        let is_given = self.site.stage.style == Style::Multi;
+        self.site.since(if is_given { self.last } else { self.site.last_of_influencer(self.index) })
     }
 
     /// Whether it is a fixed boundary and not a cell.

@@ -6,11 +6,12 @@ use super::agenda::{Agenda, Due, Earliest};
 use super::bands::Bands;
 use super::erased::Touched;
 use super::layout::{Layout, Spot};
+use super::rounding::Ties;
+use super::settings::{Path, Settings, Transitions, Tuning};
 use super::site::Stage;
-use super::{Transitions, Tuning};
-use crate::base::error::Error;
+use crate::base::error::{Error, Result};
 use crate::base::time::Time;
-use crate::topology::TileKey;
+use crate::topology::{TileKey, Topology};
 
 /// How many relations away from a due cell a round can change another: one to suggest, and one to wake.
 pub(crate) const ROUND_REACH: i32 = 2;
@@ -29,15 +30,48 @@ pub(crate) struct Core {
     pub(crate) tuning: Tuning,
     pub(crate) max_rounds: u32,
     pub(crate) bands: Option<Bands>,
+    pub(crate) ties: Ties,
+    pub(crate) has_had_input: bool,
+    /// How many transitions imminent cells had made when the round was opened.
+    earlier_events: u64,
 }
 
 impl Core {
+    pub(crate) fn new(stage: Stage, settings: &Settings, mut tuning: Tuning) -> Result<Self> {
+        let bands = match (&stage.layout.topology, settings.ranks.count()) {
+            (_, 1) => None,
+            (Topology::Grid(grid), _) => Some(Bands::new(settings.ranks.clone(), grid)),
+            (Topology::Graph(_), _) => {
+                return Err(Error::input("only a grid can be split over ranks, and this space is a graph"));
+            }
+        };
+        if bands.is_some() {
+            // Only sweeps exchange borders, and every rank must take part in every exchange.
+            tuning.path = Path::Dense;
+        }
+        Ok(Self {
+            stage,
+            agenda: Agenda::default(),
+            due: Due::default(),
+            is_open: false,
+            next: Time::NEVER,
+            transitions: Transitions::default(),
+            journal: Journal::default(),
+            tuning,
+            max_rounds: settings.max_rounds,
+            bands,
+            ties: Ties::default(),
+            has_had_input: false,
+            earlier_events: 0,
+        })
+    }
+
     /// Begins the round at `time` with the cells that are due then, besides any already in `due`.
     #[inline(always)]
     pub(crate) fn open(&mut self, time: Time, nexts: &[Time]) {
         self.stage.frame.move_to(time);
         self.agenda.open(time, &self.stage.layout, nexts, self.tuning.path, &mut self.due);
-        self.is_open = true;
+        (self.is_open, self.earlier_events) = (true, self.transitions.of_imminent_cells());
         if self.stage.frame.round >= self.max_rounds {
             self.refuse_endless_instant(nexts);
         }
@@ -63,7 +97,12 @@ impl Core {
     /// Ends a round.
     #[inline]
     pub(crate) fn close(&mut self, nexts: &[Time]) {
-        self.stage.frame.round = self.stage.frame.round.saturating_add(1);
+        let frame = &mut self.stage.frame;
+        if frame.round == 0 {
+            self.ties.note(frame.now, self.transitions.of_imminent_cells() - self.earlier_events, &mut frame.rounding);
+            frame.watch_delays(self.ties.is_crowded());
+        }
+        frame.round = frame.round.saturating_add(1);
         self.due.cells.clear();
         self.due.tiles.clear();
         self.is_open = false;

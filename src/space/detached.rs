@@ -1,9 +1,12 @@
 //! A Cell-DEVS model's functions without the ECS, for the modular engine. The model sees exactly the same there.
 
+use std::sync::atomic::{AtomicI64, Ordering};
+
 use super::builder::paint_tile;
 use super::cell::{Around, Cell, Outside};
 use super::frame::Phase;
 use super::layout::Spot;
+use super::rounding::Rounding;
 use super::site::{Site, Stage};
 use super::{CellDevs, SpaceBuilder};
 use crate::base::error::Result;
@@ -36,6 +39,8 @@ pub(crate) struct Detached<S: Data> {
     outside: Outside<S>,
     /// 0, 1, 2, ...: where each neighbour is in a cell's list of heard states.
     places: Vec<i32>,
+    /// By row, when each cell last computed before this round. No message tells its listeners that.
+    computed_at: Vec<AtomicI64>,
 }
 
 impl<S: Data> Detached<S> {
@@ -53,7 +58,8 @@ impl<S: Data> Detached<S> {
         }
         layout.index_graph();
         let places = (0..layout.topology.most_influencers() as i32).collect();
-        Ok((Self { stage, outside, places }, states))
+        let computed_at = (0..layout.row_count()).map(|_| AtomicI64::new(0)).collect();
+        Ok((Self { stage, outside, places, computed_at }, states))
     }
 
     pub(crate) fn topology(&self) -> &Topology {
@@ -111,11 +117,21 @@ impl<S: Data> Detached<S> {
     ) -> Option<(S, Time)> {
         let around =
             Around::Offsets { states: heard, lasts: &[], present, center: 0, deltas: &self.places[..heard.len()] };
-        let next = model.compute(&Cell { site: self.site(at, Phase::Transition), state, around });
+        let computed_at = |row: usize| Time(self.computed_at[row].load(Ordering::Relaxed));
+        let next = model.compute(&Cell { site: self.site(at, Phase::Transition).among(&computed_at), state, around });
         (next != *state).then(|| {
             let due = self.due(model, &next, at, Phase::TimeAdvance);
             (next, due)
         })
+    }
+
+    /// Notes, between rounds, when a cell last computed.
+    pub(crate) fn note_computation(&self, spot: Spot, time: Time) {
+        self.computed_at[self.stage.layout.row(spot)].store(time.0, Ordering::Relaxed);
+    }
+
+    pub(crate) fn rounding(&self) -> &Rounding {
+        &self.stage.frame.rounding
     }
 
     /// When a state that was set from outside is due.

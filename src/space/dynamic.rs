@@ -173,6 +173,10 @@ impl<S: Data, I: Data, O: Data> Observable for Erased<S, I, O> {
         let Core { journal, stage, .. } = self.space.store.core_mut();
         journal.take(&stage.layout, touched);
     }
+
+    fn warnings(&self) -> Vec<String> {
+        self.space.warnings()
+    }
 }
 
 impl<S: Data, I: Data, O: Data> AnySpace for Erased<S, I, O> {

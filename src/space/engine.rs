@@ -96,6 +96,11 @@ pub(crate) trait Running<S: Data, I, O>: Send + Sync {
     /// Runs the open round.
     fn round(&mut self, world: &mut World);
 
+    /// Whether any cell with an entity takes input.
+    fn takes_input(&self, world: &World) -> bool {
+        false
+    }
+
     /// Whether even cells without an entity have output in the next round.
     fn all_have_output(&self, world: &World) -> bool {
         false

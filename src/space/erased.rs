@@ -88,6 +88,11 @@ pub(crate) trait Observable: Send + Sync {
 
     /// Replaces `touched` with what was touched since the last call. Nothing is tracked before the first call.
     fn take_touched(&mut self, touched: &mut Touched);
+
+    /// What suggests a mistake in the run so far. All ranks must call it, and get the same answer.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 /// A running space of any model and style. Parallel work goes to the current rayon pool.

@@ -3,7 +3,8 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
 
-use super::Settings;
+use super::rounding::{FEW_TICKS, Rounding};
+use super::settings::Settings;
 use crate::base::error::{Error, Result};
 use crate::base::random::Seed;
 use crate::base::time::{Resolution, Time};
@@ -54,14 +55,24 @@ pub(crate) struct Frame {
     pub(crate) round: u32,
     pub(crate) resolution: Resolution,
     pub(crate) seed: Seed,
-    /// Boxed, so that the compiler may treat the fields above as constant inside loops.
+    /// Delays from one tick up to this many are shown to `rounding`.
+    pub(crate) watched_ticks: u64,
+    /// These two are boxed, so that the compiler may treat the fields above as constant inside loops.
+    pub(crate) rounding: Box<Rounding>,
     faults: Box<Faults>,
 }
 
 impl Frame {
     pub(crate) fn new(settings: &Settings) -> Self {
         let faults = Box::new(Faults { first: AtomicU64::new(u64::MAX), error: Mutex::new(None) });
-        Self { now: Time::ZERO, round: 0, resolution: settings.resolution, seed: Seed::new(settings.seed), faults }
+        let (resolution, seed) = (settings.resolution, Seed::new(settings.seed));
+        Self { now: Time::ZERO, round: 0, resolution, seed, watched_ticks: FEW_TICKS, rounding: Box::default(), faults }
+    }
+
+    /// Has all delays watched, or only the short ones.
+    #[inline]
+    pub(crate) fn watch_delays(&mut self, all: bool) {
+        self.watched_ticks = if all { 1 << 40 } else { FEW_TICKS };
     }
 
     #[inline]

@@ -110,6 +110,7 @@ fn write(
         now: frame.now,
         round: frame.round,
         transitions: core.transitions,
+        evidence: core.evidence(),
         addresses,
         inputs,
         graph: match &layout.topology {
@@ -160,6 +161,7 @@ fn take_up_clock_and_graph(core: &mut Core, preamble: &mut Preamble, changes_str
     }
     (core.stage.frame.now, core.stage.frame.round) = (preamble.now, preamble.round);
     core.transitions = Transitions::default();
+    core.restart_evidence(preamble.evidence);
     Ok(())
 }
 
@@ -178,6 +180,7 @@ fn held_boxes(core: &mut Core, preamble: &Preamble) -> Result<(Vec<Region>, Vec<
     let tiles = regions.iter().flat_map(held).collect();
     if bands.is_none_or(|bands| bands.rank() == 0) {
         core.transitions += preamble.transitions;
+        core.count_evidence(preamble.evidence);
     }
     Ok((regions, tiles))
 }

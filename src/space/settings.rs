@@ -21,6 +21,12 @@ pub struct Transitions {
     pub reaction: u64,
 }
 
+impl Transitions {
+    pub(crate) fn of_imminent_cells(&self) -> u64 {
+        self.internal.saturating_add(self.confluent)
+    }
+}
+
 impl std::ops::AddAssign for Transitions {
     fn add_assign(&mut self, more: Self) {
         self.internal += more.internal;

@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use fearless_simd::Level;
 use glam::IVec3;
 
+use super::engine::Style;
 use super::frame::{Frame, Phase};
 use super::layout::{Layout, Tile};
 use crate::base::error::Error;
@@ -19,6 +20,7 @@ pub(crate) struct Stage {
     pub(crate) layout: Layout,
     pub(crate) frame: Frame,
     pub(crate) simd: Level,
+    pub(crate) style: Style,
 }
 
 impl Stage {
@@ -35,6 +37,7 @@ impl Stage {
             round,
             last,
             next,
+            computed_at: None,
             draws: Slot::new(0),
             is_particular: flag(),
             looked_around: flag(),
@@ -52,6 +55,8 @@ impl Stage {
     }
 }
 
+pub(crate) type ComputedAt<'a> = dyn Fn(usize) -> Time + Sync + 'a;
+
 /// A cell's place, clock and random draws.
 ///
 /// A draw is a pure function of the seed, the cell, the instant, the round, and how many draws came before it in
@@ -65,6 +70,7 @@ pub struct Site<'a> {
     pub(crate) round: u32,
     last: Time,
     next: Time,
+    computed_at: Option<&'a ComputedAt<'a>>,
     draws: Slot<u32>,
     /// The function asked for time, place or chance, so its result may not hold for other cells or instants.
     pub(crate) is_particular: Slot<bool>,
@@ -72,7 +78,13 @@ pub struct Site<'a> {
     pub(crate) looked_around: Slot<bool>,
 }
 
-impl Site<'_> {
+impl<'a> Site<'a> {
+    /// Shows a Cell-DEVS cell when the cell in each table row last computed before this round.
+    #[inline(always)]
+    pub(crate) fn among(self, computed_at: &'a ComputedAt<'a>) -> Self {
+        Self { computed_at: Some(computed_at), ..self }
+    }
+
     /// The current time, in the model's units.
     #[inline(always)]
     pub fn time(&self) -> f64 {
@@ -97,6 +109,17 @@ impl Site<'_> {
     pub(crate) fn since(&self, earlier: Time) -> f64 {
         self.is_particular.set(true);
         self.stage.frame.resolution.units(Time(self.now.0 - earlier.0))
+    }
+
+    /// When an influencer last stepped or computed, in the styles that do not hand that over with its state.
+    #[inline(always)]
+    pub(crate) fn last_of_influencer(&self, index: usize) -> Time {
+        let (layout, tile, local) = (&self.stage.layout, self.tile, self.local);
+        match self.computed_at {
+            Some(computed_at) => layout.influencer(tile, local, index).row().map_or(Time::ZERO, computed_at),
+            None if tile.is_interior(local) || layout.influencer_id(tile, local, index).is_some() => self.last,
+            None => Time::ZERO,
+        }
     }
 
     /// The time left until the event that was pending when the round began, or [`NEVER`].
@@ -199,11 +222,24 @@ impl Site<'_> {
     /// When something is due that is `delay` from now. A bad delay stops the run.
     #[inline(always)]
     pub(crate) fn due_after(&self, delay: f64) -> Time {
+        self.convert(delay).0
+    }
+
+    /// Also tells whether the delay has been reported, as bad or as moved much by rounding.
+    #[inline(always)]
+    fn convert(&self, delay: f64) -> (Time, bool) {
         let frame = &self.stage.frame;
-        frame.resolution.after(self.now, delay).unwrap_or_else(|bad| {
-            self.fail_with(bad_delay(bad));
-            Time::NEVER
-        })
+        match frame.resolution.after(self.now, delay) {
+            Ok(due) => {
+                let ticks = (due.0 - self.now.0).cast_unsigned();
+                let is_watched = ticks.wrapping_sub(1) < frame.watched_ticks && due != Time::NEVER;
+                (due, is_watched && frame.rounding.note(frame.resolution, delay, ticks))
+            }
+            Err(bad) => {
+                self.fail_with(bad_delay(bad));
+                (Time::NEVER, true)
+            }
+        }
     }
 }
 
@@ -226,9 +262,12 @@ impl DueTimes {
     #[inline(always)]
     pub(crate) fn after(&mut self, site: &Site<'_>, delay: f64) -> Time {
         if delay.to_bits() != self.delay.to_bits() {
-            let due = site.due_after(delay);
-            // A bad delay is not remembered, so that every cell that gives it is reported.
-            *self = if due == Time::NEVER { Self::new() } else { Self { delay, due } };
+            let (due, is_reported) = site.convert(delay);
+            // Such a delay is not remembered, so that every cell that gives it is reported.
+            if is_reported {
+                return due;
+            }
+            *self = Self { delay, due };
         }
         self.due
     }

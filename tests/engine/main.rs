@@ -9,6 +9,7 @@ mod plain;
 mod scrambler;
 mod semantics;
 mod structure;
+mod warnings;
 mod worlds;
 
 /// Runs `work` on a pool of this many threads.

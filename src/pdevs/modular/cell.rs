@@ -76,6 +76,10 @@ impl<C: CellDevs> CellAtomic<C> {
         &self.memory.private
     }
 
+    pub(super) fn show_clock(&self) {
+        self.shared.detached.note_computation(self.spot, self.memory.last);
+    }
+
     pub(super) fn next_publication(&self) -> &C::State {
         self.memory.backlog.due(self.memory.next, &self.memory.private)
     }

@@ -108,6 +108,11 @@ impl<C: CellDevs> Observable for ModularSpace<C> {
         };
         touched.cells.sort_unstable();
     }
+
+    fn warnings(&self) -> Vec<String> {
+        let moved = self.shared.detached.rounding().moved();
+        moved.warning(self.computations, self.resolution(), self.now()).into_iter().collect()
+    }
 }
 
 impl<C: CellDevs> AnySpace for ModularSpace<C> {
@@ -124,12 +129,11 @@ impl<C: CellDevs> AnySpace for ModularSpace<C> {
         let simulator = unlocked(&mut self.simulator);
         let time = simulator.step()?;
         let cell = |component: Component| simulator.model().get::<CellAtomic<C>>(component);
-        for (component, transition) in simulator.active().filter(|_| time.is_some()) {
-            if transition != Transition::Internal || cell(component).is_some_and(|cell| cell.has_computed) {
+        for (component, _) in simulator.active().filter(|_| time.is_some()) {
+            if let Some(cell) = cell(component).filter(|cell| cell.has_computed) {
                 self.computations += 1;
-                if let Some(touched) = &mut self.touched {
-                    touched.extend(cell(component).map(|cell| cell.spot));
-                }
+                cell.show_clock();
+                self.touched.iter_mut().for_each(|touched| _ = touched.insert(cell.spot));
             }
         }
         self.shared.detached.check().map(|()| time)
@@ -199,6 +203,9 @@ impl<C: CellDevs> AnySpace for ModularSpace<C> {
         let mut count = [0; 8];
         from.read_exact(&mut count).map_err(|cause| Error::input(format!("cannot restore the space: {cause}")))?;
         self.computations = u64::from_le_bytes(count);
-        unlocked(&mut self.simulator).restore(from)
+        let simulator = unlocked(&mut self.simulator);
+        simulator.restore(from)?;
+        self.cells.iter().flatten().for_each(|&cell| simulator[cell].show_clock());
+        Ok(())
     }
 }

@@ -132,6 +132,10 @@ impl Simulation for Running {
         of_cells.fold(Transitions { internal, external, confluent, reaction: 0 }, add)
     }
 
+    fn warnings(&self) -> Vec<String> {
+        self.simulator.warnings()
+    }
+
     fn space(&mut self, index: usize) -> &mut dyn Observable {
         let adaptor = self.simulator.get_mut::<Adaptor<PacketSpace>>(self.spaces[index].into());
         adaptor.expect("a model from a file keeps its spaces").space_mut().space.as_mut()

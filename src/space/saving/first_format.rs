@@ -157,7 +157,8 @@ impl Migration {
         let last_axis = topology.grid().map_or(0, |grid| grid.dimensions() - 1);
         let boxes = boxes_of_tiles(&tiles, IVec3::from_array(tile_size), bounds, last_axis, share)
             .ok_or_else(|| unfit("the space has another size"))?;
-        Ok(Preamble { cells, now, round, transitions, addresses, inputs: inputs.finish()?, graph, boxes })
+        let (evidence, inputs) = (Default::default(), inputs.finish()?);
+        Ok(Preamble { cells, now, round, transitions, evidence, addresses, inputs, graph, boxes })
     }
 
     pub(super) fn block(&self, mut bytes: &[u8]) -> Result<Block> {

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::block::Records;
 use crate::base::time::Time;
-use crate::space::Transitions;
+use crate::space::settings::Transitions;
+use crate::space::warnings::Evidence;
 use crate::topology::{CellId, Region, SavedGraph};
 
 /// Which of the ranks that saved a space wrote a stream, and how many they were.
@@ -25,6 +26,7 @@ pub(super) struct Preamble {
     pub(super) round: u32,
     /// Those of this share alone.
     pub(super) transitions: Transitions,
+    pub(super) evidence: Evidence,
     /// When each of the `inputs` arrives, and where.
     pub(super) addresses: Vec<(Time, Option<CellId>)>,
     pub(super) inputs: Records,

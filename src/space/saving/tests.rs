@@ -37,7 +37,7 @@ impl CellDevs for Mixer {
     type State = u32;
 
     fn compute(&self, cell: &Cell<'_, u32>) -> u32 {
-        mixed(cell, || cell.elapsed())
+        mixed(cell, || cell.influencers().map(|near| near.elapsed()).sum::<f64>() + cell.elapsed())
     }
 
     fn delay(&self, state: &u32, _: &Site<'_>) -> f64 {

@@ -22,12 +22,12 @@ use crate::space::layout::Spot;
 use crate::space::model::CellDevs;
 use crate::space::parallel::{PerThread, carve, each};
 use crate::space::simd::with_avx2;
-use crate::space::site::{DueTimes, Stage};
+use crate::space::site::{ComputedAt, DueTimes, Stage};
 use crate::space::visit::{mark_readers, reading_tiles};
 pub(crate) use delay::Backlog;
 pub use delay::{Configurations, Delay};
 pub(crate) use running::Publishing;
-use sweep::{Private, Sweep, publish_due};
+use sweep::{Private, Sweep, pack, publish_due, stamp};
 
 /// Cells whose delay has run out publish.
 fn publish<C: CellDevs>(mut cells: Access<C>) {
@@ -58,6 +58,8 @@ struct Work<C: CellDevs> {
     fresh: Vec<bool>,
     /// The tiles that have a flag set in `fresh`.
     fresh_tiles: Vec<u32>,
+    /// The tiles that computed in the last dense round, whose clocks other ranks have yet to see.
+    computed_tiles: Vec<u32>,
     heard: PerThread<Vec<bool>>,
     listeners: Vec<Spot>,
 }
@@ -125,20 +127,22 @@ impl<C: CellDevs> Round<'_, C> {
         listeners.dedup();
         transitions.reaction += listeners.len() as u64;
         let mut all = Private { states: self.states, backlogs: self.backlogs, lasts: self.lasts, nexts: self.nexts };
-        for spot in listeners.drain(..) {
+        let computed_at: &ComputedAt<'_> = &|row| self.lasts[row];
+        for &spot in listeners.iter() {
             let (tile, row) = (stage.layout.tile(spot.tile()), stage.layout.row(spot));
-            let (was_due, place) = (all.nexts[row], (&*stage, tile, spot.local()));
+            let (was_due, place) = (all.nexts[row], (&*stage, computed_at, tile, spot.local()));
             let configuration = self.work.configurations.get(all.backlogs[row].configuration);
             all.compute(row, configuration, place, readable.around(tile, spot.local()), &mut due_times);
             agenda.reschedule(spot, was_due, all.nexts[row], stage.frame.now);
             journal.note_cell(spot);
         }
+        listeners.drain(..).for_each(|spot| self.lasts[stage.layout.row(spot)] = stage.frame.now);
     }
 
     fn publish_by_tile(&mut self) {
         let Core { stage, due, transitions, bands, .. } = &mut *self.core;
         let (layout, now, tiles, states) = (&stage.layout, stage.frame.now, &due.tiles, &*self.states);
-        let Work { configurations, fresh, fresh_tiles, .. } = &mut *self.work;
+        let Work { configurations, fresh, fresh_tiles, computed_tiles, .. } = &mut *self.work;
         let have_backlogs = configurations.have_backlogs();
         fresh.resize(states.len(), false);
         let shown = carve(self.published, layout, tiles).zip(carve(fresh, layout, tiles));
@@ -155,8 +159,13 @@ impl<C: CellDevs> Round<'_, C> {
         transitions.internal += jobs.iter().map(|&(.., count)| count).sum::<u64>();
         fresh_tiles.clone_from(tiles);
         if let Some(bands) = bands {
-            let copies = bands.share(stage, tiles, |row| fresh[row].then(|| self.published[row].clone()));
-            for (spot, state) in copies.into_iter().filter_map(|(spot, state)| Some((spot, state?))) {
+            computed_tiles.extend(tiles);
+            computed_tiles.sort_unstable();
+            computed_tiles.dedup();
+            let shown = |row: usize| (self.lasts[row], fresh[row].then(|| self.published[row].clone()));
+            for (spot, (last, state)) in bands.share(stage, computed_tiles, shown) {
+                self.lasts[layout.row(spot)] = last;
+                let Some(state) = state else { continue };
                 (self.published[layout.row(spot)], fresh[layout.row(spot)]) = (state, true);
                 if fresh_tiles.last() != Some(&spot.tile()) {
                     fresh_tiles.push(spot.tile());
@@ -167,25 +176,37 @@ impl<C: CellDevs> Round<'_, C> {
 
     fn compute_by_tile(&mut self) {
         let Core { stage, agenda, transitions, journal, .. } = &mut *self.core;
-        let Work { configurations, fresh, fresh_tiles, heard, .. } = &mut *self.work;
+        let Work { configurations, fresh, fresh_tiles, computed_tiles: tiles, heard, .. } = &mut *self.work;
         let (stage, readable) = (&*stage, Readable { states: &*self.published, lasts: &[], outside: self.outside });
-        let (layout, tiles) = (&stage.layout, &reading_tiles(&stage.layout, fresh_tiles.iter().copied()));
-        let clocks = carve(self.lasts, layout, tiles).zip(carve(self.nexts, layout, tiles));
-        let parts = carve(self.states, layout, tiles).zip(carve(self.backlogs, layout, tiles)).zip(clocks);
-        let parts = parts.map(|((states, backlogs), (lasts, nexts))| Private { states, backlogs, lasts, nexts });
-        let mut jobs: Vec<_> =
-            tiles.iter().zip(parts).map(|(&tile, cells)| (layout.tile(tile), cells, 0, Earliest::NEVER)).collect();
-        each(&mut jobs, layout, 4.0, |(tile, cells, count, earliest)| {
+        let (layout, lasts) = (&stage.layout, &*self.lasts);
+        *tiles = reading_tiles(layout, fresh_tiles.iter().copied());
+        let parts = carve(self.states, layout, tiles).zip(carve(self.backlogs, layout, tiles));
+        let parts = tiles.iter().map(|&tile| layout.tile(tile)).zip(parts.zip(carve(self.nexts, layout, tiles)));
+        let mut jobs: Vec<_> = parts
+            .map(|(tile, ((states, backlogs), nexts))| {
+                (tile, Private { states, backlogs, nexts, lasts: &lasts[tile.rows()] }, Vec::new(), Earliest::NEVER)
+            })
+            .collect();
+        each(&mut jobs, layout, 4.0, |(tile, cells, listeners, earliest)| {
             let heard = &mut *heard.get();
             mark_readers(layout, tile, fresh, is_first_round(stage), heard);
-            *count = Sweep { configurations, stage, tile, readable, heard }.compute(cells);
-            *earliest = Earliest::of(cells.nexts);
+            Sweep { configurations, stage, tile, readable, computed_at: &|row| lasts[row], heard }.compute(cells);
+            (*listeners, *earliest) = (pack(heard), Earliest::of(cells.nexts));
         });
-        for (tile, _, count, earliest) in jobs {
-            transitions.reaction += count;
+        let mut listeners = Vec::with_capacity(jobs.len());
+        for (tile, _, bits, earliest) in jobs {
             agenda.reschedule_tile(tile.index, earliest);
+            listeners.push(bits);
         }
+        transitions.reaction += move_clocks(stage, self.lasts, tiles, &listeners);
         fresh_tiles.iter().for_each(|&tile| fresh[layout.tile(tile).rows()].fill(false));
         journal.note_tiles(tiles);
     }
+}
+
+/// Notes that the `listeners` of each tile have computed now, and counts them.
+fn move_clocks(stage: &Stage, lasts: &mut [Time], tiles: &[u32], listeners: &[Vec<u64>]) -> u64 {
+    let mut jobs: Vec<_> = carve(lasts, &stage.layout, tiles).zip(listeners).collect();
+    each(&mut jobs, &stage.layout, 0.3, |(lasts, listeners)| stamp(lasts, listeners, stage.frame.now));
+    listeners.iter().flatten().map(|bits| u64::from(bits.count_ones())).sum()
 }

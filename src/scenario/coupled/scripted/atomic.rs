@@ -133,7 +133,8 @@ impl Scripted {
             };
             self.state.delay =
                 if self.defined[Function::TimeAdvance as usize] { as_number(&delay).ok_or_else(wrong)? } else { NEVER };
-            self.state.due = event.after(self.state.delay)?.map_or(NEVER, |due| event.resolution().units(due));
+            self.state.due =
+                event.after_time_advance(self.state.delay)?.map_or(NEVER, |due| event.resolution().units(due));
         }
         check_nesting(&this).map_err(|error| error.context("in the state").in_place(&self.script.source.name))?;
         (self.state.this, self.state.time) = (this, time);
@@ -171,7 +172,7 @@ impl Atomic for Scripted {
             return self.transition(Function::Confluent, event);
         }
         self.internal(event)?;
-        let after_internal = event.after(self.state.delay)?;
+        let after_internal = event.after_time_advance(self.state.delay)?;
         if !self.transition_after(Function::External, event, 0.0)? {
             event.schedule(after_internal);
         }

@@ -60,8 +60,9 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
     }
 
     fn install(&self, world: &mut World) -> Result<Box<dyn Running<C::State, (), C::State>>> {
-        let (fresh, fresh_tiles, heard, listeners) = Default::default();
-        world.insert_resource(Work { configurations: self.0.clone(), fresh, fresh_tiles, heard, listeners });
+        let (configurations, (fresh, fresh_tiles, computed_tiles, heard, listeners)) =
+            (self.0.clone(), Default::default());
+        world.insert_resource(Work { configurations, fresh, fresh_tiles, computed_tiles, heard, listeners });
         let mut schedule = Schedule::default();
         schedule.add_systems((publish::<C>, compute::<C>).chain());
         Ok(Box::new(Systems::<C> {

@@ -8,7 +8,7 @@ use crate::space::frame::Phase;
 use crate::space::layout::Tile;
 use crate::space::model::CellDevs;
 use crate::space::simd::with_avx2;
-use crate::space::site::{DueTimes, Site, Stage};
+use crate::space::site::{ComputedAt, DueTimes, Site, Stage};
 
 /// Larger states are read where they are, since copying them out would cost more than it saves.
 const LARGEST_GATHERED_STATE: usize = 32;
@@ -34,6 +34,18 @@ fn for_each_bit(mut bits: u64, mut visit: impl FnMut(usize)) {
     while bits != 0 {
         visit(bits.trailing_zeros() as usize);
         bits &= bits - 1;
+    }
+}
+
+/// A bit for each flag.
+pub(super) fn pack(flags: &[bool]) -> Vec<u64> {
+    flags.chunks(BLOCK).map(packed).collect()
+}
+
+/// Sets the clocks whose bit is set.
+pub(super) fn stamp(clocks: &mut [Time], bits: &[u64], now: Time) {
+    for (clocks, &bits) in clocks.chunks_mut(BLOCK).zip(bits) {
+        if bits == u64::MAX { clocks.fill(now) } else { for_each_bit(bits, |index| clocks[index] = now) }
     }
 }
 
@@ -82,8 +94,9 @@ pub(super) fn publish_due<S: Data>(
 pub(super) struct Private<'a, S: Data> {
     pub(super) states: &'a mut [S],
     pub(super) backlogs: &'a mut [Backlog<S>],
-    pub(super) lasts: &'a mut [Time],
     pub(super) nexts: &'a mut [Time],
+    /// Neighbours may read these too, so they move only when every cell has computed.
+    pub(super) lasts: &'a [Time],
 }
 
 impl<S: Data> Private<'_, S> {
@@ -92,7 +105,7 @@ impl<S: Data> Private<'_, S> {
         Private {
             states: &mut self.states[start..][..len],
             backlogs: &mut self.backlogs[start..][..len],
-            lasts: &mut self.lasts[start..][..len],
+            lasts: &self.lasts[start..][..len],
             nexts: &mut self.nexts[start..][..len],
         }
     }
@@ -103,12 +116,12 @@ impl<S: Data> Private<'_, S> {
         &mut self,
         index: usize,
         (model, delay): (&C, Delay),
-        (stage, tile, local): (&Stage, &Tile, u32),
+        (stage, computed_at, tile, local): (&Stage, &ComputedAt<'_>, &Tile, u32),
         around: Around<'_, S>,
         due_times: &mut DueTimes,
     ) {
-        let (last, next) = (std::mem::replace(&mut self.lasts[index], stage.frame.now), self.nexts[index]);
-        let site = |phase| stage.site(tile, local, phase, last, next);
+        let (last, next) = (self.lasts[index], self.nexts[index]);
+        let site = |phase| stage.site(tile, local, phase, last, next).among(computed_at);
         let state = model.compute(&Cell { site: site(Phase::Transition), state: &self.states[index], around });
         if state != self.states[index] {
             self.change(index, state, (model, delay), &site(Phase::TimeAdvance), due_times);
@@ -135,13 +148,14 @@ pub(super) struct Sweep<'a, C: CellDevs> {
     pub(super) stage: &'a Stage,
     pub(super) tile: &'a Tile,
     pub(super) readable: Readable<'a, C::State>,
+    pub(super) computed_at: &'a ComputedAt<'a>,
     /// For each cell, whether it heard anything.
     pub(super) heard: &'a [bool],
 }
 
 impl<C: CellDevs> Sweep<'_, C> {
-    /// Runs the local computation of a tile's cells that heard something, and counts them.
-    pub(super) fn compute(&self, cells: &mut Private<'_, C::State>) -> u64 {
+    /// Runs the local computation of a tile's cells that heard something.
+    pub(super) fn compute(&self, cells: &mut Private<'_, C::State>) {
         let simd = self.stage.simd;
         let is_small = const { size_of::<C::State>() <= LARGEST_GATHERED_STATE && !std::mem::needs_drop::<C::State>() };
         let is_alike = || {
@@ -154,14 +168,13 @@ impl<C: CellDevs> Sweep<'_, C> {
             _ => with_avx2!(simd, self.interior(cells)),
         }
         with_avx2!(simd, self.border(cells));
-        with_avx2!(simd, self.heard.iter().map(|&heard| u32::from(heard)).sum::<u32>().into())
     }
 
     /// For cells of one configuration with `N` neighbours, so that the model's loop over those unrolls. A block first
     /// computes and then schedules: neither loop branches on the result, and the first can be vectorised.
     #[inline(always)]
     fn interior_in_blocks<const N: usize>(&self, cells: &mut Private<'_, C::State>) {
-        let Self { configurations, stage, tile, readable, heard } = *self;
+        let Self { configurations, stage, tile, readable, computed_at, heard } = *self;
         let (model, delay) = configurations.get(cells.backlogs[0].configuration);
         let weights: [f64; N] = std::array::from_fn(|index| stage.layout.reads.weights[index]);
         let mut computed: [C::State; BLOCK] = std::array::from_fn(|_| C::State::default());
@@ -189,7 +202,7 @@ impl<C: CellDevs> Sweep<'_, C> {
                         let (local, state) = ((start + index) as u32, &block.states[index]);
                         let site = stage.site(tile, local, Phase::Transition, block.lasts[index], block.nexts[index]);
                         let around = Around::Gathered { states: &gathered, weights: &weights };
-                        let new = model.compute(&Cell { site, state, around });
+                        let new = model.compute(&Cell { site: site.among(computed_at), state, around });
                         (is_changed[index], computed[index]) = (new != *state, new);
                     }
                 };
@@ -210,18 +223,13 @@ impl<C: CellDevs> Sweep<'_, C> {
                         block.change(index, computed[index].clone(), (model, delay), &site, &mut due_times);
                     },
                 );
-                if is_whole {
-                    block.lasts.fill(stage.frame.now);
-                } else {
-                    for_each_bit(listeners, |index| block.lasts[index] = stage.frame.now);
-                }
             }
         }
     }
 
     #[inline(always)]
     fn interior(&self, cells: &mut Private<'_, C::State>) {
-        let Self { configurations, stage, tile, readable, heard } = *self;
+        let Self { configurations, stage, tile, readable, computed_at, heard } = *self;
         let mut due_times = DueTimes::new();
         for (run, odd) in &tile.shape.runs {
             let (heard, deltas) = (&heard[run.start as usize..run.end as usize], tile.shape.reads(*odd));
@@ -233,7 +241,13 @@ impl<C: CellDevs> Sweep<'_, C> {
                         let local = first + index;
                         let configuration = configurations.get(cells.backlogs[local].configuration);
                         let around = readable.interior(tile.base + local, deltas);
-                        cells.compute(local, configuration, (stage, tile, local as u32), around, &mut due_times);
+                        cells.compute(
+                            local,
+                            configuration,
+                            (stage, computed_at, tile, local as u32),
+                            around,
+                            &mut due_times,
+                        );
                     },
                 );
             }
@@ -242,7 +256,7 @@ impl<C: CellDevs> Sweep<'_, C> {
 
     #[inline(always)]
     fn border(&self, cells: &mut Private<'_, C::State>) {
-        let Self { configurations, stage, tile, readable, heard } = *self;
+        let Self { configurations, stage, tile, readable, computed_at, heard } = *self;
         let (is_alone, mut due_times) = (configurations.count() == 1, DueTimes::new());
         readable.visit_border(
             &stage.layout,
@@ -253,7 +267,7 @@ impl<C: CellDevs> Sweep<'_, C> {
                 if heard[index] {
                     let configuration =
                         configurations.get(if is_alone { 0 } else { cells.backlogs[index].configuration });
-                    cells.compute(index, configuration, (stage, tile, local), around, &mut due_times);
+                    cells.compute(index, configuration, (stage, computed_at, tile, local), around, &mut due_times);
                 }
             },
         );

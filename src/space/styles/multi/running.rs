@@ -200,6 +200,13 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
         }
     }
 
+    fn takes_input(&self, world: &World) -> bool {
+        let (layout, model) = (&world.resource::<Core>().stage.layout, &world.resource::<Work<M>>().model);
+        let (states, owned) = (self.states.column(world), layout.tiles.iter().filter(|tile| tile.is_owned));
+        let mut rows = owned.flat_map(|tile| tile.shape.cells().map(|local| tile.base + local as usize));
+        rows.any(|row| model.takes_input(&states[row]))
+    }
+
     fn output(&mut self, world: &mut World) -> Vec<(CellId, M::Output)> {
         self.listening.run(world);
         std::mem::take(&mut world.resource_mut::<Work<M>>().outputs)
