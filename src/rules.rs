@@ -1,7 +1,7 @@
 //! Rhai for cell rules and formulas, which are compiled, and the interpreter that other scripts share.
 //!
 //! A rule goes from Rhai's tree to [`syntax`], through [`check`] to the typed [`form`], and from that to
-//! [`native`] code, which [`cells`] hands to the engine as a model like any other.
+//! [`native`] code for one cell or steps in [`lanes`] for many, which [`cells`] hands to the engine as a model like any other.
 
 mod cells;
 mod check;
@@ -12,6 +12,7 @@ mod form;
 mod formula;
 mod functions;
 mod interpreter;
+mod lanes;
 mod maths;
 mod native;
 mod nesting;

@@ -21,9 +21,10 @@ pub(crate) mod rounding;
 mod saving;
 mod settings;
 mod shape;
-mod simd;
+pub(crate) mod simd;
 mod site;
 mod store;
+mod strip;
 mod styles;
 mod suggest;
 mod survey;
@@ -52,11 +53,15 @@ pub use relations::Cells;
 pub(crate) use saving::Share;
 pub(crate) use settings::Settings;
 pub use settings::{Path, Transitions, Tuning};
+pub(crate) use simd::with_avx2;
 pub use site::Site;
+pub(crate) use strip::{
+    CACHE_LINE, CLOCK_VALUES, Clock, Feed, Kernel, Lane, Operands, Plane, Program, Report, Slot, Step, with_integer,
+};
 pub(crate) use styles::cell_devs::Backlog;
 pub use styles::cell_devs::{Configurations, Delay};
+pub(crate) use styles::columns::{ColumnRule, FieldColumn, Near, Packed};
 pub use styles::multi::Changes;
-pub(crate) use styles::synchronous::Row;
 pub(crate) use suggest::Others;
 pub use suggest::{Bag, Suggestion, Suggestions};
 pub use view::View;

@@ -26,14 +26,20 @@ const POWERS: [f64; STEPS] = {
 /// e to the power `x`, within two units in the last place. It uses no fused operation.
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
+    if x.abs() > EXP_REACH { exp_near_the_ends(x) } else { exp_within_reach(x) }
+}
+
+/// How far from 0 [`exp_within_reach`] is right.
+pub(crate) const EXP_REACH: f64 = 700.0;
+
+/// It has no branch, so a loop over it vectorises.
+#[inline(always)]
+pub(crate) fn exp_within_reach(x: f64) -> f64 {
     /// Adding this leaves a number's nearest integer in its low bits.
     const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
     /// One step of ln 2 in two parts, the first short enough to multiply exactly.
     const STEP_HIGH: f64 = 45426.0 / 65536.0 / STEPS as f64;
     const STEP_LOW: f64 = 1.428_606_820_309_417_3e-6 / STEPS as f64;
-    if x.abs() > 700.0 {
-        return exp_near_the_ends(x);
-    }
     let shifted = x * (std::f64::consts::LOG2_E * STEPS as f64) + ROUNDER;
     let steps = shifted - ROUNDER;
     let rest = (x - steps * STEP_HIGH) - steps * STEP_LOW;

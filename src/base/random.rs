@@ -21,8 +21,42 @@ impl Seed {
     }
 }
 
-/// 128 random bits.
+/// The draws of all cells in one function at one moment.
 #[derive(Clone, Copy, Debug)]
+pub(crate) struct Dice {
+    pub(crate) seed: Seed,
+    /// Its low bits are left for the number of a draw.
+    pub(crate) stream: u64,
+    pub(crate) tick: u64,
+}
+
+impl Dice {
+    /// A cell's draw with this number.
+    #[inline(always)]
+    pub(crate) fn roll(self, key: u64, number: u32) -> Draw {
+        self.seed.draw(self.stream | u64::from(number), key, self.tick)
+    }
+
+    /// The same, written so that a loop over cells vectorises: each word of Philox has a lane of 64 bits, whose upper
+    /// half is ignored until the end.
+    #[inline(always)]
+    pub(crate) fn roll_in_lanes(self, key: u64, number: u32) -> Draw {
+        let (low, secret) = (|word: u64| word & 0xffff_ffff, self.seed.0 ^ (self.stream | u64::from(number)));
+        let mut words = [key, key >> 32, self.tick, self.tick >> 32];
+        macro_rules! rounds {
+            ($($round:literal)+) => {$(
+                let (first, second) = (low(words[0]) * 0xD251_1F53, low(words[2]) * 0xCD9E_8D57);
+                let keys = [secret.wrapping_add($round * 0x9E37_79B9), (secret >> 32) + $round * 0xBB67_AE85];
+                words = [second >> 32 ^ words[1] ^ keys[0], second, first >> 32 ^ words[3] ^ keys[1], first];
+            )+};
+        }
+        rounds!(0 1 2 3 4 5 6 7 8 9);
+        Draw([low(words[0]) | words[1] << 32, low(words[2]) | words[3] << 32])
+    }
+}
+
+/// 128 random bits.
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Draw([u64; 2]);
 
 impl Draw {
@@ -34,6 +68,13 @@ impl Draw {
     #[inline]
     pub(crate) fn uniform(self) -> f64 {
         unit_interval(self.0[0])
+    }
+
+    /// The same without a conversion from 64 bits, which few CPUs have in lanes. Both parts and their sum are exact.
+    #[inline(always)]
+    pub(crate) fn uniform_in_lanes(self) -> f64 {
+        let above = |start: f64, bits: u64| f64::from_bits(start.to_bits() | bits) - start;
+        above(1.0, self.0[0] >> 12) + above(0.5, self.0[0] >> 11 & 1)
     }
 
     /// From `low` to `high` inclusive. With 128 bits to scale, the bias is below 2^-64.
@@ -87,6 +128,18 @@ mod tests {
         for ((mean, variance), (true_mean, true_variance)) in cases {
             assert!((mean - true_mean).abs() < 0.03 * f64::sqrt(true_variance), "{mean}");
             assert!((variance / true_variance - 1.0).abs() < 0.06, "{variance}");
+        }
+    }
+
+    #[test]
+    fn the_forms_for_lanes_give_the_same_bits() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for _ in 0..1000 {
+            let dice = Dice { seed: Seed::new(random.u64(..)), stream: random.u64(..) << 29, tick: random.u64(..) };
+            let (key, number) = (random.u64(..), random.u32(..1 << 29));
+            let draw = dice.roll(key, number);
+            assert_eq!(draw.0, dice.roll_in_lanes(key, number).0);
+            assert_eq!(draw.uniform().to_bits(), draw.uniform_in_lanes().to_bits());
         }
     }
 

@@ -3,6 +3,7 @@
 mod calls;
 mod multi;
 mod simple;
+mod synchronous;
 mod words;
 
 use std::sync::Arc;
@@ -98,7 +99,7 @@ pub(super) fn make(model: &Scripted, setup: &Setup<'_>) -> Result<Blueprint> {
     match model.style {
         Style::Multi => multi::make(compiler, layouts),
         Style::CellDevs => simple::cell_devs(compiler, layouts),
-        Style::Synchronous => simple::synchronous(compiler, layouts, setup),
+        Style::Synchronous => synchronous::make(compiler, layouts, setup),
     }
 }
 
@@ -120,7 +121,7 @@ impl Compiler<'_> {
     fn evaluate(&mut self, role: Role, default: Operand) -> Result<u64> {
         match self.compile(role)? {
             // SAFETY: such a function has no cell, and stores one result.
-            Some(routine) => unsafe { routine.evaluate(&[], |_, _, _| 0) },
+            Some(routine) => unsafe { routine.evaluate(&[], |_, _| 0) },
             None => Ok(default.bits().unwrap_or(0)),
         }
     }
@@ -130,7 +131,7 @@ impl Compiler<'_> {
         if let Some(routine) = self.compile(Role::Background)? {
             // SAFETY: the function changes a state in its target, and has no lists.
             let outcome =
-                unsafe { routine.call(std::ptr::null(), words.as_mut_ptr().cast(), |_, _, _| 0, &NO_LISTS, (0, 0.0)) };
+                unsafe { routine.call(std::ptr::null(), words.as_mut_ptr().cast(), |_, _| 0, &NO_LISTS, (0, 0.0)) };
             outcome.map_err(|raised| routine.explain(raised))?;
         }
         Ok(words)

@@ -36,6 +36,16 @@ pub(crate) enum Type {
     Float,
 }
 
+impl Type {
+    pub(crate) fn zero(self) -> Operand {
+        match self {
+            Self::Bool => Operand::Bool(false),
+            Self::Int => Operand::Int(0),
+            Self::Float => Operand::Float(0.0),
+        }
+    }
+}
+
 /// The result of a [`Statement::Let`], which the statements after it in its own body can use.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Temporary(pub(crate) u32);
@@ -94,6 +104,23 @@ impl Storage {
             Self::Int | Self::Float => 8,
         }
     }
+
+    pub(crate) fn held_as(self) -> Type {
+        match self {
+            Self::Bool => Type::Bool,
+            Self::Byte | Self::Int => Type::Int,
+            Self::Float => Type::Float,
+        }
+    }
+
+    /// The integer, or the float's bits, at `offset` bytes into `words`.
+    #[inline(always)]
+    pub(crate) fn read(self, words: &[u64], offset: u32) -> i64 {
+        match self {
+            Self::Bool | Self::Byte => bytemuck::cast_slice::<u64, u8>(words)[offset as usize].into(),
+            Self::Int | Self::Float => words[offset as usize / 8] as i64,
+        }
+    }
 }
 
 /// Element `index` of the array that starts `offset` bytes into `area`.
@@ -106,7 +133,7 @@ pub(crate) struct Address {
 }
 
 /// What a function can ask of whoever calls it. The comments give the arguments; most have none.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(u32)]
 pub(crate) enum Request {
     Time,
@@ -224,6 +251,18 @@ impl Function {
         match self.body[..] {
             [Statement::Store(Address { area: Area::Target, .. }, result)] => Some(result),
             _ => None,
+        }
+    }
+}
+
+/// Calls `visit` for each statement, and for those within it.
+pub(crate) fn walk<'a>(body: &'a [Statement], visit: &mut impl FnMut(&'a Statement)) {
+    for statement in body {
+        visit(statement);
+        match statement {
+            Statement::If(_, yes, no) => [yes, no].into_iter().for_each(|arm| walk(arm, visit)),
+            Statement::Block(_, body) | Statement::Loop(body, _) | Statement::Each(_, _, body, _) => walk(body, visit),
+            _ => {}
         }
     }
 }

@@ -60,7 +60,7 @@ impl Formula {
     pub(crate) fn eval(&self, values: &[f64]) -> Result<f64> {
         assert_eq!(values.len(), self.variables, "a formula needs one value for each name");
         // SAFETY: the state is those floats, and the function stores one more.
-        let bits = unsafe { self.routine.evaluate(bytemuck::cast_slice(values), |_, _, _| 0) };
+        let bits = unsafe { self.routine.evaluate(bytemuck::cast_slice(values), |_, _| 0) };
         bits.map(f64::from_bits).map_err(Error::unplaced)
     }
 }
@@ -99,7 +99,7 @@ impl InitialValue {
     pub(crate) fn of(&self, cell: CellId, position: IVec3) -> Result<Value> {
         let [x, y, z] = position.to_array().map(|along| i64::from(along) as u64);
         let mut draws = 0;
-        let host = |request, [low, high]: [u64; 2], _| {
+        let host = |request, [low, high]: [u64; 2]| {
             draws += 1;
             let draw = self.seed.draw(draws, cell.index(), 0);
             match request {

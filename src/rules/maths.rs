@@ -6,7 +6,8 @@ use crate::base::math;
 pub(crate) type OfOne = extern "C" fn(f64) -> f64;
 pub(crate) type OfTwo = extern "C" fn(f64, f64) -> f64;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(unpredictable_function_pointer_comparisons, reason = "equal addresses do mean equal results")]
 pub(crate) enum Unary {
     Not,
     Negate,
@@ -22,11 +23,13 @@ pub(crate) enum Unary {
     Truncate,
     /// Halves away from zero.
     Round,
+    Exp,
     Call(OfOne),
 }
 
 /// Integer overflow is a fault, and so is any division by zero.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(unpredictable_function_pointer_comparisons, reason = "equal addresses do mean equal results")]
 pub(crate) enum Binary {
     Add,
     Subtract,
@@ -42,7 +45,7 @@ pub(crate) enum Binary {
     Call(OfTwo),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Comparison {
     Equal,
     Unequal,
@@ -80,7 +83,7 @@ pub(crate) const OF_ONE: [(&str, Unary); 23] = [
     ("int", Unary::Truncate),
     ("round", Unary::Round),
     ("fraction", Unary::Call(callable!(|x| x.fract()))),
-    ("exp", Unary::Call(callable!(|x| math::exp(x)))),
+    ("exp", Unary::Exp),
     ("ln", Unary::Call(callable!(|x| math::ln(x)))),
     ("log", Unary::Call(callable!(|x| libm::log10(x)))),
     ("sin", Unary::Call(callable!(|x| math::sin(x)))),
@@ -114,6 +117,10 @@ pub(crate) fn to_int(float: f64) -> Option<i64> {
     (-INT_LIMIT..INT_LIMIT).contains(&float).then_some(float as i64)
 }
 
+pub(crate) extern "C" fn exp(x: f64) -> f64 {
+    math::exp(x)
+}
+
 pub(crate) extern "C" fn float_power(base: f64, exponent: f64) -> f64 {
     if exponent == 2.0 { base * base } else { math::pow(base, exponent) }
 }
@@ -140,6 +147,21 @@ pub(crate) extern "C" fn shift_right(int: i64, distance: i64) -> i64 {
 }
 
 impl Comparison {
+    /// The same with its sides swapped.
+    pub(crate) fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::AtMost => Self::AtLeast,
+            Self::Greater => Self::Less,
+            Self::AtLeast => Self::AtMost,
+            Self::Equal | Self::Unequal => self,
+        }
+    }
+
+    pub(crate) fn orders(self) -> bool {
+        self.mirrored() != self
+    }
+
     pub(crate) fn holds<T: PartialOrd>(self, left: T, right: T) -> bool {
         match self {
             Self::Equal => left == right,
@@ -162,6 +184,7 @@ impl Unary {
             Self::Ceiling => x.ceil(),
             Self::Truncate => x.trunc(),
             Self::Round => x.round(),
+            Self::Exp => exp(x),
             Self::Call(function) => function(x),
             Self::Not | Self::ToFloat | Self::ToInt | Self::Count => return None,
         })

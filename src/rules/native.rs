@@ -3,7 +3,6 @@
 mod arithmetic;
 mod control;
 mod memory;
-mod pairs;
 mod slots;
 
 use std::mem::MaybeUninit;
@@ -18,7 +17,6 @@ use cranelift_module::{Module, default_libcall_names};
 
 use super::form::{Fault, Function, Needs, Request};
 use crate::base::error::{Error, Result, Source};
-pub(crate) use pairs::can_pair;
 pub(crate) use slots::{SlotShape, can_read_slots, slot_flags};
 
 /// One element of a [`List`](super::form::List).
@@ -53,19 +51,15 @@ pub(crate) const NO_LISTS: [Entries; 3] = [Entries::NONE; 3];
 pub(crate) struct RowArguments {
     pub(crate) center: *const u8,
     pub(crate) deltas: *const i32,
-    pub(crate) turns: usize,
 }
 
-/// How many cells a row's loop takes in a turn.
+/// Where the neighbours of a cell that has them all are.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Stride {
-    /// There is no loop, and just one cell.
+    /// Where [`RowArguments`] says.
     Once,
-    /// Just one cell, whose neighbours have been copied out. Their states take the place of [`RowArguments`].
+    /// They have been copied out. Their states take the place of [`RowArguments`].
     Gathered,
-    Single,
-    /// Two, in the halves of a vector. See [`can_pair`].
-    Pair,
 }
 
 /// What is fixed when a function is compiled for a row of cells that have all their neighbours.
@@ -85,24 +79,24 @@ pub(crate) enum Shape<'a> {
     Slots(SlotShape),
 }
 
-/// Answers a request, from its arguments and the cell's place in the row. Values travel as their bits.
-pub(crate) trait Host: FnMut(Request, [u64; 2], usize) -> u64 {}
+/// Answers a request from its arguments. Values travel as their bits.
+pub(crate) trait Host: FnMut(Request, [u64; 2]) -> u64 {}
 
-impl<F: FnMut(Request, [u64; 2], usize) -> u64> Host for F {}
+impl<F: FnMut(Request, [u64; 2]) -> u64> Host for F {}
 
 /// Compiled code calls the function at the start of this, and hands it the whole.
 #[repr(C)]
 struct Line<H> {
-    call: extern "C" fn(&mut Line<H>, Request, u64, u64, usize) -> u64,
+    call: extern "C" fn(&mut Line<H>, Request, u64, u64) -> u64,
     host: H,
 }
 
-extern "C" fn pick_up<H: Host>(line: &mut Line<H>, request: Request, first: u64, second: u64, cell: usize) -> u64 {
-    (line.host)(request, [first, second], cell)
+extern "C" fn pick_up<H: Host>(line: &mut Line<H>, request: Request, first: u64, second: u64) -> u64 {
+    (line.host)(request, [first, second])
 }
 
-/// The integers that a fault shows, and the cell of the row that raised it.
-type Report = [i64; 3];
+/// The integers that a fault shows.
+type Report = [i64; 2];
 
 /// State, target, line, lists or row, report, flags, and time remaining. The result is 0, or a fault's number from 1.
 type Code = unsafe extern "C" fn(*const u8, *mut u8, *mut u8, *const u8, *mut Report, u64, f64) -> u32;
@@ -112,12 +106,6 @@ type Code = unsafe extern "C" fn(*const u8, *mut u8, *mut u8, *const u8, *mut Re
 pub(crate) struct Raised {
     number: u32,
     report: Report,
-}
-
-impl Raised {
-    pub(crate) fn cell(self) -> usize {
-        self.report[2] as usize
-    }
 }
 
 /// Owns the memory that holds machine code.

@@ -112,6 +112,11 @@ impl Member {
     pub(crate) fn count(&self) -> usize {
         self.length.unwrap_or(1)
     }
+
+    /// The offset of the byte after it.
+    pub(crate) fn end(&self) -> u32 {
+        self.offset + self.count() as u32 * self.storage.bytes()
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

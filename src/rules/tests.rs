@@ -1,5 +1,6 @@
 //! Random programs give the same values compiled as interpreted, and damaged ones never panic.
 
+mod lanes;
 mod programs;
 
 use rhai::{Dynamic, Engine, Scope};
@@ -32,7 +33,7 @@ fn compare(interpreter: &Engine, text: &str, random: &mut fastrand::Rng) -> [usi
         scope.push("i", i).push("j", j).push("u", u).push("v", v);
         let interpreted = interpreter.eval_ast_with_scope::<Dynamic>(&mut scope, &tree);
         // SAFETY: the state is these four numbers, and the function stores one value.
-        let bits = unsafe { routine.evaluate(&[i as u64, j as u64, u.to_bits(), v.to_bits()], |_, _, _| 0) };
+        let bits = unsafe { routine.evaluate(&[i as u64, j as u64, u.to_bits(), v.to_bits()], |_, _| 0) };
         let compiled = bits.map(|bits| match findings.result.as_ref().map(Sort::held_as) {
             Some(Type::Bool) => Dynamic::from(bits != 0),
             Some(Type::Float) => f64::from_bits(bits).into(),

@@ -21,11 +21,12 @@ pub(super) fn describe(setup: &SpaceSetup) -> Vec<String> {
     let fields = &blueprint.0.schema().fields;
     let recorded = subject.recording.chosen_fields(fields).unwrap_or_default();
     let names: Vec<&str> = recorded.into_iter().map(|field| fields[field].name.as_str()).collect();
-    vec![
+    let lines = [
         format!("model: {}", subject.model),
         format!("space: {}", describe_topology(&plan.topology)),
         format!("record: {} of {}", subject.recording.mode, names.join(", ")),
-    ]
+    ];
+    lines.into_iter().chain(blueprint.0.schema().remarks.iter().map(|remark| format!("speed: {remark}"))).collect()
 }
 
 fn describe_topology(topology: &Topology) -> String {

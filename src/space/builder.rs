@@ -23,8 +23,8 @@ use crate::base::field::Data;
 use crate::base::time::{Resolution, Time};
 use crate::topology::{CellId, Region, TileKey, Topology};
 
-/// How many tiles are painted in parallel before they are spawned.
-const PAINTED_TOGETHER: usize = 64;
+/// How many tiles each thread paints before they are spawned.
+const PAINTED_TOGETHER: usize = 4;
 
 type Brush<S> = dyn Fn(CellId, IVec3, &mut S) -> Result<()> + Send + Sync;
 
@@ -286,7 +286,7 @@ fn spawn_painted<S: Data, I, O>(
     needed.iter().for_each(|&key| _ = by_tile.entry(key).or_default());
     let held = by_tile.into_iter().filter(|&(key, _)| bands.as_ref().is_none_or(|bands| bands.holds(layout, key)));
     let mut jobs: Vec<_> = held.map(|(key, painters)| (key, painters, Ok(None))).collect();
-    for jobs in jobs.chunks_mut(PAINTED_TOGETHER) {
+    for jobs in jobs.chunks_mut(PAINTED_TOGETHER * rayon::current_num_threads()) {
         let (layout, background) = (&store.core().stage.layout, &store.outside().background);
         each(jobs, layout, 4.0, |(key, painters, painted)| {
             let is_needed =

@@ -9,6 +9,7 @@ use super::core::Core;
 use super::engine::Engine;
 use super::erased::{AnySpace, Assignments, Buildable, Estimate, Layer, Observable, Plan, Schema, Touched};
 use super::styles::cell_devs::{Configurations, Publishing};
+use super::styles::columns::{ColumnRule, Columnar, Packed};
 use super::styles::multi::Multi;
 use super::styles::synchronous::Synchronous;
 use super::{CellDevs, Model, Rule, Share, Space, SpaceBuilder, Transitions};
@@ -29,6 +30,12 @@ pub(crate) struct Recipe<S: Data, I, O> {
 impl<S: Data> Recipe<S, (), ()> {
     pub(crate) fn rule(rule: impl Rule<State = S>) -> Self {
         Self::new(Arc::new(Synchronous(Arc::new(rule))), Vec::new(), Vec::new())
+    }
+}
+
+impl Recipe<Packed, (), ()> {
+    pub(crate) fn columns(rule: impl ColumnRule) -> Self {
+        Self::new(Arc::new(Columnar(Arc::new(rule))), Vec::new(), Vec::new())
     }
 }
 
@@ -63,6 +70,7 @@ impl<S: Data, I: Data, O: Data> Recipe<S, I, O> {
             // A state that is published is the model's own, whatever users may give.
             output: infos(&output).into_iter().map(|info| FieldInfo { limits: None, ..info }).collect(),
             changes_structure: engine.changes_structure(),
+            remarks: engine.remarks(),
         };
         Self { engine, schema, fields: fields.into(), input, output }
     }
@@ -85,6 +93,11 @@ impl<S: Data, I: Data, O: Data> Recipe<S, I, O> {
             builder.painters.push(Painter { region, brush: Box::new(brush) });
         }
         builder
+    }
+
+    #[cfg(test)]
+    pub(crate) fn values_of(&self, state: &S) -> Vec<Value> {
+        values(&self.fields, state)
     }
 
     pub(crate) fn builder(&self, mut plan: Plan) -> SpaceBuilder<S, I, O> {
@@ -158,10 +171,17 @@ impl<S: Data, I: Data, O: Data> Observable for Erased<S, I, O> {
     }
 
     fn read(&self, tile: TileKey, locals: Option<&[u32]>, field: usize, into: &mut Column) {
-        let (layout, Field { get, read, .. }) = (&self.space.core().stage.layout, &self.recipe.fields[field]);
-        match (layout.find(tile).map(|tile| &self.space.store.states()[layout.tile(tile).rows()]), locals) {
-            (Some(states), None) => read(states, into),
-            (Some(states), Some(locals)) => into.extend(locals.iter().map(|&local| get(&states[local as usize]))),
+        let (store, Field { get, read, .. }) = (&self.space.store, &self.recipe.fields[field]);
+        let layout = &store.core().stage.layout;
+        match (layout.find(tile).map(|tile| layout.tile(tile).rows()), locals) {
+            (Some(rows), _) if let Some(apart) = store.running.fields_apart() => {
+                apart.read(&store.world, field, rows, locals, into);
+            }
+            (Some(rows), None) => read(&store.states()[rows], into),
+            (Some(rows), Some(locals)) => {
+                let states = &store.states()[rows];
+                into.extend(locals.iter().map(|&local| get(&states[local as usize])));
+            }
             (None, _) => {
                 let count = locals.map_or_else(|| layout.tiling.region(tile).volume() as usize, <[u32]>::len);
                 into.extend(std::iter::repeat_n(self.background[field], count));

@@ -8,7 +8,7 @@ use super::cell::Cell;
 use super::layout::Spot;
 use super::saving::{Block, Placement};
 use crate::base::error::Result;
-use crate::base::field::{Data, Field};
+use crate::base::field::{Column, Data, Field};
 use crate::base::time::Time;
 use crate::topology::{CellId, TileKey};
 
@@ -40,8 +40,26 @@ pub(crate) enum Style {
 
 pub(crate) struct Profile {
     pub(crate) bytes_per_cell: usize,
-    /// Long rows suit its loops better than square tiles.
-    pub(crate) prefers_rows: bool,
+    pub(crate) loops: Loops,
+}
+
+/// What a style's loops run over, which decides the shape of its tiles.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Loops {
+    Cells,
+    Rows,
+    /// Of columns whose values have at most so many bytes.
+    Strips {
+        widest: usize,
+    },
+}
+
+/// Reads cells whose fields are components of their own, in place of one [`State`](super::State).
+pub(crate) trait FieldsApart<S> {
+    fn state(&self, world: &World, row: usize) -> S;
+
+    /// Appends a field's values for these local indices of a tile's rows, or else for all.
+    fn read(&self, world: &World, field: usize, rows: Range<usize>, locals: Option<&[u32]>, into: &mut Column);
 }
 
 #[allow(unused_variables)]
@@ -62,6 +80,11 @@ pub(crate) trait Engine<S: Data, I, O>: Send + Sync {
         Vec::new()
     }
 
+    /// What a modeller may want to know about the model's speed.
+    fn remarks(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     fn try_background(&self, cell: &Cell<'_, S>) -> Trial<S>;
 
     /// Cells that differ from the background by more than their state.
@@ -77,6 +100,10 @@ pub(crate) trait Engine<S: Data, I, O>: Send + Sync {
 pub(crate) trait Running<S: Data, I, O>: Send + Sync {
     /// Spawns the entities of the tile that was last added to the layout.
     fn spawn(&mut self, world: &mut World, tile: u32, states: Vec<S>);
+
+    fn fields_apart(&self) -> Option<&dyn FieldsApart<S>> {
+        None
+    }
 
     /// The tiles that must be spawned before [`Self::start`], besides those that were painted.
     fn wanted_at_start(&mut self, world: &mut World) -> Vec<TileKey> {

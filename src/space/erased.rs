@@ -20,6 +20,8 @@ pub(crate) struct Schema {
     pub(crate) output: Vec<FieldInfo>,
     /// Cells of the graph are born and removed during a run. Both count as touched, and a removed one is a hole.
     pub(crate) changes_structure: bool,
+    /// Which of a script's functions run one cell at a time, and why.
+    pub(crate) remarks: Vec<String>,
 }
 
 /// Values for some of a state's fields, by index.

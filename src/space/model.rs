@@ -1,6 +1,5 @@
 //! The three ways to write a cell.
 
-use super::styles::synchronous::Row;
 use super::{Bag, Cell, Changes, Site, Suggestions, View};
 use crate::base::field::{Data, Field};
 
@@ -124,13 +123,6 @@ pub trait Rule: Send + Sync + 'static {
     /// The parts of the state that scenarios can set and record.
     fn fields(&self) -> Vec<Field<Self::State>> {
         Vec::new()
-    }
-
-    /// [`Self::next`] for a run of cells that have all their neighbours. Compiled rules bring their own loop.
-    #[doc(hidden)]
-    #[inline(always)]
-    fn next_row(&self, row: &Row<'_, Self::State>, next: &mut [Self::State]) {
-        row.apply(self, next);
     }
 }
 

@@ -1,4 +1,4 @@
-//! The CPU's special instructions, for loops that stay scalar.
+//! The CPU's special instructions, for plain loops.
 
 use fearless_simd::Level;
 

@@ -10,7 +10,7 @@ use super::engine::Style;
 use super::frame::{Frame, Phase};
 use super::layout::{Layout, Tile};
 use crate::base::error::Error;
-use crate::base::random::Draw;
+use crate::base::random::{Dice, Draw};
 use crate::base::time::{BadDelay, NEVER, Time};
 use crate::topology::{CellId, Topology};
 
@@ -165,11 +165,15 @@ impl<'a> Site<'a> {
     }
 
     #[inline(always)]
+    pub(crate) fn dice(&self) -> Dice {
+        let stream = u64::from(self.round) << 32 | (self.phase as u64) << 29;
+        Dice { seed: self.stage.frame.seed, stream, tick: self.now.0 as u64 }
+    }
+
+    #[inline(always)]
     fn draw(&self) -> Draw {
-        let Stage { layout, frame, .. } = self.stage;
         let number = self.draws.replace(self.draws.get().wrapping_add(1));
-        let stream = u64::from(self.round) << 32 | (self.phase as u64) << 29 | u64::from(number);
-        frame.seed.draw(stream, layout.draw_key(self.id()), self.now.0 as u64)
+        self.dice().roll(self.stage.layout.draw_key(self.id()), number)
     }
 
     /// A draw from 0 up to but not including 1.

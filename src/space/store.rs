@@ -79,7 +79,8 @@ impl<S: Data, I, O> Store<S, I, O> {
     pub(super) fn state(&self, cell: CellId) -> S {
         let stage = &self.core().stage;
         if let Some(spot) = stage.layout.spot(cell) {
-            return self.states()[stage.layout.row(spot)].clone();
+            let (row, apart) = (stage.layout.row(spot), self.running.fields_apart());
+            return apart.map_or_else(|| self.states()[row].clone(), |apart| apart.state(&self.world, row));
         }
         let (key, local) = stage.layout.tiling.locate(cell);
         try_cell(&*self.engine, stage, self.outside(), &stage.layout.describe(key), local).trial.state

@@ -140,7 +140,7 @@ impl<const N: usize, const M: usize> Multi<N, M> {
         target: *mut Suggested<M>,
     ) -> Sent<M> {
         let (mut sent, length) = (Sent::new(), self.0.suggestion_words);
-        let host = |request, [to, record]: [u64; 2], _| {
+        let host = |request, [to, record]: [u64; 2]| {
             if request != Request::Suggest {
                 return answer_for_cell(cell, request, [to, record]);
             }
@@ -208,7 +208,7 @@ impl<const N: usize, const M: usize> Multi<N, M> {
         };
         let lists =
             [Entries::NONE, far.influencees(routine, site), near.gather(1 + bag.others().len(), bag.iter(), weighed)];
-        let host = |request, arguments: [u64; 2], _| match request {
+        let host = |request, arguments: [u64; 2]| match request {
             Request::Producer => bag.iter().nth(arguments[0] as usize).map_or(0, |found| found.producer().index()),
             _ => answer_for_site(site, request, arguments),
         };
@@ -218,10 +218,7 @@ impl<const N: usize, const M: usize> Multi<N, M> {
 
     fn tests_for_input(&self, state: &Words<N>) -> Option<Result<bool>> {
         // SAFETY: the function reads a state and stores one boolean.
-        self.0
-            .takes_input
-            .as_ref()
-            .map(|routine| unsafe { routine.evaluate(&state.0, |_, _, _| 0) }.map(|bits| bits != 0))
+        self.0.takes_input.as_ref().map(|routine| unsafe { routine.evaluate(&state.0, |_, _| 0) }.map(|bits| bits != 0))
     }
 }
 
@@ -243,7 +240,7 @@ impl<const N: usize, const M: usize> Model for Multi<N, M> {
                 cell,
                 #[inline(always)]
                 |cell| {
-                    let host = |request, arguments, _| answer_for_cell(cell, request, arguments);
+                    let host = |request, arguments| answer_for_cell(cell, request, arguments);
                     // SAFETY: as above.
                     unsafe { run_around(routine, cell, target, Entries::NONE, host) };
                 },
@@ -319,7 +316,7 @@ impl<const N: usize, const M: usize> Model for Multi<N, M> {
 
     fn output(&self, cell: &Cell<'_, Words<N>>, emit: &mut impl FnMut(Message)) {
         let Some(routine) = &self.0.output else { return };
-        let host = |request, arguments: [u64; 2], _| {
+        let host = |request, arguments: [u64; 2]| {
             if request != Request::Emit {
                 return answer_for_cell(cell, request, arguments);
             }
@@ -347,7 +344,7 @@ impl<const N: usize, const M: usize> Model for Multi<N, M> {
 
     fn init(&self, state: &mut Words<N>, cell: &Cell<'_, Words<N>>) {
         if let Some(routine) = &self.0.init {
-            let host = |request, arguments, _| answer_for_cell(cell, request, arguments);
+            let host = |request, arguments| answer_for_cell(cell, request, arguments);
             // SAFETY: the function changes a state in its target.
             unsafe { run_around(routine, cell, state.0.as_mut_ptr().cast(), Entries::NONE, host) };
         }

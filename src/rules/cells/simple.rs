@@ -1,4 +1,4 @@
-//! Synchronous and Cell-DEVS models, whose one function makes a cell's next state.
+//! Cell-DEVS models.
 
 use std::sync::Arc;
 
@@ -7,12 +7,11 @@ use super::words::Words;
 use super::{Compiler, Layouts};
 use crate::base::error::Result;
 use crate::base::field::Field;
-use crate::models::catalog::Setup;
 use crate::rules::check::Role;
 use crate::rules::form::{Function, Operand};
-use crate::rules::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape, Shape, Stride, can_pair};
+use crate::rules::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape, Shape, Stride};
 use crate::rules::record::MOST_WORDS;
-use crate::space::{Around, Blueprint, Cell, CellDevs, Row, Rule, Site, View};
+use crate::space::{Around, Blueprint, Cell, CellDevs, Site};
 
 /// The places of neighbours that the engine has copied out.
 static IN_ORDER: [i32; 32] = {
@@ -32,11 +31,11 @@ struct NextState<const N: usize> {
 }
 
 impl<const N: usize> NextState<N> {
-    fn new(compiler: &Compiler<'_>, function: &Function, stride: Stride) -> Result<Self> {
+    fn new(compiler: &Compiler<'_>, function: &Function) -> Result<Self> {
         let neighbors = compiler.setting.grid.map_or(0, |grid| grid.influencers().offsets.len());
         Ok(Self {
             anywhere: compiler.native(function, Shape::Lists)?,
-            interior: Self::for_rows(compiler, function, stride)?,
+            interior: Self::for_rows(compiler, function, Stride::Once)?,
             neighbors,
         })
     }
@@ -53,24 +52,20 @@ impl<const N: usize> NextState<N> {
     fn row_of_one(&self, cell: &Cell<'_, Words<N>>) -> Option<RowArguments> {
         let (center, deltas) = match cell.around {
             Around::Gathered { states, .. } => (states.as_ptr(), IN_ORDER.get(..states.len())?),
-            Around::Offsets { states, present: [], center, deltas, .. } if has_room(states, center, deltas, 1) => {
+            Around::Offsets { states, present: [], center, deltas, .. } if has_room(states, center, deltas) => {
                 (states.as_ptr().wrapping_add(center), deltas)
             }
             _ => return None,
         };
         cell.looked_around.set(true);
-        (deltas.len() == self.neighbors).then_some(RowArguments {
-            center: center.cast(),
-            deltas: deltas.as_ptr(),
-            turns: 1,
-        })
+        (deltas.len() == self.neighbors).then_some(RowArguments { center: center.cast(), deltas: deltas.as_ptr() })
     }
 
     #[inline(always)]
     fn of(&self, cell: &Cell<'_, Words<N>>) -> Words<N> {
         let mut next = Words::<N>::default();
         let records = (cell.state().address(), next.0.as_mut_ptr().cast());
-        let host = |request, arguments, _| answer_for_cell(cell, request, arguments);
+        let host = |request, arguments| answer_for_cell(cell, request, arguments);
         if let (Some(routine), Some(row)) = (&self.interior, self.row_of_one(cell)) {
             // SAFETY: the routine was made for this size of state and this many neighbours, which are all there.
             unsafe { run(routine, cell, records, &row, host) };
@@ -85,98 +80,11 @@ impl<const N: usize> NextState<N> {
     }
 }
 
-/// Whether `length` cells from `center`, and their neighbours at `deltas`, all lie in `states`.
+/// Whether the neighbours at `deltas` from `center` all lie in `states`.
 #[inline(always)]
-fn has_room<S>(states: &[S], center: usize, deltas: &[i32], length: usize) -> bool {
-    let Some(last) = states.len().checked_sub(length) else { return false };
-    deltas.iter().fold(center <= last, |fits, &delta| fits & (center.wrapping_add_signed(delta as isize) <= last))
-}
-
-struct Synchronous<const N: usize> {
-    layouts: Arc<Layouts>,
-    next: NextState<N>,
-    pairs: Option<Routine>,
-    step: f64,
-}
-
-pub(super) fn synchronous(mut compiler: Compiler<'_>, layouts: Arc<Layouts>, setup: &Setup<'_>) -> Result<Blueprint> {
-    let step = f64::from_bits(compiler.evaluate(Role::Step, Operand::Float(1.0))?);
-    if let Some(procedure) = compiler.model.playing(Role::Step)
-        && (step == 0.0 || setup.resolution.time(step).is_err())
-    {
-        let cause =
-            format!("the step must be a positive whole number of ticks of {}, not {step}", setup.resolution.tick());
-        return Err(compiler.model.error_in(procedure, cause));
-    }
-    match layouts.state.record.words {
-        ..=1 => Synchronous::<1>::blueprint(compiler, layouts, step),
-        2..=4 => Synchronous::<4>::blueprint(compiler, layouts, step),
-        _ => Synchronous::<MOST_WORDS>::blueprint(compiler, layouts, step),
-    }
-}
-
-impl<const N: usize> Synchronous<N> {
-    fn blueprint(mut compiler: Compiler<'_>, layouts: Arc<Layouts>, step: f64) -> Result<Blueprint> {
-        let function = compiler.check(Role::Next)?.expect("this function decides the style");
-        let next = NextState::new(&compiler, &function, Stride::Single)?;
-        let pairs = (N == 1 && can_pair(&function, next.neighbors))
-            .then(|| NextState::<N>::for_rows(&compiler, &function, Stride::Pair));
-        Ok(Blueprint::rule(Self { layouts, next, pairs: pairs.transpose()?.flatten(), step }))
-    }
-
-    /// Fills `next`, which stands for the row's cells from `first`, in this many turns of a routine's loop.
-    fn run_row(routine: &Routine, row: &Row<'_, Words<N>>, first: usize, next: &mut [Words<N>], turns: usize) {
-        assert!(has_room(row.states, row.center + first, row.deltas, next.len()), "a row has all its neighbours");
-        let mut current: Option<(usize, Cell<'_, Words<N>>)> = None;
-        let host = |request, arguments, index| {
-            let (_, cell) = match &mut current {
-                Some(same) if same.0 == index => same,
-                other => other.insert((index, row.cell(first + index))),
-            };
-            let answer = answer_for_cell(cell, request, arguments);
-            row.is_particular.set(row.is_particular.get() | cell.is_particular.get());
-            answer
-        };
-        let center = row.states.as_ptr().wrapping_add(row.center + first).cast();
-        let arguments = RowArguments { center, deltas: row.deltas.as_ptr(), turns };
-        // SAFETY: the routine was made for this size of state and this many neighbours, which all lie in `states`.
-        if let Err(raised) = unsafe { routine.call(center, next.as_mut_ptr().cast(), host, &arguments, (0, 0.0)) } {
-            row.site(first + raised.cell()).fail_with(routine.explain(raised));
-        }
-    }
-}
-
-impl<const N: usize> Rule for Synchronous<N> {
-    type State = Words<N>;
-
-    fn next(&self, cell: &View<'_, Words<N>>) -> Words<N> {
-        self.next.of(cell)
-    }
-
-    fn next_row(&self, row: &Row<'_, Words<N>>, next: &mut [Words<N>]) {
-        let routine = self.next.interior.as_ref().expect("only grids have rows");
-        assert_eq!(self.next.neighbors, row.deltas.len(), "a model runs on the topology that it was made for");
-        let paired = self.pairs.as_ref().map_or(0, |_| next.len() & !1);
-        let (even, rest) = next.split_at_mut(paired);
-        if let Some(pairs) = &self.pairs {
-            Self::run_row(pairs, row, 0, even, paired / 2);
-        }
-        if !(rest.is_empty() || (routine.may_spin && row.site(0).has_failed())) {
-            Self::run_row(routine, row, paired, rest, rest.len());
-        }
-    }
-
-    fn step(&self) -> f64 {
-        self.step
-    }
-
-    fn background(&self) -> Words<N> {
-        Words::padded(&self.layouts.background)
-    }
-
-    fn fields(&self) -> Vec<Field<Words<N>>> {
-        self.layouts.state.fields()
-    }
+fn has_room<S>(states: &[S], center: usize, deltas: &[i32]) -> bool {
+    let fits = |place: usize| place < states.len();
+    deltas.iter().fold(fits(center), |so_far, &delta| so_far & fits(center.wrapping_add_signed(delta as isize)))
 }
 
 enum OutputDelay {
@@ -212,7 +120,7 @@ impl<const N: usize> Publishing<N> {
         compute: &Function,
         delay: OutputDelay,
     ) -> Result<Blueprint> {
-        let (function, compute) = (compute, NextState::new(compiler, compute, Stride::Once)?);
+        let (function, compute) = (compute, NextState::new(compiler, compute)?);
         let is_plain = compute.interior.as_ref().is_some_and(|routine| routine.is_plain);
         let compute_gathered = match is_plain && compute.neighbors <= IN_ORDER.len() {
             true => NextState::<N>::for_rows(compiler, function, Stride::Gathered)?,
@@ -249,7 +157,7 @@ impl<const N: usize> CellDevs for Publishing<N> {
         let mut delay = 1.0_f64;
         let records = (state.address(), (&raw mut delay).cast());
         aside(site, |site| {
-            let host = |request, arguments, _| answer_for_site(site, request, arguments);
+            let host = |request, arguments| answer_for_site(site, request, arguments);
             // SAFETY: the function reads a state and stores one float.
             unsafe { run(routine, site, records, &NO_LISTS, host) };
         });

@@ -7,11 +7,12 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use smallvec::SmallVec;
 
 use crate::base::error::{Error, Result};
-use crate::base::field::{Field, FieldInfo, Kind, Value};
+use crate::base::field::{Field, FieldInfo, Kind};
 use crate::rules::declare::{FieldSpec, Length};
 use crate::rules::form::Storage;
 use crate::rules::record::{MOST_WORDS, Member, Record, Sort, Symbols};
 use crate::rules::text::Script;
+use crate::space::{FieldColumn, Lane};
 
 /// A record, padded with zeros. The engine is compiled for each `N`, so there are few.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,6 +47,20 @@ impl<const N: usize> Words<N> {
     }
 }
 
+impl<const N: usize> AsRef<[u64]> for Words<N> {
+    #[inline(always)]
+    fn as_ref(&self) -> &[u64] {
+        &self.0
+    }
+}
+
+impl<const N: usize> AsMut<[u64]> for Words<N> {
+    #[inline(always)]
+    fn as_mut(&mut self) -> &mut [u64] {
+        &mut self.0
+    }
+}
+
 /// Without the zeros at the end, so that what is saved does not depend on `N`.
 impl<const N: usize> Serialize for Words<N> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -60,42 +75,12 @@ impl<'de, const N: usize> Deserialize<'de> for Words<N> {
     }
 }
 
-/// Where one of the engine's fields lies: a member, or one element of it.
-#[derive(Clone)]
-struct Part {
-    offset: usize,
-    storage: Storage,
-    /// For a category, the symbol of each name, unless that is its index.
-    symbols: Option<Arc<[i64]>>,
-}
-
-impl Part {
-    #[inline(always)]
-    fn get(&self, words: &[u64]) -> Value {
-        let int = match self.storage {
-            Storage::Float => return Value::Float(f64::from_bits(words[self.offset / 8])),
-            Storage::Int => words[self.offset / 8] as i64,
-            Storage::Bool | Storage::Byte => bytemuck::cast_slice::<u64, u8>(words)[self.offset].into(),
-        };
-        let index_in = |symbols: &Arc<[i64]>| symbols.iter().position(|&symbol| symbol == int).unwrap_or(0) as i64;
-        Value::Int(self.symbols.as_ref().map_or(int, index_in))
-    }
-
-    fn set(&self, words: &mut [u64], value: Value) {
-        let int = self.symbols.as_ref().map_or(value.as_i64(), |symbols| symbols[value.as_i64() as usize]);
-        match self.storage {
-            Storage::Float => words[self.offset / 8] = value.as_f64().to_bits(),
-            Storage::Int => words[self.offset / 8] = int as u64,
-            Storage::Bool | Storage::Byte => bytemuck::cast_slice_mut::<u64, u8>(words)[self.offset] = int as u8,
-        }
-    }
-}
-
 /// A declared record as compiled code sees it, and as the engine does.
 pub(super) struct Layout {
     pub(super) record: Record,
     pub(super) defaults: Vec<u64>,
-    parts: Vec<(FieldInfo, Part)>,
+    /// The engine's fields: each member, or each element of one.
+    pub(super) parts: Vec<(FieldInfo, FieldColumn)>,
 }
 
 fn member(field: &FieldSpec, most_links: usize, symbols: &mut Symbols) -> Member {
@@ -128,20 +113,26 @@ impl Layout {
             let help = "a number takes 8; a boolean, a category, or an integer with `min: 0, max: 255` takes 1";
             return Err(script.locate(Error::input(cause).help(help), last.position));
         }
-        let (mut defaults, mut parts) = (vec![0; record.words], Vec::<(FieldInfo, Part)>::new());
+        let (mut defaults, mut parts) = (vec![0; record.words], Vec::<(FieldInfo, FieldColumn)>::new());
         for (field, member) in fields.iter().zip(&record.members) {
             let names: &[String] = if let Kind::Category(names) = &field.info.kind { names } else { &[] };
             let symbols: Arc<[i64]> = names.iter().map(|name| symbols.number(name)).collect();
             let symbols = (!symbols.iter().copied().eq(0..names.len() as i64)).then_some(symbols);
+            let range = match &member.sort {
+                Sort::Bool => (0, 1),
+                Sort::Name(symbols) => (symbols[0], symbols[symbols.len() - 1]),
+                _ => member.range,
+            };
+            let lane = if member.storage == Storage::Float { Lane::F64 } else { Lane::holding(range.0, range.1) };
             for (index, &default) in (0..member.count()).zip(field.defaults.iter().cycle()) {
                 let name = member.length.map_or(member.name.clone(), |_| format!("{}_{index}", member.name));
                 if parts.iter().any(|(known, _)| known.name.eq_ignore_ascii_case(&name)) {
                     let twice = Error::input(format!("the output would have two columns `{name}`, ignoring case"));
                     return Err(script.locate(twice.help("rename this field"), field.position));
                 }
-                let offset = member.offset as usize + index * member.storage.bytes() as usize;
-                let part = Part { offset, storage: member.storage, symbols: symbols.clone() };
-                part.set(&mut defaults, default);
+                let offset = member.offset + index as u32 * member.storage.bytes();
+                let part = FieldColumn { lane, range, offset, symbols: symbols.clone(), is_shared: false };
+                part.put_in_record(&mut defaults, part.held(default));
                 parts.push((FieldInfo { name, ..field.info.clone() }, part));
             }
         }
@@ -152,14 +143,16 @@ impl Layout {
         self.record.members.is_empty()
     }
 
-    pub(super) fn fields<const N: usize>(&self) -> Vec<Field<Words<N>>> {
-        let field = |(info, part): &(FieldInfo, Part)| {
+    pub(super) fn fields<S: AsRef<[u64]> + AsMut<[u64]>>(&self) -> Vec<Field<S>> {
+        let field = |(info, part): &(FieldInfo, FieldColumn)| {
             let [one, many, written] = [(); 3].map(|()| part.clone());
             Field {
                 info: info.clone(),
-                get: Box::new(move |state: &Words<N>| one.get(&state.0)),
-                read: Box::new(move |states, column| column.extend(states.iter().map(|state| many.get(&state.0)))),
-                set: Box::new(move |state, value| written.set(&mut state.0, value)),
+                get: Box::new(move |state: &S| one.value(one.of_record(state.as_ref()))),
+                read: Box::new(move |states, column| {
+                    column.extend(states.iter().map(|state| many.value(many.of_record(state.as_ref()))))
+                }),
+                set: Box::new(move |state, value| written.put_in_record(state.as_mut(), written.held(value))),
                 is_scripted: true,
             }
         };

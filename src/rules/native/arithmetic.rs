@@ -49,11 +49,7 @@ impl Emitter<'_> {
     }
 
     pub(super) fn float(&mut self, float: f64) -> Value {
-        if !self.floats.is_vector() {
-            return self.builder.ins().f64const(float);
-        }
-        let halves = self.builder.func.dfg.constants.insert([float.to_le_bytes(); 2].as_flattened().into());
-        self.builder.ins().vconst(self.floats, halves)
+        self.builder.ins().f64const(float)
     }
 
     pub(super) fn flag(&mut self, flag: bool) -> Value {
@@ -114,7 +110,7 @@ impl Emitter<'_> {
 
     pub(super) fn unary(&mut self, unary: Unary, operand: Operand, span: Span) -> Value {
         let x = self.operand(operand);
-        let is_float = self.type_of(x) == self.floats;
+        let is_float = self.type_of(x) == types::F64;
         if !is_float && matches!(unary, Unary::Negate | Unary::Abs) && self.may_be(x, i64::MIN) {
             let overflows = self.builder.ins().icmp_imm_s(IntCC::Equal, x, i64::MIN);
             self.fail_if(overflows, span, OVERFLOW);
@@ -142,6 +138,7 @@ impl Emitter<'_> {
                 let pushed = self.builder.ins().fadd(x, outwards);
                 self.builder.ins().trunc(pushed)
             }
+            Unary::Exp => self.call(maths::exp as *const u8, &[x], types::F64),
             Unary::Call(function) => self.call(function as *const u8, &[x], types::F64),
         }
     }
@@ -157,7 +154,7 @@ impl Emitter<'_> {
 
     pub(super) fn binary(&mut self, binary: Binary, left: Operand, right: Operand, span: Span) -> Value {
         let (x, y) = (self.operand(left), self.operand(right));
-        let is_float = self.type_of(x) == self.floats;
+        let is_float = self.type_of(x) == types::F64;
         match binary {
             Binary::Add if is_float => self.builder.ins().fadd(x, y),
             Binary::Subtract if is_float => self.builder.ins().fsub(x, y),

@@ -1,16 +1,16 @@
 //! Code for statements: branches, loops and faults.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{self, Block, InstBuilder, MemFlagsData, StackSlotData, StackSlotKind, Value, types};
+use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, StackSlotData, StackSlotKind, Value, types};
 use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, Variable};
 use rustc_hash::FxHashMap;
 
+use super::Shape;
 use super::memory::{Bases, RowCursor};
 use super::slots::SlotCursor;
-use super::{RowShape, Shape, Stride};
 use crate::rules::form::{
-    Fault, Function, Label, List, MOST_TURNS, Operand, Operation, Span, Statement, Temporary, Type,
+    Fault, Function, Label, List, MOST_TURNS, Operand, Operation, Span, Statement, Temporary, Type, walk,
 };
 use crate::rules::maths::{Binary, Unary};
 
@@ -26,8 +26,6 @@ pub(super) struct Emitter<'a> {
     pub(super) bag: Option<SlotCursor>,
     /// What is known of integers: bounds that they cannot leave.
     pub(super) bounds: FxHashMap<Value, (i64, i64)>,
-    /// The type of floats, which is a vector for pairs of cells.
-    pub(super) floats: ir::Type,
     /// The weight of 1 that was made last.
     pub(super) one: Option<Value>,
     variables: Vec<Variable>,
@@ -58,15 +56,12 @@ pub(super) fn emit<'a>(
         std::array::from_fn(|index| builder.block_params(entry)[index]);
     let (table, weights) = (table.as_ptr() as i64, table[function.table.len()..].as_ptr() as i64);
     let scratch = builder.create_sized_stack_slot(scratch);
-    let is_paired = matches!(shape, Shape::Row(RowShape { stride: Stride::Pair, .. }));
-    let floats = if is_paired { types::F64X2 } else { types::F64 };
     let machine_type = |of: Type| match of {
         Type::Bool => types::I8,
         Type::Int => types::I64,
-        Type::Float => floats,
+        Type::Float => types::F64,
     };
     let mut emitter = Emitter {
-        floats,
         one: None,
         bases: Bases { state, target, line, around, report, flags, remaining, scratch, table, weights },
         variables: function.variables.iter().map(|&of| builder.declare_var(machine_type(of))).collect(),
@@ -93,12 +88,9 @@ pub(super) fn emit<'a>(
 }
 
 pub(super) fn size(body: &[Statement]) -> usize {
-    let inner = |statement: &Statement| match statement {
-        Statement::If(_, yes, no) => size(yes) + size(no),
-        Statement::Block(_, body) | Statement::Loop(body, _) | Statement::Each(_, _, body, _) => size(body),
-        _ => 0,
-    };
-    body.len() + body.iter().map(inner).sum::<usize>()
+    let mut count = 0;
+    walk(body, &mut |_| count += 1);
+    count
 }
 
 /// Whether statements are quick, and harmless to run when they should not.
@@ -108,7 +100,7 @@ fn can_speculate(body: &[Statement]) -> bool {
         Statement::Let(_, Operation::Binary(binary, ..), _) => {
             matches!(binary, Add | Subtract | Multiply | And | Or | Xor)
         }
-        Statement::Let(_, Operation::Unary(unary, _), _) => !matches!(unary, Unary::Call(_) | Unary::Sqrt),
+        Statement::Let(_, Operation::Unary(unary, _), _) => !matches!(unary, Unary::Call(_) | Unary::Exp | Unary::Sqrt),
         Statement::Let(_, operation, _) => !matches!(operation, Operation::Ask(..) | Operation::Find(..)),
         Statement::Set(..) => true,
         Statement::If(_, yes, no) => can_speculate(yes) && can_speculate(no),
@@ -315,7 +307,7 @@ impl Emitter<'_> {
         self.builder.set_cold_block(raise);
         self.enter(raise);
         let [first, second] = [0, 1].map(|at| self.operand(fault.shown.get(at).copied().unwrap_or(Operand::Int(0))));
-        for (offset, value) in [(0, first), (8, second), (16, self.cell_in_row())] {
+        for (offset, value) in [(0, first), (8, second)] {
             self.builder.ins().store(MemFlagsData::trusted(), value, self.bases.report, offset);
         }
         self.faults.push(fault);

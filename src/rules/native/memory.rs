@@ -14,7 +14,7 @@ pub(super) const MOST_LANES: usize = 32;
 
 /// For memory that is always there and never changes, so that loads can be moved, merged and dropped.
 const STEADY: MemFlagsData = IN_PLACE.with_readonly().with_can_move();
-/// For memory that is only known to be there after a check. A pair of floats need not be aligned.
+/// For memory that is only known to be there after a check.
 const IN_PLACE: MemFlagsData = MemFlagsData::new().with_notrap();
 
 /// Where the areas start.
@@ -34,7 +34,6 @@ pub(super) struct Bases {
 /// The place of the current cell in a row.
 pub(super) struct RowCursor<'a> {
     shape: RowShape<'a>,
-    cell: Value,
     center: Value,
     /// None if the neighbours lie side by side from `center`.
     deltas: Option<Value>,
@@ -49,42 +48,25 @@ extern "C" fn find(entries: &Entries, index: i64) -> i64 {
 }
 
 impl<'a> Emitter<'a> {
-    /// Runs `one_cell` with state and target moved to each cell of the row in turn.
+    /// Runs `one_cell` for a cell that has all its neighbours.
     pub(super) fn along_row(&mut self, shape: RowShape<'a>, one_cell: impl FnOnce(&mut Self)) {
-        let Bases { state, target, around, .. } = self.bases;
+        let around = self.bases.around;
         let state_bytes = i64::from(shape.state_bytes);
         if shape.stride == Stride::Gathered {
             let lane = |lane| self.builder.ins().iadd_imm_s(around, lane as i64 * state_bytes);
             let lanes = (0..shape.weights.len()).map(lane).collect();
-            self.row = Some(RowCursor { shape, cell: self.int(0), center: around, deltas: None, lanes });
+            self.row = Some(RowCursor { shape, center: around, deltas: None, lanes });
             return one_cell(self);
         }
-        let members =
-            [offset_of!(RowArguments, center), offset_of!(RowArguments, deltas), offset_of!(RowArguments, turns)];
-        let [center, deltas, turns] =
-            members.map(|offset| self.builder.ins().load(types::I64, STEADY, around, offset as i32));
+        let [center, deltas] = [offset_of!(RowArguments, center), offset_of!(RowArguments, deltas)]
+            .map(|offset| self.builder.ins().load(types::I64, STEADY, around, offset as i32));
         let lane = |lane: usize| {
             let delta = self.builder.ins().sload32(STEADY, deltas, 4 * lane as i32);
             self.element(center, delta, state_bytes)
         };
         let lanes: Vec<Value> = (0..shape.weights.len().min(MOST_LANES)).map(lane).collect();
-        let turn_bytes = if shape.stride == Stride::Pair { 2 * state_bytes } else { state_bytes };
-        let turn = |emitter: &mut Self, cell| {
-            let [state, target, center] = [state, target, center].map(|first| emitter.element(first, cell, turn_bytes));
-            let lanes = lanes.iter().map(|&lane| emitter.element(lane, cell, turn_bytes)).collect();
-            (emitter.bases.state, emitter.bases.target) = (state, target);
-            emitter.row = Some(RowCursor { shape, cell, center, deltas: Some(deltas), lanes });
-            one_cell(emitter);
-        };
-        if shape.stride == Stride::Once {
-            let first = self.int(0);
-            return turn(self, first);
-        }
-        self.count_up(turns, turn);
-    }
-
-    pub(super) fn cell_in_row(&mut self) -> Value {
-        self.row.as_ref().map(|row| row.cell).unwrap_or_else(|| self.int(0))
+        self.row = Some(RowCursor { shape, center, deltas: Some(deltas), lanes });
+        one_cell(self);
     }
 
     fn element(&mut self, first: Value, index: Value, bytes: i64) -> Value {
@@ -142,7 +124,7 @@ impl<'a> Emitter<'a> {
         match address.storage {
             Storage::Bool => self.builder.ins().load(types::I8, flags, base, offset),
             Storage::Int => self.builder.ins().load(types::I64, flags, base, offset),
-            Storage::Float => self.builder.ins().load(self.floats, flags, base, offset),
+            Storage::Float => self.builder.ins().load(types::F64, flags, base, offset),
             Storage::Byte => {
                 let byte = self.builder.ins().uload8(types::I64, flags, base, offset);
                 self.bounded(byte, 0, 255)
@@ -206,7 +188,7 @@ impl<'a> Emitter<'a> {
 
     pub(super) fn ask(&mut self, request: Request, first: Operand, second: Operand) -> Value {
         let (line, number) = (self.bases.line, self.builder.ins().iconst(types::I32, request as i64));
-        let arguments = [line, number, self.operand(first), self.operand(second), self.cell_in_row()];
+        let arguments = [line, number, self.operand(first), self.operand(second)];
         let callee = self.builder.ins().load(types::I64, IN_PLACE, line, 0);
         let bits = self.call_at(callee, &arguments, types::I64);
         match request.answer() {

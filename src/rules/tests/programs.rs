@@ -32,6 +32,17 @@ impl Programs {
         }
     }
 
+    /// Also lets programs read these integers, floats or booleans, and assign those that are marked.
+    pub(super) fn seeing(mut self, places: &[(&str, Type, bool)]) -> Self {
+        self.places.extend(places.iter().map(|&(name, of, can_change)| (name.to_owned(), of, can_change)));
+        self
+    }
+
+    /// A few statements.
+    pub(super) fn statements(&mut self) -> String {
+        self.block(2)
+    }
+
     fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
         choices[self.random.usize(..choices.len())].clone()
     }
@@ -61,7 +72,7 @@ impl Programs {
         }
     }
 
-    fn value(&mut self, of: Type, depth: u32) -> String {
+    pub(super) fn value(&mut self, of: Type, depth: u32) -> String {
         let Some(depth) = depth.checked_sub(1) else { return self.leaf(of) };
         let helper = self.helpers.iter().find(|helper| helper.1 == of).map(|helper| helper.0.clone());
         let [a, b] = [(); 2].map(|()| self.value(of, depth.saturating_sub(1)));
@@ -210,12 +221,16 @@ impl Programs {
     }
 
     pub(super) fn program(&mut self) -> String {
+        self.helper_and_body().join("\n")
+    }
+
+    pub(super) fn helper_and_body(&mut self) -> [String; 2] {
         let (name, of) = (self.name(), self.any_type());
         let outer = std::mem::replace(&mut self.places, vec![("a".into(), Int, false), ("b".into(), of, true)]);
         self.result = Some(of);
         let helper = format!("fn {name}(a, b) {{ {} }}", self.body(of, 1));
         (self.places, self.result) = (outer, None);
         self.helpers.push((name, of));
-        format!("{helper}\n{}", self.body(of, 2))
+        [helper, self.body(of, 2)]
     }
 }

@@ -2,6 +2,7 @@
 //! of other tiles, and then overwrites its own states.
 
 mod halo;
+mod pace;
 mod row;
 
 use std::ops::Range;
@@ -10,37 +11,32 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::{SystemParam, SystemState};
 
-use crate::base::error::{Error, Result};
-use crate::base::field::{Data, Field};
+use crate::base::error::Result;
+use crate::base::field::Field;
 use crate::base::time::Time;
 use crate::space::cell::{Cell, Outside, Readable};
 use crate::space::components::{State, Table, access, column};
 use crate::space::core::Core;
 use crate::space::engine::*;
 use crate::space::frame::Phase;
-use crate::space::layout::{Layout, Spot, Tile};
+use crate::space::layout::{Spot, Tile};
 use crate::space::model::Rule;
 use crate::space::parallel::{PerThread, carve, each, pick};
 use crate::space::saving::{Block, Placement, Records};
-use crate::space::site::Stage;
 use crate::space::view::Gathering;
-use crate::space::visit::reading_tiles;
-use crate::topology::{Region, TileKey, Topology};
-use halo::Halo;
-pub use row::Row;
-
-/// The most cells in a tile together with its margin.
-const MOST_PADDED_CELLS: u64 = 1 << 26;
+use crate::topology::{TileKey, Topology};
+pub(crate) use halo::{Halo, Patch, Source};
+pub(crate) use pace::Pace;
 
 /// Every tile that may change reads its surroundings. On a graph, where all cells do, it works out their next states.
 fn transition<R: Rule>(mut cells: Access<R>) {
     let (core, work, outside, states) = cells.parts();
     let (stage, rule, readable) = (&core.stage, &*work.rule, Readable { states, lasts: &[], outside });
-    let (layout, last) = (&stage.layout, Time(stage.frame.now.0 - work.step));
-    work.active = reading_tiles(layout, work.stirred.iter().copied());
+    let (layout, last) = (&stage.layout, work.pace.last(stage));
+    work.pace.find_active(layout);
     let is_graph = matches!(layout.topology, Topology::Graph(_));
     let mut jobs: Vec<_> =
-        work.active.iter().map(|&tile| layout.tile(tile)).zip(pick(&mut work.tiles, &work.active)).collect();
+        work.pace.active.iter().map(|&tile| layout.tile(tile)).zip(pick(&mut work.tiles, &work.pace.active)).collect();
     each(&mut jobs, layout, if is_graph { 20.0 } else { cost::<R::State>() / 4.0 }, |(tile, scratch)| {
         scratch.copied.clear();
         scratch.is_restless = false;
@@ -65,9 +61,9 @@ fn transition<R: Rule>(mut cells: Access<R>) {
 fn reaction<R: Rule>(mut cells: Access<R>) {
     let (core, work, _, states) = cells.parts();
     let (stage, rule) = (&core.stage, &*work.rule);
-    let (layout, last) = (&stage.layout, Time(stage.frame.now.0 - work.step));
-    let parts = carve(states, layout, &work.active).zip(pick(&mut work.tiles, &work.active));
-    let mut jobs: Vec<_> = work.active.iter().map(|&tile| layout.tile(tile)).zip(parts).collect();
+    let (layout, last) = (&stage.layout, work.pace.last(stage));
+    let parts = carve(states, layout, &work.pace.active).zip(pick(&mut work.tiles, &work.pace.active));
+    let mut jobs: Vec<_> = work.pace.active.iter().map(|&tile| layout.tile(tile)).zip(parts).collect();
     each(&mut jobs, layout, cost::<R::State>(), |(tile, (states, scratch))| {
         scratch.is_restless |= match &scratch.halo {
             Some(halo) => {
@@ -81,43 +77,24 @@ fn reaction<R: Rule>(mut cells: Access<R>) {
             }
         };
     });
-    work.stirred = jobs.iter().filter(|(_, (_, scratch))| scratch.is_restless).map(|(tile, _)| tile.index).collect();
+    work.pace.stirred =
+        jobs.iter().filter(|(_, (_, scratch))| scratch.is_restless).map(|(tile, _)| tile.index).collect();
 }
 
 /// All cells are due again one step later.
 fn time_advance<R: Rule>(mut cells: Access<R>) {
     let (core, work, _, states) = cells.parts();
     if let Some(bands) = &core.bands {
-        for (spot, state) in bands.share(&core.stage, &work.stirred, |row| states[row].clone()) {
-            states[core.stage.layout.row(spot)] = state;
-            if work.stirred.last() != Some(&spot.tile()) {
-                work.stirred.push(spot.tile());
-            }
-        }
+        let shared = bands.share(&core.stage, &work.pace.stirred, |row| states[row].clone());
+        work.pace.stir(shared.iter().map(|(spot, _)| spot.tile()));
+        shared.into_iter().for_each(|(spot, state)| states[core.stage.layout.row(spot)] = state);
     }
-    core.journal.note_tiles(&work.active);
-    finish_steps(core, work.step, 1);
+    work.pace.finish(core);
 }
 
 /// Rough nanoseconds for a vectorised cell's step.
 fn cost<S>() -> f32 {
     size_of::<S>() as f32 / 12.0
-}
-
-/// Counts `steps` steps, the last of which is at the frame's time, and schedules the next.
-fn finish_steps(core: &mut Core, step: i64, steps: u64) {
-    let Stage { layout, frame, .. } = &mut core.stage;
-    let cells = match &layout.topology {
-        Topology::Grid(grid) if grid.is_endless() => {
-            layout.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.len() as u64).sum()
-        }
-        _ if core.bands.as_ref().is_some_and(|bands| bands.rank() > 0) => 0,
-        topology => topology.cell_count(),
-    };
-    core.transitions.internal = core.transitions.internal.saturating_add(cells.saturating_mul(steps));
-    core.transitions.reaction = core.transitions.internal;
-    frame.round = 1;
-    core.next = Time(frame.now.0.saturating_add(step));
 }
 
 #[derive(Default)]
@@ -132,12 +109,8 @@ struct Scratch<S> {
 #[derive(Resource)]
 struct Work<R: Rule> {
     rule: Arc<R>,
-    /// In ticks.
-    step: i64,
+    pace: Pace,
     tiles: Vec<Scratch<R::State>>,
-    /// The tiles whose readers must take the next step. For all others it would change nothing.
-    stirred: Vec<u32>,
-    active: Vec<u32>,
     padded: PerThread<Vec<R::State>>,
 }
 
@@ -168,7 +141,7 @@ impl<R: Rule> Engine<R::State, (), ()> for Synchronous<R> {
     }
 
     fn profile(&self) -> Profile {
-        Profile { bytes_per_cell: ENTITY_BYTES + size_of::<R::State>() + COMPONENT_BYTES, prefers_rows: true }
+        Profile { bytes_per_cell: ENTITY_BYTES + size_of::<R::State>() + COMPONENT_BYTES, loops: Loops::Rows }
     }
 
     fn background(&self) -> R::State {
@@ -188,17 +161,8 @@ impl<R: Rule> Engine<R::State, (), ()> for Synchronous<R> {
     }
 
     fn install(&self, world: &mut World) -> Result<Box<dyn Running<R::State, (), ()>>> {
-        let resolution = world.resource::<Core>().stage.frame.resolution;
-        let step = resolution.time(self.0.step()).map_err(|error| error.context("the rule's step"))?.ticks();
-        if step == 0 {
-            return Err(Error::input("the rule's step must be longer than zero"));
-        }
-        let layout = &world.resource::<Core>().stage.layout;
-        if Region::new([0; 3], layout.tiling.tile_size()).grown(layout.margin).volume() > MOST_PADDED_CELLS {
-            return Err(Error::input("the neighbourhood reaches too far for a synchronous rule"));
-        }
-        let (tiles, stirred, active, padded) = Default::default();
-        world.insert_resource(Work { rule: self.0.clone(), step, tiles, stirred, active, padded });
+        let pace = Pace::new(&world.resource::<Core>().stage, self.0.step())?;
+        world.insert_resource(Work { rule: self.0.clone(), pace, tiles: Vec::new(), padded: PerThread::default() });
         let mut schedule = Schedule::default();
         schedule.add_systems((transition::<R>, reaction::<R>, time_advance::<R>).chain());
         Ok(Box::new(Systems::<R> { schedule, access: SystemState::new(world), states: Table::new(world) }))
@@ -209,14 +173,6 @@ struct Systems<R: Rule> {
     schedule: Schedule,
     access: SystemState<Access<'static, 'static, R>>,
     states: Table<State<R::State>>,
-}
-
-/// The tiles that read a cell of `tile` which has left the background.
-fn disturbed_by<S: Data>(layout: &Layout, tile: &Tile, states: &[S], background: &S) -> Vec<TileKey> {
-    let stirred = tile.shape.border.iter().filter(|&&local| states[tile.base + local as usize] != *background);
-    let corners =
-        stirred.map(|&local| (tile.position(local), tile.position(local))).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-    corners.map(|(low, high)| layout.keys_near(Region::new(low, high - low + 1), 1)).unwrap_or_default()
 }
 
 impl<R: Rule> Running<R::State, (), ()> for Systems<R> {
@@ -236,26 +192,16 @@ impl<R: Rule> Running<R::State, (), ()> for Systems<R> {
     fn hurry(&mut self, world: &mut World, until: Time) -> bool {
         let mut cells = access(&mut self.access, world);
         let (core, work, ..) = cells.parts();
-        if work.stirred.is_empty() {
-            let skipped = (until.0 - core.next.0) / work.step;
-            core.stage.frame.move_to(Time(core.next.0 + skipped * work.step));
-            finish_steps(core, work.step, skipped as u64 + 1);
-        }
-        work.stirred.is_empty()
+        work.pace.hurry(core, until)
     }
 
     fn open(&mut self, world: &mut World, time: Time, _: Vec<Addressed<()>>) -> Vec<TileKey> {
         let mut cells = access(&mut self.access, world);
         let (core, work, outside, states) = cells.parts();
         core.stage.frame.move_to(time);
-        let layout = &core.stage.layout;
-        let is_at_frontier = |tile: &&Tile| {
-            tile.is_owned
-                && !tile.is_surrounded
-                && work.tiles[tile.index as usize].halo.as_ref().is_none_or(Halo::reads_unspawned)
-        };
-        let frontier = work.stirred.iter().map(|&tile| layout.tile(tile)).filter(is_at_frontier);
-        frontier.flat_map(|tile| disturbed_by(layout, tile, states, &outside.background)).collect()
+        let lacks_neighbors =
+            |tile: &Tile| work.tiles[tile.index as usize].halo.as_ref().is_none_or(Halo::reads_unspawned);
+        work.pace.disturbed(&core.stage.layout, lacks_neighbors, |row| states[row] != outside.background)
     }
 
     fn round(&mut self, world: &mut World) {
@@ -265,12 +211,8 @@ impl<R: Rule> Running<R::State, (), ()> for Systems<R> {
     fn edit(&mut self, world: &mut World, edits: Vec<(Spot, R::State)>) {
         let mut cells = access(&mut self.access, world);
         let (core, work, _, states) = cells.parts();
-        for (spot, state) in edits {
-            states[core.stage.layout.row(spot)] = state;
-            work.stirred.push(spot.tile());
-        }
-        work.stirred.sort();
-        work.stirred.dedup();
+        work.pace.stir(edits.iter().map(|(spot, _)| spot.tile()));
+        edits.into_iter().for_each(|(spot, state)| states[core.stage.layout.row(spot)] = state);
     }
 
     fn save_tile(&self, world: &World, rows: Range<usize>, fields: &[Field<R::State>]) -> Result<Block> {
@@ -290,7 +232,6 @@ impl<R: Rule> Running<R::State, (), ()> for Systems<R> {
     fn resume(&mut self, world: &mut World) {
         let mut cells = access(&mut self.access, world);
         let (core, work, ..) = cells.parts();
-        work.stirred = (0..work.tiles.len() as u32).collect();
-        core.next = Time((core.stage.frame.now.0 / work.step + 1).saturating_mul(work.step));
+        work.pace.resume(core);
     }
 }

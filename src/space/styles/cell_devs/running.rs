@@ -34,7 +34,7 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
 
     fn profile(&self) -> Profile {
         let columns = 2 * size_of::<C::State>() + size_of::<Backlog<C::State>>() + 2 * size_of::<Time>();
-        Profile { bytes_per_cell: ENTITY_BYTES + columns + 5 * COMPONENT_BYTES, prefers_rows: false }
+        Profile { bytes_per_cell: ENTITY_BYTES + columns + 5 * COMPONENT_BYTES, loops: Loops::Cells }
     }
 
     fn background(&self) -> C::State {

@@ -32,7 +32,7 @@ impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
 
     fn profile(&self) -> Profile {
         let bytes_per_cell = ENTITY_BYTES + size_of::<M::State>() + 2 * size_of::<Time>() + 3 * COMPONENT_BYTES;
-        Profile { bytes_per_cell, prefers_rows: false }
+        Profile { bytes_per_cell, loops: Loops::Cells }
     }
 
     fn changes_structure(&self) -> bool {

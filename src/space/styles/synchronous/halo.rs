@@ -13,7 +13,7 @@ use crate::topology::{Grid, Reached, Region, Topology};
 const CACHE_LINE: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
-enum Source {
+pub(crate) enum Source {
     Rows {
         first: usize,
         stride: usize,
@@ -21,39 +21,41 @@ enum Source {
     Side(usize),
     /// Cells without an entity.
     Background,
+    /// Beyond an open edge.
+    Nothing,
 }
 
 /// A rectangle of the margin that comes from one place.
 #[derive(Debug)]
-struct Patch {
-    source: Source,
-    first: usize,
-    width: usize,
-    height: usize,
+pub(crate) struct Patch {
+    pub(crate) source: Source,
+    pub(crate) first: usize,
+    pub(crate) width: usize,
+    pub(crate) height: usize,
 }
 
 /// Cells in a row that either all have every neighbour, or are taken one by one.
 #[derive(Debug)]
-pub(super) struct Run {
-    pub(super) locals: Range<usize>,
+pub(crate) struct Run {
+    pub(crate) locals: Range<usize>,
     /// The first cell's index in the padded tile.
-    pub(super) center: usize,
-    pub(super) is_odd: bool,
-    pub(super) is_complete: bool,
+    pub(crate) center: usize,
+    pub(crate) is_odd: bool,
+    pub(crate) is_complete: bool,
 }
 
 #[derive(Debug)]
-pub(super) struct Halo {
-    padded: Region,
-    patches: Vec<Patch>,
+pub(crate) struct Halo {
+    pub(crate) padded: Region,
+    pub(crate) patches: Vec<Patch>,
     /// Whether each position of the padded tile has a state; empty if all have.
-    pub(super) present: Vec<bool>,
-    pub(super) runs: Vec<Run>,
-    pub(super) deltas: [Vec<i32>; 2],
+    pub(crate) present: Vec<bool>,
+    pub(crate) runs: Vec<Run>,
+    pub(crate) deltas: [Vec<i32>; 2],
 }
 
 impl Halo {
-    pub(super) fn new(layout: &Layout, tile: &Tile, state_bytes: usize) -> Self {
+    pub(crate) fn new(layout: &Layout, tile: &Tile, state_bytes: usize) -> Self {
         let Topology::Grid(grid) = &layout.topology else { unreachable!("only the tiles of a grid have a halo") };
         let read = tile.region.grown(layout.margin);
         // Rows are lengthened to whole cache lines, so that every one of them starts on one.
@@ -79,7 +81,7 @@ impl Halo {
                 _ if tile.region.contains(corner) => continue,
                 Reached::Nothing => {
                     has_gaps = true;
-                    continue;
+                    Source::Nothing
                 }
                 Reached::Side(side) => Source::Side(side),
                 Reached::Cell(position) => {
@@ -133,12 +135,12 @@ impl Halo {
         }
     }
 
-    pub(super) fn reads_unspawned(&self) -> bool {
+    pub(crate) fn reads_unspawned(&self) -> bool {
         self.patches.iter().any(|patch| matches!(patch.source, Source::Background))
     }
 
     /// Appends the margin's states to `copied`.
-    pub(super) fn gather<S: Data>(&self, readable: Readable<'_, S>, copied: &mut Vec<S>) {
+    pub(crate) fn gather<S: Data>(&self, readable: Readable<'_, S>, copied: &mut Vec<S>) {
         for &Patch { source, width, height, .. } in &self.patches {
             match source {
                 Source::Rows { first, stride } if width == 1 => {
@@ -151,13 +153,15 @@ impl Halo {
                 Source::Side(side) => {
                     copied.resize(copied.len() + width * height, readable.outside.sides[side].clone())
                 }
-                Source::Background => copied.resize(copied.len() + width * height, readable.outside.background.clone()),
+                Source::Background | Source::Nothing => {
+                    copied.resize(copied.len() + width * height, readable.outside.background.clone())
+                }
             }
         }
     }
 
     /// Lays out the tile's states and the gathered margin in a part of `buffer`, and returns that part.
-    pub(super) fn assemble<'a, S: Data>(
+    pub(crate) fn assemble<'a, S: Data>(
         &self,
         tile: &Tile,
         states: &[S],

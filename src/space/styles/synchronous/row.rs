@@ -1,7 +1,5 @@
 //! The vectorised loop over a row of cells.
 
-use std::cell::Cell as Slot;
-
 use fearless_simd::dispatch;
 
 use super::halo::Halo;
@@ -22,56 +20,55 @@ pub(super) struct Context<'a> {
 }
 
 /// Consecutive cells in a padded tile. Cell `i` is `states[center + i]`, and its neighbours lie at `deltas` from it.
-pub struct Row<'a, S> {
+struct Row<'a, S> {
     context: &'a Context<'a>,
     first_local: u32,
-    pub(crate) states: &'a [S],
-    pub(crate) center: usize,
-    pub(crate) deltas: &'a [i32],
+    states: &'a [S],
+    center: usize,
+    deltas: &'a [i32],
     /// The length of the longest delta.
     reach: usize,
-    /// Set this if the rule asked for time, place or chance.
-    pub(crate) is_particular: Slot<bool>,
 }
 
 impl<'a, S: Data> Row<'a, S> {
     /// The site of the row's cell `index`.
     #[inline(always)]
-    pub(crate) fn site(&self, index: usize) -> Site<'a> {
+    fn site(&self, index: usize) -> Site<'a> {
         let Context { stage, tile, last } = *self.context;
         stage.site(tile, self.first_local + index as u32, Phase::Transition, last, stage.frame.now)
     }
 
     /// The row's cell `index`.
-    pub(crate) fn cell(&self, index: usize) -> Cell<'a, S> {
+    fn cell(&self, index: usize) -> Cell<'a, S> {
         let (states, center) = (self.states, self.center + index);
         let around = Around::Offsets { states, lasts: &[], present: &[], center, deltas: self.deltas };
         Cell { site: self.site(index), state: &states[center], around }
     }
 
-    /// Fills `next` from [`Rule::next`]. The usual neighbourhoods get a loop each for every level of SIMD.
-    pub(crate) fn apply<R: Rule<State = S> + ?Sized>(&self, rule: &R, next: &mut [S]) {
+    /// Fills `next`, and tells whether the rule asked for time, place or chance. The usual neighbourhoods get a loop
+    /// each for every level of SIMD.
+    fn apply<R: Rule<State = S>>(&self, rule: &R, next: &mut [S]) -> bool {
         let simd = self.context.stage.simd;
-        self.is_particular.set(match self.deltas.len() {
+        match self.deltas.len() {
             2 => dispatch!(simd, _ => unrolled::<R, 2>(rule, self, next)),
             4 => dispatch!(simd, _ => unrolled::<R, 4>(rule, self, next)),
             6 => dispatch!(simd, _ => unrolled::<R, 6>(rule, self, next)),
             8 => dispatch!(simd, _ => unrolled::<R, 8>(rule, self, next)),
             _ => any_number(rule, self, next),
-        });
+        }
     }
 }
 
 /// With a constant number of neighbours the rule's loop over them unrolls, and the loop over cells vectorises.
 #[inline(always)]
-fn unrolled<R: Rule + ?Sized, const N: usize>(rule: &R, row: &Row<'_, R::State>, next: &mut [R::State]) -> bool {
+fn unrolled<R: Rule, const N: usize>(rule: &R, row: &Row<'_, R::State>, next: &mut [R::State]) -> bool {
     let (len, mut is_particular) = (next.len(), false);
     let mut deltas = [0; N];
     deltas.copy_from_slice(row.deltas);
     let mut weights = [0.0; N];
     weights.copy_from_slice(&row.context.stage.layout.reads.weights);
     let indices: [usize; N] = std::array::from_fn(|index| index);
-    // Copied, since the row holds a flag that can change, and the compiler would load these for every cell.
+    // Copied, or the compiler would load these for every cell.
     let Row { context: &Context { stage, tile, last }, first_local, states: padded, center: first, .. } = *row;
     assert!(row.reach <= row.center && row.center + len + row.reach <= row.states.len());
     for (index, next) in next.iter_mut().enumerate() {
@@ -95,7 +92,7 @@ fn unrolled<R: Rule + ?Sized, const N: usize>(rule: &R, row: &Row<'_, R::State>,
 }
 
 #[inline(never)]
-fn any_number<R: Rule + ?Sized>(rule: &R, row: &Row<'_, R::State>, next: &mut [R::State]) -> bool {
+fn any_number<R: Rule>(rule: &R, row: &Row<'_, R::State>, next: &mut [R::State]) -> bool {
     let (weights, indices) = (&row.context.stage.layout.reads.weights, &(0..row.deltas.len()).collect::<Vec<_>>());
     let (mut states, mut is_particular) = (vec![R::State::default(); indices.len()], false);
     for (index, next) in next.iter_mut().enumerate() {
@@ -141,21 +138,13 @@ pub(super) fn advance<R: Rule>(
     let reach = halo.deltas.iter().flatten().map(|delta| delta.unsigned_abs() as usize).max().unwrap_or(0);
     for run in &halo.runs {
         let (deltas, next) = (&halo.deltas[usize::from(run.is_odd)], &mut states[run.locals.clone()]);
-        let row = Row {
-            context,
-            first_local: run.locals.start as u32,
-            states: padded,
-            center: run.center,
-            deltas,
-            reach,
-            is_particular: Slot::new(false),
+        let row =
+            Row { context, first_local: run.locals.start as u32, states: padded, center: run.center, deltas, reach };
+        let is_particular = match run.is_complete {
+            true => row.apply(rule, next),
+            false => one_by_one(rule, &row, &halo.present, &mut gathering, next),
         };
-        if run.is_complete {
-            rule.next_row(&row, next);
-        } else {
-            row.is_particular.set(one_by_one(rule, &row, &halo.present, &mut gathering, next));
-        }
-        is_restless = is_restless || row.is_particular.get() || *next != padded[run.center..][..next.len()];
+        is_restless = is_restless || is_particular || *next != padded[run.center..][..next.len()];
     }
     is_restless
 }

@@ -1,0 +1,171 @@
+//! Synchronous models, whose fields are columns. Their one function is compiled for many cells at once, and for one.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::calls::{Room, answer_for_site, run};
+use super::{Compiler, Layouts};
+use crate::base::error::Result;
+use crate::base::field::Field;
+use crate::models::catalog::Setup;
+use crate::rules::check::Role;
+use crate::rules::form::{Address, Area, Function, List, Operand, Operation, Request, Span, Statement, walk};
+use crate::rules::lanes::{self, Obstacle, Surroundings};
+use crate::rules::native::{Entries, Entry, Routine, Shape};
+use crate::space::{Blueprint, ColumnRule, FieldColumn, Near, Packed, Program, Recipe, Site};
+use crate::topology::{Boundary, Region, Topology};
+
+/// Each number of edges needs a program of its own, and few cells of a graph have many.
+const MOST_EDGES_IN_LANES: usize = 48;
+
+struct Synchronous {
+    layouts: Arc<Layouts>,
+    columns: Vec<FieldColumn>,
+    step: f64,
+    bounds: Region,
+    most_links: usize,
+    one_cell: Routine,
+    /// By the number of offsets or edges, and by whether some may lead to nothing.
+    programs: BTreeMap<(usize, bool), Program>,
+    remark: Option<String>,
+}
+
+pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>, setup: &Setup<'_>) -> Result<Blueprint> {
+    let step = f64::from_bits(compiler.evaluate(Role::Step, Operand::Float(1.0))?);
+    if let Some(procedure) = compiler.model.playing(Role::Step)
+        && (step == 0.0 || setup.resolution.time(step).is_err())
+    {
+        let cause =
+            format!("the step must be a positive whole number of ticks of {}, not {step}", setup.resolution.tick());
+        return Err(compiler.model.error_in(procedure, cause));
+    }
+    let function = compiler.check(Role::Next)?.expect("this function decides the style");
+    let mut rule = Synchronous {
+        columns: columns(&layouts, &function),
+        layouts,
+        step,
+        bounds: setup.topology.bounds(),
+        most_links: setup.topology.most_influencers(),
+        one_cell: compiler.native(&function, Shape::Lists)?,
+        programs: BTreeMap::new(),
+        remark: None,
+    };
+    rule.remark = rule.compile_for_lanes(&function, setup.topology).err().map(|(cells, obstacle)| {
+        let source = compiler.setting.source;
+        let line = |span: Span| source.text[..span.range().start].matches('\n').count() + 1;
+        let place = obstacle.span.map(|span| format!(" ({}:{})", source.name, line(span))).unwrap_or_default();
+        format!("`next` runs {cells} at a time, because {}{place}", obstacle.cause)
+    });
+    Ok(Blueprint(Box::new(Recipe::columns(rule))))
+}
+
+/// The state's columns, with those marked that `function` may read of neighbours.
+fn columns(layouts: &Layouts, function: &Function) -> Vec<FieldColumn> {
+    let mut columns: Vec<_> = layouts.state.parts.iter().map(|(_, column)| column.clone()).collect();
+    walk(&function.body, &mut |statement| {
+        if let Statement::Let(_, Operation::Load(Address { area: Area::Entry(..), offset, index, .. }), _) = *statement
+        {
+            let ends = layouts.state.record.members.iter().map(|member| member.end());
+            let end =
+                if index == Operand::Int(0) { offset + 1 } else { ends.filter(|&end| end > offset).min().unwrap_or(0) };
+            columns.iter_mut().for_each(|column| column.is_shared |= (offset..end).contains(&column.offset));
+        }
+    });
+    columns
+}
+
+impl Synchronous {
+    /// Stops at the first kind of cell that cannot be run in lanes, and tells which and why.
+    fn compile_for_lanes(&mut self, function: &Function, topology: &Topology) -> Result<(), (String, Obstacle)> {
+        let kinds: BTreeSet<(usize, bool)> = match topology {
+            Topology::Grid(grid) => {
+                let has_gaps = grid.is_masked() || grid.boundaries()[..grid.dimensions()].contains(&Boundary::Open);
+                [(self.most_links, false), (self.most_links, has_gaps)].into()
+            }
+            Topology::Graph(graph) => {
+                topology.cells().map(|cell| (graph.reads().incoming.of(cell).len(), false)).collect()
+            }
+        };
+        let weights = topology.grid().map(|grid| &grid.influencers().weights[..]);
+        for (links, has_gaps) in kinds {
+            let surroundings = Surroundings { columns: &self.columns, bounds: self.bounds, links, weights, has_gaps };
+            let program = match (weights, links) {
+                (Some(_), _) | (_, ..=MOST_EDGES_IN_LANES) => lanes::compile(function, &surroundings),
+                _ => Err(Obstacle { cause: "few cells have the same number", span: None }),
+            };
+            let cells = match (self.programs.is_empty(), has_gaps) {
+                (true, _) => "one cell".to_owned(),
+                (_, true) => "the tiles at open edges and holes one cell".to_owned(),
+                (_, false) => format!("the cells with {links} neighbours or more one"),
+            };
+            self.programs.insert((links, has_gaps), program.map_err(|obstacle| (cells, obstacle))?);
+        }
+        Ok(())
+    }
+}
+
+impl ColumnRule for Synchronous {
+    fn columns(&self) -> &[FieldColumn] {
+        &self.columns
+    }
+
+    fn fields(&self) -> Vec<Field<Packed>> {
+        self.layouts.state.fields()
+    }
+
+    fn background(&self) -> Packed {
+        self.layouts.background[..].into()
+    }
+
+    #[inline(always)]
+    fn words(&self) -> usize {
+        self.layouts.state.record.words
+    }
+
+    fn step(&self) -> f64 {
+        self.step
+    }
+
+    fn fits(&self, topology: &Topology) -> bool {
+        (self.bounds, self.most_links) == (topology.bounds(), topology.most_influencers())
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        self.remark.iter().cloned().collect()
+    }
+
+    fn program(&self, links: usize, has_gaps: bool) -> Option<&Program> {
+        self.programs.get(&(links, has_gaps))
+    }
+
+    fn reads_neighbors(&self) -> bool {
+        self.one_cell.needs.lists[List::Neighbors as usize]
+    }
+
+    #[inline(always)]
+    fn next<'a>(&self, site: &Site<'_>, state: &[u64], neighbors: impl Iterator<Item = Near<'a>>, target: &mut [u64]) {
+        let (words, mut room) = (self.words(), Room::new());
+        let entry = |Near { record, index, weight }: Near<'_>| Entry {
+            record: record[..words].as_ptr().cast(),
+            weight,
+            index: index as i64,
+        };
+        let most = neighbors.size_hint().1.unwrap_or(self.most_links).min(self.most_links);
+        let neighbors = if self.reads_neighbors() { room.gather(most, neighbors, entry) } else { Entries::NONE };
+        let host = |request, arguments: [u64; 2]| {
+            let id = || site.stage.layout.influencer_id(site.tile, site.local, arguments[0] as usize);
+            match request {
+                Request::NeighborElapsed => if id().is_some() { site.elapsed() } else { site.time() }.to_bits(),
+                Request::NeighborIsBoundary => id().is_none().into(),
+                Request::NeighborId => {
+                    site.is_particular.set(true);
+                    id().map_or(u64::MAX, |id| id.index())
+                }
+                _ => answer_for_site(site, request, arguments),
+            }
+        };
+        let records = (state[..words].as_ptr().cast(), target[..words].as_mut_ptr().cast());
+        // SAFETY: the state, the target and the neighbours are whole records, as their slices have just shown.
+        unsafe { run(&self.one_cell, site, records, &[neighbors, Entries::NONE, Entries::NONE], host) };
+    }
+}

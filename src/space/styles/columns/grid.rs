@@ -1,0 +1,267 @@
+//! A step for a tile of a grid. Strips run along its padded planes, across the ends of rows where those are short.
+
+use std::ops::Range;
+
+use bytemuck::cast_slice_mut;
+
+use super::gathered::{self, gather};
+use super::planes::{Planes, gather_margin};
+use super::rule::{ColumnRule, FieldColumn, Near, Room, Round};
+use crate::space::layout::Tile;
+use crate::space::shape::Class;
+use crate::space::strip::{Aligned, Feed, LANE_GROUP, Lane, Machine, Plane, Program, Report, Strip};
+use crate::space::styles::synchronous::Halo;
+
+/// If at most one cell in so many lacks a neighbour, those are run apart, and the others as if none did.
+const CELLS_FOR_EACH_AT_AN_EDGE: usize = 24;
+
+/// Cells that lack neighbours, in the even or the odd rows.
+#[derive(Default)]
+struct Fringe {
+    locals: Vec<u32>,
+    /// In the padded tile.
+    places: Vec<u32>,
+}
+
+pub(super) struct GridTile {
+    halo: Halo,
+    /// The place of each row's first cell in the padded tile.
+    rows: Vec<usize>,
+    /// Every strip heeds which cells exist. Otherwise only those of the fringes do.
+    has_gaps: bool,
+    fringes: [Fringe; 2],
+    /// For each shared column, what lies around the tile.
+    margins: Vec<Vec<u64>>,
+    /// The planes that a step in lanes needs.
+    planes: Vec<(Plane, Lane)>,
+}
+
+impl GridTile {
+    pub(super) fn new(round: &Round<'_, impl ColumnRule>, tile: &Tile) -> Self {
+        let (rule, layout) = (round.rule, &round.stage.layout);
+        // Rows of bytes start on half a cache line, since a whole one would lengthen short rows by much.
+        let halo = Halo::new(layout, tile, rule.columns().iter().map(|column| column.lane.bytes()).fold(2, usize::max));
+        let incomplete = || halo.runs.iter().filter(|run| !run.is_complete);
+        let has_gaps = tile.shape.places.iter().any(|place| place.class == Class::Hole)
+            || incomplete().map(|run| run.locals.len()).sum::<usize>() * CELLS_FOR_EACH_AT_AN_EDGE > tile.len();
+        let mut fringes: [Fringe; 2] = Default::default();
+        for run in incomplete().filter(|_| !has_gaps) {
+            let Fringe { locals, places } = &mut fringes[usize::from(run.is_odd)];
+            locals.extend(run.locals.clone().map(|local| local as u32));
+            places.extend((run.center as u32..).take(run.locals.len()));
+        }
+        let needs = [!has_gaps, has_gaps || incomplete().next().is_some()];
+        let programs = [false, true].into_iter().filter(|&has_gaps| needs[usize::from(has_gaps)]);
+        let mut planes = Vec::new();
+        for program in programs.filter_map(|has_gaps| round.program(layout.reads.offsets.len(), has_gaps)) {
+            let changed = program.results.iter().map(|&(column, lane, _)| (Plane::Column(column), lane));
+            for plane in program.feeds.iter().map(|&(feed, lane)| (feed.plane, lane)).chain(changed) {
+                planes.extend(Some(plane).filter(|plane| !planes.contains(plane)));
+            }
+        }
+        let places: usize = halo.patches.iter().map(|patch| patch.width * patch.height).sum();
+        let margin =
+            |column: &FieldColumn| vec![0; (places * column.lane.bytes()).div_ceil(8) * usize::from(column.is_shared)];
+        let rows = tile.region.row_starts().map(|start| halo.padded.index_of(start) as usize).collect();
+        Self { rows, halo, has_gaps, fringes, margins: rule.columns().iter().map(margin).collect(), planes }
+    }
+
+    pub(super) fn reads_unspawned(&self) -> bool {
+        self.halo.reads_unspawned()
+    }
+
+    /// Copies what the tile reads of others, before any of them changes.
+    pub(super) fn gather(&mut self, round: &Round<'_, impl ColumnRule>, columns: &[&[u8]]) {
+        for ((column, values), margin) in round.rule.columns().iter().zip(columns).zip(&mut self.margins) {
+            if column.is_shared {
+                gather_margin(round, &self.halo, column, values, cast_slice_mut(margin));
+            }
+        }
+    }
+
+    /// Writes the tile's next states, and tells whether the step after could differ from this one.
+    pub(super) fn advance<R: ColumnRule>(
+        &self,
+        round: &Round<'_, R>,
+        tile: &Tile,
+        columns: &mut [&mut [u8]],
+        Room { planes, gathered, registers, records }: &mut Room,
+    ) -> bool {
+        let width = tile.region.size.x as usize;
+        let mut planes = Planes::new(planes, self.planes.iter().copied(), (&self.halo, &self.rows), width);
+        planes.prepare(round, tile, &self.margins, self.has_gaps);
+        match self.in_lanes(round, tile, (&mut planes, columns), (gathered, registers)) {
+            Some(Report { has_fault: false, is_particular }) => {
+                let is_changed = |(column, values): (usize, &&mut [u8])| {
+                    self.may_change(round, column) && planes.differs(column, values)
+                };
+                is_particular || columns.iter().enumerate().any(is_changed)
+            }
+            _ => {
+                planes.copy_rows_before(usize::MAX, columns);
+                self.make_records(round, &planes, columns, records);
+                self.one_by_one(round, tile, records, columns)
+            }
+        }
+    }
+
+    fn may_change(&self, round: &Round<'_, impl ColumnRule>, column: usize) -> bool {
+        let mut programs = [false, true].map(|has_gaps| round.program(self.halo.deltas[0].len(), has_gaps)).into_iter();
+        programs.any(|program| program.is_some_and(|program| program.changes(column)))
+    }
+
+    fn delta(&self, feed: Feed, is_odd: usize) -> i32 {
+        feed.neighbor.map_or(0, |index| self.halo.deltas[is_odd][index])
+    }
+
+    /// None if the rule has no program for some of the cells.
+    fn in_lanes<R: ColumnRule>(
+        &self,
+        round: &Round<'_, R>,
+        tile: &Tile,
+        (planes, columns): (&mut Planes<'_>, &mut [&mut [u8]]),
+        (room, registers): (&mut Aligned, &mut Aligned),
+    ) -> Option<Report> {
+        let links = self.halo.deltas[0].len();
+        let swept = round.program(links, self.has_gaps)?;
+        let mut machine = round.start(swept, tile, registers);
+        self.sweep(&mut machine, round, tile, planes, columns);
+        let mut report = machine.report;
+        for (is_odd, Fringe { locals, places }) in
+            self.fringes.iter().enumerate().filter(|(_, fringe)| !fringe.locals.is_empty())
+        {
+            let program = round.program(links, true)?;
+            self.undo(swept, program, planes, (locals, places), columns);
+            let fill = |index: usize, cells: Range<usize>, to: &mut [u8]| {
+                let (feed, lane) = program.feeds[index];
+                gather(lane, &planes.bytes[planes.range(feed.plane)], &places[cells], self.delta(feed, is_odd), to);
+            };
+            let mut machine = round.start(program, tile, registers);
+            gathered::run(&mut machine, locals, room, fill, columns);
+            report |= machine.report;
+        }
+        Some(report)
+    }
+
+    /// Takes back what the sweep wrote to cells of a fringe, in the columns that their own program leaves alone.
+    fn undo(
+        &self,
+        swept: &Program,
+        own: &Program,
+        planes: &Planes<'_>,
+        (locals, places): (&[u32], &[u32]),
+        columns: &mut [&mut [u8]],
+    ) {
+        for &(column, lane, _) in swept.results.iter().filter(|&&(column, ..)| !own.changes(column)) {
+            let copy = &planes.bytes[planes.range(Plane::Column(column))];
+            for (&local, &place) in locals.iter().zip(places) {
+                lane.write(columns[column], local as usize, lane.read(copy, place as usize));
+            }
+        }
+    }
+
+    fn sweep<R>(
+        &self,
+        machine: &mut Machine<'_>,
+        round: &Round<'_, R>,
+        tile: &Tile,
+        planes: &mut Planes<'_>,
+        columns: &mut [&mut [u8]],
+    ) {
+        let (program, rows, width) = (machine.program, &self.rows[..], tile.region.size.x as usize);
+        let is_hexagonal = round.stage.layout.topology.grid().is_some_and(|grid| grid.is_hexagonal());
+        // Lane 0 is the first cell, since places before it have no neighbours in the planes.
+        let starts = [0, 1].map(|is_odd| {
+            let start = |&(feed, lane): &(Feed, Lane)| {
+                planes.range(feed.plane).start
+                    + rows[0].wrapping_add_signed(self.delta(feed, is_odd) as isize) * lane.bytes()
+            };
+            program.feeds.iter().filter(|_| is_odd == 0 || is_hexagonal).map(start).collect::<Vec<_>>()
+        });
+        let reach = self.halo.deltas.iter().flatten().fold(0, |reach, &delta| reach.max(delta)) as usize;
+        let (mut row, mut first) = (0, rows[0]);
+        while row < rows.len() {
+            let reached = rows[row..].iter().take_while(|&&start| start < first + program.length);
+            let last_row = if is_hexagonal { row } else { row + reached.count() - 1 };
+            let end = (rows[last_row] + width).min(first + program.length);
+            planes.copy_rows_before(end + reach, columns);
+            let is_odd = is_hexagonal && (tile.region.min.y + row as i32) & 1 == 1;
+            let (starts, length) = (&starts[usize::from(is_odd)], (end - first).next_multiple_of(LANE_GROUP));
+            planes.without_counting(end..first + length, |planes| {
+                machine.run(&Strip { planes, starts, first: first - rows[0], length })
+            });
+            for (column, lane, values) in machine.results() {
+                for (row, &start) in (row..).zip(&rows[row..=last_row]) {
+                    let (from, to) = (start.max(first), end.min(start + width));
+                    let locals = row * width + from - start..row * width + to - start;
+                    lane.part_mut(columns[column], locals).copy_from_slice(lane.part(values, from - first..to - first));
+                }
+            }
+            row = last_row + usize::from(end == rows[last_row] + width);
+            first = rows.get(row).map_or(end, |&start| start.max(end));
+        }
+    }
+
+    /// Lays the padded tile out as a record for each place.
+    fn make_records<R: ColumnRule>(
+        &self,
+        round: &Round<'_, R>,
+        planes: &Planes<'_>,
+        columns: &[&mut [u8]],
+        records: &mut Vec<u64>,
+    ) {
+        let (words, stride) = (round.rule.words(), self.halo.padded.size.x as usize);
+        records.clear();
+        records.resize(self.halo.padded.volume() as usize * words, 0);
+        for (index, column) in round.rule.columns().iter().enumerate() {
+            let mut copy = |values: &[u8], first: usize| {
+                for (at, record) in records[first * words..]
+                    .chunks_exact_mut(words)
+                    .take(values.len() / column.lane.bytes())
+                    .enumerate()
+                {
+                    column.put_in_record(record, column.lane.read(values, at));
+                }
+            };
+            // A column that has no plane cannot have been changed.
+            let (plane, row_bytes) = (planes.get(Plane::Column(index)), columns[index].len() / self.rows.len());
+            for (row, &first) in columns[index].chunks_exact(row_bytes).zip(&self.rows) {
+                copy(plane.map_or(row, |plane| &plane[first * column.lane.bytes()..][..row_bytes]), first);
+            }
+            let mut margin: &[u8] = bytemuck::cast_slice(&self.margins[index]);
+            for patch in self.halo.patches.iter().filter(|_| column.is_shared) {
+                for row in 0..patch.height {
+                    let values;
+                    (values, margin) = margin.split_at(patch.width * column.lane.bytes());
+                    copy(values, patch.first + row * stride);
+                }
+            }
+        }
+    }
+
+    fn one_by_one<R: ColumnRule>(
+        &self,
+        round: &Round<'_, R>,
+        tile: &Tile,
+        records: &[u64],
+        columns: &mut [&mut [u8]],
+    ) -> bool {
+        let (rule, words, Halo { runs, deltas, present, .. }) = (round.rule, round.rule.words(), &self.halo);
+        let (record, mut target) = (|place: usize| &records[place * words..][..words], vec![0; words]);
+        let mut is_restless = false;
+        for run in runs {
+            let links = deltas[usize::from(run.is_odd)].iter().zip(&round.stage.layout.reads.weights).enumerate();
+            for (local, center) in run.locals.clone().zip(run.center..) {
+                let neighbors = links.clone().filter_map(|(index, (&delta, &weight))| {
+                    let place = center.wrapping_add_signed(delta as isize);
+                    (run.is_complete || present[place]).then(|| Near { record: record(place), index, weight })
+                });
+                let site = round.site(tile, local);
+                rule.next(&site, record(center), neighbors, &mut target);
+                is_restless = is_restless || site.is_particular.get() || target != record(center);
+                rule.put(&target, columns, local);
+            }
+        }
+        is_restless
+    }
+}

@@ -1,0 +1,183 @@
+//! What the engine asks of a rule whose fields are columns.
+
+use std::sync::Arc;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use smallvec::SmallVec;
+
+use crate::base::field::{Column, Field, Value};
+use crate::base::time::Time;
+use crate::space::core::Core;
+use crate::space::frame::Phase;
+use crate::space::layout::Tile;
+use crate::space::settings::Path;
+use crate::space::site::{Site, Stage};
+use crate::space::strip::{Aligned, Lane, Machine, Program, with_integer};
+use crate::space::styles::synchronous::Pace;
+use crate::topology::Topology;
+
+/// One cell's fields as a record, in which they travel outside the columns.
+pub(crate) type Packed = SmallVec<[u64; 2]>;
+
+/// How a field is held in its column, and in a record.
+#[derive(Clone, Debug)]
+pub(crate) struct FieldColumn {
+    pub(crate) lane: Lane,
+    /// The inclusive limits of what is held, if that is an integer.
+    pub(crate) range: (i64, i64),
+    /// In a record it takes one byte at this offset if its lane is a byte, and otherwise eight.
+    pub(crate) offset: u32,
+    /// For a category, the number that is held for each name, unless that is its index.
+    pub(crate) symbols: Option<Arc<[i64]>>,
+    /// Neighbours may read it, so a tile needs its margin.
+    pub(crate) is_shared: bool,
+}
+
+impl FieldColumn {
+    #[inline(always)]
+    pub(crate) fn of_record(&self, record: &[u64]) -> i64 {
+        match self.lane {
+            Lane::U8 => cast_slice::<u64, u8>(record)[self.offset as usize].into(),
+            _ => record[self.offset as usize / 8] as i64,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn put_in_record(&self, record: &mut [u64], held: i64) {
+        match self.lane {
+            Lane::U8 => cast_slice_mut::<u64, u8>(record)[self.offset as usize] = held as u8,
+            _ => record[self.offset as usize / 8] = held as u64,
+        }
+    }
+
+    /// What is held for a value of the field.
+    #[inline(always)]
+    pub(crate) fn held(&self, value: Value) -> i64 {
+        match (self.lane, &self.symbols) {
+            (Lane::F64, _) => value.as_f64().to_bits() as i64,
+            (_, Some(symbols)) => symbols[value.as_i64() as usize],
+            (_, None) => value.as_i64(),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn value(&self, held: i64) -> Value {
+        match (self.lane, &self.symbols) {
+            (Lane::F64, _) => Value::Float(f64::from_bits(held as u64)),
+            (_, Some(symbols)) => Value::Int(symbols.iter().position(|&symbol| symbol == held).unwrap_or(0) as i64),
+            (_, None) => Value::Int(held),
+        }
+    }
+
+    /// Appends the field's values at these indices of a part of its column, or else all of them.
+    pub(super) fn show(&self, values: &[u8], indices: Option<&[u32]>, into: &mut Column) {
+        match (indices, &self.symbols, self.lane, into) {
+            (Some(indices), .., into) => {
+                into.extend(indices.iter().map(|&index| self.value(self.lane.read(values, index as usize))));
+            }
+            (_, None, Lane::U8, Column::Bytes(into)) => into.extend_from_slice(values),
+            (.., Lane::F64, Column::Floats(into)) => into.extend_from_slice(cast_slice(values)),
+            (.., lane, into) => {
+                with_integer!(lane, T => into.extend(cast_slice::<u8, T>(values).iter().map(|&held| self.value(held as _))))
+            }
+        }
+    }
+}
+
+/// A neighbour of a cell that is run on its own.
+pub(crate) struct Near<'a> {
+    pub(crate) record: &'a [u64],
+    /// The place of its offset or edge.
+    pub(crate) index: usize,
+    pub(crate) weight: f64,
+}
+
+pub(crate) trait ColumnRule: Send + Sync + 'static {
+    /// One for each of [`Self::fields`].
+    fn columns(&self) -> &[FieldColumn];
+
+    fn fields(&self) -> Vec<Field<Packed>>;
+
+    fn background(&self) -> Packed;
+
+    /// The length of a record.
+    fn words(&self) -> usize;
+
+    fn step(&self) -> f64;
+
+    /// Whether it was compiled for a topology like this one.
+    fn fits(&self, topology: &Topology) -> bool;
+
+    /// What a modeller may want to know about its speed.
+    fn remarks(&self) -> Vec<String>;
+
+    /// The rule for cells with this many offsets or edges, unless those must be run one by one.
+    ///
+    /// With `has_gaps`, some may lead to nothing, and lanes that do not count keep their values.
+    fn program(&self, links: usize, has_gaps: bool) -> Option<&Program>;
+
+    fn reads_neighbors(&self) -> bool;
+
+    /// Fills `target` with one cell's next state, or reports its fault. Neighbours need only their shared columns.
+    fn next<'a>(&self, site: &Site<'_>, state: &[u64], neighbors: impl Iterator<Item = Near<'a>>, target: &mut [u64]);
+
+    /// The record of a row of the columns.
+    fn record(&self, columns: &[&[u8]], row: usize) -> Packed {
+        let mut record = Packed::from_elem(0, self.words());
+        for (column, values) in self.columns().iter().zip(columns) {
+            column.put_in_record(&mut record, column.lane.read(values, row));
+        }
+        record
+    }
+
+    #[inline]
+    fn put(&self, record: &[u64], columns: &mut [&mut [u8]], row: usize) {
+        for (column, values) in self.columns().iter().zip(columns) {
+            column.lane.write(values, row, column.of_record(record));
+        }
+    }
+}
+
+/// A thread's buffers, which stay in its cache from tile to tile.
+#[derive(Default)]
+pub(super) struct Room {
+    pub(super) planes: Aligned,
+    pub(super) gathered: Aligned,
+    pub(super) registers: Aligned,
+    pub(super) records: Vec<u64>,
+}
+
+/// What all tiles share in a step.
+pub(super) struct Round<'a, R> {
+    pub(super) rule: &'a R,
+    pub(super) stage: &'a Stage,
+    /// The time of the step before.
+    last: Time,
+    /// The background, and then the state beyond each side.
+    pub(super) outside: &'a [Packed; 7],
+    path: Path,
+}
+
+impl<'a, R: ColumnRule> Round<'a, R> {
+    pub(super) fn new(rule: &'a R, core: &'a Core, pace: &Pace, outside: &'a [Packed; 7]) -> Self {
+        Self { rule, stage: &core.stage, last: pace.last(&core.stage), outside, path: core.tuning.path }
+    }
+
+    /// As [`ColumnRule::program`]. On the sparse path all cells are run one by one.
+    pub(super) fn program(&self, links: usize, has_gaps: bool) -> Option<&'a Program> {
+        self.rule.program(links, has_gaps).filter(|_| self.path != Path::Sparse)
+    }
+}
+
+impl<'a, R> Round<'a, R> {
+    #[inline(always)]
+    pub(super) fn site(&self, tile: &'a Tile, local: usize) -> Site<'a> {
+        self.stage.site(tile, local as u32, Phase::Transition, self.last, self.stage.frame.now)
+    }
+
+    pub(super) fn start<'p>(&self, program: &'p Program, tile: &'a Tile, registers: &'p mut Aligned) -> Machine<'p> {
+        let site = self.site(tile, 0);
+        let clock = [site.time().to_bits(), site.elapsed().to_bits(), site.round().into()];
+        program.start(registers, clock, site.dice(), self.stage.simd)
+    }
+}
