@@ -4,6 +4,7 @@ mod collisions;
 mod ecs;
 mod equivalence;
 mod faults;
+mod first_release;
 mod models;
 mod plain;
 mod scrambler;

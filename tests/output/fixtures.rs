@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::support::Scratch;
 
-fn copy(from: &Path, to: &Path) {
+pub fn copy(from: &Path, to: &Path) {
     fs::create_dir_all(to).unwrap();
     for path in fs::read_dir(from).unwrap().map(|entry| entry.unwrap().path()) {
         let target = to.join(path.file_name().unwrap());
@@ -13,7 +13,7 @@ fn copy(from: &Path, to: &Path) {
     }
 }
 
-fn fixture(name: &str) -> Scratch {
+pub fn fixture(name: &str) -> Scratch {
     let scratch = Scratch::with(&[]);
     copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/output/fixtures").join(name), &scratch.path(""));
     scratch

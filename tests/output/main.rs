@@ -5,5 +5,6 @@ mod checkpoints;
 mod endings;
 mod fixtures;
 mod modes;
+mod releases;
 mod scenarios;
 mod support;
