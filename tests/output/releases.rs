@@ -84,6 +84,11 @@ fn checkpoints_of_format_1_resume_to_the_same_bits() {
 }
 
 #[test]
+fn checkpoints_of_format_2_resume_to_the_same_bits() {
+    resumes("format-2", 5);
+}
+
+#[test]
 fn a_simulator_that_was_saved_with_a_grown_graph_and_waiting_input_goes_on() {
     let (mut simulator, vine) = model::fresh();
     simulator.restore(&include_bytes!("fixtures/simulator/format-1.saved")[..]).unwrap();

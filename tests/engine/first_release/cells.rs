@@ -11,8 +11,15 @@ use cellspace::bevy_ecs::prelude::{Entity, IntoScheduleConfigs, IntoSystem, Reso
 use cellspace::bevy_ecs::system::ScheduleSystem;
 use cellspace::glam::IVec3;
 use cellspace::math::{atan2, cos, exp, ln, pow, sin, tan};
-use cellspace::models::{Fire, FireCell, FireInput, FirePhase, Ground, Heat, Life, Sir, SirCell, Wildfire, WildfireInput};
-use cellspace::{Definition, Setup, Error, ErrorKind, Result, Data, Field, Bag, Blueprint, Cell, CellDevs, Cells, Changes, Configurations, Delay, Influencee, Influencer, Model, Rule, Site, Space, SpaceBuilder, State, Suggestion, Suggestions, Transitions, View, NEVER, Resolution, Time, Boundary, CellId, Graph, GraphBuilder, Grid, GridBuilder, Neighborhood, Region, Topology};
+use cellspace::models::{
+    Fire, FireCell, FireInput, FirePhase, Ground, Heat, Life, Sir, SirCell, Wildfire, WildfireInput,
+};
+use cellspace::{
+    Bag, Blueprint, Boundary, Cell, CellDevs, CellId, Cells, Changes, Configurations, Data, Definition, Delay, Error,
+    ErrorKind, Field, Graph, GraphBuilder, Grid, GridBuilder, Influencee, Influencer, Model, NEVER, Neighborhood,
+    Region, Resolution, Result, Rule, Setup, Site, Space, SpaceBuilder, State, Suggestion, Suggestions, Time, Topology,
+    Transitions, View,
+};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 

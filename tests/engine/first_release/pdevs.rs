@@ -6,8 +6,14 @@ use std::io::{Read, Write};
 use std::ops::{Index, IndexMut};
 use std::path::{Path, PathBuf};
 
-use cellspace::atomics::{Adaptor, CellMessage, Crossing, Equations, Generator, InputId, Order, Processor, Qss, QssVariable, Relay, Replay, Report, Sink, ThresholdId, Transducer, Values, VariableId};
-use cellspace::pdevs::{Atomic, Component, CoupledModel, Event, Handle, In, Message, Out, Outbox, Port, Ports, Saved, Select, Simulator, Structure, Template, Transition};
+use cellspace::atomics::{
+    Adaptor, CellMessage, Crossing, Equations, Generator, InputId, Order, Processor, Qss, QssVariable, Relay, Replay,
+    Report, Sink, ThresholdId, Transducer, Values, VariableId,
+};
+use cellspace::pdevs::{
+    Atomic, Component, CoupledModel, Event, Handle, In, Message, Out, Outbox, Port, Ports, Saved, Select, Simulator,
+    Structure, Template, Transition,
+};
 use cellspace::{CellId, Data, Field, Resolution, Result, Space, Time};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
