@@ -24,7 +24,7 @@ use clap::{Parser, Subcommand};
 use terminal::Terminal;
 
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::io::is_panic_expected;
+use crate::io::parquet::read::is_panic_expected;
 use crate::models::catalog::Definition;
 use crate::run::RunOptions;
 use crate::space::ranks::Ranks;

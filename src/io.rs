@@ -1,30 +1,29 @@
 //! Readers of the plain files that people bring: text, matrices, tables, Golly patterns and lists of edges.
 
 mod compressed;
+mod draft;
 mod edges;
 mod events;
 pub(crate) mod geo;
 mod matrix;
 mod neighbors;
 mod number;
-mod parquet_table;
+pub(crate) mod parquet;
 mod rle;
-mod sink;
 mod table;
 mod text;
 
 use std::path::{Component, Path, PathBuf};
 
 pub(crate) use compressed::{read_unpacked, unpacked_name};
+pub(crate) use draft::{Draft, write_bytes, write_whole};
 pub(crate) use edges::{Edge, GraphPart, Reach};
 pub(crate) use events::EventColumns;
 pub use events::read_events;
 pub(crate) use matrix::parse_matrix;
 pub(crate) use neighbors::read_graph;
 pub(crate) use number::parse_number;
-pub(crate) use parquet_table::{catch_quietly, is_panic_expected};
 pub(crate) use rle::{Bounds, Pattern};
-pub use sink::Sink;
 pub(crate) use table::{Row, Table};
 pub(crate) use text::{check_fits, decode, excerpt, read_bytes, read_text, warn};
 

@@ -29,8 +29,9 @@ pub mod cli;
 
 /// Ready-made atomic models for the [`pdevs`] kernel. Their ports are public fields.
 pub mod atomics {
-    pub use crate::io::{Sink, read_events};
+    pub use crate::io::read_events;
     pub use crate::pdevs::atomics::*;
+    pub use crate::run::record::Sink;
 }
 
 pub use {bevy_ecs, glam};

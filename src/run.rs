@@ -20,6 +20,7 @@ mod tests;
 
 pub use driver::Run;
 pub use fields::FieldValue;
+pub(crate) use folder::remove_run;
 pub(crate) use inputs::checksum;
 pub(crate) use job::{Built, Job};
 pub use options::RunOptions;

@@ -50,7 +50,7 @@ pub(crate) struct Log {
 
 thread_local! {
     /// Readers lie many calls below the library's entries, which lend them the caller's monitor for the time of a call.
-    static CURRENT: RefCell<Monitor> = RefCell::default();
+    static CURRENT: RefCell<Option<Monitor>> = const { RefCell::new(None) };
 }
 
 impl Monitor {
@@ -119,20 +119,20 @@ impl Monitor {
         Self { listener: None, ..self.clone() }
     }
 
-    /// The monitor that has been lent to this thread.
+    /// The monitor that has been lent to this thread, or else a new one.
     pub(crate) fn current() -> Self {
-        CURRENT.with_borrow(Self::clone)
+        CURRENT.with_borrow(Option::clone).unwrap_or_default()
     }
 
     /// Makes this [`Self::current`] during `work`.
     pub(crate) fn lend<T>(&self, work: impl FnOnce() -> T) -> T {
-        struct Earlier(Monitor);
+        struct Earlier(Option<Monitor>);
         impl Drop for Earlier {
             fn drop(&mut self) {
-                CURRENT.set(self.0.clone());
+                CURRENT.set(self.0.take());
             }
         }
-        let _earlier = Earlier(CURRENT.replace(self.clone()));
+        let _earlier = Earlier(CURRENT.replace(Some(self.clone())));
         work()
     }
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::flags::ScenarioFlags;
 use super::say;
 use crate::base::error::{Error, Result};
-use crate::io::extension;
+use crate::io::{extension, write_bytes};
 use crate::run::{RunOptions, in_pool};
 use crate::scenario::coupled;
 
@@ -34,7 +34,6 @@ pub(super) fn run(args: &Args, options: RunOptions) -> Result<()> {
         let network = coupled::network(&args.scenario.scenario(options)?)?;
         Ok(if is_svg { network.to_svg() } else { network.to_dot() })
     })?;
-    let folder = args.out.parent().map_or(Ok(()), std::fs::create_dir_all);
-    folder.and_then(|()| std::fs::write(&args.out, drawing)).map_err(|cause| Error::cannot_write(&args.out, cause))?;
+    write_bytes(&args.out, drawing.as_bytes())?;
     say(format_args!("Wrote {}", args.out.display()))
 }

@@ -9,7 +9,7 @@ use super::{aligned, say};
 use crate::base::error::{Error, Result};
 use crate::io::geo::{Georeference, Raster, ReadOptions};
 use crate::run::record::stored::{RUN_FILE, SWEEP_FILE, holds_a_sweep};
-use crate::run::record::{Manifest, SpaceInfo};
+use crate::run::record::{RunFolder, SpaceInfo, Status};
 use crate::study::sweep::{Dataset, Identity};
 
 /// A raster with no more whole values than this has them counted, as the classes that they probably are.
@@ -131,10 +131,15 @@ fn describe_sweep(folder: &Path) -> Result<Json> {
 }
 
 fn describe_run(folder: &Path) -> Result<Json> {
-    let run = Manifest::read(folder)?;
+    let run = RunFolder::open(folder)?;
+    if run.manifest.status != Status::Running {
+        run.verify()?;
+    }
+    let run = run.manifest;
     let mut facts = json!({
         "status": run.status,
         "error": run.error,
+        "warnings": Some(&run.warnings).filter(|warnings| !warnings.is_empty()),
         "version": run.version,
         "inputs": run.inputs.iter().map(|input| &input.path).collect::<Vec<_>>(),
         "seed": run.seed,

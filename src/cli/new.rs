@@ -64,7 +64,8 @@ pub(super) fn run(args: &Args, options: RunOptions) -> Result<()> {
         return say(text.trim_end());
     }
     let file = if file.extension().is_none() { file.with_extension("toml") } else { file };
-    File::create_new(&file).and_then(|mut new| new.write_all(text.as_bytes())).map_err(|cause| match cause.kind() {
+    let write = |mut new: File| new.write_all(text.as_bytes()).inspect_err(|_| _ = std::fs::remove_file(&file));
+    File::create_new(&file).and_then(write).map_err(|cause| match cause.kind() {
         ErrorKind::AlreadyExists => Error::input(format!("{} already exists", file.display()))
             .help(format!("name another file, as in `cellspace new {model} other.toml`")),
         _ => Error::cannot_write(&file, cause),

@@ -46,7 +46,7 @@ impl Table {
 
     pub(super) fn from_bytes(path: &Path, bytes: Vec<u8>) -> Result<Self> {
         if bytes.starts_with(b"PAR1") {
-            return super::parquet_table::read(path, bytes);
+            return super::parquet::read::text_table(path, bytes);
         }
         Self::parse(decode(path, bytes)?)
     }

@@ -5,12 +5,13 @@ use std::path::Path;
 
 use super::replay::Replay;
 use super::source::{Selection, Source};
-use super::target::{write_raster, write_whole};
+use super::target::write_raster;
 use super::window::{Plane, Window, refuse_coordinates};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Kind, Value};
 use crate::base::time::Time;
 use crate::io::geo::{Georeference, Raster, write_ascii_grid, write_geotiff};
+use crate::io::write_whole;
 use crate::io::{check_fits, extension, warn};
 use crate::run::record::GridInfo;
 use crate::topology::Region;

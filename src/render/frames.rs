@@ -6,6 +6,7 @@ use super::replay::Replay;
 use super::source::Source;
 use super::window::Window;
 use crate::base::error::Result;
+use crate::base::monitor::Monitor;
 use crate::base::time::Time;
 use crate::run::record::Mode;
 
@@ -64,6 +65,7 @@ impl<'a> Frames<'a> {
 
     /// The frame for a later time than before.
     pub(super) fn at(&mut self, time: Time) -> Result<Frame> {
+        Monitor::current().check_not_stopped()?;
         let Self { window, blocks, replay, layers, census, starts_afresh } = self;
         if *starts_afresh {
             layers.iter_mut().for_each(Layer::clear);

@@ -3,7 +3,6 @@
 mod curves;
 mod film;
 
-use std::io::Write;
 use std::path::Path;
 
 use glam::IVec2;
@@ -14,13 +13,13 @@ use super::colors::{Look, NOT_FINITE, Scale, Steps};
 use super::frames::Frames;
 use super::map::disc_radius;
 use super::source::{Selection, Source};
-use super::target::write_whole;
 use super::timeline::{Pace, Timeline};
 use super::window::{Form, Window};
 use crate::base::error::{Error, Result};
 use crate::base::memory::show_bytes;
 use crate::base::time::Time;
 use crate::io::extension;
+use crate::io::write_bytes;
 use crate::run::record::SpaceInfo;
 use film::{Film, Sample};
 
@@ -69,7 +68,7 @@ pub(crate) fn write_page(
         thinned.extend(plan.thinning().map(|note| format!("\n{}: {note}", source.title())));
     }
     let page = assemble(&json!({ "spaces": described }));
-    write_whole(out, |file| file.write_all(page.as_bytes()).map_err(|cause| Error::cannot_write(out, cause)))?;
+    write_bytes(out, page.as_bytes())?;
     Ok(format!("Wrote {}, {}{thinned}", out.display(), show_bytes(page.len() as u64)))
 }
 

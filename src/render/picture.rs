@@ -12,11 +12,11 @@ use super::figure::{Captions, Figure};
 use super::frames::{Frame, Frames};
 use super::map::{Map, lighting, lit};
 use super::source::{Selection, Source};
-use super::target::write_whole;
 use super::timeline::{Pace, Timeline};
 use super::window::Window;
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
+use crate::io::write_whole;
 use crate::io::{check_fits, extension};
 
 /// Unless a size is given, a larger space is scaled down to the first, and a smaller one enlarged up to the second.

@@ -1,19 +1,18 @@
 //! The file that is written: whole or not at all, never in place of something that a run needs, and with no stale
 //! companions.
 
-use std::fs::{self, File};
-use std::io::{BufWriter, Write};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
 use crate::io::geo::{Georeference, Raster};
-use crate::io::{extension, warn};
+use crate::io::{Draft, extension, warn};
 use crate::run::record::RunFolder;
 use crate::run::record::stored::{RUN_FILE, RUN_FOLDERS, holds_a_sweep, remove};
 
-const WORLD_FILES: [&str; 3] = ["tfw", "tifw", "wld"];
+const WORLD_FILES: [&str; 4] = ["tfw", "tifw", "tiffw", "wld"];
 /// What GDAL keeps beside a raster, under its whole name. They overrule the raster itself.
-const CACHES: [&str; 2] = ["aux.xml", "ovr"];
+const CACHES: [&str; 3] = ["aux.xml", "msk", "ovr"];
 
 /// Refuses a path that is one of the run's inputs, or that lies among the tables of any run or sweep.
 pub(super) fn check(path: &Path, run: &RunFolder) -> Result<()> {
@@ -36,24 +35,6 @@ pub(super) fn check(path: &Path, run: &RunFolder) -> Result<()> {
     Ok(())
 }
 
-/// Has `write` make the file under another name first, so that a failure leaves an earlier one as it was.
-fn replace<T>(path: &Path, write: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
-    let failed = |cause| Error::cannot_write(path, cause);
-    path.parent().map_or(Ok(()), fs::create_dir_all).map_err(failed)?;
-    let draft = path.with_added_extension(format!("{}.tmp", std::process::id()));
-    let written = write(&draft).and_then(|result| fs::rename(&draft, path).map_err(failed).map(|()| result));
-    written.inspect_err(|_| _ = fs::remove_file(&draft))
-}
-
-pub(super) fn write_whole<T>(path: &Path, write: impl FnOnce(&mut BufWriter<File>) -> Result<T>) -> Result<T> {
-    let failed = |cause| Error::cannot_write(path, cause);
-    replace(path, |draft| {
-        let mut file = BufWriter::new(File::create(draft).map_err(failed)?);
-        let result = write(&mut file)?;
-        file.flush().map_err(failed).map(|()| result)
-    })
-}
-
 /// Writes a GeoTIFF or an ASCII grid, and sees to it that no file beside it gives it another place.
 pub(super) fn write_raster(
     path: &Path,
@@ -67,18 +48,15 @@ pub(super) fn write_raster(
         let cause = format!("{} would give {} a wrong place on the map", sidecar.display(), path.display());
         return Err(Error::input(cause).help("choose another `-o`, or remove it if no other file needs it"));
     }
-    let drafted_system = replace(path, |draft| write(draft, raster).map(|()| draft.with_extension("prj")))?;
+    let draft = Draft::of(path)?;
+    let system = Draft { path: draft.path.with_extension("prj"), target: path.with_extension("prj") };
+    write(&draft.path, raster).and_then(|()| draft.publish())?;
     let caches = CACHES.into_iter().map(|cache| path.with_added_extension(cache)).filter(|cache| cache.is_file());
     for sidecar in stale.into_iter().chain(caches) {
         remove(&sidecar)?;
         warn(format_args!("the old {} went with the raster that was replaced", sidecar.display()));
     }
-    let system = path.with_extension("prj");
-    match drafted_system.exists() {
-        true if system.exists() => remove(&drafted_system),
-        true => fs::rename(drafted_system, &system).map_err(|cause| Error::cannot_write(&system, cause)),
-        false => Ok(()),
-    }
+    if system.path.exists() && !system.target.exists() { system.publish() } else { Ok(()) }
 }
 
 /// The files from which a reader would take a place or a coordinate system that the raster does not have.

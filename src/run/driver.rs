@@ -297,7 +297,13 @@ impl Run {
     /// Closes the tables and writes the status, which is `status` only if all ranks could close theirs.
     fn close(&mut self, status: Status, error: Option<&Error>) -> Result<()> {
         self.monitor.set_progress(0.0, 0.0);
-        let failure = self.output.as_mut().and_then(|output| output.flush(self.simulation.as_mut()).err());
+        let (manifest, simulation) = (&self.manifest, self.simulation.as_mut());
+        let flush = |output: &mut Output| {
+            output.flush(simulation)?;
+            // The status of a run with a checkpoint is synced, and must not reach the disk before its rows.
+            manifest.checkpoint.map_or(Ok(()), |_| output.sync(manifest))
+        };
+        let failure = self.output.as_mut().map(flush).and_then(Result::err);
         let failures = self.ranks.gather(failure.map(|failure| failure.message().to_owned()))?;
         let failure = failures.into_iter().flatten().next();
         self.manifest.status = if failure.is_none() { status } else { Status::Failed };
@@ -315,15 +321,18 @@ impl Run {
     }
 
     fn update_manifest(&mut self) -> Result<()> {
-        let counts =
-            self.ranks.gather((self.simulation.transitions(), self.output.as_mut().map_or(0, Output::rows)))?;
+        let counts = self
+            .ranks
+            .gather((self.simulation.transitions(), self.output.as_mut().map_or(Vec::new(), Output::rows)))?;
         let manifest = &mut self.manifest;
         manifest.reached = manifest.moment(self.recorded.unwrap_or_default());
         manifest.warnings.clone_from(&self.monitor.log().warnings);
         manifest.transitions = Transitions::default();
         counts.iter().for_each(|&(transitions, _)| manifest.transitions += transitions);
         manifest.traffic = self.ranks.gather(self.ranks.traffic())?.into_iter().flatten().collect();
-        manifest.rows = counts.iter().map(|(_, rows)| rows).sum();
+        let rows = |table: usize| counts.iter().filter_map(|(_, rows)| rows.get(table)).sum::<u64>();
+        manifest.tables = manifest.table_folders().zip((0..).map(rows)).collect();
+        manifest.rows = manifest.spaces.iter().map(|space| manifest.tables[&space.table("cells")]).sum();
         manifest.seconds.simulate +=
             std::mem::replace(&mut self.uncounted_since, Instant::now()).elapsed().as_secs_f64();
         manifest.seconds.behind = self.pacer.as_ref().map(|pacer| pacer.worst_lag.as_secs_f64());

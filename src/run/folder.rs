@@ -5,7 +5,11 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
-use crate::run::record::stored::{CHECKPOINTS, LOCK_FILE, RUN_FILE, RUN_FOLDERS, holds_a_sweep, lock_folder, remove};
+use crate::base::monitor::warn;
+use crate::run::record::stored::{
+    CHECKPOINTS, LOCK_FILE, PART_FILES, RUN_FILE, RUN_FOLDERS, holds_a_sweep, is_numbered, lock_folder, remove,
+    remove_own, sync_folder,
+};
 use crate::run::record::{Manifest, Status};
 use crate::space::ranks::Ranks;
 
@@ -44,13 +48,24 @@ impl Folder {
         Ok(Self { path: path.to_owned(), ranks: ranks.clone(), lock, made: 0 })
     }
 
-    /// Removes an earlier run. Its status goes first, and its manifest stays to show whose files are left.
+    /// Removes an earlier run. Its status goes first, and its manifest stays to the last to show whose files are left.
     pub(super) fn replace_run(&self, manifest: &Manifest) -> Result<()> {
-        let remove = |name: &str| remove(&self.path.join(name));
         if self.lock.is_some() {
-            remove(CHECKPOINTS)?;
+            remove_checkpoints(&self.path)?;
+            if let Some(earlier) = Manifest::read(&self.path).ok().filter(|run| run.table_folders().next().is_some()) {
+                self.save(&Manifest { status: Status::Running, checkpoint: None, ..earlier.clone() })?;
+                remove_tables(&self.path, &earlier)?;
+            }
             self.save(manifest)?;
-            RUN_FOLDERS.into_iter().try_for_each(remove)?;
+            for table in manifest.table_folders().map(|table| self.path.join(table)) {
+                remove_own(&table, |name| is_numbered(name, PART_FILES))?;
+                if fs::read_dir(&table).is_ok_and(|mut left| left.next().is_some()) {
+                    warn(format_args!(
+                        "{} holds files that are not the run's, which readers may take for its rows",
+                        table.display()
+                    ));
+                }
+            }
         }
         self.ranks.meet()?;
         if !self.path.join(RUN_FILE).exists() {
@@ -86,6 +101,9 @@ impl Folder {
                 file.sync_all()?;
             }
             fs::rename(&spare, &path)?;
+            if manifest.checkpoint.is_some() {
+                sync_folder(&self.path);
+            }
             if manifest.status == Status::Running {
                 // With no room for this there is none for rows either, and that failure will be reported.
                 _ = fs::write(&spare, vec![b' '; json.len() + SPARE_SLACK]);
@@ -94,6 +112,38 @@ impl Folder {
         };
         save().map_err(|cause| Error::cannot_write(&path, cause))
     }
+}
+
+fn remove_checkpoints(folder: &Path) -> Result<()> {
+    remove_own(&folder.join(CHECKPOINTS), |name| {
+        is_numbered(name, "tick-#-#.checkpoint") || is_numbered(name, ".#.tmp")
+    })
+}
+
+/// Removes the files that a run has written into its subfolders, and those folders unless they hold others.
+fn remove_tables(folder: &Path, manifest: &Manifest) -> Result<()> {
+    for space in &manifest.spaces {
+        space.layout_paths(folder).iter().flatten().try_for_each(|file| remove(file))?;
+        _ = fs::remove_dir(folder.join(space.table("layout")));
+    }
+    for table in manifest.table_folders().map(|table| folder.join(table)) {
+        remove_own(&table, |name| is_numbered(name, PART_FILES))?;
+        let unfinished = format!(".{}-#.tmp", table.file_name().unwrap_or_default().to_string_lossy());
+        remove_own(table.parent().unwrap_or(folder), |name| is_numbered(name, &unfinished))?;
+    }
+    _ = fs::remove_dir(folder.join("spaces"));
+    Ok(())
+}
+
+/// Removes all that a run has written, if a folder holds one. Its manifest stays if users' files are in its subfolders.
+pub(crate) fn remove_run(folder: &Path) -> Result<()> {
+    let Ok(manifest) = Manifest::read(folder) else { return Ok(()) };
+    remove_checkpoints(folder).and_then(|()| remove_tables(folder, &manifest))?;
+    if RUN_FOLDERS.iter().any(|name| folder.join(name).exists()) {
+        let error = Some("its tables were removed".to_owned());
+        return Folder::lock(folder, &Ranks::default())?.save(&Manifest { status: Status::Failed, error, ..manifest });
+    }
+    remove_own(folder, |name| [RUN_FILE, SPARE, LOCK_FILE].contains(&name))
 }
 
 fn holds_a_run(path: &Path, overwrite: bool) -> Result<bool> {

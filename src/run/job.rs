@@ -142,6 +142,7 @@ impl Job {
             transitions: Transitions::default(),
             seconds: Seconds::default(),
             rows: 0,
+            tables: Default::default(),
             threads: rayon::current_num_threads(),
             ranks: ranks.count(),
             traffic: Vec::new(),

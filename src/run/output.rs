@@ -2,16 +2,17 @@
 
 use super::checkpoint::{Checkpoints, Header, fingerprint};
 use super::folder::Folder;
+use super::record::stored::{sync_file, sync_folder};
+use super::record::{Destination, Manifest, Places, Recorder, Subject, TableShape, TableWriter, Written};
 use super::simulation::Simulation;
 use crate::base::error::Result;
 use crate::base::field::Value;
 use crate::base::time::Time;
-use crate::run::record::{Destination, Manifest, Places, Recorder, Sink, Subject, Table, Written};
 
 pub(super) struct Output {
     pub(super) folder: Folder,
     recorders: Vec<Recorder>,
-    ports: Vec<Sink>,
+    ports: Vec<TableWriter>,
     round_interval: Time,
     /// See [`Header::retired`].
     retired: Vec<Vec<Written>>,
@@ -51,8 +52,8 @@ impl Output {
         let port_tables = destinations(&self.folder, manifest).into_iter().enumerate().skip(2 * subjects.len());
         for (port, (index, destination)) in manifest.ports.iter().zip(port_tables) {
             let places = if port.names_cells { Places::Names } else { Places::None };
-            let table = Table { resolution: manifest.resolution, places, fields: port.fields.clone() };
-            self.ports.push(Sink::open(destination, table, written(index), false)?);
+            let table = TableShape { resolution: manifest.resolution, places, fields: port.fields.clone() };
+            self.ports.push(TableWriter::open(destination, table, written(index), false)?);
         }
         if let Some(header) = from.filter(|_| ranks.is_first()) {
             self.retired.clone_from(&header.retired);
@@ -88,10 +89,10 @@ impl Output {
 
     fn drain_ports(&mut self, simulation: &mut dyn Simulation) -> Result<()> {
         let mut outcome = Ok(());
-        for (index, sink) in self.ports.iter_mut().enumerate() {
+        for (index, writer) in self.ports.iter_mut().enumerate() {
             simulation.drain_port(index, &mut |time, cell, values| {
                 if outcome.is_ok() {
-                    outcome = sink.push_row(time, cell, values);
+                    outcome = writer.push_row(time, cell, values);
                 }
             });
         }
@@ -105,8 +106,8 @@ impl Output {
         recorders.map(|(index, recorder)| recorder.finish(simulation.space(index), now)).collect()
     }
 
-    fn sinks(&mut self) -> impl Iterator<Item = &mut Sink> {
-        self.recorders.iter_mut().flat_map(Recorder::sinks).chain(&mut self.ports)
+    fn writers(&mut self) -> impl Iterator<Item = &mut TableWriter> {
+        self.recorders.iter_mut().flat_map(Recorder::writers).chain(&mut self.ports)
     }
 
     /// Puts every row so far in a closed file. A table that fails does not keep the others from closing.
@@ -114,24 +115,37 @@ impl Output {
         let drained = self.drain_ports(simulation);
         let spaces =
             self.recorders.iter_mut().enumerate().map(|(index, recorder)| recorder.flush(simulation.space(index)));
-        spaces.chain(self.ports.iter_mut().map(Sink::flush)).fold(drained, Result::and)
+        spaces.chain(self.ports.iter_mut().map(TableWriter::flush)).fold(drained, Result::and)
     }
 
-    /// The rows of cells in closed files.
-    pub(super) fn rows(&mut self) -> u64 {
-        let retired = self.retired.iter().flat_map(|tables| tables.iter().step_by(2).take(self.recorders.len()));
-        let retired: u64 = retired.map(|table| table.rows).sum();
-        retired + self.recorders.iter_mut().map(|recorder| recorder.sinks()[0].written().rows).sum::<u64>()
+    /// The rows in each table's closed files.
+    pub(super) fn rows(&mut self) -> Vec<u64> {
+        let mut rows: Vec<u64> = self.writers().map(|writer| writer.written().rows).collect();
+        for tables in &self.retired {
+            rows.iter_mut().zip(tables).for_each(|(rows, table)| *rows += table.rows);
+        }
+        rows
+    }
+
+    /// Waits until the closed files and the layout would survive a power cut.
+    pub(super) fn sync(&mut self, manifest: &Manifest) -> Result<()> {
+        self.writers().try_for_each(TableWriter::sync)?;
+        let spaces = manifest.spaces.iter().filter(|_| self.folder.ranks.is_first());
+        for [file, _] in spaces.flat_map(|space| space.layout_paths(&self.folder.path)) {
+            sync_file(&file)?;
+            file.ancestors().skip(1).take(2).for_each(sync_folder);
+        }
+        Ok(())
     }
 
     /// Saves the instant that was last recorded.
     pub(super) fn checkpoint(&mut self, manifest: &Manifest, simulation: &mut dyn Simulation) -> Result<()> {
         self.flush(simulation)?;
-        self.sinks().try_for_each(Sink::sync)?;
+        self.sync(manifest)?;
         let header = Header {
             tick: simulation.now(),
             run: fingerprint(manifest),
-            tables: self.sinks().map(|sink| sink.written()).collect(),
+            tables: self.writers().map(|writer| writer.written()).collect(),
             retired: self.retired.clone(),
             ranks: Some(self.folder.ranks.count()),
             round_interval: self.round_interval,

@@ -1,6 +1,6 @@
 //! Run folders: trajectories as Parquet.
 //!
-//! Rows are gathered from a space a tile at a time (`cells`), queued in batches (`sink`), turned into row groups on
+//! Rows are gathered from a space a tile at a time (`cells`), queued in batches (`writer`), turned into row groups on
 //! other threads (`encode`) and appended to numbered files (`parts`). `reader` brings a folder back.
 
 mod aggregates;
@@ -10,17 +10,16 @@ mod encode;
 mod exact;
 mod layout;
 mod manifest;
-mod pages;
 mod parts;
 mod reader;
 mod recorder;
 mod rows;
 mod selection;
 mod settings;
-mod single;
 mod sink;
 pub(crate) mod stored;
 mod table;
+mod writer;
 
 pub(crate) use aggregates::aggregate;
 pub(crate) use manifest::{GridInfo, InputFile, Manifest, Moment, PortInfo, Seconds, SpaceInfo, Status};
@@ -29,6 +28,6 @@ pub use reader::RunFolder;
 pub(crate) use recorder::{Recorder, next_multiple, round_interval};
 pub(crate) use rows::{RowStream, Rows};
 pub(crate) use settings::{Mode, Recording, Subject};
-pub(crate) use single::TableFile;
-pub(crate) use sink::Sink;
-pub(crate) use table::{Places, Table};
+pub use sink::Sink;
+pub(crate) use table::{Places, TableShape};
+pub(crate) use writer::TableWriter;

@@ -71,7 +71,7 @@ impl Run {
             self.guarded(Self::save)?;
         }
         self.simulation.lone_space().ok_or_else(|| {
-            Error::input("the spaces of a coupled model can be read, but not changed")
+            Error::input("a caller can read the spaces of a coupled model, but not change them")
                 .help("couple an atomic that sends them input")
         })
     }

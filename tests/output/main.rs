@@ -4,7 +4,9 @@
 mod checkpoints;
 mod endings;
 mod fixtures;
+mod library;
 mod modes;
 mod releases;
+mod reliability;
 mod scenarios;
 mod support;

@@ -41,7 +41,11 @@ impl Scratch {
 
     /// Runs the command so that no file can grow past `kibibytes`.
     pub fn with_file_limit(&self, kibibytes: u64, arguments: &str) -> Ended {
-        let script = format!("ulimit -f {}; exec \"$0\" {arguments}", 2 * kibibytes);
+        self.under_limit(&format!("-f {}", 2 * kibibytes), arguments)
+    }
+
+    pub fn under_limit(&self, limit: &str, arguments: &str) -> Ended {
+        let script = format!("ulimit {limit}; exec \"$0\" {arguments}");
         self.command("sh").args(["-c", &script, PROGRAM]).output().unwrap().into()
     }
 

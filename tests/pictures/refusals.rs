@@ -60,11 +60,11 @@ fn a_damaged_run_is_named_and_leaves_an_earlier_picture_as_it_was() {
     let part = "cells/part-0000-000000.parquet";
     let [own, foreign] = ["run", "other"].map(|run| fs::read(studio.path(run).join(part)).unwrap());
     fs::create_dir(studio.path("out")).unwrap();
-    for damaged in [&own[..own.len() / 2], &foreign] {
+    for (damaged, named) in [(&own[..own.len() / 2], part), (&foreign, "cells: its files hold")] {
         fs::write(studio.path("run").join(part), damaged).unwrap();
         for (command, file) in [("render", "out/a.gif"), ("view", "out/a.html"), ("export", "out/a.csv")] {
             studio.write(file, "earlier");
-            assert!(studio.exits(2, &format!("{command} run -o {file}")).contains("part-0000-000000.parquet"));
+            assert!(studio.exits(2, &format!("{command} run -o {file}")).contains(named));
             assert_eq!(studio.read(file), "earlier");
         }
     }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::batch::{Batch, Span, append_picked, empty_columns, flag_differences, update};
 use super::selection::Selection;
-use super::sink::Sink;
+use super::writer::TableWriter;
 use crate::base::error::Result;
 use crate::base::field::Column;
 use crate::base::time::Time;
@@ -26,10 +26,10 @@ enum Filter {
 /// A tile to gather, with its values at its previous rows if those are needed and differ from the background.
 type Task = (TileKey, Option<Vec<Column>>);
 
-pub(super) struct Cells {
+pub(super) struct CellRows {
     selection: Selection,
     skip_background: bool,
-    pub(super) sink: Sink,
+    pub(super) writer: TableWriter,
     /// The last recorded values of each tile that has left the background. Only `changes` needs them.
     previous: FxHashMap<TileKey, Vec<Column>>,
     touched: Touched,
@@ -76,16 +76,16 @@ impl Selection {
     }
 }
 
-impl Cells {
-    pub(super) fn new(selection: Selection, skip_background: bool, sink: Sink) -> Self {
-        let values = empty_columns(&sink.table().fields);
+impl CellRows {
+    pub(super) fn new(selection: Selection, skip_background: bool, writer: TableWriter) -> Self {
+        let values = empty_columns(&writer.table().fields);
         let (previous, touched, locals) = Default::default();
-        Self { selection, skip_background, sink, previous, touched, locals, values }
+        Self { selection, skip_background, writer, previous, touched, locals, values }
     }
 
     /// Gives every cell a row, or every cell that is not in the background state.
     pub(super) fn snapshot(&mut self, space: &dyn Observable, now: Time) -> Result<()> {
-        self.sink.learn_names(space.topology());
+        self.writer.learn_names(space.topology());
         if self.skip_background {
             return self.gather(space, self.selection.live_tiles(space).into_iter(), Filter::NotBackground, now);
         }
@@ -108,14 +108,14 @@ impl Cells {
     pub(super) fn changes(&mut self, space: &mut dyn Observable, now: Time) -> Result<&Touched> {
         let mut touched = std::mem::take(&mut self.touched);
         space.take_touched(&mut touched);
-        self.sink.learn_names(space.topology());
+        self.writer.learn_names(space.topology());
         if !touched.tiles.is_empty() {
             touched.tiles.retain(|&tile| self.selection.overlaps(space, tile));
             self.gather(space, touched.tiles.iter().copied(), Filter::Changed, now)?;
         }
         for cells in touched.cells.chunk_by(|a, b| a.0 == b.0) {
             self.gather_scattered(space, cells, now);
-            self.sink.send_if_full()?;
+            self.writer.send_if_full()?;
         }
         self.touched = touched;
         Ok(&self.touched)
@@ -129,7 +129,8 @@ impl Cells {
         filter: Filter,
         now: Time,
     ) -> Result<()> {
-        let cells_per_batch = if filter == Filter::All { self.sink.table().rows_per_group() } else { CELLS_PER_SEARCH };
+        let cells_per_batch =
+            if filter == Filter::All { self.writer.table().rows_per_group() } else { CELLS_PER_SEARCH };
         let tiles_per_batch = (cells_per_batch / space.tiling().region(TileKey(0)).volume() as usize).max(1);
         let tiles_per_wave = tiles_per_batch * 2 * rayon::current_num_threads();
         loop {
@@ -138,7 +139,7 @@ impl Cells {
             if wave.is_empty() {
                 return Ok(());
             }
-            let (selection, fields) = (&self.selection, &self.sink.table().fields);
+            let (selection, fields) = (&self.selection, &self.writer.table().fields);
             let fill = |tasks: &mut [Task]| {
                 let mut batch = Batch::new(fields);
                 tasks.iter_mut().for_each(|task| selection.gather(space, task, filter, now, &mut batch));
@@ -146,14 +147,14 @@ impl Cells {
             };
             let batches: Vec<Batch> = wave.par_chunks_mut(tiles_per_batch).map(fill).collect();
             self.previous.extend(wave.into_iter().filter_map(|(tile, values)| Some((tile, values?))));
-            batches.into_iter().try_for_each(|batch| self.sink.push_batch(batch))?;
+            batches.into_iter().try_for_each(|batch| self.writer.push_batch(batch))?;
         }
     }
 
     /// Gathers the changes among some cells of one tile, at a cost that does not grow with the tile.
     fn gather_scattered(&mut self, space: &dyn Observable, cells: &[(TileKey, u32)], now: Time) {
-        let Self { selection, sink, previous, locals, values, .. } = self;
-        let (tile, batch) = (cells[0].0, &mut sink.pending);
+        let Self { selection, writer, previous, locals, values, .. } = self;
+        let (tile, batch) = (cells[0].0, &mut writer.pending);
         let area = space.tiling().region(tile);
         if area.intersection(&selection.region).volume() == 0 {
             return;

@@ -1,34 +1,29 @@
 //! Turns a batch of rows into the column chunks of a row group.
 
 use std::iter::repeat_n;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use parquet::basic::{Compression, Encoding, Type as Physical};
-use parquet::column::writer::{get_column_writer, get_typed_column_writer};
-use parquet::data_type::{ByteArray, ByteArrayType, DataType, DoubleType, Int32Type, Int64Type};
+use parquet::basic::Type as Physical;
+use parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int32Type, Int64Type};
 use parquet::errors::{ParquetError, Result};
-use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterPropertiesBuilder};
 use parquet::file::statistics::Statistics;
-use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::{ColumnDescPtr, SchemaDescPtr};
 use rustc_hash::FxHashMap;
 
 use super::batch::{Batch, Span};
-use super::pages::{self, Chunk, Dictionary};
-use super::table::{Places, Table};
+use super::table::{Places, TableShape};
 use crate::base::field::{Column, FieldInfo, Kind};
 use crate::base::time::Time;
+use crate::io::parquet::pages::{self, Chunk, Dictionary};
 
 /// With fewer rows than this to an instant, a dictionary of times is no gain.
 const SHORTEST_USEFUL_RUN: usize = 8;
 const MOST_REMEMBERED_BYTES: usize = 64 << 20;
 
 pub(super) struct Encoder {
-    pub(super) table: Table,
+    pub(super) table: TableShape,
     pub(super) schema: SchemaDescPtr,
     pub(super) rows_per_group: usize,
-    plain: Arc<WriterProperties>,
-    delta: Arc<WriterProperties>,
     /// Snapshots list the same cells again and again, so their places are encoded once.
     remembered: Option<Mutex<Remembered>>,
 }
@@ -39,26 +34,12 @@ struct Remembered {
     bytes: usize,
 }
 
-/// What all of a run's Parquet files have in common.
-pub(super) fn properties() -> WriterPropertiesBuilder {
-    WriterProperties::builder()
-        .set_compression(Compression::ZSTD(Default::default()))
-        .set_dictionary_enabled(false)
-        .set_statistics_enabled(EnabledStatistics::None)
-        .set_offset_index_disabled(true)
-        .set_write_batch_size(1 << 14)
-        .set_data_page_row_count_limit(1 << 17)
-}
-
 impl Encoder {
-    pub(super) fn new(table: Table, places_repeat: bool) -> Result<Self> {
-        let delta = properties().set_encoding(Encoding::DELTA_BINARY_PACKED);
+    pub(super) fn new(table: TableShape, places_repeat: bool) -> Result<Self> {
         Ok(Self {
-            schema: Arc::new(table.schema()?),
+            schema: table.schema()?,
             rows_per_group: table.rows_per_group(),
             table,
-            plain: Arc::new(properties().build()),
-            delta: Arc::new(delta.set_statistics_enabled(EnabledStatistics::Chunk).build()),
             remembered: places_repeat.then(Mutex::default),
         })
     }
@@ -84,7 +65,7 @@ impl Encoder {
             let times: Vec<u8> = each_row().flat_map(|time| units(time).to_le_bytes()).collect();
             let ticks: Vec<i64> = each_row().map(Time::ticks).collect();
             let times = pages::chunk(time_column, batch.rows, None, &times, time_range)?;
-            return Ok([times, by_library::<Int64Type>(tick_column, &self.delta, &ticks)?]);
+            return Ok([times, pages::encoded::<Int64Type>(tick_column, &ticks, None)?]);
         }
         let runs = pages::runs(batch.instants.iter().map(|&(_, count)| count));
         let times = Dictionary::of_numbers(instants().map(|time| units(time).to_le_bytes()));
@@ -110,7 +91,7 @@ impl Encoder {
             Places::Names => {
                 let named = spans.iter().flat_map(|span| span.xs()).map(|cell| &names[cell as usize]);
                 let names: Vec<ByteArray> = named.chain(labels).cloned().collect();
-                vec![by_library::<ByteArrayType>(self.schema.column(2), &self.plain, &names)?]
+                vec![pages::encoded::<ByteArrayType>(self.schema.column(2), &names, None)?]
             }
         };
         if let Some(mut remembered) = self.remembered().filter(|remembered| remembered.bytes < MOST_REMEMBERED_BYTES) {
@@ -129,22 +110,22 @@ impl Encoder {
                 _ => coordinates.extend(repeat_n(span.start[axis], span.length as usize)),
             }
         }
-        by_library::<Int32Type>(self.schema.column(2 + axis), &self.delta, &coordinates)
+        pages::encoded::<Int32Type>(self.schema.column(2 + axis), &coordinates, None)
     }
 
     fn field(&self, column: ColumnDescPtr, field: &FieldInfo, values: &Column) -> Result<Chunk> {
         match values {
             Column::Bytes(values) => small_values(column, field, values),
-            Column::Floats(values) => by_library::<DoubleType>(column, &self.plain, values),
+            Column::Floats(values) => pages::encoded::<DoubleType>(column, values, None),
             Column::Ints(values) if column.physical_type() == Physical::INT64 => {
-                by_library::<Int64Type>(column, &self.delta, values)
+                pages::encoded::<Int64Type>(column, values, None)
             }
             Column::Ints(values) => {
                 if let Some(&value) = values.iter().find(|&&value| i32::try_from(value).is_err()) {
                     return Err(out_of_range(field, value));
                 }
                 let narrow: Vec<i32> = values.iter().map(|&value| value as i32).collect();
-                by_library::<Int32Type>(column, &self.delta, &narrow)
+                pages::encoded::<Int32Type>(column, &narrow, None)
             }
         }
     }
@@ -166,17 +147,4 @@ fn small_values(column: ColumnDescPtr, field: &FieldInfo, values: &[u8]) -> Resu
 fn out_of_range(field: &FieldInfo, value: i64) -> ParquetError {
     let cause = format!("the model gave `{}` the value {value}, but it must be {}", field.name, field.kind);
     ParquetError::External(cause.into())
-}
-
-fn by_library<T: DataType>(
-    column: ColumnDescPtr,
-    properties: &Arc<WriterProperties>,
-    values: &[T::T],
-) -> Result<Chunk> {
-    let mut output = TrackedWrite::new(Vec::new());
-    let pages = Box::new(SerializedPageWriter::new(&mut output));
-    let mut writer = get_typed_column_writer::<T>(get_column_writer(column, properties.clone(), pages));
-    writer.write_batch(values, None, None)?;
-    let description = writer.close()?;
-    Ok(Chunk { bytes: output.into_inner()?.into(), description })
 }

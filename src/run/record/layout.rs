@@ -1,19 +1,16 @@
 //! What a picture needs of a topology and `run.json` is too small for: names, edges and holes.
 
-use std::fs::{self, File};
+use std::fs;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
-use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
-use parquet::errors::ParquetError;
+use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
 
-use super::encode::properties;
-use super::parts::cannot_write;
-use super::rows::reading;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
+use crate::io::Draft;
+use crate::io::parquet::read::{Batches, Wanted, column};
+use crate::io::parquet::{cannot_write, write_batches};
 use crate::topology::{CellId, Graph, Topology};
 
 const ROWS_AT_A_TIME: usize = 1 << 16;
@@ -66,26 +63,19 @@ fn whole_numbers<T>(rows: &[T], number: impl Fn(&T) -> u64) -> ArrayRef {
 fn write_file<T>(
     folder: &Path,
     name: &str,
-    mut rows: impl Iterator<Item = T>,
+    rows: impl Iterator<Item = T>,
     columns: impl Fn(&[T]) -> Vec<(&'static str, ArrayRef)>,
 ) -> Result<()> {
-    let folder = folder.join("layout");
-    let (path, unfinished) = (folder.join(format!("{name}.parquet")), folder.join(format!(".{name}.tmp")));
-    let mut write = || -> Result<(), ParquetError> {
-        fs::create_dir_all(&folder)?;
-        let schema = RecordBatch::try_from_iter(columns(&[]))?.schema();
-        let mut writer = ArrowWriter::try_new(File::create(&unfinished)?, schema, Some(properties().build()))?;
-        loop {
-            let some: Vec<T> = rows.by_ref().take(ROWS_AT_A_TIME).collect();
-            if some.is_empty() {
-                break;
-            }
-            writer.write(&RecordBatch::try_from_iter(columns(&some))?)?;
-        }
-        writer.close()?;
-        Ok(fs::rename(&unfinished, &path)?)
-    };
-    write().map_err(|cause| cannot_write(&path, cause))
+    let [target, path] = paths(folder, name);
+    fs::create_dir_all(folder.join("layout")).map_err(|cause| Error::cannot_write(&target, cause))?;
+    let draft = Draft { path, target };
+    let written = write_batches(&draft.path, rows, ROWS_AT_A_TIME, |rows| RecordBatch::try_from_iter(columns(rows)));
+    written.map_err(|cause| cannot_write(&draft.target, cause)).and_then(|()| draft.publish())
+}
+
+/// A file of the layout in a space's folder, and its draft.
+pub(super) fn paths(folder: &Path, name: &str) -> [PathBuf; 2] {
+    [format!("{name}.parquet"), format!(".{name}.tmp")].map(|file| folder.join("layout").join(file))
 }
 
 pub(super) fn read_names(folder: &Path) -> Result<Vec<String>> {
@@ -111,18 +101,11 @@ pub(super) fn read_holes(folder: &Path, ids: u64) -> Result<Vec<Range<u64>>> {
     })
 }
 
-pub(super) fn column<'a, A: Array + 'static>(batch: &'a RecordBatch, name: &str) -> Option<&'a A> {
-    batch.column_by_name(name).filter(|column| column.null_count() == 0)?.as_any().downcast_ref()
-}
-
 fn read_file<T>(folder: &Path, name: &str, rows: impl Fn(&RecordBatch) -> Option<Vec<T>>) -> Result<Vec<T>> {
-    let path = folder.join("layout").join(format!("{name}.parquet"));
-    let read = || -> Result<Vec<T>, Box<dyn std::error::Error>> {
-        let mut all = Vec::new();
-        for batch in ParquetRecordBatchReader::try_new(File::open(&path)?, ROWS_AT_A_TIME)? {
-            all.extend(rows(&batch?).ok_or("it does not agree with run.json")?);
-        }
-        Ok(all)
-    };
-    reading(&path, read)
+    let [path, _] = paths(folder, name);
+    let (mut batches, mut all) = (Batches::open(&path, &|_| Wanted::Plain, &|_| true)?, Vec::new());
+    while let Some(batch) = batches.next_batch()? {
+        all.extend(rows(&batch).ok_or_else(|| Error::cannot_read(&path, "it does not agree with run.json"))?);
+    }
+    Ok(all)
 }

@@ -1,11 +1,13 @@
 //! `run.json`: what was run, how far it came, and how to read its tables.
 
+use std::collections::BTreeMap;
 use std::fmt;
-use std::path::{Component, Path};
+use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::aggregates::Aggregator;
+use super::layout;
 use super::selection::Selection;
 use super::settings::{Mode, Subject};
 use super::stored::{RUN_FILE, read_versioned};
@@ -37,6 +39,9 @@ pub(crate) struct Manifest {
     pub(crate) seconds: Seconds,
     /// In the cells tables of all spaces.
     pub(crate) rows: u64,
+    /// The rows of each table, by its folder.
+    #[serde(default)]
+    pub(crate) tables: BTreeMap<String, u64>,
     pub(crate) threads: usize,
     pub(crate) ranks: usize,
     /// For each rank, if there are several.
@@ -173,6 +178,18 @@ impl Manifest {
             && self.spaces.iter().all(SpaceInfo::is_consistent)
     }
 
+    /// The folder of each table: every space's cells and aggregates, and then the ports.
+    pub(crate) fn table_folders(&self) -> impl Iterator<Item = String> {
+        let of_spaces = self.spaces.iter().flat_map(|space| ["cells", "aggregates"].map(|table| space.table(table)));
+        of_spaces.chain(self.ports.iter().map(|port| port.folder.clone()))
+    }
+
+    /// How many rows a table has, if the run has ended. Some manifests count only the cells of all spaces together.
+    pub(super) fn final_rows(&self, table: &str) -> Option<u64> {
+        let rows = self.tables.get(table).copied().or((table == "cells").then_some(self.rows));
+        rows.filter(|_| self.status != Status::Running)
+    }
+
     /// The index of the space that `NAME` or `SPACE.NAME` is about, and the bare name.
     pub(crate) fn space_of<'a>(&self, name: &'a str) -> Result<(usize, &'a str)> {
         let within =
@@ -228,6 +245,21 @@ impl SpaceInfo {
             background: selection.background(space).collect(),
             aggregates: Aggregator::new(space, selection.fields, recording.region).columns,
         })
+    }
+
+    /// The folder of one of its tables, inside the run folder.
+    pub(crate) fn table(&self, name: &str) -> String {
+        if self.folder.is_empty() { name.to_owned() } else { format!("{}/{name}", self.folder) }
+    }
+
+    /// Each file of its layout, with that file's draft.
+    pub(crate) fn layout_paths(&self, run_folder: &Path) -> Vec<[PathBuf; 2]> {
+        let names: &[&str] = match &self.grid {
+            _ if self.mode == Mode::None => &[],
+            None => &["names", "edges"],
+            Some(grid) => &["holes"][..usize::from(grid.has_holes)],
+        };
+        names.iter().map(|name| layout::paths(&run_folder.join(&self.folder), name)).collect()
     }
 
     pub(super) fn places(&self) -> Places {

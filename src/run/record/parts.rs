@@ -1,25 +1,21 @@
 //! The numbered files of a table. A file gets its name only once it is whole, so that a table is always readable.
 
-use std::fs::{self, File};
-use std::io::{self, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::fs;
+use std::io;
+use std::path::PathBuf;
 
 use parquet::errors::ParquetError;
-use parquet::file::metadata::{FileMetaData, ParquetMetaData, ParquetMetaDataWriter, RowGroupMetaData};
-use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::SchemaDescPtr;
 use serde::{Deserialize, Serialize};
 
-use super::encode::properties;
-use super::pages::Chunk;
 use super::stored::unless_missing;
 use crate::base::error::{Error, Result};
+use crate::io::parquet::pages::Chunk;
+use crate::io::parquet::{ParquetFile, cannot_write, read};
 
 /// A file is closed at this size or this many row groups, whose descriptions stay in memory until then.
-const PART_BYTES: usize = 128 << 20;
+const PART_BYTES: u64 = 128 << 20;
 const PART_GROUPS: usize = 256;
-const MAGIC_BYTES: u64 = 4;
 
 /// The folder of a table, and which process's files in it are meant.
 #[derive(Clone, Debug)]
@@ -57,7 +53,7 @@ impl Destination {
         self.folder.with_file_name(format!(".{table}-{:04}.tmp", self.rank))
     }
 
-    /// Checks that the files that `written` counts are all there, at their size.
+    /// Checks that the files that `written` counts are all there, at their size and undamaged.
     pub(crate) fn verify(&self, written: Written) -> Result<()> {
         let size = |number| {
             let path = self.part(number);
@@ -66,7 +62,7 @@ impl Destination {
         if (0..written.parts).map(size).sum::<Result<u64>>()? != written.bytes {
             return Err(Error::input(format!("the files in {} have been changed", self.folder.display())));
         }
-        Ok(())
+        (0..written.parts).try_for_each(|number| read::verify(&self.part(number)))
     }
 
     /// Cuts back the files of the ranks from `first` on, which are no longer there to do so.
@@ -103,7 +99,7 @@ pub(super) struct PartWriter {
     destination: Destination,
     schema: SchemaDescPtr,
     pub(super) written: Written,
-    open: Option<SerializedFileWriter<File>>,
+    open: Option<ParquetFile>,
 }
 
 impl PartWriter {
@@ -119,7 +115,7 @@ impl PartWriter {
             let needs_schema = self.written.parts == 0 && self.destination.rank == 0;
             self.destination.cut_back(self.written.parts + u64::from(needs_schema))?;
             if needs_schema {
-                self.create()?.close()?;
+                self.create()?.finish()?;
                 fs::rename(self.destination.unfinished(), self.destination.part(0))?;
             }
             Ok(())
@@ -127,19 +123,15 @@ impl PartWriter {
         reset().map_err(|cause| cannot_write(&self.destination.folder, cause))
     }
 
-    fn create(&self) -> Result<SerializedFileWriter<File>, ParquetError> {
-        let file = File::create(self.destination.unfinished())?;
-        SerializedFileWriter::new(file, self.schema.root_schema_ptr(), Arc::new(properties().build()))
+    fn create(&self) -> Result<ParquetFile, ParquetError> {
+        ParquetFile::create(&self.destination.unfinished(), self.schema.clone())
     }
 
     pub(super) fn append(&mut self, chunks: Result<Vec<Chunk>, ParquetError>) -> Result<()> {
         match chunks.and_then(|chunks| self.append_to_open_file(chunks)) {
             Ok(false) => Ok(()),
             Ok(true) => self.close(),
-            Err(cause) => {
-                let groups = self.open.take().map(|file| file.flushed_row_groups().to_vec());
-                Err(self.give_up(groups.unwrap_or_default(), cause))
-            }
+            Err(cause) => Err(self.give_up(cause)),
         }
     }
 
@@ -147,69 +139,33 @@ impl PartWriter {
     fn append_to_open_file(&mut self, chunks: Vec<Chunk>) -> Result<bool, ParquetError> {
         let file = self.open.take().map_or_else(|| self.create(), Ok)?;
         let file = self.open.insert(file);
-        append_group(file, chunks)?;
-        Ok(file.bytes_written() >= PART_BYTES || file.flushed_row_groups().len() >= PART_GROUPS)
+        file.append(chunks)?;
+        Ok(file.bytes() >= PART_BYTES || file.groups.len() >= PART_GROUPS)
     }
 
     pub(super) fn close(&mut self) -> Result<()> {
-        let Some(file) = self.open.take() else { return Ok(()) };
-        let groups = file.flushed_row_groups().to_vec();
-        let closed = file.close().and_then(|_| Ok(self.publish(&groups)?));
-        closed.map_err(|cause| self.give_up(groups, cause))
+        self.publish().map_err(|cause| self.give_up(cause))
     }
 
-    fn publish(&mut self, groups: &[RowGroupMetaData]) -> io::Result<()> {
-        let bytes = fs::metadata(self.destination.unfinished())?.len();
+    fn publish(&mut self) -> Result<(), ParquetError> {
+        let Some(file) = &mut self.open else { return Ok(()) };
+        let (bytes, rows) = (file.finish()?, file.rows() as u64);
         fs::rename(self.destination.unfinished(), self.destination.part(self.written.parts))?;
-        self.written.parts += 1;
-        self.written.bytes += bytes;
-        self.written.rows += row_count(groups) as u64;
+        let Written { parts, bytes: earlier_bytes, rows: earlier_rows } = self.written;
+        (self.written, self.open) =
+            (Written { parts: parts + 1, bytes: earlier_bytes + bytes, rows: earlier_rows + rows }, None);
         Ok(())
     }
 
     /// After a failure, keeps as many of the open file's row groups as leave room for a footer.
-    fn give_up(&mut self, mut groups: Vec<RowGroupMetaData>, cause: ParquetError) -> Error {
+    fn give_up(&mut self, cause: ParquetError) -> Error {
         let error = cannot_write(&self.destination.part(self.written.parts), cause);
-        while !groups.is_empty() {
-            if self.end_file_after(&groups).is_ok() && self.publish(&groups).is_ok() {
-                return error;
-            }
-            groups.pop();
+        while self.open.as_ref().is_some_and(|file| !file.groups.is_empty()) && self.publish().is_err() {
+            self.open.iter_mut().for_each(|file| _ = file.groups.pop());
         }
+        self.open = None;
         // The first failure is the one to report.
-        let _ = fs::remove_file(self.destination.unfinished());
+        _ = fs::remove_file(self.destination.unfinished());
         error
-    }
-
-    fn end_file_after(&self, groups: &[RowGroupMetaData]) -> Result<(), ParquetError> {
-        let end = MAGIC_BYTES + groups.iter().map(|group| group.compressed_size() as u64).sum::<u64>();
-        let mut file = File::options().write(true).open(self.destination.unfinished())?;
-        if file.metadata()?.len() < end {
-            return Err(ParquetError::EOF("the row groups did not reach the disk".into()));
-        }
-        file.set_len(end)?;
-        file.seek(SeekFrom::Start(end))?;
-        let about = FileMetaData::new(1, row_count(groups), None, None, self.schema.clone(), None);
-        // The library's writer would hide a failure of its last buffered write.
-        let mut footer = Vec::new();
-        ParquetMetaDataWriter::new(&mut footer, &ParquetMetaData::new(about, groups.to_vec())).finish()?;
-        Ok(io::Write::write_all(&mut file, &footer)?)
-    }
-}
-
-pub(super) fn append_group(file: &mut SerializedFileWriter<File>, chunks: Vec<Chunk>) -> Result<(), ParquetError> {
-    let mut group = file.next_row_group()?;
-    chunks.into_iter().try_for_each(|chunk| group.append_column(&chunk.bytes, chunk.description))?;
-    group.close().map(drop)
-}
-
-fn row_count(groups: &[RowGroupMetaData]) -> i64 {
-    groups.iter().map(RowGroupMetaData::num_rows).sum()
-}
-
-pub(super) fn cannot_write(path: &Path, cause: ParquetError) -> Error {
-    match cause {
-        ParquetError::External(cause) => Error::cannot_write(path, cause),
-        cause => Error::cannot_write(path, cause),
     }
 }

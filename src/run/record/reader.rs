@@ -1,21 +1,22 @@
 //! Reads a run folder back.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs::{self};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use glam::IVec3;
-use parquet::file::metadata::{ParquetMetaDataReader, RowGroupMetaData};
+use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::statistics::Statistics;
 
 use super::layout::{self, Link};
 use super::manifest::{Manifest, SpaceInfo, Status};
 use super::parts::Destination;
-use super::rows::{Decoder, RowStream, last_time_in, reading};
+use super::rows::{Decoder, RowStream, last_time_in};
 use super::table::Places;
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
+use crate::io::parquet::read::{footer, verify};
 use crate::topology::Region;
 
 /// A run that is stored in a folder.
@@ -60,13 +61,13 @@ impl RunFolder {
         let region = space.grid.as_ref().map(|grid| grid.region);
         let mut decoder = Decoder::new(space.places(), fields, region, self.names(space)?);
         decoder.since = since;
-        Ok(RowStream::new(decoder, self.parts(space, "cells")?))
+        Ok(RowStream::new(decoder, self.parts(&space.table("cells"))?))
     }
 
     /// The rows of aggregates, with a column for each of [`SpaceInfo::aggregates`].
     pub(crate) fn aggregates(&self, space: &SpaceInfo) -> Result<RowStream> {
         let decoder = Decoder::new(Places::None, space.aggregates.clone(), None, Vec::new());
-        Ok(RowStream::new(decoder, self.parts(space, "aggregates")?))
+        Ok(RowStream::new(decoder, self.parts(&space.table("aggregates"))?))
     }
 
     /// The names of cells in the order of their ids; empty on a grid, or if no cells were recorded.
@@ -117,16 +118,24 @@ impl RunFolder {
     }
 
     fn for_each_group(&self, space: &SpaceInfo, mut each: impl FnMut(&RowGroupMetaData)) -> Result<()> {
-        for path in self.parts(space, "cells")?.iter().flatten() {
-            let footer = reading(path, || ParquetMetaDataReader::new().parse_and_finish(&File::open(path)?))?;
-            footer.row_groups().iter().for_each(&mut each);
+        for path in self.parts(&space.table("cells"))?.iter().flatten() {
+            footer(path)?.row_groups().iter().for_each(&mut each);
         }
         Ok(())
     }
 
+    /// Checks that every table has all of its rows, and that no page of it or of the layout is damaged.
+    pub fn verify(&self) -> Result<()> {
+        for table in self.manifest.table_folders() {
+            self.parts(&table)?.iter().flatten().try_for_each(|part| verify(part))?;
+        }
+        let layout = self.manifest.spaces.iter().flat_map(|space| space.layout_paths(&self.path));
+        layout.map(|[file, _]| file).try_for_each(|file| verify(&file))
+    }
+
     /// Each rank's files of a table, in order.
-    fn parts(&self, space: &SpaceInfo, table: &str) -> Result<Vec<Vec<PathBuf>>> {
-        let folder = self.path.join(&space.folder).join(table);
+    fn parts(&self, table: &str) -> Result<Vec<Vec<PathBuf>>> {
+        let folder = self.path.join(table);
         let mut counts = BTreeMap::new();
         for entry in fs::read_dir(&folder).map_err(|cause| Error::cannot_read(&folder, cause))? {
             let entry = entry.map_err(|cause| Error::cannot_read(&folder, cause))?;
@@ -142,6 +151,15 @@ impl RunFolder {
             let destination = Destination { folder: folder.clone(), rank };
             (0..count).map(|number| destination.part(number)).collect()
         };
-        Ok(counts.into_iter().map(files).collect())
+        let parts: Vec<Vec<PathBuf>> = counts.into_iter().map(files).collect();
+        if let Some(expected) = self.manifest.final_rows(table) {
+            let rows = |part: &PathBuf| Ok(i128::from(footer(part)?.file_metadata().num_rows()));
+            let found = parts.iter().flatten().map(rows).sum::<Result<i128>>()?;
+            if found != expected.into() {
+                let cause = format!("its files hold {found} rows, and run.json says that {expected} were written");
+                return Err(Error::cannot_read(&folder, cause).help("a file is missing, or is from another run"));
+            }
+        }
+        Ok(parts)
     }
 }

@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use super::aggregates::Aggregator;
-use super::cells::Cells;
+use super::cells::CellRows;
 use super::layout;
 use super::manifest::SpaceInfo;
 use super::parts::{Destination, Written};
 use super::selection::Selection;
 use super::settings::{Mode, Recording};
-use super::sink::Sink;
-use super::table::{Places, Table};
+use super::table::{Places, TableShape};
+use super::writer::TableWriter;
 use crate::base::error::Result;
 use crate::base::field::Value;
 use crate::base::time::{Resolution, Time};
@@ -64,11 +64,11 @@ pub(crate) struct Recorder {
     mode: Mode,
     /// The space's folder, if the layout there has to be kept up to date.
     changing_layout: Option<PathBuf>,
-    cells: Cells,
+    cells: CellRows,
     snapshots: Schedule,
     next_snapshot: Time,
     aggregator: Aggregator,
-    aggregates: Sink,
+    aggregates: TableWriter,
     samples: Schedule,
     next_sample: Time,
     last_sample: Option<(Time, Option<Vec<Value>>)>,
@@ -94,17 +94,17 @@ impl Recorder {
         let aggregator = Aggregator::new(space, selection.fields.clone(), recording.region);
 
         let [cells, aggregates] = Self::destinations(run_folder, ranks.rank(), info);
-        let table = Table { resolution, places: Places::of(space.topology()), fields: info.fields.clone() };
-        let cells = Sink::open(cells, table, written[0], mode == Mode::Snapshots && !info.skip_background)?;
-        let table = Table { resolution, places: Places::None, fields: aggregator.columns.clone() };
-        let aggregates = Sink::open(aggregates, table, written[1], false)?;
+        let table = TableShape { resolution, places: Places::of(space.topology()), fields: info.fields.clone() };
+        let cells = TableWriter::open(cells, table, written[0], mode == Mode::Snapshots && !info.skip_background)?;
+        let table = TableShape { resolution, places: Places::None, fields: aggregator.columns.clone() };
+        let aggregates = TableWriter::open(aggregates, table, written[1], false)?;
         let layout_folder = (mode != Mode::None && ranks.is_first()).then(|| run_folder.join(&info.folder));
         layout_folder.iter().try_for_each(|folder| layout::write(folder, space.topology()))?;
         Ok(Self {
             ranks: ranks.clone(),
             mode,
             changing_layout: layout_folder.filter(|_| info.changes_structure),
-            cells: Cells::new(selection, info.skip_background, cells),
+            cells: CellRows::new(selection, info.skip_background, cells),
             snapshots,
             next_snapshot: if matches!(mode, Mode::Changes | Mode::Snapshots) { Time::ZERO } else { Time::NEVER },
             aggregator,
@@ -121,14 +121,14 @@ impl Recorder {
         ["cells", "aggregates"].map(|table| Destination { folder: run_folder.join(&info.folder).join(table), rank })
     }
 
-    pub(crate) fn sinks(&mut self) -> [&mut Sink; 2] {
-        [&mut self.cells.sink, &mut self.aggregates]
+    pub(crate) fn writers(&mut self) -> [&mut TableWriter; 2] {
+        [&mut self.cells.writer, &mut self.aggregates]
     }
 
     /// Puts every row so far in a closed file. One table's failure does not keep the other from closing.
     pub(crate) fn flush(&mut self, space: &dyn Observable) -> Result<()> {
         let layout = self.changing_layout.iter().try_for_each(|folder| layout::write(folder, space.topology()));
-        self.sinks().map(Sink::flush).into_iter().fold(layout, Result::and)
+        self.writers().map(TableWriter::flush).into_iter().fold(layout, Result::and)
     }
 
     /// Goes on from an instant whose rows are already in the files.

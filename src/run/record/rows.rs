@@ -1,34 +1,21 @@
 //! Streams a table's rows in time order, merging the files of several ranks, in bounded memory.
 
-use std::fmt::Display;
-use std::fs::File;
-use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use arrow_array::types::Int32Type;
 use arrow_array::{BooleanArray, DictionaryArray, Float64Array, Int32Array, Int64Array, RecordBatch, StringArray};
-use arrow_schema::{DataType, Field, Schema};
 use glam::IVec3;
-use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::{
-    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
-};
-use parquet::errors::ParquetError;
 use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::statistics::Statistics;
 use rustc_hash::FxHashMap;
 
 use super::batch::{append_range, empty_columns};
-use super::layout::column;
 use super::table::Places;
 use crate::base::error::{Error, Result};
 use crate::base::field::{Column, FieldInfo, Kind, Value};
 use crate::base::time::Time;
-use crate::io::catch_quietly;
+use crate::io::parquet::read::{Batches, Wanted, column};
 use crate::topology::Region;
-
-const ROWS_AT_A_TIME: usize = 1 << 15;
 
 /// Some rows of a table, at least one, in time order. An instant may go on in the next `Rows`.
 #[derive(Debug, Default)]
@@ -37,12 +24,6 @@ pub(crate) struct Rows {
     /// Inside the recorded region. A named cell has its id as x. Empty if the rows are not about cells.
     pub(crate) positions: Vec<IVec3>,
     pub(crate) columns: Vec<Column>,
-}
-
-/// Reads from `path` with the Parquet library, which panics at some kinds of damage.
-pub(super) fn reading<T, E: Display>(path: &Path, read: impl FnOnce() -> Result<T, E>) -> Result<T> {
-    let outcome = catch_quietly(AssertUnwindSafe(read)).map_err(|_| Error::cannot_read(path, "it is damaged"))?;
-    outcome.map_err(|cause| Error::cannot_read(path, cause))
 }
 
 pub(super) fn last_time_in(group: &RowGroupMetaData) -> Option<Time> {
@@ -67,32 +48,13 @@ impl Decoder {
         Self { places, fields, region, ids: names.into_iter().zip(0..).collect(), since: Time::ZERO }
     }
 
-    fn open(&self, path: &Path) -> Result<ParquetRecordBatchReader, ParquetError> {
-        let file = File::open(path)?;
-        let stored = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new())?;
-        let field_named = |name: &str| self.fields.iter().find(|field| field.name == name);
-        let keep_dictionary = |column: &Arc<Field>| match field_named(column.name()).map(|field| &field.kind) {
-            Some(Kind::Category(_)) => {
-                let coded = DataType::Dictionary(Box::new(DataType::Int32), Box::new(DataType::Utf8));
-                column.as_ref().clone().with_data_type(coded)
-            }
-            _ => column.as_ref().clone(),
+    fn open(&self, path: &Path) -> Result<Batches> {
+        let wanted = |name: &str| match self.fields.iter().find(|field| field.name == name).map(|field| &field.kind) {
+            Some(Kind::Category(_)) => Wanted::Coded,
+            None if name != "tick" && !self.places.columns().contains(&name) => Wanted::Not,
+            _ => Wanted::Plain,
         };
-        let schema = Schema::new(stored.schema().fields().iter().map(keep_dictionary).collect::<Vec<_>>());
-        let is_wanted =
-            |name: &str| name == "tick" || self.places.columns().contains(&name) || field_named(name).is_some();
-        let wanted = (0..schema.fields().len()).filter(|&index| is_wanted(schema.field(index).name()));
-        let projection = ProjectionMask::roots(stored.parquet_schema(), wanted);
-        let options = ArrowReaderOptions::new().with_schema(Arc::new(schema));
-        let metadata = ArrowReaderMetadata::try_new(stored.metadata().clone(), options)?;
-        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata);
-        let groups = stored.metadata().row_groups().iter().enumerate();
-        let late_enough = groups.filter(|(_, group)| last_time_in(group).is_none_or(|last| last >= self.since));
-        builder
-            .with_row_groups(late_enough.map(|(index, _)| index).collect())
-            .with_projection(projection)
-            .with_batch_size(ROWS_AT_A_TIME)
-            .build()
+        Batches::open(path, &wanted, &|group| last_time_in(group).is_none_or(|last| last >= self.since))
     }
 
     fn decode(&self, batch: &RecordBatch) -> Option<Rows> {
@@ -147,31 +109,30 @@ fn values(batch: &RecordBatch, field: &FieldInfo) -> Option<Column> {
 }
 
 /// The files of one rank, which are in time order.
-struct Source {
+struct RankFiles {
     files: std::vec::IntoIter<PathBuf>,
-    open: Option<(PathBuf, ParquetRecordBatchReader)>,
+    open: Option<Batches>,
     rows: Rows,
     taken: usize,
     latest: Time,
 }
 
-impl Source {
+impl RankFiles {
     /// The time of the next row.
     fn peek(&mut self, decoder: &Decoder) -> Result<Option<Time>> {
         while self.taken == self.rows.times.len() {
-            let Some((path, reader)) = &mut self.open else {
+            let Some(batches) = &mut self.open else {
                 let Some(path) = self.files.next() else { return Ok(None) };
-                let reader = reading(&path, || decoder.open(&path))?;
-                self.open = Some((path, reader));
+                self.open = Some(decoder.open(&path)?);
                 continue;
             };
-            let Some(batch) = reading(path, || reader.next().transpose())? else {
+            let Some(batch) = batches.next_batch()? else {
                 self.open = None;
                 continue;
             };
             let in_order = |rows: &Rows| [self.latest].iter().chain(&rows.times).is_sorted();
             let rows = decoder.decode(&batch).filter(in_order);
-            self.rows = rows.ok_or_else(|| Error::cannot_read(path, "its rows do not agree with run.json"))?;
+            self.rows = rows.ok_or_else(|| Error::cannot_read(&batches.path, "its rows do not agree with run.json"))?;
             (self.taken, self.latest) = (0, self.rows.times.last().copied().unwrap_or(self.latest));
         }
         Ok(Some(self.rows.times[self.taken]))
@@ -193,12 +154,12 @@ impl Source {
 /// A table's rows in time order. It ends after an error.
 pub(crate) struct RowStream {
     decoder: Decoder,
-    sources: Vec<Source>,
+    sources: Vec<RankFiles>,
 }
 
 impl RowStream {
     pub(super) fn new(decoder: Decoder, files_by_rank: Vec<Vec<PathBuf>>) -> Self {
-        let source = |files: Vec<PathBuf>| Source {
+        let source = |files: Vec<PathBuf>| RankFiles {
             files: files.into_iter(),
             open: None,
             rows: Rows::default(),

@@ -11,7 +11,7 @@ use crate::base::time::Time;
 use crate::topology::{Grid, Region, Topology};
 
 const MOST_ROWS_AN_INSTANT: u64 = 1 << 32;
-const MOST_SNAPSHOT_ROWS: f64 = 1e12;
+const MOST_ROWS: f64 = 1e12;
 
 /// When cells get a row.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -77,6 +77,13 @@ impl Recording {
         if self.region.is_some() && topology.grid().is_none() {
             return Err(Error::input("named cells have no coordinates to make a region of").about_key("region"));
         }
+        if let Some((every, until)) = self.aggregate_every.zip(until)
+            && (until.ticks() / every.ticks()) as f64 > MOST_ROWS
+        {
+            let cause =
+                format!("{} rows of aggregates are over the limit of {MOST_ROWS:e}", until.ticks() / every.ticks() + 1);
+            return Err(Error::input(cause).help("use a longer interval").about_key("aggregate_every"));
+        }
         let chosen = self.chosen_fields(fields).map_err(|error| error.about_key("fields"))?;
         if self.mode == Mode::None {
             return Ok(());
@@ -122,8 +129,8 @@ impl Recording {
         }
         if let (Mode::Snapshots, Some(every), Some(until)) = (self.mode, self.every, until) {
             let snapshots = until.ticks() / every.ticks() + 1;
-            if snapshots as f64 * cells as f64 > MOST_SNAPSHOT_ROWS {
-                let cause = format!("{snapshots} snapshots are over the limit of {MOST_SNAPSHOT_ROWS:e} rows in all");
+            if snapshots as f64 * cells as f64 > MOST_ROWS {
+                let cause = format!("{snapshots} snapshots are over the limit of {MOST_ROWS:e} rows in all");
                 return Err(Error::input(cause).help("use a longer `--every`, or `--record changes`"));
             }
         }

@@ -1,16 +1,20 @@
 //! A recorder of one port.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
+use super::batch::Batch;
+use super::encode::Encoder;
+use super::table::{Places, TableShape};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Field, Value};
+use crate::io::Draft;
+use crate::io::parquet::{ParquetFile, cannot_write};
 use crate::pdevs::{Atomic, Event, In, Message, Ports};
-use crate::run::record::{Places, Table, TableFile};
 
 /// Streams the messages that reach it to a Parquet file, with the columns `time`, `tick` and one for each field.
 ///
-/// The file is made when the run starts. It cannot be wound back, so a model with a sink cannot be saved.
+/// The file gets its name when the sink is closed. It cannot be wound back, so a model with a sink cannot be saved.
 pub struct Sink<T> {
     /// `in`: the messages to record.
     pub input: In<T>,
@@ -42,7 +46,7 @@ impl<T> Drop for Sink<T> {
 impl<T: Message> Atomic for Sink<T> {
     fn start(&mut self, event: &mut Event) -> Result<()> {
         let fields = self.fields.iter().map(|field| field.info.clone()).collect();
-        let table = Table { resolution: event.resolution(), places: Places::None, fields };
+        let table = TableShape { resolution: event.resolution(), places: Places::None, fields };
         self.file = Mutex::new(Some(TableFile::create(&self.path, table)?));
         Ok(())
     }
@@ -52,7 +56,38 @@ impl<T: Message> Atomic for Sink<T> {
         let file = file.ok_or_else(|| Error::cannot_write(&self.path, "it has been closed"))?;
         event.bag(self.input).try_for_each(|message| {
             let values: Vec<Value> = self.fields.iter().map(|field| (field.get)(message)).collect();
-            file.push_row(event.now(), None, &values)
+            file.pending.add_row(Places::None, event.now(), None, &values);
+            if file.pending.is_full(file.encoder.rows_per_group) { file.write_pending() } else { Ok(()) }
         })
+    }
+}
+
+struct TableFile {
+    encoder: Encoder,
+    pending: Batch,
+    file: ParquetFile,
+    draft: Draft,
+}
+
+impl TableFile {
+    fn create(path: &Path, table: TableShape) -> Result<Self> {
+        let (draft, pending, failed) = (Draft::of(path)?, Batch::new(&table.fields), |cause| cannot_write(path, cause));
+        let encoder = Encoder::new(table, false).map_err(failed)?;
+        let file = ParquetFile::create(&draft.path, encoder.schema.clone()).map_err(failed)?;
+        Ok(Self { encoder, pending, file, draft })
+    }
+
+    fn write_pending(&mut self) -> Result<()> {
+        let batch = std::mem::replace(&mut self.pending, Batch::new(&self.encoder.table.fields));
+        let written = self.encoder.encode(&batch, &[]).and_then(|chunks| self.file.append(chunks));
+        written.map_err(|cause| cannot_write(&self.draft.target, cause))
+    }
+
+    fn close(mut self) -> Result<()> {
+        if self.pending.rows > 0 {
+            self.write_pending()?;
+        }
+        self.file.finish().map_err(|cause| cannot_write(&self.draft.target, cause))?;
+        self.draft.publish()
     }
 }

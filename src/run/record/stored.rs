@@ -12,8 +12,10 @@ use crate::base::error::{Error, Result};
 pub(crate) const RUN_FILE: &str = "run.json";
 pub(crate) const SWEEP_FILE: &str = "sweep.json";
 pub(crate) const LOCK_FILE: &str = ".lock";
+/// The names of a table's files, for [`is_numbered`].
+pub(crate) const PART_FILES: &str = "part-#-#.parquet";
 pub(crate) const CHECKPOINTS: &str = "checkpoints";
-/// The folders that a run may make. Nothing else in a run folder is ever removed.
+/// The folders that a run may make.
 pub(crate) const RUN_FOLDERS: [&str; 6] = [CHECKPOINTS, "cells", "aggregates", "layout", "spaces", "ports"];
 
 pub(crate) fn holds_a_sweep(folder: &Path) -> bool {
@@ -75,6 +77,38 @@ pub(crate) fn unless_missing(outcome: io::Result<()>) -> io::Result<()> {
 pub(crate) fn remove(path: &Path) -> Result<()> {
     unless_missing(if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) })
         .map_err(|cause| Error::cannot_write(path, cause))
+}
+
+/// Removes the files of a folder whose names are `own`, and then the folder, unless others are left in it.
+pub(crate) fn remove_own(folder: &Path, is_own: impl Fn(&str) -> bool) -> Result<()> {
+    let remove = || {
+        for entry in fs::read_dir(folder)? {
+            let entry = entry?;
+            if entry.file_name().to_str().is_some_and(&is_own) && entry.file_type()?.is_file() {
+                fs::remove_file(entry.path())?;
+            }
+        }
+        _ = fs::remove_dir(folder);
+        Ok(())
+    };
+    unless_missing(remove()).map_err(|cause| Error::cannot_write(folder, cause))
+}
+
+/// Whether a name is `pattern` with a number in place of each `#`.
+pub(crate) fn is_numbered(name: &str, pattern: &str) -> bool {
+    let mut pieces = pattern.split('#');
+    let start = pieces.next().and_then(|start| name.strip_prefix(start));
+    let rest = pieces.fold(start, |rest, piece| {
+        let after = rest?.trim_start_matches(|letter: char| letter.is_ascii_digit());
+        after.strip_prefix(piece).filter(|_| Some(after) != rest)
+    });
+    rest == Some("")
+}
+
+/// Waits until a file would survive a power cut.
+pub(crate) fn sync_file(path: &Path) -> Result<()> {
+    let synced = File::options().write(true).open(path).and_then(|file| file.sync_all());
+    synced.map_err(|cause| Error::cannot_write(path, cause))
 }
 
 /// Makes the names in a folder last, on the systems that can.

@@ -1,10 +1,8 @@
 //! The columns that every table of a run has: time, tick, the cell's place if rows are cells, then fields.
 
-use std::sync::Arc;
-
-use parquet::basic::{LogicalType, Repetition, Type as Physical};
+use parquet::basic::{Repetition, Type as Physical};
 use parquet::errors::Result;
-use parquet::schema::types::{SchemaDescriptor, Type};
+use parquet::schema::types::SchemaDescPtr;
 
 use crate::base::field::{Column, FieldInfo, Kind};
 use crate::base::time::Resolution;
@@ -41,33 +39,25 @@ impl Places {
 
 /// The shape of a table.
 #[derive(Clone, Debug)]
-pub(crate) struct Table {
+pub(crate) struct TableShape {
     pub(crate) resolution: Resolution,
     pub(crate) places: Places,
     pub(crate) fields: Vec<FieldInfo>,
 }
 
-impl Table {
+impl TableShape {
     pub(super) fn rows_per_group(&self) -> usize {
         let row_bytes: usize = self.fields.iter().map(|field| bytes_in_memory(&field.kind)).sum();
         (GROUP_BYTES / row_bytes.max(1)).clamp(1, GROUP_ROWS)
     }
 
-    pub(super) fn schema(&self) -> Result<SchemaDescriptor> {
+    pub(super) fn schema(&self) -> Result<SchemaDescPtr> {
         let place = if self.places == Places::Names { Physical::BYTE_ARRAY } else { Physical::INT32 };
         let columns = [("time", Physical::DOUBLE), ("tick", Physical::INT64)]
             .into_iter()
             .chain(self.places.columns().iter().map(|&name| (name, place)))
             .chain(self.fields.iter().map(|field| (field.name.as_str(), physical_type(&field.kind))));
-        let describe = |(name, physical)| {
-            Type::primitive_type_builder(name, physical)
-                .with_repetition(Repetition::REQUIRED)
-                .with_logical_type((physical == Physical::BYTE_ARRAY).then_some(LogicalType::String))
-                .build()
-                .map(Arc::new)
-        };
-        let root = Type::group_type_builder("schema").with_fields(columns.map(describe).collect::<Result<_>>()?);
-        Ok(SchemaDescriptor::new(Arc::new(root.build()?)))
+        crate::io::parquet::schema(columns.map(|(name, physical)| (name, physical, Repetition::REQUIRED)))
     }
 }
 

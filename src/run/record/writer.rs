@@ -3,7 +3,6 @@
 //! Each full batch is encoded on a thread of its own, and a writer takes the results in order. The length of the queue
 //! bounds both memory and the number of encoders.
 
-use std::fs::File;
 use std::sync::Arc;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::{self, JoinHandle};
@@ -13,40 +12,46 @@ use parquet::errors::ParquetError;
 
 use super::batch::Batch;
 use super::encode::Encoder;
-use super::pages::Chunk;
-use super::parts::{Destination, PartWriter, Written, cannot_write};
-use super::stored::sync_folder;
-use super::table::{Places, Table};
+use super::parts::{Destination, PartWriter, Written};
+use super::stored::{sync_file, sync_folder};
+use super::table::{Places, TableShape};
 use crate::base::error::{Error, Result};
 use crate::base::field::Value;
 use crate::base::time::Time;
+use crate::io::parquet::cannot_write;
+use crate::io::parquet::pages::Chunk;
 use crate::topology::{CellId, Topology};
 
 const LONGEST_QUEUE: usize = 16;
 
 type Encoding = JoinHandle<Result<Vec<Chunk>, ParquetError>>;
 
-struct Writer {
+struct WriterThread {
     queue: SyncSender<Encoding>,
     thread: JoinHandle<(Written, Result<()>)>,
 }
 
 /// Takes rows in time order and writes them beside the simulation.
-pub(crate) struct Sink {
+pub(crate) struct TableWriter {
     destination: Destination,
     encoder: Arc<Encoder>,
     pub(super) pending: Batch,
     /// Each cell's name by its id, if cells have names.
     names: Arc<Vec<ByteArray>>,
-    writer: Option<Writer>,
+    writer: Option<WriterThread>,
     written: Written,
     synced_parts: u64,
     failure: Option<Error>,
 }
 
-impl Sink {
+impl TableWriter {
     /// Opens a table after the files that `written` counts, and removes any later ones.
-    pub(crate) fn open(destination: Destination, table: Table, written: Written, places_repeat: bool) -> Result<Self> {
+    pub(crate) fn open(
+        destination: Destination,
+        table: TableShape,
+        written: Written,
+        places_repeat: bool,
+    ) -> Result<Self> {
         let pending = Batch::new(&table.fields);
         let encoder = Encoder::new(table, places_repeat).map_err(|cause| cannot_write(&destination.folder, cause))?;
         PartWriter::new(destination.clone(), encoder.schema.clone(), written).reset()?;
@@ -62,7 +67,7 @@ impl Sink {
         })
     }
 
-    pub(super) fn table(&self) -> &Table {
+    pub(super) fn table(&self) -> &TableShape {
         &self.encoder.table
     }
 
@@ -123,7 +128,7 @@ impl Sink {
         }
     }
 
-    fn start_writer(&self) -> Result<Writer> {
+    fn start_writer(&self) -> Result<WriterThread> {
         let (queue, encodings) = sync_channel::<Encoding>((rayon::current_num_threads() + 1).min(LONGEST_QUEUE));
         let mut parts = PartWriter::new(self.destination.clone(), self.encoder.schema.clone(), self.written);
         let thread = spawn("writer", move || {
@@ -131,11 +136,11 @@ impl Sink {
             let outcome = appended.and_then(|()| parts.close());
             (parts.written, outcome)
         })?;
-        Ok(Writer { queue, thread })
+        Ok(WriterThread { queue, thread })
     }
 
     fn stop_writer(&mut self) -> Result<()> {
-        if let Some(Writer { queue, thread }) = self.writer.take() {
+        if let Some(WriterThread { queue, thread }) = self.writer.take() {
             drop(queue);
             let (written, outcome) = join(thread);
             (self.written, self.failure) = (written, outcome.err());
@@ -151,13 +156,9 @@ impl Sink {
 
     /// Waits until the closed files would survive a power cut.
     pub(crate) fn sync(&mut self) -> Result<()> {
-        for number in self.synced_parts..self.written.parts {
-            let path = self.destination.part(number);
-            let synced = File::options().write(true).open(&path).and_then(|file| file.sync_all());
-            synced.map_err(|cause| Error::cannot_write(&path, cause))?;
-        }
+        (self.synced_parts..self.written.parts).try_for_each(|number| sync_file(&self.destination.part(number)))?;
         self.synced_parts = self.written.parts;
-        sync_folder(&self.destination.folder);
+        self.destination.folder.ancestors().take(2).for_each(sync_folder);
         Ok(())
     }
 }

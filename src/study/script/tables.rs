@@ -1,6 +1,5 @@
 //! The CSV files that a script reads and writes.
 
-use std::fs::File;
 use std::sync::Arc;
 
 use rhai::{Array, Dynamic, Engine, Map};
@@ -8,7 +7,7 @@ use rhai::{Array, Dynamic, Engine, Map};
 use super::Study;
 use crate::base::error::{Error, Result};
 use crate::base::monitor::Log;
-use crate::io::{Row, Table, extension};
+use crate::io::{Row, Table, extension, write_whole};
 use crate::rules::Outcome;
 
 /// A column holds integers if all of its cells do, or else floats if all do, or else text. Empty cells hold nothing.
@@ -59,14 +58,15 @@ fn save(study: &Study, name: &str, header: &[Dynamic], rows: &[Dynamic]) -> Resu
         let help = "choose another `--out`, or replace it with `--overwrite`";
         return Err(Error::input(format!("{} exists already", path.display())).help(help));
     }
-    let write = || -> csv::Result<()> {
-        path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-        let mut writer = csv::Writer::from_writer(File::create(&path)?);
-        writer.write_record(header.iter().map(as_cell))?;
-        rows.iter().try_for_each(|row| writer.write_record(row))?;
-        Ok(writer.flush()?)
-    };
-    write().map_err(|cause| Error::cannot_write(&path, cause))
+    write_whole(&path, |file| {
+        let mut writer = csv::Writer::from_writer(file);
+        let mut write = || -> csv::Result<()> {
+            writer.write_record(header.iter().map(as_cell))?;
+            rows.iter().try_for_each(|row| writer.write_record(row))?;
+            Ok(writer.flush()?)
+        };
+        write().map_err(|cause| Error::cannot_write(&path, cause))
+    })
 }
 
 pub(super) fn register(engine: &mut Engine, study: &Arc<Study>) {

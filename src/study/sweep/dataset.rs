@@ -1,7 +1,6 @@
 //! A sweep's folder: one writer at a time, and each run's tables in a Hive partition.
 
 use std::fs::{self, File};
-use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -11,8 +10,12 @@ use super::axis::label;
 use super::design::Design;
 use crate::base::error::{Error, Result};
 use crate::base::random::name_key;
+use crate::io::Draft;
 use crate::run::record::Manifest;
-use crate::run::record::stored::{RUN_FILE, SWEEP_FILE, lock_folder, read_versioned, remove};
+use crate::run::record::stored::{
+    PART_FILES, RUN_FILE, SWEEP_FILE, is_numbered, lock_folder, read_versioned, remove, remove_own,
+};
+use crate::run::remove_run;
 use crate::space::ranks::Ranks;
 
 pub(super) const RUNS: &str = "runs.parquet";
@@ -104,7 +107,10 @@ impl Dataset {
         // Only this second look is safe from a race.
         match earlier()?.filter(|_| !overwrite).map(|earlier| identity.difference(&earlier)) {
             // The journal goes first, so that it never lists rows that are gone.
-            None => [path.join(PRIVATE)].into_iter().chain(ours()).try_for_each(|old| remove(&old))?,
+            None => {
+                [PRIVATE, RUNS].into_iter().try_for_each(|old| remove(&path.join(old)))?;
+                ours().try_for_each(|old| remove_results(&old))?;
+            }
             Some(None) => {}
             Some(Some(what)) => {
                 return Err(Error::input(format!("{} holds a sweep with {what}", path.display()))
@@ -117,7 +123,12 @@ impl Dataset {
             .iter()
             .try_for_each(|name| fs::create_dir_all(dataset.private(name)))
             .map_err(failed)?;
-        dataset.replace(SWEEP_FILE, |file| Ok(serde_json::to_writer_pretty(file, identity)?))?;
+        let draft = dataset.draft(SWEEP_FILE);
+        serde_json::to_vec_pretty(identity)
+            .map_err(Into::into)
+            .and_then(|json| fs::write(&draft.path, json))
+            .map_err(failed)?;
+        draft.publish()?;
         Ok(dataset)
     }
 
@@ -134,27 +145,23 @@ impl Dataset {
         self.private("final").join(run.to_string())
     }
 
-    /// Writes a file so that it is always whole.
-    pub(super) fn replace(&self, name: &str, write: impl FnOnce(File) -> io::Result<()>) -> Result<()> {
-        let (draft, path) = (self.private(name), self.path.join(name));
-        let written = File::create(&draft).and_then(write).and_then(|()| fs::rename(&draft, &path));
-        written.map_err(|cause| Error::cannot_write(&path, cause))
+    /// It lies where one that a kill has left is in nobody's way.
+    pub(super) fn draft(&self, name: &str) -> Draft {
+        Draft { path: self.private(name), target: self.path.join(name) }
     }
 
     /// Moves the tables of a finished run into their partitions.
     pub(super) fn take_tables(&self, design: &Design, run: u64, manifest: &Manifest) -> Result<()> {
         let partition = partition(design, run, 0..design.axes.len()).join(format!("run={run}"));
-        let of_spaces = manifest
-            .spaces
-            .iter()
-            .flat_map(|space| ["cells", "aggregates"].map(|table| Path::new(&space.folder).join(table)));
-        for table in of_spaces.chain(manifest.ports.iter().map(|port| PathBuf::from(&port.folder))) {
+        for table in manifest.table_folders() {
             let (from, to) = (self.work_folder(run).join(&table), self.path.join(&table).join(&partition));
-            if from.is_dir() {
-                remove(&to)?;
-                let moved = to.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::rename(&from, &to));
-                moved.map_err(|cause| Error::cannot_write(&to, cause))?;
-            }
+            remove_own(&to, |name| is_numbered(name, PART_FILES))?;
+            let move_parts = || {
+                fs::create_dir_all(&to)?;
+                fs::read_dir(&from)?
+                    .try_for_each(|part| part.and_then(|part| fs::rename(part.path(), to.join(part.file_name()))))
+            };
+            move_parts().map_err(|cause| Error::cannot_write(&to, cause))?;
         }
         Ok(())
     }
@@ -163,6 +170,26 @@ impl Dataset {
     pub(super) fn folders(&self) -> Vec<String> {
         RESULTS.into_iter().filter(|name| self.path.join(name).is_dir()).map(str::to_owned).collect()
     }
+}
+
+/// Removes the tables and statistics of a sweep under one of its folders, and leaves what users have put there.
+pub(super) fn remove_results(folder: &Path) -> Result<()> {
+    let name_of = |folder: &Path| folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    if is_numbered(&name_of(folder), "run=#") {
+        return remove_own(folder, |name| is_numbered(name, PART_FILES));
+    }
+    if folder.ancestors().map(name_of).find(|name| !name.contains('=')).is_some_and(|name| name == STATISTICS) {
+        remove_run(folder)?;
+    }
+    // The names of spaces and ports stand above the partitions.
+    let holds_names = folder.ancestors().take(2).any(|above| above.ends_with("spaces")) || folder.ends_with("ports");
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry.file_type().is_ok_and(|kind| kind.is_dir()) && (holds_names || name_of(&entry.path()).contains('=')) {
+            remove_results(&entry.path())?;
+        }
+    }
+    _ = fs::remove_dir(folder);
+    Ok(())
 }
 
 /// The folders `column=value/...` of a run, for some of the axes.

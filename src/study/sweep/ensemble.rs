@@ -5,16 +5,15 @@ use std::io::{Read, Write};
 use std::path::PathBuf;
 
 use super::Sweep;
-use super::dataset::{Dataset, STATISTICS, partition};
+use super::dataset::{Dataset, STATISTICS, partition, remove_results};
 use super::final_state::{FinalState, tiling};
 use super::journal::{Entry, Journal};
 use super::statistics::{Statistics, choose};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Column, Value};
 use crate::base::time::{Resolution, Time};
-use crate::run::record::stored::remove;
 use crate::run::record::{Mode, Recording, Subject};
-use crate::run::{Job, Simulation};
+use crate::run::{Job, RunOptions, Simulation};
 use crate::space::{Observable, Schema, Touched};
 use crate::topology::{TileKey, Tiling, Topology};
 
@@ -23,7 +22,7 @@ const MOST_CELLS_LISTED: u64 = 1 << 28;
 
 pub(super) fn write(sweep: &Sweep, dataset: &Dataset, journal: &Journal) -> Result<()> {
     let (design, folder) = (&sweep.design, dataset.path.join(STATISTICS));
-    remove(&folder)?;
+    remove_results(&folder)?;
     let mut groups: BTreeMap<PathBuf, Vec<&Entry>> = BTreeMap::new();
     for entry in journal.complete().filter(|_| !design.statistics.is_empty()) {
         groups.entry(partition(design, entry.run, design.groups.iter().copied())).or_default().push(entry);
@@ -74,7 +73,8 @@ fn write_group(sweep: &Sweep, dataset: &Dataset, entries: &[&Entry], out: PathBu
         ..subject
     };
     let build = Box::new(|| Ok((Box::new(still) as Box<dyn Simulation>, vec![subject])));
-    let job = Job { until, seed: sweep.design.seed, scenario, resumable: false, build, ..job };
+    let options = RunOptions { overwrite: true, ..job.options.clone() };
+    let job = Job { options, until, seed: sweep.design.seed, scenario, resumable: false, build, ..job };
     job.start(Some(&out))?.complete().map(drop)
 }
 

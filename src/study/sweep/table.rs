@@ -1,38 +1,29 @@
 //! `runs.parquet`: a row for each run that has ended.
 
-use std::io;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
 use arrow_schema::{ArrowError, DataType};
-use parquet::arrow::ArrowWriter;
-use parquet::basic::Compression;
-use parquet::errors::ParquetError;
-use parquet::file::properties::WriterProperties;
 
 use super::axis::{Axis, label};
 use super::dataset::{Dataset, RUNS};
 use super::design::Design;
 use super::journal::{Entry, Exact, Journal};
 use crate::base::error::Result;
+use crate::io::parquet::{cannot_write, write_batches};
 use crate::scenario::Node;
 
 const ROWS_AT_A_TIME: usize = 1 << 14;
 
 pub(super) fn write(dataset: &Dataset, design: &Design, journal: &Journal) -> Result<()> {
-    let columns = Columns {
+    let columns = RunColumns {
         design,
         of_axes: design.axes.iter().map(axis_type).collect(),
         aggregates: aggregate_columns(journal),
     };
-    let entries: Vec<&Entry> = journal.entries().collect();
-    let write = |file| -> Result<(), ParquetError> {
-        let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
-        let mut writer = ArrowWriter::try_new(file, columns.batch(&[])?.schema(), Some(properties))?;
-        entries.chunks(ROWS_AT_A_TIME).try_for_each(|entries| writer.write(&columns.batch(entries)?))?;
-        writer.close().map(drop)
-    };
-    dataset.replace(RUNS, |file| write(file).map_err(io::Error::other))
+    let draft = dataset.draft(RUNS);
+    let written = write_batches(&draft.path, journal.entries(), ROWS_AT_A_TIME, |entries| columns.batch(entries));
+    written.map_err(|cause| cannot_write(&draft.target, cause)).and_then(|()| draft.publish())
 }
 
 fn whole(value: &Node) -> Option<i64> {
@@ -62,13 +53,13 @@ fn aggregate_columns(journal: &Journal) -> Vec<(&str, bool)> {
     columns
 }
 
-struct Columns<'a> {
+struct RunColumns<'a> {
     design: &'a Design,
     of_axes: Vec<DataType>,
     aggregates: Vec<(&'a str, bool)>,
 }
 
-impl Columns<'_> {
+impl RunColumns<'_> {
     fn batch(&self, entries: &[&Entry]) -> Result<RecordBatch, ArrowError> {
         let design = self.design;
         let ints = |get: &dyn Fn(u64) -> u64| {
