@@ -13,9 +13,9 @@ mod formula;
 mod functions;
 mod interpreter;
 mod lanes;
+mod limits;
 mod maths;
 mod native;
-mod nesting;
 mod record;
 mod syntax;
 #[cfg(test)]
@@ -28,5 +28,5 @@ pub(crate) use file::{definitions, load_rules};
 pub(crate) use formula::{Formula, InitialValue};
 pub(crate) use functions::{as_number, register_draws, register_own_draws};
 pub(crate) use interpreter::{MOST_ELEMENTS, Outcome, engine, share_constants, stop_when, with_deep_stack};
-pub(crate) use nesting::{MOST_LEVELS, check_nesting};
+pub(crate) use limits::{MOST_LEVELS, check_nesting};
 pub(crate) use text::Script;

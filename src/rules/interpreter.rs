@@ -7,8 +7,8 @@ use rhai::packages::{Package, StandardPackage};
 use rhai::{Dynamic, Engine, EvalAltResult, Module, OptimizationLevel, Position};
 
 use super::functions::mathematics;
+use super::limits::Watch;
 use super::maths::CONSTANTS;
-use super::nesting::Watch;
 use crate::base::error::{Error, Result};
 use crate::base::monitor::{Monitor, Notice};
 
