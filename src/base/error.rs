@@ -88,6 +88,11 @@ impl Error {
         Self::run(format!("cannot write {}: {cause}", path.display()))
     }
 
+    pub(crate) fn of_kind(mut self, kind: ErrorKind) -> Self {
+        self.0.kind = kind;
+        self
+    }
+
     /// Puts `context` in front of the cause.
     pub(crate) fn context(mut self, context: impl fmt::Display) -> Self {
         self.0.message = format!("{context}: {}", self.0.message);

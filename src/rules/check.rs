@@ -19,6 +19,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::form::{Fault, Function, Label, Operand, Operation, Span, Statement, Temporary};
+use super::habits::advice_on_name;
 use super::maths::{CONSTANTS, fold};
 use super::record::{Record, Sort, Symbols};
 use super::syntax::{Node, Procedure, Syntax};
@@ -27,7 +28,7 @@ use crate::topology::Grid;
 pub(crate) use cell::RESERVED_NAMES;
 use control::Frame;
 pub(crate) use role::Role;
-use value::{Scalar, Value};
+use value::{Scalar, Suspect, Value};
 
 /// The most steps of checking one function, with its helpers written out.
 const MOST_STEPS: usize = 50_000;
@@ -80,6 +81,10 @@ struct Checker<'a> {
     needs_another_pass: bool,
     /// An error that another pass may find to be none.
     doubt: Option<Error>,
+    /// What each variable was last given, by the key of its sort.
+    suspects: FxHashMap<u64, Option<Suspect>>,
+    /// The suspect integers that have been used as floats.
+    slips: Vec<Suspect>,
     /// For each label, whether anything leaves by it.
     labels: Vec<bool>,
     /// How many copies of the present statement unrolled loops make.
@@ -107,6 +112,8 @@ pub(crate) fn check(setting: &Setting<'_>, findings: &mut Findings, role: Role, 
             sorts: &mut sorts,
             needs_another_pass: false,
             doubt: None,
+            suspects: FxHashMap::default(),
+            slips: Vec::new(),
             labels: Vec::new(),
             copies: 1,
             steps: 0,
@@ -115,6 +122,9 @@ pub(crate) fn check(setting: &Setting<'_>, findings: &mut Findings, role: Role, 
         let outcome = checker.whole_function(main);
         if !checker.needs_another_pass {
             outcome?;
+            checker.slips.sort_by_key(|suspect| suspect.span.start);
+            checker.slips.dedup_by_key(|suspect| suspect.span);
+            checker.slips.iter().for_each(|suspect| suspect.slip.report(setting.source, suspect.span));
             return checker.doubt.map_or(Ok(Function { body: checker.body, ..checker.function }), Err);
         }
     }
@@ -294,6 +304,12 @@ impl Checker<'_> {
         if at_top("let") || at_top("const") {
             let help = "of the top level, functions see only parameters and a `const` of numbers, text, arrays or maps";
             return Err(unknown.help(help));
+        }
+        if let Some(help) = advice_on_name(name) {
+            return Err(unknown.help(help));
+        }
+        if self.frame.assigns(name) {
+            return Err(unknown.help(format!("check its spelling, or make it with `let {name} = ...;`")));
         }
         let known = self.frame.locals.iter().map(|(name, _)| name).chain(self.constants.keys());
         let known = known.chain(self.setting.constants.keys()).map(String::as_str);

@@ -2,7 +2,8 @@
 
 use rhai::Dynamic;
 
-use crate::base::error::{Error, Result};
+use super::limits::check_nesting;
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
 
 const MOST_LEVELS: usize = 32;
@@ -22,6 +23,7 @@ pub(super) fn describe(value: &Dynamic) -> &'static str {
 }
 
 pub(crate) fn to_toml(value: &Dynamic) -> Result<toml::Value> {
+    check_nesting(value).map_err(|error| error.of_kind(ErrorKind::Input))?;
     nested_to_toml(value, 0)
 }
 

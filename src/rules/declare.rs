@@ -7,7 +7,7 @@ use rhai::{Dynamic, Engine, NativeCallContext, Position};
 
 use super::check::RESERVED_NAMES;
 use super::data::{conform, describe, to_field, to_toml};
-use super::interpreter::Outcome;
+use super::limits::Outcome;
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
 use crate::models::catalog::Parameter;
@@ -259,6 +259,21 @@ impl Declarations {
             engine.register_fn(function, move |call: NativeCallContext<'_>, name: &str, default: Dynamic| {
                 field(call, name, default, Dynamic::UNIT)
             });
+        }
+        engine.register_fn("field", |name: &str| -> Outcome<()> {
+            let help = format!("write `field(\"{name}\", 0.0)`, or with `0`, `false` or `[\"off\", \"on\"]`");
+            Err(Error::input("a field needs a default, which gives its type").help(help).into())
+        });
+        for call in ["state", "input_port", "output_port"] {
+            let refuse = move || -> Outcome<()> {
+                let help =
+                    "name it with `script =` in a coupled scenario; cells have `field` and `input_field` instead";
+                Err(Error::input(format!("a script with `{call}` is an atomic, which is checked and run in its model"))
+                    .help(help)
+                    .into())
+            };
+            engine.register_fn(call, move |_: Dynamic| refuse());
+            engine.register_fn(call, move |_: Dynamic, _: Dynamic| refuse());
         }
         engine.register_fn("per_neighbor", |default: Dynamic| -> Outcome<PerNeighbor> {
             if !(default.is_bool() || default.is_int() || default.is_float()) {

@@ -10,11 +10,12 @@ use super::check::Role;
 use super::data::to_toml;
 use super::declare::{Declarations, ModelSpec};
 use super::functions::register_own_draws;
-use super::interpreter::{Outcome, engine, share_constants, with_deep_stack};
+use super::interpreter::{engine, share_constants, with_deep_stack};
+use super::limits::Outcome;
 use super::syntax::{Procedure, functions};
 use super::text::Script;
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::io::read_text;
+use crate::io::{read_text, warn};
 use crate::models::catalog::Definition;
 
 /// A model of a script, before its parameters and its topology are known.
@@ -32,13 +33,6 @@ pub(crate) fn load_rules(path: &Path) -> Result<Vec<Definition>> {
     let source = read_text(path)?;
     with_deep_stack(|| {
         let (script, declarations, mut engine) = (Arc::new(Script::parse(source)?), Declarations::default(), engine());
-        if ["input_port", "output_port"].iter().any(|name| script.calls(name)) {
-            return Err(Error::input(format!(
-                "{} is an atomic, which is checked and run in its model",
-                path.display()
-            ))
-            .help("name it with `script =` in a coupled scenario"));
-        }
         declarations.register(&mut engine);
         for opening in ["scenario", "load", "read_table"] {
             engine.register_fn(opening, |_: Dynamic| -> Outcome<()> {
@@ -72,7 +66,8 @@ pub(crate) fn definitions<'a>(
     // A study may keep other things in constants, which rules then cannot see.
     let constants: toml::Table =
         constants.filter_map(|(name, value)| Some((name.into(), to_toml(value).ok()?))).collect();
-    script.check_unused(&Role::OF_CELLS.map(|role| (role.name(), role.parameters())), "")?;
+    let hint = if script.defines("step", 1) { " for a step's length, or `fn next(cell)` for the rule" } else { "" };
+    script.check_unused(&Role::OF_CELLS.map(|role| (role.name(), role.parameters())), hint)?;
     let procedures = functions(script);
     let names = || specs.iter().map(|spec| &spec.name);
     for (procedure, owner) in procedures.iter().filter_map(|procedure| Some((procedure, procedure.owner.as_ref()?))) {
@@ -109,6 +104,7 @@ impl Scripted {
             return Err(model.error("has no fields").help("declare one, as in `field(\"alive\", false);`"));
         }
         model.style = model.find_style()?;
+        model.warn_of_idle_functions();
         Ok(model)
     }
 
@@ -136,6 +132,13 @@ impl Scripted {
         let is_own = |style: &Style| self.playing(style.roles()[0]).is_some_and(|main| main.owner.is_some());
         let is_defined = |style: &Style| self.playing(style.roles()[0]).is_some();
         let style = Style::ALL.into_iter().find(is_own).or_else(|| Style::ALL.into_iter().find(is_defined));
+        if let (None, Some(transition)) = (style, self.playing(Role::Internal).or(self.playing(Role::External))) {
+            let cause =
+                format!("`{}` only suggests changes, and the model has no `react` to make them", transition.name);
+            return Err(self
+                .error_in(transition, cause)
+                .help("define `fn react(cell, bag)`, or write a synchronous `fn next(cell)`"));
+        }
         let style = style.ok_or_else(|| {
             self.error("has no function that changes a cell")
                 .help("define `fn next(cell)` (synchronous), `fn compute(cell)` (Cell-DEVS) or `fn react(cell, bag)` (multiPDEVS)")
@@ -152,6 +155,20 @@ impl Scripted {
                 Err(self.error_in(stray, cause).help(format!("the functions of its style are {}", names.join(", "))))
             }
         }
+    }
+
+    /// Of the parts of a multiPDEVS model, those that are nothing without another.
+    fn warn_of_idle_functions(&self) {
+        let has = |role| self.playing(role).is_some();
+        let cause = match (has(Role::TimeAdvance), has(Role::Internal)) {
+            _ if self.style.roles()[0] != Role::React => return,
+            (false, true) => "has `internal`, but no `time_advance` to say when it runs",
+            (true, false) if !has(Role::Output) && !has(Role::External) => {
+                "has no `internal` to suggest anything, so `react` never runs"
+            }
+            _ => return,
+        };
+        warn(format_args!("the model `{}` in {} {cause}", self.spec.name, self.script.source.name));
     }
 
     fn define(self) -> Definition {

@@ -12,15 +12,16 @@ use super::record::{Member, Record, Sort};
 use super::syntax::{functions, top_level};
 use super::text::Script;
 use crate::base::error::{Error, Result, Source};
-use crate::base::field::{FieldInfo, Value};
+use crate::base::field::{FieldInfo, Kind, Value};
 use crate::base::random::Seed;
 use crate::topology::{CellId, Topology};
 
-/// Compiles `text`, in which `variables` are the members of the state.
+/// Compiles `text`, in which `variables` are the members of the state, for something that holds a `wanted`.
 pub(super) fn compile(
     text: &str,
     role: Role,
     variables: Vec<Member>,
+    wanted: Sort,
     constants: &toml::Table,
 ) -> Result<(Routine, Findings)> {
     with_deep_stack(|| {
@@ -32,7 +33,7 @@ pub(super) fn compile(
             constants,
             state: &Record::packed(variables),
             input: &none,
-            output: &none,
+            output: &Record::packed(vec![Member::new("result", wanted, None)]),
             grid: None,
         };
         let mut findings = Findings::default();
@@ -52,7 +53,7 @@ pub(crate) struct Formula {
 impl Formula {
     pub(crate) fn compile(text: &str, names: &[&str]) -> Result<Self> {
         let variables = names.iter().map(|name| Member::new(name, Sort::Float, None)).collect();
-        let (routine, _) = compile(text, Role::Formula, variables, &toml::Table::new())?;
+        let (routine, _) = compile(text, Role::Formula, variables, Sort::Float, &toml::Table::new())?;
         Ok(Self { routine: routine.into(), variables: names.len() })
     }
 
@@ -85,7 +86,9 @@ impl InitialValue {
             variables.extend(["x", "y", "z"]);
         }
         let variables = variables.into_iter().map(|name| Member::new(name, Sort::Int, None)).collect();
-        let (routine, Findings { symbols, result, .. }) = compile(text, Role::InitialValue, variables, &constants)?;
+        let wanted = if field.kind == Kind::Float { Sort::Float } else { Sort::Int };
+        let (routine, Findings { symbols, result, .. }) =
+            compile(text, Role::InitialValue, variables, wanted, &constants)?;
         let result = result.unwrap_or(Sort::Int);
         let names = match &result {
             Sort::Name(known) => {

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use rhai::{Dynamic, Engine, EvalAltResult, Module, Position};
 
-use super::interpreter::Outcome;
+use super::limits::Outcome;
 use super::maths::{self, Binary, COMPARISONS, OF_ONE, OF_TWO};
 use crate::base::error::Error;
 use crate::base::random::{Draw, Seed, name_key};

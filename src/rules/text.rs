@@ -9,7 +9,11 @@ use rhai::{
 };
 
 use super::form::Span;
-use super::interpreter::{MOST_CALL_LEVELS, MOST_ELEMENTS, MOST_NESTING, MOST_OPERATIONS, MOST_TEXT_BYTES, engine};
+use super::habits::{advice_on_name, diagnose};
+use super::interpreter::engine;
+use super::limits::{MOST_CALL_LEVELS, MOST_NESTING, MOST_OPERATIONS, check_nesting};
+use super::probes::{self, PROBE};
+use super::slips;
 use crate::base::error::{Error, ErrorKind, Result, Source};
 
 const MOST_BYTES: usize = 1 << 20;
@@ -35,6 +39,8 @@ pub(crate) struct Script {
     pub(crate) source: Arc<Source>,
     pub(crate) ast: AST,
     line_starts: Vec<usize>,
+    /// Where the tree has a probe that the text does not.
+    probes: Vec<usize>,
 }
 
 impl Script {
@@ -46,8 +52,17 @@ impl Script {
             let cause = format!("the script is longer than the limit of {MOST_BYTES} bytes or {MOST_LINES} lines");
             return Err(Error::input(cause).in_place(&source.name));
         }
-        let mut script = Self { source: Arc::new(source), ast: AST::empty(), line_starts };
+        let mut script = Self { source: Arc::new(source), ast: AST::empty(), line_starts, probes: Vec::new() };
         script.ast = parser().compile(&script.source.text).map_err(|error| script.explain_syntax(&error))?;
+        let text = &script.source.text;
+        slips::look_through(&script.ast, &script.source, |position| script.span(position));
+        let places = probes::places(&script.ast, text, |position| script.span(position).range().start);
+        // A probe is one level more, which a script at the limit of nesting has no room for.
+        if !places.is_empty()
+            && let Ok(probed) = parser().compile(probes::inserted(text, &places))
+        {
+            (script.ast, script.probes) = (probed, places);
+        }
         script.ast.set_source(&script.source.name);
         Ok(script)
     }
@@ -56,8 +71,13 @@ impl Script {
     pub(crate) fn span(&self, position: Position) -> Span {
         let text = &self.source.text;
         let line = position.line().and_then(|line| self.line_starts.get(line - 1)).copied().unwrap_or(text.len());
-        let column = position.position().unwrap_or(1) - 1;
-        let start = text[line..].char_indices().nth(column).map_or(text.trim_end().len(), |(at, _)| line + at);
+        let (column, mut reached) = (position.position().unwrap_or(1), 0);
+        let is_there = |at: &usize| {
+            reached += 1 + self.probes.binary_search(at).map_or(0, |_| PROBE.len());
+            reached >= column
+        };
+        let start =
+            text[line..].char_indices().map(|(at, _)| line + at).find(is_there).unwrap_or(text.trim_end().len());
         let rest = &text[start..];
         let is_in_word = |letter: char| letter.is_alphanumeric() || letter == '_';
         let length = match rest.chars().next() {
@@ -145,16 +165,21 @@ impl Script {
     }
 
     fn explain_syntax(&self, error: &ParseError) -> Error {
+        if let Some((cause, span)) = diagnose(&self.source.text, self.span(error.position()).range(), error.err_type())
+        {
+            return cause.at(&self.source, span);
+        }
         let cause = match error.err_type() {
             rhai::ParseErrorType::ExprTooDeep => {
                 Error::input(format!("the script nests deeper than the limit of {MOST_NESTING} levels"))
-                    .help("split it up with `let` or helper functions")
+                    .help("a parenthesis counts as two and a square bracket as three; split it up with `let`")
             }
             _ if &self.source.text[self.span(error.position()).range()] == "curry" => {
                 Error::input("scripts cannot use `curry`").help("write a closure, as in `|x| add(1, x)`")
             }
             rhai::ParseErrorType::Reserved(word) if ["eval", "import"].contains(&word.as_str()) => {
-                Error::input(format!("scripts cannot use `{word}`")).help("put all of the code in this file")
+                Error::input(format!("scripts cannot use `{word}`"))
+                    .help("put all of the code in this file; functions such as `exp` and `uniform` need no import")
             }
             _ if let Some(stray) = self.source.text[self.span(error.position()).range()].chars().next()
                 && !stray.is_ascii()
@@ -162,6 +187,9 @@ impl Script {
             {
                 Error::input(format!("the character U+{:04X} has no meaning here", u32::from(stray)))
                     .help("pasted text can hold such spaces, quotes and dashes; type plain ones")
+            }
+            _ if self.source.text[self.span(error.position()).range()] == *"go" => {
+                Error::input("Rhai reserves the word `go`").help("the rule that runs at each step is `fn next(cell)`")
             }
             other => Error::input(as_clause(&other.to_string())),
         };
@@ -198,18 +226,22 @@ impl Script {
             error = *inner;
             position = Some(error.take_position()).filter(|inner| !inner.is_none()).unwrap_or(position);
         }
-        let met = |message: String| if mishap == ErrorKind::Run { Error::run(message) } else { Error::input(message) };
+        let met = |message: String| Error::run(message).of_kind(mishap);
         let cause = match error {
+            ErrorRuntime(thrown, _) if let Err(error) = check_nesting(&thrown) => error.of_kind(mishap),
             ErrorRuntime(thrown, _) => thrown.clone().try_cast::<Error>().unwrap_or_else(|| met(thrown.to_string())),
-            ErrorTerminated(token, _) => token.try_cast::<Error>().unwrap_or_else(|| Error::run("interrupted")),
+            ErrorTerminated(token, _) => {
+                token.try_cast::<Error>().unwrap_or_else(|| Error::run("interrupted")).of_kind(mishap)
+            }
             ErrorTooManyOperations(_) => {
                 met(format!("this seems endless: it passed the limit of {MOST_OPERATIONS} operations"))
             }
             ErrorStackOverflow(_) => met(format!("calls nest deeper than the limit of {MOST_CALL_LEVELS} levels")),
-            ErrorDataTooLarge(what, _) => met(format!(
-                "{} passes the limit of {MOST_ELEMENTS} elements or {MOST_TEXT_BYTES} bytes",
-                as_clause(&what)
-            )),
+            ErrorVariableNotFound(name, _) => {
+                let usual = format!("make it with `let {name} = ...;`, or write \"{name}\" in quotes if it is a name");
+                Error::input(format!("there is no variable `{name}`"))
+                    .help(advice_on_name(&name).map_or(usual, Into::into))
+            }
             ErrorDataRace(what, _) => {
                 position = self.contested_call(&what).unwrap_or(position);
                 Error::input("a method's closure cannot use the variable before the dot").help(
@@ -224,8 +256,9 @@ impl Script {
             ErrorFunctionNotFound(signature, _) => {
                 let signature = signature.replace("&str | ImmutableString | String", "text");
                 let signature = signature.replace("i64", "int").replace("f64", "float");
+                let help = advice_on_name(signature.split(' ').next().unwrap_or_default());
                 Error::input(format!("there is no function `{signature}`"))
-                    .help("check the name, and the number and types of the arguments")
+                    .help(help.unwrap_or("check the name, and the number and types of the arguments"))
             }
             other => Error::input(as_clause(&other.to_string())),
         };

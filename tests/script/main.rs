@@ -6,8 +6,10 @@ mod docs;
 mod faults;
 mod language;
 mod lattices;
+mod limits;
 mod refusals;
 mod shipped;
+mod slips;
 mod studies;
 mod support;
 

@@ -146,7 +146,7 @@ impl Checker<'_> {
 
     /// Looks a name up in a map, as in `RATES[cell.phase]`.
     fn keyed(&mut self, entries: &[(String, Value)], key: Value, span: Span) -> Result<Value> {
-        let Value::Scalar(Scalar { operand, sort: Sort::Name(symbols) }) = key else {
+        let Value::Scalar(Scalar { operand, sort: Sort::Name(symbols), .. }) = key else {
             return Err(self.error(span, format!("a map is indexed by a name, not {}", key.describe())));
         };
         let (map, mut values, mut position) = (Value::Map(entries.into()), Vec::new(), Operand::Int(0));

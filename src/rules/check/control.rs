@@ -269,6 +269,13 @@ impl<'a> Checker<'a> {
             checker.leave_unless(goes_on, exit);
             let item = item(checker, at)?;
             checker.for_turn(parts, item, count, span)?;
+            // A range that ends near the last integer ends before its counter would overflow.
+            let reach = range.step - if range.is_inclusive { 0 } else { range.step.signum() };
+            if reach != 0 && !matches!(range.end, Operand::Int(end) if end.checked_add(reach).is_some()) {
+                let (low, high) = (i64::MIN - range.step.min(0), i64::MAX - range.step.max(0));
+                let has_room = checker.compute(Operation::Within(at, low, high), span);
+                checker.leave_unless(has_room, exit);
+            }
             let used = 1 + usize::from(parts.counter.is_some());
             for ((variable, step), now) in counters.into_iter().zip([at, count]).take(used) {
                 let next = checker.compute(Operation::Binary(Binary::Add, now, step), span);

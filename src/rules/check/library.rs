@@ -5,6 +5,7 @@ use super::operators::named;
 use super::value::{Range, Scalar, Value};
 use crate::base::error::{Error, Result};
 use crate::rules::form::{Operand, Operation, Request, Span};
+use crate::rules::habits::advice_on_name;
 use crate::rules::maths::{Binary, CONSTANTS, Comparison, OF_ONE, OF_TWO, Unary};
 use crate::rules::record::Sort;
 use crate::rules::syntax::Node;
@@ -59,6 +60,7 @@ impl Checker<'_> {
         let refused = |help: &str| self.error(span, format!("`{name}` cannot be compiled")).help(help);
         match name {
             _ if is_own => self.error(span, format!("`{name}` is not a method")).help(format!("write `{name}(...)`")),
+            "range" if values.len() == 1 => self.error(span, "a range needs both ends").help("write `0..n`"),
             _ if known().any(|known| known == name) => {
                 let given: Vec<String> = values.iter().map(Value::describe).collect();
                 let given = if given.is_empty() { "nothing".to_owned() } else { given.join(", ") };
@@ -70,7 +72,9 @@ impl Checker<'_> {
             }
             "map" | "filter" | "reduce" | "sum" | "count" | "all" | "some" | "sort" => refused("write a `for` loop"),
             "pow" | "powf" | "powi" => refused("write `base ** exponent`"),
-            "rand" | "random" | "rand_float" => refused("draw with `cell.uniform()` or `cell.integer(low, high)`"),
+            _ if let Some(help) = advice_on_name(name) => {
+                self.error(span, format!("there is no function `{name}`")).help(help)
+            }
             _ => self.error(span, format!("there is no function `{name}`")).suggest(name, known()),
         }
     }
@@ -86,6 +90,7 @@ impl Checker<'_> {
         found.ok_or_else(|| {
             let missing = self.error(span, format!("{} has no `{name}`", owner.describe()));
             match &owner {
+                Value::Cell if let Some(help) = advice_on_name(name) => missing.help(help),
                 Value::Map(entries) => missing.suggest(name, entries.iter().map(|(key, _)| key)),
                 Value::Cell | Value::Entry(_) => self.offer_parts(missing, &owner, name),
                 Value::List(_) => missing.help("loop over it with `for`"),
@@ -150,6 +155,8 @@ impl Checker<'_> {
 
     fn of_one(&mut self, name: &str, x: Scalar, span: Span) -> Result<Option<Value>> {
         let (operand, value) = (x.operand, Value::Scalar(x.clone()));
+        // These say that a whole number is meant.
+        let value = if ["to_float", "floor", "int"].contains(&name) { value.suspected(None) } else { value };
         Ok(Some(match (name, &x.sort) {
             ("to_int", Sort::Bool) => self.unary(Unary::Count, operand, Sort::Int, span),
             ("to_int", Sort::Int) => value,

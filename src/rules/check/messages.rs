@@ -30,7 +30,11 @@ impl<'a> Checker<'a> {
         match self.role {
             Role::TimeAdvance | Role::Delay | Role::Step | Role::Formula => self.give(result, Some(Sort::Float), main),
             Role::TakesInput | Role::WakesOnChange => self.give(result, Some(Sort::Bool), main),
-            Role::InitialValue => self.give(result, None, main),
+            Role::InitialValue => {
+                let is_for_float = self.setting.output.members.iter().any(|field| field.sort == Sort::Float);
+                self.slips.extend(result.suspect().filter(|_| is_for_float));
+                self.give(result, None, main)
+            }
             role if role.writing() == Writing::Copy => {
                 if gives_value {
                     self.adopt(result, span)?;

@@ -1,11 +1,12 @@
 //! Operators, and the conversions that they need.
 
 use super::Checker;
-use super::value::{Range, Scalar, Value};
+use super::value::{Range, Scalar, Suspect, Value};
 use crate::base::error::{Error, Result};
-use crate::rules::form::{Operand, Operation, Span};
+use crate::rules::form::{Operand, Operation, Span, Type};
 use crate::rules::maths::{Binary, COMPARISONS, Comparison, Unary};
 use crate::rules::record::Sort;
+use crate::rules::slips::Slip;
 use crate::rules::syntax::{Arm, Node, Syntax};
 
 const BINARY: [(&str, Binary); 11] = [
@@ -29,6 +30,7 @@ pub(super) fn named<T: Copy>(table: &[(&str, T)], name: &str) -> Option<T> {
 impl Checker<'_> {
     /// Converts a scalar that is a number.
     pub(super) fn as_float(&mut self, scalar: &Scalar, span: Span) -> Operand {
+        self.slips.extend(scalar.suspect);
         match scalar.sort {
             Sort::Int => self.compute(Operation::Unary(Unary::ToFloat, scalar.operand), span),
             _ => scalar.operand,
@@ -51,14 +53,14 @@ impl Checker<'_> {
 
     pub(super) fn integer(&mut self, value: Value, span: Span) -> Result<Operand> {
         match self.number(value, span)? {
-            Scalar { operand, sort: Sort::Int } => Ok(operand),
+            Scalar { operand, sort: Sort::Int, .. } => Ok(operand),
             _ => Err(self.error(span, "an integer is needed here, not a float").help("convert it with `to_int()`")),
         }
     }
 
     pub(super) fn boolean(&mut self, value: Value, span: Span) -> Result<Operand> {
         match self.scalar(value, span)? {
-            Scalar { operand, sort: Sort::Bool } => Ok(operand),
+            Scalar { operand, sort: Sort::Bool, .. } => Ok(operand),
             other => Err(self
                 .error(span, format!("true or false is needed here, not {}", other.sort.describe()))
                 .help("compare it, as in `count > 0`")),
@@ -75,7 +77,9 @@ impl Checker<'_> {
         let Some(second) = second else {
             return match symbol {
                 "!" => self.boolean(first, span).map(|flag| self.unary(Unary::Not, flag, Sort::Bool, span)),
-                "-" => self.number(first, span).map(|x| self.unary(Unary::Negate, x.operand, x.sort, span)),
+                "-" => self
+                    .number(first, span)
+                    .map(|x| self.unary(Unary::Negate, x.operand, x.sort, span).suspected(x.suspect)),
                 _ => self.number(first, span).map(Value::Scalar),
             };
         };
@@ -107,7 +111,14 @@ impl Checker<'_> {
     pub(super) fn binary(&mut self, binary: Binary, left: Value, right: Value, span: Span) -> Result<Value> {
         let left = self.read(left, span);
         let is_logical = matches!(left, Value::Scalar(Scalar { sort: Sort::Bool, .. }));
+        let is_float = |value: &Value| matches!(value, Value::Scalar(scalar) if scalar.sort.held_as() == Type::Float);
+        let factor = left.suspect().or(right.suspect());
         let (left, right, sort) = match binary {
+            Binary::Xor if is_float(&left) || is_float(&right) => {
+                return Err(self
+                    .error(span, "`^` is exclusive or, which floats do not have")
+                    .help("a power is `x ** 2`"));
+            }
             Binary::And | Binary::Or | Binary::Xor if is_logical => {
                 (self.boolean(left, span)?, self.boolean(right, span)?, Sort::Bool)
             }
@@ -120,7 +131,15 @@ impl Checker<'_> {
             let unclear = self.error(span, "this divides integers on some paths and floats on others");
             self.doubt.get_or_insert(unclear.help("write floats throughout, such as `1.0` for `1`"));
         }
-        Ok(Value::of(self.compute(Operation::Binary(binary, left, right), span), sort))
+        let suspect = match (binary, left, right) {
+            (Binary::Divide, Operand::Int(over), Operand::Int(under)) if over.checked_rem(under) == Some(0) => None,
+            (Binary::Divide, ..) => Some(Suspect { slip: Slip::WholeQuotient, span, by: right }),
+            (Binary::Xor, _, Operand::Int(2)) => Some(Suspect { slip: Slip::ExclusiveOr, span, by: right }),
+            // `x / 10 * 10` rounds on purpose.
+            (Binary::Multiply, ..) => factor.filter(|factor| factor.by != left && factor.by != right),
+            _ => None,
+        };
+        Ok(Value::of(self.compute(Operation::Binary(binary, left, right), span), sort).suspected(suspect))
     }
 
     pub(super) fn compare(&mut self, comparison: Comparison, left: Value, right: Value, span: Span) -> Result<Operand> {
@@ -141,7 +160,13 @@ impl Checker<'_> {
                 (first, second)
             }
             (one, other) => {
-                return Err(self.error(span, format!("cannot compare {} with {}", one.describe(), other.describe())));
+                let error = self.error(span, format!("cannot compare {} with {}", one.describe(), other.describe()));
+                let is_chain = *one == Sort::Bool && !is_equality;
+                return Err(if is_chain {
+                    error.help("comparisons do not chain; write `a < x && x < b`")
+                } else {
+                    error
+                });
             }
         };
         Ok(self.compute(Operation::Compare(comparison, first, second), span))

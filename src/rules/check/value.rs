@@ -3,13 +3,24 @@
 use std::rc::Rc;
 
 use crate::base::error::Error;
-use crate::rules::form::{Address, List, Operand, Variable};
+use crate::rules::form::{Address, List, Operand, Span, Variable};
 use crate::rules::record::Sort;
+use crate::rules::slips::Slip;
 
 #[derive(Clone, Debug)]
 pub(super) struct Scalar {
     pub(super) operand: Operand,
     pub(super) sort: Sort,
+    pub(super) suspect: Option<Suspect>,
+}
+
+/// The operation that made an integer, if it would be a slip to use that as a float.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Suspect {
+    pub(super) slip: Slip,
+    pub(super) span: Span,
+    /// Its right side.
+    pub(super) by: Operand,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -96,7 +107,18 @@ impl Scalar {
 
 impl Value {
     pub(super) fn of(operand: Operand, sort: Sort) -> Self {
-        Self::Scalar(Scalar { operand, sort })
+        Self::Scalar(Scalar { operand, sort, suspect: None })
+    }
+
+    pub(super) fn suspected(self, suspect: Option<Suspect>) -> Self {
+        match self {
+            Self::Scalar(scalar) if scalar.sort == Sort::Int => Self::Scalar(Scalar { suspect, ..scalar }),
+            other => other,
+        }
+    }
+
+    pub(super) fn suspect(&self) -> Option<Suspect> {
+        if let Self::Scalar(scalar) = self { scalar.suspect } else { None }
     }
 
     pub(super) fn bool(operand: Operand) -> Self {

@@ -89,12 +89,15 @@ impl Checker<'_> {
     pub(super) fn read(&mut self, value: Value, span: Span) -> Value {
         self.steps += 1;
         match value {
-            Value::Place(Place { location, sort, .. }) => {
+            Value::Place(Place { location, sort, access }) => {
+                let suspect =
+                    if let Access::Local(key) = access { self.suspects.get(&key).copied().flatten() } else { None };
                 let operation = match location {
                     Location::Variable(variable) => Operation::Get(variable),
                     Location::Memory(address) => Operation::Load(address),
                 };
                 Value::of(self.compute(operation, span), if sort == Sort::Zero { Sort::Int } else { sort })
+                    .suspected(suspect)
             }
             Value::Array(array) if !matches!(array.access, Access::Frozen(..)) => {
                 let element = |index| {
@@ -180,6 +183,7 @@ impl Checker<'_> {
                 let wider = wider.ok_or_else(|| self.misfit(place.sort.describe(), scalar.sort.describe(), span))?;
                 self.needs_another_pass |= wider != place.sort;
                 self.sorts.insert(*key, wider);
+                self.suspects.insert(*key, scalar.suspect);
             }
         }
         let operand = if place.sort.held_as() == Type::Float { self.as_float(scalar, span) } else { scalar.operand };
