@@ -15,8 +15,6 @@ mod grid;
 mod initial;
 mod layer;
 mod lookup;
-#[cfg(test)]
-mod mutation;
 mod node;
 mod pattern;
 mod rasters;
