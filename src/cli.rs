@@ -23,8 +23,8 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use terminal::Terminal;
 
+use crate::base::error::is_panic_expected;
 use crate::base::error::{Error, ErrorKind, Result};
-use crate::io::parquet::read::is_panic_expected;
 use crate::models::catalog::Definition;
 use crate::run::RunOptions;
 use crate::space::ranks::Ranks;

@@ -1,5 +1,6 @@
 //! The crate's one error type: what went wrong, where, and what to do about it.
 
+use std::cell::Cell;
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
@@ -30,13 +31,13 @@ pub struct Error(Box<Details>);
 struct Details {
     kind: ErrorKind,
     message: String,
-    place: Option<Place>,
+    place: Option<Whereabouts>,
     key: Option<String>,
     help: Option<String>,
 }
 
 #[derive(Clone)]
-enum Place {
+enum Whereabouts {
     Named(String),
     Quoted { file: String, line_number: usize, line: String, span: Range<usize> },
 }
@@ -131,7 +132,7 @@ impl Error {
 
     /// Names a place that cannot be quoted, such as a binary file or a flag. The first place given stays.
     pub(crate) fn in_place(mut self, place: impl fmt::Display) -> Self {
-        self.0.place.get_or_insert_with(|| Place::Named(place.to_string()));
+        self.0.place.get_or_insert_with(|| Whereabouts::Named(place.to_string()));
         self
     }
 
@@ -153,7 +154,7 @@ impl Error {
             return self.in_place(format_args!("{}:{line_number}:{column}", source.name));
         }
         let end = text.floor_char_boundary(span.end.clamp(start, line_end));
-        self.0.place.get_or_insert_with(|| Place::Quoted {
+        self.0.place.get_or_insert_with(|| Whereabouts::Quoted {
             file: source.name.clone(),
             line_number,
             line: text[line_start..line_end].to_owned(),
@@ -166,14 +167,14 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Details { message, place, help, .. } = &*self.0;
-        if let Some(Place::Quoted { file, line_number, line, span }) = place {
+        if let Some(Whereabouts::Quoted { file, line_number, line, span }) = place {
             let mark = AnnotationKind::Primary.span(span.clone()).label(help.as_deref());
             let snippet = Snippet::source(line).path(file).line_start(*line_number).annotation(mark);
             let report = [Level::ERROR.no_name().primary_title(message).element(snippet)];
             return f.write_str(&Renderer::plain().render(&report));
         }
         f.write_str(message)?;
-        if let Some(Place::Named(name)) = place {
+        if let Some(Whereabouts::Named(name)) = place {
             write!(f, "\n --> {name}")?;
         }
         match help {
@@ -190,6 +191,21 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
+
+thread_local!(static EXPECTS_PANIC: Cell<bool> = const { Cell::new(false) });
+
+/// Runs `work`, which catches the panics that bad input causes in a library.
+pub(crate) fn expecting_panic<T>(work: impl FnOnce() -> T) -> T {
+    let earlier = EXPECTS_PANIC.replace(true);
+    let result = work();
+    EXPECTS_PANIC.set(earlier);
+    result
+}
+
+/// Whether a panic on this thread will become an error, so that a hook need not report it as a crash.
+pub(crate) fn is_panic_expected() -> bool {
+    EXPECTS_PANIC.get()
+}
 
 #[cfg(test)]
 mod tests {

@@ -117,7 +117,7 @@ pub(crate) fn parse_matrix(source: &Source) -> Result<(usize, Vec<f64>)> {
     }
     lines.drain(..headings);
     let margin = separator.cells(lines[0]).iter().take_while(|cell| cell.is_empty()).count();
-    let rows = Rows { source, lines, separator, labels, margin };
+    let rows = MatrixRows { source, lines, separator, labels, margin };
     let (width, numbers) = rows.numbers()?;
     if labels + margin == 0 && width > 1 && rows.lines.len() > 1 {
         rows.check_numbering(width, &numbers, headings > 0)?;
@@ -130,7 +130,7 @@ fn counts_from<'a>(first: usize, cells: impl IntoIterator<Item = &'a str>) -> bo
     cells.into_iter().zip(first..).all(|(cell, index)| cell.parse() == Ok(index))
 }
 
-struct Rows<'a> {
+struct MatrixRows<'a> {
     source: &'a Source,
     lines: Vec<&'a str>,
     separator: Separator,
@@ -140,7 +140,7 @@ struct Rows<'a> {
     margin: usize,
 }
 
-impl Rows<'_> {
+impl MatrixRows<'_> {
     fn notation(&self) -> Notation {
         let commas_in_cells = if self.separator == Separator::Mark(',') { '"' } else { ',' };
         if !self.lines.iter().any(|line| line.contains(commas_in_cells)) {

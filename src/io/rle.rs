@@ -12,7 +12,7 @@ const FURTHEST: i32 = 1 << 28;
 
 /// A row of cells in one state other than 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Run {
+pub(crate) struct Stretch {
     /// From the top left corner of the pattern's box.
     pub(crate) start: IVec2,
     pub(crate) length: i32,
@@ -36,12 +36,12 @@ pub(crate) struct Pattern {
     /// Where the rule is written, without its suffix.
     pub(crate) rule: Option<Range<usize>>,
     pub(crate) bounds: Option<Bounds>,
-    pub(crate) runs: Vec<Run>,
+    pub(crate) runs: Vec<Stretch>,
 }
 
 impl Pattern {
     pub(crate) fn parse(source: Source) -> Result<Self> {
-        let mut header = Header { source: &source, size: None, position: None, rule: None, bounds: None };
+        let mut header = PatternHeader { source: &source, size: None, position: None, rule: None, bounds: None };
         let mut lines = source.text.lines().map(str::trim).filter(|line| !line.is_empty()).peekable();
         let is_header = |line: &&str| line.starts_with('#') || line.split('!').take(1).any(|start| start.contains('='));
         while let Some(line) = lines.next_if(is_header) {
@@ -49,13 +49,13 @@ impl Pattern {
         }
         let runs = read_cells(&source, lines.filter(|line| !line.starts_with('#')))?;
         let filled = runs.iter().fold(IVec2::ZERO, |size, run| size.max(run.start + IVec2::new(run.length, 1)));
-        let Header { size, position, rule, bounds, .. } = header;
+        let PatternHeader { size, position, rule, bounds, .. } = header;
         let size = size.filter(|size| size.min_element() > 0).unwrap_or(filled);
         Ok(Self { source, size, position, rule, bounds, runs })
     }
 }
 
-struct Header<'a> {
+struct PatternHeader<'a> {
     source: &'a Source,
     size: Option<IVec2>,
     position: Option<IVec2>,
@@ -63,7 +63,7 @@ struct Header<'a> {
     bounds: Option<Bounds>,
 }
 
-impl Header<'_> {
+impl PatternHeader<'_> {
     fn read(&mut self, line: &str) -> Result<()> {
         if let Some((_, rest)) = line.strip_prefix("#CXRLE").and_then(|rest| rest.split_once("Pos")) {
             let (x, y) = rest.trim_start_matches([' ', '=']).split_once(',').unwrap_or((rest, &rest[rest.len()..]));
@@ -123,7 +123,7 @@ impl Header<'_> {
     }
 }
 
-fn read_cells<'a>(source: &Source, lines: impl Iterator<Item = &'a str>) -> Result<Vec<Run>> {
+fn read_cells<'a>(source: &Source, lines: impl Iterator<Item = &'a str>) -> Result<Vec<Stretch>> {
     let (mut runs, mut at) = (Vec::new(), IVec2::ZERO);
     let (mut count, mut last) = (None::<i64>, "");
     let letters = lines.flat_map(|line| line.matches(|letter: char| !letter.is_whitespace()));
@@ -154,7 +154,7 @@ fn read_cells<'a>(source: &Source, lines: impl Iterator<Item = &'a str>) -> Resu
         let state = u8::try_from(state).map_err(|_| source.error(last, "a state is at most 255"))?;
         let length = count.take().unwrap_or(1).max(1) as i32;
         if state != 0 {
-            runs.push(Run { start: at, length, state });
+            runs.push(Stretch { start: at, length, state });
         }
         at = if symbol == '$' { IVec2::new(0, at.y + length) } else { at + IVec2::X * length };
         if at.max_element() > FURTHEST {
@@ -184,7 +184,7 @@ mod tests {
         assert_eq!((pattern.size, pattern.position), (IVec2::new(14, 4), Some(IVec2::new(-3, 4))));
         assert_eq!(&pattern.source.text[pattern.rule.unwrap()], "/2/30");
         assert_eq!(pattern.bounds, Some(Bounds { size: IVec2::splat(20), wraps: true }));
-        let run = |x, y, length, state| Run { start: IVec2::new(x, y), length, state };
+        let run = |x, y, length, state| Stretch { start: IVec2::new(x, y), length, state };
         assert_eq!(pattern.runs, [run(12, 0, 1, 25), run(0, 3, 2, 1)]);
         assert_eq!(parse("2xby!").unwrap().runs, [run(0, 0, 2, 1), run(3, 0, 1, 1)]);
         assert_eq!(parse("bo$2o! so a=b").unwrap().size, IVec2::new(2, 2));

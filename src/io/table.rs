@@ -20,12 +20,12 @@ pub(crate) struct Table {
     source: Source,
     /// The cells of all rows, the header first.
     cells: StringRecord,
-    lines: Vec<Line>,
+    lines: Vec<RowExtent>,
     notation: Notation,
 }
 
 #[derive(Clone, Copy)]
-struct Line {
+struct RowExtent {
     first_cell: usize,
     width: usize,
     /// The byte of the text at which it starts, or else its number.
@@ -36,7 +36,7 @@ struct Line {
 #[derive(Clone, Copy)]
 pub(crate) struct Row<'a> {
     table: &'a Table,
-    line: Line,
+    line: RowExtent,
 }
 
 impl Table {
@@ -66,7 +66,7 @@ impl Table {
             width = if cell.is_empty() { width } else { index + 1 };
         }
         if width > 0 {
-            self.lines.push(Line { first_cell, width, place });
+            self.lines.push(RowExtent { first_cell, width, place });
         }
     }
 
@@ -121,7 +121,7 @@ impl Table {
 
     /// R's `write.table` quotes the names of the rows, and leaves out their heading. This gives them an empty one.
     fn head_row_names(&mut self, has_commas: bool) {
-        let is_quoted = |line: &Line| self.source.text[line.place..].starts_with('"');
+        let is_quoted = |line: &RowExtent| self.source.text[line.place..].starts_with('"');
         let mut names = FxHashSet::default();
         let has_name = |row: Row<'_>| row.line.width == self.lines[0].width + 1 && names.insert(row.text(0).to_owned());
         // Between commas, a cell too many is more often half of a number.

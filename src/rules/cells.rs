@@ -9,7 +9,7 @@ mod words;
 use std::sync::Arc;
 
 use super::check::{Findings, Role, Setting, check};
-use super::file::Scripted;
+use super::file::ScriptedModel;
 use super::form::{Function, Operand};
 use super::native::{NO_LISTS, Routine, Shape};
 use super::record::{MESSAGE_WORDS, MOST_WORDS};
@@ -60,12 +60,12 @@ struct Layouts {
 }
 
 struct Compiler<'a> {
-    model: &'a Scripted,
+    model: &'a ScriptedModel,
     setting: Setting<'a>,
     findings: Findings,
 }
 
-pub(super) fn make(model: &Scripted, setup: &Setup<'_>) -> Result<Blueprint> {
+pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint> {
     let mut constants = model.constants.clone();
     for parameter in &model.spec.parameters {
         let given = setup.parameters.get(&parameter.name).unwrap_or(&parameter.default);

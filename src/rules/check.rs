@@ -22,13 +22,13 @@ use super::form::{Fault, Function, Label, Operand, Operation, Span, Statement, T
 use super::habits::advice_on_name;
 use super::maths::{CONSTANTS, fold};
 use super::record::{Record, Sort, Symbols};
-use super::syntax::{Node, Procedure, Syntax};
+use super::syntax::{Phrase, Procedure, Syntax};
 use crate::base::error::{Error, Result, Source};
 use crate::topology::Grid;
 pub(crate) use cell::RESERVED_NAMES;
-use control::Frame;
+use control::Activation;
 pub(crate) use role::Role;
-use value::{Scalar, Suspect, Value};
+use value::{Scalar, Suspect, Term};
 
 /// The most steps of checking one function, with its helpers written out.
 const MOST_STEPS: usize = 50_000;
@@ -69,12 +69,12 @@ struct Checker<'a> {
     /// Where statements go at present.
     body: Vec<Statement>,
     /// The call that is being written out, and those around it.
-    frame: Frame<'a>,
-    callers: Vec<Frame<'a>>,
+    frame: Activation<'a>,
+    callers: Vec<Activation<'a>>,
     /// The cell's fields, in the order of the state's members.
-    fields: Vec<Value>,
+    fields: Vec<Term>,
     has_set_field: bool,
-    constants: FxHashMap<String, Value>,
+    constants: FxHashMap<String, Term>,
     tables: FxHashMap<Vec<u64>, u32>,
     /// The sorts of variables, kept from pass to pass.
     sorts: &'a mut FxHashMap<u64, Sort>,
@@ -103,7 +103,7 @@ pub(crate) fn check(setting: &Setting<'_>, findings: &mut Findings, role: Role, 
             role,
             function: Function::default(),
             body: Vec::new(),
-            frame: Frame::default(),
+            frame: Activation::default(),
             callers: Vec::new(),
             fields: Vec::new(),
             has_set_field: false,
@@ -190,7 +190,7 @@ impl Checker<'_> {
     }
 
     /// What a node stands for. If that is a variable or a field, it is not read yet.
-    fn place(&mut self, node: &Node) -> Result<Value> {
+    fn place(&mut self, node: &Phrase) -> Result<Term> {
         self.steps += 1;
         self.depth += 1;
         if self.steps > MOST_STEPS || self.depth > MOST_DEPTH {
@@ -203,27 +203,27 @@ impl Checker<'_> {
         value
     }
 
-    fn dispatch(&mut self, node: &Node) -> Result<Value> {
+    fn dispatch(&mut self, node: &Phrase) -> Result<Term> {
         let span = node.span;
         match &node.form {
-            Syntax::Unit => Ok(Value::Unit),
-            Syntax::Bool(flag) => Ok(Value::bool(Operand::Bool(*flag))),
-            Syntax::Int(int) => Ok(Value::int(Operand::Int(*int))),
-            Syntax::Float(float) => Ok(Value::float(Operand::Float(*float))),
+            Syntax::Unit => Ok(Term::Unit),
+            Syntax::Bool(flag) => Ok(Term::bool(Operand::Bool(*flag))),
+            Syntax::Int(int) => Ok(Term::int(Operand::Int(*int))),
+            Syntax::Float(float) => Ok(Term::float(Operand::Float(*float))),
             Syntax::Text(text) => Ok(self.symbol(text)),
             Syntax::Name(name) => self.look_up(name, span),
-            Syntax::Array(items) => self.values(items).and_then(|items| self.modest(Value::Tuple(items.into()), span)),
+            Syntax::Array(items) => self.values(items).and_then(|items| self.modest(Term::Tuple(items.into()), span)),
             Syntax::Map(entries) => {
                 let entries = entries.iter().map(|(key, node)| Ok((key.clone(), self.value(node)?)));
-                let map = Value::Map(entries.collect::<Result<_>>()?);
+                let map = Term::Map(entries.collect::<Result<_>>()?);
                 self.modest(map, span)
             }
             Syntax::Call(name, arguments) => self.call(name, arguments, false, span),
             Syntax::Method(name, arguments) => self.call(name, arguments, true, span),
             Syntax::Property(owner, name) => self.used(owner).and_then(|owner| self.property(owner, name, span)),
             Syntax::Index(array, index) => self.used(array).and_then(|array| self.index(&array, index)),
-            Syntax::And(operands) => self.short_circuit(operands, true).map(Value::bool),
-            Syntax::Or(operands) => self.short_circuit(operands, false).map(Value::bool),
+            Syntax::And(operands) => self.short_circuit(operands, true).map(Term::bool),
+            Syntax::Or(operands) => self.short_circuit(operands, false).map(Term::bool),
             Syntax::Block(statements) => self.block(statements),
             Syntax::Let(name, value) => self.value(value).and_then(|value| self.declare(name, value, span)),
             Syntax::Assign(target, operator, value) => self.assignment(target, *operator, value, span),
@@ -240,47 +240,47 @@ impl Checker<'_> {
     }
 
     /// Like [`Self::place`], for a node that must have a value.
-    fn used(&mut self, node: &Node) -> Result<Value> {
+    fn used(&mut self, node: &Phrase) -> Result<Term> {
         match self.place(node)? {
-            Value::Clash(error) => Err(error),
-            Value::Unit | Value::Never => Err(self.error(node.span, "this gives no value")),
+            Term::Clash(error) => Err(error),
+            Term::Unit | Term::Never => Err(self.error(node.span, "this gives no value")),
             value => Ok(value),
         }
     }
 
     /// The value that a node has now, whatever is assigned later.
-    fn value(&mut self, node: &Node) -> Result<Value> {
+    fn value(&mut self, node: &Phrase) -> Result<Term> {
         self.used(node).map(|value| self.read(value, node.span))
     }
 
-    fn values(&mut self, nodes: &[Node]) -> Result<Vec<Value>> {
+    fn values(&mut self, nodes: &[Phrase]) -> Result<Vec<Term>> {
         nodes.iter().map(|node| self.value(node)).collect()
     }
 
-    fn scalar(&mut self, value: Value, span: Span) -> Result<Scalar> {
+    fn scalar(&mut self, value: Term, span: Span) -> Result<Scalar> {
         match self.read(value, span) {
-            Value::Scalar(scalar) => Ok(scalar),
-            Value::Clash(error) => Err(error),
-            other @ Value::Entry(_) => Err(self
+            Term::Scalar(scalar) => Ok(scalar),
+            Term::Clash(error) => Err(error),
+            other @ Term::Entry(_) => Err(self
                 .error(span, format!("a single value is needed here, not {}", other.describe()))
                 .help("take a part of it, as in `suggestion.value` or `neighbor.heat`")),
             other => Err(self.error(span, format!("a single value is needed here, not {}", other.describe()))),
         }
     }
 
-    fn modest(&mut self, value: Value, span: Span) -> Result<Value> {
+    fn modest(&mut self, value: Term, span: Span) -> Result<Term> {
         match value.size(MOST_CONSTANTS) {
             ..=MOST_CONSTANTS => Ok(value),
             _ => Err(self.error(span, format!("this holds more than the limit of {MOST_CONSTANTS} values"))),
         }
     }
 
-    fn symbol(&mut self, name: &str) -> Value {
+    fn symbol(&mut self, name: &str) -> Term {
         let symbol = self.findings.symbols.number(name);
-        Value::of(Operand::Int(symbol), Sort::names([symbol]))
+        Term::of(Operand::Int(symbol), Sort::names([symbol]))
     }
 
-    fn look_up(&mut self, name: &str, span: Span) -> Result<Value> {
+    fn look_up(&mut self, name: &str, span: Span) -> Result<Term> {
         let local = self.frame.locals.iter().rev().find(|(known, _)| known == name).map(|(_, value)| value);
         let name = name.strip_prefix("global::").unwrap_or(name);
         if let Some(value) = local.or_else(|| self.constants.get(name)) {
@@ -292,7 +292,7 @@ impl Checker<'_> {
             return self.modest(value, span);
         }
         if let Some(&(_, value)) = CONSTANTS.iter().find(|&&(known, _)| known == name) {
-            return Ok(Value::float(Operand::Float(value)));
+            return Ok(Term::float(Operand::Float(value)));
         }
         let unknown = self.error(span, format!("there is no variable, parameter or constant `{name}`"));
         let is_of_cell = self.setting.state.find(name).is_some() || cell::OF_CELL.contains(&name);
@@ -317,16 +317,16 @@ impl Checker<'_> {
         Err(unknown.suggest(name, known))
     }
 
-    fn constant(&mut self, constant: &toml::Value) -> Value {
+    fn constant(&mut self, constant: &toml::Value) -> Term {
         match constant {
-            toml::Value::Boolean(flag) => Value::bool(Operand::Bool(*flag)),
-            toml::Value::Integer(int) => Value::int(Operand::Int(*int)),
-            toml::Value::Float(float) => Value::float(Operand::Float(*float)),
+            toml::Value::Boolean(flag) => Term::bool(Operand::Bool(*flag)),
+            toml::Value::Integer(int) => Term::int(Operand::Int(*int)),
+            toml::Value::Float(float) => Term::float(Operand::Float(*float)),
             toml::Value::String(text) => self.symbol(text),
             toml::Value::Datetime(moment) => self.symbol(&moment.to_string()),
-            toml::Value::Array(items) => Value::Tuple(items.iter().map(|item| self.constant(item)).collect()),
+            toml::Value::Array(items) => Term::Tuple(items.iter().map(|item| self.constant(item)).collect()),
             toml::Value::Table(table) => {
-                Value::Map(table.iter().map(|(key, value)| (key.clone(), self.constant(value))).collect::<Rc<_>>())
+                Term::Map(table.iter().map(|(key, value)| (key.clone(), self.constant(value))).collect::<Rc<_>>())
             }
         }
     }

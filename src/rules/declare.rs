@@ -48,7 +48,7 @@ pub(super) struct ModelSpec {
 }
 
 #[derive(Default)]
-struct Declared {
+struct DeclaredModels {
     /// What comes before the first `model`, and so belongs to all.
     common: ModelSpec,
     models: Vec<ModelSpec>,
@@ -56,7 +56,7 @@ struct Declared {
 
 /// Collects what a running script declares.
 #[derive(Clone, Default)]
-pub(crate) struct Declarations(Arc<Mutex<Declared>>);
+pub(crate) struct Declarations(Arc<Mutex<DeclaredModels>>);
 
 fn choice<T: Clone>(what: &str, word: &str, choices: &[(&str, T)]) -> Result<T> {
     let found = choices.iter().find(|(name, _)| *name == word).map(|(_, choice)| choice.clone());
@@ -185,19 +185,19 @@ fn offsets(list: &Dynamic) -> Result<Neighborhood> {
 }
 
 impl Declarations {
-    fn lock(&self) -> MutexGuard<'_, Declared> {
+    fn lock(&self) -> MutexGuard<'_, DeclaredModels> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Changes the model that was named last.
     fn change(&self, change: impl FnOnce(&mut ModelSpec) -> Result<()>) -> Result<()> {
-        let Declared { common, models } = &mut *self.lock();
+        let DeclaredModels { common, models } = &mut *self.lock();
         change(models.last_mut().unwrap_or(common))
     }
 
     /// The models so far. A script that names none has one, called `unnamed`, if it declares anything.
     pub(super) fn models(&self, unnamed: &str) -> Vec<ModelSpec> {
-        let Declared { common, models } = &*self.lock();
+        let DeclaredModels { common, models } = &*self.lock();
         match models.is_empty() && !common.fields[0].is_empty() {
             true => vec![ModelSpec { name: unnamed.to_owned(), ..common.clone() }],
             false => models.clone(),
@@ -205,7 +205,7 @@ impl Declarations {
     }
 
     fn begin_model(&self, name: &str, about: &str, position: Position) -> Outcome<()> {
-        let Declared { common, models } = &mut *self.lock();
+        let DeclaredModels { common, models } = &mut *self.lock();
         if name.is_empty() || models.iter().any(|model| model.name == name) {
             return Err(Error::input("each model of a file needs a name of its own").into());
         }

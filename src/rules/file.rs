@@ -19,7 +19,7 @@ use crate::io::{read_text, warn};
 use crate::models::catalog::Definition;
 
 /// A model of a script, before its parameters and its topology are known.
-pub(super) struct Scripted {
+pub(super) struct ScriptedModel {
     pub(super) script: Arc<Script>,
     pub(super) spec: ModelSpec,
     pub(super) style: Style,
@@ -81,12 +81,12 @@ pub(crate) fn definitions<'a>(
             procedures.iter().filter(|procedure| procedure.owner.as_ref() == owner).cloned().collect()
         };
         let procedures = [owned_by(Some(&spec.name)), owned_by(None)].concat();
-        Scripted::new(script, spec, procedures, &constants).map(Scripted::define)
+        ScriptedModel::new(script, spec, procedures, &constants).map(ScriptedModel::define)
     };
     specs.iter().map(define).collect()
 }
 
-impl Scripted {
+impl ScriptedModel {
     fn new(
         script: &Arc<Script>,
         spec: &ModelSpec,

@@ -1,7 +1,6 @@
 //! Those of Rhai's functions that could pass a limit within one operation, checked before they start.
 
 use std::any::TypeId;
-use std::panic::{AssertUnwindSafe, resume_unwind};
 use std::sync::{Arc, LazyLock};
 
 use rhai::packages::{Package, StandardPackage};
@@ -9,8 +8,7 @@ use rhai::{Array, Blob, Dynamic, Engine, EvalAltResult, FnPtr, FuncRegistration,
 use rhai::{NativeCallContext, Position, RhaiFunc};
 
 use super::limits::{Holdings, Outcome, breach};
-use crate::base::error::{Error, Result};
-use crate::io::catch_quietly;
+use crate::base::error::{Error, Result, expecting_panic};
 
 /// Rhai's own library.
 pub(super) static STANDARD: LazyLock<Arc<Module>> = LazyLock::new(|| StandardPackage::new().as_shared_module());
@@ -136,7 +134,7 @@ pub(super) fn guarded() -> Module {
     module.set_native_fn("sort", |call: NativeCallContext<'_>, items: &mut Array, comparer: FnPtr| {
         let mut sorted = Dynamic::from_array(std::mem::take(items));
         let sort = || call.call_native_fn_raw("sort_by", true, &mut [&mut sorted, &mut comparer.into()]);
-        let outcome = catch_quietly(AssertUnwindSafe(sort)).unwrap_or_else(|panic| resume_unwind(panic));
+        let outcome = expecting_panic(sort);
         *items = sorted.cast();
         outcome
     });

@@ -6,7 +6,7 @@ use super::form::Span;
 pub(crate) use convert::{functions, top_level};
 
 #[derive(Clone, Debug)]
-pub(crate) struct Node {
+pub(crate) struct Phrase {
     pub(crate) form: Syntax,
     pub(crate) span: Span,
 }
@@ -19,29 +19,29 @@ pub(crate) enum Syntax {
     Float(f64),
     Text(String),
     Name(String),
-    Array(Vec<Node>),
-    Map(Vec<(String, Node)>),
+    Array(Vec<Phrase>),
+    Map(Vec<(String, Phrase)>),
     /// Operators are calls too.
-    Call(String, Vec<Node>),
+    Call(String, Vec<Phrase>),
     /// The first argument is the one before the dot.
-    Method(String, Vec<Node>),
-    Property(Box<Node>, String),
-    Index(Box<Node>, Box<Node>),
-    And(Vec<Node>),
-    Or(Vec<Node>),
-    Block(Vec<Node>),
-    Let(String, Box<Node>),
+    Method(String, Vec<Phrase>),
+    Property(Box<Phrase>, String),
+    Index(Box<Phrase>, Box<Phrase>),
+    And(Vec<Phrase>),
+    Or(Vec<Phrase>),
+    Block(Vec<Phrase>),
+    Let(String, Box<Phrase>),
     /// The target, the operator of `+=` and its like, and the value.
-    Assign(Box<Node>, Option<&'static str>, Box<Node>),
+    Assign(Box<Phrase>, Option<&'static str>, Box<Phrase>),
     /// The condition and both branches.
-    If(Box<[Node; 3]>),
-    Switch(Box<Node>, Vec<Arm>),
+    If(Box<[Phrase; 3]>),
+    Switch(Box<Phrase>, Vec<Arm>),
     While(Box<While>),
     For(Box<For>),
-    Break(Box<Node>),
+    Break(Box<Phrase>),
     Continue,
-    Return(Box<Node>),
-    Throw(Box<Node>),
+    Return(Box<Phrase>),
+    Throw(Box<Phrase>),
     /// Something that cannot be compiled, and what to write in its place.
     Refused(&'static str, &'static str),
 }
@@ -49,15 +49,15 @@ pub(crate) enum Syntax {
 #[derive(Clone, Debug)]
 pub(crate) struct Arm {
     /// Literals and ranges; none for the default.
-    pub(crate) patterns: Vec<Node>,
-    pub(crate) guard: Node,
-    pub(crate) body: Node,
+    pub(crate) patterns: Vec<Phrase>,
+    pub(crate) guard: Phrase,
+    pub(crate) body: Phrase,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct While {
-    pub(crate) condition: Node,
-    pub(crate) body: Node,
+    pub(crate) condition: Phrase,
+    pub(crate) body: Phrase,
     pub(crate) tests_first: bool,
 }
 
@@ -65,8 +65,8 @@ pub(crate) struct While {
 pub(crate) struct For {
     pub(crate) item: String,
     pub(crate) counter: Option<String>,
-    pub(crate) over: Node,
-    pub(crate) body: Node,
+    pub(crate) over: Phrase,
+    pub(crate) body: Phrase,
 }
 
 #[derive(Clone, Debug)]
@@ -75,7 +75,7 @@ pub(crate) struct Procedure {
     /// The model that it is for, as in `fn life.next(cell)`; none if it is for all.
     pub(crate) owner: Option<String>,
     pub(crate) parameters: Vec<String>,
-    pub(crate) body: Node,
+    pub(crate) body: Phrase,
     /// Its name in the text.
     pub(crate) span: Span,
     /// The variables that it assigns to, in whole or in part.

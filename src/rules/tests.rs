@@ -23,7 +23,7 @@ const FLOATS: [f64; 12] =
 fn compare(interpreter: &Engine, text: &str, random: &mut fastrand::Rng) -> [usize; 2] {
     let sorts = [("i", Sort::Int), ("j", Sort::Int), ("u", Sort::Float), ("v", Sort::Float)];
     let variables = sorts.map(|(name, sort)| Member::new(name, sort, None)).to_vec();
-    let (routine, findings) = compile(text, Role::InitialValue, variables, &toml::Table::new())
+    let (routine, findings) = compile(text, Role::InitialValue, variables, Sort::Int, &toml::Table::new())
         .unwrap_or_else(|error| panic!("{text}\n{error}"));
     let (tree, mut agreed) = (interpreter.compile(text).unwrap(), [0; 2]);
     for reach in [6, 6, 6, 8, 8, 12] {

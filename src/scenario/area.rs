@@ -22,7 +22,7 @@ const FURTHEST: i32 = 1 << 30;
 type Test = dyn Fn(CellId, IVec3) -> bool + Send + Sync;
 
 /// Some of a space's cells: those inside one of the boxes that pass the test.
-pub(super) struct Area {
+pub(super) struct Footprint {
     pub(super) boxes: Vec<Region>,
     pub(super) test: Option<Arc<Test>>,
 }
@@ -42,14 +42,14 @@ pub(super) fn whole_position(node: &Node, dimensions: usize) -> Result<IVec3> {
 
 /// The coordinates in which a table's points are written.
 #[derive(Clone)]
-pub(super) struct Frame {
+pub(super) struct Coordinates {
     bounds: Region,
     dimensions: usize,
     hexagonal: bool,
     map: Option<Georeference>,
 }
 
-impl Frame {
+impl Coordinates {
     pub(super) fn of(table: &Node, topology: &Topology, georeference: Option<&Georeference>) -> Result<Self> {
         let grid: &Grid = topology.grid().ok_or_else(|| table.error("named cells have no coordinates"))?;
         let map = match table.get("coordinates") {
@@ -128,11 +128,11 @@ fn clamped(point: DVec3) -> IVec3 {
 }
 
 /// The box between the corners `from` and `to`, both inside it, as far as it lies in the space.
-pub(super) fn read_box(table: &Node, frame: &Frame) -> Result<Region> {
+pub(super) fn read_box(table: &Node, frame: &Coordinates) -> Result<Region> {
     Ok(frame.between([frame.point(table.require("from")?)?, frame.point(table.require("to")?)?]))
 }
 
-impl Area {
+impl Footprint {
     /// The shape in a layer's table, or else the whole space.
     pub(super) fn read(layer: &Node, topology: &Topology, georeference: Option<&Georeference>) -> Result<Self> {
         let Some(shape) = layer.one_of(&SHAPES)? else {
@@ -142,7 +142,7 @@ impl Area {
             let named = |node: &Node| find_cell(topology, &name_of(node)?).map_err(|error| node.locate(error));
             return Ok(Self::scattered(shape.one_or_more().iter().map(named).collect::<Result<_>>()?, topology));
         }
-        let frame = Frame::of(layer, topology, georeference)?;
+        let frame = Coordinates::of(layer, topology, georeference)?;
         let area = match shape.key.as_str() {
             "box" => Self { boxes: vec![read_box(shape.allow(&["from", "to"])?, &frame)?], test: None },
             "circle" => Self::circle(shape, frame.clone())?,
@@ -155,7 +155,7 @@ impl Area {
         Ok(area)
     }
 
-    fn points(list: &Node, frame: &Frame, topology: &Topology) -> Result<Self> {
+    fn points(list: &Node, frame: &Coordinates, topology: &Topology) -> Result<Self> {
         let cell = |node: &Node| {
             let position = frame.position(node)?;
             topology.cell_at(position).ok_or_else(|| match frame.bounds.contains(position) {
@@ -179,7 +179,7 @@ impl Area {
         Self { boxes, test: Some(Arc::new(move |cell, _| cells.contains(&cell))) }
     }
 
-    fn circle(table: &Node, frame: Frame) -> Result<Self> {
+    fn circle(table: &Node, frame: Coordinates) -> Result<Self> {
         let center = frame.point(table.allow(&["center", "radius"])?.require("center")?)?;
         let node = table.require("radius")?;
         let radius = Some(node.number()?).filter(|&radius| radius >= 0.0).ok_or_else(|| node.expected("at least 0"))?;
@@ -190,7 +190,7 @@ impl Area {
         Ok(Self { boxes: vec![region], test: Some(Arc::new(test)) })
     }
 
-    fn polygon(list: &Node, frame: Frame) -> Result<Self> {
+    fn polygon(list: &Node, frame: Coordinates) -> Result<Self> {
         let corners: Vec<DVec3> = list.list()?.iter().map(|corner| frame.point(corner)).collect::<Result<_>>()?;
         if frame.dimensions != 2 || corners.len() < 3 {
             return Err(list.error("a polygon has at least three corners, on a grid of two dimensions"));
@@ -216,7 +216,7 @@ struct Scan {
 }
 
 impl Scan {
-    fn new(edges: &[([DVec3; 2], Region)], frame: &Frame) -> Self {
+    fn new(edges: &[([DVec3; 2], Region)], frame: &Coordinates) -> Self {
         let mut scan = Self::default();
         for &(ends, rows) in edges.iter().filter(|(_, rows)| rows.volume() > 0) {
             let [a, b] = ends.map(DVec3::truncate);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::layer::Brush;
+use super::layer::CellValues;
 use super::node::{Item, Node};
 use crate::base::error::{Error, Result};
 use crate::base::field::FieldInfo;
@@ -69,7 +69,12 @@ pub(super) fn field_columns(
 }
 
 /// Paints the cells that the table lists with one of its columns.
-pub(super) fn brush(table: &Table, [key, column]: [usize; 2], field: &FieldInfo, topology: &Topology) -> Result<Brush> {
+pub(super) fn brush(
+    table: &Table,
+    [key, column]: [usize; 2],
+    field: &FieldInfo,
+    topology: &Topology,
+) -> Result<CellValues> {
     let mut values = vec![None; topology.cell_count() as usize];
     for row in table.rows() {
         let cell = find_cell(topology, row.text(key)).map_err(|error| row.locate(key, error))?;

@@ -17,7 +17,8 @@ pub(super) fn is_described_by(shape: &Node) -> bool {
 pub(super) fn read<'a>(context: &mut Context<'a>, shape: &'a Node) -> Result<(Topology, Option<(Table, usize)>)> {
     shape.allow(&["edges", "directed", "cells", "key"])?;
     let directed = shape.read("directed", Node::flag)?.unwrap_or(true);
-    let mut collector = Collector { builder: Graph::builder(), directed, listed: None, mirrored: FxHashMap::default() };
+    let mut collector =
+        EdgeCollector { builder: Graph::builder(), directed, listed: None, mirrored: FxHashMap::default() };
     let table = shape.read("cells", |cells| collector.add_cells(context, cells, shape.get("key")))?.flatten();
     if let (None, Some(key)) = (&table, shape.get("key")) {
         return Err(key.locate_key(Error::input("`key` names a column of `cells`, which is not a table here")));
@@ -29,7 +30,7 @@ pub(super) fn read<'a>(context: &mut Context<'a>, shape: &'a Node) -> Result<(To
     Ok((graph.into(), table))
 }
 
-struct Collector {
+struct EdgeCollector {
     builder: GraphBuilder,
     directed: bool,
     /// How many cells the scenario lists, if it does; edges then name no others.
@@ -38,7 +39,7 @@ struct Collector {
     mirrored: FxHashMap<(CellId, CellId, Reach), (f64, u32)>,
 }
 
-impl Collector {
+impl EdgeCollector {
     fn add_cells<'a>(
         &mut self,
         context: &mut Context<'a>,

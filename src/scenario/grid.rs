@@ -136,7 +136,7 @@ pub(super) fn sides(shape: Option<&Node>, fields: &[FieldInfo]) -> Result<[Assig
 }
 
 #[derive(Clone, Copy)]
-enum Shape {
+enum NeighborhoodShape {
     Moore,
     VonNeumann,
     Minkowski,
@@ -144,8 +144,11 @@ enum Shape {
 
 /// Reads a shape's name, a list of offsets, or a table. `sizes` may hold `range` and `p`.
 fn neighborhood(node: Option<&Node>, sizes: &Node, usual: &Neighborhood, dimensions: usize) -> Result<Neighborhood> {
-    const SHAPES: [(&str, Shape); 3] =
-        [("moore", Shape::Moore), ("von_neumann", Shape::VonNeumann), ("minkowski", Shape::Minkowski)];
+    const SHAPES: [(&str, NeighborhoodShape); 3] = [
+        ("moore", NeighborhoodShape::Moore),
+        ("von_neumann", NeighborhoodShape::VonNeumann),
+        ("minkowski", NeighborhoodShape::Minkowski),
+    ];
     let size = sizes.get("range").or(sizes.get("p"));
     let shape = match (node, usual, size) {
         (Some(table @ Node { item: Item::Table(_), .. }), _, _) if size.is_none() || std::ptr::eq(table, sizes) => {
@@ -162,18 +165,18 @@ fn neighborhood(node: Option<&Node>, sizes: &Node, usual: &Neighborhood, dimensi
         }
         (Some(name), _, _) => name.choice(&SHAPES)?,
         (None, _, None) => return Ok(usual.clone()),
-        (None, Neighborhood::Moore(_), _) => Shape::Moore,
-        (None, Neighborhood::VonNeumann(_), _) => Shape::VonNeumann,
-        (None, Neighborhood::Minkowski { .. }, _) => Shape::Minkowski,
+        (None, Neighborhood::Moore(_), _) => NeighborhoodShape::Moore,
+        (None, Neighborhood::VonNeumann(_), _) => NeighborhoodShape::VonNeumann,
+        (None, Neighborhood::Minkowski { .. }, _) => NeighborhoodShape::Minkowski,
     };
     let steps = || sizes.get("range").map_or(Ok(1), |range| range.integer(1..=u32::MAX));
     match (shape, sizes.get("p")) {
-        (Shape::Minkowski, p) => Ok(Neighborhood::Minkowski {
+        (NeighborhoodShape::Minkowski, p) => Ok(Neighborhood::Minkowski {
             p: p.map_or(Ok(2.0), Node::parse)?,
             range: sizes.read("range", Node::number)?.unwrap_or(1.0),
         }),
         (_, Some(p)) => Err(p.locate_key(Error::input("only a `minkowski` neighbourhood has a `p`"))),
-        (Shape::Moore, _) => steps().map(Neighborhood::Moore),
-        (Shape::VonNeumann, _) => steps().map(Neighborhood::VonNeumann),
+        (NeighborhoodShape::Moore, _) => steps().map(Neighborhood::Moore),
+        (NeighborhoodShape::VonNeumann, _) => steps().map(Neighborhood::VonNeumann),
     }
 }

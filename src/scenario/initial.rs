@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use glam::IVec3;
 
-use super::area::{Area, Frame};
+use super::area::{Coordinates, Footprint};
 use super::context::Context;
-use super::layer::{self, Brush, Dice, Patch};
+use super::layer::{self, CellValues, Dice, Stroke};
 use super::lookup::Lookup;
 use super::node::{Item, Node};
 use super::rasters::{self, Picture, Pictures};
@@ -21,7 +21,7 @@ use crate::topology::{Grid, Topology};
 /// Codes are checked before the run in layers of up to this many cells, and in larger ones as they are painted.
 const MOST_CHECKED: u64 = 1 << 28;
 
-pub(super) struct Painter<'a, 'b> {
+pub(super) struct InitialState<'a, 'b> {
     pub(super) context: &'b mut Context<'a>,
     pub(super) space: &'b str,
     pub(super) model: &'b str,
@@ -39,13 +39,13 @@ struct Target {
     lookup: Option<Arc<Lookup>>,
 }
 
-impl<'a, 'b> Painter<'a, 'b> {
+impl<'a, 'b> InitialState<'a, 'b> {
     /// Paints the columns of a graph's table of `cells`, and then the `initial` entries of `table`.
     pub(super) fn paint(mut self, table: &'a Node, cells: Option<(Table, usize)>) -> Result<(Assignments, Vec<Layer>)> {
         if let Some((cells, key)) = cells {
             for (field, column) in attributes::field_columns(&cells, key, self.fields, &mut self.context.warnings)? {
                 let brush = attributes::brush(&cells, [key, column], &self.fields[field], self.topology)?;
-                self.push(field, &Patch { region: self.topology.bounds(), brush });
+                self.push(field, &Stroke { region: self.topology.bounds(), brush });
             }
         }
         let entries = table.read("initial", Node::entries)?.unwrap_or_default();
@@ -114,7 +114,7 @@ impl<'a, 'b> Painter<'a, 'b> {
         Ok(())
     }
 
-    fn push(&mut self, field: usize, patch: &Patch) {
+    fn push(&mut self, field: usize, patch: &Stroke) {
         let brush = patch.brush.clone();
         self.layers.push(Layer {
             field,
@@ -123,7 +123,7 @@ impl<'a, 'b> Painter<'a, 'b> {
         });
     }
 
-    fn push_looked_up(&mut self, lookup: &Arc<Lookup>, codes: &Patch) -> Result<()> {
+    fn push_looked_up(&mut self, lookup: &Arc<Lookup>, codes: &Stroke) -> Result<()> {
         for position in codes.region.positions().take_while(|_| codes.region.volume() <= MOST_CHECKED) {
             let Some(cell) = self.topology.cell_at(position) else { continue };
             if let Some(code) = (codes.brush)(cell, position)? {
@@ -140,12 +140,12 @@ impl<'a, 'b> Painter<'a, 'b> {
     }
 
     /// A layer's values, before its shape and probability are applied.
-    fn patches(&mut self, layer: &'a Node, field: &FieldInfo, dice: Dice) -> Result<Vec<Patch>> {
+    fn patches(&mut self, layer: &'a Node, field: &FieldInfo, dice: Dice) -> Result<Vec<Stroke>> {
         if let (Some(picture), Some(grid)) = (self.pictures.of(layer), self.topology.grid()) {
             return self.place(picture, layer, field, grid);
         }
         let layer::LayerSource { kind, node } = layer::source(layer)?;
-        let brush: Brush = match kind {
+        let brush: CellValues = match kind {
             "value" => {
                 let value = node.value(field)?;
                 Arc::new(move |_, _| Ok(Some(value)))
@@ -163,10 +163,10 @@ impl<'a, 'b> Painter<'a, 'b> {
             }
             _ => return Err(node.error(format!("`{kind}` is for grids, and this space is a graph"))),
         };
-        Ok(vec![Patch { region: self.topology.bounds(), brush }])
+        Ok(vec![Stroke { region: self.topology.bounds(), brush }])
     }
 
-    fn expression(&self, node: &Node, field: &FieldInfo, dice: Dice) -> Result<Brush> {
+    fn expression(&self, node: &Node, field: &FieldInfo, dice: Dice) -> Result<CellValues> {
         let evaluate = scripted::expression(node.text()?, field, self.topology, dice.seed())
             .map_err(|error| node.locate(error))?;
         let (node, topology) = (node.clone(), self.topology.clone());
@@ -176,14 +176,14 @@ impl<'a, 'b> Painter<'a, 'b> {
         }))
     }
 
-    fn place(&self, picture: &Picture, layer: &Node, field: &FieldInfo, grid: &Grid) -> Result<Vec<Patch>> {
+    fn place(&self, picture: &Picture, layer: &Node, field: &FieldInfo, grid: &Grid) -> Result<Vec<Stroke>> {
         let bounds = grid.bounds();
         let corner = |size: IVec3, usual: IVec3| match layer.get("at") {
             None => Ok(usual),
             Some(at @ Node { item: Item::Text(_), .. }) => {
                 at.choice(&[("center", bounds.min + bounds.size / 2 - size / 2)])
             }
-            Some(at) => Frame::of(layer, self.topology, self.pictures.georeference())?.position(at),
+            Some(at) => Coordinates::of(layer, self.topology, self.pictures.georeference())?.position(at),
         };
         match picture {
             Picture::Raster(raster) => {
@@ -196,18 +196,18 @@ impl<'a, 'b> Painter<'a, 'b> {
     }
 
     /// Keeps patches to the layer's shape and probability.
-    fn restricted(&self, patches: Vec<Patch>, layer: &Node, dice: Dice) -> Result<Vec<Patch>> {
+    fn restricted(&self, patches: Vec<Stroke>, layer: &Node, dice: Dice) -> Result<Vec<Stroke>> {
         if !matches!(layer.item, Item::Table(_)) {
             return Ok(patches);
         }
-        let area = Area::read(layer, self.topology, self.pictures.georeference())?;
+        let area = Footprint::read(layer, self.topology, self.pictures.georeference())?;
         let probability = layer.read("probability", |node| {
             Some(node.number()?)
                 .filter(|chance| (0.0..=1.0).contains(chance))
                 .ok_or_else(|| node.expected("from 0 to 1"))
         })?;
         let mut kept = Vec::new();
-        for Patch { region, mut brush } in patches {
+        for Stroke { region, mut brush } in patches {
             if let Some(probability) = probability {
                 brush = dice.thinned(brush, probability);
             }
@@ -216,7 +216,7 @@ impl<'a, 'b> Painter<'a, 'b> {
                     Arc::new(move |cell, position| if test(cell, position) { brush(cell, position) } else { Ok(None) });
             }
             let regions = area.boxes.iter().map(|part| part.intersection(&region)).filter(|part| part.volume() > 0);
-            kept.extend(regions.map(|region| Patch { region, brush: brush.clone() }));
+            kept.extend(regions.map(|region| Stroke { region, brush: brush.clone() }));
         }
         Ok(kept)
     }

@@ -15,12 +15,12 @@ const SOURCES: [&str; 8] = ["value", "file", "matrix", "rle", "uniform", "normal
 const FILE_OPTIONS: [&str; 6] = ["band", "nodata", "fill", "colors", "column", "key"];
 
 /// Gives a cell's value from its id and position, or none to leave it as it is.
-pub(super) type Brush = Arc<dyn Fn(CellId, IVec3) -> Result<Option<Value>> + Send + Sync>;
+pub(super) type CellValues = Arc<dyn Fn(CellId, IVec3) -> Result<Option<Value>> + Send + Sync>;
 
 /// A brush and the box in which it paints.
-pub(super) struct Patch {
+pub(super) struct Stroke {
     pub(super) region: Region,
-    pub(super) brush: Brush,
+    pub(super) brush: CellValues,
 }
 
 /// Where a layer's values come from.
@@ -82,19 +82,19 @@ impl Dice {
         self.seed.draw(self.stream, u64::MAX, self.layer).bits()
     }
 
-    fn brush(self, value: impl Fn(Draw) -> Value + Send + Sync + 'static) -> Brush {
+    fn brush(self, value: impl Fn(Draw) -> Value + Send + Sync + 'static) -> CellValues {
         Arc::new(move |cell, _| Ok(Some(value(self.seed.draw(self.stream, cell.index(), 2 * self.layer)))))
     }
 
     /// Lets `brush` paint each cell with a probability.
-    pub(super) fn thinned(self, brush: Brush, probability: f64) -> Brush {
+    pub(super) fn thinned(self, brush: CellValues, probability: f64) -> CellValues {
         Arc::new(move |cell, position| {
             let is_hit = self.seed.draw(self.stream, cell.index(), 2 * self.layer + 1).uniform() < probability;
             if is_hit { brush(cell, position) } else { Ok(None) }
         })
     }
 
-    pub(super) fn uniform(self, node: &Node, field: &FieldInfo) -> Result<Brush> {
+    pub(super) fn uniform(self, node: &Node, field: &FieldInfo) -> Result<CellValues> {
         let [low, high] = node.list()? else { return Err(node.expected("[lowest, highest]")) };
         match (low.value(field)?, high.value(field)?) {
             (Value::Int(low), Value::Int(high)) if low <= high => {
@@ -107,7 +107,7 @@ impl Dice {
         }
     }
 
-    pub(super) fn normal(self, node: &Node, field: &FieldInfo) -> Result<Brush> {
+    pub(super) fn normal(self, node: &Node, field: &FieldInfo) -> Result<CellValues> {
         let [mean, deviation] = node.list()? else { return Err(node.expected("[mean, standard deviation]")) };
         let (mean, deviation) = (mean.number()?, deviation.number()?);
         if field.kind != Kind::Float {
@@ -122,7 +122,7 @@ impl Dice {
     }
 
     /// From a list of equally likely values, or a table of values and their weights.
-    pub(super) fn choice(self, node: &Node, field: &FieldInfo) -> Result<Brush> {
+    pub(super) fn choice(self, node: &Node, field: &FieldInfo) -> Result<CellValues> {
         let (mut total, mut choices) = (0.0, Vec::new());
         let options = if let Item::List(values) = &node.item { values } else { node.entries()? };
         for option in options {

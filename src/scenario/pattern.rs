@@ -7,7 +7,7 @@ use glam::{IVec2, IVec3};
 
 use super::area::BLOCK_SHIFT;
 use super::grid::Extent;
-use super::layer::Patch;
+use super::layer::Stroke;
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Value};
 use crate::io::{Bounds, Pattern, check_fits};
@@ -44,7 +44,7 @@ pub(super) fn corner(pattern: &Pattern, grid: &Grid) -> IVec3 {
 }
 
 /// The pattern's live cells, gathered in blocks.
-pub(super) fn patches(pattern: &Pattern, corner: IVec3, field: &FieldInfo, bounds: Region) -> Result<Vec<Patch>> {
+pub(super) fn patches(pattern: &Pattern, corner: IVec3, field: &FieldInfo, bounds: Region) -> Result<Vec<Stroke>> {
     let name = &pattern.source.name;
     let cells: u64 = pattern.runs.iter().map(|run| run.length as u64).sum();
     check_fits(format_args!("the pattern in {name}"), cells.saturating_mul(2))?;
@@ -74,7 +74,7 @@ pub(super) fn patches(pattern: &Pattern, corner: IVec3, field: &FieldInfo, bound
     Ok(blocks.into_values().map(|runs| patch(&runs, values.clone())).collect())
 }
 
-fn patch(runs: &[(IVec3, i32, u8)], values: Arc<[Option<Value>; 256]>) -> Patch {
+fn patch(runs: &[(IVec3, i32, u8)], values: Arc<[Option<Value>; 256]>) -> Stroke {
     let min = runs.iter().fold(IVec3::MAX, |min, run| min.min(run.0));
     let end = runs.iter().fold(IVec3::MIN, |end, &(start, length, _)| end.max(start + IVec3::new(length, 1, 1)));
     let region = Region::new(min, end - min);
@@ -82,7 +82,7 @@ fn patch(runs: &[(IVec3, i32, u8)], values: Arc<[Option<Value>; 256]>) -> Patch 
     for &(start, length, state) in runs {
         states[region.index_of(start) as usize..][..length as usize].fill(state);
     }
-    Patch {
+    Stroke {
         region,
         brush: Arc::new(move |_, position| Ok(values[usize::from(states[region.index_of(position) as usize])])),
     }

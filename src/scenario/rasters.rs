@@ -6,7 +6,7 @@ use glam::IVec3;
 use rustc_hash::FxHashMap;
 
 use super::context::Context;
-use super::layer::{self, Patch};
+use super::layer::{self, Stroke};
 use super::node::{Item, Node};
 use crate::base::error::{Error, Result, Source};
 use crate::base::field::{FieldInfo, Value};
@@ -204,7 +204,7 @@ pub(super) fn patch(
     corner: IVec3,
     field: &FieldInfo,
     grid: &Grid,
-) -> Result<Patch> {
+) -> Result<Stroke> {
     let region = Region::new(corner, raster.size());
     if region.intersection(&grid.bounds()) != region {
         let cause = format!(
@@ -231,7 +231,7 @@ pub(super) fn patch(
         }
     }
     // What the field cannot hold lies in holes, as was just checked.
-    Ok(Patch {
+    Ok(Stroke {
         region,
         brush: Arc::new(move |_, position| Ok(value(region.index_of(position) as usize).unwrap_or(None))),
     })

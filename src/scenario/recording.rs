@@ -1,6 +1,6 @@
 //! The `[record]` table.
 
-use super::area::{Frame, read_box};
+use super::area::{Coordinates, read_box};
 use super::context::Context;
 use super::node::Node;
 use crate::base::error::Result;
@@ -28,7 +28,7 @@ impl Context<'_> {
         let interval = |key| get(key).map(|node| node.time(self.settings.resolution)).transpose();
         let names = |node: &Node| node.one_or_more().iter().map(|name| name.text().map(str::to_owned)).collect();
         let region = |node: &Node| {
-            let frame = Frame::of(node.allow(&["from", "to", "coordinates"])?, topology, georeference)?;
+            let frame = Coordinates::of(node.allow(&["from", "to", "coordinates"])?, topology, georeference)?;
             read_box(node, &frame)
         };
         let every = interval("every")?;

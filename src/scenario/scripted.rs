@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::area::{Area, SHAPES};
-use super::layer::Brush;
+use super::area::{Footprint, SHAPES};
+use super::layer::CellValues;
 use super::node::{Item, Node, Origin};
 use crate::base::error::{Error, Result};
 use crate::base::field::FieldInfo;
@@ -29,7 +29,7 @@ pub(super) fn add_rules(catalog: &mut Catalog, path: &Path) -> Result<()> {
 }
 
 /// Compiles an expression of position. The caller places its errors.
-pub(super) fn expression(text: &str, field: &FieldInfo, topology: &Topology, seed: u64) -> Result<Brush> {
+pub(super) fn expression(text: &str, field: &FieldInfo, topology: &Topology, seed: u64) -> Result<CellValues> {
     let value = InitialValue::compile(text, field, topology, seed)?;
     let as_input = |error: Error| Error::input(error.message());
     Ok(Arc::new(move |cell, position| value.of(cell, position).map(Some).map_err(as_input)))
@@ -59,7 +59,7 @@ fn from_toml(key: &str, value: &toml::Value, origin: &Origin) -> Node {
 
 /// The cells of a shape, written as in a layer of `[initial]`, in reading order. An empty table stands for all.
 pub(crate) fn cells_in(shape: &Node, topology: &Topology, most: u64) -> Result<Vec<CellId>> {
-    let Area { boxes, test } = Area::read(shape.allow(&SHAPES)?, topology, None)?;
+    let Footprint { boxes, test } = Footprint::read(shape.allow(&SHAPES)?, topology, None)?;
     let too_many = || Error::input(format!("this takes at most {most} cells at once")).help("give a smaller place");
     if shape.get("cells").is_none() && boxes.iter().map(|part| part.volume()).sum::<u64>() > most {
         return Err(too_many());

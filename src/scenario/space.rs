@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::context::{Context, RUN_KEYS};
 use super::convert::toml_to_json;
-use super::initial::Painter;
+use super::initial::InitialState;
 use super::node::Node;
 use super::rasters::Pictures;
 use super::{cadmium, describe, graph, grid};
@@ -69,7 +69,7 @@ impl<'a> Context<'a> {
         self.fields.push((name.to_owned(), fields.clone()));
         let sides = grid::sides(shape, fields)?;
 
-        let painter = Painter {
+        let painter = InitialState {
             context: self,
             space: name,
             model: &definition.name,

@@ -10,6 +10,7 @@ mod ground;
 mod initial;
 mod landscapes;
 mod life;
+mod mutation;
 mod refusals;
 mod spaces;
 mod support;

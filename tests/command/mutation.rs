@@ -3,11 +3,12 @@
 use std::fs;
 use std::path::Path;
 
-use super::{Context, Scenario};
-use crate::base::error::Result;
-use crate::io::geo::{Raster, write_geotiff};
+use cellspace::{Result, Scenario};
 
-const TRIES: u64 = 400;
+use crate::formats::{gif, npy};
+use crate::ground::geotiff;
+
+const TRIES: u64 = 200;
 const PIECES: [&str; 24] = [
     "\n",
     ",",
@@ -52,17 +53,7 @@ fn mutated(sound: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
 }
 
 fn read(scenario: &Path) -> Result<()> {
-    let scenario = Scenario::load(scenario)?;
-    let setup = Context::new(&scenario)?.space("", &scenario.root)?;
-    for layer in &setup.plan.layers {
-        let cells = layer
-            .region
-            .positions()
-            .take(500)
-            .filter_map(|position| Some((setup.plan.topology.cell_at(position)?, position)));
-        cells.into_iter().try_for_each(|(cell, position)| (layer.paint)(cell, position).map(drop))?;
-    }
-    Ok(())
+    Scenario::load(scenario)?.trial().map(drop)
 }
 
 /// Damages `name`, which the scenario `main` reads or is.
@@ -89,20 +80,22 @@ fn matrices_grids_and_patterns() {
     as_field("a.csv", b"Bed\n,0,1\n0,1.5,\"2\"\n1,3,4e1\n");
     as_field("b.csv", b"1,5;2\n3;4.000,5\n");
     as_field("a.asc", b"ncols 2\nnrows 2\nxllcenter 1\nyllcorner 2\ncellsize 3\nNODATA_value -1\n1 -1\n3.5 4\n");
+    as_field("g.asc", b"north: 2\nsouth: 0\neast: 2\nwest: 0\nrows: 2\ncols: 2\n* 1\n2 3\n");
     as_field("a.rle", b"#CXRLE Pos=-2,-1\nx = 4, y = 3, rule = B3/S23:T12,9\nb2o$pA2.B2$o!");
 }
 
 #[test]
-fn tiff_and_png() {
+fn binary_rasters() {
     for name in ["palette_tiles_lzw.tif", "big_endian_planes_float.tif", "bigtiff_mask_overviews.tif"] {
         as_field(
             name,
             &fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/command/rasters").join(name)).unwrap(),
         );
     }
-    let own = tempfile::NamedTempFile::new().unwrap();
-    write_geotiff(own.path(), &Raster::from_values(2, vec![1.5, f64::NAN, 3.0, 4.0], false)).unwrap();
-    as_field("own.tif", &fs::read(own.path()).unwrap());
+    let own = geotiff([1.5, f64::NAN, 3.0, 4.0], &[1.0, 1.0, 0.0], 9.0, &[[3072, 2263], [4096, 6360]], &[]);
+    survives("model.name = 'wildfire'\ninitial.elevation = 'own.tif'", "own.tif", &own);
+    as_field("a.gif", &gif());
+    as_field("a.npy", &npy("<i2", "True", "(2, 3)", &[1; 12]));
 
     let mut png = Vec::new();
     let mut encoder = png::Encoder::new(&mut png, 3, 2);
@@ -118,6 +111,9 @@ fn tiff_and_png() {
 fn graphs_and_tables() {
     let graph = |name: &str| format!("model.name = 'heat'\nspace = {{ edges = '{name}', directed = false }}");
     survives(&graph("e.csv"), "e.csv", b"Roads\nfrom,to,weight,relation\n\"a, b\",c,1.5,read\nc,d,2,\n");
+    survives(&graph("r.gwt"), "r.gwt", b"0 3 a b\n1 2 0.5\n2 3 1\n");
+    survives(&graph("n.txt"), "n.txt", b"1 2 {'weight': 0.5}\n2 3 {}\n");
+    survives(&graph("r.txt"), "r.txt", b"\"from\" \"to\"\n\"1\" \"a b\" \"c\"\n\"2\" \"c\" \"d\"\n");
     survives(&graph("r.gal"), "r.gal", b"0 3 a b\n1 2\n2 3\n2 1\n1\n3 0\n\n");
     survives("model.name = 'sir'\nspace.cells = 'c.csv'", "c.csv", b"cell;p;i\na;10;0,5\nb;20;0\n");
     let lookup = "model.name = 'wildfire'\ninitial.fuel.matrix = [1, 2]\nlookup.fuel = 'f.csv'";

@@ -75,13 +75,13 @@ impl Dialect {
     }
 }
 
-struct Header<'a> {
+struct GridHeader<'a> {
     source: &'a Source,
     /// Each key with its value as written.
     entries: Vec<(&'static str, &'a str)>,
 }
 
-impl<'a> Header<'a> {
+impl<'a> GridHeader<'a> {
     fn word(&self, key: &str) -> Option<&'a str> {
         self.entries.iter().find(|(known, _)| *known == key).map(|&(_, word)| word)
     }
@@ -128,7 +128,7 @@ fn is_nan(word: &str) -> bool {
 
 pub(super) fn read(source: &Source, dialect: Dialect) -> Result<Raster> {
     let mut words = dialect.words(&source.text).peekable();
-    let mut header = Header { source, entries: Vec::new() };
+    let mut header = GridHeader { source, entries: Vec::new() };
     let is_grass = dialect == Dialect::Grass;
     // The marker may be a word, and so may the first cell.
     let mut marker = is_grass.then_some("*");

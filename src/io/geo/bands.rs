@@ -19,7 +19,7 @@ pub(super) enum Meaning {
 }
 
 /// An image whose bands have not been decoded yet.
-pub(super) struct Bands<F> {
+pub(super) struct Image<F> {
     pub(super) name: String,
     pub(super) width: usize,
     pub(super) count: usize,
@@ -57,7 +57,7 @@ pub(super) fn check_band(name: &str, options: &ReadOptions, count: usize) -> Res
     }
 }
 
-impl<F: FnMut(usize) -> Result<Samples>> Bands<F> {
+impl<F: FnMut(usize) -> Result<Samples>> Image<F> {
     pub(super) fn choose(mut self, options: &ReadOptions) -> Result<Raster> {
         check_band(&self.name, options, self.count)?;
         let is_picture = matches!(self.meaning, Meaning::Rgb | Meaning::Indices { are_codes: false, .. });

@@ -8,7 +8,7 @@ use tiff::decoder::{ChunkType, Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 use tiff::{TiffError, TiffResult};
 
-use super::bands::{Bands, Meaning, hide};
+use super::bands::{Image, Meaning, hide};
 use super::georeference::Georeference;
 use super::keys::GeoKeys;
 use super::raster::{Raster, ReadOptions, check_size};
@@ -32,7 +32,7 @@ struct File<'a> {
 }
 
 /// How one image of a file is stored.
-struct Layout {
+struct ImageLayout {
     size: [usize; 2],
     bands: usize,
     bits: u32,
@@ -74,7 +74,7 @@ pub(super) fn read(path: &Path, mut bytes: Vec<u8>, options: &ReadOptions) -> Re
     let item = |role| item(&metadata, options.band.map_or(0, |band| band.saturating_sub(1)), role);
     let scaling =
         [("scale", 1.0), ("offset", 0.0)].map(|(role, usual)| item(role).and_then(parse_number).unwrap_or(usual));
-    let mut raster = Bands {
+    let mut raster = Image {
         name: path.display().to_string(),
         width: layout.size[0],
         count: layout.bands,
@@ -151,7 +151,7 @@ impl File<'_> {
         self.get(|tiff| tiff.find_tag(tag)?.map(|value| value.into_string()).transpose())
     }
 
-    fn layout(&mut self) -> Result<Layout> {
+    fn layout(&mut self) -> Result<ImageLayout> {
         let (width, height) = self.get(Decoder::dimensions)?;
         let (bands, bits) = (self.number(Tag::SamplesPerPixel, 1)?, self.number(Tag::BitsPerSample, 1)?);
         let (sample_format, method) = (self.number(Tag::SampleFormat, 1)?, self.number(Tag::Compression, 1)?);
@@ -189,10 +189,10 @@ impl File<'_> {
             return Err(Error::cannot_read(self.path, cause));
         }
         let size = [width as usize, height as usize];
-        Ok(Layout { size, bands: bands as usize, bits, sample_format, is_planar, compression, chunk_lengths })
+        Ok(ImageLayout { size, bands: bands as usize, bits, sample_format, is_planar, compression, chunk_lengths })
     }
 
-    fn meaning(&mut self, interpretation: Option<u64>, layout: &Layout) -> Result<Meaning> {
+    fn meaning(&mut self, interpretation: Option<u64>, layout: &ImageLayout) -> Result<Meaning> {
         match interpretation {
             Some(2) if layout.bands >= 3 => Ok(Meaning::Rgb),
             Some(3) => {
@@ -206,7 +206,7 @@ impl File<'_> {
         }
     }
 
-    fn nodata(&mut self, layout: &Layout) -> Result<Option<f64>> {
+    fn nodata(&mut self, layout: &ImageLayout) -> Result<Option<f64>> {
         let Some(text) = self.text(Tag::GdalNodata)?.filter(|text| !text.trim().is_empty()) else { return Ok(None) };
         let marker: f64 = text.trim().replace(',', ".").parse().map_err(|_| {
             Error::cannot_read(self.path, format_args!("its no-data value {} is not a number", excerpt(&text)))
@@ -248,7 +248,7 @@ impl File<'_> {
     }
 
     /// The image that GDAL adds to say which cells have data.
-    fn mask(&mut self, main: &Layout) -> Result<Option<Samples>> {
+    fn mask(&mut self, main: &ImageLayout) -> Result<Option<Samples>> {
         for _ in 1..MOST_IMAGES {
             if !self.decoder.more_images() {
                 break;
@@ -262,7 +262,7 @@ impl File<'_> {
         Ok(None)
     }
 
-    fn band(&mut self, layout: &Layout, band: usize, nodata: Option<f64>) -> Result<Samples> {
+    fn band(&mut self, layout: &ImageLayout, band: usize, nodata: Option<f64>) -> Result<Samples> {
         let ([width, height], (across, down)) = (layout.size, self.decoder.chunk_dimensions());
         let mut samples = match (layout.sample_format, layout.bits) {
             (1, ..=8) => Samples::Bytes(vec![0; width * height]),

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::bands::{Bands, Meaning};
+use super::bands::{Image, Meaning};
 use super::raster::{Raster, ReadOptions, check_size};
 use super::samples::Samples;
 use crate::base::error::{Error, Result};
@@ -30,6 +30,6 @@ pub(super) fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<R
         Ok(Samples::Bytes(pixels.iter().map(value).collect()))
     };
     let (meaning, alpha) = (Meaning::Indices { table, are_codes: false }, transparent.map(|_| 1));
-    let bands = Bands { name, width: width.into(), count: 1, bits: 8, meaning, alpha, nodata: None, decode };
+    let bands = Image { name, width: width.into(), count: 1, bits: 8, meaning, alpha, nodata: None, decode };
     Ok(Raster { format: "GIF".to_owned(), ..bands.choose(options)? })
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use png::{ColorType, Decoder, Limits};
 
-use super::bands::{Bands, Meaning};
+use super::bands::{Image, Meaning};
 use super::raster::{Raster, ReadOptions, check_size};
 use super::samples::{Samples, unpack};
 use crate::base::error::{Error, Result};
@@ -62,6 +62,6 @@ pub(super) fn read(path: &Path, bytes: &[u8], options: &ReadOptions) -> Result<R
     };
     let alpha = if count % 2 == 0 { Some(count - 1) } else { info.trns.is_some().then_some(count) };
     let raster =
-        Bands { name, width, count, bits: bits as u32, meaning, alpha, nodata: None, decode }.choose(options)?;
+        Image { name, width, count, bits: bits as u32, meaning, alpha, nodata: None, decode }.choose(options)?;
     Ok(Raster { format: format!("PNG, {bits}-bit {kind}"), ..raster })
 }

@@ -1,6 +1,5 @@
 //! Reads Parquet: the footers and batches of a run's tables, and users' files as text. Checksums are verified.
 
-use std::cell::Cell;
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
@@ -21,7 +20,7 @@ use parquet::file::reader::{FileReader, SerializedFileReader, SerializedPageRead
 use parquet::record::Field;
 
 use super::file::{TAIL_BYTES, footer_checksum};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, expecting_panic};
 use crate::base::monitor::Monitor;
 use crate::io::{Table, check_fits};
 
@@ -29,18 +28,9 @@ use crate::io::{Table, check_fits};
 const BYTES_A_CELL: u64 = 32;
 const ROWS_AT_A_TIME: usize = 1 << 15;
 
-thread_local!(static IS_EXPECTED: Cell<bool> = const { Cell::new(false) });
-
-/// Whether a panic on this thread will become an error about a file, so that a hook need not report it as a crash.
-pub(crate) fn is_panic_expected() -> bool {
-    IS_EXPECTED.get()
-}
-
 /// Reads from `path` with the Parquet library, which panics at some damage and at types that it does not know.
 fn guarded<T, E: Display>(path: &Path, read: impl FnOnce() -> Result<T, E>) -> Result<T> {
-    IS_EXPECTED.set(true);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(read));
-    IS_EXPECTED.set(false);
+    let outcome = expecting_panic(|| panic::catch_unwind(AssertUnwindSafe(read)));
     let outcome =
         outcome.map_err(|_| Error::cannot_read(path, "it is damaged, or has a column of an unsupported type"))?;
     outcome.map_err(|cause| match cause.to_string() {

@@ -1,16 +1,16 @@
 //! Arrays: putting them in memory, and indexing them.
 
-use super::value::{Access, Array, Location, Place, Scalar, Value};
+use super::value::{Array, Holder, Location, Permission, Scalar, Term};
 use super::{Checker, MOST_CONSTANTS};
 use crate::base::error::Result;
 use crate::rules::form::{Address, Area, Operand, Operation, Span, Statement, Type};
 use crate::rules::maths::{Binary, Comparison};
 use crate::rules::record::Sort;
-use crate::rules::syntax::{Node, Syntax};
+use crate::rules::syntax::{Phrase, Syntax};
 
 impl Checker<'_> {
     /// An element, or a row, at an index that is known to be in range.
-    pub(super) fn element(&mut self, array: &Array, index: Operand, span: Span) -> Value {
+    pub(super) fn element(&mut self, array: &Array, index: Operand, span: Span) -> Term {
         let (mut first, sort, access) = (array.first, array.sort.clone(), array.access.clone());
         let stride = array.shape[1..].iter().product::<usize>() as i64;
         if let Operand::Int(index) = index {
@@ -22,25 +22,25 @@ impl Checker<'_> {
             first.index = self.compute(Operation::Binary(Binary::Add, first.index, further), span);
         }
         match &array.shape[1..] {
-            [] => Value::Place(Place { location: Location::Memory(first), sort, access }),
-            shape => Value::Array(Array { first, sort, access, shape: shape.into() }),
+            [] => Term::Place(Holder { location: Location::Memory(first), sort, access }),
+            shape => Term::Array(Array { first, sort, access, shape: shape.into() }),
         }
     }
 
     /// Reads an array at a constant index that is in range.
-    pub(super) fn item(&mut self, array: &Value, index: i64, span: Span) -> Value {
+    pub(super) fn item(&mut self, array: &Term, index: i64, span: Span) -> Term {
         let item = match array {
-            Value::Array(array) => self.element(array, Operand::Int(index), span),
-            Value::Tuple(items) => items[index as usize].clone(),
-            _ => Value::Unit,
+            Term::Array(array) => self.element(array, Operand::Int(index), span),
+            Term::Tuple(items) => items[index as usize].clone(),
+            _ => Term::Unit,
         };
         self.read(item, span)
     }
 
     /// The shape of nested arrays, the sort that holds all of their elements, and those in order.
-    pub(super) fn flatten(&mut self, value: &Value, span: Span) -> Result<(Vec<usize>, Sort, Vec<Scalar>)> {
+    pub(super) fn flatten(&mut self, value: &Term, span: Span) -> Result<(Vec<usize>, Sort, Vec<Scalar>)> {
         let Some(length) = value.length() else {
-            let Value::Scalar(scalar) = value else {
+            let Term::Scalar(scalar) = value else {
                 let cause = format!("{} cannot be an element of this array", value.describe());
                 return Err(self.error(span, cause).help("keep numbers, booleans or names in it"));
             };
@@ -49,7 +49,7 @@ impl Checker<'_> {
         let (mut whole, mut leaves) = (None::<(Vec<usize>, Sort)>, Vec::new());
         for index in 0..length as i64 {
             let item = match value {
-                Value::Tuple(items) => items[index as usize].clone(),
+                Term::Tuple(items) => items[index as usize].clone(),
                 _ => self.item(value, index, span),
             };
             let (shape, sort, more) = self.flatten(&item, span)?;
@@ -66,7 +66,7 @@ impl Checker<'_> {
     }
 
     /// Puts a tuple in memory: in the table if it is constant.
-    fn lay_out(&mut self, tuple: &Value, span: Span) -> Result<Array> {
+    fn lay_out(&mut self, tuple: &Term, span: Span) -> Result<Array> {
         let (shape, sort, leaves) = self.flatten(tuple, span)?;
         let is_float = sort.held_as() == Type::Float;
         let operands: Vec<Operand> =
@@ -87,7 +87,7 @@ impl Checker<'_> {
                 at(Area::Scratch, offset)
             }
         };
-        let access = Access::Frozen("this array cannot be changed", "copy it to a variable with `let`");
+        let access = Permission::Frozen("this array cannot be changed", "copy it to a variable with `let`");
         Ok(Array { first, sort, access, shape: shape.into() })
     }
 
@@ -105,51 +105,51 @@ impl Checker<'_> {
     }
 
     /// An element of any array, at an index that is known to be in range.
-    pub(super) fn unchecked_item(&mut self, array: &Value, index: Operand, span: Span) -> Result<Value> {
+    pub(super) fn unchecked_item(&mut self, array: &Term, index: Operand, span: Span) -> Result<Term> {
         match (array, index) {
-            (Value::Array(array), _) => Ok(self.element(array, index, span)),
-            (Value::Tuple(items), Operand::Int(index)) if !items.is_empty() => Ok(items[index as usize].clone()),
+            (Term::Array(array), _) => Ok(self.element(array, index, span)),
+            (Term::Tuple(items), Operand::Int(index)) if !items.is_empty() => Ok(items[index as usize].clone()),
             // An array of maps is indexed as a map of arrays.
-            (Value::Tuple(items), _) if let Some(Value::Map(first)) = items.first() => {
-                let column = |(name, _): &(String, Value)| {
+            (Term::Tuple(items), _) if let Some(Term::Map(first)) = items.first() => {
+                let column = |(name, _): &(String, Term)| {
                     let column = items.iter().map(|item| self.property(item.clone(), name, span));
-                    let column = Value::Tuple(column.collect::<Result<_>>()?);
+                    let column = Term::Tuple(column.collect::<Result<_>>()?);
                     Ok((name.clone(), self.unchecked_item(&column, index, span)?))
                 };
-                first.iter().map(column).collect::<Result<_>>().map(Value::Map)
+                first.iter().map(column).collect::<Result<_>>().map(Term::Map)
             }
             _ => self.lay_out(array, span).map(|array| self.element(&array, index, span)),
         }
     }
 
-    pub(super) fn index(&mut self, indexed: &Value, index: &Node) -> Result<Value> {
+    pub(super) fn index(&mut self, indexed: &Term, index: &Phrase) -> Result<Term> {
         let span = index.span;
-        if let (Value::Map(_) | Value::Cell | Value::Entry(_), Syntax::Text(name)) = (indexed, &index.form) {
+        if let (Term::Map(_) | Term::Cell | Term::Entry(_), Syntax::Text(name)) = (indexed, &index.form) {
             return self.property(indexed.clone(), name, span);
         }
         let index = self.value(index)?;
-        if let Value::Map(entries) = indexed {
+        if let Term::Map(entries) = indexed {
             return self.keyed(entries, index, span);
         }
         let length = match (indexed, indexed.length()) {
-            (Value::List(list), _) => self.compute(Operation::Length(*list), span),
+            (Term::List(list), _) => self.compute(Operation::Length(*list), span),
             (_, Some(length)) => Operand::Int(length as i64),
             _ => return Err(self.error(span, format!("{} has no elements to index", indexed.describe()))),
         };
         let index = self.integer(index, span)?;
         let index = self.checked_index(index, length, span);
         match indexed {
-            Value::List(list) => Ok(Value::entry(*list, index, false)),
+            Term::List(list) => Ok(Term::entry(*list, index, false)),
             _ => self.unchecked_item(indexed, index, span),
         }
     }
 
     /// Looks a name up in a map, as in `RATES[cell.phase]`.
-    fn keyed(&mut self, entries: &[(String, Value)], key: Value, span: Span) -> Result<Value> {
-        let Value::Scalar(Scalar { operand, sort: Sort::Name(symbols), .. }) = key else {
+    fn keyed(&mut self, entries: &[(String, Term)], key: Term, span: Span) -> Result<Term> {
+        let Term::Scalar(Scalar { operand, sort: Sort::Name(symbols), .. }) = key else {
             return Err(self.error(span, format!("a map is indexed by a name, not {}", key.describe())));
         };
-        let (map, mut values, mut position) = (Value::Map(entries.into()), Vec::new(), Operand::Int(0));
+        let (map, mut values, mut position) = (Term::Map(entries.into()), Vec::new(), Operand::Int(0));
         for (at, &symbol) in (0..).zip(symbols.iter()) {
             let name = self.findings.symbols.name(symbol).to_owned();
             let value = self.property(map.clone(), &name, span)?;
@@ -160,7 +160,7 @@ impl Checker<'_> {
             let is_it = self.compute(Operation::Compare(Comparison::Equal, operand, Operand::Int(symbol)), span);
             position = self.compute(Operation::Select(is_it, Operand::Int(at), position), span);
         }
-        self.unchecked_item(&Value::Tuple(values.into()), position, span)
+        self.unchecked_item(&Term::Tuple(values.into()), position, span)
     }
 
     /// A negative index counts from the end, as it does in Rhai.

@@ -2,7 +2,7 @@
 
 use super::Checker;
 use super::role::{Role, Writing};
-use super::value::{Access, Array, Entry, Location, Place, Value};
+use super::value::{Array, Holder, ListEntry, Location, Permission, Term};
 use crate::base::error::{Error, Result};
 use crate::rules::form::{Address, Area, IS_IMMINENT, IS_PENDING, List, Operand, Operation, Request, Span, Type};
 use crate::rules::maths::{Binary, Comparison};
@@ -35,17 +35,17 @@ pub(crate) const RESERVED_NAMES: [&[&str]; 4] = [&OF_CELL, &OF_LINK, &OF_NEIGHBO
 const ZERO: Operand = Operand::Int(0);
 
 /// A member of a record that starts `start` bytes into `area`.
-pub(super) fn member_at(member: &Member, area: Area, start: u32, access: Access) -> Value {
+pub(super) fn member_at(member: &Member, area: Area, start: u32, access: Permission) -> Term {
     let first = Address { area, offset: start + member.offset, index: ZERO, storage: member.storage };
     let sort = member.sort.clone();
     match member.length {
-        Some(length) => Value::Array(Array { first, sort, access, shape: [length].into() }),
-        None => Value::Place(Place { location: Location::Memory(first), sort, access }),
+        Some(length) => Term::Array(Array { first, sort, access, shape: [length].into() }),
+        None => Term::Place(Holder { location: Location::Memory(first), sort, access }),
     }
 }
 
-pub(super) fn as_field(member: &Member) -> Access {
-    Access::Field(member.name.as_str().into(), member.range)
+pub(super) fn as_field(member: &Member) -> Permission {
+    Permission::Field(member.name.as_str().into(), member.range)
 }
 
 impl<'a> Checker<'a> {
@@ -57,7 +57,7 @@ impl<'a> Checker<'a> {
         self.error(span, format!("{place} cannot use {what}"))
     }
 
-    pub(super) fn ask(&mut self, request: Request, first: Operand, second: Operand, span: Span) -> Result<Value> {
+    pub(super) fn ask(&mut self, request: Request, first: Operand, second: Operand, span: Span) -> Result<Term> {
         if !self.role.has_site() {
             return Err(self.unavailable("time, position or random draws", span));
         }
@@ -66,7 +66,7 @@ impl<'a> Checker<'a> {
             Type::Int => Sort::Int,
             Type::Float => Sort::Float,
         };
-        Ok(Value::of(self.compute(Operation::Ask(request, first, second), span), sort))
+        Ok(Term::of(self.compute(Operation::Ask(request, first, second), span), sort))
     }
 
     fn list(&self, list: List, span: Span) -> Result<List> {
@@ -85,7 +85,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    pub(super) fn of_cell(&mut self, name: &str, span: Span) -> Result<Option<Value>> {
+    pub(super) fn of_cell(&mut self, name: &str, span: Span) -> Result<Option<Term>> {
         if let Some(index) = self.setting.state.names().position(|known| known == name) {
             return Ok(Some(self.fields[index].clone()));
         }
@@ -98,11 +98,11 @@ impl<'a> Checker<'a> {
             "remaining" | "is_imminent" | "is_pending" if !self.role.is_scheduled() => {
                 return Err(self.unavailable(&format!("`{name}`"), span).help("only multiPDEVS cells schedule events"));
             }
-            "remaining" => Value::float(self.compute(Operation::Remaining, span)),
-            "is_imminent" => Value::bool(self.compute(Operation::Flag(IS_IMMINENT), span)),
-            "is_pending" => Value::bool(self.compute(Operation::Flag(IS_PENDING), span)),
-            "neighbors" | "influencers" => Value::List(self.list(List::Neighbors, span)?),
-            "influencees" => Value::List(self.list(List::Influencees, span)?),
+            "remaining" => Term::float(self.compute(Operation::Remaining, span)),
+            "is_imminent" => Term::bool(self.compute(Operation::Flag(IS_IMMINENT), span)),
+            "is_pending" => Term::bool(self.compute(Operation::Flag(IS_PENDING), span)),
+            "neighbors" | "influencers" => Term::List(self.list(List::Neighbors, span)?),
+            "influencees" => Term::List(self.list(List::Influencees, span)?),
             _ => match AXES.iter().position(|&axis| axis == name) {
                 Some(_) if self.setting.grid.is_none() => {
                     return Err(self.error(span, "the cells of a graph have no coordinates").help("use `cell.id`"));
@@ -132,8 +132,8 @@ impl<'a> Checker<'a> {
     }
 
     /// Adds to the error for a part that `owner` does not have.
-    pub(super) fn offer_parts(&self, missing: Error, owner: &Value, name: &str) -> Error {
-        let Value::Entry(Entry { list, .. }) = *owner else {
+    pub(super) fn offer_parts(&self, missing: Error, owner: &Term, name: &str) -> Error {
+        let Term::Entry(ListEntry { list, .. }) = *owner else {
             return missing.suggest(name, self.setting.state.names().chain(OF_CELL));
         };
         match self.record_of(list) {
@@ -146,8 +146,8 @@ impl<'a> Checker<'a> {
     }
 
     /// An entry's position, which may be -1, and whether it is not.
-    fn position(&mut self, entry: &Entry, span: Span) -> Result<(Operand, Operand)> {
-        let position = self.integer(Value::clone(&entry.position), span)?;
+    fn position(&mut self, entry: &ListEntry, span: Span) -> Result<(Operand, Operand)> {
+        let position = self.integer(Term::clone(&entry.position), span)?;
         let exists = match entry.may_be_absent {
             true => self.compute(Operation::Compare(Comparison::AtLeast, position, ZERO), span),
             false => Operand::Bool(true),
@@ -155,29 +155,29 @@ impl<'a> Checker<'a> {
         Ok((position, exists))
     }
 
-    pub(super) fn of_entry(&mut self, entry: &Entry, name: &str, span: Span) -> Result<Option<Value>> {
+    pub(super) fn of_entry(&mut self, entry: &ListEntry, name: &str, span: Span) -> Result<Option<Term>> {
         let (list, member) = (entry.list, self.record_of(entry.list).and_then(|record| record.find(name)).cloned());
         if member.is_none() && !self.properties_of(list).contains(&name) {
             return Ok(None);
         }
         let (position, exists) = self.position(entry, span)?;
         if member.is_none() && name == "exists" {
-            return Ok(Some(Value::bool(exists)));
+            return Ok(Some(Term::bool(exists)));
         }
         let absent = "there is no cell at that offset: test `exists` first, or give the space another boundary";
         self.require(exists, span, absent, &[]);
         if let Some(member) = member {
             let access =
-                Access::Frozen("a cell can only change its own fields", "copy the value with `let`, or suggest it");
+                Permission::Frozen("a cell can only change its own fields", "copy the value with `let`, or suggest it");
             return Ok(Some(member_at(&member, Area::Entry(list, position), 0, access)));
         }
         if name == "weight" {
-            return Ok(Some(Value::float(self.compute(Operation::Weight(list, position), span))));
+            return Ok(Some(Term::float(self.compute(Operation::Weight(list, position), span))));
         }
         let index = self.compute(Operation::Index(list, position), span);
         Ok(Some(match (name, list) {
-            ("value", _) => Value::Entry(entry.clone()),
-            ("is_own", _) => Value::bool(self.compute(Operation::Compare(Comparison::Less, index, ZERO), span)),
+            ("value", _) => Term::Entry(entry.clone()),
+            ("is_own", _) => Term::bool(self.compute(Operation::Compare(Comparison::Less, index, ZERO), span)),
             ("producer", _) => self.ask(Request::Producer, position, ZERO, span)?,
             ("elapsed", _) => self.ask(Request::NeighborElapsed, index, ZERO, span)?,
             ("is_boundary", _) => self.ask(Request::NeighborIsBoundary, index, ZERO, span)?,
@@ -186,9 +186,9 @@ impl<'a> Checker<'a> {
             ("index", List::Messages) => {
                 let has_one = self.compute(Operation::Compare(Comparison::AtLeast, index, ZERO), span);
                 self.require(has_one, span, "a cell's own suggestion has no index: test `is_own` first", &[]);
-                Value::int(index)
+                Term::int(index)
             }
-            ("index", _) => Value::int(index),
+            ("index", _) => Term::int(index),
             _ => self.offset(list, index, usize::from(name.as_bytes()[1] - b'x'), span)?,
         }))
     }
@@ -200,16 +200,16 @@ impl<'a> Checker<'a> {
     }
 
     /// The offset along an axis of the entry with `index`, which is -1 for a cell's own suggestion.
-    fn offset(&mut self, list: List, index: Operand, axis: usize, span: Span) -> Result<Value> {
+    fn offset(&mut self, list: List, index: Operand, axis: usize, span: Span) -> Result<Term> {
         let sign = if list == List::Messages { -1 } else { 1 };
         let offsets = self.stencil(list, span)?.offsets.iter().map(|offset| sign * i64::from(offset[axis]));
-        let table = std::iter::once(0).chain(offsets).map(|along| Value::int(Operand::Int(along))).collect();
+        let table = std::iter::once(0).chain(offsets).map(|along| Term::int(Operand::Int(along))).collect();
         let place = self.compute(Operation::Binary(Binary::Add, index, Operand::Int(1)), span);
-        self.unchecked_item(&Value::Tuple(table), place, span).map(|offset| self.read(offset, span))
+        self.unchecked_item(&Term::Tuple(table), place, span).map(|offset| self.read(offset, span))
     }
 
     /// `cell.neighbor(dx, dy)` or `cell.influencee(dx, dy)`.
-    fn at_offset(&mut self, list: List, offset: &[Value], span: Span) -> Result<Value> {
+    fn at_offset(&mut self, list: List, offset: &[Term], span: Span) -> Result<Term> {
         let (mut wanted, stencil) = ([ZERO; 3], self.stencil(self.list(list, span)?, span)?);
         for (wanted, along) in wanted.iter_mut().zip(offset) {
             *wanted = self.integer(along.clone(), span)?;
@@ -236,14 +236,14 @@ impl<'a> Checker<'a> {
             _ => ("this offset", &wanted[..0]),
         };
         self.require(is_listed, span, format!("{which} is not in `space.{key}`"), shown);
-        Ok(Value::entry(list, self.compute(Operation::Find(list, index), span), true))
+        Ok(Term::entry(list, self.compute(Operation::Find(list, index), span), true))
     }
 
     /// A call whose first argument is the cell or an entry.
-    pub(super) fn cell_method(&mut self, name: &str, values: &[Value], span: Span) -> Result<Option<Value>> {
+    pub(super) fn cell_method(&mut self, name: &str, values: &[Term], span: Span) -> Result<Option<Term>> {
         match (name, values) {
-            ("suggest", [Value::Cell, value @ ..]) if value.len() < 2 => self.suggest(None, value.first(), span),
-            ("suggest", [Value::Entry(entry), value @ ..]) if value.len() < 2 => {
+            ("suggest", [Term::Cell, value @ ..]) if value.len() < 2 => self.suggest(None, value.first(), span),
+            ("suggest", [Term::Entry(entry), value @ ..]) if value.len() < 2 => {
                 if entry.list != List::Influencees {
                     let help = "loop over `cell.influencees`, or take `cell.influencee(dx, dy)`";
                     return Err(self.error(span, "only the cell and its influencees take suggestions").help(help));
@@ -254,20 +254,20 @@ impl<'a> Checker<'a> {
                     checker.suggest(Some(index), value.first(), span).map(drop)
                 })?;
                 self.emit(crate::rules::form::Statement::If(exists, sending, Vec::new()));
-                Ok(Value::Unit)
+                Ok(Term::Unit)
             }
-            ("suggest", [Value::List(List::Influencees), value @ ..]) if value.len() < 2 => {
+            ("suggest", [Term::List(List::Influencees), value @ ..]) if value.len() < 2 => {
                 self.suggest(Some(Operand::Int(-1)), value.first(), span)
             }
-            ("emit", [Value::Cell, value]) => self.emit_output(value, span),
-            ("neighbor", [Value::Cell, offset @ ..]) if (1..=3).contains(&offset.len()) => {
+            ("emit", [Term::Cell, value]) => self.emit_output(value, span),
+            ("neighbor", [Term::Cell, offset @ ..]) if (1..=3).contains(&offset.len()) => {
                 self.at_offset(List::Neighbors, offset, span)
             }
-            ("influencee", [Value::Cell, offset @ ..]) if (1..=3).contains(&offset.len()) => {
+            ("influencee", [Term::Cell, offset @ ..]) if (1..=3).contains(&offset.len()) => {
                 self.at_offset(List::Influencees, offset, span)
             }
-            (_, [Value::Cell]) => return self.of_cell(name, span),
-            (_, [Value::Entry(entry)]) => return self.of_entry(entry, name, span),
+            (_, [Term::Cell]) => return self.of_cell(name, span),
+            (_, [Term::Entry(entry)]) => return self.of_entry(entry, name, span),
             _ => return Ok(None),
         }
         .map(Some)
@@ -276,11 +276,11 @@ impl<'a> Checker<'a> {
     /// Makes the cell's fields, which in a function that copies its state start out as that.
     pub(super) fn open_fields(&mut self, span: Span) -> Result<()> {
         let frozen = match self.role.suggests() {
-            true => Access::Frozen(
+            true => Permission::Frozen(
                 "a transition cannot change its cell",
                 "use `cell.suggest(..)`, and change it in `react`",
             ),
-            false => Access::Frozen("this function cannot change its cell", "copy the value with `let`"),
+            false => Permission::Frozen("this function cannot change its cell", "copy the value with `let`"),
         };
         for member in &self.setting.state.members {
             let (given, target) = (
@@ -289,9 +289,9 @@ impl<'a> Checker<'a> {
             );
             let field = match (self.role.writing(), target) {
                 (Writing::Not, _) => given.clone(),
-                (Writing::Copy, Value::Place(place)) => {
+                (Writing::Copy, Term::Place(place)) => {
                     let location = Location::Variable(self.machine_variable(place.sort.held_as()));
-                    Value::Place(Place { location, ..place })
+                    Term::Place(Holder { location, ..place })
                 }
                 (_, target) => target,
             };
@@ -315,10 +315,10 @@ impl<'a> Checker<'a> {
     }
 
     /// An assignment of what is known to be in range.
-    fn copy_field(&mut self, to: &Value, from: Value, span: Span) -> Result<()> {
+    fn copy_field(&mut self, to: &Term, from: Term, span: Span) -> Result<()> {
         let (mut to, from) = (to.clone(), self.read(from, span));
-        if let Value::Place(Place { access, .. }) | Value::Array(Array { access, .. }) = &mut to {
-            *access = Access::Field("".into(), (i64::MIN, i64::MAX));
+        if let Term::Place(Holder { access, .. }) | Term::Array(Array { access, .. }) = &mut to {
+            *access = Permission::Field("".into(), (i64::MIN, i64::MAX));
         }
         self.assign(&to, &from, span)
     }

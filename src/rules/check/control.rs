@@ -1,28 +1,28 @@
 //! Branches, loops and calls of helper functions.
 
 use super::Checker;
-use super::value::{Range, Value};
+use super::value::{Range, Term};
 use super::variables::part_key;
 use crate::base::error::{Error, Result};
 use crate::rules::form::{Label, List, Operand, Operation, Span, Statement, Type};
 use crate::rules::maths::{Binary, Comparison};
-use crate::rules::syntax::{Arm, For, Node, Procedure, Syntax, While};
+use crate::rules::syntax::{Arm, For, Phrase, Procedure, Syntax, While};
 
 /// Loops of a constant length are written out while that makes at most this many copies of a statement.
 const MOST_COPIES: usize = 9;
 
 /// One call of a function.
 #[derive(Default)]
-pub(super) struct Frame<'a> {
+pub(super) struct Activation<'a> {
     procedure: Option<&'a Procedure>,
-    pub(super) locals: Vec<(String, Value)>,
+    pub(super) locals: Vec<(String, Term)>,
     /// Stands for the chain of calls that led here.
     pub(super) key: u64,
     exit: Option<(Label, Junction)>,
     loops: Vec<Loop>,
 }
 
-impl Frame<'_> {
+impl Activation<'_> {
     pub(super) fn assigns(&self, name: &str) -> bool {
         self.procedure.is_some_and(|procedure| procedure.assigned.iter().any(|assigned| assigned == name))
     }
@@ -40,40 +40,40 @@ struct Junction {
     key: u64,
     span: Span,
     /// Holds the value of whichever path was taken.
-    result: Option<Value>,
+    result: Option<Term>,
     has_empty_path: bool,
     clash: Option<Error>,
 }
 
 /// Gives the value for one turn of a loop from its number.
-type Item<'i, 'a> = &'i dyn Fn(&mut Checker<'a>, Operand) -> Result<Value>;
+type TurnItem<'i, 'a> = &'i dyn Fn(&mut Checker<'a>, Operand) -> Result<Term>;
 
 impl<'a> Checker<'a> {
     fn junction(&self, span: Span) -> Junction {
         Junction { key: part_key(self.frame.key, span), span, result: None, has_empty_path: false, clash: None }
     }
 
-    fn arrive(&mut self, junction: &mut Junction, value: Value, span: Span) {
+    fn arrive(&mut self, junction: &mut Junction, value: Term, span: Span) {
         let outcome = match (value, &junction.result) {
-            (Value::Never, _) => Ok(()),
-            (Value::Unit, _) => {
+            (Term::Never, _) => Ok(()),
+            (Term::Unit, _) => {
                 junction.has_empty_path = true;
                 Ok(())
             }
-            (Value::Clash(error), _) => Err(error),
+            (Term::Clash(error), _) => Err(error),
             (value, Some(result)) => self.assign(result, &value, span),
             (value, None) => self.new_variable(junction.key, &value, span).map(|new| junction.result = Some(new)),
         };
         junction.clash = junction.clash.take().or(outcome.err());
     }
 
-    fn depart(&mut self, junction: Junction) -> Value {
+    fn depart(&mut self, junction: Junction) -> Term {
         match (junction.clash, junction.result, junction.has_empty_path) {
-            (Some(error), ..) => Value::Clash(error),
-            (_, None, false) => Value::Never,
-            (_, None | Some(Value::Cell), true) => Value::Unit,
+            (Some(error), ..) => Term::Clash(error),
+            (_, None, false) => Term::Never,
+            (_, None | Some(Term::Cell), true) => Term::Unit,
             (_, Some(result), false) => self.read(result, junction.span),
-            (_, Some(_), true) => Value::Clash(
+            (_, Some(_), true) => Term::Clash(
                 self.error(junction.span, "this gives a value on some paths and none on others")
                     .help("give one on every path: an `if` needs its `else`, and a `switch` its `_ =>`"),
             ),
@@ -81,25 +81,25 @@ impl<'a> Checker<'a> {
     }
 
     /// The value of a node that may have none.
-    fn outcome(&mut self, node: &Node) -> Result<Value> {
+    fn outcome(&mut self, node: &Phrase) -> Result<Term> {
         self.place(node).map(|value| self.read(value, node.span))
     }
 
-    fn path(&mut self, junction: &mut Junction, node: &Node) -> Result<()> {
+    fn path(&mut self, junction: &mut Junction, node: &Phrase) -> Result<()> {
         self.outcome(node).map(|value| self.arrive(junction, value, node.span))
     }
 
-    pub(super) fn block(&mut self, statements: &[Node]) -> Result<Value> {
-        let (locals, mut last, mut is_left) = (self.frame.locals.len(), Value::Unit, false);
+    pub(super) fn block(&mut self, statements: &[Phrase]) -> Result<Term> {
+        let (locals, mut last, mut is_left) = (self.frame.locals.len(), Term::Unit, false);
         for statement in statements {
             last = self.outcome(statement)?;
-            is_left |= matches!(last, Value::Never);
+            is_left |= matches!(last, Term::Never);
         }
         self.frame.locals.truncate(locals);
-        Ok(if is_left { Value::Never } else { last })
+        Ok(if is_left { Term::Never } else { last })
     }
 
-    pub(super) fn choice(&mut self, [condition, yes, no]: &[Node; 3], span: Span) -> Result<Value> {
+    pub(super) fn choice(&mut self, [condition, yes, no]: &[Phrase; 3], span: Span) -> Result<Term> {
         let (condition, mut junction) = (self.condition(condition)?, self.junction(span));
         let (yes, ()) = self.apart(|checker| checker.path(&mut junction, yes))?;
         let (no, ()) = self.apart(|checker| checker.path(&mut junction, no))?;
@@ -108,7 +108,7 @@ impl<'a> Checker<'a> {
     }
 
     /// `&&` if `goes_on_if` is true, and otherwise `||`.
-    pub(super) fn short_circuit(&mut self, operands: &[Node], goes_on_if: bool) -> Result<Operand> {
+    pub(super) fn short_circuit(&mut self, operands: &[Phrase], goes_on_if: bool) -> Result<Operand> {
         let mut so_far = self.condition(&operands[0])?;
         for operand in &operands[1..] {
             let (mut rest, next) = self.apart(|checker| checker.condition(operand))?;
@@ -122,11 +122,11 @@ impl<'a> Checker<'a> {
         Ok(so_far)
     }
 
-    pub(super) fn switch(&mut self, subject: &Node, arms: &[Arm], span: Span) -> Result<Value> {
+    pub(super) fn switch(&mut self, subject: &Phrase, arms: &[Arm], span: Span) -> Result<Term> {
         let (subject, mut junction) = (self.value(subject)?, self.junction(span));
         // As in Rhai, single values are tried before ranges.
-        let is_range = |pattern: &&Node| matches!(pattern.form, Syntax::Call(..));
-        let mut cases: Vec<(Vec<&Node>, &Arm)> = Vec::new();
+        let is_range = |pattern: &&Phrase| matches!(pattern.form, Syntax::Call(..));
+        let mut cases: Vec<(Vec<&Phrase>, &Arm)> = Vec::new();
         for ranges in [false, true] {
             let of_kind = |arm: &'_ Arm| arm.patterns.iter().any(|pattern| is_range(&pattern) == ranges);
             for arm in arms.iter().filter(|arm| of_kind(arm)) {
@@ -163,7 +163,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Emits a loop that `break` can leave. `build` tells whether it can also end without one.
-    fn breakable(&mut self, span: Span, build: impl FnOnce(&mut Self, Label) -> Result<bool>) -> Result<Value> {
+    fn breakable(&mut self, span: Span, build: impl FnOnce(&mut Self, Label) -> Result<bool>) -> Result<Term> {
         let can_end = self.leavable(|checker, exit| {
             checker.frame.loops.push(Loop { exit, next: None, junction: checker.junction(span) });
             build(checker, exit)
@@ -174,7 +174,7 @@ impl<'a> Checker<'a> {
     }
 
     /// One turn of the innermost loop.
-    fn turn(&mut self, body: &Node, declare: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+    fn turn(&mut self, body: &Phrase, declare: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let level = self.frame.loops.len() - 1;
         self.leavable(|checker, next| {
             checker.frame.loops[level].next = Some(next);
@@ -185,7 +185,7 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
-    pub(super) fn while_loop(&mut self, parts: &While, span: Span) -> Result<Value> {
+    pub(super) fn while_loop(&mut self, parts: &While, span: Span) -> Result<Term> {
         self.breakable(span, |checker, exit| {
             let (body, can_end) = checker.apart(|checker| {
                 if !parts.tests_first {
@@ -203,12 +203,12 @@ impl<'a> Checker<'a> {
         })
     }
 
-    pub(super) fn for_loop(&mut self, parts: &For, span: Span) -> Result<Value> {
+    pub(super) fn for_loop(&mut self, parts: &For, span: Span) -> Result<Term> {
         let over = self.value(&parts.over)?;
         self.breakable(span, |checker, exit| {
             match (&over, over.length()) {
-                (&Value::List(list), _) => checker.over_list(parts, list, span),
-                (&Value::Range(range), _) => checker.over_range(parts, range, &|_, at| Ok(Value::int(at)), exit, span),
+                (&Term::List(list), _) => checker.over_list(parts, list, span),
+                (&Term::Range(range), _) => checker.over_range(parts, range, &|_, at| Ok(Term::int(at)), exit, span),
                 (_, Some(length)) => {
                     let end = Operand::Int(length as i64);
                     let range = Range { start: Operand::Int(0), end, is_inclusive: false, step: 1 };
@@ -222,24 +222,24 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn for_turn(&mut self, parts: &For, item: Value, count: Operand, span: Span) -> Result<()> {
+    fn for_turn(&mut self, parts: &For, item: Term, count: Operand, span: Span) -> Result<()> {
         self.turn(&parts.body, |checker| {
             let item = checker.read(item, span);
             checker.declare(&parts.item, item, span)?;
-            parts.counter.iter().try_for_each(|counter| checker.declare(counter, Value::int(count), span).map(drop))
+            parts.counter.iter().try_for_each(|counter| checker.declare(counter, Term::int(count), span).map(drop))
         })
     }
 
     fn over_list(&mut self, parts: &For, list: List, span: Span) -> Result<()> {
         let position = self.temporary();
         let at = Operand::Temporary(position);
-        let (body, ()) = self.apart(|checker| checker.for_turn(parts, Value::entry(list, at, false), at, span))?;
+        let (body, ()) = self.apart(|checker| checker.for_turn(parts, Term::entry(list, at, false), at, span))?;
         self.function.needs.lists[list as usize] = true;
         self.emit(Statement::Each(list, position, body, span));
         Ok(())
     }
 
-    fn over_range(&mut self, parts: &For, range: Range, item: Item<'_, 'a>, exit: Label, span: Span) -> Result<()> {
+    fn over_range(&mut self, parts: &For, range: Range, item: TurnItem<'_, 'a>, exit: Label, span: Span) -> Result<()> {
         let comparison = match (range.step < 0, range.is_inclusive) {
             (true, _) => Comparison::Greater,
             (false, true) => Comparison::AtMost,
@@ -287,34 +287,34 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
-    pub(super) fn break_out(&mut self, value: &Node, span: Span) -> Result<Value> {
+    pub(super) fn break_out(&mut self, value: &Phrase, span: Span) -> Result<Term> {
         let result = self.outcome(value)?;
         let mut innermost = self.frame.loops.pop().ok_or_else(|| self.error(span, "this `break` is in no loop"))?;
         self.arrive(&mut innermost.junction, result, value.span);
         self.leave(innermost.exit);
         self.frame.loops.push(innermost);
-        Ok(Value::Never)
+        Ok(Term::Never)
     }
 
-    pub(super) fn continue_loop(&mut self, span: Span) -> Result<Value> {
+    pub(super) fn continue_loop(&mut self, span: Span) -> Result<Term> {
         let next = self.frame.loops.last().and_then(|innermost| innermost.next);
         self.leave(next.ok_or_else(|| {
             self.error(span, "this `continue` cannot be compiled")
                 .help("use it in the body of `for`, `while` or `loop`")
         })?);
-        Ok(Value::Never)
+        Ok(Term::Never)
     }
 
-    pub(super) fn return_early(&mut self, value: &Node) -> Result<Value> {
+    pub(super) fn return_early(&mut self, value: &Phrase) -> Result<Term> {
         let result = self.outcome(value)?;
         let (exit, mut junction) = self.frame.exit.take().expect("every statement is in a function");
         self.arrive(&mut junction, result, value.span);
         self.leave(exit);
         self.frame.exit = Some((exit, junction));
-        Ok(Value::Never)
+        Ok(Term::Never)
     }
 
-    pub(super) fn throw(&mut self, message: &Node, span: Span) -> Result<Value> {
+    pub(super) fn throw(&mut self, message: &Phrase, span: Span) -> Result<Term> {
         let message = match &message.form {
             Syntax::Text(text) => text,
             Syntax::Unit => "the script gave up",
@@ -323,17 +323,18 @@ impl<'a> Checker<'a> {
             }
         };
         self.require(Operand::Bool(false), span, message, &[]);
-        Ok(Value::Never)
+        Ok(Term::Never)
     }
 
     /// Writes a function out in place. The arguments have been read.
-    pub(super) fn inline(&mut self, procedure: &'a Procedure, arguments: Vec<Value>, span: Span) -> Result<Value> {
-        let is_it = |frame: &Frame<'_>| frame.procedure.is_some_and(|open| std::ptr::eq(open, procedure));
+    pub(super) fn inline(&mut self, procedure: &'a Procedure, arguments: Vec<Term>, span: Span) -> Result<Term> {
+        let is_it = |frame: &Activation<'_>| frame.procedure.is_some_and(|open| std::ptr::eq(open, procedure));
         if self.callers.iter().chain([&self.frame]).any(is_it) {
             let cause = format!("`{}` calls itself, and recursion cannot be compiled", procedure.name);
             return Err(self.error(span, cause).help("write a `for` or `while` loop"));
         }
-        let frame = Frame { procedure: Some(procedure), key: part_key(self.frame.key, span), ..Frame::default() };
+        let frame =
+            Activation { procedure: Some(procedure), key: part_key(self.frame.key, span), ..Activation::default() };
         self.callers.push(std::mem::replace(&mut self.frame, frame));
         let result = self.leavable(|checker, exit| {
             checker.frame.exit = Some((exit, checker.junction(procedure.span)));

@@ -2,13 +2,13 @@
 
 use super::Checker;
 use super::operators::named;
-use super::value::{Range, Scalar, Value};
+use super::value::{Range, Scalar, Term};
 use crate::base::error::{Error, Result};
 use crate::rules::form::{Operand, Operation, Request, Span};
 use crate::rules::habits::advice_on_name;
 use crate::rules::maths::{Binary, CONSTANTS, Comparison, OF_ONE, OF_TWO, Unary};
 use crate::rules::record::Sort;
-use crate::rules::syntax::Node;
+use crate::rules::syntax::Phrase;
 
 const DRAWS: [&str; 5] = ["uniform", "integer", "normal", "exponential", "chance"];
 const OTHERS: [&str; 22] = [
@@ -39,7 +39,7 @@ const OTHERS: [&str; 22] = [
 const ZERO: Operand = Operand::Int(0);
 
 impl Checker<'_> {
-    pub(super) fn call(&mut self, name: &str, arguments: &[Node], is_method: bool, span: Span) -> Result<Value> {
+    pub(super) fn call(&mut self, name: &str, arguments: &[Phrase], is_method: bool, span: Span) -> Result<Term> {
         let values = self.values(arguments)?;
         if !name.starts_with(|first: char| first.is_alphabetic() || first == '_') {
             return self.operator(name, values, span);
@@ -54,7 +54,7 @@ impl Checker<'_> {
         }
     }
 
-    fn no_function(&self, name: &str, values: &[Value], is_own: bool, span: Span) -> Error {
+    fn no_function(&self, name: &str, values: &[Term], is_own: bool, span: Span) -> Error {
         let own = self.setting.procedures.iter().map(|procedure| procedure.name.as_str());
         let known = || own.clone().chain(OF_ONE.map(|(name, _)| name)).chain(DRAWS).chain(OTHERS);
         let refused = |help: &str| self.error(span, format!("`{name}` cannot be compiled")).help(help);
@@ -62,7 +62,7 @@ impl Checker<'_> {
             _ if is_own => self.error(span, format!("`{name}` is not a method")).help(format!("write `{name}(...)`")),
             "range" if values.len() == 1 => self.error(span, "a range needs both ends").help("write `0..n`"),
             _ if known().any(|known| known == name) => {
-                let given: Vec<String> = values.iter().map(Value::describe).collect();
+                let given: Vec<String> = values.iter().map(Term::describe).collect();
                 let given = if given.is_empty() { "nothing".to_owned() } else { given.join(", ") };
                 self.error(span, format!("`{name}` cannot be called with {given}"))
             }
@@ -79,21 +79,21 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn property(&mut self, owner: Value, name: &str, span: Span) -> Result<Value> {
+    pub(super) fn property(&mut self, owner: Term, name: &str, span: Span) -> Result<Term> {
         let found = match &owner {
-            Value::Map(entries) => entries.iter().find(|(key, _)| key == name).map(|(_, value)| value.clone()),
-            Value::Cell => self.of_cell(name, span)?,
-            Value::Entry(entry) => self.of_entry(entry, name, span)?,
+            Term::Map(entries) => entries.iter().find(|(key, _)| key == name).map(|(_, value)| value.clone()),
+            Term::Cell => self.of_cell(name, span)?,
+            Term::Entry(entry) => self.of_entry(entry, name, span)?,
             _ if name == "len" || name.starts_with("is_") => self.built_in(name, std::slice::from_ref(&owner), span)?,
             _ => None,
         };
         found.ok_or_else(|| {
             let missing = self.error(span, format!("{} has no `{name}`", owner.describe()));
             match &owner {
-                Value::Cell if let Some(help) = advice_on_name(name) => missing.help(help),
-                Value::Map(entries) => missing.suggest(name, entries.iter().map(|(key, _)| key)),
-                Value::Cell | Value::Entry(_) => self.offer_parts(missing, &owner, name),
-                Value::List(_) => missing.help("loop over it with `for`"),
+                Term::Cell if let Some(help) = advice_on_name(name) => missing.help(help),
+                Term::Map(entries) => missing.suggest(name, entries.iter().map(|(key, _)| key)),
+                Term::Cell | Term::Entry(_) => self.offer_parts(missing, &owner, name),
+                Term::List(_) => missing.help("loop over it with `for`"),
                 _ if named(&OF_ONE, name).is_some() || OTHERS.contains(&name) => {
                     missing.help(format!("write `{name}()`"))
                 }
@@ -103,20 +103,20 @@ impl Checker<'_> {
     }
 
     /// None if there is no such function for these arguments.
-    fn built_in(&mut self, name: &str, values: &[Value], span: Span) -> Result<Option<Value>> {
+    fn built_in(&mut self, name: &str, values: &[Term], span: Span) -> Result<Option<Term>> {
         if DRAWS.contains(&name) {
-            return self.draw(name, if let [Value::Cell, rest @ ..] = values { rest } else { values }, span);
+            return self.draw(name, if let [Term::Cell, rest @ ..] = values { rest } else { values }, span);
         }
         Ok(Some(match (name, values) {
-            (_, [Value::Cell | Value::Entry(_), ..]) | ("suggest", _) => return self.cell_method(name, values, span),
-            ("PI" | "E", []) => return Ok(named(&CONSTANTS, name).map(|value| Value::float(Operand::Float(value)))),
-            ("len", [Value::List(list)]) => Value::int(self.compute(Operation::Length(*list), span)),
-            ("len", [array]) => return Ok(array.length().map(|length| Value::int(Operand::Int(length as i64)))),
+            (_, [Term::Cell | Term::Entry(_), ..]) | ("suggest", _) => return self.cell_method(name, values, span),
+            ("PI" | "E", []) => return Ok(named(&CONSTANTS, name).map(|value| Term::float(Operand::Float(value)))),
+            ("len", [Term::List(list)]) => Term::int(self.compute(Operation::Length(*list), span)),
+            ("len", [array]) => return Ok(array.length().map(|length| Term::int(Operand::Int(length as i64)))),
             ("is_empty", [_]) => match self.built_in("len", values, span)? {
-                Some(length) => Value::bool(self.compare(Comparison::Equal, length, Value::int(ZERO), span)?),
+                Some(length) => Term::bool(self.compare(Comparison::Equal, length, Term::int(ZERO), span)?),
                 None => return Ok(None),
             },
-            ("contains", [whole, item]) => Value::bool(self.contains(whole, item, span)?),
+            ("contains", [whole, item]) => Term::bool(self.contains(whole, item, span)?),
             ("range", [_, _]) => self.operator("..", values.to_vec(), span)?,
             ("range", [start, end, step]) => self.stepped(start, end, step, span)?,
             ("min", [x, y]) => self.keep_if(Comparison::AtMost, x.clone(), y.clone(), span)?,
@@ -130,16 +130,16 @@ impl Checker<'_> {
             }
             (_, [x, y]) if let Some(function) = named(&OF_TWO, name) => {
                 let (x, y) = (self.float(x.clone(), span)?, self.float(y.clone(), span)?);
-                Value::float(self.compute(Operation::Binary(Binary::Call(function), x, y), span))
+                Term::float(self.compute(Operation::Binary(Binary::Call(function), x, y), span))
             }
             _ => return Ok(None),
         }))
     }
 
-    fn stepped(&mut self, start: &Value, end: &Value, step: &Value, span: Span) -> Result<Value> {
+    fn stepped(&mut self, start: &Term, end: &Term, step: &Term, span: Span) -> Result<Term> {
         let (start, end) = (self.integer(start.clone(), span)?, self.integer(end.clone(), span)?);
         match self.integer(step.clone(), span)? {
-            Operand::Int(step) if step != 0 => Ok(Value::Range(Range { start, end, is_inclusive: false, step })),
+            Operand::Int(step) if step != 0 => Ok(Term::Range(Range { start, end, is_inclusive: false, step })),
             _ => {
                 Err(self.error(span, "the step of a range must be a constant, and not 0").help("write a `while` loop"))
             }
@@ -147,34 +147,34 @@ impl Checker<'_> {
     }
 
     /// `x` if it stands in `comparison` to `y`, and otherwise `y`.
-    fn keep_if(&mut self, comparison: Comparison, x: Value, y: Value, span: Span) -> Result<Value> {
+    fn keep_if(&mut self, comparison: Comparison, x: Term, y: Term, span: Span) -> Result<Term> {
         let (x, y, sort) = self.promote(x, y, span)?;
         let holds = self.compute(Operation::Compare(comparison, x, y), span);
-        Ok(Value::of(self.compute(Operation::Select(holds, x, y), span), sort))
+        Ok(Term::of(self.compute(Operation::Select(holds, x, y), span), sort))
     }
 
-    fn of_one(&mut self, name: &str, x: Scalar, span: Span) -> Result<Option<Value>> {
-        let (operand, value) = (x.operand, Value::Scalar(x.clone()));
+    fn of_one(&mut self, name: &str, x: Scalar, span: Span) -> Result<Option<Term>> {
+        let (operand, value) = (x.operand, Term::Scalar(x.clone()));
         // These say that a whole number is meant.
         let value = if ["to_float", "floor", "int"].contains(&name) { value.suspected(None) } else { value };
         Ok(Some(match (name, &x.sort) {
             ("to_int", Sort::Bool) => self.unary(Unary::Count, operand, Sort::Int, span),
             ("to_int", Sort::Int) => value,
             ("to_int", _) => self.float(value, span).map(|x| self.unary(Unary::ToInt, x, Sort::Int, span))?,
-            ("to_float", _) => Value::float(self.float(value, span)?),
+            ("to_float", _) => Term::float(self.float(value, span)?),
             ("abs", _) => self.number(value, span).map(|x| self.unary(Unary::Abs, x.operand, x.sort, span))?,
             ("sign", _) => self.sign(value, span)?,
-            ("is_zero", _) => Value::bool(self.compare(Comparison::Equal, value, Value::int(ZERO), span)?),
+            ("is_zero", _) => Term::bool(self.compare(Comparison::Equal, value, Term::int(ZERO), span)?),
             ("is_even" | "is_odd", _) => {
-                let last_bit = self.binary(Binary::And, value, Value::int(Operand::Int(1)), span)?;
-                let wanted = Value::int(Operand::Int(i64::from(name == "is_odd")));
-                Value::bool(self.compare(Comparison::Equal, last_bit, wanted, span)?)
+                let last_bit = self.binary(Binary::And, value, Term::int(Operand::Int(1)), span)?;
+                let wanted = Term::int(Operand::Int(i64::from(name == "is_odd")));
+                Term::bool(self.compare(Comparison::Equal, last_bit, wanted, span)?)
             }
-            ("is_nan", _) => Value::bool(self.compare(Comparison::Unequal, value.clone(), value, span)?),
+            ("is_nan", _) => Term::bool(self.compare(Comparison::Unequal, value.clone(), value, span)?),
             ("is_finite" | "is_infinite", _) => {
                 let size = self.float(value, span).map(|x| self.unary(Unary::Abs, x, Sort::Float, span))?;
                 let comparison = if name == "is_finite" { Comparison::Less } else { Comparison::Equal };
-                Value::bool(self.compare(comparison, size, Value::float(Operand::Float(f64::INFINITY)), span)?)
+                Term::bool(self.compare(comparison, size, Term::float(Operand::Float(f64::INFINITY)), span)?)
             }
             _ => match named(&OF_ONE, name) {
                 Some(unary) => self.float(value, span).map(|x| self.unary(unary, x, Sort::Float, span))?,
@@ -183,20 +183,20 @@ impl Checker<'_> {
         }))
     }
 
-    fn sign(&mut self, x: Value, span: Span) -> Result<Value> {
+    fn sign(&mut self, x: Term, span: Span) -> Result<Term> {
         let is_number = self.compare(Comparison::Equal, x.clone(), x.clone(), span)?;
         self.require(is_number, span, "NaN has no sign", &[]);
         let mut sign = ZERO;
         for (comparison, result) in [(Comparison::Less, -1), (Comparison::Greater, 1)] {
-            let holds = self.compare(comparison, x.clone(), Value::int(ZERO), span)?;
+            let holds = self.compare(comparison, x.clone(), Term::int(ZERO), span)?;
             sign = self.compute(Operation::Select(holds, Operand::Int(result), sign), span);
         }
-        Ok(Value::int(sign))
+        Ok(Term::int(sign))
     }
 
-    fn draw(&mut self, name: &str, values: &[Value], span: Span) -> Result<Option<Value>> {
+    fn draw(&mut self, name: &str, values: &[Term], span: Span) -> Result<Option<Term>> {
         let plain = |checker: &mut Self, request| checker.ask(request, ZERO, ZERO, span);
-        let scaled = |checker: &mut Self, request, shift: &Value, scale: Value| {
+        let scaled = |checker: &mut Self, request, shift: &Term, scale: Term| {
             let drawn = plain(checker, request)?;
             let stretched = checker.binary(Binary::Multiply, scale, drawn, span)?;
             checker.binary(Binary::Add, shift.clone(), stretched, span)
@@ -214,13 +214,13 @@ impl Checker<'_> {
                 let (rate, drawn) = (self.float(rate.clone(), span)?, plain(self, Request::Exponential)?);
                 let is_zero = self.compute(Operation::Compare(Comparison::Equal, rate, Operand::Float(0.0)), span);
                 let divisor = self.compute(Operation::Select(is_zero, Operand::Float(1.0), rate), span);
-                let wait = self.binary(Binary::Divide, drawn, Value::float(divisor), span)?;
+                let wait = self.binary(Binary::Divide, drawn, Term::float(divisor), span)?;
                 let wait = self.float(wait, span)?;
-                Value::float(self.compute(Operation::Select(is_zero, Operand::Float(crate::NEVER), wait), span))
+                Term::float(self.compute(Operation::Select(is_zero, Operand::Float(crate::NEVER), wait), span))
             }
             ("chance", [probability]) => {
                 let drawn = plain(self, Request::Uniform)?;
-                Value::bool(self.compare(Comparison::Less, drawn, probability.clone(), span)?)
+                Term::bool(self.compare(Comparison::Less, drawn, probability.clone(), span)?)
             }
             ("integer", [low, high]) => {
                 let (low, high) = (self.integer(low.clone(), span)?, self.integer(high.clone(), span)?);
@@ -228,10 +228,10 @@ impl Checker<'_> {
                 self.require(has_room, span, "cannot draw from the empty range {}..={}", &[low, high]);
                 self.ask(Request::Integer, low, high, span)?
             }
-            ("integer", &[Value::Range(Range { start, end, is_inclusive, step: 1 })]) => {
+            ("integer", &[Term::Range(Range { start, end, is_inclusive, step: 1 })]) => {
                 let short = Operand::Int(i64::from(!is_inclusive));
                 let last = self.compute(Operation::Binary(Binary::Subtract, end, short), span);
-                return self.draw(name, &[Value::int(start), Value::int(last)], span);
+                return self.draw(name, &[Term::int(start), Term::int(last)], span);
             }
             _ => return Ok(None),
         }))

@@ -3,7 +3,7 @@
 use super::Checker;
 use super::cell::{as_field, member_at};
 use super::role::{Role, Writing};
-use super::value::{Access, Value};
+use super::value::{Permission, Term};
 use crate::base::error::Result;
 use crate::rules::form::{Address, Area, List, Operand, Operation, Request, Span, Statement, Storage};
 use crate::rules::record::{MOST_WORDS, Member, Record, Sort};
@@ -19,14 +19,14 @@ impl<'a> Checker<'a> {
         let span = main.body.span;
         if matches!(self.role, Role::Formula | Role::InitialValue) {
             for member in &self.setting.state.members {
-                let access = Access::Frozen("this cannot be changed", "copy it with `let`");
+                let access = Permission::Frozen("this cannot be changed", "copy it with `let`");
                 self.constants.insert(member.name.clone(), member_at(member, Area::State, 0, access));
             }
         } else {
             self.open_fields(main.span)?;
         }
-        let result = self.inline(main, vec![Value::Cell, Value::List(List::Messages)], main.span)?;
-        let gives_value = !matches!(result, Value::Unit | Value::Never | Value::Cell);
+        let result = self.inline(main, vec![Term::Cell, Term::List(List::Messages)], main.span)?;
+        let gives_value = !matches!(result, Term::Unit | Term::Never | Term::Cell);
         match self.role {
             Role::TimeAdvance | Role::Delay | Role::Step | Role::Formula => self.give(result, Some(Sort::Float), main),
             Role::TakesInput | Role::WakesOnChange => self.give(result, Some(Sort::Bool), main),
@@ -53,11 +53,11 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn give(&mut self, result: Value, wanted: Option<Sort>, main: &Procedure) -> Result<()> {
+    fn give(&mut self, result: Term, wanted: Option<Sort>, main: &Procedure) -> Result<()> {
         let span = main.body.span;
         let (operand, sort) = match (result, wanted) {
-            (Value::Never, _) => return Ok(()),
-            (Value::Unit, _) => return Err(self.error(main.span, format!("`{}` gives no value", self.role.name()))),
+            (Term::Never, _) => return Ok(()),
+            (Term::Unit, _) => return Err(self.error(main.span, format!("`{}` gives no value", self.role.name()))),
             (result, Some(Sort::Bool)) => (self.boolean(result, span)?, Sort::Bool),
             (result, Some(_)) => (self.float(result, span)?, Sort::Float),
             (result, None) => self.scalar(result, span).map(|scalar| (scalar.operand, scalar.sort))?,
@@ -68,23 +68,23 @@ impl<'a> Checker<'a> {
     }
 
     /// Takes a function's result as the cell's new state.
-    fn adopt(&mut self, result: Value, span: Span) -> Result<()> {
+    fn adopt(&mut self, result: Term, span: Span) -> Result<()> {
         if self.has_set_field {
             let both = self.error(span, format!("`{}` sets fields and also gives a value", self.role.name()));
             return Err(both.help("do one or the other"));
         }
         for (name, value) in self.parts(self.setting.state, result, "field", span)? {
-            let field = self.property(Value::Cell, &name, span)?;
+            let field = self.property(Term::Cell, &name, span)?;
             self.assign(&field, &value, span)?;
         }
         Ok(())
     }
 
     /// The members of `record` that a value gives: those that a map names, or else the only one.
-    fn parts(&self, record: &Record, value: Value, what: &str, span: Span) -> Result<Vec<(String, Value)>> {
+    fn parts(&self, record: &Record, value: Term, what: &str, span: Span) -> Result<Vec<(String, Term)>> {
         match (value, &record.members[..]) {
-            (Value::Clash(error), _) => Err(error),
-            (Value::Map(entries), _) => match entries.iter().find(|(name, _)| record.find(name).is_none()) {
+            (Term::Clash(error), _) => Err(error),
+            (Term::Map(entries), _) => match entries.iter().find(|(name, _)| record.find(name).is_none()) {
                 Some((name, _)) => {
                     Err(self.error(span, format!("there is no {what} `{name}`")).suggest(name, record.names()))
                 }
@@ -98,14 +98,14 @@ impl<'a> Checker<'a> {
     }
 
     /// Fills a record in memory. Members that `parts` leaves out are zero, or as near to it as they can be.
-    fn fill(&mut self, record: &Record, parts: &[(String, Value)], area: Area, start: u32, span: Span) -> Result<()> {
+    fn fill(&mut self, record: &Record, parts: &[(String, Term)], area: Area, start: u32, span: Span) -> Result<()> {
         for member in &record.members {
             let zero = match &member.sort {
-                Sort::Bool => Value::bool(Operand::Bool(false)),
-                Sort::Name(symbols) => Value::of(Operand::Int(symbols[0]), member.sort.clone()),
-                _ => Value::int(Operand::Int(0.clamp(member.range.0, member.range.1))),
+                Sort::Bool => Term::bool(Operand::Bool(false)),
+                Sort::Name(symbols) => Term::of(Operand::Int(symbols[0]), member.sort.clone()),
+                _ => Term::int(Operand::Int(0.clamp(member.range.0, member.range.1))),
             };
-            let zero = member.length.map_or(zero.clone(), |length| Value::Tuple(vec![zero; length].into()));
+            let zero = member.length.map_or(zero.clone(), |length| Term::Tuple(vec![zero; length].into()));
             let given = parts.iter().find(|(name, _)| *name == member.name).map_or(&zero, |(_, value)| value);
             self.assign(&member_at(member, area, start, as_field(member)), given, span)?;
         }
@@ -117,9 +117,9 @@ impl<'a> Checker<'a> {
         request: Request,
         to: Operand,
         record: &Record,
-        parts: &[(String, Value)],
+        parts: &[(String, Term)],
         span: Span,
-    ) -> Result<Value> {
+    ) -> Result<Term> {
         let start = self.scratch(8 * record.words);
         // The host reads whole words, so bytes between members must be set too.
         for word in (0..record.words as u32).filter(|_| record.members.iter().any(|member| member.storage.bytes() == 1))
@@ -129,17 +129,17 @@ impl<'a> Checker<'a> {
         }
         self.fill(record, parts, Area::Scratch, start, span)?;
         let place = self.compute(Operation::Locate(start), span);
-        self.ask(request, to, place, span).map(|_| Value::Unit)
+        self.ask(request, to, place, span).map(|_| Term::Unit)
     }
 
     /// Suggests to the influencee with an index, to all of them for -1, or else to the cell itself.
-    pub(super) fn suggest(&mut self, to: Option<Operand>, value: Option<&Value>, span: Span) -> Result<Value> {
+    pub(super) fn suggest(&mut self, to: Option<Operand>, value: Option<&Term>, span: Span) -> Result<Term> {
         if !self.role.suggests() {
             let cause = format!("`{}` cannot suggest", self.role.name());
             return Err(self.error(span, cause).help("only `internal`, `external` and `confluent` can"));
         }
         let parts = match value {
-            Some(Value::Map(entries)) => entries.to_vec(),
+            Some(Term::Map(entries)) => entries.to_vec(),
             Some(value) => vec![("value".to_owned(), value.clone())],
             None => Vec::new(),
         };
@@ -152,12 +152,12 @@ impl<'a> Checker<'a> {
             Some(index) => return self.send(Request::Suggest, index, &record, &parts, span),
         };
         self.emit(Statement::Store(Address { offset: 8 * which, ..first_word(Storage::Int) }, Operand::Int(1)));
-        self.fill(&record, &parts, Area::Target, 16 + 8 * which * record.words as u32, span).map(|()| Value::Unit)
+        self.fill(&record, &parts, Area::Target, 16 + 8 * which * record.words as u32, span).map(|()| Term::Unit)
     }
 
     /// Makes room in all suggestions for one part of this one.
-    fn widen_suggestion(&mut self, name: &str, value: &Value, span: Span) -> Result<()> {
-        if value.length().is_none() && !matches!(value, Value::Scalar(_)) {
+    fn widen_suggestion(&mut self, name: &str, value: &Term, span: Span) -> Result<()> {
+        if value.length().is_none() && !matches!(value, Term::Scalar(_)) {
             let cause = format!("{} cannot be suggested", value.describe());
             return Err(self
                 .error(span, cause)
@@ -187,7 +187,7 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
-    pub(super) fn emit_output(&mut self, value: &Value, span: Span) -> Result<Value> {
+    pub(super) fn emit_output(&mut self, value: &Term, span: Span) -> Result<Term> {
         let record = self.setting.output;
         if self.role != Role::Output {
             return Err(self

@@ -1,13 +1,13 @@
 //! Operators, and the conversions that they need.
 
 use super::Checker;
-use super::value::{Range, Scalar, Suspect, Value};
+use super::value::{Range, Scalar, Suspect, Term};
 use crate::base::error::{Error, Result};
 use crate::rules::form::{Operand, Operation, Span, Type};
 use crate::rules::maths::{Binary, COMPARISONS, Comparison, Unary};
 use crate::rules::record::Sort;
 use crate::rules::slips::Slip;
-use crate::rules::syntax::{Arm, Node, Syntax};
+use crate::rules::syntax::{Arm, Phrase, Syntax};
 
 const BINARY: [(&str, Binary); 11] = [
     ("+", Binary::Add),
@@ -37,7 +37,7 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn number(&mut self, value: Value, span: Span) -> Result<Scalar> {
+    pub(super) fn number(&mut self, value: Term, span: Span) -> Result<Scalar> {
         let scalar = self.scalar(value, span)?;
         let error = || self.error(span, format!("a number is needed here, not {}", scalar.sort.describe()));
         match scalar.sort {
@@ -47,18 +47,18 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn float(&mut self, value: Value, span: Span) -> Result<Operand> {
+    pub(super) fn float(&mut self, value: Term, span: Span) -> Result<Operand> {
         self.number(value, span).map(|number| self.as_float(&number, span))
     }
 
-    pub(super) fn integer(&mut self, value: Value, span: Span) -> Result<Operand> {
+    pub(super) fn integer(&mut self, value: Term, span: Span) -> Result<Operand> {
         match self.number(value, span)? {
             Scalar { operand, sort: Sort::Int, .. } => Ok(operand),
             _ => Err(self.error(span, "an integer is needed here, not a float").help("convert it with `to_int()`")),
         }
     }
 
-    pub(super) fn boolean(&mut self, value: Value, span: Span) -> Result<Operand> {
+    pub(super) fn boolean(&mut self, value: Term, span: Span) -> Result<Operand> {
         match self.scalar(value, span)? {
             Scalar { operand, sort: Sort::Bool, .. } => Ok(operand),
             other => Err(self
@@ -67,38 +67,38 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn condition(&mut self, node: &Node) -> Result<Operand> {
+    pub(super) fn condition(&mut self, node: &Phrase) -> Result<Operand> {
         self.value(node).and_then(|value| self.boolean(value, node.span))
     }
 
-    pub(super) fn operator(&mut self, symbol: &str, operands: Vec<Value>, span: Span) -> Result<Value> {
+    pub(super) fn operator(&mut self, symbol: &str, operands: Vec<Term>, span: Span) -> Result<Term> {
         let mut operands = operands.into_iter();
-        let (first, second) = (operands.next().unwrap_or(Value::Unit), operands.next());
+        let (first, second) = (operands.next().unwrap_or(Term::Unit), operands.next());
         let Some(second) = second else {
             return match symbol {
                 "!" => self.boolean(first, span).map(|flag| self.unary(Unary::Not, flag, Sort::Bool, span)),
                 "-" => self
                     .number(first, span)
                     .map(|x| self.unary(Unary::Negate, x.operand, x.sort, span).suspected(x.suspect)),
-                _ => self.number(first, span).map(Value::Scalar),
+                _ => self.number(first, span).map(Term::Scalar),
             };
         };
         if let Some(comparison) = named(&COMPARISONS, symbol) {
-            return self.compare(comparison, first, second, span).map(Value::bool);
+            return self.compare(comparison, first, second, span).map(Term::bool);
         }
         if let Some(binary) = named(&BINARY, symbol) {
             return self.binary(binary, first, second, span);
         }
         let (start, end) = (self.integer(first, span)?, self.integer(second, span)?);
-        Ok(Value::Range(Range { start, end, is_inclusive: symbol == "..=", step: 1 }))
+        Ok(Term::Range(Range { start, end, is_inclusive: symbol == "..=", step: 1 }))
     }
 
-    pub(super) fn unary(&mut self, unary: Unary, operand: Operand, sort: Sort, span: Span) -> Value {
-        Value::of(self.compute(Operation::Unary(unary, operand), span), sort)
+    pub(super) fn unary(&mut self, unary: Unary, operand: Operand, sort: Sort, span: Span) -> Term {
+        Term::of(self.compute(Operation::Unary(unary, operand), span), sort)
     }
 
     /// Two numbers in one type, and the sort of what Rhai would make of them.
-    pub(super) fn promote(&mut self, left: Value, right: Value, span: Span) -> Result<(Operand, Operand, Sort)> {
+    pub(super) fn promote(&mut self, left: Term, right: Term, span: Span) -> Result<(Operand, Operand, Sort)> {
         let (left, right) = (self.number(left, span)?, self.number(right, span)?);
         let sort = match (&left.sort, &right.sort) {
             (Sort::Int, Sort::Int) => return Ok((left.operand, right.operand, Sort::Int)),
@@ -108,10 +108,10 @@ impl Checker<'_> {
         Ok((self.as_float(&left, span), self.as_float(&right, span), sort))
     }
 
-    pub(super) fn binary(&mut self, binary: Binary, left: Value, right: Value, span: Span) -> Result<Value> {
+    pub(super) fn binary(&mut self, binary: Binary, left: Term, right: Term, span: Span) -> Result<Term> {
         let left = self.read(left, span);
-        let is_logical = matches!(left, Value::Scalar(Scalar { sort: Sort::Bool, .. }));
-        let is_float = |value: &Value| matches!(value, Value::Scalar(scalar) if scalar.sort.held_as() == Type::Float);
+        let is_logical = matches!(left, Term::Scalar(Scalar { sort: Sort::Bool, .. }));
+        let is_float = |value: &Term| matches!(value, Term::Scalar(scalar) if scalar.sort.held_as() == Type::Float);
         let factor = left.suspect().or(right.suspect());
         let (left, right, sort) = match binary {
             Binary::Xor if is_float(&left) || is_float(&right) => {
@@ -139,10 +139,10 @@ impl Checker<'_> {
             (Binary::Multiply, ..) => factor.filter(|factor| factor.by != left && factor.by != right),
             _ => None,
         };
-        Ok(Value::of(self.compute(Operation::Binary(binary, left, right), span), sort).suspected(suspect))
+        Ok(Term::of(self.compute(Operation::Binary(binary, left, right), span), sort).suspected(suspect))
     }
 
-    pub(super) fn compare(&mut self, comparison: Comparison, left: Value, right: Value, span: Span) -> Result<Operand> {
+    pub(super) fn compare(&mut self, comparison: Comparison, left: Term, right: Term, span: Span) -> Result<Operand> {
         let (left, right) = (self.scalar(left, span)?, self.scalar(right, span)?);
         let is_equality = matches!(comparison, Comparison::Equal | Comparison::Unequal);
         let (first, second) = match (&left.sort, &right.sort) {
@@ -156,7 +156,7 @@ impl Checker<'_> {
                 return Err(self.error(span, "names have no order").help("compare them with `==` or `!=`"));
             }
             (one, other) if one.is_number() && other.is_number() => {
-                let (first, second, _) = self.promote(Value::Scalar(left), Value::Scalar(right), span)?;
+                let (first, second, _) = self.promote(Term::Scalar(left), Term::Scalar(right), span)?;
                 (first, second)
             }
             (one, other) => {
@@ -203,9 +203,9 @@ impl Checker<'_> {
     }
 
     /// `item in whole`.
-    pub(super) fn contains(&mut self, whole: &Value, item: &Value, span: Span) -> Result<Operand> {
+    pub(super) fn contains(&mut self, whole: &Term, item: &Term, span: Span) -> Result<Operand> {
         match (whole, whole.length()) {
-            (&Value::Range(Range { start, end, is_inclusive, step: 1 }), _) => {
+            (&Term::Range(Range { start, end, is_inclusive, step: 1 }), _) => {
                 let (item, upper) = (self.integer(item.clone(), span)?, [Comparison::Less, Comparison::AtMost]);
                 Ok(self.is_between(item, start, upper[usize::from(is_inclusive)], end, span))
             }
@@ -225,13 +225,13 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn matches_any(&mut self, subject: &Value, patterns: &[&Node]) -> Result<Operand> {
+    pub(super) fn matches_any(&mut self, subject: &Term, patterns: &[&Phrase]) -> Result<Operand> {
         patterns.iter().try_fold(Operand::Bool(false), |so_far, node| {
             let matches = match (self.value(node)?, subject) {
-                (_, Value::Scalar(Scalar { sort: Sort::Float | Sort::Mixed, .. })) => {
+                (_, Term::Scalar(Scalar { sort: Sort::Float | Sort::Mixed, .. })) => {
                     return Err(self.error(node.span, "a `switch` on a float cannot be compiled").help("use `if`"));
                 }
-                (range @ Value::Range(_), _) => self.contains(&range, subject, node.span)?,
+                (range @ Term::Range(_), _) => self.contains(&range, subject, node.span)?,
                 (literal, _) => self.compare(Comparison::Equal, subject.clone(), literal, node.span)?,
             };
             Ok(self.either(so_far, matches, node.span))
@@ -239,15 +239,15 @@ impl Checker<'_> {
     }
 
     /// Whether a switch has an arm without a condition for everything that its subject can be.
-    pub(super) fn covers(&self, subject: &Value, arms: &[Arm]) -> bool {
+    pub(super) fn covers(&self, subject: &Term, arms: &[Arm]) -> bool {
         let certain = || arms.iter().filter(|arm| matches!(arm.guard.form, Syntax::Bool(true)));
         let has =
             |is_it: &dyn Fn(&Syntax) -> bool| certain().flat_map(|arm| &arm.patterns).any(|case| is_it(&case.form));
         match subject {
-            Value::Scalar(Scalar { sort: Sort::Name(symbols), .. }) => symbols.iter().all(|&symbol| {
+            Term::Scalar(Scalar { sort: Sort::Name(symbols), .. }) => symbols.iter().all(|&symbol| {
                 has(&|case| matches!(case, Syntax::Text(text) if text == self.findings.symbols.name(symbol)))
             }),
-            Value::Scalar(Scalar { sort: Sort::Bool, .. }) => {
+            Term::Scalar(Scalar { sort: Sort::Bool, .. }) => {
                 [false, true].iter().all(|flag| has(&|case| matches!(case, Syntax::Bool(known) if known == flag)))
             }
             _ => false,

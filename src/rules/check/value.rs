@@ -31,7 +31,7 @@ pub(super) enum Location {
 
 /// What may be put in a place.
 #[derive(Clone, Debug)]
-pub(super) enum Access {
+pub(super) enum Permission {
     /// Nothing: why not, and what to do.
     Frozen(&'static str, &'static str),
     /// Values of its declared sort, and integers only within limits.
@@ -42,10 +42,10 @@ pub(super) enum Access {
 
 /// Where a scalar is kept.
 #[derive(Clone, Debug)]
-pub(super) struct Place {
+pub(super) struct Holder {
     pub(super) location: Location,
     pub(super) sort: Sort,
-    pub(super) access: Access,
+    pub(super) access: Permission,
 }
 
 /// Elements of one sort in memory. The shape has a length for each level of nesting.
@@ -53,7 +53,7 @@ pub(super) struct Place {
 pub(super) struct Array {
     pub(super) first: Address,
     pub(super) sort: Sort,
-    pub(super) access: Access,
+    pub(super) access: Permission,
     pub(super) shape: Rc<[usize]>,
 }
 
@@ -67,31 +67,31 @@ pub(super) struct Range {
 
 /// A neighbour, an influencee or a message.
 #[derive(Clone, Debug)]
-pub(super) struct Entry {
+pub(super) struct ListEntry {
     pub(super) list: List,
     /// An integer, or a place that holds one.
-    pub(super) position: Rc<Value>,
+    pub(super) position: Rc<Term>,
     /// Whether the position may be -1, for an offset that leads nowhere.
     pub(super) may_be_absent: bool,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Value {
+pub(super) enum Term {
     Unit,
     /// Control does not come back from it.
     Never,
     /// Branches that disagree, which is only an error if their value is used.
     Clash(Error),
     Scalar(Scalar),
-    Place(Place),
+    Place(Holder),
     Array(Array),
     /// An array that is not in memory.
-    Tuple(Rc<[Value]>),
-    Map(Rc<[(String, Value)]>),
+    Tuple(Rc<[Term]>),
+    Map(Rc<[(String, Term)]>),
     Range(Range),
     Cell,
     List(List),
-    Entry(Entry),
+    Entry(ListEntry),
 }
 
 impl Scalar {
@@ -105,7 +105,7 @@ impl Scalar {
     }
 }
 
-impl Value {
+impl Term {
     pub(super) fn of(operand: Operand, sort: Sort) -> Self {
         Self::Scalar(Scalar { operand, sort, suspect: None })
     }
@@ -134,7 +134,7 @@ impl Value {
     }
 
     pub(super) fn entry(list: List, position: Operand, may_be_absent: bool) -> Self {
-        Self::Entry(Entry { list, position: Self::int(position).into(), may_be_absent })
+        Self::Entry(ListEntry { list, position: Self::int(position).into(), may_be_absent })
     }
 
     /// The number of elements, if it is an array.
@@ -160,7 +160,7 @@ impl Value {
     pub(super) fn describe(&self) -> String {
         match self {
             Self::Unit | Self::Never | Self::Clash(_) => "nothing",
-            Self::Scalar(Scalar { sort, .. }) | Self::Place(Place { sort, .. }) => sort.describe(),
+            Self::Scalar(Scalar { sort, .. }) | Self::Place(Holder { sort, .. }) => sort.describe(),
             Self::Array(_) | Self::Tuple(_) => return format!("an array of {}", self.length().unwrap_or(0)),
             Self::Map(entries) => {
                 return format!("a map of {}", entries.iter().map(|(key, _)| &**key).collect::<Vec<_>>().join(", "));
@@ -170,9 +170,9 @@ impl Value {
             Self::List(List::Neighbors) => "the list of neighbours",
             Self::List(List::Influencees) => "the list of influencees",
             Self::List(List::Messages) => "a bag",
-            Self::Entry(Entry { list: List::Neighbors, .. }) => "a neighbour",
-            Self::Entry(Entry { list: List::Influencees, .. }) => "an influencee",
-            Self::Entry(Entry { list: List::Messages, .. }) => "a message",
+            Self::Entry(ListEntry { list: List::Neighbors, .. }) => "a neighbour",
+            Self::Entry(ListEntry { list: List::Influencees, .. }) => "an influencee",
+            Self::Entry(ListEntry { list: List::Messages, .. }) => "a message",
         }
         .to_owned()
     }

@@ -5,11 +5,11 @@ use std::hash::BuildHasher;
 use rustc_hash::FxBuildHasher;
 
 use super::Checker;
-use super::value::{Access, Array, Entry, Location, Place, Scalar, Value};
+use super::value::{Array, Holder, ListEntry, Location, Permission, Scalar, Term};
 use crate::base::error::{Error, Result};
 use crate::rules::form::{Address, Area, Operand, Operation, Span, Statement, Type, Variable};
 use crate::rules::record::Sort;
-use crate::rules::syntax::Node;
+use crate::rules::syntax::Phrase;
 
 /// The most scalars in a variable that changes.
 const MOST_IN_VARIABLE: usize = 256;
@@ -21,13 +21,13 @@ pub(super) fn part_key(key: u64, part: impl std::hash::Hash) -> u64 {
 
 impl Checker<'_> {
     /// Binds a name. Only names that the function assigns to need storage.
-    pub(super) fn declare(&mut self, name: &str, value: Value, span: Span) -> Result<Value> {
+    pub(super) fn declare(&mut self, name: &str, value: Term, span: Span) -> Result<Term> {
         let value = match self.frame.assigns(name) {
             true => self.new_variable(part_key(self.frame.key, (span, name)), &value, span)?,
             false => value,
         };
         self.frame.locals.push((name.to_owned(), value));
-        Ok(Value::Unit)
+        Ok(Term::Unit)
     }
 
     pub(super) fn machine_variable(&mut self, of: Type) -> Variable {
@@ -42,7 +42,7 @@ impl Checker<'_> {
     }
 
     /// Makes storage that starts out holding `value`, which has been read.
-    pub(super) fn new_variable(&mut self, key: u64, value: &Value, span: Span) -> Result<Value> {
+    pub(super) fn new_variable(&mut self, key: u64, value: &Term, span: Span) -> Result<Term> {
         if value.size(MOST_IN_VARIABLE) > MOST_IN_VARIABLE {
             let cause = format!("an array that changes holds at most {MOST_IN_VARIABLE} values");
             return Err(self.error(span, cause).help("make a larger one a constant, and index it where it is needed"));
@@ -52,65 +52,65 @@ impl Checker<'_> {
         Ok(variable)
     }
 
-    fn storage_for(&mut self, key: u64, value: &Value, span: Span) -> Result<Value> {
-        let access = Access::Local(key);
+    fn storage_for(&mut self, key: u64, value: &Term, span: Span) -> Result<Term> {
+        let access = Permission::Local(key);
         Ok(match value {
-            Value::Scalar(scalar) => {
+            Term::Scalar(scalar) => {
                 let sort = self.sorts.entry(key).or_insert_with(|| scalar.narrowest_sort()).clone();
-                Value::Place(Place {
+                Term::Place(Holder {
                     location: Location::Variable(self.machine_variable(sort.held_as())),
                     sort,
                     access,
                 })
             }
-            Value::Array(_) | Value::Tuple(_) => {
+            Term::Array(_) | Term::Tuple(_) => {
                 let (shape, sort, _) = self.flatten(value, span)?;
                 let sort = self.sorts.entry(key).or_insert(sort).clone();
                 let offset = self.scratch(8 * shape.iter().product::<usize>());
                 let first = Address { area: Area::Scratch, offset, index: Operand::Int(0), storage: sort.storage() };
-                Value::Array(Array { first, sort, access, shape: shape.into() })
+                Term::Array(Array { first, sort, access, shape: shape.into() })
             }
-            Value::Map(entries) => {
-                let part = |(name, value): &(String, Value)| {
+            Term::Map(entries) => {
+                let part = |(name, value): &(String, Term)| {
                     Ok((name.clone(), self.storage_for(part_key(key, name), value, span)?))
                 };
-                Value::Map(entries.iter().map(part).collect::<Result<_>>()?)
+                Term::Map(entries.iter().map(part).collect::<Result<_>>()?)
             }
-            Value::Entry(entry) => {
+            Term::Entry(entry) => {
                 let position = self.storage_for(key, &entry.position, span)?.into();
-                Value::Entry(Entry { list: entry.list, position, may_be_absent: true })
+                Term::Entry(ListEntry { list: entry.list, position, may_be_absent: true })
             }
-            Value::Cell | Value::List(_) => value.clone(),
+            Term::Cell | Term::List(_) => value.clone(),
             _ => return Err(self.error(span, format!("a variable that changes cannot hold {}", value.describe()))),
         })
     }
 
     /// The value as it is now, with nothing in it that an assignment could change.
-    pub(super) fn read(&mut self, value: Value, span: Span) -> Value {
+    pub(super) fn read(&mut self, value: Term, span: Span) -> Term {
         self.steps += 1;
         match value {
-            Value::Place(Place { location, sort, access }) => {
+            Term::Place(Holder { location, sort, access }) => {
                 let suspect =
-                    if let Access::Local(key) = access { self.suspects.get(&key).copied().flatten() } else { None };
+                    if let Permission::Local(key) = access { self.suspects.get(&key).copied().flatten() } else { None };
                 let operation = match location {
                     Location::Variable(variable) => Operation::Get(variable),
                     Location::Memory(address) => Operation::Load(address),
                 };
-                Value::of(self.compute(operation, span), if sort == Sort::Zero { Sort::Int } else { sort })
+                Term::of(self.compute(operation, span), if sort == Sort::Zero { Sort::Int } else { sort })
                     .suspected(suspect)
             }
-            Value::Array(array) if !matches!(array.access, Access::Frozen(..)) => {
+            Term::Array(array) if !matches!(array.access, Permission::Frozen(..)) => {
                 let element = |index| {
                     let element = self.element(&array, Operand::Int(index as i64), span);
                     self.read(element, span)
                 };
-                Value::Tuple((0..array.shape[0]).map(element).collect())
+                Term::Tuple((0..array.shape[0]).map(element).collect())
             }
-            Value::Map(entries) => {
-                Value::Map(entries.iter().map(|(key, value)| (key.clone(), self.read(value.clone(), span))).collect())
+            Term::Map(entries) => {
+                Term::Map(entries.iter().map(|(key, value)| (key.clone(), self.read(value.clone(), span))).collect())
             }
-            Value::Entry(entry) => {
-                Value::Entry(Entry { position: self.read(Value::clone(&entry.position), span).into(), ..entry })
+            Term::Entry(entry) => {
+                Term::Entry(ListEntry { position: self.read(Term::clone(&entry.position), span).into(), ..entry })
             }
             settled => settled,
         }
@@ -118,26 +118,22 @@ impl Checker<'_> {
 
     pub(super) fn assignment(
         &mut self,
-        target: &Node,
+        target: &Phrase,
         operator: Option<&str>,
-        value: &Node,
+        value: &Phrase,
         span: Span,
-    ) -> Result<Value> {
+    ) -> Result<Term> {
         let mut new = self.value(value)?;
         let place = self.used(target)?;
         if let Some(symbol) = operator {
             new = self.operator(symbol, vec![place.clone(), new], span)?;
         }
         match place {
-            Value::Place(_) | Value::Array(_) | Value::Map(_) | Value::Entry(_) => {
-                self.assign(&place, &new, target.span)
-            }
-            Value::Cell => {
-                Err(self.error(target.span, "the cell cannot be replaced").help("set its fields one by one"))
-            }
+            Term::Place(_) | Term::Array(_) | Term::Map(_) | Term::Entry(_) => self.assign(&place, &new, target.span),
+            Term::Cell => Err(self.error(target.span, "the cell cannot be replaced").help("set its fields one by one")),
             _ => Err(self.unchangeable(target.span)),
         }
-        .map(|()| Value::Unit)
+        .map(|()| Term::Unit)
     }
 
     fn unchangeable(&self, span: Span) -> Error {
@@ -146,26 +142,26 @@ impl Checker<'_> {
     }
 
     /// Copies `value`, which has been read, into `target`.
-    pub(super) fn assign(&mut self, target: &Value, value: &Value, span: Span) -> Result<()> {
+    pub(super) fn assign(&mut self, target: &Term, value: &Term, span: Span) -> Result<()> {
         match (target, value) {
-            (Value::Place(place), Value::Scalar(scalar)) => self.assign_scalar(place, scalar, span),
-            (Value::Array(array), _) if value.length() == Some(array.shape[0]) => (0..array.shape[0] as i64)
+            (Term::Place(place), Term::Scalar(scalar)) => self.assign_scalar(place, scalar, span),
+            (Term::Array(array), _) if value.length() == Some(array.shape[0]) => (0..array.shape[0] as i64)
                 .try_for_each(|index| {
                     let (to, from) = (self.element(array, Operand::Int(index), span), self.item(value, index, span));
                     self.assign(&to, &from, span)
                 }),
-            (Value::Map(parts), Value::Map(given)) if parts.len() == given.len() => {
+            (Term::Map(parts), Term::Map(given)) if parts.len() == given.len() => {
                 parts.iter().try_for_each(|(name, part)| match given.iter().find(|(key, _)| key == name) {
                     Some((_, given)) => self.assign(part, given, span),
                     None => Err(self.misfit(&target.describe(), &value.describe(), span)),
                 })
             }
-            (Value::Entry(entry), Value::Entry(given)) if entry.list == given.list => {
+            (Term::Entry(entry), Term::Entry(given)) if entry.list == given.list => {
                 self.assign(&entry.position, &given.position, span)
             }
-            (Value::Cell, Value::Cell) => Ok(()),
-            (Value::List(list), Value::List(given)) if list == given => Ok(()),
-            (Value::Scalar(_) | Value::Tuple(_), _) => Err(self.unchangeable(span)),
+            (Term::Cell, Term::Cell) => Ok(()),
+            (Term::List(list), Term::List(given)) if list == given => Ok(()),
+            (Term::Scalar(_) | Term::Tuple(_), _) => Err(self.unchangeable(span)),
             _ => Err(self.misfit(&target.describe(), &value.describe(), span)),
         }
     }
@@ -174,11 +170,11 @@ impl Checker<'_> {
         self.error(span, format!("{given} cannot take the place of {held}")).help("a compiled value keeps one type")
     }
 
-    fn assign_scalar(&mut self, place: &Place, scalar: &Scalar, span: Span) -> Result<()> {
+    fn assign_scalar(&mut self, place: &Holder, scalar: &Scalar, span: Span) -> Result<()> {
         match &place.access {
-            Access::Frozen(cause, help) => return Err(self.error(span, *cause).help(*help)),
-            Access::Field(name, range) => self.admit(name, &place.sort, *range, scalar, span)?,
-            Access::Local(key) => {
+            Permission::Frozen(cause, help) => return Err(self.error(span, *cause).help(*help)),
+            Permission::Field(name, range) => self.admit(name, &place.sort, *range, scalar, span)?,
+            Permission::Local(key) => {
                 let wider = self.sorts[key].join(&scalar.narrowest_sort());
                 let wider = wider.ok_or_else(|| self.misfit(place.sort.describe(), scalar.sort.describe(), span))?;
                 self.needs_another_pass |= wider != place.sort;

@@ -4,7 +4,7 @@ use rhai::{AST, ASTFlags, ASTNode, BinaryExpr, Expr, FlowControl, FnCallExpr, Mo
 use rhai::{Stmt, SwitchCasesCollection, Token};
 use rustc_hash::FxHashMap;
 
-use super::{Arm, For, Node, Procedure, Syntax, While};
+use super::{Arm, For, Phrase, Procedure, Syntax, While};
 use crate::rules::form::Span;
 use crate::rules::interpreter::engine;
 use crate::rules::text::Script;
@@ -49,7 +49,7 @@ fn convert(script: &Script, cases: &FxHashMap<u64, Syntax>, ast: &AST, parameter
         true
     });
     let span = statements.last().map_or_else(Span::default, |last| last.span);
-    let body = Node { form: Syntax::Block(statements), span };
+    let body = Phrase { form: Syntax::Block(statements), span };
     Procedure { name: String::new(), owner: None, parameters, body, span, assigned: converter.assigned }
 }
 
@@ -87,25 +87,25 @@ fn case_values(text: &str) -> FxHashMap<u64, Syntax> {
 }
 
 impl Converter<'_> {
-    fn node(&self, form: Syntax, position: Position) -> Node {
-        Node { form, span: self.script.span(position) }
+    fn node(&self, form: Syntax, position: Position) -> Phrase {
+        Phrase { form, span: self.script.span(position) }
     }
 
-    fn block(&mut self, statements: &[Stmt], position: Position) -> Node {
-        let statements: Vec<Node> = statements.iter().map(|statement| self.statement(statement)).collect();
+    fn block(&mut self, statements: &[Stmt], position: Position) -> Phrase {
+        let statements: Vec<Phrase> = statements.iter().map(|statement| self.statement(statement)).collect();
         let span = statements.last().map_or_else(|| self.script.span(position), |last| last.span);
-        Node { form: Syntax::Block(statements), span }
+        Phrase { form: Syntax::Block(statements), span }
     }
 
-    fn body(&mut self, flow: &FlowControl) -> Node {
+    fn body(&mut self, flow: &FlowControl) -> Phrase {
         self.block(flow.body.statements(), flow.body.position())
     }
 
-    fn optional(&mut self, value: Option<&Expr>, position: Position) -> Box<Node> {
+    fn optional(&mut self, value: Option<&Expr>, position: Position) -> Box<Phrase> {
         Box::new(value.map(|value| self.expression(value)).unwrap_or_else(|| self.node(Syntax::Unit, position)))
     }
 
-    fn statement(&mut self, statement: &Stmt) -> Node {
+    fn statement(&mut self, statement: &Stmt) -> Phrase {
         let position = statement.position();
         let form = match statement {
             Stmt::Noop(_) | Stmt::Share(_) => Syntax::Unit,
@@ -141,7 +141,7 @@ impl Converter<'_> {
         self.node(form, position)
     }
 
-    fn assignment(&mut self, operator: &rhai::OpAssignment, sides: &BinaryExpr) -> Node {
+    fn assignment(&mut self, operator: &rhai::OpAssignment, sides: &BinaryExpr) -> Phrase {
         let (target, value) = (self.expression(&sides.lhs), self.expression(&sides.rhs));
         let mut root = &target;
         while let Syntax::Property(inner, _) | Syntax::Index(inner, _) = &root.form {
@@ -155,13 +155,13 @@ impl Converter<'_> {
     }
 
     fn repetition(&mut self, flow: &FlowControl, tests_first: bool, is_negated: bool) -> Syntax {
-        let Node { form, span } = self.expression(&flow.expr);
+        let Phrase { form, span } = self.expression(&flow.expr);
         let form = match form {
             Syntax::Unit => Syntax::Bool(true),
-            _ if is_negated => Syntax::Call("!".to_owned(), vec![Node { form, span }]),
+            _ if is_negated => Syntax::Call("!".to_owned(), vec![Phrase { form, span }]),
             _ => form,
         };
-        Syntax::While(Box::new(While { condition: Node { form, span }, body: self.body(flow), tests_first }))
+        Syntax::While(Box::new(While { condition: Phrase { form, span }, body: self.body(flow), tests_first }))
     }
 
     fn switch(&mut self, subject: &Expr, collection: &SwitchCasesCollection, position: Position) -> Syntax {
@@ -189,7 +189,7 @@ impl Converter<'_> {
         Syntax::Switch(self.expression(subject).into(), arms)
     }
 
-    fn all(&mut self, expressions: &[Expr]) -> Vec<Node> {
+    fn all(&mut self, expressions: &[Expr]) -> Vec<Phrase> {
         expressions.iter().map(|expression| self.expression(expression)).collect()
     }
 
@@ -203,7 +203,7 @@ impl Converter<'_> {
         Syntax::Call(call.name.to_string(), self.all(&call.args))
     }
 
-    fn expression(&mut self, expression: &Expr) -> Node {
+    fn expression(&mut self, expression: &Expr) -> Phrase {
         let form = match expression {
             Expr::Unit(_) => Syntax::Unit,
             Expr::BoolConstant(flag, _) => Syntax::Bool(*flag),
@@ -234,7 +234,7 @@ impl Converter<'_> {
     }
 
     /// Rhai nests `a.b[c].d` to the right. `first` stands for the left side of `link`.
-    fn chain(&mut self, first: Node, link: &Expr) -> Node {
+    fn chain(&mut self, first: Phrase, link: &Expr) -> Phrase {
         let (sides, is_dot, goes_on) = match link {
             Expr::Dot(sides, ..) => (sides, true, true),
             Expr::Index(sides, flags, _) => (sides, false, !flags.contains(ASTFlags::BREAK)),
