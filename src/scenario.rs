@@ -29,7 +29,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub(crate) use context::{Context, RUN_KEYS};
-pub(crate) use node::{Item, Node, element, split_key};
+pub(crate) use node::{Item, Node, split_key};
 pub(crate) use scripted::cells_in;
 pub(crate) use space::{SPACE_KEYS, SpaceSetup};
 

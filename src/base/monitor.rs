@@ -9,6 +9,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::error::{Error, Result};
 
+const MOST_WARNINGS: usize = 100;
+
 /// Something that the library has to say. It prints nothing itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -93,12 +95,16 @@ impl Monitor {
         self.listener.iter().for_each(|listener| listener(notice));
     }
 
+    /// Gives a warning, unless this piece of work has had it, or too many others.
     pub(crate) fn warn(&self, warning: impl Display) {
-        let warning = warning.to_string();
-        self.tell(Notice::Warning(&warning));
-        let warnings = &mut self.log().warnings;
-        if !warnings.contains(&warning) {
-            warnings.push(warning);
+        let (mut log, mut warning) = (self.log(), warning.to_string());
+        if log.warnings.len() >= MOST_WARNINGS {
+            "further warnings are left out".clone_into(&mut warning);
+        }
+        if !log.warnings.contains(&warning) {
+            log.warnings.push(warning.clone());
+            drop(log);
+            self.tell(Notice::Warning(&warning));
         }
     }
 
@@ -145,6 +151,11 @@ impl Log {
         }
         Err(Error::input(format!("{} has changed since the run began", path.display()))
             .help("put back the file as it was, or start a new run"))
+    }
+
+    /// The same files, and no warnings yet.
+    pub(crate) fn of_files(&self) -> Self {
+        Self { warnings: Vec::new(), files: self.files.clone() }
     }
 
     pub(crate) fn file(&self, path: &Path) -> Option<(u64, u32)> {

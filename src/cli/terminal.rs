@@ -1,6 +1,5 @@
 //! Prints what the library has to say, and shows a progress bar if stderr is a terminal.
 
-use std::collections::BTreeSet;
 use std::io::{IsTerminal, Write, stderr, stdout};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -13,8 +12,6 @@ use crate::base::monitor::{Monitor, Notice};
 
 const REDRAW_INTERVAL: Duration = Duration::from_millis(200);
 const BAR_STEPS: f64 = 1e6;
-/// The runs of a sweep may each have a warning of their own.
-const MOST_WARNINGS: usize = 100;
 
 type SharedBar = Arc<Mutex<Option<ProgressBar>>>;
 
@@ -28,10 +25,11 @@ pub(super) struct Drawing(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Terminal {
     pub(super) fn new() -> Self {
-        let (bar, said) = (SharedBar::default(), Mutex::default());
+        let (bar, printer) = (SharedBar::default(), Monitor::new(print));
         let shared = bar.clone();
         let monitor = Monitor::new(move |notice| {
-            let print = || print(notice, &mut said.lock().unwrap_or_else(PoisonError::into_inner));
+            // Each run of a sweep gives its own warnings, which one log of them all says once.
+            let print = || if let Notice::Warning(text) = notice { printer.warn(text) } else { printer.tell(notice) };
             shared.lock().unwrap_or_else(PoisonError::into_inner).as_ref().map_or_else(print, |bar| bar.suspend(print));
         });
         Self { monitor, bar }
@@ -81,16 +79,11 @@ fn new_bar(has_end: bool, position: u64) -> ProgressBar {
     bar
 }
 
-/// A sweep reads a file many times, and warns of it once. A reader that has had enough, such as `head`, is no reason
-/// to give up the runs.
-fn print(notice: Notice<'_>, said: &mut BTreeSet<String>) {
+/// A reader that has had enough, such as `head`, is no reason to give up the runs.
+fn print(notice: Notice<'_>) {
     _ = match notice {
         Notice::Output(text) => writeln!(stdout(), "{text}"),
         Notice::Remark(text) => writeln!(stderr(), "{text}"),
-        Notice::Warning(text) if said.len() > MOST_WARNINGS || !said.insert(text.to_owned()) => Ok(()),
-        Notice::Warning(_) if said.len() > MOST_WARNINGS => {
-            writeln!(stderr(), "warning: further warnings are left out")
-        }
         Notice::Warning(text) => writeln!(stderr(), "warning: {text}"),
     };
 }

@@ -22,7 +22,7 @@ pub(crate) struct Resumption {
     pub(crate) manifest: Manifest,
     /// Where the file that the run was started from is now.
     pub(crate) main_file: Option<PathBuf>,
-    /// The run's warnings, and what its inputs must hold.
+    /// What the run's inputs must hold.
     pub(crate) log: Log,
     until: Option<Time>,
     started: Instant,
@@ -53,7 +53,6 @@ impl Resumption {
                 .help("a script or JSON Lines steered it, or it has a part whose state cannot be saved"));
         }
         let mut log = Log::default();
-        log.warnings.clone_from(&manifest.warnings);
         let main_file = locate(&manifest.inputs, path, &mut log)?;
         let until = until.map(|until| manifest.resolution.time(until).map_err(|error| error.in_place("--until")));
         let until = until.transpose()?.or(manifest.until.map(|until| until.tick));
@@ -71,6 +70,10 @@ impl Resumption {
         let checkpoints = Checkpoints::new(&self.folder);
         let mut checkpoint = self.choose(&checkpoints)?;
         let Self { folder, mut manifest, until, started, .. } = self;
+        let mut log = options.monitor.log();
+        manifest.warnings.retain(|earlier| !log.warnings.contains(earlier));
+        log.warnings.splice(..0, manifest.warnings.clone());
+        drop(log);
         let mut built = options.monitor.lend(build)?;
         if let Some(every) = options.checkpoint_every {
             manifest.checkpoint_every = Some(manifest.moment(checkpoint_interval(every, manifest.resolution)?));

@@ -8,13 +8,10 @@ mod states;
 #[cfg(test)]
 mod tests;
 
-use cells::Cells;
-use json::{Json, Reader};
-
 use crate::base::error::Result;
 use crate::io::read_text;
 use crate::run::record::Subject;
-use crate::scenario::{Context, RUN_KEYS, SpaceSetup};
+use crate::scenario::{Context, Node, RUN_KEYS, SpaceSetup};
 use crate::space::Plan;
 
 /// The parts of the file that `--set` can change.
@@ -23,21 +20,21 @@ const FILE_KEYS: [&str; 2] = ["scenario", "cells"];
 /// Reads the context's main file.
 pub(crate) fn read(context: &mut Context<'_>) -> Result<SpaceSetup> {
     let flags = context.scenario.root.allow(&[&RUN_KEYS[..], &FILE_KEYS].concat())?;
-    let source = read_text(&context.scenario.file)?;
-    let reader = Reader::new(&source);
-    let mut root = reader.parse()?;
-    for setting in FILE_KEYS.iter().filter_map(|key| flags.get(key)) {
-        let part = reader.object(&root, "a Cadmium scenario")?.get(&setting.key);
-        root = root.with(&setting.key, part.unwrap_or(&Json::empty()).changed(setting)?);
+    let mut root = json::parse(read_text(&context.scenario.file)?)?;
+    root.entries()?;
+    let settings: Vec<_> = FILE_KEYS.iter().filter_map(|key| flags.get(key).cloned()).collect();
+    if !settings.is_empty() {
+        let changed =
+            |part: Option<&_>, setting: &Node| part.unwrap_or(&root.emptied(&setting.key)).changed(setting).map(Some);
+        root = root.merged(&settings, changed)?;
     }
 
-    let cells = cells::read(&reader, &root)?;
-    let (blueprint, model) = models::read(&reader, context, &cells)?;
+    let cells = cells::read(&root)?;
+    let (blueprint, model) = models::read(context, &cells)?;
     let schema = blueprint.0.schema();
-    let (background, layers) = states::read(&reader, &cells, schema)?;
-    let Cells { topology, .. } = cells;
+    let (background, layers) = states::read(&cells, schema)?;
+    let topology = cells.topology;
     let recording = context.recording(None, &topology, &schema.fields, None)?;
-    context.warnings.extend(reader.into_warnings());
     Ok(SpaceSetup {
         blueprint: context.on_engine(blueprint)?,
         plan: Plan { topology, settings: context.settings.clone(), background, sides: Default::default(), layers },

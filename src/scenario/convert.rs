@@ -58,6 +58,7 @@ impl Node {
     /// As JSON, with what `replace` gives in place of the nodes for which it gives anything.
     pub(super) fn to_json_with(&self, replace: &dyn Fn(&Self) -> Option<Json>) -> Json {
         replace(self).unwrap_or_else(|| match &self.item {
+            Item::Null => Json::Null,
             Item::Bool(flag) => json!(flag),
             Item::Int(int) => serde_json::Number::from_i128(*int).map_or(json!(*int as f64), Json::Number),
             Item::Float(float) => float_to_json(*float),
@@ -69,6 +70,7 @@ impl Node {
 
     pub(crate) fn to_toml(&self) -> toml::Value {
         match &self.item {
+            Item::Null => toml::Table::new().into(),
             Item::Bool(flag) => (*flag).into(),
             Item::Int(int) => i64::try_from(*int).map_or((*int as f64).into(), toml::Value::Integer),
             Item::Float(float) => (*float).into(),

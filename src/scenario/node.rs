@@ -12,6 +12,8 @@ use crate::io::excerpt;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Item {
+    /// Only JSON has it. An entry that is null counts as missing.
+    Null,
     Bool(bool),
     Int(i128),
     Float(f64),
@@ -74,6 +76,7 @@ impl Node {
     /// Says that this value should have been `wanted`, such as "a number".
     pub(crate) fn expected(&self, wanted: &str) -> Error {
         let given = match &self.item {
+            Item::Null => "null".to_owned(),
             Item::Bool(flag) => flag.to_string(),
             Item::Int(int) => int.to_string(),
             Item::Float(float) => format!("{float:?}"),
@@ -88,7 +91,7 @@ impl Node {
     /// The entry with this key, if this is a table and has one.
     pub(crate) fn get(&self, key: &str) -> Option<&Self> {
         let Item::Table(entries) = &self.item else { return None };
-        entries.iter().find(|entry| entry.key == key)
+        entries.iter().find(|entry| entry.key == key && !matches!(entry.item, Item::Null))
     }
 
     /// Reads the entry with this key, if there is one: `table.read("range", Node::number)`.

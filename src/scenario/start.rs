@@ -29,7 +29,7 @@ impl Scenario {
     /// Checks the keys and reads the files, but takes no memory for cells.
     pub(crate) fn job(&self) -> Result<Job> {
         let (started, mut options) = (Instant::now(), self.options.clone());
-        options.monitor = options.monitor.with_log(self.log.clone());
+        options.monitor = options.monitor.with_log(self.log.of_files());
         if !options.ranks.is_first() {
             options.monitor = options.monitor.without_listener();
         }

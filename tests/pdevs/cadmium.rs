@@ -131,7 +131,7 @@ fn wrong_files_are_refused_with_their_place() {
         (with(r#""config": {"rec": 7}"#), ["a.json:4:", "between 0 and 1"]),
         (grid(shape, moore, origin).replace("\"p\"", "\"pop\""), ["a.json:2:", "no field `pop`"]),
         (grid(shape, moore, origin).replace("100", "1.5"), ["a.json:2:", "whole number"]),
-        (grid(r#""size": [3, 3]"#, moore, origin), ["a.json:1:", "no `shape`"]),
+        (grid(r#""size": [3, 3]"#, moore, origin), ["a.json:1:", "needs `shape`"]),
         (grid(r#""shape": [2, 2, 2, 2]"#, moore, origin), ["a.json:1:", "1 to 3 dimensions"]),
         (grid(shape, r#"{"type": "moore", "range": 0.5}"#, origin), ["a.json:3:", "at least 1"]),
         (grid(shape, r#"{"type": "custom"}"#, origin), ["a.json:3:", "Cadmium v1"]),

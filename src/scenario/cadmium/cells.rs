@@ -3,89 +3,83 @@
 use rustc_hash::FxHashMap;
 
 use super::grid;
-use super::json::{Content, Json, Reader};
 use crate::base::error::{Error, Result};
+use crate::scenario::{Item, Node};
 use crate::topology::{CellId, Graph, Topology};
 
 const KEYS: [&str; 9] = ["model", "cell_type", "delay", "state", "config", "neighborhood", "cell_map", "eic", "eoc"];
 
-/// An entry of `cells`, with `default` merged in.
-pub(super) struct Configuration {
-    pub(super) name: String,
-    pub(super) json: Json,
-}
-
-pub(super) struct Cells {
+pub(super) struct CellPlan {
     pub(super) topology: Topology,
-    /// Those that some cell uses.
-    pub(super) configurations: Vec<Configuration>,
+    /// The entries of `cells` that some cell uses, each with `default` merged in.
+    pub(super) configurations: Vec<Node>,
     /// The configuration of each cell that does not use the first.
     pub(super) listed: FxHashMap<CellId, u32>,
 }
 
-pub(super) fn read(reader: &Reader<'_>, root: &Json) -> Result<Cells> {
-    refuse_version_1(reader, root)?;
-    let entries = reader.object(reader.required(root, "a Cadmium scenario", "cells")?, "`cells`")?;
-    let default = entries.get("default").map_or_else(Json::empty, renamed);
+pub(super) fn read(root: &Node) -> Result<CellPlan> {
+    refuse_version_1(root)?;
+    let entries = root.require("cells")?;
+    let default = entries.get("default").map_or_else(|| Ok(root.emptied("default")), renamed)?;
     let mut others = Vec::new();
-    for (name, entry) in entries.members() {
-        reader.check_keys(reader.object(entry, &format!("`{name}`"))?, &KEYS, "a cell's configuration")?;
+    for entry in entries.entries()? {
+        let name = entry.key.as_str();
+        entry.pass_over_others(&KEYS, "a cell's configuration")?;
         if entry.is_setting() && name != "default" && !is_whole(entry) {
-            let in_file = entries.members().filter(|(_, other)| !other.is_setting()).map(|(name, _)| name);
+            let in_file = entries.members().iter().filter(|other| !other.is_setting()).map(|other| &other.key);
             let error = Error::input(format!("`cells` has no configuration `{name}`"))
                 .help("a new one needs its `cell_map` or `neighborhood`, and something that sets it apart");
-            return Err(reader.locate(error.suggest(name, in_file), entry));
+            return Err(entry.locate(error.suggest(name, in_file)));
         }
         if entry.get("eic").or(entry.get("eoc")).is_some() {
-            reader.warn("`eic` and `eoc` have no effect, since the scenario runs by itself".to_owned());
+            root.warn("`eic` and `eoc` have no effect, since the scenario runs by itself");
         }
         if name != "default" {
-            others.push(Configuration { name: name.to_owned(), json: default.patched(&renamed(entry)) });
+            others.push(default.patched(&renamed(entry)?)?);
         }
     }
     // Some asymmetric files have a `scenario` too, for a viewer.
-    match root.get("scenario").filter(|_| !others.iter().any(|other| names_its_neighbors(&other.json))) {
-        Some(scenario) => grid::read(reader, scenario, Configuration { name: "default".into(), json: default }, others),
+    match root.get("scenario").filter(|_| !others.iter().any(names_its_neighbors)) {
+        Some(scenario) => grid::read(scenario, default, others),
         None if others.is_empty() || default.get("neighborhood").is_some_and(is_list) => {
             let error = Error::input("there is no `scenario` with the grid's `shape`");
-            Err(reader.locate(error.help("or name each cell in `cells`, for an asymmetric scenario"), root))
+            Err(root.locate(error.help("or name each cell in `cells`, for an asymmetric scenario")))
         }
         None => {
             let unused = || Error::input("the file names each cell, and its `scenario` has no effect");
-            let mut settings =
-                root.get("scenario").into_iter().flat_map(Json::members).filter(|(_, it)| it.is_setting());
-            settings.try_for_each(|(_, setting)| reader.pass_over(setting, unused()))?;
-            asymmetric(reader, others)
+            let mut settings = root.get("scenario").into_iter().flat_map(Node::members).filter(|it| it.is_setting());
+            settings.try_for_each(|setting| setting.pass_over(unused()))?;
+            asymmetric(others)
         }
     }
 }
 
 /// Whether an entry that settings added is a configuration of its own, and not a change to a misspelt one.
-fn is_whole(entry: &Json) -> bool {
-    entry.get("cell_map").or(entry.get("neighborhood")).is_some() && entry.members().count() > 1
+fn is_whole(entry: &Node) -> bool {
+    entry.get("cell_map").or(entry.get("neighborhood")).is_some() && entry.members().len() > 1
 }
 
 /// An entry with `cell_type` spelt `model`, so that either overrides the default's.
-fn renamed(entry: &Json) -> Json {
+fn renamed(entry: &Node) -> Result<Node> {
     match (entry.get("model"), entry.get("cell_type")) {
         (old, Some(model)) if old.is_none_or(|old| model.is_setting() && !old.is_setting()) => {
-            entry.with("model", model.clone())
+            entry.merged(&[Node { key: "model".to_owned(), ..model.clone() }], |_, model| Ok(Some(model.clone())))
         }
-        _ => entry.clone(),
+        _ => Ok(entry.clone()),
     }
 }
 
-fn is_list(json: &Json) -> bool {
-    matches!(json.content, Content::List(_))
+fn is_list(json: &Node) -> bool {
+    matches!(json.item, Item::List(_))
 }
 
-fn names_its_neighbors(configuration: &Json) -> bool {
-    let is_item = |json: &Json| json.get("type").is_some_and(|kind| matches!(kind.content, Content::Text(_)));
+fn names_its_neighbors(configuration: &Node) -> bool {
+    let is_item = |json: &Node| json.get("type").is_some_and(|kind| matches!(kind.item, Item::Text(_)));
     let neighborhood = configuration.get("neighborhood").filter(|neighborhood| !is_item(neighborhood));
-    neighborhood.into_iter().flat_map(Json::members).any(|(_, entry)| !is_item(entry))
+    neighborhood.into_iter().flat_map(Node::members).any(|entry| !is_item(entry))
 }
 
-fn refuse_version_1(reader: &Reader<'_>, root: &Json) -> Result<()> {
+fn refuse_version_1(root: &Node) -> Result<()> {
     let in_scenario = |key: &str| root.get("scenario")?.get(key);
     let early =
         ["default_state", "default_cell_type", "default_delay", "default_config"].into_iter().find_map(in_scenario);
@@ -98,32 +92,35 @@ fn refuse_version_1(reader: &Reader<'_>, root: &Json) -> Result<()> {
         _ => return Ok(()),
     };
     let cause = format!("this is the {dialect} layout of Cadmium v1, and only v2 scenarios are read");
-    Err(reader.locate(Error::input(cause).help(remedy), sign))
+    Err(sign.locate(Error::input(cause).help(remedy)))
 }
 
-fn asymmetric(reader: &Reader<'_>, configurations: Vec<Configuration>) -> Result<Cells> {
+fn asymmetric(configurations: Vec<Node>) -> Result<CellPlan> {
     let mut graph = Graph::builder();
     let cells: FxHashMap<&str, CellId> =
-        configurations.iter().map(|cell| (&*cell.name, graph.cell(&cell.name))).collect();
-    for Configuration { name, json } in &configurations {
-        let neighborhood = reader.required(json, &format!("the cell `{name}`"), "neighborhood")?;
-        for (neighbor, vicinity) in reader.object(neighborhood, "without a `scenario`, a `neighborhood`")?.members() {
+        configurations.iter().map(|cell| (&*cell.key, graph.cell(&cell.key))).collect();
+    for cell in &configurations {
+        let neighborhood = cell.require("neighborhood")?.entries();
+        for vicinity in
+            neighborhood.map_err(|error| error.help("without a `scenario`, each cell names its neighbours"))?
+        {
+            let (name, neighbor) = (cell.key.as_str(), vicinity.key.as_str());
             let unknown = || {
                 let error = Error::input(format!("`{name}` listens to `{neighbor}`, which is not a cell"));
-                reader.locate(error.suggest(neighbor, configurations.iter().map(|cell| &cell.name)), vicinity)
+                vicinity.locate(error.suggest(neighbor, configurations.iter().map(|cell| &cell.key)))
             };
-            graph.edge(*cells.get(neighbor).ok_or_else(unknown)?, cells[name.as_str()], weight(reader, vicinity)?);
+            graph.edge(*cells.get(neighbor).ok_or_else(unknown)?, cells[name], weight(vicinity)?);
         }
     }
     let listed = (1..configurations.len() as u32).map(|index| (CellId(index.into()), index)).collect();
-    Ok(Cells { topology: graph.build()?.into(), configurations, listed })
+    Ok(CellPlan { topology: graph.build()?.into(), configurations, listed })
 }
 
-pub(super) fn weight(reader: &Reader<'_>, vicinity: &Json) -> Result<f64> {
+pub(super) fn weight(vicinity: &Node) -> Result<f64> {
     // Cadmium's template for new models has a vicinity with nothing in it.
-    if matches!(&vicinity.content, Content::Object(members) if members.is_empty()) {
+    if matches!(&vicinity.item, Item::Table(members) if members.is_empty()) {
         return Ok(0.0);
     }
     let remedy = "a vicinity is one weight here; put anything else in the cell's `config`";
-    reader.number(vicinity, "a vicinity").map_err(|error| error.help(remedy))
+    vicinity.number().map_err(|error| error.help(remedy))
 }

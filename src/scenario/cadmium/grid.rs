@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use glam::IVec3;
 use rustc_hash::FxHashMap;
 
-use super::cells::{Cells, Configuration, weight};
-use super::json::{Content, Json, Reader};
+use super::cells::{CellPlan, weight};
 use crate::base::error::{Error, Result};
 use crate::base::memory;
+use crate::scenario::{Item, Node};
 use crate::topology::{Boundary, CellId, GraphBuilder, Grid, GridBuilder, Neighborhood, Reached, Topology};
 
 const TYPES: [&str; 11] = [
@@ -35,31 +35,26 @@ struct Hearing {
     absolute: BTreeMap<CellId, f64>,
 }
 
-struct Lattice<'a> {
-    reader: &'a Reader<'a>,
+struct Lattice {
     builder: GridBuilder,
     grid: Grid,
 }
 
-pub(super) fn read(
-    reader: &Reader<'_>,
-    scenario: &Json,
-    default: Configuration,
-    others: Vec<Configuration>,
-) -> Result<Cells> {
-    let lattice = Lattice::new(reader, scenario)?;
+pub(super) fn read(scenario: &Node, default: Node, others: Vec<Node>) -> Result<CellPlan> {
+    let lattice = Lattice::new(scenario)?;
     let (mut configurations, mut listed) = (vec![default], FxHashMap::default());
     for configuration in others {
         let index = configurations.len() as u32;
-        let map = configuration.json.get("cell_map").map_or(Ok(&[][..]), |map| reader.list(map, "`cell_map`"))?;
+        let map = configuration.get("cell_map").map_or(Ok(&[][..]), |map| map.list())?;
         for place in map {
             if let Some(earlier) = listed.insert(lattice.cell(place)?, index).filter(|&earlier| earlier != index) {
-                let (first, second) = (&configurations[earlier as usize].name, &configuration.name);
-                return Err(reader.error(place, format!("this cell is listed by both `{first}` and `{second}`")));
+                let (first, second) = (&configurations[earlier as usize].key, &configuration.key);
+                return Err(place.error(format!("this cell is listed by both `{first}` and `{second}`")));
             }
         }
         if map.is_empty() {
-            reader.warn(format!("the configuration `{}` lists no cell, so it has no effect", configuration.name));
+            configuration
+                .warn(&format!("the configuration `{}` lists no cell, so it has no effect", configuration.key));
         } else {
             configurations.push(configuration);
         }
@@ -68,56 +63,60 @@ pub(super) fn read(
         configurations.remove(0);
         listed = listed.into_iter().filter(|&(_, index)| index > 1).map(|(cell, index)| (cell, index - 1)).collect();
     }
-    let hearings = configurations.iter().map(|it| lattice.hearing(&it.json)).collect::<Result<Vec<_>>>()?;
-    let topology = lattice.topology(&hearings, &listed).map_err(|error| reader.locate(error, scenario))?;
-    Ok(Cells { topology, configurations, listed })
+    let hearings = configurations.iter().map(|it| lattice.hearing(it)).collect::<Result<Vec<_>>>()?;
+    let topology = lattice.topology(&hearings, &listed).map_err(|error| scenario.locate(error))?;
+    Ok(CellPlan { topology, configurations, listed })
 }
 
-impl<'a> Lattice<'a> {
-    fn new(reader: &'a Reader<'a>, scenario: &Json) -> Result<Self> {
-        reader.check_keys(scenario, &["shape", "origin", "wrapped"], "`scenario`")?;
-        let shape = reader.required(scenario, "`scenario`", "shape")?;
-        let size = reader.integers(shape, "`shape`")?.into_iter().map(u64::try_from).collect::<Result<Vec<_>, _>>();
-        let size = size.map_err(|_| reader.error(shape, "`shape` cannot be negative"))?;
-        let wraps = scenario.get("wrapped").map_or(Ok(false), |wrapped| reader.flag(wrapped, "`wrapped`"))?;
+fn integers(list: &Node) -> Result<Vec<i32>> {
+    list.list()?.iter().map(|item| item.integer(-(1 << 29)..=1 << 29)).collect()
+}
+
+impl Lattice {
+    fn new(scenario: &Node) -> Result<Self> {
+        scenario.pass_over_others(&["shape", "origin", "wrapped"], "`scenario`")?;
+        let shape = scenario.require("shape")?;
+        let size = integers(shape)?.into_iter().map(u64::try_from).collect::<Result<Vec<_>, _>>();
+        let size = size.map_err(|_| shape.error("`shape` cannot be negative"))?;
+        let wraps = scenario.get("wrapped").map_or(Ok(false), |wrapped| wrapped.flag())?;
         let builder = Grid::builder(&size).boundary(if wraps { Boundary::Wrapped } else { Boundary::Open });
-        let grid = builder.clone().build().map_err(|error| reader.locate(error, shape))?;
-        let mut lattice = Self { reader, builder, grid };
+        let grid = builder.clone().build().map_err(|error| shape.locate(error))?;
+        let mut lattice = Self { builder, grid };
         if let Some(origin) = scenario.get("origin") {
             lattice.builder = lattice.builder.clone().origin(lattice.vector(origin, "`origin`")?);
-            lattice.grid = lattice.builder.clone().build().map_err(|error| reader.locate(error, origin))?;
+            lattice.grid = lattice.builder.clone().build().map_err(|error| origin.locate(error))?;
         }
         Ok(lattice)
     }
 
-    fn vector(&self, json: &Json, what: &str) -> Result<IVec3> {
-        let (numbers, wanted) = (self.reader.integers(json, what)?, self.grid.dimensions());
+    fn vector(&self, json: &Node, what: &str) -> Result<IVec3> {
+        let (numbers, wanted) = (integers(json)?, self.grid.dimensions());
         if numbers.len() != wanted {
-            return Err(self.reader.error(json, format!("{what} must have {wanted} coordinates, as `shape` has")));
+            return Err(json.error(format!("{what} must have {wanted} coordinates, as `shape` has")));
         }
         Ok(IVec3::from_array(std::array::from_fn(|axis| numbers.get(axis).copied().unwrap_or(0))))
     }
 
-    fn cell(&self, json: &Json) -> Result<CellId> {
+    fn cell(&self, json: &Node) -> Result<CellId> {
         self.grid.cell_at(self.vector(json, "a cell")?).ok_or_else(|| {
             let [first, last] = [0, self.grid.cell_count() - 1].map(|cell| self.grid.label(CellId(cell)));
-            self.reader.error(json, format!("this cell is outside the grid, which runs from {first} to {last}"))
+            json.error(format!("this cell is outside the grid, which runs from {first} to {last}"))
         })
     }
 
-    fn hearing(&self, configuration: &Json) -> Result<Hearing> {
-        let (reader, mut hearing) = (self.reader, Hearing::default());
-        let items: Vec<&Json> = match configuration.get("neighborhood") {
-            None => Vec::new(),
-            Some(object @ Json { content: Content::Object(_), .. }) => object.members().map(|(_, item)| item).collect(),
-            Some(list) => reader.list(list, "`neighborhood`")?.iter().collect(),
+    fn hearing(&self, configuration: &Node) -> Result<Hearing> {
+        let mut hearing = Hearing::default();
+        let items = match configuration.get("neighborhood") {
+            None => &[][..],
+            Some(Node { item: Item::Table(items), .. }) => items,
+            Some(list) => list.list()?,
         };
         for item in items {
-            let kind = reader.required(item, "an item of a `neighborhood`", "type")?;
-            reader.check_keys(item, &["type", "vicinity", "range", "p", "neighbors"], "a neighbourhood")?;
-            let vicinity = item.get("vicinity").map_or(Ok(0.0), |vicinity| weight(reader, vicinity))?;
-            let listed = || reader.list(reader.required(item, "this neighbourhood", "neighbors")?, "`neighbors`");
-            let offsets = match reader.text(kind, "`type`")? {
+            let kind = item.require("type")?;
+            item.pass_over_others(&["type", "vicinity", "range", "p", "neighbors"], "a neighbourhood")?;
+            let vicinity = item.get("vicinity").map_or(Ok(0.0), weight)?;
+            let listed = || item.require("neighbors")?.list();
+            let offsets = match kind.text()? {
                 "absolute" => {
                     for place in listed()? {
                         hearing.absolute.insert(self.cell(place)?, vicinity);
@@ -136,35 +135,35 @@ impl<'a> Lattice<'a> {
         offset.abs().cmplt(self.grid.bounds().size).all()
     }
 
-    fn offset(&self, json: &Json) -> Result<IVec3> {
+    fn offset(&self, json: &Node) -> Result<IVec3> {
         let offset = Some(self.vector(json, "an offset")?).filter(|&offset| self.fits(offset));
-        offset.ok_or_else(|| self.reader.error(json, "an offset must be shorter than the grid along each axis"))
+        offset.ok_or_else(|| json.error("an offset must be shorter than the grid along each axis"))
     }
 
     /// The offsets of a neighbourhood that has a range, with its centre.
-    fn ball(&self, item: &Json, kind: &Json) -> Result<Vec<IVec3>> {
-        let (reader, size) = (self.reader, self.grid.bounds().size);
-        let range = item.get("range").map_or(Ok(1.0), |range| reader.number(range, "`range`"))?;
+    fn ball(&self, item: &Node, kind: &Node) -> Result<Vec<IVec3>> {
+        let size = self.grid.bounds().size;
+        let range = item.get("range").map_or(Ok(1.0), |range| range.number())?;
         let across = f64::from(size.element_sum());
-        let shape = match reader.text(kind, "`type`")? {
+        let shape = match kind.text()? {
             "moore" | "chebyshev" | "chessboard" => Neighborhood::Moore(range.min(size.max_element().into()) as u32),
             "von_neumann" | "manhattan" | "taxicab" | "snake" => Neighborhood::VonNeumann(range.min(across) as u32),
             "euclidean" => Neighborhood::Minkowski { p: 2.0, range: range.min(across) },
             "minkowski" => {
-                let p = reader.number(reader.required(item, "a Minkowski neighbourhood", "p")?, "`p`")?;
+                let p = item.require("p")?.number()?;
                 Neighborhood::Minkowski { p: p.trunc(), range: range.min(across) }
             }
             "custom" => {
                 let error = Error::input("`custom` is a neighbourhood of Cadmium v1").help("v2 calls it `relative`");
-                return Err(reader.locate(error, kind));
+                return Err(kind.locate(error));
             }
             other => {
                 let error = Error::input(format!("there is no neighbourhood `{other}`")).suggest(other, TYPES);
-                return Err(reader.locate(error, kind));
+                return Err(kind.locate(error));
             }
         };
         let offsets = shape.offsets(self.grid.dimensions(), false);
-        let offsets = offsets.map_err(|error| reader.locate(error, item.get("range").unwrap_or(item)))?;
+        let offsets = offsets.map_err(|error| item.get("range").unwrap_or(item).locate(error))?;
         Ok(offsets.into_iter().chain([IVec3::ZERO]).filter(|&offset| self.fits(offset)).collect())
     }
 

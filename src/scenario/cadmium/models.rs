@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use super::cells::{Cells, Configuration};
-use super::json::{Json, Reader};
+use super::cells::CellPlan;
 use crate::base::error::{Error, Result};
 use crate::models::catalog::Definition;
 use crate::scenario::Context;
+use crate::scenario::Node;
 use crate::space::{Blueprint, Delay};
 use crate::topology::CellId;
 
@@ -17,17 +17,17 @@ const DELAYS: [(&str, Delay); 3] =
 
 /// What a configuration says about its cells' behaviour.
 struct Behavior<'a> {
-    json: &'a Json,
+    json: &'a Node,
     definition: &'a Definition,
     parameters: toml::Table,
     delay: Delay,
 }
 
 /// One blueprint for all configurations, and the names of its models.
-pub(super) fn read(reader: &Reader<'_>, context: &Context<'_>, cells: &Cells) -> Result<(Blueprint, String)> {
-    let all = cells.configurations.iter().map(|it| Behavior::read(reader, context, it)).collect::<Result<Vec<_>>>()?;
+pub(super) fn read(context: &Context<'_>, cells: &CellPlan) -> Result<(Blueprint, String)> {
+    let all = cells.configurations.iter().map(|it| Behavior::read(context, it)).collect::<Result<Vec<_>>>()?;
     let declared: BTreeSet<&str> = all.iter().flat_map(Behavior::declared).collect();
-    all.iter().try_for_each(|behavior| behavior.check_keys(reader, &declared))?;
+    all.iter().try_for_each(|behavior| behavior.check_keys(&declared))?;
 
     // An asymmetric file has a configuration for each cell, and most differ only in state and neighbours.
     let (mut distinct, mut by_key) = (Vec::<(&Behavior<'_>, Vec<CellId>)>::new(), FxHashMap::default());
@@ -45,59 +45,57 @@ pub(super) fn read(reader: &Reader<'_>, context: &Context<'_>, cells: &Cells) ->
         let made = behavior.definition.make(&behavior.parameters, &cells.topology, context.settings.resolution);
         made.map_err(|error| {
             let parameter = error.key().and_then(|key| behavior.json.get("config")?.get(key));
-            reader.locate(error, parameter.unwrap_or(behavior.json))
+            parameter.unwrap_or(behavior.json).locate(error)
         })
     };
     let first = &all[0];
-    let not_cell_devs = || first.error(reader, format!("`{}` is not a Cell-DEVS model", first.definition.name));
+    let not_cell_devs = || first.error(format!("`{}` is not a Cell-DEVS model", first.definition.name));
     let base = make(first)?.0.into_cell_devs().ok_or_else(not_cell_devs)?;
     let others = distinct[1..].iter().map(|(behavior, cells)| Ok((make(behavior)?, behavior.delay, cells.clone())));
     let blueprint = base.configured(first.delay, others.collect::<Result<_>>()?).map_err(|index| {
         let other = distinct[index + 1].0;
         let cause = format!("`{}` cannot share a space with `{}`", other.definition.name, first.definition.name);
-        other
-            .error(reader, cause)
-            .help("they must be Cell-DEVS models with the same fields, both scripted or of one Rust type")
+        other.error(cause).help("they must be Cell-DEVS models with the same fields, both scripted or of one Rust type")
     })?;
     let names: BTreeSet<&str> = all.iter().map(|behavior| behavior.definition.name.as_str()).collect();
     Ok((blueprint, Vec::from_iter(names).join("+")))
 }
 
 impl<'a> Behavior<'a> {
-    fn read(reader: &Reader<'_>, context: &'a Context<'_>, configuration: &'a Configuration) -> Result<Self> {
-        let json = &configuration.json;
+    fn read(context: &'a Context<'_>, json: &'a Node) -> Result<Self> {
         let definition = match json.get("model") {
             Some(model) => {
                 // Cadmium's own examples ask for `SIR`.
-                let (name, catalog) = (reader.text(model, "`model`")?, &context.catalog);
+                let (name, catalog) = (model.text()?, &context.catalog);
                 catalog.find(name).or_else(|error| catalog.find(&name.to_lowercase()).map_err(|_| error)).map_err(
                     |error| {
                         let error = Error::input(error.message())
                             .help("give it in a script with `--rules`; `cellspace models` lists the rest");
-                        reader.locate(error, model)
+                        model.locate(error)
                     },
                 )
             }
             None => context.catalog.find("default").map_err(|_| {
-                let error = Error::input(format!("`{}` has no `model`", configuration.name));
-                reader.locate(error.help("add one, or give `--set cells.default.model=NAME`"), json)
+                let error = Error::input(format!("`{}` has no `model`", json.key));
+                json.locate(error.help("add one, or give `--set cells.default.model=NAME`"))
             }),
         };
         let delay = json.get("delay").map_or(Ok(Delay::Inertial), |delay| {
-            let word = reader.text(delay, "`delay`")?;
+            let word = delay.text()?;
             let unknown =
                 || Error::input(format!("there is no delay `{word}`")).suggest(word, DELAYS.map(|(name, _)| name));
             let found = DELAYS.into_iter().find(|&(name, _)| name == word);
-            found.map(|(_, kind)| kind).ok_or_else(|| reader.locate(unknown(), delay))
+            found.map(|(_, kind)| kind).ok_or_else(|| delay.locate(unknown()))
         });
         let mut behavior = Self { json, definition: definition?, parameters: toml::Table::new(), delay: delay? };
         if let Some(config) = json.get("config") {
-            let config = reader.object(config, "`config`")?;
+            config.entries()?;
             for parameter in &behavior.definition.parameters {
                 if let Some(value) = config.get(&parameter.name) {
-                    let value =
-                        value.to_toml().ok_or_else(|| reader.error(value, "a parameter cannot have a null in it"))?;
-                    behavior.parameters.insert(parameter.name.clone(), value);
+                    if value.has_null() {
+                        return Err(value.error("a parameter cannot have a null in it"));
+                    }
+                    behavior.parameters.insert(parameter.name.clone(), value.to_toml());
                 }
             }
         }
@@ -110,20 +108,20 @@ impl<'a> Behavior<'a> {
 
     /// Cadmium's models pass over keys that they do not need, such as those inherited from another model's `config`.
     /// But an unknown key beside a missing one is a slip, or a sign that this is another model of the same name.
-    fn check_keys(&self, reader: &Reader<'_>, declared_by_any: &BTreeSet<&str>) -> Result<()> {
+    fn check_keys(&self, declared_by_any: &BTreeSet<&str>) -> Result<()> {
         let missing: Vec<&str> = self.declared().filter(|&name| !self.parameters.contains_key(name)).collect();
-        let given = self.json.get("config").into_iter().flat_map(Json::members);
-        for (key, value) in given.filter(|(key, _)| !declared_by_any.contains(key)) {
+        let given = self.json.get("config").into_iter().flat_map(Node::members);
+        for value @ Node { key, .. } in given.filter(|value| !declared_by_any.contains(&*value.key)) {
             let cause = format!("the model `{}` has no parameter `{key}`", self.definition.name);
             if !missing.is_empty() {
-                return Err(reader.locate(Error::input(cause).suggest(key, missing), value));
+                return Err(value.locate(Error::input(cause).suggest(key, missing)));
             }
-            reader.pass_over(value, Error::input(cause).suggest(key, self.declared()))?;
+            value.pass_over(Error::input(cause).suggest(key, self.declared()))?;
         }
         Ok(())
     }
 
-    fn error(&self, reader: &Reader<'_>, cause: String) -> Error {
-        reader.error(self.json.get("model").unwrap_or(self.json), cause)
+    fn error(&self, cause: String) -> Error {
+        self.json.get("model").unwrap_or(self.json).error(cause)
     }
 }

@@ -104,10 +104,11 @@ fn build(name: &str, engine: &str, changes: &[&str]) -> Box<dyn AnySpace> {
     scenario.options.models = catalog().definitions().to_vec();
     changes.iter().chain([&&*format!("engine={engine}")]).for_each(|change| scenario.assign(change).unwrap());
     let mut context = Context::new(&scenario).unwrap();
-    let setup = super::read(&mut context).unwrap();
+    let monitor = crate::Monitor::default();
+    let (setup, warnings) = (monitor.lend(|| super::read(&mut context)).unwrap(), monitor.log().warnings.clone());
     // That case has a configuration for no cell.
     let doubts = usize::from(name == "04_moore2_configs");
-    assert!(!changes.is_empty() || context.warnings.len() == doubts, "{:?}", context.warnings);
+    assert!(!changes.is_empty() || warnings.len() == doubts, "{warnings:?}");
     setup.blueprint.0.build(setup.plan).unwrap()
 }
 
