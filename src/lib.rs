@@ -3,7 +3,6 @@
 #![cfg_attr(feature = "full", doc = include_str!("../docs/library.md"))]
 //!
 #![doc = include_str!("../docs/models.md")]
-
 // Without the rest, the engine has no callers for what it offers to files and runs.
 #![cfg_attr(not(feature = "full"), allow(dead_code, unused_imports))]
 

@@ -2,8 +2,11 @@
 
 mod batches;
 mod file;
-pub(crate) mod pages;
+mod pages;
 pub(crate) mod read;
+mod values;
 
 pub(crate) use batches::write_batches;
 pub(crate) use file::{ParquetFile, cannot_write, schema};
+pub(crate) use pages::Chunk;
+pub(crate) use values::Encoded;

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use glam::IVec3;
-use parquet::data_type::ByteArray;
 
 use super::table::Places;
 use crate::base::field::{Column, FieldInfo, Value};
@@ -32,7 +31,7 @@ pub(super) struct Batch {
     pub(super) instants: Vec<(Time, u32)>,
     pub(super) spans: Vec<Span>,
     /// The cells that a port's messages name, in place of spans.
-    pub(super) labels: Vec<ByteArray>,
+    pub(super) labels: Vec<Box<str>>,
     pub(super) columns: Vec<Column>,
 }
 

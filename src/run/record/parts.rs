@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::stored::unless_missing;
 use crate::base::error::{Error, Result};
-use crate::io::parquet::pages::Chunk;
+use crate::io::parquet::Chunk;
 use crate::io::parquet::{ParquetFile, cannot_write, read};
 
 /// A file is closed at this size or this many row groups, whose descriptions stay in memory until then.

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::thread::{self, JoinHandle};
 
-use parquet::data_type::ByteArray;
 use parquet::errors::ParquetError;
 
 use super::batch::Batch;
@@ -18,8 +17,8 @@ use super::table::{Places, TableShape};
 use crate::base::error::{Error, Result};
 use crate::base::field::Value;
 use crate::base::time::Time;
+use crate::io::parquet::Chunk;
 use crate::io::parquet::cannot_write;
-use crate::io::parquet::pages::Chunk;
 use crate::topology::{CellId, Topology};
 
 const LONGEST_QUEUE: usize = 16;
@@ -37,7 +36,7 @@ pub(crate) struct TableWriter {
     encoder: Arc<Encoder>,
     pub(super) pending: Batch,
     /// Each cell's name by its id, if cells have names.
-    names: Arc<Vec<ByteArray>>,
+    names: Arc<Vec<Box<str>>>,
     writer: Option<WriterThread>,
     written: Written,
     synced_parts: u64,
