@@ -50,27 +50,27 @@ struct Call {
 #[derive(Subcommand)]
 enum Command {
     /// Run a scenario, a script or a pattern, and record it as Parquet
-    Run(run::Args),
+    Run(run::RunArgs),
     /// Go on with a run from its latest checkpoint
-    Resume(resume::Args),
+    Resume(resume::ResumeArgs),
     /// Run a scenario over values of its keys and over seeds
-    Sweep(sweep::Args),
+    Sweep(sweep::SweepArgs),
     /// Draw a run, as a PNG picture or an animated GIF
-    Render(render::Args),
+    Render(render::RenderArgs),
     /// Write a run as one web page to explore, which works offline
-    View(view::Args),
+    View(view::ViewArgs),
     /// Write a field at one time as GeoTIFF, an ASCII grid or CSV
-    Export(export::Args),
+    Export(export::ExportArgs),
     /// Check a scenario and estimate its memory, without running it
-    Check(check::Args),
+    Check(check::CheckArgs),
     /// Write a commented scenario to start from
-    New(new::Args),
+    New(new::NewArgs),
     /// List the models, or one model's fields and parameters
-    Models(models::Args),
+    Models(models::ModelsArgs),
     /// Describe a raster, a run or a sweep
-    Inspect(inspect::Args),
+    Inspect(inspect::InspectArgs),
     /// Draw a coupled scenario, as SVG or DOT
-    Diagram(diagram::Args),
+    Diagram(diagram::DiagramArgs),
     /// Time the fire as multiPDEVS and as modular Cell-DEVS
     Bench(bench::Args),
 }

@@ -25,9 +25,9 @@ mod window;
 
 pub(crate) use export::export;
 pub(crate) use page::write_page;
-pub(crate) use picture::{Request, write_picture};
-pub(crate) use source::Selection;
-pub(crate) use timeline::Pace;
+pub(crate) use picture::{PictureRequest, write_picture};
+pub(crate) use source::RunChoice;
+pub(crate) use timeline::FrameChoice;
 
 /// The longest side that a map may be asked to have, in pixels.
 pub(crate) const LARGEST_SIZE: i64 = 8192;

@@ -132,13 +132,13 @@ impl Monitor {
 
     /// Makes this [`Self::current`] during `work`.
     pub(crate) fn lend<T>(&self, work: impl FnOnce() -> T) -> T {
-        struct Earlier(Option<Monitor>);
-        impl Drop for Earlier {
+        struct Restore(Option<Monitor>);
+        impl Drop for Restore {
             fn drop(&mut self) {
                 CURRENT.set(self.0.take());
             }
         }
-        let _earlier = Earlier(CURRENT.replace(Some(self.clone())));
+        let _earlier = Restore(CURRENT.replace(Some(self.clone())));
         work()
     }
 }

@@ -15,12 +15,12 @@ use crate::space::Estimate;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cellspace check scenarios/life.toml --set 'space.size=[20000, 20000]'")]
-pub(super) struct Args {
+pub(super) struct CheckArgs {
     #[command(flatten)]
     scenario: ScenarioFlags,
 }
 
-pub(super) fn run(args: &Args, options: RunOptions) -> Result<()> {
+pub(super) fn run(args: &CheckArgs, options: RunOptions) -> Result<()> {
     if extension(&args.scenario.file) == "rhai" {
         return check_script(&args.scenario.file);
     }
@@ -47,8 +47,9 @@ pub(super) fn run(args: &Args, options: RunOptions) -> Result<()> {
 fn check_script(file: &Path) -> Result<()> {
     let mut lines = vec![format!("{} has valid syntax.", file.display())];
     for definition in load_rules(file)? {
-        definition.sample(&toml::Table::new(), Resolution::default())?;
+        let blueprint = definition.sample(&toml::Table::new(), Resolution::default())?;
         lines.push(format!("  model: {} compiles", definition.name));
+        lines.extend(blueprint.0.schema().remarks.iter().map(|remark| format!("  speed: {remark}")));
     }
     say(lines.join("\n"))
 }

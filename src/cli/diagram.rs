@@ -11,7 +11,7 @@ use crate::scenario::coupled;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cellspace diagram scenarios/fire-crew.toml -o fire-crew.svg")]
-pub(super) struct Args {
+pub(super) struct DiagramArgs {
     #[command(flatten)]
     scenario: ScenarioFlags,
     /// Where to write it: a picture (.svg), or a graph for Graphviz (.dot)
@@ -19,7 +19,7 @@ pub(super) struct Args {
     out: PathBuf,
 }
 
-pub(super) fn run(args: &Args, options: RunOptions) -> Result<()> {
+pub(super) fn run(args: &DiagramArgs, options: RunOptions) -> Result<()> {
     let is_svg = match extension(&args.out).as_str() {
         "svg" => true,
         "dot" | "gv" => false,

@@ -10,7 +10,7 @@ use crate::base::error::{Error, Result};
 use crate::io::geo::{Georeference, Raster, ReadOptions};
 use crate::run::record::stored::{RUN_FILE, SWEEP_FILE, holds_a_sweep};
 use crate::run::record::{RunFolder, SpaceInfo, Status};
-use crate::study::sweep::{Dataset, Identity};
+use crate::study::sweep::{Identity, count_runs};
 
 /// A raster with no more whole values than this has them counted, as the classes that they probably are.
 const MOST_CLASSES: usize = 48;
@@ -19,7 +19,7 @@ const MOST_CLASSES: usize = 48;
 #[command(
     after_help = "Examples:\n  cellspace inspect landscape.tif --band 4 --cell 50,49\n  cellspace inspect runs/fire"
 )]
-pub(super) struct Args {
+pub(super) struct InspectArgs {
     /// A raster (GeoTIFF, ASCII grid, PNG or matrix), or the folder of a run or a sweep
     file: PathBuf,
     /// The band of a raster, from 1
@@ -41,7 +41,7 @@ fn column_and_row(text: &str) -> Result<[usize; 2], String> {
     parse().ok_or_else(|| "expected a column and a row, such as 50,49".to_owned())
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
+pub(super) fn run(args: &InspectArgs) -> Result<()> {
     let is_output = args.file.is_dir() || args.file.ends_with(RUN_FILE) || args.file.ends_with(SWEEP_FILE);
     let facts = match args.file.parent() {
         _ if is_output && (args.band.is_some() || !args.cell.is_empty()) => {
@@ -74,7 +74,7 @@ fn plain(value: &Json) -> String {
     }
 }
 
-fn describe_raster(args: &Args) -> Result<Json> {
+fn describe_raster(args: &InspectArgs) -> Result<Json> {
     let read = |band| Raster::read(&args.file, &ReadOptions { band, ..ReadOptions::default() });
     let (raster, colors) = match read(args.band) {
         Err(error) if error.key() == Some("colors") => (read(Some(1))?, Some(error.message().to_owned())),
@@ -123,7 +123,7 @@ fn classes(values: impl Iterator<Item = f64>) -> Option<BTreeMap<i64, u64>> {
 }
 
 fn describe_sweep(folder: &Path) -> Result<Json> {
-    let (sweep, [complete, failed]) = (Identity::read(folder)?, Dataset::count_runs(folder)?);
+    let (sweep, [complete, failed]) = (Identity::read(folder)?, count_runs(folder)?);
     let keys: Vec<&String> = sweep.vary.iter().map(|(key, _)| key).collect();
     Ok(
         json!({ "varied": keys, "replicates": sweep.replicates, "runs": sweep.runs, "complete": complete, "failed": failed }),

@@ -17,7 +17,7 @@ use crate::topology::Neighborhood;
 #[command(
     after_help = "Examples:\n  cellspace models\n  cellspace models fire\n  cellspace models --rules sandpile.rhai"
 )]
-pub(super) struct Args {
+pub(super) struct ModelsArgs {
     /// The model to describe [default: all]
     name: Option<String>,
     /// Add a script's cell models to the built-in ones
@@ -25,7 +25,7 @@ pub(super) struct Args {
     rules: Vec<PathBuf>,
 }
 
-pub(super) fn run(args: &Args, options: RunOptions) -> Result<()> {
+pub(super) fn run(args: &ModelsArgs, options: RunOptions) -> Result<()> {
     let catalog = with_rules(options, &args.rules)?;
     let chosen = match &args.name {
         Some(name) => std::slice::from_ref(catalog.find(name)?),

@@ -32,7 +32,7 @@ const STARTS: [(&str, &str, &str); 4] = [
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  cellspace new fire\n  cellspace new life soup.toml")]
-pub(super) struct Args {
+pub(super) struct NewArgs {
     /// The model, from `cellspace models`
     #[arg(default_value = "fire")]
     model: String,
@@ -43,7 +43,7 @@ pub(super) struct Args {
     rules: Vec<PathBuf>,
 }
 
-pub(super) fn run(args: &Args, options: RunOptions) -> Result<()> {
+pub(super) fn run(args: &NewArgs, options: RunOptions) -> Result<()> {
     let (model, file) = match &args.file {
         None if extension(args.model.as_ref()) == "toml" => ("fire", PathBuf::from(&args.model)),
         file => (args.model.as_str(), file.clone().unwrap_or_else(|| format!("{}.toml", args.model).into())),

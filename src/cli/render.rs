@@ -2,7 +2,7 @@
 
 use super::say;
 use crate::base::error::Result;
-use crate::render::{Request, write_picture};
+use crate::render::{PictureRequest, write_picture};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -11,11 +11,11 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct RenderArgs {
     #[command(flatten)]
-    request: Request,
+    request: PictureRequest,
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
+pub(super) fn run(args: &RenderArgs) -> Result<()> {
     say(write_picture(&args.request)?)
 }

@@ -16,7 +16,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct ResumeArgs {
     /// The folder of the run
     #[arg(value_name = "DIR")]
     folder: PathBuf,
@@ -31,7 +31,7 @@ pub(super) struct Args {
     quiet: bool,
 }
 
-pub(super) fn run(args: &Args, options: &RunOptions, terminal: &Terminal) -> Result<()> {
+pub(super) fn run(args: &ResumeArgs, options: &RunOptions, terminal: &Terminal) -> Result<()> {
     let ranks = &options.ranks;
     let report = in_pool(args.threads.or(ranks.usual_threads()), || {
         let resumption = Resumption::open(&args.folder, args.until, ranks)?;

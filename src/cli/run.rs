@@ -22,7 +22,7 @@ Examples:
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct RunArgs {
     #[command(flatten)]
     scenario: ScenarioFlags,
     /// The folder for the output [default: runs/ and the file's name]
@@ -51,8 +51,8 @@ pub(super) struct Args {
     arguments: Vec<String>,
 }
 
-pub(super) fn run(args: &Args, options: RunOptions, terminal: &Terminal) -> Result<()> {
-    let Args { overwrite, checkpoint_every, realtime, json_lines, .. } = *args;
+pub(super) fn run(args: &RunArgs, options: RunOptions, terminal: &Terminal) -> Result<()> {
+    let RunArgs { overwrite, checkpoint_every, realtime, json_lines, .. } = *args;
     let options = RunOptions { overwrite, checkpoint_every, realtime, json_lines, ..options };
     if options.ranks.is_first() {
         args.scenario.warn_of_unused();
@@ -62,7 +62,7 @@ pub(super) fn run(args: &Args, options: RunOptions, terminal: &Terminal) -> Resu
     in_pool(args.threads.or(options.ranks.usual_threads()), || run(args, options, &out, terminal))
 }
 
-fn run_script(args: &Args, options: RunOptions, out: &Path, terminal: &Terminal) -> Result<()> {
+fn run_script(args: &RunArgs, options: RunOptions, out: &Path, terminal: &Terminal) -> Result<()> {
     let unfit = [
         (options.ranks.count() > 1, "be split over MPI ranks"),
         (args.checkpoint_every.is_some(), "be checkpointed"),
@@ -85,7 +85,7 @@ fn run_script(args: &Args, options: RunOptions, out: &Path, terminal: &Terminal)
     })
 }
 
-fn run_scenario(args: &Args, options: RunOptions, out: &Path, terminal: &Terminal) -> Result<()> {
+fn run_scenario(args: &RunArgs, options: RunOptions, out: &Path, terminal: &Terminal) -> Result<()> {
     if let Some(stray) = args.arguments.first() {
         return Err(Error::input(format!("only a script takes arguments such as `{stray}`"))
             .help("change a scenario with `--set KEY=VALUE`, in quotes if it has spaces"));

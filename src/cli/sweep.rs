@@ -26,7 +26,7 @@ The same command goes on with a sweep that was stopped, and skips the runs that 
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(super) struct Args {
+pub(super) struct SweepArgs {
     #[command(flatten)]
     scenario: ScenarioFlags,
     /// Values for a dotted key of the scenario: A,B,C or FROM:TO:STEP, which includes TO
@@ -61,7 +61,7 @@ pub(super) struct Args {
     quiet: bool,
 }
 
-pub(super) fn run(args: &Args, options: RunOptions, terminal: &Terminal) -> Result<()> {
+pub(super) fn run(args: &SweepArgs, options: RunOptions, terminal: &Terminal) -> Result<()> {
     let RunOptions { models, monitor, ranks, .. } = options;
     if ranks.is_first() {
         args.scenario.warn_of_unused();
@@ -91,7 +91,7 @@ pub(super) fn run(args: &Args, options: RunOptions, terminal: &Terminal) -> Resu
     outcome.map_or(Ok(()), |outcome| say(&outcome).and(outcome.check()))
 }
 
-fn design(args: &Args, options: RunOptions) -> Result<Design> {
+fn design(args: &SweepArgs, options: RunOptions) -> Result<Design> {
     let mut scenario = args.scenario.scenario(options)?;
     let listed = |names: &Vec<String>| Some(json!(names)).filter(|_| !names.is_empty());
     let flags = [

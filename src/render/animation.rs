@@ -8,7 +8,7 @@ use glam::IVec2;
 use rustc_hash::FxHashMap;
 
 use super::canvas::Canvas;
-use super::colors::{Color, distance};
+use super::colors::{ScreenColor, distance};
 
 /// The first entry of each frame's palette lets the earlier frame show through.
 const UNCHANGED: u8 = 0;
@@ -16,7 +16,7 @@ const MOST_COLORS: usize = 255;
 
 pub(super) struct Animation<W: Write> {
     encoder: Encoder<W>,
-    shown: Vec<Color>,
+    shown: Vec<ScreenColor>,
 }
 
 impl<W: Write> Animation<W> {
@@ -31,7 +31,7 @@ impl<W: Write> Animation<W> {
         let width = canvas.size.x as usize;
         let is_new = |index: usize| self.shown.get(index) != Some(&canvas.pixels[index]);
         let (mut low, mut high) = ([usize::MAX; 2], [0; 2]);
-        let mut uses = FxHashMap::<Color, usize>::default();
+        let mut uses = FxHashMap::<ScreenColor, usize>::default();
         for (y, row) in canvas.pixels.chunks_exact(width).enumerate() {
             for (x, &color) in row.iter().enumerate().filter(|(x, _)| is_new(y * width + x)) {
                 (low, high) = ([low[0].min(x), low[1].min(y)], [high[0].max(x), high[1].max(y)]);
@@ -65,7 +65,7 @@ impl<W: Write> Animation<W> {
 
 /// A palette, and each colour's entry in it. Of too many colours it takes, again and again, the one that is worst
 /// served by those it has.
-fn palette(uses: FxHashMap<Color, usize>) -> (Vec<Color>, FxHashMap<Color, u8>) {
+fn palette(uses: FxHashMap<ScreenColor, usize>) -> (Vec<ScreenColor>, FxHashMap<ScreenColor, u8>) {
     let mut wanted: Vec<_> = uses.into_iter().map(|(color, uses)| (color, uses.isqrt() as u64, 1 << 20, 0)).collect();
     let mut palette = vec![[0; 3]];
     while palette.len() <= MOST_COLORS.min(wanted.len()) {
@@ -87,7 +87,7 @@ mod tests {
     #[test]
     fn a_palette_is_exact_while_it_can_be_and_close_after() {
         for (count, slack) in [(1, 0), (255, 0), (1024, 3)] {
-            let colors: Vec<Color> = (0..count).map(|nth| [(nth / 4) as u8, (nth % 4) as u8, 0]).collect();
+            let colors: Vec<ScreenColor> = (0..count).map(|nth| [(nth / 4) as u8, (nth % 4) as u8, 0]).collect();
             let (palette, entries) = palette(colors.iter().map(|&color| (color, 1)).collect());
             assert!(palette.len() <= 256 && entries.values().all(|&entry| entry != UNCHANGED));
             for color in colors {

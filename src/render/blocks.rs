@@ -2,8 +2,8 @@
 
 use glam::IVec2;
 
-use super::source::Source;
-use super::window::{Form, Window};
+use super::source::RecordedSpace;
+use super::window::{Window, WindowForm};
 use crate::base::error::Result;
 
 /// The short side of a long, narrow window keeps this many blocks, if it has the cells.
@@ -24,13 +24,13 @@ impl Blocks {
         let share = |whole: IVec2, parts: IVec2| (whole + parts - 1) / parts;
         let side = share(window.size, IVec2::splat(most)).max_element();
         let each = match window.form {
-            Form::Network { .. } => IVec2::ONE,
+            WindowForm::Network { .. } => IVec2::ONE,
             _ => share(window.size, IVec2::splat(FEWEST_ACROSS.min(most))).min(IVec2::splat(side)),
         };
         (each, share(window.size, each))
     }
 
-    pub(super) fn new(source: &Source, window: &Window, most: i32) -> Result<Self> {
+    pub(super) fn new(source: &RecordedSpace, window: &Window, most: i32) -> Result<Self> {
         let (each, count) = Self::division(window, most);
         let area = |block: IVec2| (window.size - block * each).min(each).to_array().map(|side| side as u64);
         let all = (0..count.y).flat_map(|y| (0..count.x).map(move |x| IVec2::new(x, y)));

@@ -3,18 +3,18 @@
 use glam::IVec2;
 use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
 
-use super::colors::{Color, mixed};
+use super::colors::{ScreenColor, mixed};
 
-pub(super) const PAPER: Color = [255; 3];
-pub(super) const INK: Color = [34; 3];
-pub(super) const FAINT_INK: Color = [102; 3];
+pub(super) const PAPER: ScreenColor = [255; 3];
+pub(super) const INK: ScreenColor = [34; 3];
+pub(super) const FAINT_INK: ScreenColor = [102; 3];
 /// Longer names are cut short.
 const LONGEST_LABEL: usize = 32;
 
 #[derive(Clone)]
 pub(super) struct Canvas {
     pub(super) size: IVec2,
-    pub(super) pixels: Vec<Color>,
+    pub(super) pixels: Vec<ScreenColor>,
 }
 
 #[derive(Clone, Copy)]
@@ -61,12 +61,12 @@ impl Canvas {
         Self { size, pixels: vec![PAPER; size.x as usize * size.y as usize] }
     }
 
-    pub(super) fn fill(&mut self, corner: IVec2, size: IVec2, color: Color) {
+    pub(super) fn fill(&mut self, corner: IVec2, size: IVec2, color: ScreenColor) {
         let inside = (0..size.y).flat_map(|y| (0..size.x).map(move |x| corner + IVec2::new(x, y)));
         inside.filter_map(|at| index_in(self.size, at)).for_each(|index| self.pixels[index] = color);
     }
 
-    pub(super) fn write(&mut self, text: &str, corner: IVec2, font: Font, color: Color) {
+    pub(super) fn write(&mut self, text: &str, corner: IVec2, font: Font, color: ScreenColor) {
         font.trace(text, corner, |at, share| {
             if let Some(index) = index_in(self.size, at) {
                 self.pixels[index] = mixed(self.pixels[index], color, share);

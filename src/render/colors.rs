@@ -6,11 +6,11 @@ use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
 use crate::io::geo::parse_color;
 
-pub(super) type Color = [u8; 3];
+pub(super) type ScreenColor = [u8; 3];
 
 /// For NaN and infinity.
-pub(super) const NOT_FINITE: Color = [255, 0, 255];
-const NEUTRAL: Color = [232, 230, 223];
+pub(super) const NOT_FINITE: ScreenColor = [255, 0, 255];
+const NEUTRAL: ScreenColor = [232, 230, 223];
 /// Few enough for a GIF's palette to hold them and the text too.
 pub(super) const LEVELS: usize = 200;
 /// An integer field with at most this many values is shown as classes.
@@ -28,7 +28,7 @@ const RAMPS: [(&str, Gradient); 8] = [
 ];
 
 /// Classes that are called after a colour. White is kept apart from a blank.
-const NAMED: [(&[&str], Color); 13] = [
+const NAMED: [(&[&str], ScreenColor); 13] = [
     (&["red"], [214, 39, 40]),
     (&["green"], [44, 160, 44]),
     (&["blue"], [31, 100, 200]),
@@ -47,7 +47,7 @@ const NAMED: [(&[&str], Color); 13] = [
 const ALIKE: u64 = 85 * 85;
 
 /// Classes whose names suggest a colour.
-const TELLING: [(&[&str], Color); 8] = [
+const TELLING: [(&[&str], ScreenColor); 8] = [
     (&["burning", "fire", "infected", "infectious"], [240, 78, 35]),
     (&["burned", "burnt", "ash"], [62, 56, 58]),
     (&["warming", "exposed"], [250, 200, 90]),
@@ -79,7 +79,7 @@ pub(super) fn classes(field: &FieldInfo) -> Option<(i64, Vec<String>)> {
 
 /// The colours of one field.
 pub(super) struct Scale {
-    pub(super) colors: Vec<Color>,
+    pub(super) colors: Vec<ScreenColor>,
     pub(super) steps: Steps,
     background: f64,
     /// The least and greatest finite values seen.
@@ -129,7 +129,7 @@ impl Scale {
     }
 
     /// A background of -1 below all other values usually means "not yet", and gets a colour of its own.
-    pub(super) fn set_apart(&self) -> Option<(f64, Color)> {
+    pub(super) fn set_apart(&self) -> Option<(f64, ScreenColor)> {
         (self.depends_on_values() && self.background == -1.0 && self.seen[0] == -1.0).then_some((-1.0, NEUTRAL))
     }
 
@@ -145,7 +145,7 @@ impl Scale {
         }
     }
 
-    pub(super) fn painter(&self) -> impl Fn(f64) -> Color {
+    pub(super) fn painter(&self) -> impl Fn(f64) -> ScreenColor {
         let ([low, high], apart, last) = (self.range(), self.set_apart(), self.colors.len() - 1);
         move |value| match (&self.steps, apart) {
             _ if !value.is_finite() => NOT_FINITE,
@@ -161,12 +161,12 @@ pub(super) fn share_of(value: f64, [low, high]: [f64; 2]) -> f64 {
     (value / 2.0 - low / 2.0) / (high / 2.0 - low / 2.0)
 }
 
-pub(super) fn mixed(from: Color, to: Color, share: f32) -> Color {
+pub(super) fn mixed(from: ScreenColor, to: ScreenColor, share: f32) -> ScreenColor {
     std::array::from_fn(|part| (f32::from(from[part]) * (1.0 - share) + f32::from(to[part]) * share + 0.5) as u8)
 }
 
 /// The square of the straight distance between two colours.
-pub(super) fn distance(a: Color, b: Color) -> u64 {
+pub(super) fn distance(a: ScreenColor, b: ScreenColor) -> u64 {
     (0..3).map(|part| u64::from(a[part].abs_diff(b[part])).pow(2)).sum()
 }
 
@@ -177,12 +177,12 @@ fn parse_range(text: &str) -> Result<[f64; 2]> {
         .ok_or_else(|| Error::input(format!("`{text}` is not a number and a greater one, such as 300:900")))
 }
 
-fn parse_list(text: &str) -> Result<Vec<Color>> {
+fn parse_list(text: &str) -> Result<Vec<ScreenColor>> {
     text.split(',').map(|color| parse_color(color.trim())).collect()
 }
 
 /// `count` colours along a named map, or along a list of colours.
-fn ramp(choice: &str, count: usize) -> Result<Vec<Color>> {
+fn ramp(choice: &str, count: usize) -> Result<Vec<ScreenColor>> {
     let shares = (0..count).map(|level| level as f64 / (count - 1).max(1) as f64);
     if choice.contains(',') {
         let stops = parse_list(choice)?;
@@ -196,7 +196,7 @@ fn ramp(choice: &str, count: usize) -> Result<Vec<Color>> {
     Ok(shares.map(|share| gradient.eval_continuous(share).into_array()).collect())
 }
 
-fn class_colors(names: &[String], choice: Option<&str>) -> Result<Vec<Color>> {
+fn class_colors(names: &[String], choice: Option<&str>) -> Result<Vec<ScreenColor>> {
     match choice {
         Some(list) if list.contains(',') => {
             Some(parse_list(list)?).filter(|list| list.len() == names.len()).ok_or_else(|| {
@@ -209,26 +209,27 @@ fn class_colors(names: &[String], choice: Option<&str>) -> Result<Vec<Color>> {
 }
 
 /// Numbers have an order, which their colours keep.
-fn numbered_colors(count: usize, starts_with_background: bool) -> Result<Vec<Color>> {
+fn numbered_colors(count: usize, starts_with_background: bool) -> Result<Vec<ScreenColor>> {
     let neutral = starts_with_background.then_some(NEUTRAL);
     Ok(neutral.into_iter().chain(ramp(RAMPS[0].0, count - usize::from(starts_with_background))?).collect())
 }
 
 /// A different colour for each class.
-fn default_colors(names: &[String]) -> Vec<Color> {
+fn default_colors(names: &[String]) -> Vec<ScreenColor> {
     let mut unused = [&NAMED[..], &TELLING].concat();
     let telling = |name: &String| {
         let found = unused.iter().position(|(words, _)| words.iter().any(|word| word.eq_ignore_ascii_case(name)));
         found.map(|found| unused.swap_remove(found).1)
     };
-    let telling: Vec<Option<Color>> = names.iter().map(telling).collect();
+    let telling: Vec<Option<ScreenColor>> = names.iter().map(telling).collect();
     let hues = (1..).map(|nth| {
         let hue = colorous::SINEBOW.eval_continuous((f64::from(nth) * 0.618_034).fract()).into_array();
         mixed(hue, [[255; 3], [0; 3]][nth as usize % 2], 0.35)
     });
     // Blue, orange and red come late, since the telling colours are like them.
     let start = if telling.iter().flatten().any(|&color| color != NEUTRAL) { 3 } else { 0 };
-    let named: Vec<Color> = NAMED.iter().map(|named| named.1).filter(|&color| telling.contains(&Some(color))).collect();
+    let named: Vec<ScreenColor> =
+        NAMED.iter().map(|named| named.1).filter(|&color| telling.contains(&Some(color))).collect();
     let usual = colorous::TABLEAU10.into_iter().cycle().skip(start).take(10).map(|color| color.into_array());
     let mut others = usual.filter(|&color| named.iter().all(|&named| distance(named, color) >= ALIKE)).chain(hues);
     telling.into_iter().filter_map(|color| color.or_else(|| others.next())).collect()
@@ -252,7 +253,8 @@ mod tests {
     fn a_class_called_after_a_colour_has_it_and_no_other_class_does() {
         let colors = default_colors(&["red", "Green", "BLUE", "a", "b", "c", "d", "e"].map(String::from));
         for primary in 0..3 {
-            let stands_out = |color: &Color| (0..3).all(|part| part == primary || color[primary] / 2 >= color[part]);
+            let stands_out =
+                |color: &ScreenColor| (0..3).all(|part| part == primary || color[primary] / 2 >= color[part]);
             assert!(stands_out(&colors[primary]));
             assert!(colors[3..].iter().all(|&other| distance(other, colors[primary]) >= ALIKE), "{colors:?}");
         }

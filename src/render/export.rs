@@ -3,10 +3,10 @@
 use std::io::Write;
 use std::path::Path;
 
-use super::replay::Replay;
-use super::source::{Selection, Source};
+use super::replay::Playback;
+use super::source::{RecordedSpace, RunChoice};
 use super::target::write_raster;
-use super::window::{Plane, Window, refuse_coordinates};
+use super::window::{CrossSection, Window, refuse_coordinates};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Kind, Value};
 use crate::base::time::Time;
@@ -23,7 +23,7 @@ const MOST_CELLS: u64 = 1 << 32;
 const LARGEST_EXACT: u64 = 1 << 53;
 
 /// Writes the file, and says what is in it.
-pub(crate) fn export(selection: &Selection, field: Option<&str>, out: &Path) -> Result<String> {
+pub(crate) fn export(selection: &RunChoice, field: Option<&str>, out: &Path) -> Result<String> {
     let format = extension(out);
     if !["tif", "tiff", "asc", "csv"].contains(&format.as_str()) {
         return Err(Error::input("a field is exported as .tif, .asc or .csv").in_place(out.display()));
@@ -41,7 +41,7 @@ pub(crate) fn export(selection: &Selection, field: Option<&str>, out: &Path) -> 
         return write_table(&source, field, time, out).map(|cells| format!("{said}, {cells} cells"));
     };
     let is_large = |region: Region| region.size.x as u64 * region.size.y as u64 > MOST_CELLS_UNCROPPED;
-    let plane = Plane::new(&source, grid, selection, is_large, false)?;
+    let plane = CrossSection::new(&source, grid, selection, is_large, false)?;
     said += &format!(", {}", plane.describe());
     let raster = raster(&source, grid, plane, field, time)?;
     match format.as_str() {
@@ -57,7 +57,7 @@ pub(crate) fn export(selection: &Selection, field: Option<&str>, out: &Path) -> 
     Ok(said)
 }
 
-fn raster(source: &Source, grid: &GridInfo, plane: Plane, field: usize, time: Time) -> Result<Raster> {
+fn raster(source: &RecordedSpace, grid: &GridInfo, plane: CrossSection, field: usize, time: Time) -> Result<Raster> {
     let (info, background) = (&source.space.fields[field], source.space.background[field]);
     let (cells, what) = (plane.region.volume(), format!("a raster of {}", plane.describe()));
     let smaller = |error: Error| error.help("choose a part with `--region`");
@@ -75,7 +75,7 @@ fn raster(source: &Source, grid: &GridInfo, plane: Plane, field: usize, time: Ti
     let width = window.size.x as usize;
     let is_inexact = |value| matches!(value, Value::Int(int) if int.unsigned_abs() > LARGEST_EXACT);
     let (mut values, mut inexact) = (vec![background.as_f64(); cells as usize], is_inexact(background));
-    Replay::new(source, &[field], time)?.advance(time, |rows, row, _| {
+    Playback::new(source, &[field], time)?.advance(time, |rows, row, _| {
         if let Some(spot) = window.spot(rows.positions[row]) {
             let value = rows.columns[0].get(row);
             values[window.place_of(spot)] = value.as_f64();
@@ -107,10 +107,10 @@ fn write_matrix(path: &Path, raster: &Raster) -> Result<()> {
 }
 
 /// A row for each named cell. Returns how many there are.
-fn write_table(source: &Source, field: usize, time: Time, path: &Path) -> Result<usize> {
+fn write_table(source: &RecordedSpace, field: usize, time: Time, path: &Path) -> Result<usize> {
     let (names, info) = (source.run.names(source.space)?, &source.space.fields[field]);
     let mut values = vec![(!source.space.changes_structure).then_some(source.space.background[field]); names.len()];
-    Replay::new(source, &[field], time)?.advance(time, |rows, row, is_there| {
+    Playback::new(source, &[field], time)?.advance(time, |rows, row, is_there| {
         values[rows.positions[row].x as usize] = is_there.then(|| rows.columns[0].get(row));
     })?;
     write_whole(path, |file| {

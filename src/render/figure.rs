@@ -3,14 +3,14 @@
 use glam::IVec2;
 
 use super::canvas::{Canvas, FAINT_INK, Font, INK, label};
-use super::colors::{Color, LEVELS, NOT_FINITE, Scale, Steps, share_of};
+use super::colors::{LEVELS, NOT_FINITE, Scale, ScreenColor, Steps, share_of};
 use super::map::Map;
 
 const MARGIN: i32 = 16;
 const HEADER: i32 = 30;
 const LINE: i32 = 22;
 const SWATCH: i32 = 16;
-const BORDER: Color = [187; 3];
+const BORDER: ScreenColor = [187; 3];
 
 /// The words round a map.
 pub(super) struct Captions {
@@ -74,7 +74,7 @@ impl Figure {
     }
 
     /// A frame, given a colour for each block.
-    pub(super) fn draw(&self, frame: usize, colors: &[Color]) -> Canvas {
+    pub(super) fn draw(&self, frame: usize, colors: &[ScreenColor]) -> Canvas {
         let mut canvas = self.backdrop.clone();
         self.map.paint(&mut canvas, self.corner, colors);
         canvas.write(&self.clocks[frame], self.clock_corner, Font::LARGE, INK);
@@ -89,16 +89,16 @@ fn widest<'a>(texts: impl IntoIterator<Item = &'a String>, font: Font) -> i32 {
 /// A colour bar if the field has one, and below it swatches in as many columns as they need.
 struct Legend<'a> {
     size: IVec2,
-    ramp: &'a [Color],
+    ramp: &'a [ScreenColor],
     bar_height: i32,
     marks: Vec<(i32, String)>,
-    swatches: Vec<(IVec2, Color, String)>,
+    swatches: Vec<(IVec2, ScreenColor, String)>,
 }
 
 impl<'a> Legend<'a> {
     fn new(scale: &'a Scale, room: i32) -> Self {
         let mut legend = Self { size: IVec2::ZERO, ramp: &[], bar_height: 0, marks: Vec::new(), swatches: Vec::new() };
-        let mut entries: Vec<(Color, String)> = Vec::new();
+        let mut entries: Vec<(ScreenColor, String)> = Vec::new();
         match &scale.steps {
             Steps::Classes { names, .. } => {
                 entries.extend(scale.colors.iter().copied().zip(names.iter().map(|name| label(name))))

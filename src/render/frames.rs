@@ -1,9 +1,9 @@
 //! Some fields of a window, at one time after another.
 
 use super::blocks::Blocks;
-use super::layer::Layer;
-use super::replay::Replay;
-use super::source::Source;
+use super::layer::FieldLayer;
+use super::replay::Playback;
+use super::source::RecordedSpace;
 use super::window::Window;
 use crate::base::error::Result;
 use crate::base::monitor::Monitor;
@@ -12,7 +12,7 @@ use crate::run::record::Mode;
 
 /// The blocks at one time.
 #[derive(Default)]
-pub(super) struct Frame {
+pub(super) struct PictureFrame {
     /// For each field, a value for each block.
     pub(super) layers: Vec<Vec<f64>>,
     /// Whether each block has any cells.
@@ -21,7 +21,7 @@ pub(super) struct Frame {
     pub(super) skips_changes: bool,
 }
 
-impl Frame {
+impl PictureFrame {
     /// Puts a later frame below this one.
     pub(super) fn append(&mut self, later: Self) {
         self.layers.resize(later.layers.len(), Vec::new());
@@ -33,8 +33,8 @@ impl Frame {
 pub(super) struct Frames<'a> {
     window: &'a Window,
     blocks: &'a Blocks,
-    replay: Replay,
-    layers: Vec<Layer>,
+    replay: Playback,
+    layers: Vec<FieldLayer>,
     census: Option<Census>,
     starts_afresh: bool,
 }
@@ -48,27 +48,27 @@ struct Census {
 impl<'a> Frames<'a> {
     /// No time before `first` will be asked for.
     pub(super) fn new(
-        source: &Source,
+        source: &RecordedSpace,
         window: &'a Window,
         blocks: &'a Blocks,
         fields: &[usize],
         first: Time,
     ) -> Result<Self> {
-        let layers = fields.iter().map(|&field| Layer::new(source, field, blocks)).collect::<Result<_>>()?;
+        let layers = fields.iter().map(|&field| FieldLayer::new(source, field, blocks)).collect::<Result<_>>()?;
         let census = source.space.changes_structure.then(|| Census {
             by_spot: vec![false; window.size.x as usize * window.size.y as usize],
             by_block: vec![0; blocks.cells.len()],
         });
         let starts_afresh = source.space.mode == Mode::Snapshots;
-        Ok(Self { window, blocks, replay: Replay::new(source, fields, first)?, layers, census, starts_afresh })
+        Ok(Self { window, blocks, replay: Playback::new(source, fields, first)?, layers, census, starts_afresh })
     }
 
     /// The frame for a later time than before.
-    pub(super) fn at(&mut self, time: Time) -> Result<Frame> {
+    pub(super) fn at(&mut self, time: Time) -> Result<PictureFrame> {
         Monitor::current().check_not_stopped()?;
         let Self { window, blocks, replay, layers, census, starts_afresh } = self;
         if *starts_afresh {
-            layers.iter_mut().for_each(Layer::clear);
+            layers.iter_mut().for_each(FieldLayer::clear);
             if let Some(Census { by_spot, by_block }) = census {
                 by_spot.fill(false);
                 by_block.fill(0);
@@ -89,6 +89,6 @@ impl<'a> Frames<'a> {
         })?;
         let cells = census.as_ref().map_or(&blocks.cells, |census| &census.by_block);
         let present = cells.iter().map(|&cells| cells > 0).collect();
-        Ok(Frame { layers: layers.iter().map(|layer| layer.values(cells)).collect(), present, skips_changes })
+        Ok(PictureFrame { layers: layers.iter().map(|layer| layer.values(cells)).collect(), present, skips_changes })
     }
 }

@@ -8,14 +8,14 @@ use rustc_hash::FxHashMap;
 
 use super::blocks::Blocks;
 use super::colors::classes;
-use super::source::Source;
+use super::source::RecordedSpace;
 use crate::base::error::Result;
 use crate::io::check_fits;
 use crate::run::record::Mode;
 
 const PATCH: i32 = 32;
 
-pub(super) struct Layer {
+pub(super) struct FieldLayer {
     background: f64,
     tally: Tally,
     earlier: Option<Earlier>,
@@ -24,7 +24,7 @@ pub(super) struct Layer {
 /// What is kept for each block. Sums and counts leave out the cells in the background.
 enum Tally {
     Cells(Vec<f64>),
-    Sums(Vec<Sum>),
+    Sums(Vec<BlockSum>),
     /// Each block has a count for each of `kinds` values, from `least` up.
     Counts {
         least: f64,
@@ -34,14 +34,14 @@ enum Tally {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Sum {
+struct BlockSum {
     total: f64,
     finite: u32,
     others: u32,
 }
 
-impl Layer {
-    pub(super) fn new(source: &Source, field: usize, blocks: &Blocks) -> Result<Self> {
+impl FieldLayer {
+    pub(super) fn new(source: &RecordedSpace, field: usize, blocks: &Blocks) -> Result<Self> {
         let (background, length) = (source.space.background[field].as_f64(), blocks.cells.len());
         let classes = classes(&source.space.fields[field]).filter(|_| !blocks.are_cells());
         check_fits(
@@ -50,7 +50,7 @@ impl Layer {
         )?;
         let tally = match classes {
             _ if blocks.are_cells() => Tally::Cells(vec![background; length]),
-            None => Tally::Sums(vec![Sum::default(); length]),
+            None => Tally::Sums(vec![BlockSum::default(); length]),
             Some((least, names)) => {
                 Tally::Counts { least: least as f64, kinds: names.len(), counts: vec![0; length * names.len()] }
             }
@@ -62,7 +62,7 @@ impl Layer {
     pub(super) fn clear(&mut self) {
         match &mut self.tally {
             Tally::Cells(values) => values.fill(self.background),
-            Tally::Sums(sums) => sums.fill(Sum::default()),
+            Tally::Sums(sums) => sums.fill(BlockSum::default()),
             Tally::Counts { counts, .. } => counts.fill(0),
         }
     }
@@ -116,7 +116,7 @@ impl Tally {
     }
 }
 
-impl Sum {
+impl BlockSum {
     fn mean(self, cells: u64, background: f64) -> f64 {
         match cells.saturating_sub(self.finite.into()) {
             _ if self.others > 0 => f64::NAN,

@@ -4,8 +4,8 @@ use glam::{IVec2, Vec2};
 
 use super::blocks::Blocks;
 use super::canvas::{Canvas, Font, INK, PAPER, index_in, label};
-use super::colors::{Color, mixed};
-use super::window::{Form, Window};
+use super::colors::{ScreenColor, mixed};
+use super::window::{Window, WindowForm};
 
 const NOTHING: u32 = u32::MAX;
 /// The most pixels along a block's side.
@@ -29,8 +29,8 @@ impl Map {
     pub(super) fn new(window: &Window, blocks: &Blocks, room: i32) -> Self {
         let scale = (room / blocks.count.max_element()).clamp(1, LARGEST_BLOCK);
         match &window.form {
-            Form::Network { names, edges, points } => Self::network(names, edges, points, room),
-            Form::Grid(plane) if plane.hexagonal && blocks.are_cells() && scale > 1 => {
+            WindowForm::Network { names, edges, points } => Self::network(names, edges, points, room),
+            WindowForm::Grid(plane) if plane.hexagonal && blocks.are_cells() && scale > 1 => {
                 Self::hexagons(blocks, plane.region.min.y, scale)
             }
             _ => Self::boxes(blocks.count, IVec2::splat(scale)),
@@ -139,7 +139,7 @@ impl Map {
     }
 
     /// Blocks beyond the end of `colors` stay blank.
-    pub(super) fn paint(&self, canvas: &mut Canvas, corner: IVec2, colors: &[Color]) {
+    pub(super) fn paint(&self, canvas: &mut Canvas, corner: IVec2, colors: &[ScreenColor]) {
         let width = self.size.x as usize;
         let rows = canvas.pixels.chunks_exact_mut(canvas.size.x as usize).skip(corner.y as usize);
         for (y, (row, blocks)) in rows.zip(self.blocks.chunks_exact(width)).enumerate() {
@@ -187,6 +187,6 @@ pub(super) fn lighting(heights: &[f64], count: IVec2) -> Vec<f32> {
     rises.iter().map(|rise| ((rise / usual / 2.0).tanh() * 16.0).round() as f32 / 16.0).collect()
 }
 
-pub(super) fn lit(color: Color, light: f32) -> Color {
+pub(super) fn lit(color: ScreenColor, light: f32) -> ScreenColor {
     if light > 0.0 { mixed(color, PAPER, 0.3 * light) } else { mixed(color, [0; 3], -0.45 * light) }
 }

@@ -12,9 +12,9 @@ use super::blocks::Blocks;
 use super::colors::{Look, NOT_FINITE, Scale, Steps};
 use super::frames::Frames;
 use super::map::disc_radius;
-use super::source::{Selection, Source};
-use super::timeline::{Pace, Timeline};
-use super::window::{Form, Window};
+use super::source::{RecordedSpace, RunChoice};
+use super::timeline::{FrameChoice, Timeline};
+use super::window::{Window, WindowForm};
 use crate::base::error::{Error, Result};
 use crate::base::memory::show_bytes;
 use crate::base::time::Time;
@@ -44,9 +44,9 @@ const FEWEST_FRAMES: u64 = 41;
 
 /// Writes the page, and says what was thinned.
 pub(crate) fn write_page(
-    selection: &Selection,
+    selection: &RunChoice,
     fields: &[String],
-    pace: &Pace,
+    pace: &FrameChoice,
     size: Option<i32>,
     out: &Path,
 ) -> Result<String> {
@@ -62,8 +62,8 @@ pub(crate) fn write_page(
     }
     let (mut described, mut thinned) = (Vec::new(), String::new());
     for space in &spaces {
-        let source = Source::new(&run, space)?;
-        let mut plan = Plan::new(source, selection, fields, pace, size, spaces.len() as u64)?;
+        let source = RecordedSpace::new(&run, space)?;
+        let mut plan = PagePlan::new(source, selection, fields, pace, size, spaces.len() as u64)?;
         described.push(plan.describe()?);
         thinned.extend(plan.thinning().map(|note| format!("\n{}: {note}", source.title())));
     }
@@ -81,8 +81,8 @@ fn assemble(data: &Json) -> String {
 }
 
 /// As much of a space as fits its share of the page.
-struct Plan<'a> {
-    source: Source<'a>,
+struct PagePlan<'a> {
+    source: RecordedSpace<'a>,
     window: Window,
     blocks: Blocks,
     fields: Vec<usize>,
@@ -91,12 +91,12 @@ struct Plan<'a> {
     is_every_instant: bool,
 }
 
-impl<'a> Plan<'a> {
+impl<'a> PagePlan<'a> {
     fn new(
-        source: Source<'a>,
-        selection: &Selection,
+        source: RecordedSpace<'a>,
+        selection: &RunChoice,
         names: &[String],
-        pace: &Pace,
+        pace: &FrameChoice,
         size: Option<i32>,
         shares: u64,
     ) -> Result<Self> {
@@ -182,21 +182,21 @@ impl<'a> Plan<'a> {
     fn describe_form(&self) -> Json {
         let size = self.window.size;
         match &self.window.form {
-            Form::Grid(plane) => json!({
+            WindowForm::Grid(plane) => json!({
                 "kind": "grid",
                 "hexagonal": plane.hexagonal && self.blocks.are_cells(),
                 "corner": plane.region.min.to_array()[..plane.dimensions],
                 "axes": plane.axes,
                 "size": size.to_array(),
             }),
-            Form::Network { names, edges, points } => json!({
+            WindowForm::Network { names, edges, points } => json!({
                 "kind": "network",
                 "names": names,
                 "edges": edges,
                 "points": points.iter().map(|point| point.to_array()).collect::<Vec<_>>(),
                 "radius": disc_radius(points),
             }),
-            Form::Mosaic { names, spots } => {
+            WindowForm::Mosaic { names, spots } => {
                 // A block goes by the name of the cell in its corner.
                 let (IVec2 { x: across, .. }, each) = (self.blocks.count, self.blocks.each);
                 let mut by_block = vec![""; self.blocks.cells.len()];

@@ -7,12 +7,12 @@ use super::LARGEST_SIZE;
 use super::animation::Animation;
 use super::blocks::Blocks;
 use super::canvas::{Canvas, PAPER};
-use super::colors::{Color, Look, Scale};
+use super::colors::{Look, Scale, ScreenColor};
 use super::figure::{Captions, Figure};
-use super::frames::{Frame, Frames};
+use super::frames::{Frames, PictureFrame};
 use super::map::{Map, lighting, lit};
-use super::source::{Selection, Source};
-use super::timeline::{Pace, Timeline};
+use super::source::{RecordedSpace, RunChoice};
+use super::timeline::{FrameChoice, Timeline};
 use super::window::Window;
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
@@ -28,7 +28,7 @@ const REST: u16 = 150;
 
 /// What to draw, and where.
 #[derive(clap::Args)]
-pub(crate) struct Request {
+pub(crate) struct PictureRequest {
     /// Where to write it: a picture of one time (.png), or an animation (.gif)
     #[arg(long, short, value_name = "FILE.png|gif")]
     out: PathBuf,
@@ -36,9 +36,9 @@ pub(crate) struct Request {
     #[arg(long, value_name = "NAME")]
     field: Option<String>,
     #[command(flatten)]
-    selection: Selection,
+    selection: RunChoice,
     #[command(flatten)]
-    pace: Pace,
+    pace: FrameChoice,
     /// Frames a second
     #[arg(long, value_name = "N", default_value_t = 12, value_parser = clap::value_parser!(u16).range(1..=50))]
     fps: u16,
@@ -53,7 +53,7 @@ pub(crate) struct Request {
 }
 
 /// Writes the file, and says what is in it.
-pub(crate) fn write_picture(request: &Request) -> Result<String> {
+pub(crate) fn write_picture(request: &PictureRequest) -> Result<String> {
     let is_animated = match extension(&request.out).as_str() {
         "png" => false,
         "gif" => true,
@@ -79,7 +79,7 @@ pub(crate) fn write_picture(request: &Request) -> Result<String> {
 
 /// The cells and times that go into a picture.
 struct Shoot<'a> {
-    source: Source<'a>,
+    source: RecordedSpace<'a>,
     window: Window,
     blocks: Blocks,
     /// The one that is shown, and then that of the relief if there is one.
@@ -88,8 +88,8 @@ struct Shoot<'a> {
 }
 
 impl<'a> Shoot<'a> {
-    fn new(source: Source<'a>, request: &Request, is_animated: bool) -> Result<Self> {
-        let Request { selection, pace, .. } = request;
+    fn new(source: RecordedSpace<'a>, request: &PictureRequest, is_animated: bool) -> Result<Self> {
+        let PictureRequest { selection, pace, .. } = request;
         let mut fields = vec![source.field(request.field.as_deref())?];
         let window = Window::new(&source, selection)?;
         if let Some(name) = &request.relief {
@@ -117,8 +117,8 @@ impl<'a> Shoot<'a> {
     }
 
     /// Shows `scale` the values. If one picture holds them all, returns them.
-    fn survey(&self, scale: &mut Scale, is_animated: bool) -> Result<Option<Frame>> {
-        let mut still = (!is_animated || self.window.is_line()).then(Frame::default);
+    fn survey(&self, scale: &mut Scale, is_animated: bool) -> Result<Option<PictureFrame>> {
+        let mut still = (!is_animated || self.window.is_line()).then(PictureFrame::default);
         if still.is_some() || scale.depends_on_values() {
             let mut frames = self.frames()?;
             for &time in &self.times {
@@ -132,7 +132,7 @@ impl<'a> Shoot<'a> {
         Ok(still)
     }
 
-    fn figure(&self, scale: &Scale, request: &Request) -> Figure {
+    fn figure(&self, scale: &Scale, request: &PictureRequest) -> Figure {
         let (room, has_time_axis) = (request.size.unwrap_or(ROOM), self.window.is_line());
         let map = match has_time_axis {
             true => Map::space_time(&self.blocks, self.times.len(), room),
@@ -149,8 +149,8 @@ impl<'a> Shoot<'a> {
         Figure::new(map, scale, &captions)
     }
 
-    fn colors(&self, scale: &Scale, frame: &Frame) -> Vec<Color> {
-        let mut colors: Vec<Color> = frame.layers[0].iter().copied().map(scale.painter()).collect();
+    fn colors(&self, scale: &Scale, frame: &PictureFrame) -> Vec<ScreenColor> {
+        let mut colors: Vec<ScreenColor> = frame.layers[0].iter().copied().map(scale.painter()).collect();
         let lights = frame.layers.get(1).map_or(Vec::new(), |heights| lighting(heights, self.blocks.count));
         colors.iter_mut().zip(lights).for_each(|(color, light)| *color = lit(*color, light));
         colors.iter_mut().zip(&frame.present).filter(|(_, present)| !**present).for_each(|(color, _)| *color = PAPER);
@@ -161,15 +161,15 @@ impl<'a> Shoot<'a> {
     fn write_gif(
         &self,
         to: impl Write,
-        request: &Request,
+        request: &PictureRequest,
         figure: &Figure,
         scale: &Scale,
-        still: Option<&Frame>,
+        still: Option<&PictureFrame>,
     ) -> Result<usize> {
         let failed = |cause| Error::cannot_write(&request.out, cause);
         let mut animation = Animation::new(to, figure.size()).map_err(failed)?;
         let (last, delay) = (self.times.len() - 1, (100 + request.fps / 2) / request.fps);
-        let mut add = |frame: usize, colors: &[Color]| {
+        let mut add = |frame: usize, colors: &[ScreenColor]| {
             animation.add(figure.draw(frame, colors), if frame == last { REST } else { delay }).map_err(failed)
         };
         let stride = if still.is_some() { last.div_ceil(FRAMES - 1).max(1) } else { 1 };

@@ -1,32 +1,32 @@
 //! Plays a recording forwards.
 
-use super::source::Source;
+use super::source::RecordedSpace;
 use crate::base::error::Result;
 use crate::base::time::Time;
-use crate::run::record::{Mode, RowStream, Rows};
+use crate::run::record::{Mode, RowStream, StoredRows};
 
-pub(super) struct Replay {
+pub(super) struct Playback {
     stream: RowStream,
     mode: Mode,
     /// The column that says whether a row's cell is there, if one does.
     presence: Option<usize>,
-    rows: Rows,
+    rows: StoredRows,
     taken: usize,
 }
 
-impl Replay {
+impl Playback {
     /// No time before `first` will be asked for.
-    pub(super) fn new(source: &Source, fields: &[usize], first: Time) -> Result<Self> {
+    pub(super) fn new(source: &RecordedSpace, fields: &[usize], first: Time) -> Result<Self> {
         let mode = source.space.mode;
         let since = if mode == Mode::Snapshots { first } else { Time::ZERO };
         let marker = source.presence_field();
         let stream = source.run.cells_since(source.space, &[fields, marker.as_slice()].concat(), since)?;
-        Ok(Self { stream, mode, presence: marker.map(|_| fields.len()), rows: Rows::default(), taken: 0 })
+        Ok(Self { stream, mode, presence: marker.map(|_| fields.len()), rows: StoredRows::default(), taken: 0 })
     }
 
     /// Gives `apply` each row that leads to the state at `time`, and whether its cell is there rather than removed.
     /// Those are the changes since the last call, or the snapshot.
-    pub(super) fn advance(&mut self, time: Time, mut apply: impl FnMut(&Rows, usize, bool)) -> Result<()> {
+    pub(super) fn advance(&mut self, time: Time, mut apply: impl FnMut(&StoredRows, usize, bool)) -> Result<()> {
         let earliest = if self.mode == Mode::Snapshots { time } else { Time::ZERO };
         loop {
             let times = &self.rows.times;

@@ -12,7 +12,7 @@ use crate::run::record::{Mode, RunFolder, SpaceInfo, Status};
 
 /// The flags that choose a part of a run.
 #[derive(clap::Args)]
-pub(crate) struct Selection {
+pub(crate) struct RunChoice {
     /// The folder of a run, or the statistics of a sweep
     dir: PathBuf,
     /// The space, in a run that has several
@@ -29,7 +29,7 @@ pub(crate) struct Selection {
     pub(super) slice: Option<String>,
 }
 
-impl Selection {
+impl RunChoice {
     /// Opens the run, and checks that what is made from it may go to `out`.
     pub(super) fn open(&self, out: &Path) -> Result<RunFolder> {
         let run = match self.dir.join("statistics") {
@@ -50,8 +50,8 @@ impl Selection {
     }
 
     /// The space that was asked for, or else the first that has cells to show.
-    pub(super) fn source<'a>(&self, run: &'a RunFolder) -> Result<Source<'a>> {
-        Source::new(run, self.spaces(run)?[0])
+    pub(super) fn source<'a>(&self, run: &'a RunFolder) -> Result<RecordedSpace<'a>> {
+        RecordedSpace::new(run, self.spaces(run)?[0])
     }
 
     /// The space that was asked for, or else all that have cells to show. There is at least one.
@@ -68,14 +68,14 @@ fn has_cells(space: &SpaceInfo) -> bool {
 
 /// One recorded space of a run.
 #[derive(Clone, Copy)]
-pub(super) struct Source<'a> {
+pub(super) struct RecordedSpace<'a> {
     pub(super) run: &'a RunFolder,
     pub(super) space: &'a SpaceInfo,
     /// The last time at which the cells' states are known.
     pub(super) end: Time,
 }
 
-impl<'a> Source<'a> {
+impl<'a> RecordedSpace<'a> {
     pub(super) fn new(run: &'a RunFolder, space: &'a SpaceInfo) -> Result<Self> {
         let (folder, status) = (run.path.display(), run.manifest.status);
         if !has_cells(space) {

@@ -1,6 +1,6 @@
 //! The times at which a run is shown.
 
-use super::source::{Selection, Source};
+use super::source::{RecordedSpace, RunChoice};
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
 use crate::run::record::Mode;
@@ -11,7 +11,7 @@ const ROWS_JUDGED: usize = 1 << 22;
 
 /// The flags that choose the frames of an animation.
 #[derive(clap::Args)]
-pub(crate) struct Pace {
+pub(crate) struct FrameChoice {
     /// The time of the first frame
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     from: Option<f64>,
@@ -20,7 +20,7 @@ pub(crate) struct Pace {
     frames: Option<u16>,
 }
 
-impl Pace {
+impl FrameChoice {
     pub(super) fn is_given(&self) -> bool {
         self.from.is_some() || self.frames.is_some()
     }
@@ -39,7 +39,7 @@ pub(super) struct Timeline {
 }
 
 impl Timeline {
-    pub(super) fn new(source: &Source, selection: &Selection, pace: &Pace) -> Result<Self> {
+    pub(super) fn new(source: &RecordedSpace, selection: &RunChoice, pace: &FrameChoice) -> Result<Self> {
         let last = source.instant(selection.time, "--time")?;
         let start = if source.space.mode == Mode::Final { last } else { Time::ZERO };
         let first = pace.from.map_or(Ok(start), |from| source.instant(Some(from), "--from"))?;
@@ -70,7 +70,7 @@ impl Timeline {
     }
 }
 
-fn beat_of_changes(source: &Source, first: Time, last: Time) -> Result<i64> {
+fn beat_of_changes(source: &RecordedSpace, first: Time, last: Time) -> Result<i64> {
     let (mut beat, mut latest, mut instants, mut seen) = (0, Time::ZERO, 0, 0);
     for rows in source.run.cells_since(source.space, &[], first)? {
         let times = rows?.times;

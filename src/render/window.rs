@@ -3,7 +3,7 @@
 use glam::{IVec2, IVec3, Vec2};
 
 use super::arrange;
-use super::source::{Selection, Source};
+use super::source::{RecordedSpace, RunChoice};
 use crate::base::error::{Error, Result};
 use crate::run::record::GridInfo;
 use crate::topology::Region;
@@ -16,11 +16,11 @@ const MOST_NODES_DRAWN: usize = 1000;
 
 pub(super) struct Window {
     pub(super) size: IVec2,
-    pub(super) form: Form,
+    pub(super) form: WindowForm,
 }
 
-pub(super) enum Form {
-    Grid(Plane),
+pub(super) enum WindowForm {
+    Grid(CrossSection),
     /// A small graph, whose cells have spots along one row and are drawn at `points`, between 0 and 1.
     Network {
         names: Vec<String>,
@@ -35,7 +35,7 @@ pub(super) enum Form {
 }
 
 /// A box of a grid that is one cell thick.
-pub(super) struct Plane {
+pub(super) struct CrossSection {
     pub(super) region: Region,
     /// The axes that run across and down.
     pub(super) axes: [usize; 2],
@@ -46,10 +46,10 @@ pub(super) struct Plane {
 }
 
 impl Window {
-    pub(super) fn new(source: &Source, selection: &Selection) -> Result<Self> {
+    pub(super) fn new(source: &RecordedSpace, selection: &RunChoice) -> Result<Self> {
         if let Some(grid) = &source.space.grid {
             let is_large = |region: Region| region.size.max_element() > LONGEST_UNCROPPED;
-            return Plane::new(source, grid, selection, is_large, true).map(Self::of_plane);
+            return CrossSection::new(source, grid, selection, is_large, true).map(Self::of_plane);
         }
         refuse_coordinates(selection)?;
         let (names, links) = (source.run.names(source.space)?, source.run.edges(source.space)?);
@@ -62,18 +62,18 @@ impl Window {
         }
         if names.len() <= MOST_NODES_DRAWN {
             let (size, points) = (IVec2::new(names.len() as i32, 1), arrange::network(names.len(), &edges));
-            return Ok(Self { size, form: Form::Network { names, edges, points } });
+            return Ok(Self { size, form: WindowForm::Network { names, edges, points } });
         }
         let (size, spots) = arrange::mosaic(names.len(), &edges);
-        Ok(Self { size, form: Form::Mosaic { names, spots } })
+        Ok(Self { size, form: WindowForm::Mosaic { names, spots } })
     }
 
-    pub(super) fn of_plane(plane: Plane) -> Self {
-        Self { size: plane.flat(plane.region.size), form: Form::Grid(plane) }
+    pub(super) fn of_plane(plane: CrossSection) -> Self {
+        Self { size: plane.flat(plane.region.size), form: WindowForm::Grid(plane) }
     }
 
-    pub(super) fn plane(&self) -> Option<&Plane> {
-        if let Form::Grid(plane) = &self.form { Some(plane) } else { None }
+    pub(super) fn plane(&self) -> Option<&CrossSection> {
+        if let WindowForm::Grid(plane) = &self.form { Some(plane) } else { None }
     }
 
     /// Whether it is a 1-D grid, which is shown with time running down.
@@ -85,9 +85,9 @@ impl Window {
     #[inline]
     pub(super) fn spot(&self, position: IVec3) -> Option<IVec2> {
         match &self.form {
-            Form::Grid(plane) => plane.region.contains(position).then(|| plane.flat(position - plane.region.min)),
-            Form::Network { .. } => Some(IVec2::new(position.x, 0)),
-            Form::Mosaic { spots, .. } => spots.get(position.x as usize).copied(),
+            WindowForm::Grid(plane) => plane.region.contains(position).then(|| plane.flat(position - plane.region.min)),
+            WindowForm::Network { .. } => Some(IVec2::new(position.x, 0)),
+            WindowForm::Mosaic { spots, .. } => spots.get(position.x as usize).copied(),
         }
     }
 
@@ -97,8 +97,8 @@ impl Window {
     }
 
     /// Calls `visit` with each spot that holds no cell.
-    pub(super) fn for_each_hole(&self, source: &Source, mut visit: impl FnMut(IVec2)) -> Result<()> {
-        if let Form::Mosaic { names, .. } = &self.form {
+    pub(super) fn for_each_hole(&self, source: &RecordedSpace, mut visit: impl FnMut(IVec2)) -> Result<()> {
+        if let WindowForm::Mosaic { names, .. } = &self.form {
             let filled = names.len() as i32 - self.size.x * (self.size.y - 1);
             (filled..self.size.x).for_each(|x| visit(IVec2::new(x, self.size.y - 1)));
         }
@@ -110,29 +110,29 @@ impl Window {
     }
 
     /// What is in sight, in words.
-    pub(super) fn describe(&self, source: &Source) -> String {
+    pub(super) fn describe(&self, source: &RecordedSpace) -> String {
         let what = match &self.form {
-            Form::Grid(plane) => plane.describe(),
-            Form::Network { names, edges, .. } => format!("{} cells, {} links", names.len(), edges.len()),
-            Form::Mosaic { names, .. } => format!("a graph of {} cells, as a mosaic", names.len()),
+            WindowForm::Grid(plane) => plane.describe(),
+            WindowForm::Network { names, edges, .. } => format!("{} cells, {} links", names.len(), edges.len()),
+            WindowForm::Mosaic { names, .. } => format!("a graph of {} cells, as a mosaic", names.len()),
         };
         what + if source.space.changes_structure { "; a cell is blank while it does not exist" } else { "" }
     }
 }
 
-pub(super) fn refuse_coordinates(selection: &Selection) -> Result<()> {
+pub(super) fn refuse_coordinates(selection: &RunChoice) -> Result<()> {
     match [("--region", &selection.region), ("--slice", &selection.slice)].iter().find(|(_, text)| text.is_some()) {
         Some((flag, _)) => Err(Error::input("the cells of a graph have no coordinates").in_place(flag)),
         None => Ok(()),
     }
 }
 
-impl Plane {
+impl CrossSection {
     /// A region that `is_large` is cropped to the part that was reached, with a `margin` if one is wanted.
     pub(super) fn new(
-        source: &Source,
+        source: &RecordedSpace,
         grid: &GridInfo,
-        selection: &Selection,
+        selection: &RunChoice,
         is_large: impl Fn(Region) -> bool,
         margin: bool,
     ) -> Result<Self> {
@@ -175,7 +175,7 @@ fn describe(region: Region, dimensions: usize) -> String {
     (0..dimensions).map(span).collect::<Vec<_>>().join(", ")
 }
 
-fn reached(source: &Source, grid: &GridInfo, margin: bool) -> Result<Region> {
+fn reached(source: &RecordedSpace, grid: &GridInfo, margin: bool) -> Result<Region> {
     let middle = Region::new(grid.region.min + grid.region.size / 2, IVec3::ONE);
     let extent = source.run.extent(source.space)?.unwrap_or(middle);
     let width = if margin { 2 + extent.size.max_element() / 32 } else { 0 };

@@ -7,7 +7,7 @@ use super::checkpoint::Header;
 use super::doubts::NanWatch;
 use super::options::{Pool, RunOptions};
 use super::output::Output;
-use super::pacing::{Clock, Pacer};
+use super::pacing::{Pacer, Timepiece};
 use super::record::{Manifest, Status, Subject, aggregate, next_multiple};
 use super::simulation::Simulation;
 use super::summary::Summary;
@@ -74,7 +74,7 @@ impl Run {
     }
 
     /// From now on, keeps simulated time in step with `clock`.
-    pub(super) fn pace(&mut self, clock: Box<dyn Clock>, units_per_second: f64) {
+    pub(super) fn pace(&mut self, clock: Box<dyn Timepiece>, units_per_second: f64) {
         self.pacer = Some(Pacer::new(clock, units_per_second, self.units(self.simulation.now())));
     }
 

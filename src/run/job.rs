@@ -10,7 +10,7 @@ use super::options::RunOptions;
 use super::output::Output;
 use super::pacing::{self, WallClock};
 use super::record::stored::{RUN_FOLDERS, spare_inputs};
-use super::record::{Manifest, Moment, PortInfo, Seconds, SpaceInfo, Status, Subject, round_interval};
+use super::record::{Manifest, PortTable, Seconds, SpaceInfo, Status, Subject, Timestamp, round_interval};
 use super::simulation::{RecordedPort, Simulation};
 use crate::base::error::{Error, Result};
 use crate::base::field::FieldInfo;
@@ -127,7 +127,7 @@ impl Job {
             return Err(not_distributed("a run in real time"));
         }
         let checkpoint_every = checkpoint_every.map(|every| checkpoint_interval(every, self.resolution)).transpose()?;
-        let moment = |tick| Moment { time: self.resolution.units(tick), tick };
+        let moment = |tick| Timestamp { time: self.resolution.units(tick), tick };
         Ok(Manifest {
             format_version: Manifest::FORMAT_VERSION,
             version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -137,7 +137,7 @@ impl Job {
             seed: self.seed,
             resolution: self.resolution,
             until: self.until.map(moment),
-            reached: Moment::default(),
+            reached: Timestamp::default(),
             cells: 0,
             transitions: Transitions::default(),
             seconds: Seconds::default(),
@@ -199,7 +199,7 @@ pub(super) fn describe(manifest: &mut Manifest, (simulation, subjects): &mut Bui
     }
     manifest.cells = manifest.spaces.iter().fold(0, |cells, space| space.cells.saturating_add(cells));
     taken.clear();
-    let port = |RecordedPort { name, names_cells, fields }| PortInfo {
+    let port = |RecordedPort { name, names_cells, fields }| PortTable {
         folder: format!("ports/{}", folder_name(&name, &mut taken)),
         name,
         names_cells,

@@ -10,7 +10,7 @@ const LONGEST_NAP: Duration = Duration::from_millis(2);
 const TOLERANCE: Duration = Duration::from_millis(100);
 
 /// Wall time, or a stand-in for it.
-pub(crate) trait Clock: Send {
+pub(crate) trait Timepiece: Send {
     /// The time since some fixed moment.
     fn now(&self) -> Duration;
 
@@ -19,7 +19,7 @@ pub(crate) trait Clock: Send {
 
 pub(super) struct WallClock(pub(super) Instant);
 
-impl Clock for WallClock {
+impl Timepiece for WallClock {
     fn now(&self) -> Duration {
         self.0.elapsed()
     }
@@ -31,7 +31,7 @@ impl Clock for WallClock {
 
 /// Every deadline is reckoned from one origin, so that late wake-ups and slow rounds do not add up.
 pub(super) struct Pacer {
-    clock: Box<dyn Clock>,
+    clock: Box<dyn Timepiece>,
     units_per_second: f64,
     /// A reading of the clock and the simulated time that goes with it.
     origin: (Duration, f64),
@@ -49,7 +49,7 @@ pub(super) fn check_scale(units_per_second: f64) -> Result<()> {
 }
 
 impl Pacer {
-    pub(super) fn new(clock: Box<dyn Clock>, units_per_second: f64, now: f64) -> Self {
+    pub(super) fn new(clock: Box<dyn Timepiece>, units_per_second: f64, now: f64) -> Self {
         let origin = (clock.now(), now);
         Self { clock, units_per_second, origin, worst_lag: Duration::ZERO, reported_lag: Duration::ZERO }
     }

@@ -22,11 +22,11 @@ mod table;
 mod writer;
 
 pub(crate) use aggregates::aggregate;
-pub(crate) use manifest::{GridInfo, InputFile, Manifest, Moment, PortInfo, Seconds, SpaceInfo, Status};
+pub(crate) use manifest::{GridInfo, InputFile, Manifest, PortTable, Seconds, SpaceInfo, Status, Timestamp};
 pub(crate) use parts::{Destination, Written};
 pub use reader::RunFolder;
 pub(crate) use recorder::{Recorder, next_multiple, round_interval};
-pub(crate) use rows::{RowStream, Rows};
+pub(crate) use rows::{RowStream, StoredRows};
 pub(crate) use settings::{Mode, Recording, Subject};
 pub use sink::Sink;
 pub(crate) use table::{Places, TableShape};

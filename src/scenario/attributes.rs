@@ -6,6 +6,7 @@ use super::layer::CellValues;
 use super::node::{Item, Node};
 use crate::base::error::{Error, Result};
 use crate::base::field::FieldInfo;
+use crate::base::monitor::warn;
 use crate::io::Table;
 use crate::topology::{CellId, Topology};
 
@@ -35,12 +36,7 @@ pub(super) fn key_column(table: &Table, chosen: Option<&Node>) -> Result<usize> 
 }
 
 /// Pairs of a field and the column that has its name. Other columns that look like a slip get a warning.
-pub(super) fn field_columns(
-    table: &Table,
-    key: usize,
-    fields: &[FieldInfo],
-    warnings: &mut Vec<String>,
-) -> Result<Vec<(usize, usize)>> {
+pub(super) fn field_columns(table: &Table, key: usize, fields: &[FieldInfo]) -> Result<Vec<(usize, usize)>> {
     let mut pairs = Vec::new();
     for (index, field) in fields.iter().enumerate() {
         if let Some(column) = table.column(&[&field.name])? {
@@ -50,7 +46,7 @@ pub(super) fn field_columns(
         let names_it = |(column, text): (usize, &str)| column != key && text.eq_ignore_ascii_case(&field.name);
         if table.rows().take(1).any(|row| row.cells().enumerate().any(names_it)) {
             let (name, file) = (&field.name, table.name());
-            warnings.push(format!("`{name}` is in the second row of {file}, and only the first names the columns"));
+            warn(format_args!("`{name}` is in the second row of {file}, and only the first names the columns"));
         }
         let is_close = |name: &&str| {
             name.len() > 3
@@ -58,11 +54,7 @@ pub(super) fn field_columns(
                 && fields.iter().all(|other| !other.name.eq_ignore_ascii_case(name))
         };
         if let Some(name) = table.header().cells().find(is_close) {
-            warnings.push(format!(
-                "the column `{name}` of {} is not used; did you mean `{}`?",
-                table.name(),
-                field.name
-            ));
+            warn(format_args!("the column `{name}` of {} is not used; did you mean `{}`?", table.name(), field.name));
         }
     }
     Ok(pairs)

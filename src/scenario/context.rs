@@ -10,7 +10,7 @@ use super::{Scenario, scripted};
 use crate::base::error::{Error, Result};
 use crate::base::field::FieldInfo;
 use crate::base::time::{Resolution, Time};
-use crate::io::{from_folder, warn};
+use crate::io::from_folder;
 use crate::models::catalog::Catalog;
 use crate::run::{Built, Job};
 use crate::space::{Blueprint, Settings};
@@ -21,7 +21,7 @@ pub(crate) const RUN_KEYS: [&str; 9] =
 
 /// How Cell-DEVS models are run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Engine {
+pub(crate) enum EngineChoice {
     #[default]
     Ecs,
     Modular,
@@ -33,10 +33,9 @@ pub(crate) struct Context<'a> {
     pub(crate) catalog: Catalog,
     pub(crate) settings: Settings,
     pub(crate) until: Option<Time>,
-    pub(crate) engine: Engine,
+    pub(crate) engine: EngineChoice,
     /// Every file that has been read, the main one first.
     pub(crate) inputs: Vec<PathBuf>,
-    pub(crate) warnings: Vec<String>,
     /// The name and fields of each space that has been read.
     pub(crate) fields: Vec<(String, Vec<FieldInfo>)>,
     /// What [`Self::resolved`] has in place of some nodes, by their address.
@@ -56,7 +55,7 @@ impl<'a> Context<'a> {
             memory_limit: root.read("memory_limit", Node::bytes)?,
             ranks: scenario.options.ranks.clone(),
         };
-        let engines = [("ecs", Engine::Ecs), ("modular", Engine::Modular)];
+        let engines = [("ecs", EngineChoice::Ecs), ("modular", EngineChoice::Modular)];
         let mut context = Self {
             scenario,
             catalog: scenario.options.catalog(),
@@ -64,7 +63,6 @@ impl<'a> Context<'a> {
             engine: root.read("engine", |node| node.choice(&engines))?.unwrap_or_default(),
             settings,
             inputs: scenario.has_file().then(|| scenario.file.clone()).into_iter().collect(),
-            warnings: Vec::new(),
             fields: Vec::new(),
             replacements: FxHashMap::default(),
         };
@@ -118,8 +116,8 @@ impl<'a> Context<'a> {
     /// A model for the engine that the scenario asks for.
     pub(crate) fn on_engine(&self, blueprint: Blueprint) -> Result<Blueprint> {
         match self.engine {
-            Engine::Ecs => Ok(blueprint),
-            Engine::Modular => blueprint.modular(),
+            EngineChoice::Ecs => Ok(blueprint),
+            EngineChoice::Modular => blueprint.modular(),
         }
     }
 
@@ -130,7 +128,6 @@ impl<'a> Context<'a> {
 
     /// A job with no memory estimate or description yet, for when the whole scenario has been read.
     pub(crate) fn into_job(self, build: impl FnOnce() -> Result<Built> + 'static) -> Job {
-        self.warnings.iter().for_each(warn);
         Job {
             until: self.until,
             resolution: self.settings.resolution,

@@ -13,7 +13,7 @@ use crate::base::error::{Error, Result, Source};
 /// JSON has no infinity, so that is stored as text under this key.
 const NOT_FINITE: &str = "$float";
 
-type Place<'a> = dyn Fn(Range<usize>, Range<usize>) -> Origin + 'a;
+type OriginOf<'a> = dyn Fn(Range<usize>, Range<usize>) -> Origin + 'a;
 
 impl Node {
     pub(crate) fn parse_document(source: Source) -> Result<Self> {
@@ -36,6 +36,11 @@ impl Node {
     /// Settings made in memory. Errors name `place` as where they were written.
     pub(crate) fn from_json(json: &Json, place: &str) -> Self {
         from_json("", json, &Origin::Named(place.into()))
+    }
+
+    /// A value that a script made at `place`.
+    pub(crate) fn from_toml(value: &toml::Value, place: &str) -> Self {
+        Self::from_json(&toml_to_json(value), place)
     }
 
     /// A value that a Rust program gave at `place`.
@@ -96,11 +101,11 @@ fn syntax_error(source: &Source, cause: &toml::de::Error) -> Error {
     error.at(source, span)
 }
 
-fn entries(table: &DeTable<'_>, place: &Place<'_>) -> Result<Vec<Node>> {
+fn entries(table: &DeTable<'_>, place: &OriginOf<'_>) -> Result<Vec<Node>> {
     table.iter().map(|(key, value)| from_toml(key.get_ref(), key.span(), value, place)).collect()
 }
 
-fn from_toml(key: &str, key_span: Range<usize>, value: &Spanned<DeValue<'_>>, place: &Place<'_>) -> Result<Node> {
+fn from_toml(key: &str, key_span: Range<usize>, value: &Spanned<DeValue<'_>>, place: &OriginOf<'_>) -> Result<Node> {
     let node = |item| Node { key: key.to_owned(), item, origin: place(key_span.clone(), value.span()) };
     let too_large = || node(Item::Bool(false)).error("this number is too large");
     Ok(node(match value.get_ref() {

@@ -18,7 +18,7 @@ mod scripted;
 mod space;
 mod typing;
 
-use network::{Network, ROOT, Role};
+use network::{MemberKind, Network, ROOT};
 use read::Body;
 
 use crate::base::error::{Error, Result};
@@ -63,8 +63,8 @@ pub(crate) fn network(scenario: &Scenario) -> Result<Network> {
     }
     let setup = &context.lone_space()?;
     let mut network = Network::default();
-    network.add(ROOT, &title(scenario), Role::Coupled, Vec::new(), Vec::new())?;
-    network.add(ROOT, "space", Role::Space, space::caption(setup), space::ports(setup))?;
+    network.add(ROOT, &title(scenario), MemberKind::Coupled, Vec::new(), Vec::new())?;
+    network.add(ROOT, "space", MemberKind::Space, space::caption(setup), space::ports(setup))?;
     Ok(network)
 }
 

@@ -6,6 +6,7 @@ use super::attributes::{self, name_of};
 use super::context::Context;
 use super::node::{Item, Node};
 use crate::base::error::{Error, Result};
+use crate::base::monitor::warn;
 use crate::io::{Edge, GraphPart, Reach, Table, read_graph};
 use crate::topology::{CellId, Graph, GraphBuilder, Topology};
 
@@ -56,7 +57,7 @@ impl EdgeCollector {
         table.rows().try_for_each(|row| self.list(row.text(column)).map_err(|error| row.locate(column, error)))?;
         let last = table.rows().last().map(|row| row.text(column));
         if let Some(name) = last.filter(|name| ["total", "totals", "sum"].contains(&name.to_lowercase().as_str())) {
-            context.warnings.push(format!("the last row of {}, `{name}`, is read as a cell", table.name()));
+            warn(format_args!("the last row of {}, `{name}`, is read as a cell", table.name()));
         }
         Ok(Some((table, column)))
     }

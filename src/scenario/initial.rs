@@ -43,7 +43,7 @@ impl<'a, 'b> InitialState<'a, 'b> {
     /// Paints the columns of a graph's table of `cells`, and then the `initial` entries of `table`.
     pub(super) fn paint(mut self, table: &'a Node, cells: Option<(Table, usize)>) -> Result<(Assignments, Vec<Layer>)> {
         if let Some((cells, key)) = cells {
-            for (field, column) in attributes::field_columns(&cells, key, self.fields, &mut self.context.warnings)? {
+            for (field, column) in attributes::field_columns(&cells, key, self.fields)? {
                 let brush = attributes::brush(&cells, [key, column], &self.fields[field], self.topology)?;
                 self.push(field, &Stroke { region: self.topology.bounds(), brush });
             }
@@ -67,7 +67,7 @@ impl<'a, 'b> InitialState<'a, 'b> {
         let lookup = match lookups.iter().find(|lookup| lookup.key == entry.key) {
             Some(file) => {
                 let table = Table::read(&self.context.path(file)?)?;
-                Some(Arc::new(Lookup::new(&table, &info, self.fields, &mut self.context.warnings)?))
+                Some(Arc::new(Lookup::new(&table, &info, self.fields)?))
             }
             None if field.is_some() => None,
             None => {

@@ -22,14 +22,9 @@ impl Lookup {
     }
 
     /// The codes are in the column that has the class's name, or in `code`, or in the first.
-    pub(super) fn new(
-        table: &Table,
-        class: &FieldInfo,
-        fields: &[FieldInfo],
-        warnings: &mut Vec<String>,
-    ) -> Result<Self> {
+    pub(super) fn new(table: &Table, class: &FieldInfo, fields: &[FieldInfo]) -> Result<Self> {
         let key = table.column(&[&class.name, "code"])?.unwrap_or(0);
-        let columns = field_columns(table, key, fields, warnings)?;
+        let columns = field_columns(table, key, fields)?;
         if columns.is_empty() {
             let error = Error::input("no column of this lookup table has the name of a field");
             return Err(table.header().locate(0, error.suggest("", fields.iter().map(|field| &field.name))));

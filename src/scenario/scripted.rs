@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::area::{Footprint, SHAPES};
 use super::layer::CellValues;
-use super::node::{Item, Node, Origin};
+use super::node::Node;
 use crate::base::error::{Error, Result};
 use crate::base::field::FieldInfo;
 use crate::io::extension;
@@ -33,28 +33,6 @@ pub(super) fn expression(text: &str, field: &FieldInfo, topology: &Topology, see
     let value = InitialValue::compile(text, field, topology, seed)?;
     let as_input = |error: Error| Error::input(error.message());
     Ok(Arc::new(move |cell, position| value.of(cell, position).map(Some).map_err(as_input)))
-}
-
-impl Node {
-    /// A setting that a script made at `place`.
-    pub(crate) fn from_toml(value: &toml::Value, place: &str) -> Self {
-        from_toml("", value, &Origin::Named(place.into()))
-    }
-}
-
-fn from_toml(key: &str, value: &toml::Value, origin: &Origin) -> Node {
-    let item = match value {
-        toml::Value::Boolean(flag) => Item::Bool(*flag),
-        toml::Value::Integer(int) => Item::Int((*int).into()),
-        toml::Value::Float(float) => Item::Float(*float),
-        toml::Value::String(text) => Item::Text(text.clone()),
-        toml::Value::Datetime(moment) => Item::Text(moment.to_string()),
-        toml::Value::Array(items) => Item::List(items.iter().map(|item| from_toml(key, item, origin)).collect()),
-        toml::Value::Table(table) => {
-            Item::Table(table.iter().map(|(key, value)| from_toml(key, value, origin)).collect())
-        }
-    };
-    Node { key: key.to_owned(), item, origin: origin.clone() }
 }
 
 /// The cells of a shape, written as in a layer of `[initial]`, in reading order. An empty table stands for all.

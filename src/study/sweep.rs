@@ -16,12 +16,13 @@ mod table;
 mod worker;
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub(crate) use axis::Axis;
-pub(crate) use dataset::{Dataset, Identity};
+use dataset::Dataset;
+pub(crate) use dataset::Identity;
 pub(crate) use design::{Common, Design};
-use journal::Journal;
+use journal::SweepJournal;
 use worker::Workers;
 
 use crate::base::error::{Error, Result};
@@ -47,7 +48,7 @@ pub(crate) struct Sweep {
 }
 
 /// What a sweep came to.
-pub(crate) struct Outcome {
+pub(crate) struct SweepSummary {
     out: PathBuf,
     planned: u64,
     complete: u64,
@@ -59,10 +60,10 @@ pub(crate) struct Outcome {
 
 impl Sweep {
     /// Makes the runs that are not complete yet. Only the first rank has an outcome.
-    pub(crate) fn run(&self) -> Result<Option<Outcome>> {
+    pub(crate) fn run(&self) -> Result<Option<SweepSummary>> {
         in_pool(Some(self.threads), || self.probe())?;
         let dataset = Dataset::open(&self.out, &Identity::of(&self.design), self.overwrite, &self.ranks)?;
-        let earlier = Journal::read(&dataset, self.design.run_count())?;
+        let earlier = SweepJournal::read(&dataset, self.design.run_count())?;
         earlier.check_inputs(self.design.scenario.folder())?;
         // No rank may add to its journal while another is still reading.
         self.ranks.meet()?;
@@ -72,7 +73,7 @@ impl Sweep {
             return Ok(None);
         }
 
-        let journal = Journal::read(&dataset, self.design.run_count())?;
+        let journal = SweepJournal::read(&dataset, self.design.run_count())?;
         journal.check_one_version(self.design.scenario.folder())?;
         table::write(&dataset, &self.design, &journal)?;
         let (planned, complete) = (self.design.run_count(), journal.complete().count() as u64);
@@ -82,7 +83,7 @@ impl Sweep {
         }
         in_pool(Some(self.threads), || ensemble::write(self, &dataset, &journal))?;
         let mut failures = journal.entries().filter_map(|entry| Some((entry.run, entry.error.clone()?))).peekable();
-        Ok(Some(Outcome {
+        Ok(Some(SweepSummary {
             out: self.out.clone(),
             planned,
             complete,
@@ -111,7 +112,14 @@ impl Sweep {
     }
 }
 
-impl Outcome {
+/// How many runs of the sweep in a folder are complete, and how many have failed.
+pub(crate) fn count_runs(folder: &Path) -> Result<[usize; 2]> {
+    let journal = SweepJournal::read(&Dataset::unlocked(folder), u64::MAX)?;
+    let complete = journal.complete().count();
+    Ok([complete, journal.entries().count() - complete])
+}
+
+impl SweepSummary {
     /// An error if any run failed.
     pub(crate) fn check(&self) -> Result<()> {
         let Some((run, cause)) = &self.first_failure else { return Ok(()) };
@@ -120,7 +128,7 @@ impl Outcome {
     }
 }
 
-impl fmt::Display for Outcome {
+impl fmt::Display for SweepSummary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} of {} runs are complete", self.complete, self.planned)?;
         if self.skipped > 0 {

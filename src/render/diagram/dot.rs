@@ -1,7 +1,7 @@
 //! A model in the language of Graphviz, which lays it out itself.
 
 use super::escaped;
-use crate::scenario::coupled::network::{CouplingKind, Network, ROOT, Role};
+use crate::scenario::coupled::network::{CouplingKind, MemberKind, Network, ROOT};
 
 impl Network {
     /// The model as DOT. That has no dash-dotted line, so input couplings are dotted.
@@ -28,7 +28,7 @@ impl Network {
     fn declare(&self, member: usize, lines: &mut Vec<String>) {
         let caption = notes(&self.caption(member));
         let heading = format!("<b>{} </b>{caption}", escaped(&self.members[member].name));
-        if self.members[member].role != Role::Coupled {
+        if self.members[member].role != MemberKind::Coupled {
             return lines.push(format!("m{member} [label=<{}>];", self.table(member, &heading)));
         }
         lines.push(format!("subgraph cluster_{member} {{ label=<{heading}>;"));
@@ -47,7 +47,7 @@ impl Network {
         };
         let row = |row: usize| format!("<tr>{}{}</tr>", cell(inputs.get(row)), cell(outputs.get(row)));
         let rows: String = (0..inputs.len().max(outputs.len())).map(row).collect();
-        let color = if self.members[member].role == Role::Space { "#e6f6e9" } else { "#fff8e3" };
+        let color = if self.members[member].role == MemberKind::Space { "#e6f6e9" } else { "#fff8e3" };
         format!(
             "<table border=\"0\" cellborder=\"1\" cellspacing=\"0\" cellpadding=\"4\" bgcolor=\"{color}\">\
              <tr><td colspan=\"2\">{heading}</td></tr>{rows}</table>"
@@ -60,7 +60,7 @@ impl Network {
 
     fn end_name(&self, port: usize) -> String {
         let member = self.ports[port].member;
-        if self.members[member].role == Role::Coupled { format!("p{port}") } else { format!("m{member}:p{port}") }
+        if self.members[member].role == MemberKind::Coupled { format!("p{port}") } else { format!("m{member}:p{port}") }
     }
 }
 

@@ -4,7 +4,7 @@ use glam::{DVec2, dvec2};
 use rustc_hash::FxHashMap;
 
 use super::columns::columns;
-use crate::scenario::coupled::network::{Coupling, CouplingKind, Network, Role};
+use crate::scenario::coupled::network::{Coupling, CouplingKind, MemberKind, Network};
 
 pub(super) const TITLE_SIZE: f64 = 14.0;
 pub(super) const PORT_SIZE: f64 = 12.0;
@@ -23,7 +23,7 @@ const BEND: f64 = 64.0;
 
 /// A member as it is drawn. Positions are relative to its top left corner.
 #[derive(Default)]
-pub(super) struct Figure {
+pub(super) struct Diagram {
     pub(super) member: usize,
     pub(super) size: DVec2,
     pub(super) caption: Vec<String>,
@@ -31,7 +31,7 @@ pub(super) struct Figure {
     pub(super) header: f64,
     /// The height of each port, in the member's order.
     pub(super) ports: Vec<f64>,
-    pub(super) children: Vec<(DVec2, Figure)>,
+    pub(super) children: Vec<(DVec2, Diagram)>,
     pub(super) wires: Vec<Wire>,
 }
 
@@ -45,14 +45,14 @@ pub(super) fn text_width(text: &str, size: f64) -> f64 {
     text.chars().map(|letter| if letter >= '\u{2e80}' { 1.05 } else { 0.61 }).sum::<f64>() * size
 }
 
-impl Figure {
+impl Diagram {
     pub(super) fn new(network: &Network, member: usize) -> Self {
         let caption = network.caption(member);
         let mut figure = Self { member, header: 30.0 + LINE * caption.len() as f64, caption, ..Self::default() };
         let lines = figure.caption.iter().map(|line| text_width(line, NOTE_SIZE));
         let least_width = lines.fold(text_width(&network.members[member].name, TITLE_SIZE), f64::max) + 2.0 * PAD;
         figure.ports = vec![0.0; network.members[member].ports.len()];
-        if network.members[member].role == Role::Coupled {
+        if network.members[member].role == MemberKind::Coupled {
             Board::new(network, member).fill(&mut figure, least_width);
             return figure;
         }
@@ -82,7 +82,7 @@ fn label_width(network: &Network, member: usize, inputs: bool) -> f64 {
 }
 
 /// Something that takes room in a column: a component, a port of the coupled model, or a wire that passes through.
-struct Item {
+struct DiagramItem {
     column: usize,
     size: DVec2,
     top: f64,
@@ -99,9 +99,9 @@ struct Pin {
 struct Board<'a> {
     network: &'a Network,
     member: usize,
-    figures: Vec<Figure>,
+    figures: Vec<Diagram>,
     /// The components come first.
-    items: Vec<Item>,
+    items: Vec<DiagramItem>,
     pins: FxHashMap<usize, Pin>,
     /// The pins that each forward wire passes, one in every column.
     forward: Vec<(CouplingKind, Vec<Pin>)>,
@@ -112,20 +112,20 @@ struct Board<'a> {
 impl<'a> Board<'a> {
     fn new(network: &'a Network, member: usize) -> Self {
         let children = &network.members[member].children;
-        let figures: Vec<Figure> = children.iter().map(|&child| Figure::new(network, child)).collect();
+        let figures: Vec<Diagram> = children.iter().map(|&child| Diagram::new(network, child)).collect();
         let columns = child_columns(network, member);
         let last_column = columns.iter().max().map_or(1, |column| column + 2);
         let (mut items, mut pins) = (Vec::new(), FxHashMap::default());
         for (figure, column) in figures.iter().zip(columns) {
             let ports = network.members[figure.member].ports.clone().zip(&figure.ports);
             pins.extend(ports.map(|(port, &depth)| (port, Pin { item: items.len(), depth })));
-            items.push(Item { column: column + 1, size: figure.size, top: 0.0 });
+            items.push(DiagramItem { column: column + 1, size: figure.size, top: 0.0 });
         }
         for (inputs, column) in [(true, 0), (false, last_column)] {
             let width = label_width(network, member, inputs);
             for port in network.ports_of(member, inputs) {
                 pins.insert(port, Pin { item: items.len(), depth: PORT_DEPTH });
-                items.push(Item { column, size: dvec2(width, label_height(network, port)), top: 0.0 });
+                items.push(DiagramItem { column, size: dvec2(width, label_height(network, port)), top: 0.0 });
             }
         }
         let mut board = Self { network, member, figures, items, pins, forward: vec![], backward: vec![], last_column };
@@ -144,7 +144,7 @@ impl<'a> Board<'a> {
         let mut pins = vec![ends[0]];
         pins.extend((first + 1..last).map(|column| {
             *passages.entry((coupling.from, column)).or_insert_with(|| {
-                self.items.push(Item { column, size: DVec2::ZERO, top: 0.0 });
+                self.items.push(DiagramItem { column, size: DVec2::ZERO, top: 0.0 });
                 Pin { item: self.items.len() - 1, depth: 0.0 }
             })
         }));
@@ -213,13 +213,13 @@ impl<'a> Board<'a> {
         (0..=self.last_column).map(span).collect()
     }
 
-    fn fill(mut self, figure: &mut Figure, least_width: f64) {
+    fn fill(mut self, figure: &mut Diagram, least_width: f64) {
         self.stack_columns();
         let highest = self.items.iter().map(|item| item.top).fold(f64::INFINITY, f64::min);
         self.items.iter_mut().for_each(|item| item.top += figure.header + GAP - highest);
         let spans = self.spans();
         let width = least_width.max(spans[self.last_column][3]);
-        let sides = |item: &Item| match spans[item.column] {
+        let sides = |item: &DiagramItem| match spans[item.column] {
             _ if item.column == 0 => [0.0; 2],
             _ if item.column == self.last_column => [width; 2],
             [_, left, right, _] => [-1.0, 1.0].map(|side| (left + right + side * item.size.x) / 2.0),
@@ -265,7 +265,7 @@ fn child_columns(network: &Network, member: usize) -> Vec<usize> {
         couplings.filter_map(|coupling| place(coupling.from).zip(place(coupling.to))).collect();
     let mut fed_by = vec![0; children.len()];
     edges.iter().for_each(|&(_, to)| fed_by[to] += 1);
-    let waits = |child: usize| network.members[children[child]].role == Role::Atomic { acts_alone: false };
+    let waits = |child: usize| network.members[children[child]].role == MemberKind::Atomic { acts_alone: false };
     let mut starts: Vec<usize> = (0..children.len()).collect();
     starts.sort_by_key(|&child| (fed_by[child] > 0, waits(child), fed_by[child]));
     columns(&starts, &edges)

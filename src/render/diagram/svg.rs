@@ -3,8 +3,8 @@
 use glam::{DVec2, dvec2};
 
 use super::escaped;
-use super::layout::{Figure, LINE, NOTE_SIZE, PAD, PORT_SIZE, TITLE_SIZE, TYPE_LINE, Wire, text_width};
-use crate::scenario::coupled::network::{CouplingKind, Network, ROOT, Role};
+use super::layout::{Diagram, LINE, NOTE_SIZE, PAD, PORT_SIZE, TITLE_SIZE, TYPE_LINE, Wire, text_width};
+use crate::scenario::coupled::network::{CouplingKind, MemberKind, Network, ROOT};
 
 const MARGIN: f64 = 20.0;
 const LEGEND_SAMPLE: f64 = 46.0;
@@ -14,7 +14,7 @@ const CORNER: f64 = 7.0;
 const INK: &str = "#1f2328";
 const FAINT: &str = "#59636e";
 
-struct Canvas<'a> {
+struct SvgText<'a> {
     network: &'a Network,
     boxes: String,
     /// Drawn over the boxes, and under the ports.
@@ -25,8 +25,8 @@ struct Canvas<'a> {
 impl Network {
     /// The model as a picture that needs nothing else.
     pub(crate) fn to_svg(&self) -> String {
-        let figure = Figure::new(self, ROOT);
-        let mut canvas = Canvas { network: self, boxes: String::new(), wires: String::new(), ports: String::new() };
+        let figure = Diagram::new(self, ROOT);
+        let mut canvas = SvgText { network: self, boxes: String::new(), wires: String::new(), ports: String::new() };
         canvas.figure(&figure, DVec2::splat(MARGIN), 0);
         let legend_end = canvas.legend(dvec2(MARGIN, figure.size.y + 2.0 * MARGIN));
         let (width, height) = ((figure.size.x + MARGIN).max(legend_end) + MARGIN, figure.size.y + 3.0 * MARGIN);
@@ -52,13 +52,13 @@ impl Network {
     }
 }
 
-impl Canvas<'_> {
-    fn figure(&mut self, figure: &Figure, corner: DVec2, depth: usize) {
+impl SvgText<'_> {
+    fn figure(&mut self, figure: &Diagram, corner: DVec2, depth: usize) {
         let member = &self.network.members[figure.member];
         let (fill, stroke) = match member.role {
-            Role::Coupled => (["#fbfcfd", "#f0f3f6"][depth % 2], "#818b98"),
-            Role::Space => ("#e6f6e9", "#2f7d43"),
-            Role::Atomic { .. } => ("#fff8e3", "#9a7414"),
+            MemberKind::Coupled => (["#fbfcfd", "#f0f3f6"][depth % 2], "#818b98"),
+            MemberKind::Space => ("#e6f6e9", "#2f7d43"),
+            MemberKind::Atomic { .. } => ("#fff8e3", "#9a7414"),
         };
         let (DVec2 { x, y }, DVec2 { x: width, y: height }) = (corner, figure.size);
         self.boxes += &format!(
@@ -72,7 +72,7 @@ impl Canvas<'_> {
         }
         for (port, &height) in member.ports.clone().zip(&figure.ports) {
             let side = if self.network.ports[port].spec.is_input { 0.0 } else { width };
-            self.port(port, corner + dvec2(side, height), stroke, member.role == Role::Coupled);
+            self.port(port, corner + dvec2(side, height), stroke, member.role == MemberKind::Coupled);
         }
         figure.children.iter().for_each(|(place, child)| self.figure(child, corner + *place, depth + 1));
         figure.wires.iter().for_each(|wire| self.wire(wire, corner));

@@ -4,19 +4,19 @@ use serde_json::{Value as Json, json};
 
 use crate::base::error::Result;
 use crate::base::field::{Kind, Value};
-use crate::render::colors::{Color, Scale};
-use crate::render::source::Source;
+use crate::render::colors::{Scale, ScreenColor};
+use crate::render::source::RecordedSpace;
 
 const MOST_POINTS: usize = 2000;
-const SUM: Color = [50, 100, 170];
-const EXTREMES: [(&str, Color); 2] = [("min", [60, 150, 140]), ("max", [225, 110, 40])];
+const SUM: ScreenColor = [50, 100, 170];
+const EXTREMES: [(&str, ScreenColor); 2] = [("min", [60, 150, 140]), ("max", [225, 110, 40])];
 
 /// The times of the aggregates, and charts for each of `fields`. A vast background would flatten the other counts, so
 /// its own is hidden at first if the space `is_cropped`.
-pub(super) fn curves(source: &Source, fields: &[usize], scales: &[Scale], is_cropped: bool) -> Result<Json> {
+pub(super) fn curves(source: &RecordedSpace, fields: &[usize], scales: &[Scale], is_cropped: bool) -> Result<Json> {
     let (rows, stride) = thinned_rows(source)?;
     let column = |column: usize| rows.iter().map(|row| row.get(1 + column).copied()).collect::<Vec<_>>();
-    let series = |name: &str, color: Color, at: usize, hidden: bool| json!({ "name": name, "color": color, "values": column(at), "hidden": hidden });
+    let series = |name: &str, color: ScreenColor, at: usize, hidden: bool| json!({ "name": name, "color": color, "values": column(at), "hidden": hidden });
     let charts = |(&field, scale): (&usize, &Scale)| {
         let (info, background) = (&source.space.fields[field], source.space.background[field].as_i64());
         let first = source.aggregate_owners().take_while(|&owner| owner < field).count();
@@ -26,7 +26,7 @@ pub(super) fn curves(source: &Source, fields: &[usize], scales: &[Scale], is_cro
             return Vec::new();
         }
         if matches!(info.kind, Kind::Category(_) | Kind::Bool) {
-            let count = |(&color, class): (&Color, i64)| {
+            let count = |(&color, class): (&ScreenColor, i64)| {
                 let name = info.show(Value::Int(class));
                 series(&name, color, first + class as usize, is_cropped && class == background)
             };
@@ -48,7 +48,7 @@ pub(super) fn curves(source: &Source, fields: &[usize], scales: &[Scale], is_cro
 }
 
 /// Every so many rows and the last, each with its time first; and how many that is.
-fn thinned_rows(source: &Source) -> Result<(Vec<Vec<f64>>, usize)> {
+fn thinned_rows(source: &RecordedSpace) -> Result<(Vec<Vec<f64>>, usize)> {
     let (mut kept, mut last, mut stride, mut seen) = (Vec::new(), None, 1, 0_usize);
     for rows in source.run.aggregates(source.space)? {
         let rows = rows?;

@@ -13,29 +13,29 @@ const MOST_RUNS: usize = 1 << 16;
 
 /// Cells that follow one another along x.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Span {
+pub(super) struct CellSpan {
     pub(super) start: IVec3,
     pub(super) length: u32,
 }
 
-impl Span {
+impl CellSpan {
     pub(super) fn xs(self) -> Range<i32> {
         self.start.x..self.start.x + self.length as i32
     }
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Batch {
+pub(super) struct RowBatch {
     pub(super) rows: usize,
     /// Each instant, with its number of rows.
     pub(super) instants: Vec<(Time, u32)>,
-    pub(super) spans: Vec<Span>,
+    pub(super) spans: Vec<CellSpan>,
     /// The cells that a port's messages name, in place of spans.
     pub(super) labels: Vec<Box<str>>,
     pub(super) columns: Vec<Column>,
 }
 
-impl Batch {
+impl RowBatch {
     pub(super) fn new(fields: &[FieldInfo]) -> Self {
         Self { columns: empty_columns(fields), ..Self::default() }
     }
@@ -69,7 +69,7 @@ impl Batch {
     pub(super) fn add_span(&mut self, start: IVec3, length: u32) {
         match self.spans.last_mut() {
             Some(last) if last.start.with_x(last.xs().end) == start => last.length += length,
-            _ => self.spans.push(Span { start, length }),
+            _ => self.spans.push(CellSpan { start, length }),
         }
     }
 

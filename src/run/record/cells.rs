@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::batch::{Batch, Span, append_picked, empty_columns, flag_differences, update};
+use super::batch::{CellSpan, RowBatch, append_picked, empty_columns, flag_differences, update};
 use super::selection::Selection;
 use super::writer::TableWriter;
 use crate::base::error::Result;
@@ -45,7 +45,7 @@ impl Selection {
         (tile, previous): &mut Task,
         filter: Filter,
         now: Time,
-        batch: &mut Batch,
+        batch: &mut RowBatch,
     ) {
         let area = space.tiling().region(*tile);
         if filter == Filter::All && self.covers(space, *tile) {
@@ -66,7 +66,7 @@ impl Selection {
             locals.push(local);
             match filter {
                 // Whether one change adjoins the last is too hard for the processor to guess.
-                Filter::Changed => batch.spans.push(Span { start: position, length: 1 }),
+                Filter::Changed => batch.spans.push(CellSpan { start: position, length: 1 }),
                 _ => batch.add_span(position, 1),
             }
         });
@@ -141,11 +141,11 @@ impl CellRows {
             }
             let (selection, fields) = (&self.selection, &self.writer.table().fields);
             let fill = |tasks: &mut [Task]| {
-                let mut batch = Batch::new(fields);
+                let mut batch = RowBatch::new(fields);
                 tasks.iter_mut().for_each(|task| selection.gather(space, task, filter, now, &mut batch));
                 batch
             };
-            let batches: Vec<Batch> = wave.par_chunks_mut(tiles_per_batch).map(fill).collect();
+            let batches: Vec<RowBatch> = wave.par_chunks_mut(tiles_per_batch).map(fill).collect();
             self.previous.extend(wave.into_iter().filter_map(|(tile, values)| Some((tile, values?))));
             batches.into_iter().try_for_each(|batch| self.writer.push_batch(batch))?;
         }

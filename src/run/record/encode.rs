@@ -9,7 +9,7 @@ use parquet::file::statistics::Statistics;
 use parquet::schema::types::SchemaDescPtr;
 use rustc_hash::FxHashMap;
 
-use super::batch::{Batch, Span};
+use super::batch::{CellSpan, RowBatch};
 use super::table::{Places, TableShape};
 use crate::base::field::{Column, FieldInfo, Kind};
 use crate::base::time::Time;
@@ -29,7 +29,7 @@ pub(super) struct Encoder {
 
 #[derive(Default)]
 struct Remembered {
-    places: FxHashMap<Vec<Span>, Vec<Chunk>>,
+    places: FxHashMap<Vec<CellSpan>, Vec<Chunk>>,
     bytes: usize,
 }
 
@@ -44,7 +44,7 @@ impl Encoder {
     }
 
     /// `names` has each cell's name by its id, if cells have names.
-    pub(super) fn encode(&self, batch: &Batch, names: &[Box<str>]) -> Result<Vec<Chunk>> {
+    pub(super) fn encode(&self, batch: &RowBatch, names: &[Box<str>]) -> Result<Vec<Chunk>> {
         let times = self.times(batch).into_iter().zip(self.schema.columns());
         let mut chunks =
             times.map(|(values, column)| Chunk::new(column.clone(), values)).collect::<Result<Vec<_>>>()?;
@@ -57,7 +57,7 @@ impl Encoder {
         Ok(chunks)
     }
 
-    fn times(&self, batch: &Batch) -> [Encoded; 2] {
+    fn times(&self, batch: &RowBatch) -> [Encoded; 2] {
         let units = |time: Time| self.table.resolution.units(time);
         let (instants, counts) =
             (batch.instants.iter().map(|&(time, _)| time), batch.instants.iter().map(|&(_, count)| count));
@@ -83,7 +83,7 @@ impl Encoder {
         self.remembered.as_ref().map(|remembered| remembered.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    fn places(&self, Batch { spans, labels, .. }: &Batch, names: &[Box<str>]) -> Result<Vec<Chunk>> {
+    fn places(&self, RowBatch { spans, labels, .. }: &RowBatch, names: &[Box<str>]) -> Result<Vec<Chunk>> {
         if let Some(chunks) = self.remembered().and_then(|remembered| remembered.places.get(spans).cloned()) {
             return Ok(chunks);
         }
@@ -102,7 +102,7 @@ impl Encoder {
         Ok(chunks)
     }
 
-    fn coordinates(&self, spans: &[Span], axis: usize) -> Result<Chunk> {
+    fn coordinates(&self, spans: &[CellSpan], axis: usize) -> Result<Chunk> {
         let mut coordinates = Vec::with_capacity(spans.iter().map(|span| span.length as usize).sum());
         for span in spans {
             match axis {

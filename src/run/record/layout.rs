@@ -17,7 +17,7 @@ const ROWS_AT_A_TIME: usize = 1 << 16;
 
 /// An edge of a graph, from a cell to one that reads it. Cells are given by their ids.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Link {
+pub(crate) struct StoredEdge {
     pub(crate) from: u64,
     pub(crate) to: u64,
     pub(crate) weight: f64,
@@ -51,9 +51,9 @@ pub(super) fn write(folder: &Path, topology: &Topology) -> Result<()> {
     Ok(())
 }
 
-fn links_to(graph: &Graph, cell: CellId) -> impl Iterator<Item = Link> {
+fn links_to(graph: &Graph, cell: CellId) -> impl Iterator<Item = StoredEdge> {
     let edges = graph.reads().incoming.of(cell).iter();
-    edges.map(move |edge| Link { from: edge.other.into(), to: cell.0, weight: edge.weight })
+    edges.map(move |edge| StoredEdge { from: edge.other.into(), to: cell.0, weight: edge.weight })
 }
 
 fn whole_numbers<T>(rows: &[T], number: impl Fn(&T) -> u64) -> ArrayRef {
@@ -84,11 +84,12 @@ pub(super) fn read_names(folder: &Path) -> Result<Vec<String>> {
     })
 }
 
-pub(super) fn read_edges(folder: &Path, ids: u64) -> Result<Vec<Link>> {
+pub(super) fn read_edges(folder: &Path, ids: u64) -> Result<Vec<StoredEdge>> {
     read_file(folder, "edges", |batch| {
         let (from, to) = (column::<Int64Array>(batch, "from")?, column::<Int64Array>(batch, "to")?);
         let weights = column::<Float64Array>(batch, "weight")?;
-        let link = |row| Link { from: from.value(row) as u64, to: to.value(row) as u64, weight: weights.value(row) };
+        let link =
+            |row| StoredEdge { from: from.value(row) as u64, to: to.value(row) as u64, weight: weights.value(row) };
         (0..batch.num_rows()).map(link).map(|link| (link.from.max(link.to) < ids).then_some(link)).collect()
     })
 }

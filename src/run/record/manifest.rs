@@ -31,8 +31,8 @@ pub(crate) struct Manifest {
     pub(crate) warnings: Vec<String>,
     pub(crate) seed: u64,
     pub(crate) resolution: Resolution,
-    pub(crate) until: Option<Moment>,
-    pub(crate) reached: Moment,
+    pub(crate) until: Option<Timestamp>,
+    pub(crate) reached: Timestamp,
     /// In all spaces together.
     pub(crate) cells: u64,
     pub(crate) transitions: Transitions,
@@ -48,19 +48,19 @@ pub(crate) struct Manifest {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) traffic: Vec<Traffic>,
     pub(crate) resumable: bool,
-    pub(crate) checkpoint_every: Option<Moment>,
+    pub(crate) checkpoint_every: Option<Timestamp>,
     /// The time of the latest checkpoint.
-    pub(crate) checkpoint: Option<Moment>,
+    pub(crate) checkpoint: Option<Timestamp>,
     /// If the caller changed cells, the time from which checkpoints hold all of those changes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) resumable_from: Option<Moment>,
+    pub(crate) resumable_from: Option<Timestamp>,
     pub(crate) scenario: serde_json::Value,
     /// Whether the first input is the scenario itself, as it is unless a program made that.
     #[serde(default = "yes")]
     pub(crate) has_main_file: bool,
     pub(crate) inputs: Vec<InputFile>,
     pub(crate) spaces: Vec<SpaceInfo>,
-    pub(crate) ports: Vec<PortInfo>,
+    pub(crate) ports: Vec<PortTable>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -75,7 +75,7 @@ pub(crate) enum Status {
 
 /// A time in the model's units, for people, and in ticks, which are exact.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Moment {
+pub(crate) struct Timestamp {
     pub(crate) time: f64,
     pub(crate) tick: Time,
 }
@@ -111,7 +111,7 @@ pub(crate) struct SpaceInfo {
     pub(crate) grid: Option<GridInfo>,
     pub(crate) georeference: Option<serde_json::Value>,
     pub(crate) mode: Mode,
-    pub(crate) every: Option<Moment>,
+    pub(crate) every: Option<Timestamp>,
     pub(crate) skip_background: bool,
     /// Whether cells come and go. In `changes`, the last field then says whether a cell is there.
     pub(crate) changes_structure: bool,
@@ -139,7 +139,7 @@ pub(crate) struct GridInfo {
 
 /// A table of the messages that reached a port.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct PortInfo {
+pub(crate) struct PortTable {
     pub(crate) name: String,
     pub(crate) folder: String,
     /// Whether the table has a `cell` column.
@@ -205,8 +205,8 @@ impl Manifest {
         }
     }
 
-    pub(crate) fn moment(&self, tick: Time) -> Moment {
-        Moment { time: self.resolution.units(tick), tick }
+    pub(crate) fn moment(&self, tick: Time) -> Timestamp {
+        Timestamp { time: self.resolution.units(tick), tick }
     }
 }
 
@@ -238,7 +238,7 @@ impl SpaceInfo {
             grid: topology.grid().map(describe),
             georeference: subject.georeference.clone(),
             mode: recording.mode,
-            every: every.map(|tick| Moment { time: space.resolution().units(tick), tick }),
+            every: every.map(|tick| Timestamp { time: space.resolution().units(tick), tick }),
             skip_background: recording.skips_background(topology) && !changes_structure,
             changes_structure,
             fields: selection.infos(space),

@@ -9,7 +9,7 @@ use glam::IVec3;
 use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::statistics::Statistics;
 
-use super::layout::{self, Link};
+use super::layout::{self, StoredEdge};
 use super::manifest::{Manifest, SpaceInfo, Status};
 use super::parts::Destination;
 use super::rows::{Decoder, RowStream, last_time_in};
@@ -79,7 +79,7 @@ impl RunFolder {
     }
 
     /// The edges between named cells.
-    pub(crate) fn edges(&self, space: &SpaceInfo) -> Result<Vec<Link>> {
+    pub(crate) fn edges(&self, space: &SpaceInfo) -> Result<Vec<StoredEdge>> {
         match self.names(space)?.len() {
             0 => Ok(Vec::new()),
             ids => layout::read_edges(&self.path.join(&space.folder), ids as u64),

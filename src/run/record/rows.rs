@@ -17,9 +17,9 @@ use crate::base::time::Time;
 use crate::io::parquet::read::{Batches, Wanted, column};
 use crate::topology::Region;
 
-/// Some rows of a table, at least one, in time order. An instant may go on in the next `Rows`.
+/// Some rows of a table, at least one, in time order. An instant may go on in the next `StoredRows`.
 #[derive(Debug, Default)]
-pub(crate) struct Rows {
+pub(crate) struct StoredRows {
     pub(crate) times: Vec<Time>,
     /// Inside the recorded region. A named cell has its id as x. Empty if the rows are not about cells.
     pub(crate) positions: Vec<IVec3>,
@@ -57,8 +57,8 @@ impl Decoder {
         Batches::open(path, &wanted, &|group| last_time_in(group).is_none_or(|last| last >= self.since))
     }
 
-    fn decode(&self, batch: &RecordBatch) -> Option<Rows> {
-        Some(Rows {
+    fn decode(&self, batch: &RecordBatch) -> Option<StoredRows> {
+        Some(StoredRows {
             times: column::<Int64Array>(batch, "tick")?.values().iter().map(|&tick| Time(tick)).collect(),
             positions: self.positions(batch)?,
             columns: self.fields.iter().map(|field| values(batch, field)).collect::<Option<_>>()?,
@@ -112,7 +112,7 @@ fn values(batch: &RecordBatch, field: &FieldInfo) -> Option<Column> {
 struct RankFiles {
     files: std::vec::IntoIter<PathBuf>,
     open: Option<Batches>,
-    rows: Rows,
+    rows: StoredRows,
     taken: usize,
     latest: Time,
 }
@@ -130,7 +130,7 @@ impl RankFiles {
                 self.open = None;
                 continue;
             };
-            let in_order = |rows: &Rows| [self.latest].iter().chain(&rows.times).is_sorted();
+            let in_order = |rows: &StoredRows| [self.latest].iter().chain(&rows.times).is_sorted();
             let rows = decoder.decode(&batch).filter(in_order);
             self.rows = rows.ok_or_else(|| Error::cannot_read(&batches.path, "its rows do not agree with run.json"))?;
             (self.taken, self.latest) = (0, self.rows.times.last().copied().unwrap_or(self.latest));
@@ -138,7 +138,7 @@ impl RankFiles {
         Ok(Some(self.rows.times[self.taken]))
     }
 
-    fn take_until(&mut self, limit: Time, fields: &[FieldInfo]) -> Rows {
+    fn take_until(&mut self, limit: Time, fields: &[FieldInfo]) -> StoredRows {
         let range = self.taken..self.rows.times.partition_point(|&time| time <= limit);
         if range == (0..self.rows.times.len()) {
             return std::mem::take(&mut self.rows);
@@ -147,7 +147,7 @@ impl RankFiles {
         let mut columns = empty_columns(fields);
         columns.iter_mut().zip(&self.rows.columns).for_each(|(into, from)| append_range(into, from, range.clone()));
         let positions = self.rows.positions.get(range.clone()).unwrap_or_default().to_vec();
-        Rows { times: self.rows.times[range].to_vec(), positions, columns }
+        StoredRows { times: self.rows.times[range].to_vec(), positions, columns }
     }
 }
 
@@ -162,14 +162,14 @@ impl RowStream {
         let source = |files: Vec<PathBuf>| RankFiles {
             files: files.into_iter(),
             open: None,
-            rows: Rows::default(),
+            rows: StoredRows::default(),
             taken: 0,
             latest: Time::ZERO,
         };
         Self { decoder, sources: files_by_rank.into_iter().map(source).collect() }
     }
 
-    fn next_rows(&mut self) -> Result<Option<Rows>> {
+    fn next_rows(&mut self) -> Result<Option<StoredRows>> {
         let mut heads = Vec::new();
         for (index, source) in self.sources.iter_mut().enumerate() {
             heads.extend(source.peek(&self.decoder)?.map(|time| (time, index)));
@@ -181,7 +181,7 @@ impl RowStream {
 }
 
 impl Iterator for RowStream {
-    type Item = Result<Rows>;
+    type Item = Result<StoredRows>;
 
     fn next(&mut self) -> Option<Self::Item> {
         self.next_rows().inspect_err(|_| self.sources.clear()).transpose()

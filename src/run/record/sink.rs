@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use super::batch::Batch;
+use super::batch::RowBatch;
 use super::encode::Encoder;
 use super::table::{Places, TableShape};
 use crate::base::error::{Error, Result};
@@ -64,21 +64,22 @@ impl<T: Message> Atomic for Sink<T> {
 
 struct TableFile {
     encoder: Encoder,
-    pending: Batch,
+    pending: RowBatch,
     file: ParquetFile,
     draft: Draft,
 }
 
 impl TableFile {
     fn create(path: &Path, table: TableShape) -> Result<Self> {
-        let (draft, pending, failed) = (Draft::of(path)?, Batch::new(&table.fields), |cause| cannot_write(path, cause));
+        let (draft, pending, failed) =
+            (Draft::of(path)?, RowBatch::new(&table.fields), |cause| cannot_write(path, cause));
         let encoder = Encoder::new(table, false).map_err(failed)?;
         let file = ParquetFile::create(&draft.path, encoder.schema.clone()).map_err(failed)?;
         Ok(Self { encoder, pending, file, draft })
     }
 
     fn write_pending(&mut self) -> Result<()> {
-        let batch = std::mem::replace(&mut self.pending, Batch::new(&self.encoder.table.fields));
+        let batch = std::mem::replace(&mut self.pending, RowBatch::new(&self.encoder.table.fields));
         let written = self.encoder.encode(&batch, &[]).and_then(|chunks| self.file.append(chunks));
         written.map_err(|cause| cannot_write(&self.draft.target, cause))
     }

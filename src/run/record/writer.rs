@@ -9,7 +9,7 @@ use std::thread::{self, JoinHandle};
 
 use parquet::errors::ParquetError;
 
-use super::batch::Batch;
+use super::batch::RowBatch;
 use super::encode::Encoder;
 use super::parts::{Destination, PartWriter, Written};
 use super::stored::{sync_file, sync_folder};
@@ -23,10 +23,10 @@ use crate::topology::{CellId, Topology};
 
 const LONGEST_QUEUE: usize = 16;
 
-type Encoding = JoinHandle<Result<Vec<Chunk>, ParquetError>>;
+type EncodingThread = JoinHandle<Result<Vec<Chunk>, ParquetError>>;
 
 struct WriterThread {
-    queue: SyncSender<Encoding>,
+    queue: SyncSender<EncodingThread>,
     thread: JoinHandle<(Written, Result<()>)>,
 }
 
@@ -34,7 +34,7 @@ struct WriterThread {
 pub(crate) struct TableWriter {
     destination: Destination,
     encoder: Arc<Encoder>,
-    pub(super) pending: Batch,
+    pub(super) pending: RowBatch,
     /// Each cell's name by its id, if cells have names.
     names: Arc<Vec<Box<str>>>,
     writer: Option<WriterThread>,
@@ -51,7 +51,7 @@ impl TableWriter {
         written: Written,
         places_repeat: bool,
     ) -> Result<Self> {
-        let pending = Batch::new(&table.fields);
+        let pending = RowBatch::new(&table.fields);
         let encoder = Encoder::new(table, places_repeat).map_err(|cause| cannot_write(&destination.folder, cause))?;
         PartWriter::new(destination.clone(), encoder.schema.clone(), written).reset()?;
         Ok(Self {
@@ -93,7 +93,7 @@ impl TableWriter {
     }
 
     /// A large batch becomes a row group as it is, which spares a copy and cuts every snapshot alike.
-    pub(super) fn push_batch(&mut self, batch: Batch) -> Result<()> {
+    pub(super) fn push_batch(&mut self, batch: RowBatch) -> Result<()> {
         if batch.rows * 4 >= self.encoder.rows_per_group {
             self.send_pending()?;
             return self.send(batch);
@@ -111,11 +111,11 @@ impl TableWriter {
         if self.pending.rows == 0 {
             return Ok(());
         }
-        let batch = std::mem::replace(&mut self.pending, Batch::new(&self.encoder.table.fields));
+        let batch = std::mem::replace(&mut self.pending, RowBatch::new(&self.encoder.table.fields));
         self.send(batch)
     }
 
-    fn send(&mut self, batch: Batch) -> Result<()> {
+    fn send(&mut self, batch: RowBatch) -> Result<()> {
         // Rows after a gap would pass for a whole recording.
         self.failure.clone().map_or(Ok(()), Err)?;
         let (encoder, names) = (self.encoder.clone(), self.names.clone());
@@ -128,7 +128,7 @@ impl TableWriter {
     }
 
     fn start_writer(&self) -> Result<WriterThread> {
-        let (queue, encodings) = sync_channel::<Encoding>((rayon::current_num_threads() + 1).min(LONGEST_QUEUE));
+        let (queue, encodings) = sync_channel::<EncodingThread>((rayon::current_num_threads() + 1).min(LONGEST_QUEUE));
         let mut parts = PartWriter::new(self.destination.clone(), self.encoder.schema.clone(), self.written);
         let thread = spawn("writer", move || {
             let appended = encodings.into_iter().try_for_each(|encoding| parts.append(join(encoding)));

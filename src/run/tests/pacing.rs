@@ -6,7 +6,7 @@ use glam::IVec3;
 use super::replay::{Assignment, Replay};
 use crate::base::field::Value;
 use crate::base::time::Time;
-use crate::run::pacing::{Clock, Pacer};
+use crate::run::pacing::{Pacer, Timepiece};
 use crate::run::{Job, Run};
 use crate::topology::{CellId, Grid};
 
@@ -22,7 +22,7 @@ impl Pretend {
     }
 }
 
-impl Clock for Pretend {
+impl Timepiece for Pretend {
     fn now(&self) -> Duration {
         *self.0.lock().unwrap()
     }

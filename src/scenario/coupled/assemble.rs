@@ -1,11 +1,11 @@
 //! From a network that has been read and checked to a running model.
 
 use super::console::Console;
-use super::lines::Terminal;
+use super::lines::OuterPort;
 use super::network::{Network, ROOT, Socket};
 use super::packet::Packet;
 use super::read::Body;
-use super::running::{Drain, Running, Tap, TapSource};
+use super::running::{CoupledSimulation, Drain, Tap, TapSource};
 use super::space::PacketSpace;
 use crate::base::error::Result;
 use crate::base::time::Time;
@@ -43,20 +43,20 @@ pub(super) fn assemble(
 
     let inputs = terminals(network, true, |name| model.input_named(CoupledModel::ROOT, name))?;
     let outputs = terminals(network, false, |name| model.output_named(CoupledModel::ROOT, name))?;
-    taps.extend(outputs.iter().map(|Terminal { name, carries, port }| Tap {
+    taps.extend(outputs.iter().map(|OuterPort { name, carries, port }| Tap {
         name: name.clone(),
         carries: carries.clone(),
         source: TapSource::Output(*port, Vec::new()),
     }));
     let console = json_lines.then(|| Console::new(inputs, outputs, settings.resolution, until)).transpose()?;
     let (spaces, subjects) = spaces.into_iter().unzip();
-    Ok((Box::new(Running { simulator: Simulator::new(model)?, spaces, taps, console }), subjects))
+    Ok((Box::new(CoupledSimulation { simulator: Simulator::new(model)?, spaces, taps, console }), subjects))
 }
 
-fn terminals<P>(network: &Network, inputs: bool, find: impl Fn(&str) -> Result<P>) -> Result<Vec<Terminal<P>>> {
+fn terminals<P>(network: &Network, inputs: bool, find: impl Fn(&str) -> Result<P>) -> Result<Vec<OuterPort<P>>> {
     let terminal = |port: usize| {
         let name = network.ports[port].spec.name.clone();
-        Ok(Terminal { port: find(&name)?, name, carries: network.types.of(port) })
+        Ok(OuterPort { port: find(&name)?, name, carries: network.types.of(port) })
     };
     network.ports_of(ROOT, inputs).map(terminal).collect()
 }

@@ -5,7 +5,7 @@ use std::io::{BufRead, BufWriter, Read, Stdout, Write};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, TryRecvError, sync_channel};
 use std::time::Duration;
 
-use super::lines::{self, Line, Terminal};
+use super::lines::{self, JsonLine, OuterPort};
 use super::packet::Packet;
 use crate::base::error::{Error, Result};
 use crate::base::monitor::Monitor;
@@ -18,13 +18,13 @@ const MOST_WAITING: usize = 4096;
 /// How often a wait for input looks for a signal.
 const NAP: Duration = Duration::from_millis(20);
 
-type Entry = (Time, Option<(In<Packet>, Packet)>);
+type DueLine = (Time, Option<(In<Packet>, Packet)>);
 
 /// In real time, input is taken as it comes. Otherwise the run is in lock-step with it: an instant is over only when a
 /// later line has come, or the input has ended.
 pub(super) struct Console {
-    inputs: Vec<Terminal<In<Packet>>>,
-    outputs: Vec<Terminal<Out<Packet>>>,
+    inputs: Vec<OuterPort<In<Packet>>>,
+    outputs: Vec<OuterPort<Out<Packet>>>,
     resolution: Resolution,
     is_live: bool,
     until: Time,
@@ -36,18 +36,18 @@ pub(super) struct Console {
     /// The time of the last line that was read in lock-step.
     latest: Time,
     /// In time order.
-    waiting: VecDeque<Entry>,
+    waiting: VecDeque<DueLine>,
 }
 
 impl Console {
     pub(super) fn new(
-        inputs: Vec<Terminal<In<Packet>>>,
-        outputs: Vec<Terminal<Out<Packet>>>,
+        inputs: Vec<OuterPort<In<Packet>>>,
+        outputs: Vec<OuterPort<Out<Packet>>>,
         resolution: Resolution,
         until: Option<Time>,
     ) -> Result<Self> {
-        inputs.iter().try_for_each(Terminal::check_keys)?;
-        outputs.iter().try_for_each(Terminal::check_keys)?;
+        inputs.iter().try_for_each(OuterPort::check_keys)?;
+        outputs.iter().try_for_each(OuterPort::check_keys)?;
         let (stdin, stdout) = ((!inputs.is_empty()).then(read_stdin), BufWriter::new(std::io::stdout()));
         let (until, waiting) = (until.unwrap_or(Time::NEVER), VecDeque::new());
         Ok(Self {
@@ -120,7 +120,7 @@ impl Console {
         {
             match stdin.try_recv() {
                 Ok(bytes) => {
-                    let Some(Line { time, message }) = self.parse(bytes)? else { continue };
+                    let Some(JsonLine { time, message }) = self.parse(bytes)? else { continue };
                     let time = time.unwrap_or(clock).max(earliest);
                     self.waiting.insert(self.waiting.partition_point(|&(other, _)| other <= time), (time, message));
                 }
@@ -142,7 +142,7 @@ impl Console {
             };
             match received {
                 Ok(bytes) => {
-                    let Some(Line { time, message }) = self.parse(bytes)? else { continue };
+                    let Some(JsonLine { time, message }) = self.parse(bytes)? else { continue };
                     return self.queue_in_step(time.unwrap_or(self.latest), message);
                 }
                 Err(RecvTimeoutError::Timeout) if !self.monitor.is_stopped() => {}
@@ -168,7 +168,7 @@ impl Console {
     }
 
     /// None for a blank line.
-    fn parse(&mut self, bytes: std::io::Result<Vec<u8>>) -> Result<Option<Line<In<Packet>>>> {
+    fn parse(&mut self, bytes: std::io::Result<Vec<u8>>) -> Result<Option<JsonLine<In<Packet>>>> {
         self.lines_read += 1;
         let parse = || {
             let bytes = bytes.map_err(|cause| Error::run(format!("cannot read the input: {cause}")))?;

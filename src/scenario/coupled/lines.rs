@@ -2,27 +2,27 @@
 
 use serde_json::{Map, Value as Json};
 
-use super::packet::{Address, Packet, PacketType};
+use super::packet::{CellAddress, Packet, PacketType};
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
 use crate::base::time::{Resolution, Time};
 use crate::run::record::Places;
 
 /// A port of the outermost model.
-pub(super) struct Terminal<P> {
+pub(super) struct OuterPort<P> {
     pub(super) name: String,
     pub(super) carries: PacketType,
     pub(super) port: P,
 }
 
 /// What a line of input says.
-pub(super) struct Line<P> {
+pub(super) struct JsonLine<P> {
     pub(super) time: Option<Time>,
     /// None for a line that only moves the clock.
     pub(super) message: Option<(P, Packet)>,
 }
 
-impl<P> Terminal<P> {
+impl<P> OuterPort<P> {
     pub(super) fn check_keys(&self) -> Result<()> {
         self.carries
             .check_names(&["time", "port"])
@@ -33,8 +33,8 @@ impl<P> Terminal<P> {
         let mut object = Map::from_iter([("time".into(), time.into()), ("port".into(), self.name.as_str().into())]);
         let columns = self.carries.addressing.columns().iter().map(|&column| column.to_owned());
         match &packet.cell {
-            Some(Address::At(position)) => object.extend(columns.zip(position.map(Json::from))),
-            Some(Address::Named(name)) => object.extend(columns.zip([Json::from(&**name)])),
+            Some(CellAddress::At(position)) => object.extend(columns.zip(position.map(Json::from))),
+            Some(CellAddress::Named(name)) => object.extend(columns.zip([Json::from(&**name)])),
             None => {}
         }
         for (field, &value) in self.carries.fields.iter().zip(&packet.values) {
@@ -65,7 +65,7 @@ impl<P> Terminal<P> {
     }
 }
 
-pub(super) fn parse<P: Copy>(text: &str, inputs: &[Terminal<P>], resolution: Resolution) -> Result<Line<P>> {
+pub(super) fn parse<P: Copy>(text: &str, inputs: &[OuterPort<P>], resolution: Resolution) -> Result<JsonLine<P>> {
     let mut object: Map<String, Json> = serde_json::from_str(text).map_err(|cause| {
         Error::input(format!("a line must be one JSON object: {}", cause.to_string().replace("line 1 ", "")))
     })?;
@@ -75,25 +75,25 @@ pub(super) fn parse<P: Copy>(text: &str, inputs: &[Terminal<P>], resolution: Res
     let time = time.transpose()?;
     let names = || inputs.iter().map(|input| &input.name);
     let input = match object.remove("port") {
-        None if object.is_empty() && time.is_some() => return Ok(Line { time, message: None }),
+        None if object.is_empty() && time.is_some() => return Ok(JsonLine { time, message: None }),
         Some(Json::String(name)) => inputs
             .iter()
             .find(|input| input.name == name)
             .ok_or_else(|| Error::input(format!("the model has no input port `{name}`")).suggest(&name, names()))?,
         _ => return Err(Error::input("a message needs the name of its `port`").suggest("", names())),
     };
-    Ok(Line { time, message: Some((input.port, input.read(object)?)) })
+    Ok(JsonLine { time, message: Some((input.port, input.read(object)?)) })
 }
 
-fn address(given: &[Json], addressing: Places) -> Option<Address> {
+fn address(given: &[Json], addressing: Places) -> Option<CellAddress> {
     if addressing == Places::Names {
-        return Some(Address::Named(given[0].as_str()?.into()));
+        return Some(CellAddress::Named(given[0].as_str()?.into()));
     }
     let mut position = [0; 3];
     for (axis, coordinate) in position.iter_mut().enumerate().take(addressing.columns().len()) {
         *coordinate = given.get(axis)?.as_f64().filter(|number| f64::from(*number as i32) == *number)? as i32;
     }
-    Some(Address::At(position))
+    Some(CellAddress::At(position))
 }
 
 fn value(field: &FieldInfo, json: &Json) -> Result<Value> {

@@ -11,7 +11,7 @@ use crate::base::error::{Error, Result};
 pub(crate) const ROOT: usize = 0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Role {
+pub(crate) enum MemberKind {
     Coupled,
     Space,
     Atomic { acts_alone: bool },
@@ -19,23 +19,23 @@ pub(crate) enum Role {
 
 /// How a coupled model breaks ties, in terms of members.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Ties {
+pub(crate) struct TieRules {
     pub(crate) priority: Vec<usize>,
     pub(crate) rules: Vec<(Vec<usize>, usize)>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Member {
+pub(crate) struct Submodel {
     pub(crate) name: String,
     pub(crate) parent: usize,
-    pub(crate) role: Role,
+    pub(crate) role: MemberKind,
     /// What it is, in a few short lines.
     pub(crate) caption: Vec<String>,
     pub(crate) ports: std::ops::Range<usize>,
     pub(crate) children: Vec<usize>,
     /// The couplings inside it.
     pub(crate) couplings: Vec<Coupling>,
-    pub(crate) ties: Option<Ties>,
+    pub(crate) ties: Option<TieRules>,
 }
 
 #[derive(Clone, Debug)]
@@ -61,7 +61,7 @@ pub(crate) struct Coupling {
 #[derive(Default)]
 pub(crate) struct Network {
     /// Each comes after the coupled model that holds it.
-    pub(crate) members: Vec<Member>,
+    pub(crate) members: Vec<Submodel>,
     pub(crate) ports: Vec<Socket>,
     pub(crate) types: Types,
     by_name: FxHashMap<(usize, String), usize>,
@@ -74,7 +74,7 @@ impl Network {
         &mut self,
         parent: usize,
         name: &str,
-        role: Role,
+        role: MemberKind,
         caption: Vec<String>,
         specs: Vec<PortSpec>,
     ) -> Result<usize> {
@@ -95,7 +95,7 @@ impl Network {
         let ports = self.ports.len()..self.ports.len() + specs.len();
         self.ports.extend(specs.into_iter().map(|spec| Socket { member, spec }));
         let (children, couplings) = (Vec::new(), Vec::new());
-        self.members.push(Member {
+        self.members.push(Submodel {
             name: name.to_owned(),
             parent,
             role,
@@ -188,8 +188,8 @@ impl Network {
     pub(crate) fn path(&self, member: usize) -> String {
         match &self.members[member] {
             _ if member == ROOT => String::new(),
-            Member { parent: ROOT, name, .. } => name.clone(),
-            Member { parent, name, .. } => format!("{}.{name}", self.path(*parent)),
+            Submodel { parent: ROOT, name, .. } => name.clone(),
+            Submodel { parent, name, .. } => format!("{}.{name}", self.path(*parent)),
         }
     }
 
@@ -214,7 +214,7 @@ impl Network {
         }
         let mut warnings = Vec::new();
         for (port, Socket { member, spec }) in self.ports.iter().enumerate() {
-            let is_nested = *member != ROOT && self.members[*member].role == Role::Coupled;
+            let is_nested = *member != ROOT && self.members[*member].role == MemberKind::Coupled;
             let is_source = spec.is_input == (*member == ROOT);
             let (direction, path) = (if spec.is_input { "input" } else { "output" }, self.port_path(port));
             if !is_fed[port] && (is_nested || !is_source) {
@@ -231,10 +231,10 @@ impl Network {
     }
 
     fn unreachable(&self, leads_to: &[Vec<usize>]) -> impl Iterator<Item = usize> {
-        let waits = |member: &Member| member.role == Role::Atomic { acts_alone: false };
+        let waits = |member: &Submodel| member.role == MemberKind::Atomic { acts_alone: false };
         let mut is_idle: Vec<bool> = self.members.iter().map(waits).collect();
-        let acting =
-            (0..self.members.len()).filter(|&member| !is_idle[member] && self.members[member].role != Role::Coupled);
+        let acting = (0..self.members.len())
+            .filter(|&member| !is_idle[member] && self.members[member].role != MemberKind::Coupled);
         let mut open: Vec<usize> = acting.flat_map(|member| self.ports_of(member, false)).collect();
         open.extend(self.ports_of(ROOT, true));
         let mut is_seen = vec![false; self.ports.len()];

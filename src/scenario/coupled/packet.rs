@@ -16,7 +16,7 @@ pub(super) const ADDRESSED: &str = "addressed";
 
 /// A cell, in terms that mean something in any space.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Address {
+pub(crate) enum CellAddress {
     At([i32; 3]),
     Named(Arc<str>),
 }
@@ -25,7 +25,7 @@ pub(crate) enum Address {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Packet {
     /// The cell that it comes from or goes to. Without one, a space hands it to every cell.
-    pub(crate) cell: Option<Address>,
+    pub(crate) cell: Option<CellAddress>,
     /// One for each field of the port's [`PacketType`], in its order.
     pub(crate) values: SmallVec<[Value; 2]>,
 }
@@ -45,7 +45,7 @@ impl Packet {
     }
 }
 
-impl Address {
+impl CellAddress {
     pub(crate) fn of(cell: CellId, topology: &Topology) -> Self {
         match topology.grid() {
             Some(grid) => Self::At(grid.position(cell).to_array()),

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::library::{GeneratorPart, ProcessorPart, RelayPart, TransducerPart};
-use super::network::{Network, ROOT, Role, Ties};
+use super::network::{MemberKind, Network, ROOT, TieRules};
 use super::packet::PacketType;
 use super::part::{Part, PortSpec, Typing};
 use super::qss::QssPart;
@@ -69,10 +69,10 @@ fn check_body(network: &Network, member: usize, body: &Body) -> Result<()> {
 impl<'a> Reader<'a, '_> {
     fn add(&mut self, parent: usize, name: &str, table: &'a Node, body: Body, caption: Vec<String>) -> Result<usize> {
         let (role, ports) = match &body {
-            Body::Coupled => (Role::Coupled, own_ports(table)?),
-            Body::Sink => (Role::Atomic { acts_alone: false }, vec![PortSpec::input("in", Typing::Inferred)]),
-            Body::Part(part) => (Role::Atomic { acts_alone: part.acts_alone() }, part.ports()),
-            Body::Space(setup) => (Role::Space, space::ports(setup)),
+            Body::Coupled => (MemberKind::Coupled, own_ports(table)?),
+            Body::Sink => (MemberKind::Atomic { acts_alone: false }, vec![PortSpec::input("in", Typing::Inferred)]),
+            Body::Part(part) => (MemberKind::Atomic { acts_alone: part.acts_alone() }, part.ports()),
+            Body::Space(setup) => (MemberKind::Space, space::ports(setup)),
         };
         self.bodies.push((body, table));
         self.network.add(parent, name, role, caption, ports).map_err(|error| table.locate_key(error))
@@ -155,7 +155,7 @@ impl<'a> Reader<'a, '_> {
         Ok((Body::Part(part), caption))
     }
 
-    fn ties(&self, member: usize, select: &Node) -> Result<Ties> {
+    fn ties(&self, member: usize, select: &Node) -> Result<TieRules> {
         let child = |name: &Node| self.network.child(member, name.text()?).map_err(|error| name.locate(error));
         let children = |list: &Node| {
             let children = list.list()?.iter().map(child).collect::<Result<Vec<_>>>()?;
@@ -163,7 +163,7 @@ impl<'a> Reader<'a, '_> {
             is_distinct.then_some(children).ok_or_else(|| list.error("a component is listed twice"))
         };
         if let Item::List(_) = select.item {
-            return Ok(Ties { priority: children(select)?, rules: Vec::new() });
+            return Ok(TieRules { priority: children(select)?, rules: Vec::new() });
         }
         let priority = select.allow(&["priority", "rules"])?.read("priority", children)?.unwrap_or_default();
         let (mut rules, mut sets) = (Vec::new(), BTreeSet::new());
@@ -178,7 +178,7 @@ impl<'a> Reader<'a, '_> {
             }
             rules.push((set, winner));
         }
-        Ok(Ties { priority, rules })
+        Ok(TieRules { priority, rules })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Once;
 
-use super::packet::{ADDRESSED, Address, Packet, PacketType};
+use super::packet::{ADDRESSED, CellAddress, Packet, PacketType};
 use super::part::{Part, PortSpec, Typing};
 use crate::base::error::{Error, Result};
 use crate::base::field::Kind;
@@ -82,9 +82,9 @@ fn evident_kind(table: &Table, column: usize) -> Result<Kind> {
     Ok(Kind::Category(words.into_iter().map(str::to_owned).collect()))
 }
 
-fn address(row: Row<'_>, columns: &[usize], addressing: Places) -> Result<Address> {
+fn address(row: Row<'_>, columns: &[usize], addressing: Places) -> Result<CellAddress> {
     if addressing == Places::Names {
-        return Ok(Address::Named(row.text(columns[0]).into()));
+        return Ok(CellAddress::Named(row.text(columns[0]).into()));
     }
     let mut position = [0; 3];
     for (coordinate, &column) in position.iter_mut().zip(columns) {
@@ -94,7 +94,7 @@ fn address(row: Row<'_>, columns: &[usize], addressing: Places) -> Result<Addres
             return Err(row.locate(column, Error::input("a coordinate must be a whole number of cells")));
         }
     }
-    Ok(Address::At(position))
+    Ok(CellAddress::At(position))
 }
 
 impl Part for ReplayPart {

@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 
 use super::console::Console;
-use super::packet::{ADDRESSED, Address, Packet, PacketType};
+use super::packet::{ADDRESSED, CellAddress, Packet, PacketType};
 use super::space::PacketSpace;
 use crate::base::error::{Error, Result};
 use crate::base::field::{Kind, Value};
@@ -55,14 +55,14 @@ pub(super) fn check_columns(carries: &PacketType) -> Result<()> {
     carries.check_names(&["time", "tick", ADDRESSED][..2 + usize::from(has_flag)])
 }
 
-pub(super) struct Running {
+pub(super) struct CoupledSimulation {
     pub(super) simulator: Simulator,
     pub(super) spaces: Vec<Handle<Adaptor<PacketSpace>>>,
     pub(super) taps: Vec<Tap>,
     pub(super) console: Option<Console>,
 }
 
-impl Running {
+impl CoupledSimulation {
     fn run_instant(&mut self, now: Time) -> Result<()> {
         loop {
             let wants_answer =
@@ -98,7 +98,7 @@ impl Running {
     }
 }
 
-impl Simulation for Running {
+impl Simulation for CoupledSimulation {
     fn now(&self) -> Time {
         self.simulator.now()
     }
@@ -164,12 +164,12 @@ impl Simulation for Running {
         for (time, Packet { cell, values }) in packets.drain(..) {
             row.clear();
             if let Places::Axes(dimensions) = carries.addressing {
-                let position = if let Some(Address::At(position)) = cell { position } else { [0; 3] };
+                let position = if let Some(CellAddress::At(position)) = cell { position } else { [0; 3] };
                 row.extend(position[..dimensions].iter().map(|&coordinate| Value::Int(coordinate.into())));
                 row.push(Value::Int(cell.is_some().into()));
             }
             row.extend(values);
-            each(time, if let Some(Address::Named(name)) = &cell { Some(name) } else { None }, &row);
+            each(time, if let Some(CellAddress::Named(name)) = &cell { Some(name) } else { None }, &row);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write};
 
-use super::packet::{Address, Packet, PacketType};
+use super::packet::{CellAddress, Packet, PacketType};
 use super::part::{PortSpec, Typing};
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Value};
@@ -93,7 +93,7 @@ impl Wrapped for PacketSpace {
 
     fn inject(&mut self, at: Time, packet: &Packet) -> Result<()> {
         let topology = self.space.topology();
-        let find = |address: &Address| {
+        let find = |address: &CellAddress| {
             let missing =
                 || Error::run(format!("input is addressed to {}, which is not a cell", address.show(topology)));
             address.find(topology).ok_or_else(missing)
@@ -108,7 +108,7 @@ impl Wrapped for PacketSpace {
     fn next_output(&mut self) -> Result<Vec<Packet>> {
         let Some(fields) = &self.output_fields else { return Ok(Vec::new()) };
         let packets = self.space.next_output()?.into_iter().map(|(cell, values)| Packet {
-            cell: Some(Address::of(cell, self.space.topology())),
+            cell: Some(CellAddress::of(cell, self.space.topology())),
             values: fields.iter().map(|&field| values[field]).collect(),
         });
         Ok(packets.collect())

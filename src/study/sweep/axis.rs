@@ -12,11 +12,11 @@ pub(crate) struct Axis {
     pub(crate) key: String,
     /// Where the values were written.
     pub(super) place: Node,
-    values: Values,
+    values: AxisValues,
 }
 
 #[derive(Clone, Debug)]
-enum Values {
+enum AxisValues {
     List(Vec<Node>),
     /// Whole multiples of ten to the power `exponent`.
     Range {
@@ -44,9 +44,9 @@ impl Axis {
             ([from, to, step @ ..], _) if step.len() < 2 && ends.iter().all(|end| end.number().is_ok()) => {
                 range(from, to, step.first())?
             }
-            (_, Ok([Node { item: Item::List(list), .. }])) => Values::List(list.clone()),
-            (_, Ok(list)) => Values::List(list.to_vec()),
-            _ => Values::List(parts(',')),
+            (_, Ok([Node { item: Item::List(list), .. }])) => AxisValues::List(list.clone()),
+            (_, Ok(list)) => AxisValues::List(list.to_vec()),
+            _ => AxisValues::List(parts(',')),
         };
         key.trim().clone_into(&mut place.key);
         Self::new(key.trim().to_owned(), place, values)
@@ -57,7 +57,7 @@ impl Axis {
         for entry in table.entries()? {
             let key = format!("{prefix}{}", entry.key);
             let values = match &entry.item {
-                Item::List(list) => Values::List(list.clone()),
+                Item::List(list) => AxisValues::List(list.clone()),
                 Item::Table(_) if entry.get("from").is_some_and(|from| from.number().is_ok()) => {
                     entry.allow(&["from", "to", "step"])?;
                     range(entry.require("from")?, entry.require("to")?, entry.get("step"))?
@@ -73,8 +73,8 @@ impl Axis {
         Ok(())
     }
 
-    fn new(key: String, place: Node, values: Values) -> Result<Self> {
-        if let Values::List(list) = &values {
+    fn new(key: String, place: Node, values: AxisValues) -> Result<Self> {
+        if let AxisValues::List(list) = &values {
             let mut seen = FxHashSet::default();
             // Labels name folders, and some file systems ignore case.
             if let Some(again) = list.iter().find(|value| !seen.insert(label(value).to_lowercase())) {
@@ -89,15 +89,15 @@ impl Axis {
 
     pub(super) fn len(&self) -> u64 {
         match &self.values {
-            Values::List(list) => list.len() as u64,
-            Values::Range { count, .. } => *count,
+            AxisValues::List(list) => list.len() as u64,
+            AxisValues::Range { count, .. } => *count,
         }
     }
 
     pub(super) fn value(&self, index: u64) -> Node {
         match self.values {
-            Values::List(ref list) => list[index as usize].clone(),
-            Values::Range { first, step, exponent, are_whole, .. } => {
+            AxisValues::List(ref list) => list[index as usize].clone(),
+            AxisValues::Range { first, step, exponent, are_whole, .. } => {
                 let (digits, mut value) = (first + step * i128::from(index), self.place.clone());
                 // Reading the decimal gives the float that a user would get by typing it.
                 let float = || format!("{digits}e{exponent}").parse().expect("digits and an exponent are a number");
@@ -109,7 +109,7 @@ impl Axis {
 
     /// Values that between them have every type that any has.
     pub(super) fn samples(&self) -> Vec<Node> {
-        if let Values::List(list) = &self.values { list.clone() } else { vec![self.value(0)] }
+        if let AxisValues::List(list) = &self.values { list.clone() } else { vec![self.value(0)] }
     }
 
     /// The key as the name of a column.
@@ -119,8 +119,8 @@ impl Axis {
 
     pub(super) fn to_json(&self) -> Json {
         match &self.values {
-            Values::List(list) => list.iter().map(Node::to_json).collect(),
-            Values::Range { count, .. } => {
+            AxisValues::List(list) => list.iter().map(Node::to_json).collect(),
+            AxisValues::Range { count, .. } => {
                 json!({ "from": self.value(0).to_json(), "to": self.value(count - 1).to_json(), "count": count })
             }
         }
@@ -151,7 +151,7 @@ fn decimal(node: &Node) -> Result<(i128, i32)> {
     Ok(parse().expect("a finite float is written with digits and an exponent"))
 }
 
-fn range(from: &Node, to: &Node, step: Option<&Node>) -> Result<Values> {
+fn range(from: &Node, to: &Node, step: Option<&Node>) -> Result<AxisValues> {
     let are_whole = [from, to].into_iter().chain(step).all(|node| matches!(node.item, Item::Int(_)));
     if step.is_none() && !are_whole {
         return Err(to.error("a range of fractions needs a step"));
@@ -171,7 +171,7 @@ fn range(from: &Node, to: &Node, step: Option<&Node>) -> Result<Values> {
         return Err(step.unwrap_or(to).error("the step must lead from the first value towards the last"));
     }
     let count = u64::try_from((last - first) / by + 1).unwrap_or(u64::MAX);
-    Ok(Values::Range { first, step: by, count, exponent, are_whole })
+    Ok(AxisValues::Range { first, step: by, count, exponent, are_whole })
 }
 
 #[cfg(test)]

@@ -69,7 +69,7 @@ impl Identity {
     }
 }
 
-pub(crate) struct Dataset {
+pub(super) struct Dataset {
     pub(super) path: PathBuf,
     _lock: Option<File>,
 }
@@ -81,15 +81,8 @@ impl Dataset {
         ranks.agree(claimed)
     }
 
-    fn unlocked(path: &Path) -> Self {
+    pub(super) fn unlocked(path: &Path) -> Self {
         Self { path: path.to_owned(), _lock: None }
-    }
-
-    /// How many runs of the sweep in a folder are complete, and how many have failed.
-    pub(crate) fn count_runs(path: &Path) -> Result<[usize; 2]> {
-        let journal = super::Journal::read(&Self::unlocked(path), u64::MAX)?;
-        let complete = journal.complete().count();
-        Ok([complete, journal.entries().count() - complete])
     }
 
     fn claim(path: &Path, identity: &Identity, overwrite: bool) -> Result<Self> {

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use super::Sweep;
 use super::dataset::{Dataset, STATISTICS, partition, remove_results};
 use super::final_state::{FinalState, tiling};
-use super::journal::{Entry, Journal};
+use super::journal::{RunEntry, SweepJournal};
 use super::statistics::{Statistics, choose};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Column, Value};
@@ -20,10 +20,10 @@ use crate::topology::{TileKey, Tiling, Topology};
 /// In a larger space, cells whose statistics are the background's get no rows.
 const MOST_CELLS_LISTED: u64 = 1 << 28;
 
-pub(super) fn write(sweep: &Sweep, dataset: &Dataset, journal: &Journal) -> Result<()> {
+pub(super) fn write(sweep: &Sweep, dataset: &Dataset, journal: &SweepJournal) -> Result<()> {
     let (design, folder) = (&sweep.design, dataset.path.join(STATISTICS));
     remove_results(&folder)?;
-    let mut groups: BTreeMap<PathBuf, Vec<&Entry>> = BTreeMap::new();
+    let mut groups: BTreeMap<PathBuf, Vec<&RunEntry>> = BTreeMap::new();
     for entry in journal.complete().filter(|_| !design.statistics.is_empty()) {
         groups.entry(partition(design, entry.run, design.groups.iter().copied())).or_default().push(entry);
     }
@@ -32,8 +32,8 @@ pub(super) fn write(sweep: &Sweep, dataset: &Dataset, journal: &Journal) -> Resu
         .try_for_each(|(group, entries)| write_group(sweep, dataset, &entries, folder.iter().chain(&group).collect()))
 }
 
-fn write_group(sweep: &Sweep, dataset: &Dataset, entries: &[&Entry], out: PathBuf) -> Result<()> {
-    let state = |entry: &Entry| FinalState::read(&dataset.final_state(entry.run));
+fn write_group(sweep: &Sweep, dataset: &Dataset, entries: &[&RunEntry], out: PathBuf) -> Result<()> {
+    let state = |entry: &RunEntry| FinalState::read(&dataset.final_state(entry.run));
     let mut statistics = Statistics::like(&state(entries[0])?);
     entries.iter().try_for_each(|entry| statistics.add(&state(entry)?))?;
     statistics.finish();

@@ -19,7 +19,7 @@ use crate::topology::{CellId, Tiling, Topology};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct FinalState {
-    pub(super) shape: Shape,
+    pub(super) shape: StateShape,
     /// A value for each field.
     pub(super) background: Vec<f64>,
     /// The tiles of [`tiling`] that are not all background. Each has the fields of one cell after another.
@@ -28,7 +28,7 @@ pub(super) struct FinalState {
 
 /// What must be the same in runs whose cells are compared.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Shape {
+pub(super) struct StateShape {
     corner_and_size: [[i32; 3]; 2],
     /// A checksum of the cells' names in their order, or of the holes.
     cells: u32,
@@ -49,7 +49,7 @@ pub(super) fn tiling(topology: &Topology) -> Tiling {
     Tiling::new(topology, IVec3::from(sizes[topology.grid().map_or(0, |grid| grid.dimensions() - 1)]))
 }
 
-impl Shape {
+impl StateShape {
     fn of(space: &dyn Observable, fields: &[usize]) -> Self {
         let (topology, mut cells) = (space.topology(), crc32fast::Hasher::new());
         let (bounds, ids) = (topology.bounds(), (0..topology.bounds().volume()).map(CellId));
@@ -95,7 +95,7 @@ impl FinalState {
                 }
             }
         }
-        Ok(Self { shape: Shape::of(space, fields), background, tiles })
+        Ok(Self { shape: StateShape::of(space, fields), background, tiles })
     }
 
     pub(super) fn write(&self, path: &Path) -> Result<()> {

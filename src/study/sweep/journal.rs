@@ -16,7 +16,7 @@ use crate::run::checksum;
 use crate::run::record::InputFile;
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Entry {
+pub(super) struct RunEntry {
     pub(super) run: u64,
     /// None if the run is complete.
     pub(super) error: Option<String>,
@@ -44,8 +44,8 @@ impl From<Value> for Exact {
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Line {
-    Run(Entry),
+enum JournalLine {
+    Run(RunEntry),
     /// A file that a complete run was built from. Its path starts from the scenario's folder.
     Input {
         path: PathBuf,
@@ -54,12 +54,12 @@ enum Line {
 }
 
 #[derive(Default)]
-pub(super) struct Journal {
-    entries: BTreeMap<u64, Entry>,
+pub(super) struct SweepJournal {
+    entries: BTreeMap<u64, RunEntry>,
     inputs: BTreeSet<(PathBuf, u32)>,
 }
 
-impl Journal {
+impl SweepJournal {
     pub(super) fn read(dataset: &Dataset, run_count: u64) -> Result<Self> {
         let (folder, mut journal) = (dataset.private("journal"), Self::default());
         let mut read = || -> io::Result<()> {
@@ -67,10 +67,10 @@ impl Journal {
                 for line in BufReader::new(File::open(file?.path())?).split(b'\n') {
                     // A line that a kill has cut short counts for nothing, and its run is made again.
                     match serde_json::from_slice(&line?) {
-                        Ok(Line::Run(entry)) if entry.run < run_count && !journal.is_complete(entry.run) => {
+                        Ok(JournalLine::Run(entry)) if entry.run < run_count && !journal.is_complete(entry.run) => {
                             journal.entries.insert(entry.run, entry);
                         }
-                        Ok(Line::Input { path, crc32 }) => _ = journal.inputs.insert((path, crc32)),
+                        Ok(JournalLine::Input { path, crc32 }) => _ = journal.inputs.insert((path, crc32)),
                         _ => {}
                     }
                 }
@@ -82,11 +82,11 @@ impl Journal {
     }
 
     /// In the order of the runs.
-    pub(super) fn entries(&self) -> impl Iterator<Item = &Entry> + Clone {
+    pub(super) fn entries(&self) -> impl Iterator<Item = &RunEntry> + Clone {
         self.entries.values()
     }
 
-    pub(super) fn complete(&self) -> impl Iterator<Item = &Entry> {
+    pub(super) fn complete(&self) -> impl Iterator<Item = &RunEntry> {
         self.entries().filter(|entry| entry.error.is_none())
     }
 
@@ -127,7 +127,7 @@ pub(super) struct JournalWriter {
 }
 
 impl JournalWriter {
-    pub(super) fn open(dataset: &Dataset, earlier: &Journal, rank: usize, scenario_folder: &Path) -> Result<Self> {
+    pub(super) fn open(dataset: &Dataset, earlier: &SweepJournal, rank: usize, scenario_folder: &Path) -> Result<Self> {
         let path = dataset.private("journal").join(format!("{rank}.jsonl"));
         let file = File::options().create(true).append(true).open(&path);
         // The line feed ends whatever an earlier process left unfinished.
@@ -151,18 +151,20 @@ impl JournalWriter {
             let path = from_folder(&self.scenario_folder, file).map_err(|cause| Error::cannot_read(file, cause))?;
             match self.noted.get(&path).copied().unwrap_or(crc32) {
                 earlier if earlier != crc32 => return Err(changed(file)),
-                _ if self.noted.insert(path.clone(), crc32).is_none() => self.write(&Line::Input { path, crc32 })?,
+                _ if self.noted.insert(path.clone(), crc32).is_none() => {
+                    self.write(&JournalLine::Input { path, crc32 })?
+                }
                 _ => {}
             }
         }
         Ok(())
     }
 
-    pub(super) fn add(&mut self, entry: Entry) -> Result<()> {
-        self.write(&Line::Run(entry))
+    pub(super) fn add(&mut self, entry: RunEntry) -> Result<()> {
+        self.write(&JournalLine::Run(entry))
     }
 
-    fn write(&mut self, line: &Line) -> Result<()> {
+    fn write(&mut self, line: &JournalLine) -> Result<()> {
         let text = serde_json::to_string(line).map_err(io::Error::from);
         let written = text.and_then(|text| self.file.write_all((text + "\n").as_bytes()));
         written.map_err(|cause| Error::cannot_write(&self.path, cause))

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::final_state::{FinalState, Measure, Shape};
+use super::final_state::{FinalState, Measure, StateShape};
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Kind, find_field};
 use crate::scenario::Node;
@@ -64,7 +64,7 @@ impl Measure {
 
 /// Running statistics. Each cell has a number for each of [`Self::fields`], next to one another.
 pub(super) struct Statistics {
-    shape: Shape,
+    shape: StateShape,
     runs: f64,
     /// Of the cells that no run has reached.
     pub(super) background: Vec<f64>,

@@ -8,14 +8,14 @@ use arrow_schema::{ArrowError, DataType};
 use super::axis::{Axis, label};
 use super::dataset::{Dataset, RUNS};
 use super::design::Design;
-use super::journal::{Entry, Exact, Journal};
+use super::journal::{Exact, RunEntry, SweepJournal};
 use crate::base::error::Result;
 use crate::io::parquet::{cannot_write, write_batches};
 use crate::scenario::Node;
 
 const ROWS_AT_A_TIME: usize = 1 << 14;
 
-pub(super) fn write(dataset: &Dataset, design: &Design, journal: &Journal) -> Result<()> {
+pub(super) fn write(dataset: &Dataset, design: &Design, journal: &SweepJournal) -> Result<()> {
     let columns = RunColumns {
         design,
         of_axes: design.axes.iter().map(axis_type).collect(),
@@ -41,7 +41,7 @@ fn axis_type(axis: &Axis) -> DataType {
 }
 
 /// The aggregates that any run has, each with whether it is always a whole number.
-fn aggregate_columns(journal: &Journal) -> Vec<(&str, bool)> {
+fn aggregate_columns(journal: &SweepJournal) -> Vec<(&str, bool)> {
     let mut columns: Vec<(&str, bool)> = Vec::new();
     for (name, value) in journal.entries().flat_map(|entry| &entry.aggregates) {
         let is_whole = matches!(value, Exact::Int(_));
@@ -60,15 +60,15 @@ struct RunColumns<'a> {
 }
 
 impl RunColumns<'_> {
-    fn batch(&self, entries: &[&Entry]) -> Result<RecordBatch, ArrowError> {
+    fn batch(&self, entries: &[&RunEntry]) -> Result<RecordBatch, ArrowError> {
         let design = self.design;
         let ints = |get: &dyn Fn(u64) -> u64| {
             Arc::new(Int64Array::from_iter_values(entries.iter().map(|entry| get(entry.run) as i64)))
         };
-        let floats = |get: &dyn Fn(&Entry) -> Option<f64>| {
+        let floats = |get: &dyn Fn(&RunEntry) -> Option<f64>| {
             Arc::new(Float64Array::from_iter(entries.iter().map(|entry| get(entry))))
         };
-        let status = |entry: &&Entry| if entry.error.is_none() { "complete" } else { "failed" };
+        let status = |entry: &&RunEntry| if entry.error.is_none() { "complete" } else { "failed" };
 
         let mut columns: Vec<(String, ArrayRef)> = vec![("run".into(), ints(&|run| run))];
         let values: Vec<Vec<Node>> = entries.iter().map(|entry| design.values(entry.run)).collect();

@@ -10,7 +10,7 @@ use serde_json::json;
 use super::budget::{self, Budget};
 use super::dataset::Dataset;
 use super::final_state::FinalState;
-use super::journal::{Entry, Journal, JournalWriter};
+use super::journal::{JournalWriter, RunEntry, SweepJournal};
 use super::{Sweep, statistics};
 use crate::base::error::{Error, Result};
 use crate::run::record::stored::remove;
@@ -23,7 +23,7 @@ const MOST_FAILURES_SHOWN: u64 = 10;
 pub(super) struct Workers<'a> {
     sweep: &'a Sweep,
     dataset: &'a Dataset,
-    earlier: &'a Journal,
+    earlier: &'a SweepJournal,
     count: usize,
     next: AtomicU64,
     failures: AtomicU64,
@@ -37,7 +37,7 @@ pub(super) struct Workers<'a> {
 }
 
 impl<'a> Workers<'a> {
-    pub(super) fn new(sweep: &'a Sweep, dataset: &'a Dataset, earlier: &'a Journal) -> Result<Self> {
+    pub(super) fn new(sweep: &'a Sweep, dataset: &'a Dataset, earlier: &'a SweepJournal) -> Result<Self> {
         let (rank, ranks) = (sweep.ranks.rank() as u64, sweep.ranks.count() as u64);
         let done = earlier.complete().filter(|entry| entry.run % ranks == rank).count() as u64;
         let left = sweep.design.run_count().saturating_sub(rank).div_ceil(ranks) - done;
@@ -93,7 +93,7 @@ impl<'a> Workers<'a> {
         let started = Instant::now();
         let made =
             catch_unwind(AssertUnwindSafe(|| self.make(run))).unwrap_or_else(|_| Err(Error::run("the model panicked")));
-        let mut entry = Entry { run, seconds: started.elapsed().as_secs_f64(), ..Entry::default() };
+        let mut entry = RunEntry { run, seconds: started.elapsed().as_secs_f64(), ..RunEntry::default() };
         match made {
             Ok(Summary { manifest, aggregates, .. }) => {
                 if let Err(error) = self.journal().add_inputs(&manifest.inputs) {

@@ -6,7 +6,7 @@ use rhai::{CallFnOptions, Dynamic, Engine, Map, Scope};
 
 use super::ScriptedPart;
 use super::packets::{from_message, to_map};
-use super::state::State;
+use super::state::StoredValue;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::random::{Draw, Seed};
 use crate::base::time::NEVER;
@@ -25,7 +25,7 @@ pub(super) const FUNCTIONS: [(&str, &[&str]); 6] = [
 ];
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Function {
+enum AtomicFunction {
     #[default]
     Start,
     TimeAdvance,
@@ -37,8 +37,8 @@ enum Function {
 
 /// What the running function is told, and what it has done.
 #[derive(Default)]
-struct Call {
-    function: Function,
+struct AtomicCall {
+    function: AtomicFunction,
     time: f64,
     elapsed: f64,
     transitions: u64,
@@ -48,15 +48,15 @@ struct Call {
 }
 
 #[derive(Clone, Default)]
-struct SharedCall(Arc<Mutex<Call>>);
+struct SharedCall(Arc<Mutex<AtomicCall>>);
 
 impl SharedCall {
-    fn lock(&self) -> MutexGuard<'_, Call> {
+    fn lock(&self) -> MutexGuard<'_, AtomicCall> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-struct Port<P> {
+struct ScriptedPort<P> {
     name: String,
     handle: P,
     carries: PacketType,
@@ -67,9 +67,9 @@ pub(super) struct Scripted {
     engine: Engine,
     /// Which of [`FUNCTIONS`] the script has.
     defined: [bool; FUNCTIONS.len()],
-    inputs: Vec<Port<In<Packet>>>,
+    inputs: Vec<ScriptedPort<In<Packet>>>,
     call: SharedCall,
-    state: State,
+    state: StoredValue,
 }
 
 impl Scripted {
@@ -78,27 +78,32 @@ impl Scripted {
         for (spec, carries) in part.declared.ports.iter().zip(types) {
             let (name, carries) = (spec.name.clone(), carries.clone());
             match spec.is_input {
-                true => inputs.push(Port { handle: ports.input(&name), name, carries }),
-                false => outputs.push(Port { handle: ports.output(&name), name, carries }),
+                true => inputs.push(ScriptedPort { handle: ports.input(&name), name, carries }),
+                false => outputs.push(ScriptedPort { handle: ports.output(&name), name, carries }),
             }
         }
         let (mut engine, call) = (engine(), SharedCall::default());
         share_constants(&mut engine, part.constants.clone());
         register_event(&mut engine, &call, outputs);
         register_draws(&mut engine, &call, part.seed);
-        let state =
-            State { this: part.declared.state.clone().into(), delay: NEVER, transitions: 0, time: 0.0, due: NEVER };
+        let state = StoredValue {
+            this: part.declared.state.clone().into(),
+            delay: NEVER,
+            transitions: 0,
+            time: 0.0,
+            due: NEVER,
+        };
         let defined = FUNCTIONS.map(|(name, parameters)| part.script.defines(name, parameters.len()));
         Self { script: part.script.clone(), engine, defined, inputs, call, state }
     }
 
     /// Runs one of the script's functions on `this`, if it has it.
-    fn run(&self, call: Call, this: &mut Dynamic, inputs: Option<Map>) -> Result<(Dynamic, Call)> {
+    fn run(&self, call: AtomicCall, this: &mut Dynamic, inputs: Option<Map>) -> Result<(Dynamic, AtomicCall)> {
         let function = call.function as usize;
         if !self.defined[function] {
             return Ok((Dynamic::UNIT, call));
         }
-        *self.call.lock() = Call { transitions: self.state.transitions, ..call };
+        *self.call.lock() = AtomicCall { transitions: self.state.transitions, ..call };
         let options = CallFnOptions::new().eval_ast(false).bind_this_ptr(this);
         let (name, arguments) = (FUNCTIONS[function].0, Vec::from_iter(inputs));
         let outcome = self.engine.call_fn_with_options(options, &mut Scope::new(), &self.script.ast, name, arguments);
@@ -106,7 +111,7 @@ impl Scripted {
         Ok((result, std::mem::take(&mut *self.call.lock())))
     }
 
-    fn transition(&mut self, function: Function, event: &mut Event) -> Result<()> {
+    fn transition(&mut self, function: AtomicFunction, event: &mut Event) -> Result<()> {
         if !self.transition_after(function, event, event.elapsed())? {
             event.keep_schedule();
         }
@@ -115,24 +120,32 @@ impl Scripted {
 
     /// Runs a transition and then the time advance, which the kernel asks for in a way that cannot fail.
     /// Says whether the schedule is a new one.
-    fn transition_after(&mut self, function: Function, event: &Event, elapsed: f64) -> Result<bool> {
-        let bag =
-            |port: &Port<In<Packet>>| event.bag(port.handle).map(|packet| to_map(packet, &port.carries)).collect();
+    fn transition_after(&mut self, function: AtomicFunction, event: &Event, elapsed: f64) -> Result<bool> {
+        let bag = |port: &ScriptedPort<In<Packet>>| {
+            event.bag(port.handle).map(|packet| to_map(packet, &port.carries)).collect()
+        };
         let inputs = || self.inputs.iter().map(|port| (port.name.as_str().into(), bag(port))).collect();
-        let inputs = matches!(function, Function::External | Function::Confluent).then(inputs);
+        let inputs = matches!(function, AtomicFunction::External | AtomicFunction::Confluent).then(inputs);
         let (time, mut this) = (event.time(), self.state.this.take());
         self.state.transitions += 1;
-        let (_, done) = self.run(Call { function, time, elapsed, ..Call::default() }, &mut this, inputs)?;
-        let reschedules = !done.keeps_schedule && (function != Function::External || self.defined[function as usize]);
+        let (_, done) = self.run(AtomicCall { function, time, elapsed, ..AtomicCall::default() }, &mut this, inputs)?;
+        let reschedules =
+            !done.keeps_schedule && (function != AtomicFunction::External || self.defined[function as usize]);
         if reschedules {
-            let (delay, _) =
-                self.run(Call { function: Function::TimeAdvance, time, ..Call::default() }, &mut this, None)?;
+            let (delay, _) = self.run(
+                AtomicCall { function: AtomicFunction::TimeAdvance, time, ..AtomicCall::default() },
+                &mut this,
+                None,
+            )?;
             let wrong = || {
                 Error::run(format!("`time_advance` must give a number or NEVER, not {delay:?}"))
                     .in_place(&self.script.source.name)
             };
-            self.state.delay =
-                if self.defined[Function::TimeAdvance as usize] { as_number(&delay).ok_or_else(wrong)? } else { NEVER };
+            self.state.delay = if self.defined[AtomicFunction::TimeAdvance as usize] {
+                as_number(&delay).ok_or_else(wrong)?
+            } else {
+                NEVER
+            };
             self.state.due =
                 event.after_time_advance(self.state.delay)?.map_or(NEVER, |due| event.resolution().units(due));
         }
@@ -148,32 +161,33 @@ impl Atomic for Scripted {
     }
 
     fn output(&self, outbox: &mut Outbox) -> Result<()> {
-        let State { due, time, .. } = self.state;
-        let call = Call { function: Function::Output, time: due, elapsed: due - time, ..Call::default() };
+        let StoredValue { due, time, .. } = self.state;
+        let call =
+            AtomicCall { function: AtomicFunction::Output, time: due, elapsed: due - time, ..AtomicCall::default() };
         let (_, done) = self.run(call, &mut self.state.this.clone(), None)?;
         done.sent.into_iter().for_each(|(port, packet)| outbox.send(port, packet));
         Ok(())
     }
 
     fn start(&mut self, event: &mut Event) -> Result<()> {
-        self.transition(Function::Start, event)
+        self.transition(AtomicFunction::Start, event)
     }
 
     fn internal(&mut self, event: &mut Event) -> Result<()> {
-        self.transition(Function::Internal, event)
+        self.transition(AtomicFunction::Internal, event)
     }
 
     fn external(&mut self, event: &mut Event) -> Result<()> {
-        self.transition(Function::External, event)
+        self.transition(AtomicFunction::External, event)
     }
 
     fn confluent(&mut self, event: &mut Event) -> Result<()> {
-        if self.defined[Function::Confluent as usize] {
-            return self.transition(Function::Confluent, event);
+        if self.defined[AtomicFunction::Confluent as usize] {
+            return self.transition(AtomicFunction::Confluent, event);
         }
         self.internal(event)?;
         let after_internal = event.after_time_advance(self.state.delay)?;
-        if !self.transition_after(Function::External, event, 0.0)? {
+        if !self.transition_after(AtomicFunction::External, event, 0.0)? {
             event.schedule(after_internal);
         }
         Ok(())
@@ -184,18 +198,18 @@ impl Atomic for Scripted {
     }
 }
 
-fn register_event(engine: &mut Engine, call: &SharedCall, outputs: Vec<Port<Out<Packet>>>) {
+fn register_event(engine: &mut Engine, call: &SharedCall, outputs: Vec<ScriptedPort<Out<Packet>>>) {
     let [clock, timer, keeper, sender] = [(); 4].map(|()| call.clone());
     engine.register_fn("time", move || clock.lock().time);
     engine.register_fn("elapsed", move || timer.lock().elapsed);
     engine.register_fn("keep_schedule", move || -> Outcome<()> {
         let mut call = keeper.lock();
-        call.keeps_schedule = call.function == Function::External;
+        call.keeps_schedule = call.function == AtomicFunction::External;
         Ok(call.keeps_schedule.then_some(()).ok_or_else(|| Error::input("only `external` has a schedule to keep"))?)
     });
     let send = Arc::new(move |name: &str, message: Dynamic| -> Outcome<()> {
         let mut call = sender.lock();
-        if call.function != Function::Output {
+        if call.function != AtomicFunction::Output {
             return Err(Error::input("only `output` can send")
                 .help("keep the message in the state, with a time advance of 0")
                 .into());

@@ -6,7 +6,7 @@ use crate::base::error::{Error, Result};
 use crate::base::field::find_field;
 use crate::rules::{FieldSpec, from_field, to_field};
 use crate::run::record::Places;
-use crate::scenario::coupled::packet::{Address, Packet, PacketType};
+use crate::scenario::coupled::packet::{CellAddress, Packet, PacketType};
 
 const ADDRESS_KEYS: [&str; 4] = ["x", "y", "z", "cell"];
 
@@ -36,11 +36,11 @@ pub(super) fn to_map(packet: &Packet, carries: &PacketType) -> Dynamic {
     let values = carries.fields.iter().zip(&packet.values);
     let mut map: Map = values.map(|(field, &value)| (field.name.as_str().into(), from_field(field, value))).collect();
     match &packet.cell {
-        Some(Address::At(position)) => {
+        Some(CellAddress::At(position)) => {
             let along = carries.addressing.columns().iter().zip(position);
             map.extend(along.map(|(&axis, &along)| (axis.into(), i64::from(along).into())));
         }
-        Some(Address::Named(name)) => _ = map.insert("cell".into(), name.as_ref().into()),
+        Some(CellAddress::Named(name)) => _ = map.insert("cell".into(), name.as_ref().into()),
         None => {}
     }
     map.into()
@@ -66,7 +66,7 @@ pub(super) fn from_message(message: &Dynamic, carries: &PacketType) -> Result<Pa
                 format!("the message names a cell by {}, but the port carries {carries}", other.columns().join(", "));
             return Err(Error::input(cause).help("put the same keys in the port's declaration"));
         }
-        Places::Names => Some(Address::Named(map["cell"].to_string().into())),
+        Places::Names => Some(CellAddress::Named(map["cell"].to_string().into())),
         coordinates => {
             let mut position = [0; 3];
             for (along, &axis) in position.iter_mut().zip(coordinates.columns()) {
@@ -74,7 +74,7 @@ pub(super) fn from_message(message: &Dynamic, carries: &PacketType) -> Result<Pa
                 *along =
                     given.ok_or_else(|| Error::input(format!("`{axis}` must be a coordinate, not {}", map[axis])))?;
             }
-            Some(Address::At(position))
+            Some(CellAddress::At(position))
         }
     };
     Ok(packet)

@@ -7,7 +7,7 @@ use crate::base::error::{Error, Result};
 use crate::pdevs::Saved;
 use crate::rules::MOST_LEVELS;
 
-pub(super) struct State {
+pub(super) struct StoredValue {
     /// The map that the script sees as `this`.
     pub(super) this: Dynamic,
     /// What the time advance gave after the last transition.
@@ -64,7 +64,7 @@ impl Plain {
     }
 }
 
-impl Saved for State {
+impl Saved for StoredValue {
     fn save(&mut self) -> Result<Vec<u8>> {
         (Plain::of(&self.this, 0)?, [self.delay, self.time, self.due], self.transitions).save()
     }
