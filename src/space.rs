@@ -2,8 +2,10 @@
 
 mod agenda;
 mod bands;
+mod block;
 mod builder;
 mod cell;
+mod changes;
 mod components;
 mod core;
 mod detached;
@@ -11,6 +13,9 @@ mod dynamic;
 mod engine;
 mod erased;
 mod frame;
+mod groundwork;
+mod inputs;
+mod journal;
 mod layout;
 mod model;
 mod parallel;
@@ -32,46 +37,44 @@ mod view;
 mod visit;
 mod warnings;
 
-use std::collections::BTreeMap;
-
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::{RunSystemOnce, ScheduleSystem};
 
 pub use builder::SpaceBuilder;
 pub(crate) use cell::Around;
 pub use cell::{Cell, Influencee, Influencer};
+pub use changes::Changes;
 pub use components::State;
 pub(crate) use detached::{Detached, Heard, Moment};
 pub(crate) use dynamic::Recipe;
 pub use erased::Blueprint;
 pub(crate) use erased::{
-    AnySpace, Assignments, Buildable, Configurable, Estimate, Layer, Observable, Plan, Schema, Touched,
+    AnySpace, Assignments, Buildable, Configurable, Estimate, Layer, Observable, Plan, Schema, by_cell, is_of_one_cell,
 };
+pub(crate) use journal::Touched;
 pub(crate) use layout::Spot;
-pub use model::{CellDevs, Model, Rule};
+pub use model::{CellDevs, Delay, Model, Rule};
 pub use relations::Cells;
-pub(crate) use saving::Share;
-pub(crate) use settings::Settings;
 pub use settings::{Path, Transitions, Tuning};
+pub(crate) use settings::{Settings, Share};
 pub(crate) use simd::with_avx2;
 pub use site::Site;
 pub(crate) use strip::{
     CACHE_LINE, CLOCK_VALUES, Clock, Feed, Kernel, Lane, Operands, Plane, Program, Report, Slot, Step, with_integer,
 };
 pub(crate) use styles::cell_devs::Backlog;
-pub use styles::cell_devs::{Configurations, Delay};
+pub use styles::cell_devs::Configurations;
 pub(crate) use styles::columns::{ColumnRule, FieldColumn, Near, Packed};
-pub use styles::multi::Changes;
 pub(crate) use suggest::Others;
 pub use suggest::{Bag, Suggestion, Suggestions};
 pub use view::View;
 
-use self::core::{Core, surround};
+use self::core::Core;
 use crate::base::error::{Error, Result};
 use crate::base::field::Data;
 use crate::base::time::{Resolution, Time};
 use crate::topology::{CellId, Topology};
-use engine::Addressed;
+use inputs::Inputs;
 use store::Store;
 
 /// A running cell space with states `S`, input `I` and output `O`. [`SpaceBuilder`] makes one.
@@ -82,7 +85,7 @@ pub struct Space<S: Data, I: Data = (), O: Data = ()> {
     store: Store<S, I, O>,
     /// The earliest time at which a cell is due, on any rank.
     next: Time,
-    inputs: BTreeMap<Time, Vec<Addressed<I>>>,
+    inputs: Inputs<I>,
     outputs: Vec<(CellId, O)>,
     users_systems: Option<Schedule>,
 }
@@ -109,11 +112,7 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
 
     /// When the next round is due, counting injected input; none if nothing will ever happen.
     pub fn next_time(&self) -> Option<Time> {
-        self.next.min(self.next_input()).finite()
-    }
-
-    fn next_input(&self) -> Time {
-        self.inputs.first_key_value().map_or(Time::NEVER, |(&time, _)| time)
+        self.next.min(self.inputs.next_time()).finite()
     }
 
     /// How many transitions have run. In Cell-DEVS a publication counts as internal and a computation as a reaction.
@@ -156,7 +155,7 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
     pub fn run_until(&mut self, until: Time) -> Result<()> {
         self.outputs.clear();
         // One entry into the pool, in place of one for each phase.
-        rayon::scope(|_| self.run_with_pauses(until, &|_| false))
+        in_pool(&mut || self.run_with_pauses(until, &|_| false))
     }
 
     /// Queues input at time `at`, for every cell that takes input.
@@ -170,37 +169,25 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
     }
 
     pub(crate) fn queue_input(&mut self, at: Time, cell: Option<CellId>, input: I) -> Result<()> {
-        if at < self.now() || at > Time::MAX {
-            let [at, now] = [at, self.now()].map(|time| self.resolution().units(time));
-            return Err(Error::input(format!("input cannot arrive at time {at} when the clock is at {now}")));
-        }
-        cell.map_or(Ok(()), |cell| self.require(cell))?;
-        self.inputs.entry(at).or_default().push((cell, input));
+        self.core().check_input(at, cell)?;
+        self.inputs.push(at, (cell, input));
         Ok(())
-    }
-
-    fn require(&self, cell: CellId) -> Result<()> {
-        match self.topology().contains(cell) {
-            true => Ok(()),
-            false => Err(Error::input(format!("the space has no cell number {}", cell.index()))),
-        }
     }
 
     /// Gives cells new states now. They are rescheduled as if they had reacted; synchronous cells keep their step.
     pub fn edit(&mut self, states: impl IntoIterator<Item = (CellId, S)>) -> Result<()> {
-        let states: BTreeMap<CellId, S> = states.into_iter().collect();
-        states.keys().try_for_each(|&cell| self.require(cell))?;
-        if self.core().bands.is_some() {
-            return Err(Error::input("cells cannot be edited in a space that is split over ranks"));
+        let (cells, states): (Vec<_>, _) = states.into_iter().unzip();
+        self.edit_listed(&cells, states)
+    }
+
+    fn edit_listed(&mut self, cells: &[CellId], mut states: Vec<S>) -> Result<()> {
+        self.core().check_editable(cells)?;
+        self.store.grow_to(cells);
+        let (places, around) = self.store.core_mut().place_edits(cells)?;
+        let mut edits = Vec::with_capacity(places.len());
+        for (spot, index) in places {
+            edits.push((spot, std::mem::take(&mut states[index])));
         }
-        self.store.grow_to(states.keys().copied());
-        self.core().stage.frame.check()?;
-        let Core { stage, journal, .. } = self.store.core_mut();
-        let mut edits: Vec<_> =
-            states.into_iter().filter_map(|(cell, state)| Some((stage.layout.spot(cell)?, state))).collect();
-        edits.sort_by_key(|&(spot, _)| spot);
-        edits.iter().for_each(|&(spot, _)| journal.note_cell(spot));
-        let around = surround(&mut stage.layout, edits.iter().map(|(spot, _)| spot.tile()));
         self.store.grow(around);
         self.store.running.edit(&mut self.store.world, edits);
         self.settle()
@@ -242,10 +229,9 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
         let frame = &mut self.store.core_mut().stage.frame;
         let clock = (frame.now, frame.round);
         frame.move_to(self.next);
-        let mut outputs = self.store.running.output(&mut self.store.world);
+        let outputs = self.store.running.output(&mut self.store.world);
         let frame = &mut self.store.core_mut().stage.frame;
         (frame.now, frame.round) = clock;
-        outputs.sort_by_key(|&(cell, _)| cell);
         frame.check().map(|()| outputs)
     }
 
@@ -258,7 +244,7 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
         let can_hurry = self.users_systems.is_none() && self.core().bands.is_none();
         let until = until.min(Time::MAX);
         while let Some(time) = self.next_time().filter(|&time| time <= until) {
-            let undisturbed = until.min(Time(self.next_input().0 - 1));
+            let undisturbed = until.min(Time(self.inputs.next_time().0 - 1));
             let hurried =
                 can_hurry && time <= undisturbed && self.store.running.hurry(&mut self.store.world, undisturbed);
             match self.core() {
@@ -278,11 +264,15 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
 
     fn round(&mut self, time: Time) -> Result<()> {
         self.core().stage.frame.check()?;
-        let inputs = self.inputs.remove(&time).unwrap_or_default();
+        let inputs = self.inputs.take(time);
         if !inputs.is_empty() {
             self.store.core_mut().has_had_input = true;
-            self.store.grow_to(inputs.iter().filter_map(|&(cell, _)| cell));
-            if self.store.background_takes_input && inputs.iter().any(|(cell, _)| cell.is_none()) {
+            let mut addressees = Vec::new();
+            for &(cell, _) in &inputs {
+                addressees.extend(cell);
+            }
+            self.store.grow_to(&addressees);
+            if self.store.background_takes_input && addressees.len() < inputs.len() {
                 self.store.grow_everywhere();
             }
         }
@@ -306,4 +296,9 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
         self.next = core.bands.as_ref().map_or(Ok(core.next), |bands| bands.earliest(core.next))?;
         Ok(())
     }
+}
+
+/// Not generic, so that rayon is compiled once.
+fn in_pool(work: &mut (dyn FnMut() -> Result<()> + Send)) -> Result<()> {
+    rayon::scope(|_| work())
 }

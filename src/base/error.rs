@@ -102,19 +102,27 @@ impl Error {
 
     /// Offers the known name closest to a misspelt one, or else lists the known names.
     pub(crate) fn suggest<S: AsRef<str>>(self, word: &str, known: impl IntoIterator<Item = S>) -> Self {
+        let mut names = Vec::new();
+        for name in known {
+            names.push(name.as_ref().to_owned());
+        }
+        self.suggest_among(word, &names)
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn suggest_among(self, word: &str, known: &[String]) -> Self {
         const MOST_LISTED: usize = 24;
-        let known: Vec<S> = known.into_iter().collect();
         let (word, letters) = (word.to_lowercase(), word.chars().count());
         let closest = known
             .iter()
-            .map(|name| (strsim::damerau_levenshtein(&word, &name.as_ref().to_lowercase()), name.as_ref()))
+            .map(|name| (strsim::damerau_levenshtein(&word, &name.to_lowercase()), name))
             .min_by_key(|&(distance, _)| distance)
             .filter(|&(distance, _)| distance <= letters.div_ceil(3) && distance < letters);
         match closest {
             Some((_, name)) => self.help(format!("did you mean `{name}`?")),
             None if known.is_empty() || known.len() > MOST_LISTED => self,
             None => {
-                let names: Vec<String> = known.iter().map(|name| format!("`{}`", name.as_ref())).collect();
+                let names: Vec<String> = known.iter().map(|name| format!("`{name}`")).collect();
                 self.help(format!("the choices are {}", names.join(", ")))
             }
         }

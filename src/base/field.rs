@@ -247,6 +247,23 @@ pub struct Field<S> {
     pub(crate) is_scripted: bool,
 }
 
+// Plain loops, since each adaptor of an iterator would be compiled again for each model.
+pub(crate) fn infos<S>(fields: &[Field<S>]) -> Vec<FieldInfo> {
+    let mut infos = Vec::with_capacity(fields.len());
+    for field in fields {
+        infos.push(field.info.clone());
+    }
+    infos
+}
+
+pub(crate) fn values<S>(fields: &[Field<S>], of: &S) -> Vec<Value> {
+    let mut values = Vec::with_capacity(fields.len());
+    for field in fields {
+        values.push((field.get)(of));
+    }
+    values
+}
+
 impl<S> Field<S> {
     pub(crate) fn new(
         name: &str,

@@ -1,5 +1,8 @@
 //! The tree of components: atomics, and coupled models that hold them.
 
+mod coupling;
+mod select;
+
 use std::any::Any;
 use std::collections::BTreeSet;
 use std::marker::PhantomData;
@@ -7,37 +10,17 @@ use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 
-use super::coupling::Links;
-use super::port::{AnyPort, Direction, PortInfo, duplicate_port};
-use super::structure::Make;
-use super::{Atomic, In, Message, Out, Ports, Select};
+pub(super) use coupling::Links;
+pub use select::Select;
+
+use super::port::{AnyPort, Direction};
+use super::ports::{PortInfo, duplicate_port};
+use super::{Atomic, Component, Handle, In, Message, Out, Ports};
 use crate::base::error::{Error, Result};
 use crate::base::time::Resolution;
 
-/// An atomic or a coupled model within a [`CoupledModel`].
-///
-/// Components are ordered as they were added, except that a new one takes the first place that a removal left free.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Component {
-    pub(super) index: u32,
-    /// Tells apart the components that have had this place.
-    pub(super) generation: u32,
-}
-
-/// An atomic of type `A` within a [`CoupledModel`]. Index the model or its simulator with it.
-#[derive(Serialize, Deserialize)]
-#[serde(bound = "")]
-pub struct Handle<A>(pub(super) Component, pub(super) PhantomData<fn() -> A>);
-
-typed_id!(Handle);
-
-impl<A> From<Handle<A>> for Component {
-    fn from(handle: Handle<A>) -> Self {
-        handle.0
-    }
-}
+pub(super) type Make = dyn Fn(&mut Ports) -> Box<dyn Atomic> + Send + Sync;
 
 #[derive(Default)]
 pub(super) struct Coupled {
@@ -90,7 +73,7 @@ impl Default for CoupledModel {
 
 impl CoupledModel {
     /// The outermost coupled model.
-    pub const ROOT: Component = Component { index: 0, generation: 0 };
+    pub const ROOT: Component = Component::ROOT;
 
     /// An empty model.
     pub fn new() -> Self {

@@ -1,14 +1,19 @@
 //! The root simulator: the clock, injected input, observers and the halt condition.
 
+mod checkpoint;
+mod round;
+
 use std::any::Any;
 use std::collections::BTreeMap;
 use std::ops::Index;
 
+use round::Active;
+pub use round::Transition;
+
 use super::agenda::Agenda;
 use super::mail::{AnyBag, Mail, new_bag};
 use super::port::PortId;
-use super::round::Active;
-use super::{Atomic, Component, CoupledModel, Handle, In, Message, Out, Transition};
+use super::{Atomic, Component, CoupledModel, Handle, In, Message, Out};
 use crate::base::error::{Error, Result};
 use crate::base::time::{Resolution, Time};
 use crate::space::rounding::Rounding;

@@ -7,12 +7,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::atomic::due_after;
-use super::model::{Node, Role};
+use super::model::{Make, Node, Role};
 use super::{Atomic, Component, CoupledModel, Handle, In, Message, Out, Port, Ports, Simulator};
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
-
-pub(super) type Make = dyn Fn(&mut Ports) -> Box<dyn Atomic> + Send + Sync;
 
 /// A way to make atomics of type `A` during a run. A checkpoint brings them back through it too.
 #[derive(Serialize, Deserialize)]

@@ -7,13 +7,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::core::ROUND_REACH;
-use super::layout::{Layout, Spot, Tile};
+use super::layout::{Layout, ROUND_REACH, Spot, Tile};
 use super::site::Stage;
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
 use crate::space::ranks::Ranks;
 use crate::topology::{Grid, Region, TileKey};
+
+/// A build that cannot have several ranks need not compile their exchanges for every model.
+const CAN_SPLIT: bool = cfg!(any(test, feature = "mpi"));
 
 pub(crate) struct Bands {
     ranks: Ranks,
@@ -87,6 +89,9 @@ impl Bands {
         stage: &Stage,
         items: impl Iterator<Item = (usize, T)>,
     ) -> Vec<T> {
+        if const { !CAN_SPLIT } {
+            return Vec::new();
+        }
         let mut outgoing = vec![Vec::new(); self.ranks.count()];
         let mut received = Vec::new();
         let encoded =
@@ -139,6 +144,9 @@ impl Bands {
         tiles: &[u32],
         of_row: impl Fn(usize) -> T,
     ) -> Vec<(Spot, T)> {
+        if const { !CAN_SPLIT } {
+            return Vec::new();
+        }
         let (layout, of_row) = (&stage.layout, &of_row);
         let stretches = tiles.iter().map(|&tile| layout.tile(tile)).flat_map(|tile| {
             self.exports(layout, tile).into_iter().map(move |(rank, locals)| {

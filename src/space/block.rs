@@ -69,6 +69,10 @@ mod in_one_piece {
     }
 }
 
+pub(super) fn are_scripted<T>(fields: &[Field<T>]) -> bool {
+    matches!(fields.first(), Some(Field { is_scripted: true, .. }))
+}
+
 impl Default for Records {
     fn default() -> Self {
         Self::Fields(Vec::new())
@@ -77,15 +81,16 @@ impl Default for Records {
 
 impl Records {
     pub(crate) fn of<T: Data>(items: &[T], fields: &[Field<T>]) -> Result<Self> {
-        if !fields.iter().any(|field| field.is_scripted) {
+        if !are_scripted(fields) {
             return encode(items).map(Self::Whole);
         }
-        let column = |field: &Field<T>| {
+        let mut columns = Vec::new();
+        for field in fields {
             let mut column = field.info.kind.new_column();
             (field.read)(items, &mut column);
-            (field.info.name.clone(), column)
-        };
-        Ok(Self::Fields(fields.iter().map(column).collect()))
+            columns.push((field.info.name.clone(), column));
+        }
+        Ok(Self::Fields(columns))
     }
 
     /// The items again, of which there must be `count`.
@@ -100,7 +105,9 @@ impl Records {
         let mut items = vec![T::default(); count];
         for field in fields {
             let column = self.column(&field.info, count)?;
-            items.iter_mut().enumerate().for_each(|(index, item)| (field.set)(item, column.get(index)));
+            for (index, item) in items.iter_mut().enumerate() {
+                (field.set)(item, column.get(index));
+            }
         }
         Ok(items)
     }

@@ -1,37 +1,31 @@
 //! From a model, a topology and initial states to a running space.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use glam::IVec3;
 
-use super::cell::Outside;
-use super::core::Core;
+use super::components::Outside;
 use super::engine::Engine;
-use super::frame::Frame;
+use super::groundwork::{Groundwork, PaintJob, Surveyed, visit_painted};
+use super::inputs::Inputs;
 use super::layout::Layout;
 use super::parallel::each;
 use super::site::Stage;
-use super::store::{Store, check_room};
+use super::store::Store;
 use super::styles::cell_devs::{Configurations, Publishing};
 use super::styles::multi::Multi;
 use super::styles::synchronous::Synchronous;
-use super::survey::{Background, tile_size, try_background};
-use super::{CellDevs, Estimate, Model, Rule, Settings, Space, Tuning};
-use crate::base::error::{Error, Result};
+use super::survey::{Background, try_background};
+use super::{CellDevs, Model, Rule, Settings, Space, Tuning};
+use crate::base::error::Result;
 use crate::base::field::Data;
 use crate::base::time::{Resolution, Time};
-use crate::topology::{CellId, Region, TileKey, Topology};
+use crate::topology::{CellId, Region, Topology};
 
 /// How many tiles each thread paints before they are spawned.
 const PAINTED_TOGETHER: usize = 4;
 
 type Brush<S> = dyn Fn(CellId, IVec3, &mut S) -> Result<()> + Send + Sync;
-
-pub(super) struct Painter<S> {
-    pub(super) region: Region,
-    pub(super) brush: Box<Brush<S>>,
-}
 
 /// Describes a [`Space`]. Cells start in the model's background state unless they are painted.
 ///
@@ -43,7 +37,9 @@ pub struct SpaceBuilder<S: Data, I: Data = (), O: Data = ()> {
     pub(super) settings: Settings,
     pub(super) background: S,
     pub(super) sides: [Option<S>; 6],
-    pub(super) painters: Vec<Painter<S>>,
+    /// Where each of the brushes paints.
+    regions: Vec<Region>,
+    brushes: Vec<Box<Brush<S>>>,
     spawns_all: bool,
     tuning: Tuning,
 }
@@ -69,8 +65,18 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
     }
 
     pub(super) fn new(engine: Arc<dyn Engine<S, I, O>>, topology: Topology) -> Self {
-        let (settings, sides, painters, tuning) = Default::default();
-        Self { background: engine.background(), engine, topology, settings, sides, painters, spawns_all: false, tuning }
+        let (settings, sides, regions, brushes, tuning) = Default::default();
+        Self {
+            background: engine.background(),
+            engine,
+            topology,
+            settings,
+            sides,
+            regions,
+            brushes,
+            spawns_all: false,
+            tuning,
+        }
     }
 
     /// Sets the seed of the random draws, in place of 0.
@@ -118,7 +124,7 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
             brush(cell, position, state);
             Ok(())
         });
-        self.painters.push(Painter { region, brush });
+        self.add_brush(region, brush);
         self
     }
 
@@ -136,169 +142,80 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
 
     /// Spawns the cells and schedules them. A space that would not fit in memory is refused first.
     pub fn build(self) -> Result<Space<S, I, O>> {
-        let (mut stage, outside) = self.stage();
-        let background = self.survey(&mut stage, &outside);
-        let memory_limit = self.settings.memory_limit.unwrap_or_else(crate::base::memory::available);
-        self.check_room(&stage.layout, background, memory_limit)?;
-        let special = self.engine.special_cells();
-        let mut store = Store::new(self.engine, Core::new(stage, &self.settings, self.tuning)?, outside, memory_limit)?;
+        let (groundwork, outside) = (self.groundwork(), self.outside());
+        let (core, background, memory_limit) = groundwork.prepare()?;
+        let jobs = groundwork.tiles_to_paint(&core, &self.engine.special_cells(), background);
+        let mut store = Store::new(self.engine.clone(), core, outside, memory_limit)?;
         store.background_takes_input = background == Background::Resting { takes_input: true };
-        spawn_painted(&mut store, &self.painters, &special, background)?;
-        let layout = &mut store.core_mut().stage.layout;
-        layout.index_graph();
-        if background == Background::Restless || layout.tiles.len() as u64 == layout.tiling.count() {
-            layout.tiles.iter_mut().for_each(|tile| tile.is_surrounded = true);
+        for jobs in jobs.chunks(PAINTED_TOGETHER * rayon::current_num_threads()) {
+            let (layout, mut painted) = (&store.core().stage.layout, Vec::new());
+            for job in jobs {
+                painted.push((job, Ok(None)));
+            }
+            each(&mut painted, layout, 4.0, |(job, states)| *states = self.paint_tile(layout, job));
+            for (job, states) in painted {
+                if let Some(states) = states? {
+                    store.spawn(job.key, states);
+                }
+            }
         }
+        store.core_mut().stage.layout.finish_painting(background == Background::Restless);
         let wanted = store.running.wanted_at_start(&mut store.world);
         store.grow(wanted);
         store.running.start(&mut store.world);
         let mut space =
-            Space { store, next: Time::NEVER, inputs: BTreeMap::new(), outputs: Vec::new(), users_systems: None };
+            Space { store, next: Time::NEVER, inputs: Inputs::default(), outputs: Vec::new(), users_systems: None };
         space.settle().map(|()| space)
     }
 
-    pub(super) fn stage(&self) -> (Stage, Outside<S>) {
-        let best = |is_crowded| {
-            tile_size(&self.topology, &self.engine.profile(), size_of::<S>(), self.settings.ranks.count(), is_crowded)
-        };
-        let (mut stage, outside) = self.stage_with(self.tuning.tile_size.unwrap_or_else(|| best(false)));
-        if self.tuning.tile_size.is_none()
-            && best(true) != best(false)
-            && (self.is_mostly_painted() || self.survey(&mut stage, &outside) == Background::Restless)
-        {
-            return self.stage_with(best(true));
-        }
-        (stage, outside)
+    pub(super) fn add_brush(&mut self, region: Region, brush: Box<Brush<S>>) {
+        self.regions.push(region);
+        self.brushes.push(brush);
     }
 
-    /// Whether most of a few cells, spread over the space, start away from the background.
-    fn is_mostly_painted(&self) -> bool {
-        const SAMPLES: u64 = 61;
-        let bounds = self.topology.bounds();
-        let is_painted = |&index: &u64| {
-            let (cell, position, mut state) = (CellId(index), bounds.position_of(index), self.background.clone());
-            let mut painters = self
-                .painters
-                .iter()
-                .filter(|painter| self.topology.contains(cell) && painter.region.contains(position));
-            painters.all(|painter| (painter.brush)(cell, position, &mut state).is_ok()) && state != self.background
-        };
-        2 * (0..SAMPLES).map(|sample| bounds.volume() / SAMPLES * sample).filter(is_painted).count() as u64 > SAMPLES
-    }
-
-    fn stage_with(&self, tile_size: IVec3) -> (Stage, Outside<S>) {
-        let mut layout = Layout::new(self.topology.clone(), tile_size);
-        layout.is_always_parallel = self.tuning.eager_threads;
-        let sides = self.sides.clone().map(|side| side.unwrap_or_else(|| self.background.clone()));
-        (
-            Stage { layout, frame: Frame::new(&self.settings), simd: self.tuning.level(), style: self.engine.style() },
-            Outside { background: self.background.clone(), sides },
-        )
-    }
-
-    fn survey(&self, stage: &mut Stage, outside: &Outside<S>) -> Background {
-        if self.spawns_all { Background::Restless } else { try_background(&*self.engine, stage, outside) }
-    }
-
-    /// The most cells that can have an entity at the start.
-    fn cells_at_start(&self, layout: &Layout, background: Background) -> u64 {
-        let all = layout.topology.bounds().volume();
-        if background == Background::Restless {
-            return all;
-        }
-        let tiles =
-            self.painters.iter().map(|painter| layout.tiling.count_in(&painter.region)).fold(0, u64::saturating_add);
-        let tiles = if tiles <= 1 << 20 { painters_by_tile(layout, &self.painters).len() as u64 } else { tiles };
-        tiles.saturating_mul(layout.tile_len() as u64).min(all)
-    }
-
-    pub(super) fn estimate(&self) -> Estimate {
-        let (mut stage, outside) = self.stage();
-        let background = self.survey(&mut stage, &outside);
-        let bytes = |cells: u64| cells.saturating_mul(self.engine.profile().bytes_per_cell as u64);
-        Estimate {
-            at_start: bytes(self.cells_at_start(&stage.layout, background)),
-            at_most: bytes(self.topology.bounds().volume()),
+    pub(super) fn groundwork(&self) -> Groundwork<'_> {
+        Groundwork {
+            topology: &self.topology,
+            settings: &self.settings,
+            tuning: self.tuning,
+            regions: &self.regions,
+            profile: self.engine.profile(),
+            style: self.engine.style(),
+            state_bytes: size_of::<S>(),
+            model: self,
         }
     }
 
-    fn check_room(&self, layout: &Layout, background: Background, memory_limit: u64) -> Result<()> {
-        let cells = self.cells_at_start(layout, background) / self.settings.ranks.count() as u64;
-        check_room(cells, self.engine.profile().bytes_per_cell, memory_limit).map_err(|cause| {
-            Error::input(format!("the space does not fit: {cause}")).help(match background {
-                Background::Restless => {
-                    "make it smaller; every cell is held, because the background state is not at rest"
-                }
-                Background::Resting { .. } => {
-                    "make it smaller, or paint less of it; cells in the background state cost nothing"
-                }
-            })
-        })
+    pub(super) fn outside(&self) -> Outside<S> {
+        let side = |side: usize| self.sides[side].as_ref().unwrap_or(&self.background).clone();
+        Outside { background: self.background.clone(), sides: [side(0), side(1), side(2), side(3), side(4), side(5)] }
+    }
+
+    /// A tile's initial states; none if it is not needed and they are all the background.
+    pub(super) fn paint_tile(&self, layout: &Layout, job: &PaintJob) -> Result<Option<Vec<S>>> {
+        let mut states = vec![self.background.clone(); layout.tiling.region(job.key).volume() as usize];
+        for &brush in &job.brushes {
+            let paint = &self.brushes[brush];
+            visit_painted(layout, job.key, self.regions[brush], &mut |cell, position, local| {
+                paint(cell, position, &mut states[local])
+            })?;
+        }
+        Ok((job.is_needed || states.iter().any(|state| *state != self.background)).then_some(states))
     }
 }
 
-fn painters_by_tile<'a, S>(layout: &Layout, painters: &'a [Painter<S>]) -> BTreeMap<TileKey, Vec<&'a Painter<S>>> {
-    let mut by_tile = BTreeMap::<_, Vec<_>>::new();
-    for painter in painters {
-        layout.tiling.tiles_in(&painter.region).for_each(|key| by_tile.entry(key).or_default().push(painter));
-    }
-    by_tile
-}
-
-pub(super) fn paint_tile<'a, S: Data>(
-    layout: &Layout,
-    key: TileKey,
-    background: &S,
-    painters: impl Iterator<Item = &'a Painter<S>>,
-) -> Result<Vec<S>> {
-    let (region, has_holes) = (layout.tiling.region(key), layout.topology.has_holes());
-    let mut states = vec![background.clone(); region.volume() as usize];
-    for painter in painters {
-        painter.region.intersection(&region).positions().try_for_each(|position| {
-            let cell = layout.tiling.cell_at(position);
-            if has_holes && !layout.topology.contains(cell) {
-                return Ok(());
-            }
-            (painter.brush)(cell, position, &mut states[region.index_of(position) as usize])
-        })?;
-    }
-    Ok(states)
-}
-
-/// Spawns every tile that this rank holds, or with a resting background only those that differ from it.
-fn spawn_painted<S: Data, I, O>(
-    store: &mut Store<S, I, O>,
-    painters: &[Painter<S>],
-    special: &[CellId],
-    background: Background,
-) -> Result<()> {
-    let Core { stage: Stage { layout, .. }, bands, .. } = store.core();
-    let mut by_tile = painters_by_tile(layout, painters);
-    let mut needed: Vec<TileKey> = match background {
-        Background::Restless => (0..layout.tiling.count()).map(TileKey).collect(),
-        Background::Resting { .. } => special
-            .iter()
-            .filter(|&&cell| layout.topology.contains(cell))
-            .map(|&cell| layout.tiling.locate(cell).0)
-            .collect(),
-    };
-    needed.sort_unstable();
-    needed.iter().for_each(|&key| _ = by_tile.entry(key).or_default());
-    let held = by_tile.into_iter().filter(|&(key, _)| bands.as_ref().is_none_or(|bands| bands.holds(layout, key)));
-    let mut jobs: Vec<_> = held.map(|(key, painters)| (key, painters, Ok(None))).collect();
-    for jobs in jobs.chunks_mut(PAINTED_TOGETHER * rayon::current_num_threads()) {
-        let (layout, background) = (&store.core().stage.layout, &store.outside().background);
-        each(jobs, layout, 4.0, |(key, painters, painted)| {
-            let is_needed =
-                |states: &Vec<S>| needed.binary_search(key).is_ok() || states.iter().any(|state| state != background);
-            *painted = paint_tile(layout, *key, background, painters.iter().copied())
-                .map(|states| Some(states).filter(is_needed));
-        });
-        for (key, _, painted) in jobs {
-            if let Some(states) = std::mem::replace(painted, Ok(None))? {
-                store.spawn(*key, states);
+impl<S: Data, I: Data, O: Data> Surveyed for SpaceBuilder<S, I, O> {
+    fn paints(&self, cell: CellId, position: IVec3) -> bool {
+        let mut state = self.background.clone();
+        for (index, brush) in self.brushes.iter().enumerate() {
+            if self.regions[index].contains(position) && brush(cell, position, &mut state).is_err() {
+                return false;
             }
         }
+        state != self.background
     }
-    Ok(())
+
+    fn background(&self, stage: &mut Stage) -> Background {
+        if self.spawns_all { Background::Restless } else { try_background(&*self.engine, stage, &self.outside()) }
+    }
 }

@@ -2,22 +2,15 @@
 
 use std::ops::Deref;
 
-use bevy_ecs::resource::Resource;
 use glam::IVec3;
 
-use super::engine::Style;
+use super::components::Outside;
 use super::layout::Link;
+use super::settings::Style;
 use super::site::Site;
 use crate::base::field::Data;
 use crate::base::time::Time;
 use crate::topology::CellId;
-
-/// The states of what has no entity: cells that nothing has reached, and fixed boundaries.
-#[derive(Resource)]
-pub(crate) struct Outside<S: Data> {
-    pub(crate) background: S,
-    pub(crate) sides: [S; 6],
-}
 
 /// What cells can read of each other, by table row.
 pub(crate) struct Readable<'a, S: Data> {

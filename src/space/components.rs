@@ -33,6 +33,13 @@ pub(crate) struct Last(pub(crate) Time);
 #[repr(transparent)]
 pub(crate) struct Next(pub(crate) Time);
 
+/// The states of what has no entity: cells that nothing has reached, and fixed boundaries.
+#[derive(Resource)]
+pub(crate) struct Outside<S: Data> {
+    pub(crate) background: S,
+    pub(crate) sides: [S; 6],
+}
+
 /// A whole column without its wrapper. The engine keeps its own account of what changed, so bevy's is bypassed.
 #[inline]
 pub(crate) fn column<Inner, C: TransparentWrapper<Inner>>(column: ContiguousMut<'_, C>) -> &mut [Inner] {

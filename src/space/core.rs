@@ -4,17 +4,14 @@ use bevy_ecs::resource::Resource;
 
 use super::agenda::{Agenda, Due, Earliest};
 use super::bands::Bands;
-use super::erased::Touched;
-use super::layout::{Layout, Spot};
+use super::journal::Journal;
+use super::layout::{Layout, ROUND_REACH, Spot};
 use super::rounding::Ties;
 use super::settings::{Path, Settings, Transitions, Tuning};
 use super::site::Stage;
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
-use crate::topology::{TileKey, Topology};
-
-/// How many relations away from a due cell a round can change another: one to suggest, and one to wake.
-pub(crate) const ROUND_REACH: i32 = 2;
+use crate::topology::{CellId, TileKey, Topology};
 
 #[derive(Resource)]
 pub(crate) struct Core {
@@ -136,6 +133,87 @@ impl Core {
         !self.due.is_dense && self.due.cells.iter().all(|spot| self.stage.layout.tile(spot.tile()).is_surrounded)
     }
 
+    /// The cells that are due at the frame's time, in the order of their ids.
+    pub(crate) fn due_by_id(&mut self, nexts: &[Time]) -> Vec<Spot> {
+        let Stage { layout, frame, .. } = &self.stage;
+        let mut due = self.agenda.peek(frame.now, layout, nexts);
+        due.sort_by_cached_key(|&spot| layout.id_of(spot));
+        due
+    }
+
+    fn require(&self, cell: CellId) -> Result<()> {
+        match self.stage.layout.topology.contains(cell) {
+            true => Ok(()),
+            false => Err(Error::input(format!("the space has no cell number {}", cell.index()))),
+        }
+    }
+
+    pub(crate) fn check_input(&self, at: Time, cell: Option<CellId>) -> Result<()> {
+        let frame = &self.stage.frame;
+        if at < frame.now || at > Time::MAX {
+            let (at, now) = (frame.resolution.units(at), frame.time());
+            return Err(Error::input(format!("input cannot arrive at time {at} when the clock is at {now}")));
+        }
+        cell.map_or(Ok(()), |cell| self.require(cell))
+    }
+
+    pub(crate) fn check_editable(&self, cells: &[CellId]) -> Result<()> {
+        cells.iter().try_for_each(|&cell| self.require(cell))?;
+        match self.bands {
+            Some(_) => Err(Error::input("cells cannot be edited in a space that is split over ranks")),
+            None => Ok(()),
+        }
+    }
+
+    /// Notes that these spawned cells are being edited. Returns their spots, ascending, each with the last place that
+    /// its cell has in the list; and the tiles that are needed round them.
+    pub(crate) fn place_edits(&mut self, cells: &[CellId]) -> Result<(Vec<(Spot, usize)>, Vec<TileKey>)> {
+        self.stage.frame.check()?;
+        let layout = &mut self.stage.layout;
+        let mut places: Vec<_> =
+            cells.iter().zip(0..).filter_map(|(&cell, index)| Some((layout.spot(cell)?, index))).collect();
+        places.sort_unstable_by_key(|&(spot, index)| (spot, std::cmp::Reverse(index)));
+        places.dedup_by_key(|&mut (spot, _)| spot);
+        places.iter().for_each(|&(spot, _)| self.journal.note_cell(spot));
+        let around = surround(layout, places.iter().map(|(spot, _)| spot.tile()));
+        Ok((places, around))
+    }
+
+    pub(crate) fn owned_tiles(&self) -> Vec<u32> {
+        self.stage.layout.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.index).collect()
+    }
+
+    /// The tiles that this rank's may need and might lack.
+    pub(crate) fn surround_owned(&mut self) -> Vec<TileKey> {
+        let owned = self.owned_tiles();
+        surround(&mut self.stage.layout, owned.into_iter())
+    }
+
+    /// Those of `keys` that this rank holds and has not spawned, ascending, and how many rows it has with them.
+    pub(crate) fn missing(&self, mut keys: Vec<TileKey>) -> (Vec<TileKey>, u64) {
+        let layout = &self.stage.layout;
+        keys.sort_unstable();
+        keys.dedup();
+        keys.retain(|&key| layout.find(key).is_none() && self.holds(key));
+        let rows = keys.iter().map(|&key| layout.tiling.region(key).volume()).sum::<u64>();
+        (keys, layout.row_count() as u64 + rows)
+    }
+
+    /// Whether this rank has the tile once it is spawned, as its own or as a copy.
+    pub(crate) fn holds(&self, key: TileKey) -> bool {
+        self.bands.as_ref().is_none_or(|bands| bands.holds(&self.stage.layout, key))
+    }
+
+    pub(crate) fn owns(&self, key: TileKey) -> bool {
+        self.bands.as_ref().is_none_or(|bands| bands.owns(&self.stage.layout, key))
+    }
+
+    /// The number of cells that are this rank's own, with or without an entity.
+    pub(crate) fn own_cell_count(&self) -> u64 {
+        let layout = &self.stage.layout;
+        self.bands.as_ref().map_or(layout.topology.cell_count(), |bands| bands.cell_count(layout))
+    }
+
     /// The tiles that the open round may need and might lack.
     pub(crate) fn surround_due(&mut self) -> Vec<TileKey> {
         let tiles = self.due.tiles.iter().copied().chain(self.due.cells.iter().map(|spot| spot.tile()));
@@ -144,7 +222,7 @@ impl Core {
 }
 
 /// Marks `tiles` as surrounded, and lists what must be spawned for that to be true.
-pub(crate) fn surround(layout: &mut Layout, tiles: impl Iterator<Item = u32>) -> Vec<TileKey> {
+fn surround(layout: &mut Layout, tiles: impl Iterator<Item = u32>) -> Vec<TileKey> {
     let mut keys = Vec::new();
     for tile in tiles {
         if !std::mem::replace(&mut layout.tiles[tile as usize].is_surrounded, true) {
@@ -152,51 +230,4 @@ pub(crate) fn surround(layout: &mut Layout, tiles: impl Iterator<Item = u32>) ->
         }
     }
     keys
-}
-
-/// Notes where states may have changed, once someone has asked.
-#[derive(Default)]
-pub(crate) struct Journal {
-    is_kept: bool,
-    tiles: Vec<u32>,
-    cells: Vec<Spot>,
-}
-
-impl Journal {
-    #[inline]
-    pub(crate) fn note_cell(&mut self, spot: Spot) {
-        if self.is_kept {
-            note(&mut self.cells, spot);
-        }
-    }
-
-    pub(crate) fn note_tiles(&mut self, tiles: &[u32]) {
-        if self.is_kept {
-            tiles.iter().for_each(|&tile| note(&mut self.tiles, tile));
-        }
-    }
-
-    pub(crate) fn take(&mut self, layout: &Layout, touched: &mut Touched) {
-        self.is_kept = true;
-        touched.tiles.clear();
-        touched.tiles.extend(self.tiles.drain(..).map(|tile| layout.tile(tile).key));
-        touched.tiles.sort_unstable();
-        touched.tiles.dedup();
-        touched.cells.clear();
-        let cells = self.cells.drain(..).map(|spot| (layout.tile(spot.tile()).key, spot.local()));
-        touched.cells.extend(cells.filter(|(key, _)| touched.tiles.binary_search(key).is_err()));
-        touched.cells.sort_unstable();
-        touched.cells.dedup();
-    }
-}
-
-/// Drops repeats before growing, so that a long chain of rounds at one instant takes bounded memory.
-#[inline]
-fn note<T: Ord>(list: &mut Vec<T>, item: T) {
-    if list.len() == list.capacity() && list.len() > 1024 {
-        list.sort();
-        list.dedup();
-        list.reserve(list.len());
-    }
-    list.push(item);
 }

@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use super::builder::paint_tile;
-use super::cell::{Around, Cell, Outside};
+use super::cell::{Around, Cell};
+use super::components::Outside;
 use super::frame::Phase;
 use super::layout::Spot;
 use super::rounding::Rounding;
@@ -12,7 +12,7 @@ use super::{CellDevs, SpaceBuilder};
 use crate::base::error::Result;
 use crate::base::field::Data;
 use crate::base::time::Time;
-use crate::topology::{CellId, TileKey, Tiling, Topology};
+use crate::topology::{CellId, Tiling, Topology};
 
 /// What lies along one of a cell's offsets or edges.
 pub(crate) enum Heard<S> {
@@ -46,13 +46,13 @@ pub(crate) struct Detached<S: Data> {
 impl<S: Data> Detached<S> {
     /// Also returns every position's initial state, by cell id.
     pub(crate) fn new<I: Data, O: Data>(builder: &SpaceBuilder<S, I, O>) -> Result<(Self, Vec<S>)> {
-        let (mut stage, outside) = builder.stage();
+        let (mut stage, outside) = (builder.groundwork().stage(), builder.outside());
         let layout = &mut stage.layout;
         let mut states = vec![outside.background.clone(); layout.topology.bounds().volume() as usize];
-        for key in (0..layout.tiling.count()).map(TileKey) {
-            layout.add(key, true);
-            let painted = paint_tile(layout, key, &outside.background, builder.painters.iter())?;
-            for (position, state) in layout.tiling.region(key).positions().zip(painted) {
+        for job in builder.groundwork().jobs(layout, layout.tiling.keys()) {
+            layout.add(job.key, true);
+            let painted = builder.paint_tile(layout, &job)?.unwrap_or_default();
+            for (position, state) in layout.tiling.region(job.key).positions().zip(painted) {
                 states[layout.tiling.cell_at(position).0 as usize] = state;
             }
         }

@@ -1,20 +1,20 @@
 //! Implements the traits of [`erased`](super::erased) for every typed space, through the model's fields.
 
-use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use std::sync::Arc;
 
-use super::builder::Painter;
 use super::core::Core;
 use super::engine::Engine;
-use super::erased::{AnySpace, Assignments, Buildable, Estimate, Layer, Observable, Plan, Schema, Touched};
+use super::erased::{
+    AnySpace, Assignments, Buildable, Estimate, Layer, Observable, Plan, Schema, by_cell, is_of_one_cell,
+};
 use super::styles::cell_devs::{Configurations, Publishing};
 use super::styles::columns::{ColumnRule, Columnar, Packed};
 use super::styles::multi::Multi;
 use super::styles::synchronous::Synchronous;
-use super::{CellDevs, Model, Rule, Share, Space, SpaceBuilder, Transitions};
+use super::{CellDevs, Model, Rule, Share, Space, SpaceBuilder, Touched, Transitions};
 use crate::base::error::{Error, Result};
-use crate::base::field::{Column, Data, Field, FieldInfo, Value};
+use crate::base::field::{Column, Data, Field, FieldInfo, Value, infos, values};
 use crate::base::time::{Resolution, Time};
 use crate::topology::{CellId, TileKey, Tiling, Topology};
 
@@ -46,12 +46,17 @@ impl<S: Data> Recipe<S, (), S> {
     }
 }
 
-fn infos<T>(fields: &[Field<T>]) -> Vec<FieldInfo> {
-    fields.iter().map(|field| field.info.clone()).collect()
+/// A state that is published is the model's own, whatever users may give.
+fn without_limits(infos: Vec<FieldInfo>) -> Vec<FieldInfo> {
+    infos.into_iter().map(|info| FieldInfo { limits: None, ..info }).collect()
 }
 
-fn values<T>(fields: &[Field<T>], of: &T) -> Vec<Value> {
-    fields.iter().map(|field| (field.get)(of)).collect()
+/// Layers that cover the same, and paint nothing.
+fn outlines(layers: &[Layer]) -> Vec<Layer> {
+    layers
+        .iter()
+        .map(|&Layer { field, region, .. }| Layer { field, region, paint: Box::new(|_, _| Ok(None)) })
+        .collect()
 }
 
 impl<S: Data, I: Data, O: Data> Recipe<S, I, O> {
@@ -67,8 +72,7 @@ impl<S: Data, I: Data, O: Data> Recipe<S, I, O> {
             fields: infos(&fields),
             defaults,
             input: infos(&input),
-            // A state that is published is the model's own, whatever users may give.
-            output: infos(&output).into_iter().map(|info| FieldInfo { limits: None, ..info }).collect(),
+            output: without_limits(infos(&output)),
             changes_structure: engine.changes_structure(),
             remarks: engine.remarks(),
         };
@@ -76,21 +80,25 @@ impl<S: Data, I: Data, O: Data> Recipe<S, I, O> {
     }
 
     /// The typed description of the space that `plan` asks for, with these layers in place of its own.
-    fn describe(&self, plan: &Plan, layers: impl Iterator<Item = Layer>) -> SpaceBuilder<S, I, O> {
+    fn describe(&self, plan: &Plan, layers: Vec<Layer>) -> SpaceBuilder<S, I, O> {
         let assigned = |mut state: S, assignments: &Assignments| {
-            assignments.iter().for_each(|&(field, value)| (self.fields[field].set)(&mut state, value));
+            for &(field, value) in assignments {
+                (self.fields[field].set)(&mut state, value);
+            }
             state
         };
         let mut builder = SpaceBuilder::new(self.engine.clone(), plan.topology.clone());
         builder.settings = plan.settings.clone();
         builder.background = assigned(builder.background, &plan.background);
-        builder.sides = plan.sides.each_ref().map(|side| Some(assigned(builder.background.clone(), side)));
+        for (side, assignments) in plan.sides.iter().enumerate() {
+            builder.sides[side] = Some(assigned(builder.background.clone(), assignments));
+        }
         for Layer { field, region, paint } in layers {
             let fields = self.fields.clone();
             let brush = move |cell, position, state: &mut S| {
                 paint(cell, position).map(|value| value.map_or((), |value| (fields[field].set)(state, value)))
             };
-            builder.painters.push(Painter { region, brush: Box::new(brush) });
+            builder.add_brush(region, Box::new(brush));
         }
         builder
     }
@@ -102,7 +110,7 @@ impl<S: Data, I: Data, O: Data> Recipe<S, I, O> {
 
     pub(crate) fn builder(&self, mut plan: Plan) -> SpaceBuilder<S, I, O> {
         let layers = std::mem::take(&mut plan.layers);
-        self.describe(&plan, layers.into_iter())
+        self.describe(&plan, layers)
     }
 }
 
@@ -112,12 +120,7 @@ impl<S: Data, I: Data, O: Data> Buildable for Recipe<S, I, O> {
     }
 
     fn estimate(&self, plan: &Plan) -> Estimate {
-        let outlines = plan.layers.iter().map(|&Layer { field, region, .. }| Layer {
-            field,
-            region,
-            paint: Box::new(|_, _| Ok(None)),
-        });
-        self.describe(plan, outlines).estimate()
+        self.describe(plan, outlines(&plan.layers)).groundwork().estimate()
     }
 
     fn into_any(self: Box<Self>) -> Box<dyn std::any::Any> {
@@ -129,6 +132,10 @@ impl<S: Data, I: Data, O: Data> Buildable for Recipe<S, I, O> {
         let background = values(&self.fields, &builder.background);
         Ok(Box::new(Erased { space: builder.build()?, recipe: *self, background }))
     }
+}
+
+fn read_picked(locals: &[u32], value: &dyn Fn(usize) -> Value, into: &mut Column) {
+    into.extend(locals.iter().map(|&local| value(local as usize)));
 }
 
 struct Erased<S: Data, I: Data, O: Data> {
@@ -155,15 +162,11 @@ impl<S: Data, I: Data, O: Data> Observable for Erased<S, I, O> {
     }
 
     fn owns(&self, tile: TileKey) -> bool {
-        let Core { bands, stage, .. } = self.space.core();
-        bands.as_ref().is_none_or(|bands| bands.owns(&stage.layout, tile))
+        self.space.core().owns(tile)
     }
 
     fn live_tiles(&self) -> Vec<TileKey> {
-        let tiles = &self.space.core().stage.layout.tiles;
-        let mut keys: Vec<TileKey> = tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.key).collect();
-        keys.sort();
-        keys
+        self.space.core().stage.layout.owned_keys()
     }
 
     fn background(&self) -> &[Value] {
@@ -180,7 +183,7 @@ impl<S: Data, I: Data, O: Data> Observable for Erased<S, I, O> {
             (Some(rows), None) => read(&store.states()[rows], into),
             (Some(rows), Some(locals)) => {
                 let states = &store.states()[rows];
-                into.extend(locals.iter().map(|&local| get(&states[local as usize])));
+                read_picked(locals, &|local| get(&states[local]), into);
             }
             (None, _) => {
                 let count = locals.map_or_else(|| layout.tiling.region(tile).volume() as usize, <[u32]>::len);
@@ -233,22 +236,28 @@ impl<S: Data, I: Data, O: Data> AnySpace for Erased<S, I, O> {
         if self.recipe.output.is_empty() {
             return Ok(Vec::new());
         }
-        Ok(self
-            .space
-            .next_output()?
-            .iter()
-            .map(|(cell, output)| (*cell, values(&self.recipe.output, output)))
-            .collect())
+        let mut outputs = Vec::new();
+        for (cell, output) in &self.space.next_output()? {
+            outputs.push((*cell, values(&self.recipe.output, output)));
+        }
+        Ok(outputs)
     }
 
     fn edit(&mut self, edits: &[(CellId, usize, Value)]) -> Result<()> {
-        edits.iter().try_for_each(|&(cell, ..)| self.space.require(cell))?;
-        self.space.store.grow_to(edits.iter().map(|&(cell, ..)| cell));
-        let mut states = BTreeMap::new();
-        for &(cell, field, value) in edits {
-            (self.recipe.fields[field].set)(states.entry(cell).or_insert_with(|| self.space.store.state(cell)), value);
+        let (edits, mut cells, mut states) = (by_cell(edits), Vec::new(), Vec::new());
+        for edits in edits.chunk_by(is_of_one_cell) {
+            cells.push(edits[0].0);
         }
-        self.space.edit(states)
+        self.space.core().check_editable(&cells)?;
+        self.space.store.grow_to(&cells);
+        for edits in edits.chunk_by(is_of_one_cell) {
+            let mut state = self.space.store.state(edits[0].0);
+            for &(_, field, value) in edits {
+                (self.recipe.fields[field].set)(&mut state, value);
+            }
+            states.push(state);
+        }
+        self.space.edit_listed(&cells, states)
     }
 
     fn save(&self, to: &mut dyn Write) -> Result<()> {

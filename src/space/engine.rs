@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use bevy_ecs::world::World;
 
+use super::block::{Block, Placement};
 use super::cell::Cell;
+pub(crate) use super::inputs::Addressed;
 use super::layout::Spot;
-use super::saving::{Block, Placement};
+pub(crate) use super::settings::Style;
 use crate::base::error::Result;
 use crate::base::field::{Column, Data, Field};
 use crate::base::time::Time;
@@ -19,9 +21,6 @@ pub(crate) const COMPONENT_BYTES: usize = 8;
 /// How many visits a spell of sparse rounds makes before it lets the caller look up.
 pub(crate) const SPELL_VISITS: isize = 20_000;
 
-/// A message for one cell, or for all.
-pub(crate) type Addressed<I> = (Option<CellId>, I);
-
 /// What a cell does in the background state, among others like it.
 pub(crate) struct Trial<S> {
     /// Its state once it has been spawned.
@@ -29,13 +28,6 @@ pub(crate) struct Trial<S> {
     /// It can do without an entity until something reaches it.
     pub(crate) rests: bool,
     pub(crate) takes_input: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Style {
-    Multi,
-    CellDevs,
-    Synchronous,
 }
 
 pub(crate) struct Profile {
@@ -133,7 +125,7 @@ pub(crate) trait Running<S: Data, I, O>: Send + Sync {
         false
     }
 
-    /// The output of the cells that are due at the frame's time.
+    /// The output of the cells that are due at the frame's time, in the order of their ids.
     fn output(&mut self, world: &mut World) -> Vec<(CellId, O)> {
         Vec::new()
     }

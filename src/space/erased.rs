@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use glam::IVec3;
 
-use super::{Delay, Settings, Share, Transitions};
+use super::{Delay, Settings, Share, Touched, Transitions};
 use crate::base::error::Result;
 use crate::base::field::{Column, FieldInfo, Value};
 use crate::base::time::{Resolution, Time};
@@ -56,11 +56,18 @@ pub(crate) struct Estimate {
     pub(crate) at_most: u64,
 }
 
-/// Cells whose state may have changed. Both lists ascend, and no cell of `cells` lies in one of `tiles`.
-#[derive(Debug, Default)]
-pub(crate) struct Touched {
-    pub(crate) tiles: Vec<TileKey>,
-    pub(crate) cells: Vec<(TileKey, u32)>,
+/// A cell, one of its fields, and that field's new value.
+pub(crate) type FieldEdit = (CellId, usize, Value);
+
+/// The edits with each cell's side by side, still in their order.
+pub(crate) fn by_cell(edits: &[FieldEdit]) -> Vec<FieldEdit> {
+    let mut edits = edits.to_vec();
+    edits.sort_by_key(|&(cell, ..)| cell);
+    edits
+}
+
+pub(crate) fn is_of_one_cell(first: &FieldEdit, second: &FieldEdit) -> bool {
+    first.0 == second.0
 }
 
 /// Cells that can be read a tile at a time: all that recording needs.

@@ -15,6 +15,9 @@ use crate::topology::{CellId, Region, Stencil, TileKey, Tiling, Topology};
 use links::BorderTables;
 pub(crate) use links::Link;
 
+/// How many relations away from a due cell a round can change another: one to suggest, and one to wake.
+pub(crate) const ROUND_REACH: i32 = 2;
+
 /// The most table rows; the numbers above stand for what has no row.
 pub(crate) const MOST_ROWS: usize = u32::MAX as usize - 1024;
 
@@ -139,6 +142,13 @@ impl Layout {
         self.tiling.tile_size().min(self.topology.bounds().size).element_product() as usize
     }
 
+    /// The keys of the spawned tiles that are this rank's own, ascending.
+    pub(crate) fn owned_keys(&self) -> Vec<TileKey> {
+        let mut keys: Vec<TileKey> = self.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.key).collect();
+        keys.sort_unstable();
+        keys
+    }
+
     pub(crate) fn row_count(&self) -> usize {
         self.tiles.last().map_or(0, |tile| tile.rows().end)
     }
@@ -178,6 +188,14 @@ impl Layout {
         }
         self.tiles.push(tile);
         self.tiles.len() as u32 - 1
+    }
+
+    /// Completes the layout once the painted tiles are there, which are all that it will have if `is_whole`.
+    pub(crate) fn finish_painting(&mut self, is_whole: bool) {
+        self.index_graph();
+        if is_whole || self.tiles.len() as u64 == self.tiling.count() {
+            self.tiles.iter_mut().for_each(|tile| tile.is_surrounded = true);
+        }
     }
 
     /// The tiles within `steps` relations of `region`, in ascending order.

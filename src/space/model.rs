@@ -1,5 +1,7 @@
 //! The three ways to write a cell.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Bag, Cell, Changes, Site, Suggestions, View};
 use crate::base::field::{Data, Field};
 
@@ -124,6 +126,20 @@ pub trait Rule: Send + Sync + 'static {
     fn fields(&self) -> Vec<Field<Self::State>> {
         Vec::new()
     }
+}
+
+/// What a change of state does to the publications that are still pending.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Delay {
+    /// It replaces them all.
+    #[default]
+    Inertial,
+    /// It replaces only one that is due at the same time.
+    Transport,
+    /// It replaces those that are due at the same time or later.
+    Hybrid,
 }
 
 /// A Cell-DEVS cell: it computes whenever a neighbour publishes, and publishes a changed state after a delay.

@@ -1,6 +1,6 @@
 //! Handing tiles to threads.
 
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicPtr, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
@@ -36,20 +36,20 @@ pub(crate) fn pick<'a, T>(items: &'a mut [T], indices: &'a [u32]) -> impl Iterat
 /// Does `work` for each job, in parallel if there is enough of it. A job is a tile, whose cells take
 /// about `nanoseconds` each.
 pub(crate) fn each<T: Send>(jobs: &mut [T], layout: &Layout, nanoseconds: f32, work: impl Fn(&mut T) + Sync) {
-    let is_worth_threads =
-        layout.is_always_parallel || (jobs.len() * layout.tile_len()) as f32 * nanoseconds >= LEAST_PARALLEL_WORK;
-    let work = &work;
-    if jobs.len() < 2 || !is_worth_threads {
-        return jobs.iter_mut().for_each(work);
-    }
-    let mut jobs: Vec<_> = jobs.iter_mut().map(|job| move || work(job)).collect();
-    in_parallel(&mut jobs.iter_mut().map(|job| job as &mut (dyn FnMut() + Send)).collect::<Vec<_>>(), layout);
+    let (count, first) = (jobs.len(), AtomicPtr::new(jobs.as_mut_ptr()));
+    // SAFETY: each index below `count` comes once, so no job is borrowed twice, and jobs may go to other threads.
+    each_index(count, layout, nanoseconds, &|index| work(unsafe { &mut *first.load(Ordering::Relaxed).add(index) }));
 }
 
-/// Not generic, so that rayon is compiled once and not for every model.
-fn in_parallel(jobs: &mut [&mut (dyn FnMut() + Send)], layout: &Layout) {
+/// Not generic, so that rayon is compiled once, and a model's loops once and not for each way of calling them.
+fn each_index(count: usize, layout: &Layout, nanoseconds: f32, work: &(dyn Fn(usize) + Sync)) {
+    let is_worth_threads =
+        layout.is_always_parallel || (count * layout.tile_len()) as f32 * nanoseconds >= LEAST_PARALLEL_WORK;
+    if count < 2 || !is_worth_threads {
+        return (0..count).for_each(work);
+    }
     let start = Instant::now();
-    jobs.par_iter_mut().for_each(|job| job());
+    (0..count).into_par_iter().for_each(work);
     layout.parallel_nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
 }
 
@@ -58,7 +58,9 @@ pub(crate) struct PerThread<T>(Vec<Mutex<T>>);
 
 impl<T: Default> Default for PerThread<T> {
     fn default() -> Self {
-        Self((0..256).map(|_| Mutex::default()).collect())
+        let mut buffers = Vec::new();
+        buffers.resize_with(256, Mutex::default);
+        Self(buffers)
     }
 }
 

@@ -3,7 +3,6 @@
 //! A block is a box of cells, known by its first cell's id and its size. Boxes are written a tile at a time, but any
 //! tiling on any number of ranks can take them up.
 
-mod block;
 mod first_format;
 mod preamble;
 #[cfg(test)]
@@ -13,17 +12,15 @@ use std::io::{Read, Write};
 
 use rayon::prelude::*;
 
-pub(crate) use block::{Block, Placement, Records, SavedQueue};
-use block::{decode, encode, unfit};
 use first_format::{Encoding, Migration, Numbering};
-pub(crate) use preamble::Share;
 use preamble::{Preamble, SavedBox};
 
+use super::block::{Block, Placement, Records, are_scripted, decode, encode, unfit};
 use super::core::Core;
 use super::layout::Tile;
-use super::{Space, Transitions};
+use super::{Share, Space, Transitions};
 use crate::base::error::{Error, Result};
-use crate::base::field::Data;
+use crate::base::field::{Data, Field, FieldInfo, infos};
 use crate::base::time::Time;
 use crate::topology::{CellId, Graph, Region, TileKey, Topology};
 
@@ -47,11 +44,7 @@ fn read_part(from: &mut dyn Read) -> Result<Vec<u8>> {
 impl<S: Data, I: Data, O: Data> Space<S, I, O> {
     /// Writes all that changes during a run, for the cells of this rank.
     pub(crate) fn save(&self, to: &mut dyn Write) -> Result<()> {
-        let (store, mut addresses, mut inputs) = (&self.store, Vec::new(), Vec::new());
-        for (&time, waiting) in &self.inputs {
-            addresses.extend(waiting.iter().map(|&(cell, _)| (time, cell)));
-            inputs.extend(waiting.iter().map(|(_, input)| input.clone()));
-        }
+        let (store, (addresses, inputs)) = (&self.store, self.inputs.listed());
         let (fields, inputs) = (store.engine.fields(), Records::of(&inputs, &store.engine.input_fields())?);
         let block = |tile: &Tile| store.running.save_tile(&store.world, tile.rows(), &fields);
         write(to, self.core(), store.engine.changes_structure(), (addresses, inputs), &block)
@@ -63,8 +56,8 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
         let (fields, input_fields) = (self.store.engine.fields(), self.store.engine.input_fields());
         let migration = is_first_format(from)?.then(|| {
             let (style, mut numbering) = (self.store.engine.style(), Numbering::default());
-            let state = Encoding::of(&fields, &mut numbering);
-            Migration { style, state, input: Encoding::of(&input_fields, &mut numbering) }
+            let state = Encoding::of::<S>(scripted_infos(&fields), &mut numbering);
+            Migration { style, state, input: Encoding::of::<I>(scripted_infos(&input_fields), &mut numbering) }
         });
         let mut preamble = read_preamble(from, migration.as_ref(), self.topology(), share)?;
         if share.index == 0 {
@@ -72,9 +65,9 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
             take_up_clock_and_graph(self.store.core_mut(), &mut preamble, changes_structure)?;
             self.store.running.prepare_restore(&mut self.store.world);
             let inputs = preamble.inputs.items(&input_fields, preamble.addresses.len());
-            self.inputs.clear();
+            self.inputs = Default::default();
             for (&(time, cell), input) in preamble.addresses.iter().zip(inputs?) {
-                self.inputs.entry(time).or_default().push((cell, input));
+                self.inputs.push(time, (cell, input));
             }
         }
         let (regions, tiles) = held_boxes(self.store.core_mut(), &preamble)?;
@@ -128,6 +121,10 @@ fn write(
     Ok(())
 }
 
+fn scripted_infos<T>(fields: &[Field<T>]) -> Vec<FieldInfo> {
+    if are_scripted(fields) { infos(fields) } else { Vec::new() }
+}
+
 fn is_first_format(from: &mut dyn Read) -> Result<bool> {
     match decode(&read_part(from)?)? {
         version @ (1 | FORMAT_VERSION) => Ok(version == 1),
@@ -173,9 +170,7 @@ fn held_boxes(core: &mut Core, preamble: &Preamble) -> Result<(Vec<Region>, Vec<
     let mut regions = regions
         .filter(|_| preamble.cells == layout.topology.cell_count())
         .ok_or_else(|| unfit("the space has another size"))?;
-    let held = |region: &Region| {
-        layout.tiling.tiles_in(region).filter(move |&key| bands.is_none_or(|bands| bands.holds(layout, key)))
-    };
+    let held = |region: &Region| layout.tiling.tiles_in(region).filter(|&key| core.holds(key));
     regions.truncate(regions.iter().rposition(|region| held(region).next().is_some()).map_or(0, |last| last + 1));
     let tiles = regions.iter().flat_map(held).collect();
     if bands.is_none_or(|bands| bands.rank() == 0) {

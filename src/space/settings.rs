@@ -61,6 +61,25 @@ impl Default for Settings {
     }
 }
 
+/// The three ways to write a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Style {
+    Multi,
+    CellDevs,
+    Synchronous,
+}
+
+/// Which of the ranks that saved a space wrote a stream, and how many they were.
+#[derive(Clone, Copy)]
+pub(crate) struct Share {
+    pub(crate) index: usize,
+    pub(crate) count: usize,
+}
+
+impl Share {
+    pub(crate) const WHOLE: Self = Self { index: 0, count: 1 };
+}
+
 /// How rounds are run.
 #[allow(missing_docs)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

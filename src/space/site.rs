@@ -6,9 +6,9 @@ use std::ops::RangeInclusive;
 use fearless_simd::Level;
 use glam::IVec3;
 
-use super::engine::Style;
 use super::frame::{Frame, Phase};
 use super::layout::{Layout, Tile};
+use super::settings::Style;
 use crate::base::error::Error;
 use crate::base::random::{Dice, Draw};
 use crate::base::time::{BadDelay, NEVER, Time};

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use bevy_ecs::lifecycle::HookContext;
 use bevy_ecs::prelude::*;
+use bevy_ecs::world::DeferredWorld;
 
-use super::cell::Outside;
-use super::components::{State, Table};
+use super::components::{Outside, State, Table};
 use super::core::Core;
 use super::engine::{Engine, Running};
 use super::layout::MOST_ROWS;
@@ -40,6 +41,10 @@ pub(super) fn check_room(cells: u64, bytes_per_cell: usize, memory_limit: u64) -
     Ok(())
 }
 
+fn refuse_removal(world: DeferredWorld<'_>, _: HookContext) {
+    world.resource::<Core>().stage.frame.abort(Error::run("a system despawned a cell or removed its state"));
+}
+
 impl<S: Data, I, O> Store<S, I, O> {
     pub(super) fn new(
         engine: Arc<dyn Engine<S, I, O>>,
@@ -48,9 +53,7 @@ impl<S: Data, I, O> Store<S, I, O> {
         memory_limit: u64,
     ) -> Result<Self> {
         let mut world = World::new();
-        world.register_component_hooks::<State<S>>().on_remove(|world, _| {
-            world.resource::<Core>().stage.frame.abort(Error::run("a system despawned a cell or removed its state"));
-        });
+        world.register_component_hooks::<State<S>>().on_remove(refuse_removal);
         world.insert_resource(core);
         world.insert_resource(outside);
         let (running, states) = (engine.install(&mut world)?, Table::new(&mut world));
@@ -99,7 +102,7 @@ impl<S: Data, I, O> Store<S, I, O> {
 
     pub(super) fn spawn(&mut self, key: TileKey, states: Vec<S>) {
         let core = self.core_mut();
-        let is_owned = core.bands.as_ref().is_none_or(|bands| bands.owns(&core.stage.layout, key));
+        let is_owned = core.owns(key);
         let tile = core.stage.layout.add(key, is_owned);
         core.agenda.add_tiles(&core.stage.layout);
         self.running.spawn(&mut self.world, tile, states);
@@ -115,9 +118,8 @@ impl<S: Data, I, O> Store<S, I, O> {
     }
 
     /// Spawns the tiles of these cells, which are the same on all ranks.
-    pub(super) fn grow_to(&mut self, cells: impl Iterator<Item = CellId>) {
-        let tiling = &self.core().stage.layout.tiling;
-        self.grow_here(cells.map(|cell| tiling.locate(cell).0).collect());
+    pub(super) fn grow_to(&mut self, cells: &[CellId]) {
+        self.grow_here(self.core().stage.layout.tiling.tiles_of(cells));
     }
 
     pub(super) fn grow_everywhere(&mut self) {
@@ -125,23 +127,19 @@ impl<S: Data, I, O> Store<S, I, O> {
         let cells =
             bands.as_ref().map_or(stage.layout.topology.bounds().volume(), |bands| bands.cell_count(&stage.layout));
         if self.has_room(cells) {
-            self.grow_here((0..stage.layout.tiling.count()).map(TileKey).collect());
+            self.grow_here(stage.layout.tiling.keys());
         }
     }
 
     /// Spawns, in the background state, whichever of these tiles this rank holds and lacks.
-    pub(super) fn grow_here(&mut self, mut keys: Vec<TileKey>) {
+    pub(super) fn grow_here(&mut self, keys: Vec<TileKey>) {
         if keys.is_empty() {
             return;
         }
-        let Core { stage, bands, .. } = self.core();
-        let layout = &stage.layout;
-        keys.sort_unstable();
-        keys.dedup();
-        keys.retain(|&key| layout.find(key).is_none() && bands.as_ref().is_none_or(|bands| bands.holds(layout, key)));
-        let sizes: Vec<u64> = keys.iter().map(|&key| layout.tiling.region(key).volume()).collect();
-        if self.has_room(layout.row_count() as u64 + sizes.iter().sum::<u64>()) {
-            for (key, size) in keys.into_iter().zip(sizes) {
+        let (keys, rows) = self.core().missing(keys);
+        if self.has_room(rows) {
+            for key in keys {
+                let size = self.core().stage.layout.tiling.region(key).volume();
                 self.spawn(key, vec![self.outside().background.clone(); size as usize]);
             }
         }

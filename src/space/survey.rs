@@ -3,12 +3,13 @@
 use glam::IVec3;
 use rustc_hash::FxHashMap;
 
-use super::cell::{Around, Cell, Outside};
+use super::cell::{Around, Cell};
+use super::components::Outside;
 use super::engine::{Engine, Loops, Profile, Trial};
 use super::frame::Phase;
 use super::layout::Tile;
 use super::site::Stage;
-use crate::base::field::Data;
+use crate::base::field::{Data, Value, values};
 use crate::base::time::Time;
 use crate::topology::{Boundary, Grid, Topology};
 
@@ -90,16 +91,25 @@ pub(super) fn try_background<S: Data, I, O>(
     stage: &mut Stage,
     outside: &Outside<S>,
 ) -> Background {
+    let fields = engine.fields();
+    try_edge_cases(stage, &values(&fields, &outside.background), &|stage, tile, local| {
+        let Tried { trial: Trial { state, rests, takes_input }, is_particular, looked_around } =
+            try_cell(engine, stage, outside, tile, local);
+        Tried { trial: Trial { state: values(&fields, &state), rests, takes_input }, is_particular, looked_around }
+    })
+}
+
+type TryCell<'a> = dyn Fn(&Stage, &Tile, u32) -> Tried<Vec<Value>> + 'a;
+
+fn try_edge_cases(stage: &mut Stage, background: &[Value], try_cell: &TryCell<'_>) -> Background {
     let Topology::Grid(grid) = &stage.layout.topology else { return Background::Restless };
-    let (fields, mut tiles, mut takes_input) = (engine.fields(), FxHashMap::default(), false);
-    let mut rests = true;
+    let (mut tiles, mut takes_input, mut rests) = (FxHashMap::default(), false, true);
     for (count, position) in edge_cases(grid, stage.layout.margin).enumerate() {
         let key = stage.layout.tiling.tile_at(position);
         let tile = tiles.entry(key).or_insert_with(|| stage.layout.describe(key));
         let Tried { trial, is_particular, looked_around } =
-            try_cell(engine, stage, outside, tile, tile.region.index_of(position) as u32);
-        let looks_the_same =
-            fields.iter().all(|field| (field.get)(&trial.state).is_identical((field.get)(&outside.background)));
+            try_cell(stage, tile, tile.region.index_of(position) as u32);
+        let looks_the_same = trial.state.iter().zip(background).all(|(value, &usual)| value.is_identical(usual));
         takes_input |= trial.takes_input;
         rests = trial.rests
             && looks_the_same

@@ -98,6 +98,10 @@ impl Tiling {
         self.tiles.volume()
     }
 
+    pub(crate) fn keys(&self) -> Vec<TileKey> {
+        (0..self.count()).map(TileKey).collect()
+    }
+
     /// The size of a whole tile.
     pub(crate) fn tile_size(&self) -> IVec3 {
         IVec3::ONE << self.shift
@@ -124,6 +128,13 @@ impl Tiling {
         let position = self.bounds.position_of(cell.0);
         let tile = self.tile_at(position);
         (tile, self.region(tile).index_of(position) as u32)
+    }
+
+    /// Each cell's tile, once for cells that follow one another in it.
+    pub(crate) fn tiles_of(&self, cells: &[CellId]) -> Vec<TileKey> {
+        let mut tiles: Vec<TileKey> = cells.iter().map(|cell| self.tile_at(self.bounds.position_of(cell.0))).collect();
+        tiles.dedup();
+        tiles
     }
 
     /// The tiles that overlap `region`, in ascending order.

@@ -6,17 +6,18 @@ use std::marker::PhantomData;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::port::{AnyPort, Direction, PortId, PortInfo};
-use super::{Component, CoupledModel, In, Message, Out, Port};
 use crate::base::error::{Error, Result};
+use crate::pdevs::port::{AnyPort, Direction, PortId};
+use crate::pdevs::ports::PortInfo;
+use crate::pdevs::{Component, CoupledModel, In, Message, Out, Port};
 
 /// A node's couplings. They are not flattened, so a change of structure costs only what it touches.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Links {
+pub(in crate::pdevs) struct Links {
     /// Where each port leads, as far as the last port that leads anywhere.
-    pub(super) targets: Vec<SmallVec<[PortId; 2]>>,
+    pub(in crate::pdevs) targets: Vec<SmallVec<[PortId; 2]>>,
     /// The ports that lead here, each with the index of the port that it reaches.
-    pub(super) sources: Vec<(PortId, u32)>,
+    pub(in crate::pdevs) sources: Vec<(PortId, u32)>,
 }
 
 impl CoupledModel {
@@ -73,14 +74,14 @@ impl CoupledModel {
         self.checked(In::<T>(port, PhantomData)).map(|_| port)
     }
 
-    pub(super) fn checked<P: Port>(&self, port: P) -> Result<PortId> {
+    pub(in crate::pdevs) fn checked<P: Port>(&self, port: P) -> Result<PortId> {
         let port = port.erased();
         let fits = |info: &&PortInfo| info.carries.is_none_or(|carries| carries.type_id == TypeId::of::<P::Message>());
         let info = self.node(port.component)?.ports.get(port.index as usize).filter(fits);
         info.map(|_| port.id()).ok_or_else(|| Error::input("the port belongs to another model"))
     }
 
-    pub(super) fn port(&self, port: PortId) -> &PortInfo {
+    pub(in crate::pdevs) fn port(&self, port: PortId) -> &PortInfo {
         &self.nodes[port.node as usize].ports[port.index as usize]
     }
 
@@ -131,7 +132,7 @@ impl CoupledModel {
         if targets.len() < sources.len() { targets.contains(&to) } else { sources.contains(&(from, to.index)) }
     }
 
-    pub(super) fn decouple(&mut self, from: PortId, to: PortId) -> Result<()> {
+    pub(in crate::pdevs) fn decouple(&mut self, from: PortId, to: PortId) -> Result<()> {
         if !self.is_linked(from, to) {
             return Err(self.refusal("remove the coupling from", from, to, "there is none"));
         }
@@ -147,7 +148,7 @@ impl CoupledModel {
     }
 
     /// Removes every coupling from or to a node.
-    pub(super) fn isolate(&mut self, node: u32) {
+    pub(in crate::pdevs) fn isolate(&mut self, node: u32) {
         let Links { targets, sources, .. } = std::mem::take(&mut self.links[node as usize]);
         for (index, targets) in (0..).zip(targets) {
             targets.into_iter().for_each(|to| self.unlink(PortId { node, index }, to));
@@ -162,7 +163,12 @@ impl CoupledModel {
 
     /// Visits each port that a message from `port` reaches, once for each way there, and says whether it ends there.
     #[inline(always)]
-    pub(super) fn follow(&self, mut port: PortId, stack: &mut Vec<PortId>, mut visit: impl FnMut(PortId, bool)) {
+    pub(in crate::pdevs) fn follow(
+        &self,
+        mut port: PortId,
+        stack: &mut Vec<PortId>,
+        mut visit: impl FnMut(PortId, bool),
+    ) {
         loop {
             for &target in self.targets(port) {
                 let passes_on = self.passes_on[target.node as usize];

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::model::Role;
-use super::{Component, CoupledModel};
 use crate::base::error::{Error, Result};
+use crate::pdevs::model::Role;
+use crate::pdevs::{Component, CoupledModel};
 
 /// Breaks ties among the components of a coupled model.
 ///
@@ -67,7 +67,7 @@ impl CoupledModel {
     }
 
     /// Takes out of `imminent`, and returns, the atomics that some `select` passes over.
-    pub(super) fn break_ties(&self, imminent: &mut Vec<u32>) -> Vec<u32> {
+    pub(in crate::pdevs) fn break_ties(&self, imminent: &mut Vec<u32>) -> Vec<u32> {
         let parent = |node: u32| self.nodes[node as usize].parent;
         let mut contests: FxHashMap<u32, (&Select, Vec<Component>)> = FxHashMap::default();
         for node in imminent.iter().flat_map(|&atomic| self.lineage(atomic)) {

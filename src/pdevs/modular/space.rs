@@ -1,6 +1,5 @@
 //! The coupled model of cells, as a space that can be run, recorded and saved like any other.
 
-use std::collections::BTreeMap;
 use std::io::{Read, Write};
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
@@ -8,10 +7,12 @@ use rustc_hash::FxHashSet;
 
 use super::cell::{CellAtomic, Shared};
 use crate::base::error::{Error, Result};
-use crate::base::field::{Column, Field, Value};
+use crate::base::field::{Column, Field, Value, values};
 use crate::base::time::{Resolution, Time};
 use crate::pdevs::{Component, Handle, Simulator, Transition};
-use crate::space::{AnySpace, CellDevs, Observable, Schema, Share, Spot, Touched, Transitions};
+use crate::space::{
+    AnySpace, CellDevs, Observable, Schema, Share, Spot, Touched, Transitions, by_cell, is_of_one_cell,
+};
 use crate::topology::{CellId, TileKey, Tiling, Topology};
 
 pub(super) struct ModularSpace<C: CellDevs> {
@@ -31,6 +32,18 @@ fn unlocked(simulator: &mut RwLock<Simulator>) -> &mut Simulator {
     simulator.get_mut().unwrap_or_else(PoisonError::into_inner)
 }
 
+fn in_order_of_ids(mut output: Vec<(CellId, Vec<Value>)>) -> Vec<(CellId, Vec<Value>)> {
+    output.sort_unstable_by_key(|&(cell, _)| cell);
+    output
+}
+
+/// Every tile is there, in the order of the keys.
+fn as_touched(spots: FxHashSet<Spot>) -> Touched {
+    let mut cells: Vec<_> = spots.into_iter().map(|spot| (TileKey(spot.tile().into()), spot.local())).collect();
+    cells.sort_unstable();
+    Touched { tiles: Vec::new(), cells }
+}
+
 impl<C: CellDevs> ModularSpace<C> {
     pub(super) fn new(
         simulator: Simulator,
@@ -39,7 +52,7 @@ impl<C: CellDevs> ModularSpace<C> {
         schema: Schema,
     ) -> Self {
         let fields = shared.configurations.get(0).0.fields();
-        let background = fields.iter().map(|field| (field.get)(shared.detached.background())).collect();
+        let background = values(&fields, shared.detached.background());
         Self {
             simulator: RwLock::new(simulator),
             shared,
@@ -80,7 +93,7 @@ impl<C: CellDevs> Observable for ModularSpace<C> {
     }
 
     fn live_tiles(&self) -> Vec<TileKey> {
-        (0..self.tiling().count()).map(TileKey).collect()
+        self.tiling().keys()
     }
 
     fn background(&self) -> &[Value] {
@@ -100,13 +113,7 @@ impl<C: CellDevs> Observable for ModularSpace<C> {
     }
 
     fn take_touched(&mut self, touched: &mut Touched) {
-        // Every tile is there, in the order of the keys.
-        let spots = self.touched.replace(FxHashSet::default()).into_iter().flatten();
-        *touched = Touched {
-            tiles: Vec::new(),
-            cells: spots.map(|spot| (TileKey(spot.tile().into()), spot.local())).collect(),
-        };
-        touched.cells.sort_unstable();
+        *touched = as_touched(self.touched.replace(FxHashSet::default()).unwrap_or_default());
     }
 
     fn warnings(&self) -> Vec<String> {
@@ -161,31 +168,32 @@ impl<C: CellDevs> AnySpace for ModularSpace<C> {
 
     fn next_output(&mut self) -> Result<Vec<(CellId, Vec<Value>)>> {
         let simulator = self.simulator();
-        let publication = |cell: &CellAtomic<C>| {
-            let values = self.fields.iter().map(|field| (field.get)(cell.next_publication())).collect();
-            (self.shared.detached.cell(cell.spot), values)
-        };
-        let mut output: Vec<_> =
-            simulator.earliest().filter_map(|cell| simulator.model().get(cell)).map(publication).collect();
-        output.sort_unstable_by_key(|&(cell, _)| cell);
-        Ok(output)
+        let cell = |component| simulator.model().get::<CellAtomic<C>>(component);
+        let mut output = Vec::new();
+        for cell in simulator.earliest().filter_map(cell) {
+            output.push((self.shared.detached.cell(cell.spot), values(&self.fields, cell.next_publication())));
+        }
+        Ok(in_order_of_ids(output))
     }
 
     fn edit(&mut self, edits: &[(CellId, usize, Value)]) -> Result<()> {
-        let mut states = BTreeMap::new();
-        for &(cell, field, value) in edits {
-            let handle = self.handle(cell)?;
-            let state =
-                states.entry(Component::from(handle)).or_insert_with(|| self.simulator()[handle].private().clone());
-            (self.fields[field].set)(state, value);
+        let edits = by_cell(edits);
+        for &(cell, ..) in &edits {
+            self.handle(cell)?;
         }
-        let simulator = unlocked(&mut self.simulator);
-        let (now, round) = (simulator.now(), simulator.rounds());
-        for (component, state) in states {
-            let cell = simulator.get_mut::<CellAtomic<C>>(component).expect("cells stay");
-            self.touched.iter_mut().for_each(|touched| _ = touched.insert(cell.spot));
+        for edits in edits.chunk_by(is_of_one_cell) {
+            let (handle, simulator) = (self.handle(edits[0].0)?, unlocked(&mut self.simulator));
+            let (now, round) = (simulator.now(), simulator.rounds());
+            let cell = simulator.get_mut::<CellAtomic<C>>(handle.into()).expect("cells stay");
+            let mut state = cell.private().clone();
+            for &(_, field, value) in edits {
+                (self.fields[field].set)(&mut state, value);
+            }
+            if let Some(touched) = &mut self.touched {
+                touched.insert(cell.spot);
+            }
             let due = cell.edit(state, now, round);
-            simulator.schedule(component, due);
+            simulator.schedule(handle.into(), due);
         }
         self.shared.detached.check()
     }

@@ -3,38 +3,18 @@
 use std::io::{Read, Write};
 use std::sync::Arc;
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::coupling::Links;
-use super::mail::Mail;
-use super::model::{Coupled, Node, Role};
-use super::port::{Direction, PortId, PortInfo};
-use super::{Component, CoupledModel, Select, Simulator};
 use crate::base::error::{Error, Result};
 use crate::base::time::{Resolution, Time};
+use crate::pdevs::mail::Mail;
+use crate::pdevs::model::{Coupled, Links, Node, Role};
+use crate::pdevs::port::{Direction, PortId};
+use crate::pdevs::ports::PortInfo;
+use crate::pdevs::saved::{Saved, cannot_restore, cannot_save};
+use crate::pdevs::{Component, CoupledModel, Select, Simulator};
 
 const FORMAT_VERSION: u8 = 1;
-
-/// A state that can cross a checkpoint. Every type that serde can write and read is one.
-pub trait Saved {
-    /// The state as bytes.
-    fn save(&mut self) -> Result<Vec<u8>>;
-
-    /// Takes up what [`Self::save`] returned.
-    fn restore(&mut self, bytes: &[u8]) -> Result<()>;
-}
-
-impl<T: Serialize + DeserializeOwned> Saved for T {
-    fn save(&mut self) -> Result<Vec<u8>> {
-        postcard::to_stdvec(self).map_err(cannot_save)
-    }
-
-    fn restore(&mut self, bytes: &[u8]) -> Result<()> {
-        *self = postcard::from_bytes(bytes).map_err(cannot_restore)?;
-        Ok(())
-    }
-}
 
 #[derive(Serialize, Deserialize)]
 struct Image {
@@ -62,27 +42,19 @@ enum RoleImage {
     Coupled { ports: Vec<(Arc<str>, Direction)>, select: Option<Select> },
 }
 
-fn cannot_save(cause: impl std::fmt::Display) -> Error {
-    Error::run(format!("cannot save the model: {cause}"))
-}
-
-fn cannot_restore(cause: impl std::fmt::Display) -> Error {
-    Error::input(format!("cannot restore the model: {cause}"))
-}
-
 fn has_no_state(what: &str) -> Error {
     Error::input(format!("{what} cannot be saved: it does not give its `state`"))
 }
 
 impl Simulator {
-    /// Checks that every atomic, and every one that a template can add, has an [`Atomic::state`](super::Atomic::state).
+    /// Checks that every atomic, and every one that a template can add, has an [`Atomic::state`](crate::pdevs::Atomic::state).
     pub fn check_saveable(&mut self) -> Result<()> {
         let model = &mut self.model;
         let mut atomics = model.atomics.iter_mut();
         if let Some(node) = atomics.position(|atomic| atomic.as_mut().is_some_and(|atomic| atomic.state().is_none())) {
             return Err(has_no_state(&format!("`{}`", model.path_of(node as u32))));
         }
-        match model.templates.iter().position(|make| make(&mut super::Ports::new()).state().is_none()) {
+        match model.templates.iter().position(|make| make(&mut crate::pdevs::Ports::new()).state().is_none()) {
             Some(template) => Err(has_no_state(&format!("the atomic of template {}", template + 1))),
             None => Ok(()),
         }

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::agenda::Agenda;
-use super::mail::{Mail, Outbox};
-use super::{Atomic, Component, Event, Simulator};
 use crate::base::error::{Error, Result};
 use crate::base::time::{Resolution, Time};
+use crate::pdevs::agenda::Agenda;
+use crate::pdevs::mail::{Mail, Outbox};
+use crate::pdevs::{Atomic, Component, Event, Simulator};
 use crate::space::rounding::Rounding;
 
 /// The fewest atomics that are worth handing to another thread.
@@ -28,9 +28,9 @@ pub enum Transition {
 }
 
 /// An atomic that takes part in the round, and what came of it.
-pub(super) struct Active {
-    pub(super) component: Component,
-    pub(super) transition: Transition,
+pub(in crate::pdevs) struct Active {
+    pub(in crate::pdevs) component: Component,
+    pub(in crate::pdevs) transition: Transition,
     due: Time,
     restructures: bool,
 }
@@ -47,7 +47,7 @@ struct Shared<'a> {
 }
 
 impl Simulator {
-    pub(super) fn round(&mut self) -> Result<()> {
+    pub(in crate::pdevs) fn round(&mut self) -> Result<()> {
         self.find_imminent()?;
         self.collect_output().map_err(|fault| self.failure(fault))?;
         self.route();
@@ -62,7 +62,7 @@ impl Simulator {
     }
 
     /// Starts the atomics among `nodes`, and returns those that ask to change the structure.
-    pub(super) fn start(&mut self, nodes: impl Iterator<Item = u32>) -> Result<Vec<Component>> {
+    pub(in crate::pdevs) fn start(&mut self, nodes: impl Iterator<Item = u32>) -> Result<Vec<Component>> {
         self.last.resize(self.model.nodes.len(), Time::ZERO);
         let (no_mail, mut actors) = (Mail::default(), Vec::new());
         for node in nodes {

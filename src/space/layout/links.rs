@@ -7,7 +7,7 @@ use glam::IVec3;
 
 use super::{Layout, Spot, Tile};
 use crate::base::field::Data;
-use crate::space::cell::Outside;
+use crate::space::components::Outside;
 use crate::space::shape::Class;
 use crate::topology::{CellId, Reached, Topology};
 

@@ -7,11 +7,11 @@ use std::collections::HashMap;
 use glam::IVec3;
 use serde::de::DeserializeOwned;
 
-use super::block::{Block, Records, SavedQueue, encode, unfit};
-use super::preamble::{Preamble, SavedBox, Share};
+use super::preamble::{Preamble, SavedBox};
 use crate::base::error::Result;
-use crate::base::field::{Column, Field, FieldInfo, Kind, Value};
-use crate::space::engine::Style;
+use crate::base::field::{Column, FieldInfo, Kind, Value};
+use crate::space::block::{Block, Records, SavedQueue, encode, unfit};
+use crate::space::settings::{Share, Style};
 use crate::topology::{Region, SavedGraph, Topology};
 
 fn take<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<T> {
@@ -58,10 +58,12 @@ pub(super) enum Encoding {
 }
 
 impl Encoding {
-    pub(super) fn of<T: DeserializeOwned>(fields: &[Field<T>], numbering: &mut Numbering) -> Self {
-        match fields.iter().any(|field| field.is_scripted) {
-            true => Self::packed(fields.iter().map(|field| field.info.clone()).collect(), numbering),
-            false => Self::Own(|bytes| take::<T>(bytes).map(drop)),
+    /// For a type that has these fields if it is a script's.
+    pub(super) fn of<T: DeserializeOwned>(scripted: Vec<FieldInfo>, numbering: &mut Numbering) -> Self {
+        if scripted.is_empty() {
+            Self::Own(|bytes| take::<T>(bytes).map(drop))
+        } else {
+            Self::packed(scripted, numbering)
         }
     }
 

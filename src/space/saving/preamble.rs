@@ -2,22 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::block::Records;
 use crate::base::time::Time;
+use crate::space::block::Records;
 use crate::space::settings::Transitions;
 use crate::space::warnings::Evidence;
 use crate::topology::{CellId, Region, SavedGraph};
-
-/// Which of the ranks that saved a space wrote a stream, and how many they were.
-#[derive(Clone, Copy)]
-pub(crate) struct Share {
-    pub(crate) index: usize,
-    pub(crate) count: usize,
-}
-
-impl Share {
-    pub(crate) const WHOLE: Self = Self { index: 0, count: 1 };
-}
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Preamble {

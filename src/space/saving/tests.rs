@@ -116,7 +116,7 @@ fn leg<I: Data, O: Data>(describe: Describe<I, O>, seed: u64, before: &Leg, unti
         builder.settings.memory_limit = Some(u64::MAX);
         let mut space = builder.build().unwrap();
         if space.store.background_takes_input {
-            space.inject_into(Time(3_250_000), addressed, super::decode(&[7]).unwrap()).unwrap();
+            space.inject_into(Time(3_250_000), addressed, crate::space::block::decode(&[7]).unwrap()).unwrap();
         }
         for (index, share) in before.shares.iter().enumerate() {
             space.restore(&mut &share[..], Share { index, count: before.shares.len() }).unwrap();

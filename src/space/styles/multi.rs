@@ -13,14 +13,13 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemParam;
 
 use crate::base::time::Time;
-use crate::space::cell::{Outside, Readable};
-use crate::space::components::{Last, Next, State, column};
+use crate::space::cell::Readable;
+use crate::space::components::{Last, Next, Outside, State, column};
 use crate::space::core::Core;
 use crate::space::model::Model;
 use crate::topology::CellId;
 use mail::Mail;
 pub(crate) use running::Multi;
-pub use structure::Changes;
 
 /// Imminent cells add to the space's output. This changes no state, so it runs only when someone listens.
 fn output<M: Model>(mut cells: Access<M>) {

@@ -6,22 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::field::Data;
 use crate::base::time::Time;
-use crate::space::saving::SavedQueue;
+use crate::space::block::SavedQueue;
+use crate::space::model::Delay;
 use crate::topology::CellId;
-
-/// What a change of state does to the publications that are still pending.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Delay {
-    /// It replaces them all.
-    #[default]
-    Inertial,
-    /// It replaces only one that is due at the same time.
-    Transport,
-    /// It replaces those that are due at the same time or later.
-    Hybrid,
-}
 
 /// The model and kind of delay of each cell in a Cell-DEVS space: a default, and exceptions.
 #[must_use]

@@ -12,14 +12,14 @@ use crate::base::field::Field;
 use crate::base::time::Time;
 use crate::space::Path;
 use crate::space::agenda::Earliest;
+use crate::space::block::{Block, Placement, Records};
 use crate::space::cell::Cell;
 use crate::space::components::{Last, Next, State, Table, access};
-use crate::space::core::{Core, surround};
+use crate::space::core::Core;
 use crate::space::engine::*;
 use crate::space::frame::Phase;
 use crate::space::layout::Spot;
 use crate::space::model::CellDevs;
-use crate::space::saving::{Block, Placement, Records};
 use crate::space::shape::Class;
 use crate::space::site::DueTimes;
 use crate::topology::{CellId, TileKey};
@@ -87,6 +87,25 @@ struct Systems<C: CellDevs> {
     nexts: Table<Next>,
 }
 
+fn open(core: &mut Core, time: Time, nexts: &[Time]) -> Vec<TileKey> {
+    if !is_first_round(&core.stage) {
+        if !core.is_open {
+            core.open(time, nexts);
+        }
+        return core.surround_due();
+    }
+    // Only a sweep hears the cells that have no entity.
+    let path = std::mem::replace(&mut core.tuning.path, Path::Dense);
+    core.open(time, nexts);
+    core.tuning.path = path;
+    let layout = &core.stage.layout;
+    let spawned: u64 = layout.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.shape.cell_count()).sum();
+    let resting = core.own_cell_count() - spawned;
+    core.transitions.internal += resting;
+    core.transitions.reaction += resting;
+    Vec::new()
+}
+
 /// Brings the next time up to date. The first round is due even if no cell has an entity.
 fn settle(core: &mut Core, nexts: &[Time]) {
     core.settle(nexts);
@@ -118,9 +137,7 @@ impl<C: CellDevs> Running<C::State, (), C::State> for Systems<C> {
     }
 
     fn wanted_at_start(&mut self, world: &mut World) -> Vec<TileKey> {
-        let layout = &mut world.resource_mut::<Core>().into_inner().stage.layout;
-        let painted: Vec<u32> = layout.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.index).collect();
-        surround(layout, painted.into_iter())
+        world.resource_mut::<Core>().surround_owned()
     }
 
     fn start(&mut self, world: &mut World) {
@@ -145,24 +162,8 @@ impl<C: CellDevs> Running<C::State, (), C::State> for Systems<C> {
 
     fn open(&mut self, world: &mut World, time: Time, _: Vec<Addressed<()>>) -> Vec<TileKey> {
         let mut cells = access(&mut self.access, world);
-        let super::Round { core, nexts, .. } = cells.round();
-        if !is_first_round(&core.stage) {
-            if !core.is_open {
-                core.open(time, nexts);
-            }
-            return core.surround_due();
-        }
-        // Only a sweep hears the cells that have no entity.
-        let path = std::mem::replace(&mut core.tuning.path, Path::Dense);
-        core.open(time, nexts);
-        core.tuning.path = path;
-        let layout = &core.stage.layout;
-        let spawned: u64 = layout.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.shape.cell_count()).sum();
-        let resting =
-            core.bands.as_ref().map_or(layout.topology.cell_count(), |bands| bands.cell_count(layout)) - spawned;
-        core.transitions.internal += resting;
-        core.transitions.reaction += resting;
-        Vec::new()
+        let round = cells.round();
+        open(round.core, time, round.nexts)
     }
 
     fn round(&mut self, world: &mut World) {
@@ -176,12 +177,13 @@ impl<C: CellDevs> Running<C::State, (), C::State> for Systems<C> {
     fn output(&mut self, world: &mut World) -> Vec<(CellId, C::State)> {
         let mut cells = access(&mut self.access, world);
         let round = cells.round();
+        let due = round.core.due_by_id(round.nexts);
         let (layout, now) = (&round.core.stage.layout, round.core.stage.frame.now);
         let publication = |spot: Spot| {
             let row = layout.row(spot);
             (layout.id_of(spot), round.backlogs[row].due(now, &round.states[row]).clone())
         };
-        round.core.agenda.peek(now, layout, round.nexts).into_iter().map(publication).collect()
+        due.into_iter().map(publication).collect()
     }
 
     fn edit(&mut self, world: &mut World, edits: Vec<(Spot, C::State)>) {

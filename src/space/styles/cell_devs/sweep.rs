@@ -1,12 +1,12 @@
 //! The inner loops of a Cell-DEVS round.
 
-use super::{Backlog, Configurations, Delay};
+use super::{Backlog, Configurations};
 use crate::base::field::Data;
 use crate::base::time::Time;
 use crate::space::cell::{Around, Cell, Readable};
 use crate::space::frame::Phase;
 use crate::space::layout::Tile;
-use crate::space::model::CellDevs;
+use crate::space::model::{CellDevs, Delay};
 use crate::space::simd::with_avx2;
 use crate::space::site::{ComputedAt, DueTimes, Site, Stage};
 

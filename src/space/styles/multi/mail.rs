@@ -29,12 +29,16 @@ impl<I: Clone> Mail<I> {
         }
     }
 
+    pub(super) fn is_full(&self) -> bool {
+        self.is_full
+    }
+
     pub(super) fn is_for_all(&self) -> bool {
         !self.to_all.is_empty()
     }
 
-    pub(super) fn addressees(&self) -> impl Iterator<Item = Spot> {
-        self.addressed.keys().copied()
+    pub(super) fn addressees(&self) -> Vec<Spot> {
+        self.addressed.keys().copied().collect()
     }
 
     pub(super) fn reaches_tile(&self, tile: u32) -> bool {

@@ -6,18 +6,20 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemState;
 
-use super::{Access, Changes, Work, schedules};
+use super::structure::change_graph;
+use super::{Access, Work, schedules};
 use crate::base::error::{Error, Result};
 use crate::base::field::Field;
 use crate::base::time::{NEVER, Time};
-use crate::space::cell::{Around, Cell, Outside};
-use crate::space::components::{Last, Next, State, Table, access};
-use crate::space::core::{Core, surround};
+use crate::space::block::{Block, Placement, Records};
+use crate::space::cell::{Around, Cell};
+use crate::space::changes::Changes;
+use crate::space::components::{Last, Next, Outside, State, Table, access};
+use crate::space::core::Core;
 use crate::space::engine::*;
 use crate::space::frame::Phase;
-use crate::space::layout::Spot;
+use crate::space::layout::{Layout, Spot};
 use crate::space::model::Model;
-use crate::space::saving::{Block, Placement, Records};
 use crate::space::shape::Class;
 use crate::space::simd::prefetch;
 use crate::topology::{CellId, TileKey};
@@ -103,15 +105,36 @@ impl<M: Model> Systems<M> {
     }
 
     fn restructure(&mut self, world: &mut World, changes: Changes<M::State>) -> Result<()> {
-        let aftermath = access(&mut self.access, world).round().change_graph(changes)?;
+        let mut cells = access(&mut self.access, world);
+        let round = cells.round();
+        let aftermath = change_graph(round.core, round.nexts, changes.graph)?;
         self.fill_rows(world);
-        access(&mut self.access, world).round().take_up(aftermath);
+        access(&mut self.access, world).round().take_up(aftermath, &changes.states);
         Ok(())
     }
 }
 
-fn owned_tiles(core: &Core) -> Vec<u32> {
-    core.stage.layout.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.index).collect()
+fn own_cells(layout: &Layout) -> impl Iterator<Item = Spot> {
+    let owned = layout.tiles.iter().filter(|tile| tile.is_owned);
+    owned.flat_map(|tile| tile.shape.cells().map(|local| Spot::new(tile.index, local)))
+}
+
+fn has_taker(layout: &Layout, takes_input: &dyn Fn(usize) -> bool) -> bool {
+    own_cells(layout).any(|spot| takes_input(layout.row(spot)))
+}
+
+/// Adds to the round those of the `addressees`, or else of all cells, whose row takes input.
+fn add_takers(core: &mut Core, addressees: Option<Vec<Spot>>, takes_input: &dyn Fn(usize) -> bool) {
+    let layout = &core.stage.layout;
+    let is_taker = |&spot: &Spot| {
+        let tile = layout.tile(spot.tile());
+        // A cell may have been removed since its input was queued.
+        tile.is_owned && tile.class(spot.local()) != Class::Hole && takes_input(layout.row(spot))
+    };
+    match addressees {
+        Some(addressees) => core.due.cells.extend(addressees.into_iter().filter(is_taker)),
+        None => core.due.cells.extend(own_cells(layout).filter(is_taker)),
+    }
 }
 
 impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
@@ -133,15 +156,13 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
         if world.resource::<Work<M>>().model.time_advance_is_local() {
             return Vec::new();
         }
-        let core = world.resource_mut::<Core>().into_inner();
-        let painted = owned_tiles(core);
-        surround(&mut core.stage.layout, painted.into_iter())
+        world.resource_mut::<Core>().surround_owned()
     }
 
     fn start(&mut self, world: &mut World) {
         let mut cells = access(&mut self.access, world);
         let mut round = cells.round();
-        round.schedule_all(&owned_tiles(round.core));
+        round.schedule_all(&round.core.owned_tiles());
         round.core.settle(round.nexts);
     }
 
@@ -176,16 +197,9 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
                 spot => mail.add(spot.flatten(), message),
             }
         }
-        // A cell may have been removed since its input was queued.
-        let is_here = |spot: Spot| {
-            layout.tile(spot.tile()).is_owned && layout.tile(spot.tile()).class(spot.local()) != Class::Hole
-        };
-        let takes_input = |&spot: &Spot| is_here(spot) && model.takes_input(&round.states[layout.row(spot)]);
-        if mail.is_for_all() {
-            let all = layout.tiles.iter().flat_map(|tile| tile.shape.cells().map(|local| Spot::new(tile.index, local)));
-            round.core.due.cells.extend(all.filter(takes_input));
-        } else {
-            round.core.due.cells.extend(mail.addressees().filter(takes_input));
+        if mail.is_full() {
+            let addressees = (!mail.is_for_all()).then(|| mail.addressees());
+            add_takers(round.core, addressees, &|row| model.takes_input(&round.states[row]));
         }
         if !round.core.is_open {
             round.core.open(time, round.nexts);
@@ -201,10 +215,8 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
     }
 
     fn takes_input(&self, world: &World) -> bool {
-        let (layout, model) = (&world.resource::<Core>().stage.layout, &world.resource::<Work<M>>().model);
-        let (states, owned) = (self.states.column(world), layout.tiles.iter().filter(|tile| tile.is_owned));
-        let mut rows = owned.flat_map(|tile| tile.shape.cells().map(|local| tile.base + local as usize));
-        rows.any(|row| model.takes_input(&states[row]))
+        let (states, model) = (self.states.column(world), &world.resource::<Work<M>>().model);
+        has_taker(&world.resource::<Core>().stage.layout, &|row| model.takes_input(&states[row]))
     }
 
     fn output(&mut self, world: &mut World) -> Vec<(CellId, M::Output)> {

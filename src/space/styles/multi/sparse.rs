@@ -28,9 +28,9 @@ fn are_all_apart<T>(actor: Spot, letters: &[Letter<T>]) -> bool {
 
 impl<M: Model> Round<'_, M> {
     pub(super) fn output(&mut self) {
-        let Core { stage, agenda, .. } = &mut *self.core;
+        let (due, stage) = (self.core.due_by_id(self.nexts), &self.core.stage);
         let (model, outputs) = (&*self.work.model, &mut self.work.outputs);
-        for spot in agenda.peek(stage.frame.now, &stage.layout, self.nexts) {
+        for spot in due {
             let (tile, row) = (stage.layout.tile(spot.tile()), stage.layout.row(spot));
             let site = stage.site(tile, spot.local(), Phase::Output, self.lasts[row], self.nexts[row]);
             let cell = Cell { site, state: &self.states[row], around: readable!(self).around(tile, spot.local()) };
