@@ -45,7 +45,7 @@ pub(crate) use cell::Around;
 pub use cell::{Cell, Influencee, Influencer};
 pub use changes::Changes;
 pub use components::State;
-pub(crate) use detached::{Detached, Heard, Moment};
+pub(crate) use detached::{Detached, Heard, Occasion};
 pub(crate) use dynamic::Recipe;
 pub use erased::Blueprint;
 pub(crate) use erased::{

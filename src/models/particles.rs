@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Bag, Blueprint, Cell, CellId, Definition, Field, Model, NEVER, Neighborhood, Site, Suggestions};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-struct Place {
+struct Square {
     occupied: bool,
     /// The senders whose particles must go back.
     refused: Vec<CellId>,
@@ -28,22 +28,22 @@ struct Particles {
 }
 
 impl Model for Particles {
-    type State = Place;
+    type State = Square;
     type Suggestion = Move;
     type Input = ();
     type Output = ();
 
     #[inline]
-    fn time_advance(&self, cell: &Cell<'_, Place>) -> f64 {
+    fn time_advance(&self, cell: &Cell<'_, Square>) -> f64 {
         match cell.state() {
-            Place { refused, .. } if !refused.is_empty() => 0.0,
-            Place { occupied: true, .. } => self.step,
+            Square { refused, .. } if !refused.is_empty() => 0.0,
+            Square { occupied: true, .. } => self.step,
             _ => NEVER,
         }
     }
 
     #[inline]
-    fn internal(&self, cell: &Cell<'_, Place>, suggest: &mut Suggestions<'_, Move>) {
+    fn internal(&self, cell: &Cell<'_, Square>, suggest: &mut Suggestions<'_, Move>) {
         if cell.state().refused.is_empty() {
             let choice = cell.integer(0..=cell.influencee_count().max(1) as i64 - 1) as usize;
             // Towards a wall, the particle stays.
@@ -63,7 +63,7 @@ impl Model for Particles {
     }
 
     #[inline]
-    fn react(&self, place: &mut Place, site: &Site<'_>, bag: Bag<'_, Move>) {
+    fn react(&self, place: &mut Square, site: &Site<'_>, bag: Bag<'_, Move>) {
         let was_free = !place.occupied;
         match bag.own() {
             Some(Move::Go) => place.occupied = false,
@@ -84,8 +84,8 @@ impl Model for Particles {
         true
     }
 
-    fn fields(&self) -> Vec<Field<Place>> {
-        vec![Field::bool("occupied", |place: &Place| place.occupied, |place, occupied| place.occupied = occupied)]
+    fn fields(&self) -> Vec<Field<Square>> {
+        vec![Field::bool("occupied", |place: &Square| place.occupied, |place, occupied| place.occupied = occupied)]
     }
 }
 

@@ -5,25 +5,25 @@ use std::collections::BTreeMap;
 use crate::base::time::Time;
 
 #[derive(Clone, Copy)]
-struct Entry {
+struct Appointment {
     due: Time,
     bucket: u32,
     place: u32,
 }
 
-const PASSIVE: Entry = Entry { due: Time::NEVER, bucket: 0, place: 0 };
+const PASSIVE: Appointment = Appointment { due: Time::NEVER, bucket: 0, place: 0 };
 
 #[derive(Default)]
-pub(super) struct Agenda {
+pub(super) struct Timetable {
     times: BTreeMap<Time, u32>,
     buckets: Vec<Vec<u32>>,
     spare: Vec<u32>,
-    entries: Vec<Entry>,
+    entries: Vec<Appointment>,
     /// The bucket last added to, which saves most look-ups.
     recent: Option<(Time, u32)>,
 }
 
-impl Agenda {
+impl Timetable {
     pub(super) fn next_time(&self) -> Time {
         self.times.first_key_value().map_or(Time::NEVER, |(&time, _)| time)
     }
@@ -45,7 +45,7 @@ impl Agenda {
         if due != Time::NEVER {
             let bucket = self.bucket(due);
             let members = &mut self.buckets[bucket as usize];
-            self.entries[node as usize] = Entry { due, bucket, place: members.len() as u32 };
+            self.entries[node as usize] = Appointment { due, bucket, place: members.len() as u32 };
             members.push(node);
         }
     }
@@ -68,7 +68,7 @@ impl Agenda {
 
     #[inline]
     fn cancel(&mut self, node: u32) {
-        let Entry { due, bucket, place } = std::mem::replace(&mut self.entries[node as usize], PASSIVE);
+        let Appointment { due, bucket, place } = std::mem::replace(&mut self.entries[node as usize], PASSIVE);
         if due == Time::NEVER {
             return;
         }

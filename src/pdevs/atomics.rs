@@ -12,7 +12,7 @@ pub(crate) use adaptor::Wrapped;
 pub use adaptor::{Adaptor, CellMessage};
 pub use generator::Generator;
 pub use processor::Processor;
-pub(crate) use qss::Function;
+pub(crate) use qss::OfVariables;
 pub use qss::{Crossing, Equations, InputId, Order, Qss, QssVariable, ThresholdId, Values, VariableId};
 pub use relay::Relay;
 pub use replay::Replay;

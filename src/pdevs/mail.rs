@@ -30,7 +30,7 @@ pub(super) fn new_bag<T: Message>() -> Box<dyn AnyBag> {
 
 /// Messages that were sent one after another through one port.
 #[derive(Clone, Copy)]
-pub(super) struct Batch {
+pub(super) struct Posting {
     pub(super) port: PortId,
     bag: u16,
     start: u32,
@@ -41,7 +41,7 @@ pub(super) struct Batch {
 pub struct Outbox {
     pub(super) sender: u32,
     bags: Vec<(TypeId, Box<dyn AnyBag>)>,
-    pub(super) batches: Vec<Batch>,
+    pub(super) batches: Vec<Posting>,
 }
 
 impl Outbox {
@@ -75,7 +75,7 @@ impl Outbox {
         match self.batches.last_mut() {
             _ if start == end => {}
             Some(batch) if batch.port == port => batch.end = end,
-            _ => self.batches.push(Batch { port, bag: bag as u16, start, end }),
+            _ => self.batches.push(Posting { port, bag: bag as u16, start, end }),
         }
     }
 
@@ -131,7 +131,7 @@ impl Mail {
     }
 
     #[inline(always)]
-    pub(super) fn deliver(&mut self, outbox: usize, Batch { bag, start, end, .. }: Batch, to: PortId) {
+    pub(super) fn deliver(&mut self, outbox: usize, Posting { bag, start, end, .. }: Posting, to: PortId) {
         let delivery = self.deliveries.len() as u32;
         self.deliveries.push(Delivery { port: to.index, next: NONE, outbox: outbox as u16, bag, start, end });
         let inbox = &mut self.inboxes[to.node as usize];

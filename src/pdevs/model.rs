@@ -15,12 +15,12 @@ pub(super) use coupling::Links;
 pub use select::Select;
 
 use super::port::{AnyPort, Direction};
-use super::ports::{PortInfo, duplicate_port};
+use super::ports::{DeclaredPort, duplicate_port};
 use super::{Atomic, Component, Handle, In, Message, Out, Ports};
 use crate::base::error::{Error, Result};
 use crate::base::time::Resolution;
 
-pub(super) type Make = dyn Fn(&mut Ports) -> Box<dyn Atomic> + Send + Sync;
+pub(super) type MakeAtomic = dyn Fn(&mut Ports) -> Box<dyn Atomic> + Send + Sync;
 
 #[derive(Default)]
 pub(super) struct Coupled {
@@ -28,37 +28,37 @@ pub(super) struct Coupled {
     pub(super) select: Option<Select>,
 }
 
-pub(super) enum Role {
+pub(super) enum NodeRole {
     Vacant,
     /// With the template that it was made from, if it was added during the run.
     Atomic(Option<u32>),
     Coupled(Box<Coupled>),
 }
 
-pub(super) struct Node {
+pub(super) struct TreeNode {
     pub(super) generation: u32,
     pub(super) parent: u32,
     pub(super) name: Arc<str>,
-    pub(super) ports: Arc<Vec<PortInfo>>,
-    pub(super) role: Role,
+    pub(super) ports: Arc<Vec<DeclaredPort>>,
+    pub(super) role: NodeRole,
 }
 
-impl Node {
-    pub(super) fn new(role: Role) -> Self {
+impl TreeNode {
+    pub(super) fn new(role: NodeRole) -> Self {
         Self { generation: 0, parent: 0, name: Arc::default(), ports: Arc::default(), role }
     }
 }
 
 /// A coupled model, with all that is nested in it.
 pub struct CoupledModel {
-    pub(super) nodes: Vec<Node>,
+    pub(super) nodes: Vec<TreeNode>,
     // These three run beside `nodes`, so that a round reads only what it needs.
     pub(super) atomics: Vec<Option<Box<dyn Atomic>>>,
     pub(super) links: Vec<Links>,
     /// True for a nested coupled model, whose ports hand messages on.
     pub(super) passes_on: Vec<bool>,
     pub(super) vacant: BTreeSet<u32>,
-    pub(super) templates: Vec<Arc<Make>>,
+    pub(super) templates: Vec<Arc<MakeAtomic>>,
     pub(super) has_select: bool,
     pub(super) resolution: Resolution,
     pub(super) max_rounds: u32,
@@ -78,7 +78,7 @@ impl CoupledModel {
     /// An empty model.
     pub fn new() -> Self {
         Self {
-            nodes: vec![Node::new(Role::Coupled(Box::default()))],
+            nodes: vec![TreeNode::new(NodeRole::Coupled(Box::default()))],
             atomics: vec![None],
             links: vec![Links::default()],
             passes_on: vec![false],
@@ -121,30 +121,30 @@ impl CoupledModel {
         self.ports.begin(self.next_component());
         let atomic = make(&mut self.ports)?;
         let ports = self.ports.end().map_err(|error| error.context(format_args!("`{name}`")))?;
-        let component = self.insert(parent, name, ports, Role::Atomic(None))?;
+        let component = self.insert(parent, name, ports, NodeRole::Atomic(None))?;
         self.atomics[component.index as usize] = Some(atomic);
         Ok(component)
     }
 
     /// Adds an empty coupled model to another.
     pub fn add_coupled(&mut self, parent: Component, name: &str) -> Result<Component> {
-        self.insert(parent, name, Arc::default(), Role::Coupled(Box::default()))
+        self.insert(parent, name, Arc::default(), NodeRole::Coupled(Box::default()))
     }
 
     /// Gives a coupled model an input port.
     pub fn input<T: Message>(&mut self, coupled: Component, name: &str) -> Result<In<T>> {
-        Ok(In(self.add_port(coupled, PortInfo::new::<T>(name.into(), Direction::In))?, PhantomData))
+        Ok(In(self.add_port(coupled, DeclaredPort::new::<T>(name.into(), Direction::In))?, PhantomData))
     }
 
     /// Gives a coupled model an output port.
     pub fn output<T: Message>(&mut self, coupled: Component, name: &str) -> Result<Out<T>> {
-        Ok(Out(self.add_port(coupled, PortInfo::new::<T>(name.into(), Direction::Out))?, PhantomData))
+        Ok(Out(self.add_port(coupled, DeclaredPort::new::<T>(name.into(), Direction::Out))?, PhantomData))
     }
 
     /// The component of a coupled model that has this name.
     pub fn find(&self, coupled: Component, name: &str) -> Option<Component> {
         match &self.node(coupled).ok()?.role {
-            Role::Coupled(coupled) => coupled.children.get(name).map(|&index| self.component(index)),
+            NodeRole::Coupled(coupled) => coupled.children.get(name).map(|&index| self.component(index)),
             _ => None,
         }
     }
@@ -161,7 +161,7 @@ impl CoupledModel {
 
     /// The number of atomics.
     pub fn atomic_count(&self) -> usize {
-        self.nodes.iter().filter(|node| matches!(node.role, Role::Atomic(_))).count()
+        self.nodes.iter().filter(|node| matches!(node.role, NodeRole::Atomic(_))).count()
     }
 
     #[inline]
@@ -195,17 +195,18 @@ impl CoupledModel {
     }
 
     #[inline]
-    pub(super) fn node(&self, component: Component) -> Result<&Node> {
-        let is_it = |node: &&Node| node.generation == component.generation && !matches!(node.role, Role::Vacant);
+    pub(super) fn node(&self, component: Component) -> Result<&TreeNode> {
+        let is_it =
+            |node: &&TreeNode| node.generation == component.generation && !matches!(node.role, NodeRole::Vacant);
         let node = self.nodes.get(component.index as usize).filter(is_it);
         node.ok_or_else(|| Error::input("the component has been removed, or belongs to another model"))
     }
 
     pub(super) fn coupled_mut(&mut self, component: Component) -> Result<&mut Coupled> {
         self.node(component)?;
-        let Node { role, name, .. } = &mut self.nodes[component.index as usize];
+        let TreeNode { role, name, .. } = &mut self.nodes[component.index as usize];
         match role {
-            Role::Coupled(coupled) => Ok(coupled),
+            NodeRole::Coupled(coupled) => Ok(coupled),
             _ => Err(Error::input(format!("`{name}` is an atomic, not a coupled model"))),
         }
     }
@@ -215,15 +216,21 @@ impl CoupledModel {
         self.vacant.first().map_or(fresh, |&index| self.component(index))
     }
 
-    fn insert(&mut self, parent: Component, name: &str, ports: Arc<Vec<PortInfo>>, role: Role) -> Result<Component> {
+    fn insert(
+        &mut self,
+        parent: Component,
+        name: &str,
+        ports: Arc<Vec<DeclaredPort>>,
+        role: NodeRole,
+    ) -> Result<Component> {
         let (component, name) = (self.next_component(), Arc::<str>::from(name));
         let siblings = &mut self.coupled_mut(parent)?.children;
         if siblings.contains_key(&name) {
             return Err(Error::input(format!("there are two components called `{name}`")));
         }
         siblings.insert(name.clone(), component.index);
-        let is_coupled = matches!(role, Role::Coupled(_));
-        let node = Node { generation: component.generation, parent: parent.index, name, ports, role };
+        let is_coupled = matches!(role, NodeRole::Coupled(_));
+        let node = TreeNode { generation: component.generation, parent: parent.index, name, ports, role };
         if self.vacant.pop_first().is_some() {
             self.nodes[component.index as usize] = node;
         } else {
@@ -236,7 +243,7 @@ impl CoupledModel {
         Ok(component)
     }
 
-    fn add_port(&mut self, component: Component, port: PortInfo) -> Result<AnyPort> {
+    fn add_port(&mut self, component: Component, port: DeclaredPort) -> Result<AnyPort> {
         self.coupled_mut(component)?;
         let ports = Arc::make_mut(&mut self.nodes[component.index as usize].ports);
         if ports.iter().any(|known| known.name == port.name) {

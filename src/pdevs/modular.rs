@@ -8,7 +8,7 @@ mod space;
 
 use std::sync::Arc;
 
-use cell::{CellAtomic, Shared};
+use cell::{CellAtomic, Commons};
 use space::ModularSpace;
 
 use crate::base::error::{Error, Result};
@@ -43,7 +43,7 @@ pub(crate) fn build<C: CellDevs>(
     model.set_max_rounds(plan.settings.max_rounds);
     let (detached, states) = Detached::new(&recipe.builder(plan))?;
     let port_names = (0..detached.topology().most_influencers()).map(|place| place.to_string()).collect();
-    let shared = Arc::new(Shared { configurations, detached, port_names });
+    let shared = Arc::new(Commons { configurations, detached, port_names });
     let cells = populate(&mut model, &shared, states)?;
     Ok(Box::new(ModularSpace::new(Simulator::new(model)?, shared, cells, recipe.schema().clone())))
 }
@@ -64,7 +64,7 @@ fn check<C: CellDevs>(plan: &Plan) -> Result<()> {
 /// Adds and couples the cells, and returns them by id. A position without a cell has none.
 fn populate<C: CellDevs>(
     model: &mut CoupledModel,
-    shared: &Arc<Shared<C>>,
+    shared: &Arc<Commons<C>>,
     states: Vec<C::State>,
 ) -> Result<Vec<Option<Handle<CellAtomic<C>>>>> {
     let (topology, mut wanted) = (shared.detached.topology(), Vec::new());

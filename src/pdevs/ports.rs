@@ -13,7 +13,7 @@ use super::{Component, In, Message, Out};
 use crate::base::error::{Error, Result};
 
 #[derive(Clone)]
-pub(super) struct PortInfo {
+pub(super) struct DeclaredPort {
     pub(super) name: Arc<str>,
     pub(super) direction: Direction,
     /// Unknown for a port that a checkpoint brought back to a coupled model; such a port only passes messages on.
@@ -26,7 +26,7 @@ pub(super) struct Carries {
     pub(super) new_bag: fn() -> Box<dyn AnyBag>,
 }
 
-impl PortInfo {
+impl DeclaredPort {
     pub(super) fn new<T: Message>(name: Arc<str>, direction: Direction) -> Self {
         Self { name, direction, carries: Some(Carries { type_id: TypeId::of::<T>(), new_bag: new_bag::<T> }) }
     }
@@ -36,15 +36,15 @@ impl PortInfo {
     }
 }
 
-impl PartialEq for PortInfo {
+impl PartialEq for DeclaredPort {
     fn eq(&self, other: &Self) -> bool {
         self.key() == other.key()
     }
 }
 
-impl Eq for PortInfo {}
+impl Eq for DeclaredPort {}
 
-impl Hash for PortInfo {
+impl Hash for DeclaredPort {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.key().hash(state);
     }
@@ -53,10 +53,10 @@ impl Hash for PortInfo {
 /// Where a new atomic declares its ports.
 pub struct Ports {
     owner: Component,
-    declared: Vec<PortInfo>,
+    declared: Vec<DeclaredPort>,
     // Atomics with the same ports share one list of them.
     names: FxHashSet<Arc<str>>,
-    lists: FxHashSet<Arc<Vec<PortInfo>>>,
+    lists: FxHashSet<Arc<Vec<DeclaredPort>>>,
 }
 
 impl Ports {
@@ -81,7 +81,7 @@ impl Ports {
             self.names.insert(name.clone());
             name
         });
-        self.declared.push(PortInfo::new::<T>(name, direction));
+        self.declared.push(DeclaredPort::new::<T>(name, direction));
         AnyPort { component: self.owner, index: self.declared.len() as u32 - 1 }
     }
 
@@ -90,7 +90,7 @@ impl Ports {
         self.declared.clear();
     }
 
-    pub(super) fn end(&mut self) -> Result<Arc<Vec<PortInfo>>> {
+    pub(super) fn end(&mut self) -> Result<Arc<Vec<DeclaredPort>>> {
         if let Some(known) = self.lists.get(&self.declared) {
             return Ok(known.clone());
         }

@@ -10,7 +10,7 @@ use std::ops::Index;
 use round::Active;
 pub use round::Transition;
 
-use super::agenda::Agenda;
+use super::agenda::Timetable;
 use super::mail::{AnyBag, Mail, new_bag};
 use super::port::PortId;
 use super::{Atomic, Component, CoupledModel, Handle, In, Message, Out};
@@ -25,7 +25,7 @@ pub(super) type Injected = Vec<(PortId, Box<dyn AnyBag>)>;
 /// Runs a [`CoupledModel`]. Large rounds go to the current rayon pool.
 pub struct Simulator {
     pub(super) model: CoupledModel,
-    pub(super) agenda: Agenda,
+    pub(super) agenda: Timetable,
     pub(super) injected: BTreeMap<Time, Injected>,
     pub(super) now: Time,
     /// The rounds at `now` since the last one that had injected input.
@@ -48,7 +48,7 @@ impl Simulator {
         let nodes = model.nodes.len() as u32;
         let mut simulator = Self {
             model,
-            agenda: Agenda::default(),
+            agenda: Timetable::default(),
             injected: BTreeMap::new(),
             now: Time::ZERO,
             rounds: 0,

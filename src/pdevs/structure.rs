@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::atomic::due_after;
-use super::model::{Make, Node, Role};
+use super::model::{MakeAtomic, NodeRole, TreeNode};
 use super::{Atomic, Component, CoupledModel, Handle, In, Message, Out, Port, Ports, Simulator};
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
@@ -26,7 +26,7 @@ impl CoupledModel {
         Template(self.templates.len() as u32 - 1, PhantomData)
     }
 
-    pub(super) fn maker(&self, template: u32) -> Result<Arc<Make>> {
+    pub(super) fn maker(&self, template: u32) -> Result<Arc<MakeAtomic>> {
         let make = self.templates.get(template as usize).cloned();
         make.ok_or_else(|| Error::input("the template belongs to another model"))
     }
@@ -65,7 +65,7 @@ impl Structure<'_> {
         let model = &mut self.simulator.model;
         let make = model.maker(template.0)?;
         let component = model.add_boxed(parent, name, |ports| Ok(make(ports)))?;
-        model.nodes[component.index as usize].role = Role::Atomic(Some(template.0));
+        model.nodes[component.index as usize].role = NodeRole::Atomic(Some(template.0));
         self.added.push(component);
         Ok(Handle(component, PhantomData))
     }
@@ -108,8 +108,8 @@ impl Structure<'_> {
         let mut doomed = vec![component.index];
         while let Some(index) = doomed.pop() {
             let node = &mut model.nodes[index as usize];
-            let vacancy = Node { generation: node.generation.wrapping_add(1), ..Node::new(Role::Vacant) };
-            if let Role::Coupled(coupled) = std::mem::replace(node, vacancy).role {
+            let vacancy = TreeNode { generation: node.generation.wrapping_add(1), ..TreeNode::new(NodeRole::Vacant) };
+            if let NodeRole::Coupled(coupled) = std::mem::replace(node, vacancy).role {
                 doomed.extend(coupled.children.values());
             }
             model.isolate(index);

@@ -46,7 +46,7 @@ impl Earliest {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Sweep {
+struct TileEntry {
     earliest: Earliest,
     thin_streak: u8,
 }
@@ -63,7 +63,7 @@ pub(crate) struct Due {
 #[derive(Debug, Default)]
 pub(crate) struct Agenda {
     queue: Queue,
-    sweeps: Vec<Sweep>,
+    sweeps: Vec<TileEntry>,
     /// The queue's length at which it is next cleared of outdated entries.
     crowded: usize,
 }
@@ -71,7 +71,7 @@ pub(crate) struct Agenda {
 impl Agenda {
     /// Makes room for the tiles that the layout has gained.
     pub(crate) fn add_tiles(&mut self, layout: &Layout) {
-        self.sweeps.resize(layout.tiles.len(), Sweep { earliest: Earliest::NEVER, thin_streak: 0 });
+        self.sweeps.resize(layout.tiles.len(), TileEntry { earliest: Earliest::NEVER, thin_streak: 0 });
     }
 
     /// Notes that a cell that was due at `old` is now due at `new`.
@@ -98,7 +98,7 @@ impl Agenda {
     }
 
     #[inline(always)]
-    fn is_current(sweeps: &[Sweep], time: Time, spot: Spot, layout: &Layout, nexts: &[Time]) -> bool {
+    fn is_current(sweeps: &[TileEntry], time: Time, spot: Spot, layout: &Layout, nexts: &[Time]) -> bool {
         match spot.local() {
             WHOLE_TILE => sweeps[spot.tile() as usize].earliest.at == time,
             _ => nexts[layout.row(spot)] == time,

@@ -15,7 +15,7 @@ use crate::space::ranks::Ranks;
 use crate::topology::{Grid, Region, TileKey};
 
 /// A build that cannot have several ranks need not compile their exchanges for every model.
-const CAN_SPLIT: bool = cfg!(any(test, feature = "mpi"));
+pub(crate) const CAN_SPLIT: bool = cfg!(any(test, feature = "mpi"));
 
 pub(crate) struct Bands {
     ranks: Ranks,
@@ -89,7 +89,7 @@ impl Bands {
         stage: &Stage,
         items: impl Iterator<Item = (usize, T)>,
     ) -> Vec<T> {
-        if const { !CAN_SPLIT } {
+        if !CAN_SPLIT {
             return Vec::new();
         }
         let mut outgoing = vec![Vec::new(); self.ranks.count()];
@@ -144,7 +144,7 @@ impl Bands {
         tiles: &[u32],
         of_row: impl Fn(usize) -> T,
     ) -> Vec<(Spot, T)> {
-        if const { !CAN_SPLIT } {
+        if !CAN_SPLIT {
             return Vec::new();
         }
         let (layout, of_row) = (&stage.layout, &of_row);

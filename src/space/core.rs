@@ -4,9 +4,9 @@ use bevy_ecs::resource::Resource;
 
 use super::agenda::{Agenda, Due, Earliest};
 use super::bands::Bands;
-use super::journal::Journal;
+use super::journal::TouchLog;
 use super::layout::{Layout, ROUND_REACH, Spot};
-use super::rounding::Ties;
+use super::rounding::ChanceTies;
 use super::settings::{Path, Settings, Transitions, Tuning};
 use super::site::Stage;
 use crate::base::error::{Error, Result};
@@ -23,11 +23,11 @@ pub(crate) struct Core {
     /// The earliest time at which a cell is due.
     pub(crate) next: Time,
     pub(crate) transitions: Transitions,
-    pub(crate) journal: Journal,
+    pub(crate) journal: TouchLog,
     pub(crate) tuning: Tuning,
     pub(crate) max_rounds: u32,
     pub(crate) bands: Option<Bands>,
-    pub(crate) ties: Ties,
+    pub(crate) ties: ChanceTies,
     pub(crate) has_had_input: bool,
     /// How many transitions imminent cells had made when the round was opened.
     earlier_events: u64,
@@ -53,11 +53,11 @@ impl Core {
             is_open: false,
             next: Time::NEVER,
             transitions: Transitions::default(),
-            journal: Journal::default(),
+            journal: TouchLog::default(),
             tuning,
             max_rounds: settings.max_rounds,
             bands,
-            ties: Ties::default(),
+            ties: ChanceTies::default(),
             has_had_input: false,
             earlier_events: 0,
         })

@@ -23,7 +23,7 @@ pub(crate) enum Heard<S> {
 
 /// Where and when a detached cell computes.
 #[derive(Clone, Copy)]
-pub(crate) struct Moment {
+pub(crate) struct Occasion {
     pub(crate) spot: Spot,
     pub(crate) now: Time,
     /// How many rounds have already run at `now`.
@@ -97,7 +97,7 @@ impl<S: Data> Detached<S> {
     }
 
     #[inline(always)]
-    fn site(&self, at: Moment, phase: Phase) -> Site<'_> {
+    fn site(&self, at: Occasion, phase: Phase) -> Site<'_> {
         let mut site =
             self.stage.site(self.stage.layout.tile(at.spot.tile()), at.spot.local(), phase, at.last, at.next);
         (site.now, site.round) = (at.now, at.round);
@@ -110,7 +110,7 @@ impl<S: Data> Detached<S> {
     pub(crate) fn compute<C: CellDevs<State = S>>(
         &self,
         model: &C,
-        at: Moment,
+        at: Occasion,
         state: &S,
         heard: &[S],
         present: &[bool],
@@ -135,12 +135,12 @@ impl<S: Data> Detached<S> {
     }
 
     /// When a state that was set from outside is due.
-    pub(crate) fn due_after_edit<C: CellDevs<State = S>>(&self, model: &C, state: &S, at: Moment) -> Time {
+    pub(crate) fn due_after_edit<C: CellDevs<State = S>>(&self, model: &C, state: &S, at: Occasion) -> Time {
         self.due(model, state, at, Phase::Schedule)
     }
 
     #[inline(always)]
-    fn due<C: CellDevs<State = S>>(&self, model: &C, state: &S, at: Moment, phase: Phase) -> Time {
+    fn due<C: CellDevs<State = S>>(&self, model: &C, state: &S, at: Occasion, phase: Phase) -> Time {
         let site = self.site(at, phase);
         site.due_after(model.delay(state, &site))
     }

@@ -12,13 +12,13 @@ pub(crate) struct Touched {
 
 /// Notes where states may have changed, once someone has asked.
 #[derive(Default)]
-pub(crate) struct Journal {
+pub(crate) struct TouchLog {
     is_kept: bool,
     tiles: Vec<u32>,
     cells: Vec<Spot>,
 }
 
-impl Journal {
+impl TouchLog {
     #[inline]
     pub(crate) fn note_cell(&mut self, spot: Spot) {
         if self.is_kept {

@@ -14,9 +14,9 @@ const BUCKETS: usize = 8 * 256;
 
 /// A time above a spot, so that entries order by time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Entry(u128);
+struct Ticket(u128);
 
-impl Entry {
+impl Ticket {
     fn time(self) -> Time {
         Time((self.0 >> 64) as i64)
     }
@@ -29,11 +29,11 @@ impl Entry {
 #[derive(Debug)]
 pub(crate) struct Queue {
     /// The entries up to `horizon`: those that came from a bucket, latest first, and those pushed since.
-    taken: Vec<Entry>,
-    near: BinaryHeap<Reverse<Entry>>,
+    taken: Vec<Ticket>,
+    near: BinaryHeap<Reverse<Ticket>>,
     horizon: Time,
     /// The later entries, by the highest byte in which their time differs from `horizon`, and by that byte's value.
-    buckets: Vec<Vec<Entry>>,
+    buckets: Vec<Vec<Ticket>>,
     /// A bit for each bucket that has entries, and a bit for each word of those that is not zero.
     occupied: [u64; BUCKETS / 64],
     occupied_words: u32,
@@ -65,11 +65,11 @@ impl Queue {
     #[inline]
     pub(crate) fn push(&mut self, time: Time, spot: Spot) {
         self.len += 1;
-        self.place(Entry((time.0 as u128) << 64 | u128::from(spot.0)));
+        self.place(Ticket((time.0 as u128) << 64 | u128::from(spot.0)));
     }
 
     #[inline(always)]
-    fn place(&mut self, entry: Entry) {
+    fn place(&mut self, entry: Ticket) {
         let time = entry.time();
         if time <= self.horizon {
             return self.near.push(Reverse(entry));
@@ -119,7 +119,7 @@ impl Queue {
 
     /// The earliest entry up to the horizon, and whether it is in the heap.
     #[inline(always)]
-    fn first(&self) -> Option<(Entry, bool)> {
+    fn first(&self) -> Option<(Ticket, bool)> {
         match (self.taken.last(), self.near.peek()) {
             (Some(&taken), Some(&Reverse(near))) if taken.time() <= near.time() => Some((taken, false)),
             (_, Some(&Reverse(near))) => Some((near, true)),
@@ -153,7 +153,7 @@ impl Queue {
         let old = std::mem::replace(self, Self { horizon: self.horizon, ..Self::default() });
         let all =
             old.near.into_iter().map(|Reverse(entry)| entry).chain(old.taken).chain(old.buckets.into_iter().flatten());
-        let mut entries: Vec<Entry> = all.filter(|entry| keep(entry.time(), entry.spot())).collect();
+        let mut entries: Vec<Ticket> = all.filter(|entry| keep(entry.time(), entry.spot())).collect();
         entries.sort_unstable();
         entries.dedup();
         entries.into_iter().for_each(|entry| self.push(entry.time(), entry.spot()));

@@ -26,9 +26,9 @@ pub(crate) trait Transport: Send + Sync {
 
 /// This process's place among those that share a run. By default it is alone.
 #[derive(Clone, Default)]
-pub(crate) struct Ranks(Option<Arc<Group>>);
+pub(crate) struct Ranks(Option<Arc<Membership>>);
 
-struct Group {
+struct Membership {
     rank: usize,
     count: usize,
     transport: Box<dyn Transport>,
@@ -51,7 +51,7 @@ impl Ranks {
     #[cfg(any(test, feature = "mpi"))]
     pub(crate) fn new(rank: usize, count: usize, transport: Box<dyn Transport>) -> Self {
         let (has_failed, traffic) = Default::default();
-        Self(Some(Arc::new(Group { rank, count, transport, has_failed, traffic })))
+        Self(Some(Arc::new(Membership { rank, count, transport, has_failed, traffic })))
     }
 
     /// Joins the processes that `mpirun` or `srun` started along with this one, if it started any. Call it once.
@@ -147,7 +147,7 @@ const SOUND: u8 = 0;
 const FAILED: u8 = 1;
 const BAD_INPUT: u8 = 2;
 
-impl Group {
+impl Membership {
     fn exchange(&self, messages: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>> {
         let (start, bytes) = (Instant::now(), messages.iter().map(Vec::len).sum::<usize>() - messages[self.rank].len());
         let mut received = self.transport.all_to_all(messages);

@@ -87,7 +87,7 @@ impl Moved {
 /// Counts the events that share an instant by chance. Those of a model with a regular rhythm share theirs by design,
 /// and are told apart in that they leave the ticks between them empty, or have delays that need no rounding.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(crate) struct Ties {
+pub(crate) struct ChanceTies {
     last_instant: Time,
     /// A bit for each of the 64 ticks up to that one, set if it had events.
     recent: u64,
@@ -95,7 +95,7 @@ pub(crate) struct Ties {
     instants: u64,
 }
 
-impl Ties {
+impl ChanceTies {
     /// Takes note of an instant's first round, which had so many events.
     #[inline]
     pub(crate) fn note(&mut self, now: Time, events: u64, rounding: &mut Rounding) {

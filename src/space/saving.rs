@@ -12,7 +12,7 @@ use std::io::{Read, Write};
 
 use rayon::prelude::*;
 
-use first_format::{Encoding, Migration, Numbering};
+use first_format::{Migration, Numbering, RecordForm};
 use preamble::{Preamble, SavedBox};
 
 use super::block::{Block, Placement, Records, are_scripted, decode, encode, unfit};
@@ -56,8 +56,8 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
         let (fields, input_fields) = (self.store.engine.fields(), self.store.engine.input_fields());
         let migration = is_first_format(from)?.then(|| {
             let (style, mut numbering) = (self.store.engine.style(), Numbering::default());
-            let state = Encoding::of::<S>(scripted_infos(&fields), &mut numbering);
-            Migration { style, state, input: Encoding::of::<I>(scripted_infos(&input_fields), &mut numbering) }
+            let state = RecordForm::of::<S>(scripted_infos(&fields), &mut numbering);
+            Migration { style, state, input: RecordForm::of::<I>(scripted_infos(&input_fields), &mut numbering) }
         });
         let mut preamble = read_preamble(from, migration.as_ref(), self.topology(), share)?;
         if share.index == 0 {

@@ -16,7 +16,7 @@ pub(crate) enum Class {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Place {
+pub(crate) struct LocalPlace {
     pub(crate) coordinates: [u16; 3],
     pub(crate) class: Class,
 }
@@ -24,7 +24,7 @@ pub(crate) struct Place {
 /// What all tiles of one size have in common.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Shape {
-    pub(crate) places: Vec<Place>,
+    pub(crate) places: Vec<LocalPlace>,
     /// The stretches of interior cells, each with its class's flag.
     pub(crate) runs: Vec<(Range<u32>, bool)>,
     /// The runs, joined into one across the border cells between them where that is safe: a vectorised pass
@@ -79,7 +79,7 @@ impl Shape {
             let class = class(position);
             shape
                 .places
-                .push(Place { coordinates: (position - region.min).to_array().map(|along| along as u16), class });
+                .push(LocalPlace { coordinates: (position - region.min).to_array().map(|along| along as u16), class });
             shape.slots = shape.slots.max(slots(position));
             match (class, shape.runs.last_mut()) {
                 (Class::Interior(odd), Some((run, run_is_odd))) if run.end == local && odd == *run_is_odd => {
@@ -100,8 +100,10 @@ impl Shape {
 
     /// Puts a cell or a hole at a local index of a graph's tile, which may be the next one.
     pub(crate) fn set_graph_cell(&mut self, local: u32, is_present: bool) {
-        let place =
-            Place { coordinates: [local as u16, 0, 0], class: if is_present { Class::Border } else { Class::Hole } };
+        let place = LocalPlace {
+            coordinates: [local as u16, 0, 0],
+            class: if is_present { Class::Border } else { Class::Hole },
+        };
         self.places.resize(self.places.len().max(local as usize + 1), place);
         self.places[local as usize] = place;
         match (self.border.binary_search(&local), is_present) {

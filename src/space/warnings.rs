@@ -3,14 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::core::Core;
-use super::rounding::{Moved, Ties};
+use super::rounding::{ChanceTies, Moved};
 use super::settings::Transitions;
 
 /// One rank's part of it, which a checkpoint carries.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Evidence {
     moved: Moved,
-    ties: Ties,
+    ties: ChanceTies,
     has_had_input: bool,
 }
 
@@ -36,7 +36,7 @@ impl Core {
         let has_taken = self.transitions.external + self.transitions.confluent > 0;
         let own = (self.evidence(), self.transitions, self.has_had_input && !has_taken && !takes_input());
         let ranks = self.bands.as_ref().and_then(|bands| bands.gather(own).ok()).unwrap_or_else(|| vec![own]);
-        let (mut moved, mut ties, mut counts) = (Moved::default(), Ties::default(), Transitions::default());
+        let (mut moved, mut ties, mut counts) = (Moved::default(), ChanceTies::default(), Transitions::default());
         for &(evidence, transitions, _) in &ranks {
             (moved, ties) = (moved.merged(evidence.moved), ties.merged(evidence.ties));
             counts += transitions;

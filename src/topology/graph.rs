@@ -15,7 +15,7 @@ use crate::base::error::{Error, Result};
 const MOST_ITEMS: usize = i32::MAX as usize;
 
 #[derive(Clone, Copy, Debug)]
-struct Link {
+struct GivenEdge {
     from: u32,
     to: u32,
     weight: f64,
@@ -88,7 +88,7 @@ impl Names {
 pub struct GraphBuilder {
     names: Names,
     placement: Option<Box<Grid>>,
-    links: Vec<Link>,
+    links: Vec<GivenEdge>,
 }
 
 impl GraphBuilder {
@@ -119,7 +119,7 @@ impl GraphBuilder {
 
     fn link(&mut self, from: CellId, to: CellId, weight: f64, reads: bool, suggests: bool) {
         let index = |cell: CellId| u32::try_from(cell.0).unwrap_or(u32::MAX);
-        self.links.push(Link { from: index(from), to: index(to), weight, reads, suggests });
+        self.links.push(GivenEdge { from: index(from), to: index(to), weight, reads, suggests });
     }
 
     /// Checks the edges and makes the graph.
@@ -132,7 +132,7 @@ impl GraphBuilder {
         if links.iter().any(|link| link.from.max(link.to) as usize >= cell_count || !link.weight.is_finite()) {
             return Err(Error::input("every edge must join two cells of the graph and have a finite weight"));
         }
-        let relation = |is_in: fn(&&Link) -> bool| {
+        let relation = |is_in: fn(&&GivenEdge) -> bool| {
             Arc::new(Relation::new(
                 cell_count,
                 links.iter().filter(is_in).map(|link| (link.from, link.to, link.weight)),

@@ -4,7 +4,7 @@ mod equations;
 mod solver;
 mod variable;
 
-pub(crate) use equations::Function;
+pub(crate) use equations::OfVariables;
 pub use equations::{Crossing, Equations, InputId, ThresholdId, Values, VariableId};
 use solver::Solver;
 pub use variable::{Order, QssVariable};

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use crate::base::error::{Error, Result};
 use crate::pdevs::port::{AnyPort, Direction, PortId};
-use crate::pdevs::ports::PortInfo;
+use crate::pdevs::ports::DeclaredPort;
 use crate::pdevs::{Component, CoupledModel, In, Message, Out, Port};
 
 /// A node's couplings. They are not flattened, so a change of structure costs only what it touches.
@@ -76,12 +76,13 @@ impl CoupledModel {
 
     pub(in crate::pdevs) fn checked<P: Port>(&self, port: P) -> Result<PortId> {
         let port = port.erased();
-        let fits = |info: &&PortInfo| info.carries.is_none_or(|carries| carries.type_id == TypeId::of::<P::Message>());
+        let fits =
+            |info: &&DeclaredPort| info.carries.is_none_or(|carries| carries.type_id == TypeId::of::<P::Message>());
         let info = self.node(port.component)?.ports.get(port.index as usize).filter(fits);
         info.map(|_| port.id()).ok_or_else(|| Error::input("the port belongs to another model"))
     }
 
-    pub(in crate::pdevs) fn port(&self, port: PortId) -> &PortInfo {
+    pub(in crate::pdevs) fn port(&self, port: PortId) -> &DeclaredPort {
         &self.nodes[port.node as usize].ports[port.index as usize]
     }
 

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
-use crate::pdevs::model::Role;
+use crate::pdevs::model::NodeRole;
 use crate::pdevs::{Component, CoupledModel};
 
 /// Breaks ties among the components of a coupled model.
@@ -71,7 +71,7 @@ impl CoupledModel {
         let parent = |node: u32| self.nodes[node as usize].parent;
         let mut contests: FxHashMap<u32, (&Select, Vec<Component>)> = FxHashMap::default();
         for node in imminent.iter().flat_map(|&atomic| self.lineage(atomic)) {
-            if let Role::Coupled(coupled) = &self.nodes[parent(node) as usize].role
+            if let NodeRole::Coupled(coupled) = &self.nodes[parent(node) as usize].role
                 && let Some(select) = &coupled.select
             {
                 contests.entry(parent(node)).or_insert((select, Vec::new())).1.push(self.component(node));

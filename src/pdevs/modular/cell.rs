@@ -9,11 +9,11 @@ use crate::base::error::Result;
 use crate::base::field::Data;
 use crate::base::time::Time;
 use crate::pdevs::{Atomic, Event, In, Out, Outbox, Ports, Saved};
-use crate::space::{Backlog, CellDevs, Configurations, Detached, Heard, Moment, Spot};
+use crate::space::{Backlog, CellDevs, Configurations, Detached, Heard, Occasion, Spot};
 use crate::topology::CellId;
 
 /// What all cells of a space read, and none changes.
-pub(super) struct Shared<C: CellDevs> {
+pub(super) struct Commons<C: CellDevs> {
     pub(super) configurations: Arc<Configurations<C>>,
     pub(super) detached: Detached<C::State>,
     /// `0`, `1`, ...: a cell has an input port for each offset or edge, so a message needs no sender to be looked up.
@@ -32,7 +32,7 @@ struct Memory<S: Data> {
 }
 
 pub(super) struct CellAtomic<C: CellDevs> {
-    shared: Arc<Shared<C>>,
+    shared: Arc<Commons<C>>,
     memory: Memory<C::State>,
     pub(super) output: Out<C::State>,
     pub(super) spot: Spot,
@@ -48,7 +48,7 @@ impl<C: CellDevs> CellAtomic<C> {
     /// Adds to `wanted` each neighbour that is to be coupled to one of the cell's ports.
     pub(super) fn new(
         ports: &mut Ports,
-        shared: &Arc<Shared<C>>,
+        shared: &Arc<Commons<C>>,
         (cell, private): (CellId, C::State),
         wanted: &mut Vec<(CellId, In<C::State>)>,
     ) -> Self {
@@ -92,7 +92,7 @@ impl<C: CellDevs> CellAtomic<C> {
             // Nothing has been published yet, so this is the initial state.
             *private = state;
         } else if state != *private {
-            let at = Moment { spot: self.spot, now, round, last: *last, next: *next };
+            let at = Occasion { spot: self.spot, now, round, last: *last, next: *next };
             let due = self.shared.detached.due_after_edit(model, &state, at);
             backlog.schedule(delay, std::mem::replace(private, state), due, next);
         }
@@ -126,7 +126,7 @@ impl<C: CellDevs> CellAtomic<C> {
         if computes {
             let (model, delay) = self.shared.configurations.get(backlog.configuration);
             let last = std::mem::replace(last, event.now());
-            let at = Moment { spot: self.spot, now: event.now(), round: event.round(), last, next: *next };
+            let at = Occasion { spot: self.spot, now: event.now(), round: event.round(), last, next: *next };
             if let Some((state, due)) = self.shared.detached.compute(model, at, private, heard, &self.present) {
                 backlog.schedule(delay, std::mem::replace(private, state), due, next);
             }

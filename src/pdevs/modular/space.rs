@@ -5,7 +5,7 @@ use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
 use rustc_hash::FxHashSet;
 
-use super::cell::{CellAtomic, Shared};
+use super::cell::{CellAtomic, Commons};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Column, Field, Value, values};
 use crate::base::time::{Resolution, Time};
@@ -18,7 +18,7 @@ use crate::topology::{CellId, TileKey, Tiling, Topology};
 pub(super) struct ModularSpace<C: CellDevs> {
     /// Locked only because saving a simulator needs it mutable, and saving a space does not.
     simulator: RwLock<Simulator>,
-    shared: Arc<Shared<C>>,
+    shared: Arc<Commons<C>>,
     cells: Vec<Option<Handle<CellAtomic<C>>>>,
     schema: Schema,
     fields: Vec<Field<C::State>>,
@@ -47,7 +47,7 @@ fn as_touched(spots: FxHashSet<Spot>) -> Touched {
 impl<C: CellDevs> ModularSpace<C> {
     pub(super) fn new(
         simulator: Simulator,
-        shared: Arc<Shared<C>>,
+        shared: Arc<Commons<C>>,
         cells: Vec<Option<Handle<CellAtomic<C>>>>,
         schema: Schema,
     ) -> Self {

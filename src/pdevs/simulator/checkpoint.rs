@@ -8,35 +8,35 @@ use serde::{Deserialize, Serialize};
 use crate::base::error::{Error, Result};
 use crate::base::time::{Resolution, Time};
 use crate::pdevs::mail::Mail;
-use crate::pdevs::model::{Coupled, Links, Node, Role};
+use crate::pdevs::model::{Coupled, Links, NodeRole, TreeNode};
 use crate::pdevs::port::{Direction, PortId};
-use crate::pdevs::ports::PortInfo;
+use crate::pdevs::ports::DeclaredPort;
 use crate::pdevs::saved::{Saved, cannot_restore, cannot_save};
 use crate::pdevs::{Component, CoupledModel, Select, Simulator};
 
 const FORMAT_VERSION: u8 = 1;
 
 #[derive(Serialize, Deserialize)]
-struct Image {
+struct SavedSimulator {
     resolution: Resolution,
     now: Time,
     rounds: u64,
     counts: [u64; 3],
-    nodes: Vec<NodeImage>,
+    nodes: Vec<SavedNode>,
     injected: Vec<(Time, PortId, Vec<u8>)>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct NodeImage {
+struct SavedNode {
     generation: u32,
     parent: u32,
     name: Arc<str>,
-    role: RoleImage,
+    role: SavedRole,
     links: Links,
 }
 
 #[derive(Serialize, Deserialize)]
-enum RoleImage {
+enum SavedRole {
     Vacant,
     Atomic { template: Option<u32>, last: Time, due: Time, state: Vec<u8> },
     Coupled { ports: Vec<(Arc<str>, Direction)>, select: Option<Select> },
@@ -74,7 +74,7 @@ impl Simulator {
             }
         }
         let Self { now, rounds, counts, .. } = *self;
-        let bytes = Image { resolution: self.resolution(), now, rounds, counts, nodes, injected }.save()?;
+        let bytes = SavedSimulator { resolution: self.resolution(), now, rounds, counts, nodes, injected }.save()?;
         let parts: [&[u8]; 3] = [&[FORMAT_VERSION], &(bytes.len() as u64).to_le_bytes(), &bytes];
         parts.iter().try_for_each(|part| to.write_all(part)).map_err(cannot_save)
     }
@@ -91,39 +91,39 @@ impl Simulator {
         }
         let mut bytes = Vec::new();
         from.take(u64::from_le_bytes(length)).read_to_end(&mut bytes).map_err(cannot_restore)?;
-        let image: Image = postcard::from_bytes(&bytes).map_err(cannot_restore)?;
+        let image: SavedSimulator = postcard::from_bytes(&bytes).map_err(cannot_restore)?;
         if image.resolution != self.resolution() || image.nodes.len() < self.model.nodes.len() {
             return Err(cannot_restore("it was saved from a different model"));
         }
         self.take_up(image).inspect_err(|error| self.failed = Some(error.clone()))
     }
 
-    fn node_image(&mut self, index: usize) -> Result<NodeImage> {
-        let Node { generation, parent, name, ports, role } = &self.model.nodes[index];
+    fn node_image(&mut self, index: usize) -> Result<SavedNode> {
+        let TreeNode { generation, parent, name, ports, role } = &self.model.nodes[index];
         let role = match role {
-            Role::Vacant => RoleImage::Vacant,
-            Role::Atomic(template) => {
+            NodeRole::Vacant => SavedRole::Vacant,
+            NodeRole::Atomic(template) => {
                 let state = self.model.atomics[index].as_mut().and_then(|atomic| atomic.state());
                 let state = state.ok_or_else(|| has_no_state(name))?.save()?;
-                RoleImage::Atomic {
+                SavedRole::Atomic {
                     template: *template,
                     last: self.last[index],
                     due: self.agenda.due(index as u32),
                     state,
                 }
             }
-            Role::Coupled(coupled) => RoleImage::Coupled {
+            NodeRole::Coupled(coupled) => SavedRole::Coupled {
                 ports: ports.iter().map(|port| (port.name.clone(), port.direction)).collect(),
                 select: coupled.select.clone(),
             },
         };
         let links = self.model.links[index].clone();
-        Ok(NodeImage { generation: *generation, parent: *parent, name: name.clone(), role, links })
+        Ok(SavedNode { generation: *generation, parent: *parent, name: name.clone(), role, links })
     }
 
-    fn take_up(&mut self, image: Image) -> Result<()> {
+    fn take_up(&mut self, image: SavedSimulator) -> Result<()> {
         let count = image.nodes.len();
-        self.model.nodes.resize_with(count, || Node::new(Role::Vacant));
+        self.model.nodes.resize_with(count, || TreeNode::new(NodeRole::Vacant));
         self.model.atomics.resize_with(count, || None);
         self.model.links.resize_with(count, Links::default);
         self.model.passes_on.resize(count, false);
@@ -148,20 +148,20 @@ impl Simulator {
         Ok(())
     }
 
-    fn take_up_node(&mut self, index: usize, image: NodeImage, now: Time) -> Result<()> {
-        let NodeImage { generation, parent, name, role, links } = image;
+    fn take_up_node(&mut self, index: usize, image: SavedNode, now: Time) -> Result<()> {
+        let SavedNode { generation, parent, name, role, links } = image;
         let model = &mut self.model;
-        let fresh = std::mem::replace(&mut model.nodes[index], Node::new(Role::Vacant));
+        let fresh = std::mem::replace(&mut model.nodes[index], TreeNode::new(NodeRole::Vacant));
         let is_original = (fresh.generation, fresh.parent, &fresh.name) == (generation, parent, &name);
         let mut ports = if is_original { fresh.ports } else { Arc::default() };
         let mut atomic = model.atomics[index].take().filter(|_| is_original);
         self.agenda.set(index as u32, Time::NEVER);
         let role = match role {
-            RoleImage::Vacant => {
+            SavedRole::Vacant => {
                 model.vacant.insert(index as u32);
-                Role::Vacant
+                NodeRole::Vacant
             }
-            RoleImage::Atomic { template, last, due, state } => {
+            SavedRole::Atomic { template, last, due, state } => {
                 if let Some(template) = template {
                     model.ports.begin(Component { index: index as u32, generation });
                     atomic = Some(model.maker(template)?(&mut model.ports));
@@ -173,21 +173,21 @@ impl Simulator {
                 model.atomics[index] = atomic;
                 self.last[index] = last;
                 self.agenda.set(index as u32, due);
-                Role::Atomic(template)
+                NodeRole::Atomic(template)
             }
-            RoleImage::Coupled { ports: saved, select } => {
+            SavedRole::Coupled { ports: saved, select } => {
                 let added = saved.into_iter().skip(ports.len());
-                Arc::make_mut(&mut ports).extend(added.map(|(name, direction)| PortInfo {
+                Arc::make_mut(&mut ports).extend(added.map(|(name, direction)| DeclaredPort {
                     name,
                     direction,
                     carries: None,
                 }));
-                Role::Coupled(Box::new(Coupled { select, ..Coupled::default() }))
+                NodeRole::Coupled(Box::new(Coupled { select, ..Coupled::default() }))
             }
         };
         model.links[index] = links;
-        model.passes_on[index] = index != 0 && matches!(role, Role::Coupled(_));
-        model.nodes[index] = Node { generation, parent, name, ports, role };
+        model.passes_on[index] = index != 0 && matches!(role, NodeRole::Coupled(_));
+        model.nodes[index] = TreeNode { generation, parent, name, ports, role };
         Ok(())
     }
 }
@@ -195,13 +195,13 @@ impl Simulator {
 impl CoupledModel {
     fn list_children(&mut self) -> Result<()> {
         for index in 1..self.nodes.len() {
-            let Node { parent, name, role, .. } = &self.nodes[index];
-            if matches!(role, Role::Vacant) {
+            let TreeNode { parent, name, role, .. } = &self.nodes[index];
+            if matches!(role, NodeRole::Vacant) {
                 continue;
             }
             let (parent, name) = (*parent as usize, name.clone());
             match self.nodes.get_mut(parent).map(|parent| &mut parent.role) {
-                Some(Role::Coupled(coupled)) => coupled.children.insert(name, index as u32),
+                Some(NodeRole::Coupled(coupled)) => coupled.children.insert(name, index as u32),
                 _ => return Err(cannot_restore("a component has no coupled model")),
             };
         }

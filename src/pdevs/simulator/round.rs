@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::base::error::{Error, Result};
 use crate::base::time::{Resolution, Time};
-use crate::pdevs::agenda::Agenda;
+use crate::pdevs::agenda::Timetable;
 use crate::pdevs::mail::{Mail, Outbox};
 use crate::pdevs::{Atomic, Component, Event, Simulator};
 use crate::space::rounding::Rounding;
@@ -14,7 +14,7 @@ const LEAST_SHARE: usize = 1024;
 const MOST_SHARES: usize = 1024;
 
 /// An error, and the node at which it happened.
-type Fault = (u32, Error);
+type NodeError = (u32, Error);
 
 /// The kinds of transition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -36,9 +36,9 @@ pub(in crate::pdevs) struct Active {
 }
 
 /// What all transitions of a round read.
-struct Shared<'a> {
+struct RoundView<'a> {
     mail: &'a Mail,
-    agenda: &'a Agenda,
+    agenda: &'a Timetable,
     last: &'a [Time],
     rounding: &'a Rounding,
     resolution: Resolution,
@@ -53,8 +53,15 @@ impl Simulator {
         self.route();
         self.list_active();
         let Self { model, mail, agenda, last, active, rounding, now, rounds, .. } = self;
-        let shared =
-            Shared { mail, agenda, last, rounding, resolution: model.resolution, now: *now, round: *rounds as u32 - 1 };
+        let shared = RoundView {
+            mail,
+            agenda,
+            last,
+            rounding,
+            resolution: model.resolution,
+            now: *now,
+            round: *rounds as u32 - 1,
+        };
         let share = share_of(active.len());
         shared.transit(active, &mut model.atomics, 0, share).map_err(|fault| self.failure(fault))?;
         let actors = self.reschedule();
@@ -69,7 +76,7 @@ impl Simulator {
             let Some(atomic) = &mut self.model.atomics[node as usize] else { continue };
             self.last[node as usize] = self.now;
             let Self { agenda, last, rounding, now, .. } = self;
-            let shared = Shared {
+            let shared = RoundView {
                 mail: &no_mail,
                 agenda,
                 last,
@@ -108,7 +115,7 @@ impl Simulator {
     }
 
     /// Fills the first outbox with injected input, and the others with the output of the imminent atomics.
-    fn collect_output(&mut self) -> Result<(), Fault> {
+    fn collect_output(&mut self) -> Result<(), NodeError> {
         let share = share_of(self.imminent.len());
         self.mail.reset(self.model.nodes.len(), 1 + self.imminent.len().div_ceil(share).max(1));
         let (injected, outboxes) = self.mail.outboxes.split_at_mut(1);
@@ -189,7 +196,7 @@ fn share_of(atomics: usize) -> usize {
     atomics.div_ceil((4 * rayon::current_num_threads()).min(MOST_SHARES)).max(LEAST_SHARE)
 }
 
-impl<'a> Shared<'a> {
+impl<'a> RoundView<'a> {
     #[inline]
     fn event(&self, node: u32, due: Option<Time>) -> Event<'a> {
         let Self { mail, resolution, rounding, now, round, .. } = *self;
@@ -204,7 +211,7 @@ impl<'a> Shared<'a> {
         atomics: &mut [Option<Box<dyn Atomic>>],
         first: u32,
         share: usize,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), NodeError> {
         if active.len() > share {
             let (left, right) = active.split_at_mut(active.len() / 2);
             let middle = right[0].component.index;

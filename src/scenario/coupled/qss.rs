@@ -8,7 +8,7 @@ use super::packet::{Packet, PacketType};
 use super::part::{Part, PortSpec, Typing};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Kind, Value};
-use crate::pdevs::atomics::{Crossing, Equations, Function, Order, Qss, VariableId};
+use crate::pdevs::atomics::{Crossing, Equations, OfVariables, Order, Qss, VariableId};
 use crate::pdevs::{Atomic, Ports};
 use crate::rules::Formula;
 use crate::scenario::Node;
@@ -100,7 +100,7 @@ impl<'a> Scope<'a> {
         names.iter().position(|&known| known == name).map(|place| self.variables[place]).ok_or_else(missing)
     }
 
-    fn function(&self, node: &Node) -> Result<Function> {
+    fn function(&self, node: &Node) -> Result<OfVariables> {
         let formula =
             Formula::compile(&formula_text(node)?, &self.names).map_err(|error| node.error(error.message()))?;
         let constants = self.constants.clone();

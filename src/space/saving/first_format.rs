@@ -50,14 +50,14 @@ impl PackedField {
 }
 
 /// How one state or message was written.
-pub(super) enum Encoding {
+pub(super) enum RecordForm {
     /// As its type still writes it. The function passes over one.
     Own(fn(&mut &[u8]) -> Result<()>),
     /// As a list of 64-bit words.
     Packed(Vec<PackedField>),
 }
 
-impl Encoding {
+impl RecordForm {
     /// For a type that has these fields if it is a script's.
     pub(super) fn of<T: DeserializeOwned>(scripted: Vec<FieldInfo>, numbering: &mut Numbering) -> Self {
         if scripted.is_empty() {
@@ -103,7 +103,7 @@ impl Encoding {
 
 /// Gathers states or messages that lie among other things.
 struct Collector<'a> {
-    encoding: &'a Encoding,
+    encoding: &'a RecordForm,
     count: usize,
     bytes: Vec<u8>,
     columns: Vec<(String, Column)>,
@@ -113,12 +113,12 @@ impl Collector<'_> {
     fn take(&mut self, bytes: &mut &[u8]) -> Result<()> {
         self.count += 1;
         match self.encoding {
-            Encoding::Own(pass_over) => {
+            RecordForm::Own(pass_over) => {
                 let before = *bytes;
                 pass_over(bytes)?;
                 self.bytes.extend_from_slice(&before[..before.len() - bytes.len()]);
             }
-            Encoding::Packed(fields) => {
+            RecordForm::Packed(fields) => {
                 let words: Vec<u64> = take(bytes)?;
                 for (field, (_, column)) in fields.iter().zip(&mut self.columns) {
                     column.extend(std::iter::once(field.value(&words)?));
@@ -130,16 +130,16 @@ impl Collector<'_> {
 
     fn finish(self) -> Result<Records> {
         Ok(match self.encoding {
-            Encoding::Own(_) => Records::Whole([encode(&self.count)?, self.bytes].concat()),
-            Encoding::Packed(_) => Records::Fields(self.columns),
+            RecordForm::Own(_) => Records::Whole([encode(&self.count)?, self.bytes].concat()),
+            RecordForm::Packed(_) => Records::Fields(self.columns),
         })
     }
 }
 
 pub(super) struct Migration {
     pub(super) style: Style,
-    pub(super) state: Encoding,
-    pub(super) input: Encoding,
+    pub(super) state: RecordForm,
+    pub(super) input: RecordForm,
 }
 
 impl Migration {

@@ -15,6 +15,7 @@ use bytemuck::TransparentWrapper;
 use crate::base::field::Data;
 use crate::base::time::Time;
 use crate::space::agenda::Earliest;
+use crate::space::bands::CAN_SPLIT;
 use crate::space::cell::Readable;
 use crate::space::components::{Last, Next, Outside, State, column};
 use crate::space::core::Core;
@@ -158,7 +159,7 @@ impl<C: CellDevs> Round<'_, C> {
         });
         transitions.internal += jobs.iter().map(|&(.., count)| count).sum::<u64>();
         fresh_tiles.clone_from(tiles);
-        if let Some(bands) = bands {
+        if CAN_SPLIT && let Some(bands) = bands {
             computed_tiles.extend(tiles);
             computed_tiles.sort_unstable();
             computed_tiles.dedup();

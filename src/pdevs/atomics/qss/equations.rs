@@ -7,7 +7,7 @@ use super::Order;
 use crate::base::error::{Error, Result};
 
 /// A function of all variables and inputs, in the order in which they were added.
-pub(crate) type Function = Arc<dyn Fn(&[f64]) -> Result<f64> + Send + Sync>;
+pub(crate) type OfVariables = Arc<dyn Fn(&[f64]) -> Result<f64> + Send + Sync>;
 
 /// A variable of some [`Equations`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -57,7 +57,7 @@ pub(super) struct Quantity {
     pub(super) initial: f64,
     /// None for an input.
     pub(super) quantum: Option<f64>,
-    pub(super) derivative: Option<Function>,
+    pub(super) derivative: Option<OfVariables>,
 }
 
 #[derive(Clone)]
@@ -67,7 +67,7 @@ pub(super) struct Threshold {
     pub(super) level: f64,
     /// Positive on the side from which the variable comes.
     pub(super) sign: f64,
-    pub(super) resets: Vec<(usize, Function)>,
+    pub(super) resets: Vec<(usize, OfVariables)>,
 }
 
 /// What a [`Qss`](super::Qss) integrates.
@@ -129,11 +129,11 @@ impl Equations {
         self.add_reset(threshold, variable, Arc::new(move |values| Ok(to(Values(values)))));
     }
 
-    pub(crate) fn set_derivative(&mut self, variable: VariableId, function: Function) {
+    pub(crate) fn set_derivative(&mut self, variable: VariableId, function: OfVariables) {
         self.quantities[variable.0].derivative = Some(function);
     }
 
-    pub(crate) fn add_reset(&mut self, threshold: ThresholdId, variable: VariableId, function: Function) {
+    pub(crate) fn add_reset(&mut self, threshold: ThresholdId, variable: VariableId, function: OfVariables) {
         self.thresholds[threshold.0].resets.push((variable.0, function));
     }
 

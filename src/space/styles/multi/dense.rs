@@ -7,9 +7,11 @@
 use std::ops::Range;
 
 use super::mail::Mail;
-use super::sweep::{Inbox, Sweep};
+use super::sweep::{Inbox, Sweep, schedules_at_once};
 use super::{Round, readable};
+use crate::base::time::Time;
 use crate::space::agenda::Earliest;
+use crate::space::bands::CAN_SPLIT;
 use crate::space::cell::{Around, Cell};
 use crate::space::core::Core;
 use crate::space::frame::Phase;
@@ -23,12 +25,6 @@ use crate::space::{Model, Suggestions, Transitions};
 /// Rough nanoseconds for a cell's share of a sweep, and of a pass over the border.
 const SWEEP_COST: f32 = 5.0;
 const BORDER_COST: f32 = 1.0;
-
-/// Whether a cell's time advance can be taken straight after its reaction, with the same result as after all.
-#[inline(always)]
-pub(super) fn schedules_at_once(model: &impl Model) -> bool {
-    model.time_advance_is_local() && !model.wakes_on_change()
-}
 
 /// Whether a tile's interior must take the border's slower way: input and wide neighbourhoods are rare enough to be
 /// kept out of the interior's loop.
@@ -71,6 +67,38 @@ pub(super) struct Buffers<T: Default> {
     /// By row, and all false between rounds. They are empty for models that need neither.
     unscheduled: Vec<bool>,
     changed: Vec<bool>,
+}
+
+/// Sorts the deliveries by tile, and lists the tiles that get any or are due.
+fn list_swept(deliveries: &mut [(u32, usize, Range<usize>)], due: &[u32], swept: &mut Vec<u32>) {
+    deliveries.sort_by_key(|&(tile, ..)| tile);
+    swept.clear();
+    swept.extend(deliveries.iter().map(|&(tile, ..)| tile).chain(due.iter().copied()));
+    swept.sort();
+    swept.dedup();
+}
+
+/// Flags the readers of changed cells in `tiles`, and lists the tiles that were looked at.
+fn wake_by_tile(
+    stage: &Stage,
+    tiles: &[u32],
+    changed: &[bool],
+    lasts: &mut [Time],
+    unscheduled: &mut [bool],
+) -> Vec<u32> {
+    let Stage { layout, frame, .. } = stage;
+    let readers = reading_tiles(layout, tiles.iter().copied());
+    let mut jobs: Vec<_> =
+        readers.iter().zip(carve(lasts, layout, &readers).zip(carve(unscheduled, layout, &readers))).collect();
+    each(&mut jobs, layout, BORDER_COST, |(tile, (lasts, unscheduled))| {
+        let mut woken = Vec::new();
+        mark_readers(layout, layout.tile(**tile), changed, false, &mut woken);
+        for local in (0..woken.len()).filter(|&local| woken[local]) {
+            (lasts[local], unscheduled[local]) = (frame.now, true);
+        }
+    });
+    drop(jobs);
+    readers
 }
 
 impl<M: Model> Round<'_, M> {
@@ -122,7 +150,7 @@ impl<M: Model> Round<'_, M> {
     fn post_letters(&mut self) {
         let Core { stage, due, bands, .. } = &*self.core;
         let (layout, Buffers { outboxes, deliveries, swept, .. }) = (&stage.layout, &mut self.work.dense);
-        if let Some(bands) = bands {
+        if CAN_SPLIT && let Some(bands) = bands {
             let bundles = outboxes.iter().flat_map(|outbox| {
                 outbox.bundles.iter().map(|(tile, range)| (layout.tile(*tile), &outbox.letters[AWAY][range.clone()]))
             });
@@ -142,14 +170,11 @@ impl<M: Model> Round<'_, M> {
         }
         deliveries.clear();
         for (index, outbox) in outboxes.iter().enumerate() {
-            let owned = outbox.bundles.iter().filter(|(tile, _)| layout.tile(*tile).is_owned);
-            deliveries.extend(owned.map(|(tile, range)| (*tile, index, range.clone())));
+            for (tile, range) in &outbox.bundles {
+                deliveries.extend(layout.tile(*tile).is_owned.then_some((*tile, index, range.clone())));
+            }
         }
-        deliveries.sort_by_key(|&(tile, ..)| tile);
-        swept.clear();
-        swept.extend(deliveries.iter().map(|&(tile, ..)| tile).chain(due.tiles.iter().copied()));
-        swept.sort();
-        swept.dedup();
+        list_swept(deliveries, &due.tiles, swept);
     }
 
     pub(super) fn react_by_tile(&mut self) {
@@ -201,11 +226,12 @@ impl<M: Model> Round<'_, M> {
         let copies = self.share_borders(&tiles);
         if self.work.model.wakes_on_change() {
             tiles.extend(copies);
-            let woken = self.wake_by_tile(&tiles);
+            let Buffers { unscheduled, changed, .. } = &mut self.work.dense;
+            let woken = wake_by_tile(&self.core.stage, &tiles, changed, self.lasts, unscheduled);
             self.share_borders(&woken);
-            tiles
-                .iter()
-                .for_each(|&tile| self.work.dense.changed[self.core.stage.layout.tile(tile).rows()].fill(false));
+            for &tile in &tiles {
+                self.work.dense.changed[self.core.stage.layout.tile(tile).rows()].fill(false);
+            }
             tiles = woken;
         }
         if !schedules_at_once(&*self.work.model) {
@@ -215,6 +241,9 @@ impl<M: Model> Round<'_, M> {
 
     /// Brings the copies of other ranks' cells up to date, and lists their tiles.
     fn share_borders(&mut self, tiles: &[u32]) -> Vec<u32> {
+        if !CAN_SPLIT {
+            return Vec::new();
+        }
         let (Core { stage, bands: Some(bands), .. }, changed) = (&*self.core, &mut self.work.dense.changed) else {
             return Vec::new();
         };
@@ -228,24 +257,6 @@ impl<M: Model> Round<'_, M> {
             changed[row] |= has_changed;
         }
         tiles
-    }
-
-    /// Flags the readers of changed cells in `tiles`, and lists the tiles that were looked at.
-    fn wake_by_tile(&mut self, tiles: &[u32]) -> Vec<u32> {
-        let (Stage { layout, frame, .. }, Buffers { unscheduled, changed, .. }) =
-            (&self.core.stage, &mut self.work.dense);
-        let readers = reading_tiles(layout, tiles.iter().copied());
-        let mut jobs: Vec<_> =
-            readers.iter().zip(carve(self.lasts, layout, &readers).zip(carve(unscheduled, layout, &readers))).collect();
-        each(&mut jobs, layout, BORDER_COST, |(tile, (lasts, unscheduled))| {
-            let mut woken = Vec::new();
-            mark_readers(layout, layout.tile(**tile), changed, false, &mut woken);
-            for local in (0..woken.len()).filter(|&local| woken[local]) {
-                (lasts[local], unscheduled[local]) = (frame.now, true);
-            }
-        });
-        drop(jobs);
-        readers
     }
 
     /// Takes the time advance of every cell of `tiles`.

@@ -77,7 +77,7 @@ impl<M: Model> Round<'_, M> {
                     changed.extend(before.filter(|before| before != state).map(|_| spot));
                 }
                 lasts[row] = now;
-                if !super::dense::schedules_at_once(model) {
+                if !super::sweep::schedules_at_once(model) {
                     return unscheduled.push(spot);
                 }
                 let cell = Cell {

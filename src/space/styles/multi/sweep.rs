@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use fearless_simd::{Level, dispatch};
 
-use super::dense::schedules_at_once;
 use crate::base::time::Time;
 use crate::space::agenda::Earliest;
 use crate::space::cell::{Around, Cell, Readable};
@@ -15,6 +14,12 @@ use crate::space::shape::Shape;
 use crate::space::site::{DueTimes, Stage};
 use crate::space::suggest::{Letter, MOST_SLOTS, OWN_BIT, OWN_SLOT, Others, Route, sort_letters, take_letters};
 use crate::space::{Bag, Model, Suggestions, Transitions};
+
+/// Whether a cell's time advance can be taken straight after its reaction, with the same result as after all.
+#[inline(always)]
+pub(super) fn schedules_at_once(model: &impl Model) -> bool {
+    model.time_advance_is_local() && !model.wakes_on_change()
+}
 
 /// A slot for every relation that ends in one tile. Reactions empty it, so one serves tile after tile.
 #[derive(Default)]
