@@ -20,6 +20,7 @@ mod maths;
 mod native;
 mod probes;
 mod record;
+mod scripted;
 mod slips;
 mod syntax;
 #[cfg(test)]

@@ -47,6 +47,7 @@ pub use changes::Changes;
 pub use components::State;
 pub(crate) use detached::{Detached, Heard, Occasion};
 pub(crate) use dynamic::Recipe;
+pub(crate) use engine::Style;
 pub use erased::Blueprint;
 pub(crate) use erased::{
     AnySpace, Assignments, Buildable, Configurable, Estimate, Layer, Observable, Plan, Schema, by_cell, is_of_one_cell,

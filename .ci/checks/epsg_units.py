@@ -22,7 +22,7 @@ def is_plain_mercator(code: int) -> bool:
 
 
 def kinds() -> dict[int, str]:
-    found = {}
+    found: dict[int, str] = {}
     for table in ("projected_crs", "vertical_crs"):
         found |= {int(code): f"unit {unit}" for code, unit in REGISTRY.execute(AXIS.format(table))}
     geographic = "SELECT code FROM geodetic_crs WHERE auth_name = 'EPSG' AND type LIKE 'geographic%'"

@@ -9,47 +9,16 @@ mod words;
 use std::sync::Arc;
 
 use super::check::{Findings, Role, Setting, check};
-use super::file::ScriptedModel;
 use super::form::{Function, Operand};
 use super::native::{NO_LISTS, Routine, Shape};
 use super::record::{MESSAGE_WORDS, MOST_WORDS};
+use super::scripted::ScriptedModel;
 use crate::base::error::Result;
 use crate::models::catalog::Setup;
 use crate::space::Blueprint;
+use crate::space::Style;
 use crate::topology::Topology;
 use words::Layout;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Style {
-    Multi,
-    CellDevs,
-    Synchronous,
-}
-
-impl Style {
-    pub(super) const ALL: [Self; 3] = [Self::Multi, Self::CellDevs, Self::Synchronous];
-
-    /// The functions that the engine calls. The first is the one that a model of this style must have.
-    pub(super) fn roles(self) -> &'static [Role] {
-        use Role::*;
-        match self {
-            Self::Multi => &[
-                React,
-                TimeAdvance,
-                Internal,
-                External,
-                Confluent,
-                Output,
-                TakesInput,
-                Init,
-                WakesOnChange,
-                Background,
-            ],
-            Self::CellDevs => &[Compute, Delay, Background],
-            Self::Synchronous => &[Next, Step, Background],
-        }
-    }
-}
 
 /// The layouts of a model's state and messages, and its background state.
 struct Layouts {

@@ -1,5 +1,7 @@
 //! Rhai shows a function's `this` only where a variable is used or made, so code that has no variables is given some.
 
+use std::collections::BTreeSet;
+
 use rhai::{AST, ASTNode, Expr, Position, Stmt};
 
 /// A statement without effect or value.
@@ -28,7 +30,10 @@ pub(super) fn places(ast: &AST, text: &str, byte: impl Fn(Position) -> usize) ->
     bodies.extend(ast.iter_fn_def().filter(|_| has_this).map(|function| function.body.start_position()));
     // Rhai stops counting columns at the end of 16 bits.
     let bytes = |positions: Vec<Position>| {
-        positions.into_iter().filter(|at| at.position().is_some_and(|column| column < u16::MAX.into())).map(&byte)
+        BTreeSet::from_iter(positions)
+            .into_iter()
+            .filter(|at| at.position().is_some_and(|column| column < u16::MAX.into()))
+            .map(&byte)
     };
     // A closure or an arm of a switch may be one statement without braces, and has no room for another.
     let in_bodies = bytes(bodies).filter(|&at| text[at..].starts_with('{')).map(|at| at + 1);

@@ -1,10 +1,15 @@
 //! What a script may well not mean: it runs as it is written, with a warning at the line.
 
+use std::cell::Cell;
+
 use rhai::{ASTNode, Expr, FnCallExpr, Position, Stmt};
 
 use super::form::Span;
 use crate::base::error::Source;
 use crate::io::{excerpt, warn};
+
+/// How many places of a kind are looked at in one script; each costs a pass over the text.
+const MOST_PLACES: usize = 100;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Slip {
@@ -36,6 +41,11 @@ fn warn_at(source: &Source, byte: usize, cause: impl std::fmt::Display) {
 
 /// Warns of the slips that show without knowing any types. `span` finds a position in the text.
 pub(super) fn look_through(ast: &rhai::AST, source: &Source, span: impl Fn(Position) -> Span) {
+    let places = Cell::new(0);
+    let span = |position| {
+        places.update(|places| places + 1);
+        span(position)
+    };
     ast.walk(&mut |path: &[ASTNode<'_>]| {
         if let Some(ASTNode::Stmt(Stmt::FnCall(call, position)) | ASTNode::Expr(Expr::FnCall(call, position))) =
             path.last()
@@ -52,20 +62,19 @@ pub(super) fn look_through(ast: &rhai::AST, source: &Source, span: impl Fn(Posit
                 _ => {}
             }
         }
-        true
+        places.get() < MOST_PLACES
     });
-    for line in source.text.lines() {
-        let Some((code, comment)) = line.split_once("//") else { continue };
-        let is_unended =
-            code.contains('=') && code.trim_end().ends_with(|last: char| last.is_alphanumeric() || last == ')');
-        if is_unended && comment.trim_end().ends_with(';') && !code.contains(['"', '`']) {
-            warn_at(
-                source,
-                source.span_of(code).end,
-                "`//` begins a comment; `/` divides, and rounds between integers",
-            );
-        }
+    for code in source.text.lines().filter_map(before_floor_division).take(MOST_PLACES) {
+        warn_at(source, source.span_of(code).end, "`//` begins a comment; `/` divides, and rounds between integers");
     }
+}
+
+/// The code of a line whose statement seems to end in its comment, as `half = n // 2;` does.
+fn before_floor_division(line: &str) -> Option<&str> {
+    let (code, comment) = line.split_once("//")?;
+    let is_unended = code.trim_end().ends_with(|last: char| last.is_alphanumeric() || last == ')');
+    (code.contains('=') && !code.contains(['"', '`']) && is_unended && comment.trim_end().ends_with(';'))
+        .then_some(code)
 }
 
 fn is_negated(base: &Expr) -> bool {

@@ -1,4 +1,4 @@
-//! Points and shapes, in cells or in map coordinates.
+//! Cells by name, and points and shapes in cells or in map coordinates.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -7,7 +7,6 @@ use std::sync::{Arc, LazyLock};
 use glam::{DVec3, IVec3};
 use rustc_hash::FxHashSet;
 
-use super::attributes::{find_cell, name_of};
 use super::node::{Item, Node};
 use crate::base::error::{Error, Result};
 use crate::io::check_fits;
@@ -25,6 +24,23 @@ type Test = dyn Fn(CellId, IVec3) -> bool + Send + Sync;
 pub(super) struct Footprint {
     pub(super) boxes: Vec<Region>,
     pub(super) test: Option<Arc<Test>>,
+}
+
+/// A cell's name. Codes such as 37009 need no quotes.
+pub(super) fn name_of(node: &Node) -> Result<String> {
+    match &node.item {
+        Item::Int(code) => Ok(code.to_string()),
+        Item::Text(name) if !name.is_empty() => Ok(name.clone()),
+        _ => Err(node.expected("a cell's name")),
+    }
+}
+
+pub(super) fn find_cell(topology: &Topology, name: &str) -> Result<CellId> {
+    topology.cell_named(name).ok_or_else(|| {
+        let error = Error::input(format!("the space has no cell `{name}`"));
+        let Topology::Graph(graph) = topology else { return error };
+        error.suggest(name, (0..graph.cell_count()).map(|index| graph.name(CellId(index))))
+    })
 }
 
 fn coordinates(node: &Node, dimensions: usize) -> Result<&[Node]> {

@@ -2,30 +2,14 @@
 
 use std::sync::Arc;
 
+use super::area::find_cell;
 use super::layer::CellValues;
-use super::node::{Item, Node};
+use super::node::Node;
 use crate::base::error::{Error, Result};
 use crate::base::field::FieldInfo;
 use crate::base::monitor::warn;
 use crate::io::Table;
-use crate::topology::{CellId, Topology};
-
-/// A cell's name. Codes such as 37009 need no quotes.
-pub(super) fn name_of(node: &Node) -> Result<String> {
-    match &node.item {
-        Item::Int(code) => Ok(code.to_string()),
-        Item::Text(name) if !name.is_empty() => Ok(name.clone()),
-        _ => Err(node.expected("a cell's name")),
-    }
-}
-
-pub(super) fn find_cell(topology: &Topology, name: &str) -> Result<CellId> {
-    topology.cell_named(name).ok_or_else(|| {
-        let error = Error::input(format!("the space has no cell `{name}`"));
-        let Topology::Graph(graph) = topology else { return error };
-        error.suggest(name, (0..graph.cell_count()).map(|index| graph.name(CellId(index))))
-    })
-}
+use crate::topology::Topology;
 
 /// The column that names cells: the chosen one, or one with a usual name, or the first.
 pub(super) fn key_column(table: &Table, chosen: Option<&Node>) -> Result<usize> {

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::attributes::{self, name_of};
+use super::area::name_of;
+use super::attributes;
 use super::context::Context;
 use super::node::{Item, Node};
 use crate::base::error::{Error, Result};

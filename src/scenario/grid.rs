@@ -8,6 +8,7 @@ use super::pattern;
 use super::rasters::Pictures;
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, find_field};
+use crate::io::{Bounds, Pattern};
 use crate::models::catalog::Definition;
 use crate::space::Assignments;
 use crate::topology::{Boundary, Grid, GridBuilder, Neighborhood};
@@ -59,27 +60,35 @@ pub(super) fn read(table: &Node, definition: &Definition, pictures: &Pictures<'_
     }
 }
 
-pub(super) struct Extent {
-    pub(super) builder: GridBuilder,
-    pub(super) dimensions: usize,
+struct Extent {
+    builder: GridBuilder,
+    dimensions: usize,
     /// The boundary that comes with the size, in place of the model's usual one.
-    pub(super) boundary: Option<Boundary>,
+    boundary: Option<Boundary>,
 }
 
 impl Extent {
-    pub(super) fn sized(size: &[u64]) -> Self {
+    fn sized(size: &[u64]) -> Self {
         Self { builder: Grid::builder(size), dimensions: size.len(), boundary: None }
     }
 
-    pub(super) fn endless() -> Self {
+    fn endless() -> Self {
         Self { builder: Grid::endless(), dimensions: 2, boundary: Some(Boundary::Fixed) }
+    }
+
+    fn of_pattern(pattern: &Pattern) -> Self {
+        let Some(Bounds { size, .. }) = pattern.bounds else { return Self::endless() };
+        let lengths = size.map(|length| if length == 0 { pattern::UNBOUNDED } else { length });
+        let Self { builder, dimensions, .. } = Self::sized(&lengths.to_array().map(|length| length as u64));
+        let builder = builder.origin(((size - lengths) / 2).extend(0));
+        Self { builder, dimensions, boundary: pattern::boundary(pattern) }
     }
 }
 
 fn extent(shape: &Node, pictures: &Pictures<'_>) -> Result<Extent> {
     let Some(size) = shape.get("size") else {
         let of_raster = pictures.size().map(|size| Extent::sized(&size));
-        return of_raster.or_else(|| pictures.pattern().map(pattern::extent)).ok_or_else(|| {
+        return of_raster.or_else(|| pictures.pattern().map(Extent::of_pattern)).ok_or_else(|| {
             let remedy = "give `size = [width, height]` in `[space]`, or take a field in `[initial]` from a file";
             shape.locate_key(Error::input("the space has no size").help(remedy))
         });

@@ -6,24 +6,14 @@ use std::sync::Arc;
 use glam::{IVec2, IVec3};
 
 use super::area::BLOCK_SHIFT;
-use super::grid::Extent;
 use super::layer::Stroke;
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Value};
-use crate::io::{Bounds, Pattern, check_fits};
+use crate::io::{Pattern, check_fits};
 use crate::topology::{Boundary, Grid, Region, Topology};
 
 /// The length that stands for an axis without an end.
-const UNBOUNDED: i32 = 1 << 29;
-
-/// The grid that a pattern asks for.
-pub(super) fn extent(pattern: &Pattern) -> Extent {
-    let Some(Bounds { size, .. }) = pattern.bounds else { return Extent::endless() };
-    let lengths = size.map(|length| if length == 0 { UNBOUNDED } else { length });
-    let Extent { builder, dimensions, .. } = Extent::sized(&lengths.to_array().map(|length| length as u64));
-    let builder = builder.origin(((size - lengths) / 2).extend(0));
-    Extent { builder, dimensions, boundary: boundary(pattern) }
-}
+pub(super) const UNBOUNDED: i32 = 1 << 29;
 
 pub(super) fn boundary(pattern: &Pattern) -> Option<Boundary> {
     pattern.bounds.map(|bounds| if bounds.wraps { Boundary::Wrapped } else { Boundary::Fixed })
