@@ -80,6 +80,12 @@ pub(super) fn diagnose(text: &str, found: Range<usize>, error: &ParseErrorType) 
         "if" if lacks(";") && text[found.end..].lines().next().is_some_and(|rest| !rest.contains('{')) => {
             here("a condition does not follow its value", "write `if a { b } else { c }`")
         }
+        _ if lacks("]") && line.starts_with("if ") && line.contains(" [") => {
+            here("square brackets are not a block", "put it in braces, as in `if a { ... }`")
+        }
+        _ if lacks(";") && line.strip_prefix("let ").is_some_and(|name| name.trim() == last_word) => {
+            here("a variable's value follows `=`", "write `let a = 1;`")
+        }
         "," if lacks(";") && last_word.parse::<u64>().is_ok() => here("a number has no comma", "write `0.5`"),
         "." if text[found.end..].starts_with(|next: char| next.is_ascii_digit()) => {
             here("a number does not begin with its point", "write `0.5`")

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use parquet::file::properties::WriterProperties;
 use serde_json::{Value as Json, json};
 
 use crate::ground::geotiff;
@@ -103,6 +104,17 @@ fn the_files_of_gdal_beside_a_raster_count() {
 }
 
 #[test]
+fn an_alpha_band_after_bands_of_data_makes_holes() {
+    use tiff::tags::ExtraSamples::{UnassociatedAlpha, Unspecified};
+    let mut file = std::io::Cursor::new(Vec::new());
+    let mut encoder = tiff::encoder::TiffEncoder::new(&mut file).unwrap();
+    let mut image = encoder.new_image::<tiff::encoder::colortype::Gray8>(2, 2).unwrap();
+    image.extra_samples(&[Unspecified, Unspecified, UnassociatedAlpha]).unwrap();
+    image.write_data([[1, 9, 9, 0], [2, 0, 0, 255], [3, 0, 0, 255], [4, 0, 0, 255]].as_flattened()).unwrap();
+    assert_eq!(values(Folder::new().write("a.tif", file.into_inner()), "a.tif"), WITH_HOLE);
+}
+
+#[test]
 fn a_negative_scale_is_north_up() {
     assert_placed(Folder::new().write("a.tif", geotiff([0.0; 4], &[10.0, -10.0, 0.0], 5000.0, &[], &[])), "a.tif");
 }
@@ -168,6 +180,12 @@ fn edges_lead_the_way_that_their_program_means() {
     ] {
         assert_eq!(graph(&folder, file, content), "1>2:0.5 2>3:1 3", "{content}");
     }
+    let ids = |id| std::sync::Arc::new(arrow_array::Int64Array::from(vec![id])) as arrow_array::ArrayRef;
+    let batch = arrow_array::RecordBatch::try_from_iter([("focal", ids(2)), ("neighbor", ids(1))]).unwrap();
+    let packed = WriterProperties::builder().set_compression(parquet::basic::Compression::GZIP(Default::default()));
+    let mut writer = parquet::arrow::ArrowWriter::try_new(Vec::new(), batch.schema(), Some(packed.build())).unwrap();
+    writer.write(&batch).unwrap();
+    assert_eq!(graph(&folder, "a.parquet", writer.into_inner().unwrap()), "1>2:1 2");
     assert_eq!(graph(&folder, "a.gwt.gz", gzip(b"2\n2 1 0.5")), "1>2:0.5 2");
     assert_eq!(graph(&folder, "a.csv", "focal,neighbor,weight\n2,1,0.5\n3,3,0"), "1>2:0.5 3");
     assert_eq!(graph(&folder, "a.csv", "from,to\n7,7.0\n7.1,7.10"), "7.1>7.10:1 7>7.0:1 4");

@@ -81,6 +81,8 @@ fn a_habit_in_a_function_is_answered_with_what_to_write() {
         ("cell.heat = .5;", 13, "`0.5`"),
         ("cell.heat = 0,5;", 14, "`0.5`"),
         ("let rates = { a: 1 };", 16, "`#{ a: 1 }`"),
+        ("let a count neighbors", 7, "`let a = 1;`"),
+        ("if cell.on [ cell.n = 1 ]", 21, "braces"),
         ("set heat 1", 1, "`cell.heat = 1;`"),
         ("ask neighbors [ set heat 1 ]", 1, "`for n in cell.neighbors"),
         ("cell.n = cell.pxcor;", 15, "`cell.x`"),
