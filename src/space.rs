@@ -22,6 +22,8 @@ mod parallel;
 mod queue;
 pub(crate) mod ranks;
 mod relations;
+mod release;
+mod resting;
 pub(crate) mod rounding;
 mod saving;
 mod settings;
@@ -201,6 +203,7 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
 
     /// Adds a resource for your systems.
     pub fn insert_resource(&mut self, resource: impl Resource) {
+        self.store.may_release = false;
         self.store.world.insert_resource(resource);
     }
 
@@ -208,11 +211,13 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
     ///
     /// They may attach sparse-set components to cells. A table component would move the cell's row, and fails the run.
     pub fn add_systems<Marker>(&mut self, systems: impl IntoScheduleConfigs<ScheduleSystem, Marker>) {
+        self.store.may_release = false;
         self.users_systems.get_or_insert_default().add_systems(systems);
     }
 
     /// Runs a bevy system once, now, and returns its result.
     pub fn run_system<Out, Marker>(&mut self, system: impl IntoSystem<(), Out, Marker>) -> Result<Out> {
+        self.store.may_release = false;
         let result = self.store.world.run_system_once(system);
         self.store.check_rows()?;
         result.map_err(|cause| Error::input(format!("cannot run the system: {cause}")))
@@ -287,6 +292,7 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
             systems.run(&mut self.store.world);
             self.store.check_rows()?;
         }
+        self.store.release_resting();
         self.settle()
     }
 

@@ -33,6 +33,7 @@ pub(super) struct ResumeArgs {
 
 pub(super) fn run(args: &ResumeArgs, options: &RunOptions, terminal: &Terminal) -> Result<()> {
     let ranks = &options.ranks;
+    ranks.launch_warning(args.threads)?.into_iter().for_each(|warning| options.monitor.warn(warning));
     let report = in_pool(args.threads.or(ranks.usual_threads()), || {
         let resumption = Resumption::open(&args.folder, args.until, ranks)?;
         if resumption.is_complete() {

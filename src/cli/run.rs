@@ -57,6 +57,7 @@ pub(super) fn run(args: &RunArgs, options: RunOptions, terminal: &Terminal) -> R
     if options.ranks.is_first() {
         args.scenario.warn_of_unused();
     }
+    options.ranks.launch_warning(args.threads)?.into_iter().for_each(|warning| options.monitor.warn(warning));
     let out = args.out.clone().unwrap_or_else(|| args.scenario.default_out());
     let run = if extension(&args.scenario.file) == "rhai" { run_script } else { run_scenario };
     in_pool(args.threads.or(options.ranks.usual_threads()), || run(args, options, &out, terminal))

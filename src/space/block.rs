@@ -1,5 +1,6 @@
 //! The cells of a box as they are stored, whatever the tiles and the engine's own storage are.
 
+use std::any::Any;
 use std::ops::Range;
 
 use serde::de::DeserializeOwned;
@@ -36,6 +37,18 @@ pub(crate) struct Block {
     pub(crate) queued: Records,
 }
 
+impl Block {
+    /// The form that can be written.
+    pub(super) fn packed(self) -> Result<Self> {
+        Ok(Self {
+            states: self.states.packed()?,
+            published: self.published.packed()?,
+            queued: self.queued.packed()?,
+            ..self
+        })
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SavedQueue {
     /// The cell's place in the box.
@@ -54,6 +67,26 @@ pub(crate) enum Records {
     /// Those of a Rust model, as a sequence in the form that their type gives them. Fields may show only a part of
     /// such a state, and may not be able to set it.
     Whole(#[serde(with = "in_one_piece")] Vec<u8>),
+    /// The same before they are packed. Serde may lose parts of a state, which a move within the run must not.
+    #[serde(skip)]
+    Unpacked(Box<dyn AnyItems>),
+}
+
+/// A `Vec` of some type.
+pub(crate) trait AnyItems: Any {
+    fn encode(&self) -> Result<Vec<u8>>;
+
+    fn equals(&self, other: &dyn Any) -> bool;
+}
+
+impl<T: Data> AnyItems for Vec<T> {
+    fn encode(&self) -> Result<Vec<u8>> {
+        encode(self)
+    }
+
+    fn equals(&self, other: &dyn Any) -> bool {
+        other.downcast_ref() == Some(self)
+    }
 }
 
 /// Serde would otherwise copy the bytes one at a time.
@@ -82,7 +115,7 @@ impl Default for Records {
 impl Records {
     pub(crate) fn of<T: Data>(items: &[T], fields: &[Field<T>]) -> Result<Self> {
         if !are_scripted(fields) {
-            return encode(items).map(Self::Whole);
+            return Ok(Self::Unpacked(Box::new(items.to_vec())));
         }
         let mut columns = Vec::new();
         for field in fields {
@@ -93,22 +126,35 @@ impl Records {
         Ok(Self::Fields(columns))
     }
 
+    /// The form that can be written.
+    pub(super) fn packed(self) -> Result<Self> {
+        if let Self::Unpacked(items) = &self { items.encode().map(Self::Whole) } else { Ok(self) }
+    }
+
+    /// False if the two differ by their type's own equality, which may see more than their packed forms show.
+    pub(super) fn may_equal(&self, other: &Self) -> bool {
+        !matches!((self, other), (Self::Unpacked(own), Self::Unpacked(others)) if !own.equals(&**others))
+    }
+
     /// The items again, of which there must be `count`.
     pub(crate) fn items<T: Data>(&self, fields: &[Field<T>], count: usize) -> Result<Vec<T>> {
-        if let Self::Whole(bytes) = self {
-            let items: Vec<T> = decode(bytes)?;
-            return check_count(items.len(), count).map(|()| items);
-        }
-        if fields.is_empty() && count > 0 {
-            return Err(unfit("it is from a script, or from another style"));
-        }
-        let mut items = vec![T::default(); count];
-        for field in fields {
-            let column = self.column(&field.info, count)?;
-            for (index, item) in items.iter_mut().enumerate() {
-                (field.set)(item, column.get(index));
+        let items = match self {
+            _ if count == 0 => Vec::new(),
+            Self::Whole(bytes) => decode(bytes)?,
+            Self::Unpacked(items) => (&**items as &dyn Any).downcast_ref().cloned().unwrap_or_default(),
+            Self::Fields(_) if fields.is_empty() => return Err(unfit("it is from a script, or from another style")),
+            Self::Fields(_) => {
+                let mut items = vec![T::default(); count];
+                for field in fields {
+                    let column = self.column(&field.info, count)?;
+                    for (index, item) in items.iter_mut().enumerate() {
+                        (field.set)(item, column.get(index));
+                    }
+                }
+                items
             }
-        }
+        };
+        check_count(items.len(), count)?;
         Ok(items)
     }
 

@@ -147,6 +147,7 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
         let jobs = groundwork.tiles_to_paint(&core, &self.engine.special_cells(), background);
         let mut store = Store::new(self.engine.clone(), core, outside, memory_limit)?;
         store.background_takes_input = background == Background::Resting { takes_input: true };
+        store.may_release = background != Background::Restless && store.core().bands.is_none();
         for jobs in jobs.chunks(PAINTED_TOGETHER * rayon::current_num_threads()) {
             let (layout, mut painted) = (&store.core().stage.layout, Vec::new());
             for job in jobs {

@@ -6,6 +6,7 @@ use super::agenda::{Agenda, Due, Earliest};
 use super::bands::Bands;
 use super::journal::TouchLog;
 use super::layout::{Layout, ROUND_REACH, Spot};
+use super::resting::Resting;
 use super::rounding::ChanceTies;
 use super::settings::{Path, Settings, Transitions, Tuning};
 use super::site::Stage;
@@ -29,6 +30,7 @@ pub(crate) struct Core {
     pub(crate) bands: Option<Bands>,
     pub(crate) ties: ChanceTies,
     pub(crate) has_had_input: bool,
+    pub(crate) resting: Resting,
     /// How many transitions imminent cells had made when the round was opened.
     earlier_events: u64,
 }
@@ -59,6 +61,7 @@ impl Core {
             bands,
             ties: ChanceTies::default(),
             has_had_input: false,
+            resting: Resting::default(),
             earlier_events: 0,
         })
     }
@@ -175,7 +178,7 @@ impl Core {
         places.sort_unstable_by_key(|&(spot, index)| (spot, std::cmp::Reverse(index)));
         places.dedup_by_key(|&mut (spot, _)| spot);
         places.iter().for_each(|&(spot, _)| self.journal.note_cell(spot));
-        let around = surround(layout, places.iter().map(|(spot, _)| spot.tile()));
+        let around = surround(layout, &self.resting, places.iter().map(|(spot, _)| spot.tile()));
         Ok((places, around))
     }
 
@@ -186,7 +189,7 @@ impl Core {
     /// The tiles that this rank's may need and might lack.
     pub(crate) fn surround_owned(&mut self) -> Vec<TileKey> {
         let owned = self.owned_tiles();
-        surround(&mut self.stage.layout, owned.into_iter())
+        surround(&mut self.stage.layout, &self.resting, owned.into_iter())
     }
 
     /// Those of `keys` that this rank holds and has not spawned, ascending, and how many rows it has with them.
@@ -217,16 +220,18 @@ impl Core {
     /// The tiles that the open round may need and might lack.
     pub(crate) fn surround_due(&mut self) -> Vec<TileKey> {
         let tiles = self.due.tiles.iter().copied().chain(self.due.cells.iter().map(|spot| spot.tile()));
-        surround(&mut self.stage.layout, tiles)
+        surround(&mut self.stage.layout, &self.resting, tiles)
     }
 }
 
 /// Marks `tiles` as surrounded, and lists what must be spawned for that to be true.
-fn surround(layout: &mut Layout, tiles: impl Iterator<Item = u32>) -> Vec<TileKey> {
+fn surround(layout: &mut Layout, resting: &Resting, tiles: impl Iterator<Item = u32>) -> Vec<TileKey> {
+    // The cells that a round changes may read the clocks of those one step further, which a released tile has.
+    let reach = ROUND_REACH + i32::from(resting.has_released);
     let mut keys = Vec::new();
     for tile in tiles {
         if !std::mem::replace(&mut layout.tiles[tile as usize].is_surrounded, true) {
-            keys.extend(layout.keys_near(layout.tile(tile).region, ROUND_REACH));
+            keys.extend(layout.keys_near(layout.tile(tile).region, reach));
         }
     }
     keys

@@ -8,6 +8,8 @@ use crate::topology::TileKey;
 pub(crate) struct Touched {
     pub(crate) tiles: Vec<TileKey>,
     pub(crate) cells: Vec<(TileKey, u32)>,
+    /// The tiles that have given up their entities. All their cells are in the background state.
+    pub(crate) released: Vec<TileKey>,
 }
 
 /// Notes where states may have changed, once someone has asked.
@@ -16,6 +18,9 @@ pub(crate) struct TouchLog {
     is_kept: bool,
     tiles: Vec<u32>,
     cells: Vec<Spot>,
+    /// The tiles that were touched, and that were released, before the layout was last cleared.
+    earlier: Vec<TileKey>,
+    released: Vec<TileKey>,
 }
 
 impl TouchLog {
@@ -32,9 +37,21 @@ impl TouchLog {
         }
     }
 
+    /// Keeps what has been noted from going stale when the layout is cleared.
+    pub(crate) fn outlast(&mut self, layout: &Layout, released: impl Iterator<Item = TileKey>) {
+        let touched = self.tiles.drain(..).chain(self.cells.drain(..).map(Spot::tile));
+        touched.for_each(|tile| note(&mut self.earlier, layout.tile(tile).key));
+        if self.is_kept {
+            self.released.extend(released);
+        }
+    }
+
     pub(crate) fn take(&mut self, layout: &Layout, touched: &mut Touched) {
         self.is_kept = true;
+        touched.released.clear();
+        touched.released.extend(self.released.drain(..).filter(|&key| layout.find(key).is_none()));
         touched.tiles.clear();
+        touched.tiles.append(&mut self.earlier);
         touched.tiles.extend(self.tiles.drain(..).map(|tile| layout.tile(tile).key));
         touched.tiles.sort_unstable();
         touched.tiles.dedup();

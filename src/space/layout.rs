@@ -95,6 +95,8 @@ pub(crate) struct Layout {
     pub(crate) topology: Topology,
     pub(crate) tiling: Tiling,
     pub(crate) tiles: Vec<Tile>,
+    /// How many rows the tiles of a grid have that are this rank's own.
+    pub(crate) owned_rows: u64,
     /// The furthest that a relation reaches along each axis of a grid.
     pub(crate) margin: IVec3,
     /// The stencils of a grid; empty for a graph.
@@ -124,6 +126,7 @@ impl Layout {
             tiling: Tiling::new(&topology, tile_size),
             topology,
             tiles: Vec::new(),
+            owned_rows: 0,
             margin,
             reads,
             suggests,
@@ -135,6 +138,11 @@ impl Layout {
             graph_spots: Vec::new(),
             name_keys: Vec::new(),
         }
+    }
+
+    /// Forgets all tiles of a grid.
+    pub(crate) fn clear(&mut self) {
+        (self.tiles, self.directory, self.borders, self.owned_rows) = Default::default();
     }
 
     /// The most cells in a tile.
@@ -175,6 +183,7 @@ impl Layout {
     pub(crate) fn add(&mut self, key: TileKey, is_owned: bool) -> u32 {
         let mut tile = Tile { is_owned, ..self.describe(key) };
         self.directory.insert(key, tile.index);
+        self.owned_rows += if is_owned { tile.len() as u64 } else { 0 };
         self.borders.push(BorderTables::default());
         if let Topology::Grid(_) = self.topology {
             if tile.shape.cell_count() == tile.region.volume() {

@@ -18,6 +18,9 @@ use crate::base::error::{Error, ErrorKind, Result};
 /// The variables in which Open MPI, MPICH and Slurm tell a process how many were started with it.
 const SIZE_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
 
+/// Those in which Slurm and PBS tell a job how many tasks it has.
+const JOB_VARIABLES: [&str; 2] = ["SLURM_NTASKS", "PBS_NP"];
+
 /// Carries one message from every rank to every rank.
 pub(crate) trait Transport: Send + Sync {
     /// Sends `messages[r]` to rank `r`, and returns what each rank sent here.
@@ -86,6 +89,17 @@ impl Ranks {
         self.0.as_ref().map(|_| 1)
     }
 
+    /// What is amiss with the way in which a run on so many threads was started. All ranks must call it.
+    pub(crate) fn launch_warning(&self, threads: Option<usize>) -> Result<Option<String>> {
+        let number = |variable: &str| std::env::var(variable).ok()?.parse().ok();
+        let processors = std::thread::available_parallelism().map_or(usize::MAX, usize::from);
+        let own = match self.count() {
+            1 => unused_tasks(number).filter(|_| cfg!(feature = "mpi")),
+            _ => bound_threads(threads.unwrap_or(1), processors),
+        };
+        Ok(self.gather(own)?.into_iter().flatten().next().filter(|_| self.is_first()))
+    }
+
     /// The cost of this rank's exchanges so far; none if it is alone.
     pub(crate) fn traffic(&self) -> Option<Traffic> {
         self.0.as_ref()?.traffic.lock().ok().map(|traffic| *traffic)
@@ -136,6 +150,26 @@ impl Ranks {
     }
 }
 
+/// For a process by itself, in a job that was given several tasks.
+fn unused_tasks(number: impl Fn(&str) -> Option<usize>) -> Option<String> {
+    let is_launched = SIZE_VARIABLES.iter().any(|variable| number(variable).is_some());
+    let tasks =
+        JOB_VARIABLES.iter().find_map(|variable| number(variable)).filter(|&tasks| tasks > 1 && !is_launched)?;
+    Some(format!(
+        "the job has {tasks} tasks, but this is a single process; start it with `mpirun -n {tasks}` or `srun`"
+    ))
+}
+
+/// One core shows as one processor, or two with simultaneous multithreading.
+fn bound_threads(threads: usize, processors: usize) -> Option<String> {
+    (threads > processors && processors <= 2).then(|| {
+        format!(
+            "a rank's {threads} threads are bound to {processors} processor(s); give `mpirun` the flag `--bind-to none`, \
+             or `srun` the flag `--cpus-per-task={threads}`"
+        )
+    })
+}
+
 impl std::fmt::Debug for Ranks {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "rank {} of {}", self.rank(), self.count())
@@ -166,4 +200,13 @@ impl Membership {
         let error = if kind == Some(BAD_INPUT) { Error::input(text) } else { Error::run(text) };
         Err(if is_general { error } else { error.context(format_args!("on rank {rank}")) })
     }
+}
+
+#[test]
+fn a_launch_that_wastes_its_job_is_told_what_mends_it() {
+    let job = |set: &[(&str, usize)]| unused_tasks(|name| set.iter().find(|pair| pair.0 == name).map(|pair| pair.1));
+    assert!(job(&[("SLURM_NTASKS", 8)]).unwrap().contains("mpirun -n 8"));
+    assert_eq!([job(&[]), job(&[("SLURM_NTASKS", 1)]), job(&[("PBS_NP", 8), ("PMI_SIZE", 1)])], [None, None, None]);
+    assert!(bound_threads(8, 1).unwrap().contains("--bind-to none"));
+    assert_eq!([bound_threads(1, 1), bound_threads(2, 2), bound_threads(16, 8)], [None, None, None]);
 }

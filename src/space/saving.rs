@@ -18,6 +18,7 @@ use preamble::{Preamble, SavedBox};
 use super::block::{Block, Placement, Records, are_scripted, decode, encode, unfit};
 use super::core::Core;
 use super::layout::Tile;
+use super::release::{restore_resting, save_resting};
 use super::{Share, Space, Transitions};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Data, Field, FieldInfo, infos};
@@ -70,6 +71,7 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
                 self.inputs.push(time, (cell, input));
             }
         }
+        restore_resting(&mut self.store, &preamble.resting, share.index == 0)?;
         let (regions, tiles) = held_boxes(self.store.core_mut(), &preamble)?;
         self.store.grow_here(tiles);
         self.core().stage.frame.check()?;
@@ -104,8 +106,9 @@ fn write(
         round: frame.round,
         transitions: core.transitions,
         evidence: core.evidence(),
+        resting: save_resting(core),
         addresses,
-        inputs,
+        inputs: inputs.packed()?,
         graph: match &layout.topology {
             Topology::Graph(graph) if changes_structure => Some(graph.save()),
             _ => None,
@@ -115,7 +118,7 @@ fn write(
     write_part(to, &encode(&FORMAT_VERSION)?)?;
     write_part(to, &encode(&preamble)?)?;
     for tiles in tiles.chunks(ENCODED_TOGETHER) {
-        let parts: Vec<_> = tiles.par_iter().map(|tile| encode(&block(tile)?)).collect();
+        let parts: Vec<_> = tiles.par_iter().map(|tile| encode(&block(tile)?.packed()?)).collect();
         parts.into_iter().try_for_each(|part| write_part(to, &part?))?;
     }
     Ok(())

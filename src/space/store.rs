@@ -1,4 +1,4 @@
-//! The ECS world, and its growth by whole tiles.
+//! The ECS world, which grows and shrinks by whole tiles.
 
 use std::sync::Arc;
 
@@ -6,10 +6,15 @@ use bevy_ecs::lifecycle::HookContext;
 use bevy_ecs::prelude::*;
 use bevy_ecs::world::DeferredWorld;
 
+use super::block::{Block, Placement, Records};
 use super::components::{Outside, State, Table};
 use super::core::Core;
 use super::engine::{Engine, Running};
-use super::layout::MOST_ROWS;
+use super::layout::{MOST_ROWS, Tile};
+use super::release::{Blocks, recall_clocks, release};
+use super::settings::Style;
+use super::shape::Class;
+use super::site::Stage;
 use super::survey::try_cell;
 use crate::base::error::{Error, Result};
 use crate::base::field::Data;
@@ -20,6 +25,8 @@ pub(super) struct Store<S: Data, I, O> {
     pub(super) world: World,
     pub(super) running: Box<dyn Running<S, I, O>>,
     pub(super) background_takes_input: bool,
+    /// The background rests, the space is whole, and no user has a stake in this very world.
+    pub(super) may_release: bool,
     pub(super) engine: Arc<dyn Engine<S, I, O>>,
     states: Table<State<S>>,
     memory_limit: u64,
@@ -57,7 +64,7 @@ impl<S: Data, I, O> Store<S, I, O> {
         world.insert_resource(core);
         world.insert_resource(outside);
         let (running, states) = (engine.install(&mut world)?, Table::new(&mut world));
-        Ok(Self { world, running, background_takes_input: false, engine, states, memory_limit })
+        Ok(Self { world, running, background_takes_input: false, may_release: false, engine, states, memory_limit })
     }
 
     #[inline]
@@ -107,6 +114,24 @@ impl<S: Data, I, O> Store<S, I, O> {
         core.agenda.add_tiles(&core.stage.layout);
         self.running.spawn(&mut self.world, tile, states);
         self.states.refresh(&self.world);
+        recall_clocks(self, key).unwrap_or_else(|error| self.core().stage.frame.abort(error));
+    }
+
+    /// Gives up the entities of tiles that have come to rest, if it is time to look for them.
+    pub(super) fn release_resting(&mut self) {
+        let Core { stage: Stage { layout, frame, .. }, resting, .. } = self.core();
+        if self.may_release && resting.next_look.has_come(layout, frame.now) && !frame.has_fault() {
+            release(self).unwrap_or_else(|error| self.core().stage.frame.abort(error));
+        }
+    }
+
+    /// The state in which a cell of a tile is spawned unpainted.
+    fn blank_state(&self, tile: &Tile, local: u32) -> S {
+        let (stage, outside) = (&self.core().stage, self.outside());
+        match stage.style == Style::Multi && tile.class(local) != Class::Hole {
+            true => try_cell(&*self.engine, stage, outside, tile, local).trial.state,
+            false => outside.background.clone(),
+        }
     }
 
     /// Spawns whichever of these tiles are missing, on every rank that holds them. All ranks must call it.
@@ -151,5 +176,66 @@ impl<S: Data, I, O> Store<S, I, O> {
         let refuse =
             |cause| frame.abort(Error::run(format!("at time {} activity has spread too far: {cause}", frame.time())));
         check_room(cells, self.engine.profile().bytes_per_cell, self.memory_limit).map_err(refuse).is_ok()
+    }
+}
+
+impl<S: Data, I, O> Blocks for Store<S, I, O> {
+    fn core(&self) -> &Core {
+        self.core()
+    }
+
+    fn core_mut(&mut self) -> &mut Core {
+        self.core_mut()
+    }
+
+    fn may_release(&self) -> bool {
+        self.may_release
+    }
+
+    fn seems_blank(&self, tile: &Tile) -> bool {
+        /// Putting a state together from its columns is slow, so only some are looked at. A prime spreads those out.
+        const STRIDE: usize = 61;
+        let Some((first, _)) = tile.shape.runs.first() else { return true };
+        let (blank, apart) = (self.blank_state(tile, first.start), self.running.fields_apart());
+        tile.shape.runs.iter().all(|(run, _)| {
+            let rows = tile.base + run.start as usize..tile.base + run.end as usize;
+            match apart {
+                Some(apart) => rows.step_by(STRIDE).all(|row| apart.state(&self.world, row) == blank),
+                None => self.states()[rows].iter().all(|state| *state == blank),
+            }
+        })
+    }
+
+    fn blank_states(&self, tile: &Tile) -> Result<Records> {
+        let interior = self.blank_state(tile, tile.shape.runs.first().map_or(0, |(run, _)| run.start));
+        let mut states = Vec::with_capacity(tile.len());
+        for local in 0..tile.len() as u32 {
+            states.push(if tile.is_interior(local) { interior.clone() } else { self.blank_state(tile, local) });
+        }
+        Records::of(&states, &self.engine.fields())
+    }
+
+    fn take_block(&self, tile: &Tile) -> Result<Block> {
+        self.running.save_tile(&self.world, tile.rows(), &self.engine.fields())
+    }
+
+    fn put_block(&mut self, block: &Block, to: &Placement) -> Result<()> {
+        self.running.restore_block(&mut self.world, block, to, &self.engine.fields())
+    }
+
+    fn start_afresh(&mut self, tiles: Vec<TileKey>) {
+        let core = self.core_mut();
+        core.stage.layout.clear();
+        core.agenda = Default::default();
+        let resources = self.world.remove_resource().zip(self.world.remove_resource());
+        let (core, outside) = resources.expect("the engine's resources are private, so nothing can have removed them");
+        let fresh = Self::new(self.engine.clone(), core, outside, self.memory_limit)
+            .expect("the model has been installed on this topology before");
+        (self.world, self.running, self.states) = (fresh.world, fresh.running, fresh.states);
+        self.grow_here(tiles);
+    }
+
+    fn resume(&mut self) {
+        self.running.resume(&mut self.world);
     }
 }

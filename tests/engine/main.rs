@@ -7,6 +7,7 @@ mod faults;
 mod first_release;
 mod models;
 mod plain;
+mod release;
 mod scrambler;
 mod semantics;
 mod structure;

@@ -2,7 +2,7 @@ use std::fs;
 use std::time::{Duration, Instant};
 
 use crate::scenarios::{COUPLED, FIRE, FOREST, GLIDER, PARTICLES, PILE, PILE_RULES, SIR, TIDE, TIDE_RULES, WILDFIRE};
-use crate::support::Scratch;
+use crate::support::{Datum, Scratch};
 
 const BOTH: &[&str] = &["cells", "aggregates"];
 
@@ -207,5 +207,25 @@ fn a_run_goes_on_after_a_write_of_rows_or_of_a_checkpoint_failed() {
         scratch.with_file_limit(20, "resume out --until 10").expect(1, culprit);
         assert!(scratch.succeeds("resume out").stderr.is_empty());
         scratch.assert_same_tables("whole", "out", &BOTH[usize::from(mode == "none")..]);
+    }
+}
+
+#[test]
+fn a_token_that_leaves_its_tiles_behind_is_recorded_and_resumed_as_ever() {
+    let rules = r#"
+        neighborhood([[-1, 0]]);
+        field("here", false);
+        fn time_advance(cell) { if cell.here { 1.0 } else { NEVER } }
+        fn internal(cell) { cell.suggest(false); cell.influencees.suggest(true); }
+        fn react(cell, bag) { for suggestion in bag { cell.here = suggestion.value; } }"#;
+    let scenario = "rules = 'token.rhai'\nmodel.name = 'token'\nspace.size = 'endless'\n\
+        record.skip_background = true\ninitial.here = { value = true, cells = [[0, 30]] }";
+    let scratch = Scratch::with(&[("s.toml", scenario), ("token.rhai", rules)]);
+    scratch.succeeds("run s.toml --until 800 --checkpoint-every 800 --out out");
+    scratch.succeeds("resume out --until 1200");
+    let frames = scratch.table("out/cells").frames();
+    assert_eq!(frames.len(), 1201);
+    for (x, (_, frame)) in (0..).zip(frames).skip(1) {
+        assert_eq!(frame, [((x - 1, 30), vec![Datum::Bool(false)]), ((x, 30), vec![Datum::Bool(true)])].into());
     }
 }

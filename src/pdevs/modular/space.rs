@@ -41,7 +41,7 @@ fn in_order_of_ids(mut output: Vec<(CellId, Vec<Value>)>) -> Vec<(CellId, Vec<Va
 fn as_touched(spots: FxHashSet<Spot>) -> Touched {
     let mut cells: Vec<_> = spots.into_iter().map(|spot| (TileKey(spot.tile().into()), spot.local())).collect();
     cells.sort_unstable();
-    Touched { tiles: Vec::new(), cells }
+    Touched { cells, ..Touched::default() }
 }
 
 impl<C: CellDevs> ModularSpace<C> {

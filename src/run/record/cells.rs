@@ -117,6 +117,7 @@ impl CellRows {
             self.gather_scattered(space, cells, now);
             self.writer.send_if_full()?;
         }
+        touched.released.iter().for_each(|tile| _ = self.previous.remove(tile));
         self.touched = touched;
         Ok(&self.touched)
     }

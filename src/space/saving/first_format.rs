@@ -159,8 +159,8 @@ impl Migration {
         let last_axis = topology.grid().map_or(0, |grid| grid.dimensions() - 1);
         let boxes = boxes_of_tiles(&tiles, IVec3::from_array(tile_size), bounds, last_axis, share)
             .ok_or_else(|| unfit("the space has another size"))?;
-        let (evidence, inputs) = (Default::default(), inputs.finish()?);
-        Ok(Preamble { cells, now, round, transitions, evidence, addresses, inputs, graph, boxes })
+        let ((evidence, resting), inputs) = (Default::default(), inputs.finish()?);
+        Ok(Preamble { cells, now, round, transitions, evidence, resting, addresses, inputs, graph, boxes })
     }
 
     pub(super) fn block(&self, mut bytes: &[u8]) -> Result<Block> {

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::time::Time;
 use crate::space::block::Records;
+use crate::space::resting::SavedResting;
 use crate::space::settings::Transitions;
 use crate::space::warnings::Evidence;
 use crate::topology::{CellId, Region, SavedGraph};
@@ -16,12 +17,13 @@ pub(super) struct Preamble {
     /// Those of this share alone.
     pub(super) transitions: Transitions,
     pub(super) evidence: Evidence,
+    pub(super) resting: SavedResting,
     /// When each of the `inputs` arrives, and where.
     pub(super) addresses: Vec<(Time, Option<CellId>)>,
     pub(super) inputs: Records,
     /// Only if the model changes it.
     pub(super) graph: Option<SavedGraph>,
-    /// One for each block that follows. Cells in no box of any share have never left the background.
+    /// One for each block that follows. Cells in no box of any share are in the background state.
     pub(super) boxes: Vec<SavedBox>,
 }
 

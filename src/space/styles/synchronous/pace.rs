@@ -66,9 +66,7 @@ impl Pace {
     fn count(&self, core: &mut Core, steps: u64) {
         let Stage { layout, frame, .. } = &mut core.stage;
         let cells = match &layout.topology {
-            Topology::Grid(grid) if grid.is_endless() => {
-                layout.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.len() as u64).sum()
-            }
+            Topology::Grid(grid) if grid.is_endless() => layout.owned_rows,
             _ if core.bands.as_ref().is_some_and(|bands| bands.rank() > 0) => 0,
             topology => topology.cell_count(),
         };
