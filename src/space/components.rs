@@ -34,7 +34,7 @@ pub(crate) struct Last(pub(crate) Time);
 pub(crate) struct Next(pub(crate) Time);
 
 /// The states of what has no entity: cells that nothing has reached, and fixed boundaries.
-#[derive(Resource)]
+#[derive(Clone, Resource)]
 pub(crate) struct Outside<S: Data> {
     pub(crate) background: S,
     pub(crate) sides: [S; 6],

@@ -227,8 +227,8 @@ impl<S: Data, I, O> Blocks for Store<S, I, O> {
         let core = self.core_mut();
         core.stage.layout.clear();
         core.agenda = Default::default();
-        let resources = self.world.remove_resource().zip(self.world.remove_resource());
-        let (core, outside) = resources.expect("the engine's resources are private, so nothing can have removed them");
+        let core = self.world.remove_resource().expect("the core is private, so nothing can have removed it");
+        let outside = self.outside().clone();
         let fresh = Self::new(self.engine.clone(), core, outside, self.memory_limit)
             .expect("the model has been installed on this topology before");
         (self.world, self.running, self.states) = (fresh.world, fresh.running, fresh.states);

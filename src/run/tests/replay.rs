@@ -105,7 +105,7 @@ impl Observable for Replay {
     fn take_touched(&mut self, touched: &mut Touched) {
         let is_whole = |&(tile, _): &(TileKey, u32)| (tile.0 + self.done as u64).is_multiple_of(2);
         let (whole, cells): (Vec<_>, _) = std::mem::take(&mut self.touched).into_iter().partition(is_whole);
-        *touched = Touched { tiles: whole.into_iter().map(|(tile, _)| tile).collect(), cells };
+        *touched = Touched { tiles: whole.into_iter().map(|(tile, _)| tile).collect(), cells, released: Vec::new() };
         touched.tiles.dedup();
     }
 }
