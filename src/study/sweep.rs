@@ -68,14 +68,18 @@ impl Sweep {
         // No rank may add to its journal while another is still reading.
         self.ranks.meet()?;
         let worked = Workers::new(self, &dataset, &earlier)?.work();
-        let was_interrupted = self.ranks.agree(worked).and_then(|()| self.ranks.any(self.monitor.is_stopped()))?;
+        let was_interrupted = self.ranks.agree(worked).and_then(|()| self.ranks.any(self.monitor.is_stopped()));
         if !self.ranks.is_first() {
-            return Ok(None);
+            return was_interrupted.map(|_| None);
         }
 
-        let journal = SweepJournal::read(&dataset, self.design.run_count())?;
-        journal.check_one_version(self.design.scenario.folder())?;
-        table::write(&dataset, &self.design, &journal)?;
+        // The table lists the runs that have ended, also when the sweep could not go on.
+        let journal = SweepJournal::read(&dataset, self.design.run_count());
+        let listed = journal.and_then(|journal| {
+            journal.check_one_version(self.design.scenario.folder())?;
+            table::write(&dataset, &self.design, &journal).map(|()| journal)
+        });
+        let (was_interrupted, journal) = (was_interrupted?, listed?);
         let (planned, complete) = (self.design.run_count(), journal.complete().count() as u64);
         if was_interrupted {
             return Err(Error::run(format!("the sweep was interrupted with {complete} of {planned} runs complete"))

@@ -95,6 +95,8 @@ fn a_sweep_stops_at_the_first_run_whose_input_differs() {
     fs::rename(scratch.path("next.rhai"), scratch.path("counter.rhai")).unwrap();
     sweep.wait().expect(2, "counter.rhai has changed since the sweep began");
     let runs = scratch.files("sweep/aggregates").len();
+    let listed = fs::File::open(scratch.path("sweep/runs.parquet")).unwrap();
+    assert_eq!(ParquetMetaDataReader::new().parse_and_finish(&listed).unwrap().file_metadata().num_rows(), runs as i64);
     for run in 0..runs {
         assert_eq!(scratch.table(&format!("sweep/aggregates/run={run}")).numbers("n_max").last(), Some(&3.0));
     }
