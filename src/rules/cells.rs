@@ -2,7 +2,7 @@
 
 mod calls;
 mod multi;
-mod simple;
+mod cell_devs;
 mod synchronous;
 mod words;
 
@@ -67,7 +67,7 @@ pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint
     }
     match model.style {
         Style::Multi => multi::make(compiler, layouts),
-        Style::CellDevs => simple::cell_devs(compiler, layouts),
+        Style::CellDevs => cell_devs::cell_devs(compiler, layouts),
         Style::Synchronous => synchronous::make(compiler, layouts, setup),
     }
 }
