@@ -63,13 +63,16 @@ pub(crate) use settings::{Settings, Share};
 pub(crate) use simd::with_avx2;
 pub use site::Site;
 pub(crate) use strip::{
-    CACHE_LINE, CLOCK_VALUES, Clock, Feed, Kernel, Lane, Operands, Plane, Program, Report, Slot, Step, with_integer,
+    Alerts, CACHE_LINE, CLOCK_VALUES, Clock, Feed, Kernel, Lane, Operands, Plane, Program, Slot, Step, with_integer,
 };
 pub(crate) use styles::cell_devs::Backlog;
 pub use styles::cell_devs::Configurations;
-pub(crate) use styles::columns::{ColumnRule, FieldColumn, Near, Packed};
-pub(crate) use suggest::Others;
+pub(crate) use styles::cell_devs::LocalProgram;
+pub(crate) use styles::columns::{ColumnRule, FieldColumn, Near, Packed, Variant};
+pub(crate) use styles::multi::{BagShape, RoundPrograms};
+pub(crate) use styles::sheet::InLanes;
 pub use suggest::{Bag, Suggestion, Suggestions};
+pub(crate) use suggest::{MOST_SLOTS, Others};
 pub use view::View;
 
 use self::core::Core;

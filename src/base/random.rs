@@ -23,14 +23,14 @@ impl Seed {
 
 /// The draws of all cells in one function at one moment.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Dice {
+pub(crate) struct Roller {
     pub(crate) seed: Seed,
     /// Its low bits are left for the number of a draw.
     pub(crate) stream: u64,
     pub(crate) tick: u64,
 }
 
-impl Dice {
+impl Roller {
     /// A cell's draw with this number.
     #[inline(always)]
     pub(crate) fn roll(self, key: u64, number: u32) -> Draw {
@@ -135,7 +135,7 @@ mod tests {
     fn the_forms_for_lanes_give_the_same_bits() {
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..1000 {
-            let dice = Dice { seed: Seed::new(random.u64(..)), stream: random.u64(..) << 29, tick: random.u64(..) };
+            let dice = Roller { seed: Seed::new(random.u64(..)), stream: random.u64(..) << 29, tick: random.u64(..) };
             let (key, number) = (random.u64(..), random.u32(..1 << 29));
             let draw = dice.roll(key, number);
             assert_eq!(draw.0, dice.roll_in_lanes(key, number).0);

@@ -1,8 +1,9 @@
 //! Compiles a script's model for one topology and one set of parameters, and hands it to the engine.
 
 mod calls;
-mod multi;
 mod cell_devs;
+mod dense;
+mod multi;
 mod synchronous;
 mod words;
 
@@ -10,7 +11,7 @@ use std::sync::Arc;
 
 use super::check::{Findings, Role, Setting, check};
 use super::form::{Function, Operand};
-use super::native::{NO_LISTS, Routine, Shape};
+use super::native::{NO_LISTS, Routine, Vicinity};
 use super::record::{MESSAGE_WORDS, MOST_WORDS};
 use super::scripted::ScriptedModel;
 use crate::base::error::Result;
@@ -18,13 +19,13 @@ use crate::models::catalog::Setup;
 use crate::space::Blueprint;
 use crate::space::Style;
 use crate::topology::Topology;
-use words::Layout;
+use words::RecordLayout;
 
 /// The layouts of a model's state and messages, and its background state.
 struct Layouts {
-    state: Layout,
-    input: Layout,
-    output: Layout,
+    state: RecordLayout,
+    input: RecordLayout,
+    output: RecordLayout,
     background: Vec<u64>,
 }
 
@@ -46,7 +47,7 @@ pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint
     };
     let (most_links, mut findings) = (most_links.max(setup.topology.most_influencers()), Findings::default());
     let mut lay_out = |record: usize, most_words| {
-        Layout::new(&model.script, &model.spec.fields[record], most_links, most_words, &mut findings.symbols)
+        RecordLayout::new(&model.script, &model.spec.fields[record], most_links, most_words, &mut findings.symbols)
     };
     let (state, input, output) = (lay_out(0, MOST_WORDS)?, lay_out(1, MESSAGE_WORDS)?, lay_out(2, MESSAGE_WORDS)?);
     let records = [&state, &input, &output].map(|layout| layout.record.clone());
@@ -67,7 +68,7 @@ pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint
     }
     match model.style {
         Style::Multi => multi::make(compiler, layouts),
-        Style::CellDevs => cell_devs::cell_devs(compiler, layouts),
+        Style::CellDevs => cell_devs::make(compiler, layouts),
         Style::Synchronous => synchronous::make(compiler, layouts, setup),
     }
 }
@@ -78,12 +79,12 @@ impl Compiler<'_> {
         self.model.playing(role).map(|main| check(&self.setting, &mut self.findings, role, main)).transpose()
     }
 
-    fn native(&self, function: &Function, shape: Shape<'_>) -> Result<Routine> {
+    fn native(&self, function: &Function, shape: Vicinity<'_>) -> Result<Routine> {
         Routine::compile(function, self.setting.source, shape)
     }
 
     fn compile(&mut self, role: Role) -> Result<Option<Routine>> {
-        self.check(role)?.map(|function| self.native(&function, Shape::Lists)).transpose()
+        self.check(role)?.map(|function| self.native(&function, Vicinity::Lists)).transpose()
     }
 
     /// The bits of what a function without arguments gives, or else those of `default`.
@@ -95,7 +96,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn background(&mut self, state: &Layout) -> Result<Vec<u64>> {
+    fn background(&mut self, state: &RecordLayout) -> Result<Vec<u64>> {
         let mut words = state.defaults.clone();
         if let Some(routine) = self.compile(Role::Background)? {
             // SAFETY: the function changes a state in its target, and has no lists.

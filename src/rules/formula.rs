@@ -7,7 +7,7 @@ use glam::IVec3;
 use super::check::{Findings, Role, Setting, check};
 use super::form::{Request, Type};
 use super::interpreter::with_deep_stack;
-use super::native::{Routine, Shape};
+use super::native::{Routine, Vicinity};
 use super::record::{Member, Record, Sort};
 use super::syntax::{functions, top_level};
 use super::text::Script;
@@ -38,7 +38,7 @@ pub(super) fn compile(
         };
         let mut findings = Findings::default();
         let function = check(&setting, &mut findings, role, &main)?;
-        Ok((Routine::compile(&function, &script.source, Shape::Lists)?, findings))
+        Ok((Routine::compile(&function, &script.source, Vicinity::Lists)?, findings))
     })
     .map_err(Error::unplaced)
 }

@@ -5,16 +5,21 @@
 
 mod arithmetic;
 mod careful;
+mod draws;
 mod emit;
+mod events;
 mod flatten;
 mod flow;
+mod fusion;
 mod kernels;
+mod listing;
 mod sums;
 mod world;
 
 use super::form::{Function, Span};
 use crate::space::Program;
-pub(super) use world::Surroundings;
+pub(super) use events::compile_round;
+pub(super) use world::{Duty, Surroundings};
 
 /// Why a function must be run one cell at a time.
 #[derive(Clone, Copy, Debug)]
@@ -24,7 +29,7 @@ pub(super) struct Obstacle {
     pub(super) span: Option<Span>,
 }
 
-/// Compiles a function that makes a cell's next state. Call this within [`super::interpreter::with_deep_stack`].
+/// Call this within [`super::interpreter::with_deep_stack`].
 pub(super) fn compile(function: &Function, surroundings: &Surroundings<'_>) -> Result<Program, Obstacle> {
-    flatten::flatten(function, surroundings).map(|(flow, outcome)| emit::emit(&flow, &outcome))
+    flatten::flatten(function, surroundings).map(|(flow, outcome)| emit::emit(flow, &outcome))
 }

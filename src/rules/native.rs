@@ -72,7 +72,7 @@ pub(crate) struct RowShape<'a> {
 
 /// Where a routine finds what is around its cell. The more that is fixed when it is compiled, the less a call costs.
 #[derive(Clone, Copy)]
-pub(crate) enum Shape<'a> {
+pub(crate) enum Vicinity<'a> {
     /// In lists of [`Entry`], which serve any cell.
     Lists,
     Row(RowShape<'a>),
@@ -96,16 +96,16 @@ extern "C" fn pick_up<H: Host>(line: &mut Line<H>, request: Request, first: u64,
 }
 
 /// The integers that a fault shows.
-type Report = [i64; 2];
+type FaultNumbers = [i64; 2];
 
 /// State, target, line, lists or row, report, flags, and time remaining. The result is 0, or a fault's number from 1.
-type Code = unsafe extern "C" fn(*const u8, *mut u8, *mut u8, *const u8, *mut Report, u64, f64) -> u32;
+type Code = unsafe extern "C" fn(*const u8, *mut u8, *mut u8, *const u8, *mut FaultNumbers, u64, f64) -> u32;
 
 /// A fault that a routine raised.
 #[derive(Clone, Copy)]
 pub(crate) struct Raised {
     number: u32,
-    report: Report,
+    report: FaultNumbers,
 }
 
 /// Owns the memory that holds machine code.
@@ -163,7 +163,7 @@ fn cannot_compile(cause: impl std::fmt::Debug) -> Error {
 }
 
 impl Routine {
-    pub(crate) fn compile(function: &Function, source: &Arc<Source>, shape: Shape<'_>) -> Result<Self> {
+    pub(crate) fn compile(function: &Function, source: &Arc<Source>, shape: Vicinity<'_>) -> Result<Self> {
         let mut pages = Pages(None);
         let module = pages.0.insert(JITModule::new(JITBuilder::with_isa(this_processor()?, default_libcall_names())));
         let mut context = module.make_context();
@@ -172,7 +172,7 @@ impl Routine {
         context.func.signature.returns.push(AbiParam::new(types::I32));
         let id = module.declare_anonymous_function(&context.func.signature).map_err(cannot_compile)?;
 
-        let weights = if let Shape::Row(row) = shape { row.weights } else { &[] };
+        let weights = if let Vicinity::Row(row) = shape { row.weights } else { &[] };
         let weights = weights.iter().map(|weight| weight.to_bits());
         let table: Box<[u64]> = function.table.iter().copied().chain(weights).collect();
         let mut builder_context = FunctionBuilderContext::new();
@@ -184,7 +184,7 @@ impl Routine {
         // SAFETY: the function was declared with this signature, in the platform's own calling convention.
         let code = unsafe { std::mem::transmute::<*const u8, Code>(module.get_finalized_function(id)) };
         let needs @ Needs { lists: [neighbors, influencees, _], weights, requests, .. } = function.needs;
-        let looks_around = matches!(shape, Shape::Lists) && (neighbors || influencees || weights);
+        let looks_around = matches!(shape, Vicinity::Lists) && (neighbors || influencees || weights);
         let is_plain = !(looks_around || requests || may_spin);
         Ok(Self { code, needs, may_spin, is_plain, faults, source: source.clone(), _table: table, _pages: pages })
     }
@@ -222,7 +222,7 @@ impl Routine {
         around: *const u8,
         (flags, remaining): (u64, f64),
     ) -> Result<(), Raised> {
-        let mut report = MaybeUninit::<Report>::uninit();
+        let mut report = MaybeUninit::<FaultNumbers>::uninit();
         // SAFETY: the caller vouches for the arguments, and the code fills the report before it gives a fault's number.
         unsafe {
             match (self.code)(state, target, line, around, report.as_mut_ptr(), flags, remaining) {

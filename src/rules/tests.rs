@@ -1,5 +1,6 @@
 //! Random programs give the same values compiled as interpreted, and damaged ones never panic.
 
+mod events;
 mod lanes;
 mod programs;
 
@@ -12,6 +13,7 @@ use super::formula::compile;
 use super::interpreter::{engine, with_deep_stack};
 use super::record::{Member, Sort};
 use crate::base::error::ErrorKind;
+use crate::base::monitor::Monitor;
 use crate::base::time::Resolution;
 use programs::Programs;
 
@@ -156,8 +158,9 @@ fn mutated_rules_compile_or_are_refused_with_their_place() {
         std::fs::write(&path, &text).unwrap();
         let sample =
             |definition: &crate::Definition| definition.sample(&toml::Table::new(), Resolution::default()).map(drop);
-        let outcome =
-            std::panic::catch_unwind(|| load_rules(&path).and_then(|models| models.iter().try_for_each(sample)));
+        let outcome = std::panic::catch_unwind(|| {
+            Monitor::default().lend(|| load_rules(&path)).and_then(|models| models.iter().try_for_each(sample))
+        });
         match outcome.unwrap_or_else(|_| panic!("{text}")) {
             Ok(()) => compiled += 1,
             Err(error) => assert!(

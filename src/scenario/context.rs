@@ -54,6 +54,7 @@ impl<'a> Context<'a> {
             max_rounds: root.read("max_rounds", |node| node.integer(1..=u32::MAX))?.unwrap_or(defaults.max_rounds),
             memory_limit: root.read("memory_limit", Node::bytes)?,
             ranks: scenario.options.ranks.clone(),
+            ..defaults
         };
         let engines = [("ecs", EngineChoice::Ecs), ("modular", EngineChoice::Modular)];
         let mut context = Self {

@@ -41,7 +41,6 @@ pub struct SpaceBuilder<S: Data, I: Data = (), O: Data = ()> {
     regions: Vec<Region>,
     brushes: Vec<Box<Brush<S>>>,
     spawns_all: bool,
-    tuning: Tuning,
 }
 
 impl<S: Data> SpaceBuilder<S> {
@@ -65,18 +64,8 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
     }
 
     pub(super) fn new(engine: Arc<dyn Engine<S, I, O>>, topology: Topology) -> Self {
-        let (settings, sides, regions, brushes, tuning) = Default::default();
-        Self {
-            background: engine.background(),
-            engine,
-            topology,
-            settings,
-            sides,
-            regions,
-            brushes,
-            spawns_all: false,
-            tuning,
-        }
+        let (settings, sides, regions, brushes) = Default::default();
+        Self { background: engine.background(), engine, topology, settings, sides, regions, brushes, spawns_all: false }
     }
 
     /// Sets the seed of the random draws, in place of 0.
@@ -136,7 +125,7 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
 
     #[doc(hidden)]
     pub fn unstable_tuning(mut self, tuning: Tuning) -> Self {
-        self.tuning = tuning;
+        self.settings.tuning = tuning;
         self
     }
 
@@ -178,7 +167,6 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
         Groundwork {
             topology: &self.topology,
             settings: &self.settings,
-            tuning: self.tuning,
             regions: &self.regions,
             profile: self.engine.profile(),
             style: self.engine.style(),

@@ -36,7 +36,8 @@ pub(crate) struct Core {
 }
 
 impl Core {
-    pub(crate) fn new(stage: Stage, settings: &Settings, mut tuning: Tuning) -> Result<Self> {
+    pub(crate) fn new(stage: Stage, settings: &Settings) -> Result<Self> {
+        let mut tuning = settings.tuning;
         let bands = match (&stage.layout.topology, settings.ranks.count()) {
             (_, 1) => None,
             (Topology::Grid(grid), _) => Some(Bands::new(settings.ranks.clone(), grid)),
@@ -64,6 +65,11 @@ impl Core {
             resting: Resting::default(),
             earlier_events: 0,
         })
+    }
+
+    /// The path as it was asked for. Ranks take the dense one however few cells act.
+    pub(crate) fn asked_path(&self) -> Path {
+        if self.bands.is_some() { Path::Best } else { self.tuning.path }
     }
 
     /// Begins the round at `time` with the cells that are due then, besides any already in `due`.

@@ -103,11 +103,6 @@ impl<S: Data, I: Data, O: Data> Recipe<S, I, O> {
         builder
     }
 
-    #[cfg(test)]
-    pub(crate) fn values_of(&self, state: &S) -> Vec<Value> {
-        values(&self.fields, state)
-    }
-
     pub(crate) fn builder(&self, mut plan: Plan) -> SpaceBuilder<S, I, O> {
         let layers = std::mem::take(&mut plan.layers);
         self.describe(&plan, layers)

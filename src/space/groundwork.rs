@@ -9,7 +9,7 @@ use super::engine::Profile;
 use super::erased::Estimate;
 use super::frame::Frame;
 use super::layout::Layout;
-use super::settings::{Settings, Style, Tuning};
+use super::settings::{Settings, Style};
 use super::site::Stage;
 use super::store::check_room;
 use super::survey::{Background, tile_size};
@@ -27,7 +27,6 @@ pub(super) trait Surveyed {
 pub(super) struct Groundwork<'a> {
     pub(super) topology: &'a Topology,
     pub(super) settings: &'a Settings,
-    pub(super) tuning: Tuning,
     /// Where each brush paints.
     pub(super) regions: &'a [Region],
     pub(super) profile: Profile,
@@ -50,8 +49,8 @@ impl Groundwork<'_> {
         let best = |is_crowded| {
             tile_size(self.topology, &self.profile, self.state_bytes, self.settings.ranks.count(), is_crowded)
         };
-        let mut stage = self.stage_with(self.tuning.tile_size.unwrap_or_else(|| best(false)));
-        if self.tuning.tile_size.is_none()
+        let mut stage = self.stage_with(self.settings.tuning.tile_size.unwrap_or_else(|| best(false)));
+        if self.settings.tuning.tile_size.is_none()
             && best(true) != best(false)
             && (self.is_mostly_painted() || self.model.background(&mut stage) == Background::Restless)
         {
@@ -62,8 +61,8 @@ impl Groundwork<'_> {
 
     fn stage_with(&self, tile_size: IVec3) -> Stage {
         let mut layout = Layout::new(self.topology.clone(), tile_size);
-        layout.is_always_parallel = self.tuning.eager_threads;
-        Stage { layout, frame: Frame::new(self.settings), simd: self.tuning.level(), style: self.style }
+        layout.is_always_parallel = self.settings.tuning.eager_threads;
+        Stage { layout, frame: Frame::new(self.settings), simd: self.settings.tuning.level(), style: self.style }
     }
 
     /// Whether most of a few cells, spread over the space, start away from the background.
@@ -92,7 +91,7 @@ impl Groundwork<'_> {
                 }
             })
         })?;
-        Ok((Core::new(stage, self.settings, self.tuning)?, background, memory_limit))
+        Ok((Core::new(stage, self.settings)?, background, memory_limit))
     }
 
     pub(super) fn estimate(&self) -> Estimate {

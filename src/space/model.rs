@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bag, Cell, Changes, Site, Suggestions, View};
+use super::{Bag, Cell, Changes, InLanes, LocalProgram, RoundPrograms, Site, Suggestions, View};
 use crate::base::field::{Data, Field};
 
 /// A multiPDEVS cell: transitions suggest, and each cell reacts to what it was suggested.
@@ -102,6 +102,13 @@ pub trait Model: Send + Sync + 'static {
     fn output_fields(&self) -> Vec<Field<Self::Output>> {
         Vec::new()
     }
+
+    /// Compiled rules bring their own loops for dense rounds.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn in_lanes(&self) -> Option<&InLanes<Self::State, RoundPrograms<Self::Suggestion>>> {
+        None
+    }
 }
 
 /// A synchronous cell: at every step, all cells take their next state together.
@@ -162,5 +169,12 @@ pub trait CellDevs: Send + Sync + 'static {
     /// The parts of the state that scenarios can set and record.
     fn fields(&self) -> Vec<Field<Self::State>> {
         Vec::new()
+    }
+
+    /// Compiled rules bring their own loop for dense rounds.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn in_lanes(&self) -> Option<&InLanes<Self::State, LocalProgram>> {
+        None
     }
 }

@@ -47,6 +47,7 @@ pub(crate) struct Settings {
     pub(crate) memory_limit: Option<u64>,
     /// The processes over which the grid is split.
     pub(crate) ranks: Ranks,
+    pub(crate) tuning: Tuning,
 }
 
 impl Default for Settings {
@@ -57,6 +58,7 @@ impl Default for Settings {
             max_rounds: 100_000,
             memory_limit: None,
             ranks: Ranks::default(),
+            tuning: Tuning::default(),
         }
     }
 }

@@ -10,7 +10,7 @@ use super::frame::{Frame, Phase};
 use super::layout::{Layout, Tile};
 use super::settings::Style;
 use crate::base::error::Error;
-use crate::base::random::{Dice, Draw};
+use crate::base::random::{Draw, Roller};
 use crate::base::time::{BadDelay, NEVER, Time};
 use crate::topology::{CellId, Topology};
 
@@ -165,9 +165,9 @@ impl<'a> Site<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn dice(&self) -> Dice {
+    pub(crate) fn dice(&self) -> Roller {
         let stream = u64::from(self.round) << 32 | (self.phase as u64) << 29;
-        Dice { seed: self.stage.frame.seed, stream, tick: self.now.0 as u64 }
+        Roller { seed: self.stage.frame.seed, stream, tick: self.now.0 as u64 }
     }
 
     #[inline(always)]

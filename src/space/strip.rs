@@ -7,8 +7,12 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 use fearless_simd::Level;
+use glam::IVec3;
 
-use crate::base::random::Dice;
+use super::simd::prefetch;
+use super::site::Site;
+use crate::base::random::Roller;
+use crate::topology::Tiling;
 
 /// Every strip is a multiple of this many lanes long, so that no loop has a scalar end.
 pub(crate) const LANE_GROUP: usize = 32;
@@ -79,6 +83,7 @@ impl Lane {
         &mut values[indices.start * self.bytes()..indices.end * self.bytes()]
     }
 
+    #[inline]
     pub(crate) fn fill(self, values: &mut [u8], value: i64) {
         with_integer!(self, T => bytemuck::cast_slice_mut::<u8, T>(values).fill(value as T));
     }
@@ -89,6 +94,8 @@ impl Lane {
 pub(crate) enum Plane {
     /// A column of the state, by its index.
     Column(usize),
+    /// The same cut to 16 bits.
+    Short(usize),
     /// Whether the lane stands for a cell whose result is wanted.
     Counts,
     /// Whether a cell or a fixed boundary is there.
@@ -100,6 +107,37 @@ pub(crate) enum Plane {
     DrawKey,
     /// The weight of the edge from a neighbour on a graph.
     Weight,
+    /// A column of what Cell-DEVS cells last published.
+    Published(usize),
+    /// A slot of a bag: whether it is filled, or else a part of the suggestion in it.
+    Suggested(usize, Option<usize>),
+    /// The cell's own clock, in the event styles.
+    Elapsed,
+    Remaining,
+    IsImminent,
+    IsPending,
+    /// The result of a time advance.
+    Delay,
+}
+
+/// Fills a row of a grid, from the position `start` on, with a plane of coordinates or ids.
+pub(crate) fn count_along(tiling: &Tiling, plane: Plane, lane: Lane, start: IVec3, values: &mut [u8]) {
+    let (first, step) = match plane {
+        Plane::Coordinate(axis) => (start[axis].into(), axis == 0),
+        _ => (tiling.cell_at(start).index() as i64, true),
+    };
+    with_integer!(lane, T => {
+        let mut next = first as T;
+        for value in bytemuck::cast_slice_mut::<u8, T>(values) {
+            (*value, next) = (next, next.wrapping_add(step.into()));
+        }
+    });
+}
+
+impl Plane {
+    pub(crate) fn column(self) -> Option<usize> {
+        if let Self::Column(column) = self { Some(column) } else { None }
+    }
 }
 
 /// A plane as seen at each cell itself, or at its neighbour with an index.
@@ -128,6 +166,8 @@ pub(crate) enum Slot {
     Register(u32),
     /// One value for all lanes.
     Single(u32),
+    /// An index into [`Program::spreads`].
+    Spread(u32),
 }
 
 /// Fills the bytes of a result from the operands, and tells whether any lane has something to report.
@@ -139,18 +179,18 @@ pub(crate) struct Step {
     /// A register or a single value that no operand is in. A step that only reports has none.
     pub(crate) result: Option<(Slot, Lane)>,
     /// What its report means.
-    pub(crate) report: Report,
+    pub(crate) report: Alerts,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Report {
+pub(crate) struct Alerts {
     /// Some cell may have a fault. The results are then void, and the cells must be run one by one.
     pub(crate) has_fault: bool,
     /// Some cell asked for time, place or chance.
     pub(crate) is_particular: bool,
 }
 
-impl std::ops::BitOrAssign for Report {
+impl std::ops::BitOrAssign for Alerts {
     fn bitor_assign(&mut self, more: Self) {
         self.has_fault |= more.has_fault;
         self.is_particular |= more.is_particular;
@@ -164,9 +204,11 @@ pub(crate) struct Program {
     pub(crate) singles: Vec<[u8; 8]>,
     /// Steps on single values alone, which need not be repeated for each strip.
     pub(crate) prelude: Vec<Step>,
+    /// Single values that are copied to each lane after those.
+    pub(crate) spreads: Vec<(Slot, Lane)>,
     pub(crate) steps: Vec<Step>,
-    /// The columns that may change, each with its lane and the register of its new values.
-    pub(crate) results: Vec<(usize, Lane, Slot)>,
+    /// The planes that it fills, each with its lane and the register of its new values.
+    pub(crate) results: Vec<(Plane, Lane, Slot)>,
     pub(crate) registers: usize,
     /// The most lanes in a strip, a multiple of [`LANE_GROUP`].
     pub(crate) length: usize,
@@ -175,16 +217,21 @@ pub(crate) struct Program {
 
 /// Bytes that start on a cache line.
 #[derive(Default)]
-pub(crate) struct Aligned(Vec<Line>);
+pub(crate) struct Aligned(Vec<CacheLine>);
 
 #[derive(Clone, Copy, Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
-struct Line([u8; CACHE_LINE]);
+struct CacheLine([u8; CACHE_LINE]);
 
 impl Aligned {
+    pub(crate) fn bytes(&self) -> &[u8] {
+        bytemuck::cast_slice(&self.0)
+    }
+
     /// The first `count` bytes, which hold whatever was left there.
+    #[inline]
     pub(crate) fn room(&mut self, count: usize) -> &mut [u8] {
-        self.0.resize(self.0.len().max(count.div_ceil(CACHE_LINE)), Line([0; CACHE_LINE]));
+        self.0.resize(self.0.len().max(count.div_ceil(CACHE_LINE)), CacheLine([0; CACHE_LINE]));
         &mut bytemuck::cast_slice_mut(&mut self.0)[..count]
     }
 }
@@ -202,11 +249,11 @@ pub(crate) struct Strip<'a> {
 /// A program in the course of one round.
 pub(crate) struct Machine<'a> {
     pub(crate) program: &'a Program,
-    /// The registers, and then the single values.
+    /// The registers, the spread values, and then the single ones.
     memory: &'a mut [u8],
-    dice: Dice,
+    dice: Roller,
     simd: Level,
-    pub(crate) report: Report,
+    pub(crate) report: Alerts,
 }
 
 /// What a step can read.
@@ -218,13 +265,17 @@ pub(crate) struct Operands<'a> {
     before: &'a [u8],
     after: &'a [u8],
     resumes_at: usize,
-    pub(crate) dice: &'a Dice,
+    pub(crate) dice: &'a Roller,
     pub(crate) simd: Level,
 }
 
 impl Program {
     pub(crate) fn changes(&self, column: usize) -> bool {
-        self.results.iter().any(|result| result.0 == column)
+        self.results.iter().any(|result| result.0 == Plane::Column(column))
+    }
+
+    pub(crate) fn reads(&self, plane: Plane) -> bool {
+        self.feeds.iter().any(|(feed, _)| feed.plane == plane)
     }
 
     /// Where a register or a single value starts in a machine's memory.
@@ -232,39 +283,44 @@ impl Program {
     fn start_of(&self, slot: Slot) -> usize {
         match slot {
             Slot::Register(index) => index as usize * self.register_bytes,
-            Slot::Single(index) => self.registers * self.register_bytes + 8 * index as usize,
+            Slot::Spread(index) => (self.registers + index as usize) * self.register_bytes,
+            Slot::Single(index) => (self.registers + self.spreads.len()) * self.register_bytes + 8 * index as usize,
             Slot::Feed(_) => unreachable!("a feed is in the planes"),
         }
     }
 
-    /// Runs the prelude. `clock` has the bits of each [`Clock`] value.
-    pub(crate) fn start<'a>(
-        &'a self,
-        room: &'a mut Aligned,
-        clock: [u64; CLOCK_VALUES],
-        dice: Dice,
-        simd: Level,
-    ) -> Machine<'a> {
+    /// Runs the prelude, with the clock and the draws of the function in which `site` is.
+    pub(crate) fn start<'a>(&'a self, room: &'a mut Aligned, site: &Site<'_>) -> Machine<'a> {
+        let clock: [u64; CLOCK_VALUES] = [site.time().to_bits(), site.elapsed().to_bits(), site.round().into()];
+        let (dice, simd) = (site.dice(), site.stage.simd);
         let singles = self.start_of(Slot::Single(0));
         let memory = room.room(singles + 8 * (CLOCK_VALUES + self.singles.len()));
         let (of_clock, own) = memory[singles..].split_at_mut(8 * CLOCK_VALUES);
         of_clock.copy_from_slice(bytemuck::bytes_of(&clock));
         own.copy_from_slice(self.singles.as_flattened());
-        let mut machine = Machine { program: self, memory, dice, simd, report: Report::default() };
-        machine.take(&self.prelude, &Strip { planes: &[], starts: &[], first: 0, length: 1 });
+        let mut machine = Machine { program: self, memory, dice, simd, report: Alerts::default() };
+        machine.take(&self.prelude, &Strip { planes: &[], starts: &[], first: 0, length: 1 }, &[]);
+        for (index, &(single, lane)) in (0..).zip(&self.spreads) {
+            let value = lane.read(&machine.memory[self.start_of(single)..][..8], 0);
+            lane.fill(&mut machine.memory[self.start_of(Slot::Spread(index))..][..self.length * lane.bytes()], value);
+        }
         machine
     }
 }
 
 impl Machine<'_> {
-    pub(crate) fn run(&mut self, strip: &Strip<'_>) {
+    /// Between its steps it asks for `upcoming` to be fetched, which a later strip will need.
+    pub(crate) fn run(&mut self, strip: &Strip<'_>, upcoming: &[&[u8]]) {
         assert!(strip.length <= self.program.length && strip.length.is_multiple_of(LANE_GROUP));
-        self.take(&self.program.steps, strip);
+        self.take(&self.program.steps, strip, upcoming);
     }
 
-    fn take(&mut self, steps: &[Step], strip: &Strip<'_>) {
+    fn take(&mut self, steps: &[Step], strip: &Strip<'_>, upcoming: &[&[u8]]) {
         let Self { program, simd, ref dice, .. } = *self;
+        let share = upcoming.iter().map(|bytes| bytes.len() / CACHE_LINE).sum::<usize>().div_ceil(steps.len().max(1));
+        let mut lines = upcoming.iter().flat_map(|bytes| bytes.chunks_exact(CACHE_LINE));
         for step in steps {
+            lines.by_ref().take(share).for_each(|line| prefetch(line, 0));
             let (start, bytes) =
                 step.result.map_or((0, 0), |(slot, lane)| (program.start_of(slot), strip.length * lane.bytes()));
             let (before, rest) = self.memory.split_at_mut(start);
@@ -285,10 +341,17 @@ impl Machine<'_> {
         }
     }
 
-    /// Each column that may change, with its lane and its new values from the last run.
-    pub(crate) fn results(&self) -> impl Iterator<Item = (usize, Lane, &[u8])> {
+    /// Each plane that the program fills, with its lane and its values from the last run.
+    #[inline]
+    pub(crate) fn results(&self) -> impl Iterator<Item = (Plane, Lane, &[u8])> {
         let register = |slot| &self.memory[self.program.start_of(slot)..][..self.program.register_bytes];
-        self.program.results.iter().map(move |&(column, lane, slot)| (column, lane, register(slot)))
+        self.program.results.iter().map(move |&(plane, lane, slot)| (plane, lane, register(slot)))
+    }
+
+    /// The same for columns, by their indices.
+    #[inline]
+    pub(crate) fn columns(&self) -> impl Iterator<Item = (usize, Lane, &[u8])> {
+        self.results().filter_map(|(plane, lane, values)| Some((plane.column()?, lane, values)))
     }
 }
 

@@ -3,4 +3,5 @@
 pub(super) mod cell_devs;
 pub(super) mod columns;
 pub(super) mod multi;
+pub(super) mod sheet;
 pub(super) mod synchronous;

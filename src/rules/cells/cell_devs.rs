@@ -9,9 +9,9 @@ use crate::base::error::Result;
 use crate::base::field::Field;
 use crate::rules::check::Role;
 use crate::rules::form::{Function, Operand};
-use crate::rules::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape, Shape, Stride};
+use crate::rules::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape, Stride, Vicinity};
 use crate::rules::record::MOST_WORDS;
-use crate::space::{Around, Blueprint, Cell, CellDevs, Site};
+use crate::space::{Around, Blueprint, Cell, CellDevs, InLanes, LocalProgram, Site};
 
 /// The places of neighbours that the engine has copied out.
 static IN_ORDER: [i32; 32] = {
@@ -34,7 +34,7 @@ impl<const N: usize> NextState<N> {
     fn new(compiler: &Compiler<'_>, function: &Function) -> Result<Self> {
         let neighbors = compiler.setting.grid.map_or(0, |grid| grid.influencers().offsets.len());
         Ok(Self {
-            anywhere: compiler.native(function, Shape::Lists)?,
+            anywhere: compiler.native(function, Vicinity::Lists)?,
             interior: Self::for_rows(compiler, function, Stride::Once)?,
             neighbors,
         })
@@ -44,7 +44,7 @@ impl<const N: usize> NextState<N> {
         let state_bytes = size_of::<Words<N>>() as u32;
         let shape =
             compiler.setting.grid.map(|grid| RowShape { state_bytes, weights: &grid.influencers().weights, stride });
-        shape.map(|shape| compiler.native(function, Shape::Row(shape))).transpose()
+        shape.map(|shape| compiler.native(function, Vicinity::Row(shape))).transpose()
     }
 
     /// Where the neighbours are, if the cell has them all.
@@ -92,28 +92,29 @@ enum OutputDelay {
     Computed(Box<Routine>),
 }
 
-struct Publishing<const N: usize> {
+struct ScriptedCellDevs<const N: usize> {
     layouts: Arc<Layouts>,
     compute: NextState<N>,
     /// The same for a cell whose neighbours the engine has copied out, if that routine is plain.
     compute_gathered: Option<Routine>,
     delay: OutputDelay,
+    in_lanes: InLanes<Words<N>, LocalProgram>,
 }
 
-pub(super) fn cell_devs(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<Blueprint> {
+pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<Blueprint> {
     let compute = compiler.check(Role::Compute)?.expect("this function decides the style");
     let delay = match compiler.check(Role::Delay)? {
         None => OutputDelay::Constant(1.0),
         Some(function) if let Some(Operand::Float(delay)) = function.constant() => OutputDelay::Constant(delay),
-        Some(function) => OutputDelay::Computed(compiler.native(&function, Shape::Lists)?.into()),
+        Some(function) => OutputDelay::Computed(compiler.native(&function, Vicinity::Lists)?.into()),
     };
     match layouts.state.record.words {
-        ..=4 => Publishing::<4>::blueprint(&compiler, layouts, &compute, delay),
-        _ => Publishing::<MOST_WORDS>::blueprint(&compiler, layouts, &compute, delay),
+        ..=4 => ScriptedCellDevs::<4>::blueprint(&compiler, layouts, &compute, delay),
+        _ => ScriptedCellDevs::<MOST_WORDS>::blueprint(&compiler, layouts, &compute, delay),
     }
 }
 
-impl<const N: usize> Publishing<N> {
+impl<const N: usize> ScriptedCellDevs<N> {
     fn blueprint(
         compiler: &Compiler<'_>,
         layouts: Arc<Layouts>,
@@ -126,11 +127,15 @@ impl<const N: usize> Publishing<N> {
             true => NextState::<N>::for_rows(compiler, function, Stride::Gathered)?,
             false => None,
         };
-        Ok(Blueprint::cell_devs(Self { layouts, compute, compute_gathered, delay }, compiler.model.spec.delay))
+        let in_lanes = compiler.compute_in_lanes(&layouts, function);
+        Ok(Blueprint::cell_devs(
+            Self { layouts, compute, compute_gathered, delay, in_lanes },
+            compiler.model.spec.delay,
+        ))
     }
 }
 
-impl<const N: usize> CellDevs for Publishing<N> {
+impl<const N: usize> CellDevs for ScriptedCellDevs<N> {
     type State = Words<N>;
 
     #[inline(always)]
@@ -162,6 +167,10 @@ impl<const N: usize> CellDevs for Publishing<N> {
             unsafe { run(routine, site, records, &NO_LISTS, host) };
         });
         delay
+    }
+
+    fn in_lanes(&self) -> Option<&InLanes<Words<N>, LocalProgram>> {
+        Some(&self.in_lanes)
     }
 
     fn background(&self) -> Words<N> {

@@ -13,11 +13,11 @@ use crate::base::field::Field;
 use crate::base::time::NEVER;
 use crate::rules::check::Role;
 use crate::rules::form::{Function, List, Operand, Request};
-use crate::rules::native::{Entries, Entry, Host, NO_LISTS, Routine, Shape, SlotShape, can_read_slots, slot_flags};
+use crate::rules::native::{Entries, Entry, Host, NO_LISTS, Routine, SlotShape, Vicinity, can_read_slots, slot_flags};
 use crate::rules::record::{MESSAGE_WORDS, MOST_WORDS};
-use crate::space::{Bag, Blueprint, Cell, Model, Others, Site, Suggestion, Suggestions};
+use crate::space::{Bag, Blueprint, Cell, InLanes, Model, Others, RoundPrograms, Site, Suggestion, Suggestions};
 
-type Message = Words<MESSAGE_WORDS>;
+type MessageWords = Words<MESSAGE_WORDS>;
 
 struct Routines {
     layouts: Arc<Layouts>,
@@ -36,7 +36,14 @@ struct Routines {
 }
 
 /// For states of at most `N` words and suggestions of at most `M`.
-struct Multi<const N: usize, const M: usize>(Routines);
+struct ScriptedMulti<const N: usize, const M: usize>(Routines, Option<InLanes<Words<N>, RoundPrograms<Words<M>>>>);
+
+/// The functions that a dense round calls.
+struct Checked {
+    internal: Option<Function>,
+    react: Function,
+    time_advance: Option<Function>,
+}
 
 /// A transition's target: what it suggests to the cell itself, and to all influencees.
 #[repr(C)]
@@ -79,17 +86,21 @@ pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<
     if !layouts.input.is_empty() && model.playing(Role::External).is_none() {
         return Err(model.error("has input fields, but nothing takes them").help("define `fn external(cell, inputs)`"));
     }
-    let internal = compiler.compile(Role::Internal)?;
+    let internal = compiler.check(Role::Internal)?;
     let external = compiler.compile(Role::External)?;
     let confluent = compiler.compile(Role::Confluent)?;
     let react = compiler.check(Role::React)?.expect("this function decides the style");
+    let time_advance = compiler.check(Role::TimeAdvance)?;
+    let native = |function: &Option<Function>| {
+        function.as_ref().map(|function| compiler.native(function, Vicinity::Lists)).transpose()
+    };
     let routines = Routines {
-        internal,
+        internal: native(&internal)?,
         external,
         confluent,
-        react: compiler.native(&react, Shape::Lists)?,
+        react: compiler.native(&react, Vicinity::Lists)?,
         react_to_slots: None,
-        time_advance: compiler.compile(Role::TimeAdvance)?,
+        time_advance: native(&time_advance)?,
         output: compiler.compile(Role::Output)?,
         takes_input: compiler.compile(Role::TakesInput)?,
         init: compiler.compile(Role::Init)?,
@@ -97,10 +108,11 @@ pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<
         suggestion_words: compiler.findings.suggestion.words,
         layouts,
     };
+    let checked = Checked { internal, react, time_advance };
     match (routines.layouts.state.record.words, routines.suggestion_words) {
-        (..=7, ..=1) => Multi::<7, 1>::blueprint(&compiler, &react, routines),
-        (..=12, ..=4) => Multi::<12, 4>::blueprint(&compiler, &react, routines),
-        _ => Multi::<MOST_WORDS, MOST_WORDS>::blueprint(&compiler, &react, routines),
+        (..=7, ..=1) => ScriptedMulti::<7, 1>::blueprint(&compiler, &checked, routines),
+        (..=12, ..=4) => ScriptedMulti::<12, 4>::blueprint(&compiler, &checked, routines),
+        _ => ScriptedMulti::<MOST_WORDS, MOST_WORDS>::blueprint(&compiler, &checked, routines),
     }
 }
 
@@ -122,14 +134,18 @@ unsafe fn run_around<const N: usize>(
     unsafe { run(routine, cell, (cell.state().address(), target), &lists, host) }
 }
 
-impl<const N: usize, const M: usize> Multi<N, M> {
-    fn blueprint(compiler: &Compiler<'_>, react: &Function, mut routines: Routines) -> Result<Blueprint> {
+impl<const N: usize, const M: usize> ScriptedMulti<N, M> {
+    fn blueprint(compiler: &Compiler<'_>, checked: &Checked, mut routines: Routines) -> Result<Blueprint> {
+        let Checked { internal, react, time_advance } = checked;
         let slots = compiler.setting.grid.map(|grid| grid.influencees().offsets.len());
         if let Some(slots) = slots.filter(|&slots| routines.react.is_plain && can_read_slots(react, slots)) {
-            let shape = Shape::Slots(SlotShape { slots, suggestion_bytes: size_of::<Words<M>>() as u32 });
+            let shape = Vicinity::Slots(SlotShape { slots, suggestion_bytes: size_of::<Words<M>>() as u32 });
             routines.react_to_slots = Some((slots, compiler.native(react, shape)?));
         }
-        Ok(Blueprint::model(Self(routines)))
+        let scheduling = (time_advance.as_ref(), !routines.wakes_on_change);
+        let in_lanes =
+            internal.as_ref().map(|internal| compiler.round_in_lanes(&routines.layouts, [internal, react], scheduling));
+        Ok(Blueprint::model(Self(routines, in_lanes)))
     }
 
     fn any_transition(
@@ -184,7 +200,7 @@ impl<const N: usize, const M: usize> Multi<N, M> {
         &self,
         routine: &Routine,
         cell: &Cell<'_, Words<N>>,
-        inputs: &[Message],
+        inputs: &[MessageWords],
         suggest: &mut Suggestions<'_, Words<M>>,
     ) {
         // Here a fault in the test, which had no cell to blame, can be reported.
@@ -222,11 +238,11 @@ impl<const N: usize, const M: usize> Multi<N, M> {
     }
 }
 
-impl<const N: usize, const M: usize> Model for Multi<N, M> {
+impl<const N: usize, const M: usize> Model for ScriptedMulti<N, M> {
     type State = Words<N>;
     type Suggestion = Words<M>;
-    type Input = Message;
-    type Output = Message;
+    type Input = MessageWords;
+    type Output = MessageWords;
 
     #[inline(always)]
     fn time_advance(&self, cell: &Cell<'_, Words<N>>) -> f64 {
@@ -302,19 +318,19 @@ impl<const N: usize, const M: usize> Model for Multi<N, M> {
         self.0.external.is_some() && !matches!(self.tests_for_input(state), Some(Ok(false)))
     }
 
-    fn external(&self, cell: &Cell<'_, Words<N>>, inputs: &[Message], suggest: &mut Suggestions<'_, Words<M>>) {
+    fn external(&self, cell: &Cell<'_, Words<N>>, inputs: &[MessageWords], suggest: &mut Suggestions<'_, Words<M>>) {
         if let Some(routine) = &self.0.external {
             self.with_inputs(routine, cell, inputs, suggest);
         }
     }
 
-    fn confluent(&self, cell: &Cell<'_, Words<N>>, inputs: &[Message], suggest: &mut Suggestions<'_, Words<M>>) {
+    fn confluent(&self, cell: &Cell<'_, Words<N>>, inputs: &[MessageWords], suggest: &mut Suggestions<'_, Words<M>>) {
         let Routines { confluent, internal, external, .. } = &self.0;
         let steps = if confluent.is_some() { [confluent, &None] } else { [internal, external] };
         steps.into_iter().flatten().for_each(|routine| self.with_inputs(routine, cell, inputs, suggest));
     }
 
-    fn output(&self, cell: &Cell<'_, Words<N>>, emit: &mut impl FnMut(Message)) {
+    fn output(&self, cell: &Cell<'_, Words<N>>, emit: &mut impl FnMut(MessageWords)) {
         let Some(routine) = &self.0.output else { return };
         let host = |request, arguments: [u64; 2]| {
             if request != Request::Emit {
@@ -338,6 +354,10 @@ impl<const N: usize, const M: usize> Model for Multi<N, M> {
         self.0.time_advance.as_ref().is_none_or(|routine| !routine.needs.lists[List::Neighbors as usize])
     }
 
+    fn in_lanes(&self) -> Option<&InLanes<Words<N>, RoundPrograms<Words<M>>>> {
+        self.1.as_ref()
+    }
+
     fn background(&self) -> Words<N> {
         Words::padded(&self.0.layouts.background)
     }
@@ -354,11 +374,11 @@ impl<const N: usize, const M: usize> Model for Multi<N, M> {
         self.0.layouts.state.fields()
     }
 
-    fn input_fields(&self) -> Vec<Field<Message>> {
+    fn input_fields(&self) -> Vec<Field<MessageWords>> {
         self.0.layouts.input.fields()
     }
 
-    fn output_fields(&self) -> Vec<Field<Message>> {
+    fn output_fields(&self) -> Vec<Field<MessageWords>> {
         self.0.layouts.output.fields()
     }
 }

@@ -9,24 +9,23 @@ use crate::base::error::Result;
 use crate::base::field::Field;
 use crate::models::catalog::Setup;
 use crate::rules::check::Role;
-use crate::rules::form::{Address, Area, Function, List, Operand, Operation, Request, Span, Statement, walk};
-use crate::rules::lanes::{self, Obstacle, Surroundings};
-use crate::rules::native::{Entries, Entry, Routine, Shape};
-use crate::space::{Blueprint, ColumnRule, FieldColumn, Near, Packed, Program, Recipe, Site};
+use crate::rules::form::{Address, Area, Function, List, Operand, Operation, Request, Statement, walk};
+use crate::rules::lanes::{self, Duty, Obstacle, Surroundings};
+use crate::rules::native::{Entries, Entry, Routine, Vicinity};
+use crate::space::{Blueprint, ColumnRule, FieldColumn, Near, Packed, Plane, Program, Recipe, Site, Variant};
 use crate::topology::{Boundary, Region, Topology};
 
 /// Each number of edges needs a program of its own, and few cells of a graph have many.
 const MOST_EDGES_IN_LANES: usize = 48;
 
-struct Synchronous {
+struct ScriptedRule {
     layouts: Arc<Layouts>,
     columns: Vec<FieldColumn>,
     step: f64,
     bounds: Region,
     most_links: usize,
     one_cell: Routine,
-    /// By the number of offsets or edges, and by whether some may lead to nothing.
-    programs: BTreeMap<(usize, bool), Program>,
+    programs: BTreeMap<Variant, Program>,
     remark: Option<String>,
 }
 
@@ -40,28 +39,24 @@ pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>, setup: &Se
         return Err(compiler.model.error_in(procedure, cause));
     }
     let function = compiler.check(Role::Next)?.expect("this function decides the style");
-    let mut rule = Synchronous {
+    let mut rule = ScriptedRule {
         columns: columns(&layouts, &function),
         layouts,
         step,
         bounds: setup.topology.bounds(),
         most_links: setup.topology.most_influencers(),
-        one_cell: compiler.native(&function, Shape::Lists)?,
+        one_cell: compiler.native(&function, Vicinity::Lists)?,
         programs: BTreeMap::new(),
         remark: None,
     };
-    rule.remark = rule.compile_for_lanes(&function, setup.topology).err().map(|(cells, obstacle)| {
-        let source = compiler.setting.source;
-        let line = |span: Span| source.text[..span.range().start].matches('\n').count() + 1;
-        let place = obstacle.span.map(|span| format!(" ({}:{})", source.name, line(span))).unwrap_or_default();
-        format!("`next` runs {cells} at a time, because {}{place}", obstacle.cause)
-    });
+    let obstacle = rule.compile_for_lanes(&function, setup.topology).err();
+    rule.remark = obstacle.map(|(cells, obstacle)| compiler.remark(Role::Next, &cells, obstacle));
     Ok(Blueprint(Box::new(Recipe::columns(rule))))
 }
 
 /// The state's columns, with those marked that `function` may read of neighbours.
 fn columns(layouts: &Layouts, function: &Function) -> Vec<FieldColumn> {
-    let mut columns: Vec<_> = layouts.state.parts.iter().map(|(_, column)| column.clone()).collect();
+    let mut columns = layouts.state.columns();
     walk(&function.body, &mut |statement| {
         if let Statement::Let(_, Operation::Load(Address { area: Area::Entry(..), offset, index, .. }), _) = *statement
         {
@@ -74,7 +69,7 @@ fn columns(layouts: &Layouts, function: &Function) -> Vec<FieldColumn> {
     columns
 }
 
-impl Synchronous {
+impl ScriptedRule {
     /// Stops at the first kind of cell that cannot be run in lanes, and tells which and why.
     fn compile_for_lanes(&mut self, function: &Function, topology: &Topology) -> Result<(), (String, Obstacle)> {
         let kinds: BTreeSet<(usize, bool)> = match topology {
@@ -88,7 +83,15 @@ impl Synchronous {
         };
         let weights = topology.grid().map(|grid| &grid.influencers().weights[..]);
         for (links, has_gaps) in kinds {
-            let surroundings = Surroundings { columns: &self.columns, bounds: self.bounds, links, weights, has_gaps };
+            let surroundings = Surroundings {
+                duty: Duty::Next,
+                columns: &self.columns,
+                bounds: self.bounds,
+                links,
+                weights,
+                has_gaps,
+                is_short: false,
+            };
             let program = match (weights, links) {
                 (Some(_), _) | (_, ..=MOST_EDGES_IN_LANES) => lanes::compile(function, &surroundings),
                 _ => Err(Obstacle { cause: "few cells have the same number", span: None }),
@@ -98,13 +101,22 @@ impl Synchronous {
                 (_, true) => "the tiles at open edges and holes one cell".to_owned(),
                 (_, false) => format!("the cells with {links} neighbours or more one"),
             };
-            self.programs.insert((links, has_gaps), program.map_err(|obstacle| (cells, obstacle))?);
+            let (program, variant) =
+                (program.map_err(|obstacle| (cells, obstacle))?, Variant { links, has_gaps, is_short: false });
+            let is_long = |(index, column): (usize, &FieldColumn)| {
+                column.short_range().is_some() && program.reads(Plane::Column(index))
+            };
+            if weights.is_some() && self.columns.iter().enumerate().any(is_long) {
+                let short = lanes::compile(function, &Surroundings { is_short: true, ..surroundings }).ok();
+                self.programs.extend(short.map(|short| (Variant { is_short: true, ..variant }, short)));
+            }
+            self.programs.insert(variant, program);
         }
         Ok(())
     }
 }
 
-impl ColumnRule for Synchronous {
+impl ColumnRule for ScriptedRule {
     fn columns(&self) -> &[FieldColumn] {
         &self.columns
     }
@@ -134,8 +146,8 @@ impl ColumnRule for Synchronous {
         self.remark.iter().cloned().collect()
     }
 
-    fn program(&self, links: usize, has_gaps: bool) -> Option<&Program> {
-        self.programs.get(&(links, has_gaps))
+    fn program(&self, variant: Variant) -> Option<&Program> {
+        self.programs.get(&variant)
     }
 
     fn reads_neighbors(&self) -> bool {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use bytemuck::TransparentWrapper;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use smallvec::SmallVec;
@@ -15,7 +16,7 @@ use crate::rules::text::Script;
 use crate::space::{FieldColumn, Lane};
 
 /// A record, padded with zeros. The engine is compiled for each `N`, so there are few.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, TransparentWrapper)]
 #[repr(transparent)]
 pub(super) struct Words<const N: usize>(pub(super) [u64; N]);
 
@@ -76,11 +77,11 @@ impl<'de, const N: usize> Deserialize<'de> for Words<N> {
 }
 
 /// A declared record as compiled code sees it, and as the engine does.
-pub(super) struct Layout {
+pub(super) struct RecordLayout {
     pub(super) record: Record,
     pub(super) defaults: Vec<u64>,
     /// The engine's fields: each member, or each element of one.
-    pub(super) parts: Vec<(FieldInfo, FieldColumn)>,
+    parts: Vec<(FieldInfo, FieldColumn)>,
 }
 
 fn member(field: &FieldSpec, most_links: usize, symbols: &mut Symbols) -> Member {
@@ -99,7 +100,19 @@ fn member(field: &FieldSpec, most_links: usize, symbols: &mut Symbols) -> Member
     if let Kind::Int { min, max } = field.info.kind { Member { range: (min, max), ..member } } else { member }
 }
 
-impl Layout {
+/// How a member, or each of its elements, is held.
+pub(super) fn columns_of(member: &Member) -> impl Iterator<Item = FieldColumn> {
+    let range = match &member.sort {
+        Sort::Bool => (0, 1),
+        Sort::Name(symbols) => (symbols[0], symbols[symbols.len() - 1]),
+        _ => member.range,
+    };
+    let lane = if member.storage == Storage::Float { Lane::F64 } else { Lane::holding(range.0, range.1) };
+    let offsets = (member.offset..member.end()).step_by(member.storage.bytes() as usize);
+    offsets.map(move |offset| FieldColumn { lane, range, offset, symbols: None, is_shared: false })
+}
+
+impl RecordLayout {
     pub(super) fn new(
         script: &Script,
         fields: &[FieldSpec],
@@ -118,25 +131,22 @@ impl Layout {
             let names: &[String] = if let Kind::Category(names) = &field.info.kind { names } else { &[] };
             let symbols: Arc<[i64]> = names.iter().map(|name| symbols.number(name)).collect();
             let symbols = (!symbols.iter().copied().eq(0..names.len() as i64)).then_some(symbols);
-            let range = match &member.sort {
-                Sort::Bool => (0, 1),
-                Sort::Name(symbols) => (symbols[0], symbols[symbols.len() - 1]),
-                _ => member.range,
-            };
-            let lane = if member.storage == Storage::Float { Lane::F64 } else { Lane::holding(range.0, range.1) };
-            for (index, &default) in (0..member.count()).zip(field.defaults.iter().cycle()) {
+            for ((index, part), &default) in columns_of(member).enumerate().zip(field.defaults.iter().cycle()) {
                 let name = member.length.map_or(member.name.clone(), |_| format!("{}_{index}", member.name));
                 if parts.iter().any(|(known, _)| known.name.eq_ignore_ascii_case(&name)) {
                     let twice = Error::input(format!("the output would have two columns `{name}`, ignoring case"));
                     return Err(script.locate(twice.help("rename this field"), field.position));
                 }
-                let offset = member.offset + index as u32 * member.storage.bytes();
-                let part = FieldColumn { lane, range, offset, symbols: symbols.clone(), is_shared: false };
+                let part = FieldColumn { symbols: symbols.clone(), ..part };
                 part.put_in_record(&mut defaults, part.held(default));
                 parts.push((FieldInfo { name, ..field.info.clone() }, part));
             }
         }
         Ok(Self { record, defaults, parts })
+    }
+
+    pub(super) fn columns(&self) -> Vec<FieldColumn> {
+        self.parts.iter().map(|(_, column)| column.clone()).collect()
     }
 
     pub(super) fn is_empty(&self) -> bool {

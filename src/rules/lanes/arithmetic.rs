@@ -1,8 +1,12 @@
 //! Arithmetic in the flow. The ranges of integers decide which operations can fail, and how narrow the others can be.
 
-use super::flow::{ANY_INT, Extent, FALSE, Flow, Id, Op, TRUE};
+use super::flow::{ANY_INT, FALSE, Flow, Id, Op, Possible, TRUE};
 use crate::rules::maths::{self, Binary, Comparison, Unary};
-use crate::space::Lane;
+use crate::space::{Clock, Lane};
+
+/// Limits on the functions that become tables: their number of entries, and the depth of their formulas.
+const LONGEST_TABLE: u64 = 512;
+const MOST_LEVELS: u32 = 6;
 
 /// Does arithmetic for the lanes of a mask.
 pub(super) struct Calculator<'a> {
@@ -29,14 +33,17 @@ impl Calculator<'_> {
             Unary::Count => x,
             Unary::ToFloat => match flow.known_int(x) {
                 Some(int) => flow.float(int as f64),
-                None => flow.add(Op::Unary(unary), &[x], Extent::Float),
+                None => flow.add(Op::Unary(unary), &[x], Possible::Float),
             },
             Unary::ToInt => match flow.known_float(x).and_then(maths::to_int) {
                 Some(int) => flow.int(int),
+                None if flow[x].op == Op::Clock(Clock::Time) => {
+                    flow.masked(Op::MaskedUnary(unary), &[x], mask, Possible::Int(0, i64::MAX))
+                }
                 None => flow.masked(Op::MaskedUnary(unary), &[x], mask, ANY_INT),
             },
-            Unary::Exp | Unary::Call(_) => flow.masked(Op::MaskedUnary(unary), &[x], mask, Extent::Float),
-            _ if flow.is_float(x) => flow.add(Op::Unary(unary), &[x], Extent::Float),
+            Unary::Exp | Unary::Call(_) => self.costly(Op::MaskedUnary(unary), &[x]),
+            _ if flow.is_float(x) => flow.add(Op::Unary(unary), &[x], Possible::Float),
             Unary::Abs => {
                 let negated = self.binary(Binary::Subtract, FALSE, x);
                 let size = self.flow.keep(Comparison::AtLeast, x, negated);
@@ -71,7 +78,7 @@ impl Calculator<'_> {
     pub(super) fn look_up(&mut self, index: Id, first: i64, entries: Vec<i64>, zero: Id) -> Id {
         let is_float = self.flow.is_float(zero);
         let (low, high) = entries.iter().fold((i64::MAX, i64::MIN), |(low, high), &at| (low.min(at), high.max(at)));
-        let extent = if is_float { Extent::Float } else { Extent::Int(low, high) };
+        let extent = if is_float { Possible::Float } else { Possible::Int(low, high) };
         // A selection takes many narrow lanes at once, where a table is read for one at a time.
         let most_runs = (16 / extent.lane().max(self.flow[index].extent.lane()).bytes()).max(3);
         if entries.chunk_by(|one, next| one == next).count() > most_runs {
@@ -107,9 +114,37 @@ impl Calculator<'_> {
                 self.of_floats(Binary::Multiply, x, inverse)
             }
             (Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Divide, _) => {
-                self.flow.add(Op::Binary(binary), &[x, y], Extent::Float)
+                self.flow.add(Op::Binary(binary), &[x, y], Possible::Float)
             }
-            _ => self.flow.masked(Op::MaskedBinary(binary), &[x, y], self.mask, Extent::Float),
+            _ => self.costly(Op::MaskedBinary(binary), &[x, y]),
+        }
+    }
+
+    /// A function of floats, as a table if all that it depends on is one small integer.
+    fn costly(&mut self, op: Op, arguments: &[Id]) -> Id {
+        let (id, mut source) = (self.flow.masked(op, arguments, self.mask, Possible::Float), None);
+        let range =
+            self.value_if(id, 0, &mut source, MOST_LEVELS).and(source).map(|source| (source, self.flow.range(source)));
+        let Some((source, (low, high))) = range.filter(|(_, (low, high))| high.abs_diff(*low) < LONGEST_TABLE) else {
+            return id;
+        };
+        let entry =
+            |int| self.value_if(id, int, &mut Some(source), MOST_LEVELS).map_or(0, |value| value.to_bits() as i64);
+        let (entries, zero) = ((low..=high).map(entry).collect(), self.flow.float(0.0));
+        self.look_up(source, low, entries, zero)
+    }
+
+    /// A float's value if `source` is `int`, unless it depends on more. The first integer met becomes the source.
+    fn value_if(&self, id: Id, int: i64, source: &mut Option<Id>, levels: u32) -> Option<f64> {
+        let mut value = |id| self.value_if(id, int, source, levels.checked_sub(1)?);
+        match (&self.flow[id].op, &self.flow[id].arguments[..]) {
+            (Op::Unary(Unary::ToFloat), &[x]) => (*source.get_or_insert(x) == x).then_some(int as f64),
+            (Op::Unary(unary) | Op::MaskedUnary(unary), &[x, ..]) => unary.of_float(value(x)?),
+            // A divisor is checked in a step of its own.
+            (Op::Binary(binary) | Op::MaskedBinary(binary), &[x, y, ..]) => {
+                binary.of_floats(value(x)?, value(y)?).or(Some(0.0))
+            }
+            _ => self.flow.known_float(id),
         }
     }
 
@@ -127,9 +162,9 @@ impl Calculator<'_> {
             _ => x * y,
         });
         match (i64::try_from(low), i64::try_from(high)) {
-            (Ok(low), Ok(high)) => self.flow.pure(Op::Binary(binary), &[x, y], Extent::Int(low, high)),
+            (Ok(low), Ok(high)) => self.flow.pure(Op::Binary(binary), &[x, y], Possible::Int(low, high)),
             (low, high) => {
-                let extent = Extent::Int(low.unwrap_or(i64::MIN), high.unwrap_or(i64::MAX));
+                let extent = Possible::Int(low.unwrap_or(i64::MIN), high.unwrap_or(i64::MAX));
                 self.flow.masked(Op::MaskedBinary(binary), &[x, y], self.mask, extent)
             }
         }
@@ -138,12 +173,12 @@ impl Calculator<'_> {
     fn bitwise(&mut self, binary: Binary, x: Id, y: Id) -> Id {
         let extent = match (binary, self.flow.range(x), self.flow.range(y)) {
             (_, (0.., ..=1), (0.., ..=1)) => return self.flow.logic(binary, x, y),
-            (Binary::And, (0.., high), (0.., most)) => Extent::Int(0, high.min(most)),
-            (Binary::And, (0.., high), _) | (Binary::And, _, (0.., high)) => Extent::Int(0, high),
-            (_, (0.., high), (0.., most)) => Extent::Int(0, i64::MAX >> (high.max(most).leading_zeros() - 1)),
+            (Binary::And, (0.., high), (0.., most)) => Possible::Int(0, high.min(most)),
+            (Binary::And, (0.., high), _) | (Binary::And, _, (0.., high)) => Possible::Int(0, high),
+            (_, (0.., high), (0.., most)) => Possible::Int(0, i64::MAX >> (high.max(most).leading_zeros() - 1)),
             (_, (low, high), (least, most)) => {
                 let (low, high) = Lane::holding(low.min(least), high.max(most)).range();
-                Extent::Int(low, high)
+                Possible::Int(low, high)
             }
         };
         self.flow.pure(Op::Binary(binary), &[x, y], extent)
@@ -153,7 +188,7 @@ impl Calculator<'_> {
     fn shift(&mut self, binary: Binary, x: Id, y: Id) -> Id {
         let (low, high) = self.corners(x, y, |x, y| if binary == Binary::ShiftLeft { x << y } else { x >> y });
         let fits = i64::try_from(low).ok().zip(i64::try_from(high).ok());
-        self.flow.pure(Op::Binary(binary), &[x, y], fits.map_or(ANY_INT, |(low, high)| Extent::Int(low, high)))
+        self.flow.pure(Op::Binary(binary), &[x, y], fits.map_or(ANY_INT, |(low, high)| Possible::Int(low, high)))
     }
 
     fn divide(&mut self, binary: Binary, x: Id, y: Id) -> Id {
@@ -168,11 +203,11 @@ impl Calculator<'_> {
         // Lanes that a test has kept from dividing by zero would otherwise send the whole strip the slow way.
         let divisor = self.flow.select(can_divide, y, TRUE);
         let extent = match binary {
-            Binary::Divide if least >= 0 => Extent::Int(low.min(0) / least.max(1), high.max(0) / least.max(1)),
-            Binary::Divide => Extent::Int(low.min(high.saturating_neg()), high.max(low.saturating_neg())),
+            Binary::Divide if least >= 0 => Possible::Int(low.min(0) / least.max(1), high.max(0) / least.max(1)),
+            Binary::Divide => Possible::Int(low.min(high.saturating_neg()), high.max(low.saturating_neg())),
             _ => {
                 let largest = (least.unsigned_abs().max(most.unsigned_abs()).max(1) - 1) as i64;
-                Extent::Int(low.clamp(-largest, 0), high.clamp(0, largest))
+                Possible::Int(low.clamp(-largest, 0), high.clamp(0, largest))
             }
         };
         self.flow.masked(Op::MaskedBinary(binary), &[x, divisor], self.mask, extent)
@@ -188,7 +223,7 @@ impl Calculator<'_> {
             let bias = self.flow.select(is_negative, last, FALSE);
             let biased = match bias {
                 FALSE => x,
-                _ => self.flow.add(Op::Binary(Binary::Add), &[x, bias], Extent::Int(low, high.max(divisor - 1))),
+                _ => self.flow.add(Op::Binary(Binary::Add), &[x, bias], Possible::Int(low, high.max(divisor - 1))),
             };
             let distance = self.flow.int(divisor.trailing_zeros().into());
             return Some(match binary {
@@ -213,6 +248,6 @@ impl Calculator<'_> {
             return Some(quotient);
         }
         let whole = self.binary(Binary::Multiply, quotient, divisor_id);
-        Some(self.flow.pure(Op::Binary(Binary::Subtract), &[x, whole], Extent::Int(0, high.min(divisor - 1))))
+        Some(self.flow.pure(Op::Binary(Binary::Subtract), &[x, whole], Possible::Int(0, high.min(divisor - 1))))
     }
 }

@@ -4,17 +4,13 @@
 
 use bytemuck::{Pod, cast_slice_mut};
 
-use super::kernels::{fill, with_lanes};
+use super::kernels::with_lanes;
 use crate::base::math::{EXP_REACH, exp, exp_within_reach};
-use crate::base::random::Draw;
-use crate::rules::form::Request;
 use crate::rules::maths::{self, Binary, Unary};
 use crate::space::{Kernel, Operands, with_avx2};
 
 /// Added to a whole float of less than 2^51, this leaves the integer in the low bits.
 const SHIFTER: f64 = 1.5 * (1_u64 << 52) as f64;
-/// How many lanes draw together.
-const BATCH: usize = 128;
 
 #[inline(always)]
 fn small_to_float(int: i64) -> f64 {
@@ -34,7 +30,7 @@ fn beyond(int: i64, bits: u32) -> u64 {
 
 /// An operand's value in a lane, whether it has one for each or one for all.
 #[inline(always)]
-fn at<T: Copy>(values: &[T], lane: usize) -> T {
+pub(super) fn at<T: Copy>(values: &[T], lane: usize) -> T {
     values[lane.min(values.len() - 1)]
 }
 
@@ -61,7 +57,6 @@ fn guessing<A: Pod, R: Pod>(
     exact: impl Fn(A, A) -> Option<R> + Copy + Send + Sync + 'static,
 ) -> Kernel {
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "with an iterator the operands' bounds are checked in every turn")]
     fn guess<R>(result: &mut [R], mask: &[u8], value: impl Fn(usize) -> (R, u64)) -> u64 {
         let mut doubts = 0;
         for lane in 0..result.len() {
@@ -143,62 +138,4 @@ pub(super) fn of_ints(binary: Binary) -> Kernel {
         Binary::ShiftRight => guessing(|x: i64, y| (x.wrapping_shr(y as u32), y as u64 >> 6), exact),
         _ => Box::new(move |operands, result| lane_by_lane(operands, cast_slice_mut(result), exact)),
     }
-}
-
-/// Takes the cell's key, the draw's number and an integer's limits, all of 64 bits, and a mask for each lane.
-pub(super) fn draw(request: Request) -> Kernel {
-    Box::new(move |operands, result| {
-        let ([keys, numbers, lows, highs], mask) =
-            ([0, 1, 2, 3].map(|at| operands.get::<u64>(at)), operands.get::<u8>(4));
-        for (first, result) in (0..).step_by(BATCH).zip(cast_slice_mut::<u8, u64>(result).chunks_mut(BATCH)) {
-            let lanes = first..first + result.len();
-            let (keys, mask) = (&keys[lanes.clone()], &mask[lanes.clone()]);
-            let numbers = if numbers.len() == 1 { numbers } else { &numbers[lanes] };
-            let wanted = mask.iter().fold(0, |count: u8, &flag| count.wrapping_add(flag));
-            if request == Request::Uniform && usize::from(wanted) > result.len() / 4 * 3 {
-                roll(operands, keys, numbers, result, |draw| draw.uniform_in_lanes().to_bits());
-                continue;
-            }
-            result.fill(0);
-            if wanted == 0 {
-                continue;
-            }
-            // The lanes that draw are put side by side.
-            let (mut places, mut count) = ([0_u8; BATCH], 0);
-            for (place, &flag) in (0..).zip(mask) {
-                places[count % BATCH] = place;
-                count += usize::from(flag != 0);
-            }
-            let (places, mut packed) = (&places[..count], [[0; BATCH]; 2]);
-            for (index, &place) in places.iter().enumerate() {
-                (packed[0][index], packed[1][index]) = (keys[usize::from(place)], at(numbers, place.into()));
-            }
-            let mut draws = [Draw::default(); BATCH];
-            roll(operands, &packed[0], &packed[1], &mut draws[..count.next_multiple_of(8)], |draw| draw);
-            for (place, draw) in places.iter().map(|&place| usize::from(place)).zip(draws) {
-                result[place] = match request {
-                    Request::Integer => {
-                        draw.integer(at(lows, first + place) as i64, at(highs, first + place) as i64) as u64
-                    }
-                    Request::Normal => draw.normal().to_bits(),
-                    Request::Exponential => draw.exponential().to_bits(),
-                    _ => draw.uniform().to_bits(),
-                };
-            }
-        }
-        false
-    })
-}
-
-#[inline(always)]
-fn roll<R>(operands: &Operands<'_>, keys: &[u64], numbers: &[u64], result: &mut [R], shape: impl Fn(Draw) -> R) {
-    let dice = *operands.dice;
-    with_avx2!(operands.simd, {
-        let keys = &keys[..result.len()];
-        with_lanes!(numbers = numbers, result.len() => fill(
-            result,
-            #[inline(always)]
-            |lane| shape(dice.roll_in_lanes(keys[lane], numbers(lane) as u32))
-        ));
-    });
 }

@@ -2,19 +2,19 @@
 
 use rustc_hash::FxHashMap;
 
-use super::flatten::Outcome;
-use super::flow::{Extent, FALSE, Flow, Id, Node, Op, TRUE};
+use super::flatten::Flattened;
+use super::flow::{FALSE, Flow, FlowNode, Id, Op, Possible, TRUE};
 use super::sums::Sum;
-use super::{careful, kernels};
+use super::{careful, draws, fusion, kernels};
 use crate::rules::maths::{Binary, Unary};
-use crate::space::{CACHE_LINE, CLOCK_VALUES, Kernel, Lane, Program, Report, Slot, Step};
+use crate::space::{Alerts, CACHE_LINE, CLOCK_VALUES, Kernel, Lane, Program, Slot, Step};
 
 /// The bytes of a strip's widest values. Longer strips share the cost of starting each step; shorter ones keep more
 /// registers in the first cache.
-const STRIP_BYTES: usize = 2048;
+const STRIP_BYTES: usize = 4096;
 
-const FAULT: Report = Report { has_fault: true, is_particular: false };
-const PARTICULAR: Report = Report { has_fault: false, is_particular: true };
+const FAULT: Alerts = Alerts { has_fault: true, is_particular: false };
+const PARTICULAR: Alerts = Alerts { has_fault: false, is_particular: true };
 
 struct Assembler<'a> {
     flow: &'a Flow,
@@ -26,9 +26,10 @@ struct Assembler<'a> {
     copies: FxHashMap<(Id, Lane, bool), Slot>,
 }
 
-pub(super) fn emit(flow: &Flow, outcome: &Outcome) -> Program {
+/// How often each node is an argument or a result. One that can fail is needed even if its value is not.
+fn count_uses(flow: &Flow, outcome: &Flattened) -> Vec<u32> {
     let mut uses = vec![0; flow.nodes.len()];
-    let results = outcome.columns.iter().map(|&(.., id)| id).chain([outcome.particular]);
+    let results = outcome.results.iter().map(|&(.., id)| id).chain([outcome.particular]);
     results.chain(outcome.requirements.iter().flatten().copied()).for_each(|id| uses[id.0 as usize] += 1);
     for (index, node) in flow.nodes.iter().enumerate().rev() {
         uses[index] += u32::from(can_fail(node));
@@ -36,14 +37,21 @@ pub(super) fn emit(flow: &Flow, outcome: &Outcome) -> Program {
             node.arguments.iter().for_each(|argument| uses[argument.0 as usize] += 1);
         }
     }
-    let ids = || (0..flow.nodes.len() as u32).map(Id);
-    let mut sums = FxHashMap::default();
-    for id in ids().rev() {
-        if let Some(sum) = (uses[id.0 as usize] > 0).then(|| Sum::ending_in(flow, &uses, id)).flatten() {
+    uses
+}
+
+pub(super) fn emit(mut flow: Flow, outcome: &Flattened) -> Program {
+    let unfused = count_uses(&flow, outcome);
+    fusion::fuse_comparisons(&mut flow, &unfused);
+    let (mut uses, mut sums) = (count_uses(&flow, outcome), FxHashMap::default());
+    for id in flow.ids().rev() {
+        if let Some(sum) = (uses[id.0 as usize] > 0).then(|| Sum::ending_in(&flow, &uses, id)).flatten() {
             sum.absorbed.iter().for_each(|absorbed| uses[absorbed.0 as usize] = 0);
             sums.insert(id, sum);
         }
     }
+    fusion::fuse_arithmetic(&mut flow, &mut uses, |id| sums.contains_key(&id));
+    let flow = &flow;
     // Each is checked as soon as it can be, which frees its registers.
     let mut requirements = outcome.requirements.clone();
     requirements.sort_by_key(|&[mask, holds]| (mask.max(holds), mask, holds));
@@ -52,7 +60,7 @@ pub(super) fn emit(flow: &Flow, outcome: &Outcome) -> Program {
 
     let (program, copies) = Default::default();
     let mut assembler = Assembler { flow, program, homes: vec![None; flow.nodes.len()], copies };
-    for id in ids().filter(|id| uses[id.0 as usize] > 0) {
+    for id in flow.ids().filter(|id| uses[id.0 as usize] > 0) {
         assembler.homes[id.0 as usize] = match sums.get(&id) {
             Some(sum) => Some(assembler.sum(sum, flow[id].extent.lane())),
             None => assembler.node(id),
@@ -62,18 +70,18 @@ pub(super) fn emit(flow: &Flow, outcome: &Outcome) -> Program {
         }
     }
     assembler.report_unless(outcome.particular, FALSE, PARTICULAR);
-    for &(column, lane, id) in &outcome.columns {
+    for &(plane, lane, id) in &outcome.results {
         let slot = match assembler.in_each_lane(id, lane) {
-            feed @ Slot::Feed(_) => assembler.step(kernels::convert(lane, lane.min(Lane::I64)), vec![feed], lane),
-            register => register,
+            register @ Slot::Register(_) => register,
+            other => assembler.step(kernels::convert(lane, lane.min(Lane::I64)), vec![other], lane),
         };
-        assembler.program.results.push((column, lane, slot));
+        assembler.program.results.push((plane, lane, slot));
     }
     share_registers(assembler.program)
 }
 
-fn can_fail(node: &Node) -> bool {
-    matches!(node.op, Op::MaskedUnary(_) | Op::MaskedBinary(_)) && node.extent != Extent::Float
+fn can_fail(node: &FlowNode) -> bool {
+    matches!(node.op, Op::MaskedUnary(_) | Op::MaskedBinary(_)) && node.extent != Possible::Float
 }
 
 impl Assembler<'_> {
@@ -85,21 +93,14 @@ impl Assembler<'_> {
     }
 
     fn step(&mut self, kernel: Kernel, operands: Vec<Slot>, lane: Lane) -> Slot {
-        if operands.iter().all(|operand| matches!(operand, Slot::Single(_))) {
-            let slot = self.single(lane, 0);
-            self.program.prelude.push(Step { kernel, operands, result: Some((slot, lane)), report: FAULT });
-            return slot;
-        }
-        self.step_in_lanes(kernel, operands, lane)
-    }
-
-    fn step_in_lanes(&mut self, kernel: Kernel, operands: Vec<Slot>, lane: Lane) -> Slot {
-        let slot = Slot::Register(self.program.steps.len() as u32);
-        self.program.steps.push(Step { kernel, operands, result: Some((slot, lane)), report: FAULT });
+        let is_single = operands.iter().all(|operand| matches!(operand, Slot::Single(_)));
+        let slot = if is_single { self.single(lane, 0) } else { Slot::Register(self.program.steps.len() as u32) };
+        let steps = if is_single { &mut self.program.prelude } else { &mut self.program.steps };
+        steps.push(Step { kernel, operands, result: Some((slot, lane)), report: FAULT });
         slot
     }
 
-    fn report_unless(&mut self, mask: Id, holds: Id, report: Report) {
+    fn report_unless(&mut self, mask: Id, holds: Id, report: Alerts) {
         if mask != FALSE {
             let operands = vec![self.in_each_lane(mask, Lane::U8), self.value(holds, Lane::U8)];
             self.program.steps.push(Step { kernel: kernels::any_fails(), operands, result: None, report });
@@ -126,7 +127,8 @@ impl Assembler<'_> {
         match (self.value(id, lane), self.copies.get(&(id, lane, true))) {
             (_, Some(&slot)) => slot,
             (single @ Slot::Single(_), None) => {
-                let slot = self.step_in_lanes(kernels::spread(lane), vec![single], lane);
+                let slot = Slot::Spread(self.program.spreads.len() as u32);
+                self.program.spreads.push((single, lane));
                 self.copies.insert((id, lane, true), slot);
                 slot
             }
@@ -185,17 +187,26 @@ impl Assembler<'_> {
             (Op::Select, &[condition, yes, no]) => {
                 (kernels::select(own), vec![(condition, Lane::U8), (yes, own), (no, own)], own)
             }
+            (&Op::SelectBy(comparison), arguments) => {
+                (fusion::select_by(comparison, own), arguments.iter().map(|&id| (id, own)).collect(), own)
+            }
+            (&Op::Chain(first, second), &[x, y, z]) => {
+                (fusion::chain(first, second), vec![(x, own), (y, own), (z, own)], own)
+            }
             (Op::LookUp(entries), &[place]) => (kernels::look_up(entries, own), vec![(place, Lane::I32)], own),
-            (&Op::Draw(request), &[ref numbers @ .., mask]) => {
-                let mut operands: Vec<_> = numbers.iter().map(|&number| self.value(number, Lane::I64)).collect();
-                operands.push(self.in_each_lane(mask, Lane::U8));
-                return Some((self.step(careful::draw(request), operands, full(id)), full(id)));
+            (&Op::Draw(request), arguments) => {
+                let slot = |(index, &argument)| match index {
+                    4 | 6 => self.in_each_lane(argument, Lane::U8),
+                    _ => self.value(argument, full(argument)),
+                };
+                let operands = arguments.iter().enumerate().map(slot).collect();
+                return Some((self.step(draws::draw(request, arguments.len() > 5), operands, full(id)), full(id)));
             }
             _ => unreachable!("each operation has its own number of arguments"),
         };
         // The first operand and a mask have a value for each lane.
         let slot = |(index, (argument, lane))| match (index, &node.op) {
-            (1, _) | (2, Op::Select) => self.value(argument, lane),
+            (1, _) | (2, Op::Select | Op::Chain(..)) => self.value(argument, lane),
             _ if node.is_single => self.value(argument, lane),
             _ => self.in_each_lane(argument, lane),
         };
@@ -237,5 +248,6 @@ fn share_registers(mut program: Program) -> Program {
         }
     }
     // The extra line keeps the same lane of different registers out of one set of the cache.
+    let widest = program.spreads.iter().map(|(_, lane)| lane.bytes()).fold(widest, usize::max);
     Program { length: STRIP_BYTES / widest, register_bytes: STRIP_BYTES + CACHE_LINE, ..program }
 }

@@ -1,27 +1,26 @@
 //! Follows every path through a function at once. Loops are unrolled, and where paths meet, masks choose the values.
 
+mod memory;
+
 use rustc_hash::FxHashMap;
 
 use super::Obstacle;
 use super::arithmetic::Calculator;
 use super::flow::{FALSE, Flow, Id, TRUE};
-use super::world::{Surroundings, World};
-use crate::rules::form::{
-    Address, Area, Function, Label, List, Operand, Operation, Request, Span, Statement, Temporary,
-};
-use crate::rules::maths::{Binary, Comparison};
-use crate::space::{FieldColumn, Lane};
+use super::world::{Duty, Surroundings, World};
+use crate::rules::form::{Function, Label, List, Operand, Operation, Request, Span, Statement, Temporary};
+use crate::rules::maths::Binary;
+use crate::space::{Lane, Plane};
 
 /// The most statements to follow, which bounds the time to compile.
 const MOST_WORK: usize = 400_000;
 /// Every lane takes all turns of a loop, so one that some cells leave early must be short.
 const MOST_UNEVEN_TURNS: usize = 64;
-const MOST_CHOICES: usize = 64;
 
 /// What a function leaves behind.
-pub(super) struct Outcome {
-    /// The columns that may change, each with its lane and its new value.
-    pub(super) columns: Vec<(usize, Lane, Id)>,
+pub(super) struct Flattened {
+    /// The planes that it fills, each with its lane and its value.
+    pub(super) results: Vec<(Plane, Lane, Id)>,
     /// Pairs of a mask and what must be true in its lanes.
     pub(super) requirements: Vec<[Id; 2]>,
     /// The lanes that asked for time, place or chance.
@@ -30,72 +29,86 @@ pub(super) struct Outcome {
 
 /// Something that holds different values in the course of a call.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Holder {
+enum Keeper {
     Variable(u32),
     Target(u32),
     Scratch(u32),
     DrawCount,
+    Suggested(Plane),
 }
 
 /// The lanes that come one way, and what they bring.
 #[derive(Clone)]
-struct Path {
+struct Way {
     lanes: Id,
-    /// By the numbers of the holders.
+    /// By the numbers of the keepers.
     values: Vec<Option<Id>>,
+}
+
+struct Departure {
+    label: Label,
+    path: Way,
+    /// True in its lanes, and false in those that reach the end of the block after them.
+    condition: Id,
 }
 
 struct Flattener<'a> {
     function: &'a Function,
     flow: Flow,
     world: World<'a>,
-    path: Path,
-    holders: FxHashMap<Holder, usize>,
+    path: Way,
+    keepers: FxHashMap<Keeper, usize>,
     temporaries: Vec<Id>,
     /// For each temporary that tests a range, the temporary that it tests and the range.
     tests: FxHashMap<u32, (Temporary, i64, i64)>,
     /// The paths that have left blocks which are still open.
-    departed: Vec<(Label, Path)>,
+    departed: Vec<Departure>,
+    /// The conditions of the branches that lead here, and how many of those there were as each open block began.
+    conditions: Vec<Id>,
+    blocks: Vec<(Label, usize)>,
     requirements: Vec<[Id; 2]>,
     particular: Id,
     work: usize,
 }
 
-pub(super) fn flatten(function: &Function, surroundings: &Surroundings<'_>) -> Result<(Flow, Outcome), Obstacle> {
+pub(super) fn flatten(function: &Function, surroundings: &Surroundings<'_>) -> Result<(Flow, Flattened), Obstacle> {
     let mut flow = Flow::new();
     let mut flattener = Flattener {
         function,
         world: World::new(&mut flow, surroundings),
         flow,
-        path: Path { lanes: TRUE, values: Vec::new() },
-        holders: FxHashMap::default(),
+        path: Way { lanes: TRUE, values: Vec::new() },
+        keepers: FxHashMap::default(),
         temporaries: vec![FALSE; function.temporaries as usize],
         tests: FxHashMap::default(),
         departed: Vec::new(),
+        conditions: Vec::new(),
+        blocks: Vec::new(),
         requirements: Vec::new(),
         particular: FALSE,
         work: 0,
     };
-    flattener.set(Holder::DrawCount, FALSE);
+    flattener.open();
     flattener.body(&function.body)?;
-    let changed = surroundings.columns.iter().enumerate().filter_map(|(column, &FieldColumn { offset, lane, .. })| {
-        let new = flattener.get(Holder::Target(offset))?;
-        flattener.world.change(&mut flattener.flow, column, new).map(|new| (column, lane, new))
-    });
-    let columns = changed.collect();
+    let results = flattener.results();
     let Flattener { mut flow, world, requirements, particular, .. } = flattener;
-    let particular = flow.and(particular, world.counts);
-    Ok((flow, Outcome { columns, requirements, particular }))
+    // Only a synchronous tile rests when nothing near it changes.
+    let particular = if let Duty::Next = surroundings.duty { flow.and(particular, world.counts) } else { FALSE };
+    Ok((flow, Flattened { results, requirements, particular }))
+}
+
+fn unknown(span: Span) -> Obstacle {
+    Obstacle { cause: "what this asks about other cells is not at hand for many at once", span: Some(span) }
 }
 
 impl Flattener<'_> {
-    fn get(&self, holder: Holder) -> Option<Id> {
-        *self.path.values.get(*self.holders.get(&holder)?)?
+    fn get(&self, keeper: Keeper) -> Option<Id> {
+        *self.path.values.get(*self.keepers.get(&keeper)?)?
     }
 
-    fn set(&mut self, holder: Holder, value: Id) {
-        let count = self.holders.len();
-        let (number, values) = (*self.holders.entry(holder).or_insert(count), &mut self.path.values);
+    fn set(&mut self, keeper: Keeper, value: Id) {
+        let count = self.keepers.len();
+        let (number, values) = (*self.keepers.entry(keeper).or_insert(count), &mut self.path.values);
         values.resize(values.len().max(number + 1), None);
         values[number] = Some(value);
     }
@@ -145,12 +158,11 @@ impl Flattener<'_> {
                 if let Operation::Load(address) = *operation {
                     self.check_choices(address, span)?;
                 }
-                let unknown = Obstacle { cause: "this has no form for many cells", span: Some(span) };
-                self.temporaries[index as usize] = self.operation(operation).ok_or(unknown)?;
+                self.temporaries[index as usize] = self.operation(operation).ok_or(unknown(span))?;
             }
             Statement::Set(variable, operand) => {
                 let value = self.operand(operand);
-                self.set(Holder::Variable(variable.0), value);
+                self.set(Keeper::Variable(variable.0), value);
             }
             Statement::Store(address, operand) => self.store(address, operand),
             Statement::Require(holds, _) => {
@@ -165,19 +177,15 @@ impl Flattener<'_> {
                 self.branch(condition, yes, no)?;
             }
             Statement::Block(label, ref body) => self.block(label, body)?,
-            Statement::Leave(label) => {
-                self.departed.push((label, self.path.clone()));
-                self.path.lanes = FALSE;
-            }
+            Statement::Leave(label) => self.leave(label),
             Statement::Loop(ref body, span) => self.repeat(body, span)?,
-            Statement::Each(List::Neighbors, Temporary(position), ref body, _) => {
-                for index in 0..self.world.neighbors.len() {
-                    let neighbor = self.world.neighbors[index];
-                    self.temporaries[position as usize] = neighbor.position;
-                    self.branch(neighbor.exists, body, &[])?;
+            Statement::Each(list, Temporary(position), ref body, span) => {
+                let listing = self.world.lists[list as usize].as_ref().ok_or(unknown(span))?;
+                for entry in listing.entries.clone() {
+                    self.temporaries[position as usize] = entry.position;
+                    self.branch(entry.exists, body, &[])?;
                 }
             }
-            Statement::Each(.., span) => return Err(Obstacle { cause: "it loops over messages", span: Some(span) }),
         }
         Ok(())
     }
@@ -188,11 +196,11 @@ impl Flattener<'_> {
         }
         let (before, opposite) = (self.path.lanes, self.flow.not(condition));
         let entering = [condition, opposite].map(|holds| self.flow.and(before, holds));
-        let other = Path { lanes: entering[1], ..self.path.clone() };
+        let other = Way { lanes: entering[1], ..self.path.clone() };
         self.path.lanes = entering[0];
-        self.body(yes)?;
+        self.arm(condition, yes)?;
         let taken = std::mem::replace(&mut self.path, other);
-        self.body(no)?;
+        self.arm(opposite, no)?;
         let is_whole = [taken.lanes, self.path.lanes] == entering;
         self.join(condition, taken);
         if is_whole {
@@ -201,8 +209,25 @@ impl Flattener<'_> {
         Ok(())
     }
 
+    fn arm(&mut self, condition: Id, body: &[Statement]) -> Result<(), Obstacle> {
+        self.conditions.push(condition);
+        self.body(body).map(|()| _ = self.conditions.pop())
+    }
+
+    fn leave(&mut self, label: Label) {
+        let depth = self.blocks.iter().rposition(|open| open.0 == label).expect("only an open block is left");
+        let skips_this = |earlier: &Departure| self.blocks[depth + 1..].iter().any(|inner| inner.0 == earlier.label);
+        // Lanes that left the block earlier need not be kept out, since their values are chosen last.
+        let condition = match self.departed.iter().any(skips_this) {
+            true => self.path.lanes,
+            false => self.conditions[self.blocks[depth].1..].iter().fold(TRUE, |all, &holds| self.flow.and(all, holds)),
+        };
+        self.departed.push(Departure { label, path: self.path.clone(), condition });
+        self.path.lanes = FALSE;
+    }
+
     /// Adds the lanes of another path, in which `condition` is true as it is false in those of the present one.
-    fn join(&mut self, condition: Id, other: Path) {
+    fn join(&mut self, condition: Id, other: Way) {
         if self.path.lanes == FALSE {
             self.path = other;
         } else if other.lanes != FALSE {
@@ -218,9 +243,11 @@ impl Flattener<'_> {
 
     fn block(&mut self, label: Label, body: &[Statement]) -> Result<(), Obstacle> {
         let (before, earlier) = (self.path.lanes, self.departed.len());
+        self.blocks.push((label, self.conditions.len()));
         self.body(body)?;
-        let arriving: Vec<_> = self.departed.extract_if(earlier.., |(left, _)| *left == label).collect();
-        arriving.into_iter().rev().for_each(|(_, path)| self.join(path.lanes, path));
+        self.blocks.pop();
+        let arriving: Vec<_> = self.departed.extract_if(earlier.., |left| left.label == label).collect();
+        arriving.into_iter().rev().for_each(|left| self.join(left.condition, left.path));
         if self.departed.len() == earlier && self.path.lanes != FALSE {
             self.path.lanes = before;
         }
@@ -246,11 +273,11 @@ impl Flattener<'_> {
 
     fn operation(&mut self, operation: &Operation) -> Option<Id> {
         Some(match *operation {
-            Operation::Get(variable) => match self.get(Holder::Variable(variable.0)) {
+            Operation::Get(variable) => match self.get(Keeper::Variable(variable.0)) {
                 Some(value) => value,
                 None => self.operand(self.function.variables[variable.0 as usize].zero()),
             },
-            Operation::Load(address) => self.load(address),
+            Operation::Load(address) => self.load(address)?,
             Operation::Unary(unary, x) => {
                 let x = self.operand(x);
                 self.calculator().unary(unary, x)
@@ -271,103 +298,47 @@ impl Flattener<'_> {
                 let [condition, yes, no] = [condition, yes, no].map(|operand| self.operand(operand));
                 self.flow.select(condition, yes, no)
             }
-            Operation::Length(List::Neighbors) => self.world.neighbor_count,
-            Operation::Index(List::Neighbors, position) => self.index_at(position),
-            Operation::Weight(List::Neighbors, position) => {
-                let index = self.index_at(position);
-                self.world.weight(&mut self.flow, index)
+            Operation::Length(list) => self.world.lists[list as usize].as_ref()?.length,
+            Operation::Index(list, position) => {
+                // A bag's first slot is the cell's own.
+                let (index, first) = (self.index_at(list, position)?, self.flow.int((list == List::Messages).into()));
+                self.calculator().binary(Binary::Subtract, index, first)
             }
-            Operation::Find(List::Neighbors, index) => {
+            Operation::Weight(list, position) => {
+                let index = self.index_at(list, position)?;
+                self.world.weight(&mut self.flow, list, index)?
+            }
+            Operation::Find(list, index) => {
                 let index = self.operand(index);
-                self.world.position(&mut self.flow, index)
+                self.world.lists[list as usize].as_ref()?.position(&mut self.flow, index)
             }
+            Operation::Flag(bit) => self.world.flag(&mut self.flow, bit),
+            Operation::Remaining => self.world.remaining(&mut self.flow),
+            Operation::Locate(offset) => self.flow.int(offset.into()),
             Operation::Ask(request, first, second) => {
                 let arguments = [first, second].map(|operand| self.operand(operand));
                 self.ask(request, arguments)?
             }
-            _ => return None,
         })
     }
 
-    fn index_at(&mut self, position: Operand) -> Id {
+    fn index_at(&mut self, list: List, position: Operand) -> Option<Id> {
         let position = self.operand(position);
-        self.world.index_at(&mut self.flow, position)
+        Some(self.world.lists[list as usize].as_mut()?.index_at(&mut self.flow, position))
     }
 
     fn ask(&mut self, request: Request, arguments: [Id; 2]) -> Option<Id> {
-        if request != Request::NeighborIsBoundary {
+        if request == Request::Suggest {
+            return self.suggest(arguments[0], arguments[1]);
+        } else if request != Request::NeighborIsBoundary {
             self.particular = self.flow.or(self.particular, self.path.lanes);
         }
         if !matches!(request, Request::Uniform | Request::Integer | Request::Normal | Request::Exponential) {
             return self.world.answer(&mut self.flow, request, arguments[0]);
         }
-        let (number, mask) = (self.get(Holder::DrawCount)?, self.calculator().mask);
+        let (number, mask) = (self.get(Keeper::DrawCount)?, self.calculator().mask);
         let count = self.calculator().binary(Binary::Add, number, TRUE);
-        self.set(Holder::DrawCount, count);
+        self.set(Keeper::DrawCount, count);
         Some(self.world.draw(&mut self.flow, request, number, arguments, mask))
-    }
-
-    /// The index of an address, and each value that it can have with the offset of that element.
-    fn elements(&mut self, address: Address) -> (Id, Vec<(i64, u32)>) {
-        let area_bytes = match address.area {
-            Area::Scratch => self.function.scratch_bytes,
-            Area::Table => 8 * self.function.table.len() as u32,
-            _ => self.world.record_bytes(),
-        };
-        let (index, bytes) = (self.operand(address.index), address.storage.bytes());
-        let ((low, high), room) = (self.flow.range(index), area_bytes.saturating_sub(address.offset) / bytes);
-        let indices = low.max(0)..=high.min(i64::from(room) - 1);
-        let elements: Vec<_> = indices.map(|index| (index, address.offset + index as u32 * bytes)).collect();
-        self.work += elements.len() / 4;
-        (index, elements)
-    }
-
-    /// Each element that an index may pick costs a step, but for those of a table.
-    fn check_choices(&mut self, address: Address, span: Span) -> Result<(), Obstacle> {
-        let cause = "this picks from a long array, by an index that differs between cells";
-        match address.area != Area::Table && self.elements(address).1.len() > MOST_CHOICES {
-            true => Err(Obstacle { cause, span: Some(span) }),
-            false => Ok(()),
-        }
-    }
-
-    fn holder(area: Area, offset: u32) -> Holder {
-        if area == Area::Target { Holder::Target(offset) } else { Holder::Scratch(offset) }
-    }
-
-    fn load(&mut self, address: Address) -> Id {
-        let ((index, elements), zero) = (self.elements(address), self.operand(address.storage.held_as().zero()));
-        if address.area == Area::Table {
-            let entry = |&(_, offset): &(i64, u32)| address.storage.read(&self.function.table, offset);
-            let (first, entries) = (elements.first().map_or(0, |first| first.0), elements.iter().map(entry).collect());
-            return self.calculator().look_up(index, first, entries, zero);
-        }
-        let neighbor = if let Area::Entry(_, position) = address.area { Some(self.index_at(position)) } else { None };
-        let mut candidates = Vec::new();
-        for (at, offset) in elements {
-            let value = match address.area {
-                Area::Target | Area::Scratch => self.get(Self::holder(address.area, offset)),
-                _ => self.world.field(&mut self.flow, offset, neighbor),
-            };
-            let is_alike = |value: &Id| self.flow.is_float(*value) == self.flow.is_float(zero);
-            candidates.extend(value.filter(is_alike).map(|value| (at, value)));
-        }
-        self.flow.choose(index, &candidates).unwrap_or(zero)
-    }
-
-    fn store(&mut self, address: Address, operand: Operand) {
-        let ((index, elements), value) = (self.elements(address), self.operand(operand));
-        for (at, offset) in elements {
-            let (holder, at) = (Self::holder(address.area, offset), self.flow.int(at));
-            let is_it = self.flow.compare(Comparison::Equal, index, at);
-            match self.get(holder) {
-                _ if is_it == TRUE => self.set(holder, value),
-                Some(old) if self.flow.is_float(old) == self.flow.is_float(value) => {
-                    let new = self.flow.select(is_it, value, old);
-                    self.set(holder, new);
-                }
-                _ => {}
-            }
-        }
     }
 }

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::fusion::Operator;
 use crate::rules::form::Request;
 use crate::rules::maths::{Binary, Comparison, Unary};
 use crate::space::{Clock, Feed, Lane};
@@ -39,40 +40,44 @@ pub(super) enum Op {
     /// The first argument if it stands in the comparison to the second, and otherwise the second.
     Keep(Comparison),
     Select,
+    /// These two are made only by [`super::fusion`].
+    SelectBy(Comparison),
+    Chain(Operator, Operator),
     /// The entry of a table, counting from 0.
     LookUp(Rc<[i64]>),
-    /// Takes the cell's key, the draw's number, the limits of an integer, and a mask.
+    /// Takes the cell's key, the draw's number, the limits of an integer, and a mask; and may go on with the
+    /// same draw on another path, and its mask.
     Draw(Request),
 }
 
 /// What a value can be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Extent {
+pub(super) enum Possible {
     Float,
     /// An integer in an inclusive range.
     Int(i64, i64),
 }
 
-pub(super) const ANY_INT: Extent = Extent::Int(i64::MIN, i64::MAX);
-pub(super) const FLAG: Extent = Extent::Int(0, 1);
+pub(super) const ANY_INT: Possible = Possible::Int(i64::MIN, i64::MAX);
+pub(super) const FLAG: Possible = Possible::Int(0, 1);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Node {
+pub(super) struct FlowNode {
     pub(super) op: Op,
     pub(super) arguments: SmallVec<[Id; 3]>,
-    pub(super) extent: Extent,
+    pub(super) extent: Possible,
     /// It is 0 or 1 even in the lanes where it is not used, so that it can be part of a mask.
-    is_flag: bool,
+    pub(super) is_flag: bool,
     /// It is the same in all lanes.
     pub(super) is_single: bool,
 }
 
 pub(super) struct Flow {
-    pub(super) nodes: Vec<Node>,
-    known: FxHashMap<Node, Id>,
+    pub(super) nodes: Vec<FlowNode>,
+    known: FxHashMap<FlowNode, Id>,
 }
 
-impl Extent {
+impl Possible {
     pub(super) fn lane(self) -> Lane {
         match self {
             Self::Float => Lane::F64,
@@ -80,7 +85,7 @@ impl Extent {
         }
     }
 
-    fn join(self, other: Self) -> Self {
+    pub(super) fn join(self, other: Self) -> Self {
         match (self, other) {
             (Self::Int(low, high), Self::Int(least, most)) => Self::Int(low.min(least), high.max(most)),
             _ => Self::Float,
@@ -89,9 +94,9 @@ impl Extent {
 }
 
 impl std::ops::Index<Id> for Flow {
-    type Output = Node;
+    type Output = FlowNode;
 
-    fn index(&self, id: Id) -> &Node {
+    fn index(&self, id: Id) -> &FlowNode {
         &self.nodes[id.0 as usize]
     }
 }
@@ -103,16 +108,16 @@ impl Flow {
         flow
     }
 
-    pub(super) fn add(&mut self, op: Op, arguments: &[Id], extent: Extent) -> Id {
+    pub(super) fn add(&mut self, op: Op, arguments: &[Id], extent: Possible) -> Id {
         let are_flags = |arguments: &[Id]| arguments.iter().all(|&argument| self[argument].is_flag);
-        let is_flag = matches!(extent, Extent::Int(0.., ..=1))
+        let is_flag = matches!(extent, Possible::Int(0.., ..=1))
             && match op {
                 Op::Constant(_) | Op::Feed(..) | Op::Compare(_) | Op::LookUp(_) => true,
                 Op::Binary(Binary::And | Binary::Or | Binary::Xor) | Op::Select => are_flags(arguments),
                 _ => false,
             };
         let is_single = !matches!(op, Op::Feed(..)) && arguments.iter().all(|&argument| self[argument].is_single);
-        let (node, nodes) = (Node { op, arguments: arguments.into(), extent, is_flag, is_single }, &mut self.nodes);
+        let (node, nodes) = (FlowNode { op, arguments: arguments.into(), extent, is_flag, is_single }, &mut self.nodes);
         *self.known.entry(node).or_insert_with_key(|node| {
             nodes.push(node.clone());
             Id(nodes.len() as u32 - 1)
@@ -120,33 +125,43 @@ impl Flow {
     }
 
     /// As [`Self::add`], for an operation that cannot fail and so is not needed if it has just one result.
-    pub(super) fn pure(&mut self, op: Op, arguments: &[Id], extent: Extent) -> Id {
+    pub(super) fn pure(&mut self, op: Op, arguments: &[Id], extent: Possible) -> Id {
         match extent {
-            Extent::Int(low, high) if low == high => self.int(low),
+            Possible::Int(low, high) if low == high => self.int(low),
             _ => self.add(op, arguments, extent),
         }
     }
 
     /// Adds an operation with a mask. On single values it is done once, whichever lanes want it.
-    pub(super) fn masked(&mut self, op: Op, arguments: &[Id], mask: Id, extent: Extent) -> Id {
+    pub(super) fn masked(&mut self, op: Op, arguments: &[Id], mask: Id, extent: Possible) -> Id {
         let mask = if arguments.iter().all(|&argument| self[argument].is_single) { TRUE } else { mask };
         self.add(op, &[arguments, &[mask]].concat(), extent)
     }
 
+    pub(super) fn ids(&self) -> impl DoubleEndedIterator<Item = Id> + use<> {
+        (0..self.nodes.len() as u32).map(Id)
+    }
+
+    /// Works a node out in another way. No node may be added after this.
+    pub(super) fn replace(&mut self, id: Id, op: Op, arguments: &[Id]) {
+        let node = &mut self.nodes[id.0 as usize];
+        (node.op, node.arguments) = (op, arguments.into());
+    }
+
     pub(super) fn int(&mut self, int: i64) -> Id {
-        self.add(Op::Constant(int), &[], Extent::Int(int, int))
+        self.add(Op::Constant(int), &[], Possible::Int(int, int))
     }
 
     pub(super) fn float(&mut self, float: f64) -> Id {
-        self.add(Op::Constant(float.to_bits() as i64), &[], Extent::Float)
+        self.add(Op::Constant(float.to_bits() as i64), &[], Possible::Float)
     }
 
     pub(super) fn is_float(&self, id: Id) -> bool {
-        self[id].extent == Extent::Float
+        self[id].extent == Possible::Float
     }
 
     pub(super) fn range(&self, id: Id) -> (i64, i64) {
-        if let Extent::Int(low, high) = self[id].extent { (low, high) } else { (i64::MIN, i64::MAX) }
+        if let Possible::Int(low, high) = self[id].extent { (low, high) } else { (i64::MIN, i64::MAX) }
     }
 
     pub(super) fn known_int(&self, id: Id) -> Option<i64> {
@@ -155,7 +170,7 @@ impl Flow {
 
     pub(super) fn known_float(&self, id: Id) -> Option<f64> {
         match self[id] {
-            Node { op: Op::Constant(bits), extent: Extent::Float, .. } => Some(f64::from_bits(bits as u64)),
+            FlowNode { op: Op::Constant(bits), extent: Possible::Float, .. } => Some(f64::from_bits(bits as u64)),
             _ => None,
         }
     }
@@ -165,13 +180,13 @@ impl Flow {
         let (least, most) = self.range(id);
         match (least.max(low), most.min(high)) {
             (low, high) if (low, high) == (least, most) || low > high => id,
-            (low, high) => self.pure(Op::Narrowed, &[id], Extent::Int(low, high)),
+            (low, high) => self.pure(Op::Narrowed, &[id], Possible::Int(low, high)),
         }
     }
 
     pub(super) fn not(&mut self, flag: Id) -> Id {
         match self[flag] {
-            Node { op: Op::Binary(Binary::Xor), ref arguments, .. } if arguments[1] == TRUE => arguments[0],
+            FlowNode { op: Op::Binary(Binary::Xor), ref arguments, .. } if arguments[1] == TRUE => arguments[0],
             _ => self.logic(Binary::Xor, flag, TRUE),
         }
     }
@@ -284,12 +299,12 @@ impl Flow {
             return if holds { one } else { other };
         }
         if self.is_float(one) {
-            return self.add(Op::Keep(comparison), &[one, other], Extent::Float);
+            return self.add(Op::Keep(comparison), &[one, other], Possible::Float);
         }
         let ((low, high), (least, most)) = (self.range(one), self.range(other));
         let (comparison, extent) = match comparison.holds(0, 1) {
-            true => (Comparison::Less, Extent::Int(low.min(least), high.min(most))),
-            false => (Comparison::Greater, Extent::Int(low.max(least), high.max(most))),
+            true => (Comparison::Less, Possible::Int(low.min(least), high.min(most))),
+            false => (Comparison::Greater, Possible::Int(low.max(least), high.max(most))),
         };
         self.pure(Op::Keep(comparison), &[one, other], extent)
     }

@@ -56,18 +56,10 @@ fn of_two<A: Pod, R: Pod>(apply: impl Fn(A, A) -> R + Copy + Send + Sync + 'stat
     })
 }
 
-/// Gives each lane the value of a single operand.
-pub(super) fn spread(lane: Lane) -> Kernel {
-    with_integer!(lane, T => Box::new(|operands, result| {
-        with_avx2!(operands.simd, cast_slice_mut::<u8, T>(result).fill(operands.get(0)[0]));
-        false
-    }))
-}
-
 /// Between integer lanes, where what does not fit is cut off; or from a lane of at most 32 bits to a float.
 pub(super) fn convert(from: Lane, to: Lane) -> Kernel {
     match to {
-        Lane::F64 => with_integer!(from, A => of_one(|x: A| f64::from(x as i32))),
+        Lane::F64 => with_integer!(from, A => of_one(|x: A| x as f64)),
         _ => with_integer!(from, A => with_integer!(to, R => of_one(|x: A| x as R))),
     }
 }

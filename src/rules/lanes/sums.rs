@@ -13,12 +13,13 @@ const MOST_TERMS: usize = 4;
 
 /// What a term is made of. All but the second operand of `Scaled` and `Match` have a value for each lane.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Term {
+pub(super) enum TermKind {
     Plain,
     /// A byte in a sum of 16 bits.
     Byte,
-    /// 1 if two bytes are equal.
+    /// These two are 1 if two bytes are equal.
     Match,
+    Agreement,
     /// Floats from here on.
     Scaled,
     Product,
@@ -27,7 +28,7 @@ pub(super) enum Term {
 
 pub(super) struct Sum {
     pub(super) start: Id,
-    pub(super) kind: Term,
+    pub(super) kind: TermKind,
     /// The operands of each term, from the first that is added.
     pub(super) terms: Vec<SmallVec<[Id; 2]>>,
     /// The nodes that need no step of their own.
@@ -40,7 +41,7 @@ impl Sum {
         let lane = flow[last].extent.lane();
         let is_sum = |id: Id| flow[id].op == Op::Binary(Binary::Add) && flow[id].extent.lane() == lane;
         let is_private = |id: Id| uses[id.0 as usize] == 1;
-        let mut sum = Self { start: last, kind: Term::Plain, terms: Vec::new(), absorbed: Vec::new() };
+        let mut sum = Self { start: last, kind: TermKind::Plain, terms: Vec::new(), absorbed: Vec::new() };
         while is_sum(sum.start) && (sum.start == last || is_private(sum.start)) && sum.terms.len() < MOST_TERMS {
             let [left, right] = [0, 1].map(|side| flow[sum.start].arguments[side]);
             let is_swapped = flow[right].is_single || (is_sum(right) && !is_sum(left));
@@ -54,46 +55,52 @@ impl Sum {
             sum.terms.insert(0, operands);
             (sum.start, sum.kind) = (rest, kind);
         }
-        (!sum.terms.is_empty()).then_some(sum)
+        // One term of floats is left to the steps for any two operations.
+        (sum.terms.len() > usize::from(lane == Lane::F64)).then_some(sum)
     }
 
     /// The lane of the terms' operands in a sum of this lane.
     pub(super) fn operand_lane(&self, lane: Lane) -> Lane {
-        if matches!(self.kind, Term::Byte | Term::Match) { Lane::U8 } else { lane }
+        if matches!(self.kind, TermKind::Byte | TermKind::Match | TermKind::Agreement) { Lane::U8 } else { lane }
     }
 
     /// Takes the start, and then the operands of each term.
     pub(super) fn kernel(&self, lane: Lane) -> Kernel {
         let count = self.terms.len();
         match (self.kind, lane) {
-            (Term::Plain, Lane::F64) => adding::<_, _, 1, false>(count, |sum: f64, x: f64, _| sum + x),
-            (Term::Plain, _) => {
+            (TermKind::Plain, Lane::F64) => adding::<_, _, 1, false>(count, |sum: f64, x: f64, _| sum + x),
+            (TermKind::Plain, _) => {
                 with_integer!(lane, T => adding::<_, _, 1, false>(count, |sum: T, x, _| sum.wrapping_add(x)))
             }
-            (Term::Byte, _) => adding::<_, _, 1, false>(count, |sum: i16, x: u8, _| sum.wrapping_add(x.into())),
-            (Term::Match, _) => adding::<_, _, 2, true>(count, |sum: u8, x: u8, y| sum.wrapping_add((x == y).into())),
-            (Term::Scaled, _) => adding::<_, _, 2, true>(count, |sum: f64, x: f64, y| sum + x * y),
-            (Term::Product, _) => adding::<_, _, 2, false>(count, |sum: f64, x: f64, y| sum + x * y),
-            (Term::Difference, _) => adding::<_, _, 2, false>(count, |sum: f64, x: f64, y| sum + (x - y)),
+            (TermKind::Byte, _) => adding::<_, _, 1, false>(count, |sum: i16, x: u8, _| sum.wrapping_add(x.into())),
+            (TermKind::Match, _) => {
+                adding::<_, _, 2, true>(count, |sum: u8, x: u8, y| sum.wrapping_add((x == y).into()))
+            }
+            (TermKind::Agreement, _) => {
+                adding::<_, _, 2, false>(count, |sum: u8, x: u8, y| sum.wrapping_add((x == y).into()))
+            }
+            (TermKind::Scaled, _) => adding::<_, _, 2, true>(count, |sum: f64, x: f64, y| sum + x * y),
+            (TermKind::Product, _) => adding::<_, _, 2, false>(count, |sum: f64, x: f64, y| sum + x * y),
+            (TermKind::Difference, _) => adding::<_, _, 2, false>(count, |sum: f64, x: f64, y| sum + (x - y)),
         }
     }
 }
 
-fn take_apart(flow: &Flow, term: Id, lane: Lane, is_private: bool) -> (Term, SmallVec<[Id; 2]>) {
+fn take_apart(flow: &Flow, term: Id, lane: Lane, is_private: bool) -> (TermKind, SmallVec<[Id; 2]>) {
     let is_byte = |id: Id| flow[id].extent.lane() == Lane::U8;
     if let (&[x, y], true) = (&flow[term].arguments[..], is_private) {
         match (&flow[term].op, lane, flow[x].is_single, flow[y].is_single) {
-            (Op::Binary(Binary::Multiply), Lane::F64, false, true) => return (Term::Scaled, smallvec![x, y]),
-            (Op::Binary(Binary::Multiply), Lane::F64, true, false) => return (Term::Scaled, smallvec![y, x]),
-            (Op::Binary(Binary::Multiply), Lane::F64, false, false) => return (Term::Product, smallvec![x, y]),
-            (Op::Binary(Binary::Subtract), Lane::F64, false, false) => return (Term::Difference, smallvec![x, y]),
-            (Op::Compare(Comparison::Equal), Lane::U8, false, true) if is_byte(x) && is_byte(y) => {
-                return (Term::Match, smallvec![x, y]);
+            (Op::Binary(Binary::Multiply), Lane::F64, false, true) => return (TermKind::Scaled, smallvec![x, y]),
+            (Op::Binary(Binary::Multiply), Lane::F64, true, false) => return (TermKind::Scaled, smallvec![y, x]),
+            (Op::Binary(Binary::Multiply), Lane::F64, false, false) => return (TermKind::Product, smallvec![x, y]),
+            (Op::Binary(Binary::Subtract), Lane::F64, false, false) => return (TermKind::Difference, smallvec![x, y]),
+            (Op::Compare(Comparison::Equal), Lane::U8, false, is_single) if is_byte(x) && is_byte(y) => {
+                return (if is_single { TermKind::Match } else { TermKind::Agreement }, smallvec![x, y]);
             }
             _ => {}
         }
     }
-    (if lane == Lane::I16 && is_byte(term) { Term::Byte } else { Term::Plain }, smallvec![term])
+    (if lane == Lane::I16 && is_byte(term) { TermKind::Byte } else { TermKind::Plain }, smallvec![term])
 }
 
 fn adding<S: Pod, A: Pod, const OPERANDS: usize, const IS_LAST_SINGLE: bool>(

@@ -6,7 +6,7 @@ use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, Variable};
 use rustc_hash::FxHashMap;
 
-use super::Shape;
+use super::Vicinity;
 use super::memory::{Bases, RowCursor};
 use super::slots::SlotCursor;
 use crate::rules::form::{
@@ -45,7 +45,7 @@ pub(super) fn emit<'a>(
     config: TargetFrontendConfig,
     function: &Function,
     table: &[u64],
-    shape: Shape<'a>,
+    shape: Vicinity<'a>,
 ) -> (Vec<Fault>, bool) {
     let entry = builder.create_block();
     builder.append_block_params_for_function_params(entry);
@@ -68,7 +68,7 @@ pub(super) fn emit<'a>(
         turns_left: builder.declare_var(types::I64),
         builder,
         row: None,
-        bag: if let Shape::Slots(shape) = shape { Some(SlotCursor { shape, index: -1 }) } else { None },
+        bag: if let Vicinity::Slots(shape) = shape { Some(SlotCursor { shape, index: -1 }) } else { None },
         bounds: FxHashMap::default(),
         temporaries: vec![None; function.temporaries as usize],
         exits: FxHashMap::default(),
@@ -78,8 +78,8 @@ pub(super) fn emit<'a>(
         faults: Vec::new(),
     };
     match shape {
-        Shape::Row(shape) => emitter.along_row(shape, |emitter| emitter.one_call(&function.body)),
-        Shape::Lists | Shape::Slots(_) => emitter.one_call(&function.body),
+        Vicinity::Row(shape) => emitter.along_row(shape, |emitter| emitter.one_call(&function.body)),
+        Vicinity::Lists | Vicinity::Slots(_) => emitter.one_call(&function.body),
     }
     let fine = emitter.builder.ins().iconst(types::I32, 0);
     emitter.builder.ins().return_(&[fine]);

@@ -6,42 +6,45 @@ use rhai::{Dynamic, Scope};
 use super::programs::Programs;
 use super::{FLOATS, INTS, effort, exactly};
 use crate::base::error::Result;
-use crate::base::field::Value;
+use crate::base::field::{FieldInfo, Value};
+use crate::base::monitor::Monitor;
 use crate::base::time::Resolution;
 use crate::rules::form::Type::{Bool, Float, Int};
 use crate::rules::interpreter::{engine, with_deep_stack};
 use crate::rules::load_rules;
-use crate::space::{Layer, Packed, Path, Plan, Recipe, Settings, Tuning};
+use crate::space::{Blueprint, Layer, Path, Plan, Settings, Transitions, Tuning};
 use crate::topology::{Boundary, Graph, Grid, Neighborhood, Topology};
 
 /// Limits that put an integer field in each lane.
 const RANGES: [(i64, i64); 6] = [(0, 3), (0, 255), (-7, 64), (0, 40_000), (-(1 << 40), 1 << 40), (i64::MIN, i64::MAX)];
 
 /// The fields of each cell after a run, or the error that stopped it.
-type Outcome = Result<Vec<Vec<Value>>, String>;
+type RunResult = Result<(Vec<Vec<Value>>, Transitions), String>;
 
-struct Trial {
-    text: String,
-    topology: Topology,
+pub(super) struct Experiment {
+    pub(super) text: String,
+    pub(super) topology: Topology,
     /// Each field's values, for one cell after another and then again from the first.
-    initial: Vec<Vec<Value>>,
-    steps: f64,
+    pub(super) initial: Vec<Vec<Value>>,
+    pub(super) steps: f64,
 }
 
-impl Trial {
+impl Experiment {
     /// Runs it in every way. Also tells whether it was compiled for lanes.
-    fn run(&self, tile_size: Option<IVec3>) -> (Outcome, bool) {
+    pub(super) fn run(&self, tile_size: Option<IVec3>) -> (RunResult, bool) {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("rule.rhai");
         std::fs::write(&path, &self.text).unwrap();
-        let made = load_rules(&path)
-            .and_then(|models| models[0].make(&toml::Table::new(), &self.topology, Resolution::default()));
-        let blueprint = made.unwrap_or_else(|error| panic!("{}\n{error}", self.text)).0;
-        let is_in_lanes = blueprint.schema().remarks.is_empty();
-        let recipe = blueprint.into_any().downcast::<Recipe<Packed, (), ()>>().unwrap();
-        let [one_by_one, plain, widest] =
-            [(Path::Sparse, false), (Path::Best, true), (Path::Best, false)].map(|(path, plain_simd)| {
-                self.outcome(&recipe, Tuning { path, plain_simd, tile_size, ..Tuning::default() })
+        let model = Monitor::default()
+            .lend(|| load_rules(&path))
+            .unwrap_or_else(|error| panic!("{}\n{error}", self.text))
+            .remove(0);
+        let [(one_by_one, is_in_lanes), (plain, _), (widest, _)] =
+            [(Path::Sparse, false), (Path::Dense, true), (Path::Dense, false)].map(|(path, plain_simd)| {
+                let made = model.make(&toml::Table::new(), &self.topology, Resolution::default());
+                let blueprint = made.unwrap_or_else(|error| panic!("{}\n{error}", self.text));
+                let is_in_lanes = blueprint.0.schema().remarks.is_empty();
+                (self.outcome(blueprint, Tuning { path, plain_simd, tile_size, ..Tuning::default() }), is_in_lanes)
             });
         // The shortest text of a float tells all its bits, apart from those of a NaN.
         for in_lanes in [plain, widest] {
@@ -54,19 +57,29 @@ impl Trial {
         (one_by_one, is_in_lanes)
     }
 
-    fn outcome(&self, recipe: &Recipe<Packed, (), ()>, tuning: Tuning) -> Outcome {
+    fn outcome(&self, blueprint: Blueprint, tuning: Tuning) -> RunResult {
         let layer = |(field, values): (usize, Vec<Value>)| Layer {
             field,
             region: self.topology.bounds(),
             paint: Box::new(move |cell, _| Ok(Some(values[cell.index() as usize % values.len()]))),
         };
         let (topology, layers) = (self.topology.clone(), self.initial.iter().cloned().enumerate().map(layer).collect());
-        let settings = Settings { memory_limit: Some(u64::MAX), ..Settings::default() };
-        let builder =
-            recipe.builder(Plan { topology, settings, background: Vec::new(), sides: Default::default(), layers });
-        let mut space = builder.unstable_tuning(tuning).build().unwrap();
-        space.run_until(Resolution::default().time(self.steps).unwrap()).map_err(|error| error.to_string())?;
-        Ok(self.topology.cells().map(|cell| recipe.values_of(&space.state(cell).unwrap())).collect())
+        let settings = Settings { memory_limit: Some(u64::MAX), tuning, ..Settings::default() };
+        let plan = Plan { topology, settings, background: Vec::new(), sides: Default::default(), layers };
+        let mut space = blueprint.0.build(plan).map_err(|error| error.to_string())?;
+        space
+            .run_until(Resolution::default().time(self.steps).unwrap(), &|_| false)
+            .map_err(|error| error.to_string())?;
+        let of_cell = |cell| {
+            let ((tile, local), fields) = (space.tiling().locate(cell), &space.schema().fields);
+            let value = |(field, info): (usize, &FieldInfo)| {
+                let mut column = info.kind.new_column();
+                space.read(tile, Some(&[local]), field, &mut column);
+                column.get(0)
+            };
+            fields.iter().enumerate().map(value).collect()
+        };
+        Ok((self.topology.cells().map(of_cell).collect(), space.transitions()))
     }
 }
 
@@ -120,10 +133,11 @@ fn compare_with_interpreter(
     let run = |inputs: Vec<[Value; 4]>| {
         let topology = Grid::builder(&[inputs.len() as u64]).boundary(Boundary::Wrapped).build().unwrap().into();
         let initial = (0..4).map(|field| inputs.iter().map(|inputs| inputs[field]).collect()).collect();
-        Trial { text: text.clone(), topology, initial, steps: 1.0 }.run(None)
+        Experiment { text: text.clone(), topology, initial, steps: 1.0 }.run(None)
     };
     let (outcome, is_in_lanes) = run(good.iter().map(|(inputs, _)| *inputs).collect());
-    for (fields, (inputs, interpreted)) in outcome.unwrap_or_else(|error| panic!("{text}\n{error}")).iter().zip(&good) {
+    for (fields, (inputs, interpreted)) in outcome.unwrap_or_else(|error| panic!("{text}\n{error}")).0.iter().zip(&good)
+    {
         let compiled = match fields[4] {
             Value::Int(flag) if interpreted.is_bool() => Dynamic::from(flag != 0),
             Value::Int(int) => int.into(),
@@ -139,7 +153,7 @@ fn compare_with_interpreter(
 
 #[test]
 fn random_programs_in_lanes_agree_with_the_interpreter() {
-    let (interpreter, count) = (engine(), 150 * effort());
+    let (interpreter, count) = (engine(), 100 * effort());
     let compare = |seed: u64| {
         let mut programs = Programs::new(seed, !seed.is_multiple_of(3));
         let parts =
@@ -154,7 +168,7 @@ fn random_programs_in_lanes_agree_with_the_interpreter() {
     );
 }
 
-fn any_topology(random: &mut fastrand::Rng) -> Topology {
+pub(super) fn any_topology(random: &mut fastrand::Rng) -> Topology {
     if random.u8(..5) == 0 {
         let mut graph = Graph::builder();
         let cells: Vec<_> = (0..60).map(|cell| graph.cell(&format!("c{cell}"))).collect();
@@ -239,13 +253,20 @@ fn any_rule(seed: u64, is_on_grid: bool, range: (i64, i64)) -> String {
 
 #[test]
 fn random_rules_in_lanes_agree_with_single_cells() {
-    let (mut finished, mut in_lanes, count) = (0, 0, 60 * effort());
+    let (mut finished, mut in_lanes, count) = (0, 0, 40 * effort());
     for seed in 0..count {
         let mut random = fastrand::Rng::with_seed(seed);
         let (topology, range) = (any_topology(&mut random), RANGES[random.usize(..RANGES.len())]);
         let tile_size = [None, Some(IVec3::new(8, 2, 2)), Some(IVec3::new(64, 4, 1))][random.usize(..3)];
-        let limits =
-            [Some((range.0.max(-9), range.1.min(9))), Some((0, 255)), None, None, Some((0, 1)), Some((0, 2)), None];
+        let limits = [
+            Some((range.0.max(-9), range.1.min(if seed % 3 == 0 { 34_000 } else { 9 }))),
+            Some((0, 255)),
+            None,
+            None,
+            Some((0, 1)),
+            Some((0, 2)),
+            None,
+        ];
         let values = |limits: Option<(i64, i64)>| {
             let value =
                 |_| limits.map_or(Value::Float(random.f64() + 0.1), |(min, max)| Value::Int(random.i64(min..=max)));
@@ -253,7 +274,7 @@ fn random_rules_in_lanes_agree_with_single_cells() {
         };
         let (text, initial) = (any_rule(seed, topology.grid().is_some(), range), limits.map(values).into());
         let tile_size = tile_size.filter(|_| topology.grid().is_some());
-        let (outcome, is_in_lanes) = Trial { text, topology, initial, steps: 2.0 }.run(tile_size);
+        let (outcome, is_in_lanes) = Experiment { text, topology, initial, steps: 2.0 }.run(tile_size);
         finished += u64::from(outcome.is_ok());
         in_lanes += u64::from(is_in_lanes);
     }

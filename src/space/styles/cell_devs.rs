@@ -2,6 +2,7 @@
 //! last published, and its listeners read that.
 
 mod delay;
+mod lanes;
 mod running;
 mod sweep;
 
@@ -24,9 +25,11 @@ use crate::space::model::CellDevs;
 use crate::space::parallel::{PerThread, carve, each};
 use crate::space::simd::with_avx2;
 use crate::space::site::{ComputedAt, DueTimes, Stage};
+use crate::space::styles::sheet::SheetRoom;
 use crate::space::visit::{mark_readers, reading_tiles};
 pub(crate) use delay::Backlog;
 pub use delay::Configurations;
+pub(crate) use lanes::LocalProgram;
 pub(crate) use running::Publishing;
 use sweep::{Private, Sweep, pack, publish_due, stamp};
 
@@ -61,7 +64,7 @@ struct Work<C: CellDevs> {
     fresh_tiles: Vec<u32>,
     /// The tiles that computed in the last dense round, whose clocks other ranks have yet to see.
     computed_tiles: Vec<u32>,
-    heard: PerThread<Vec<bool>>,
+    heard: PerThread<(Vec<bool>, SheetRoom)>,
     listeners: Vec<Spot>,
 }
 
@@ -176,6 +179,7 @@ impl<C: CellDevs> Round<'_, C> {
     }
 
     fn compute_by_tile(&mut self) {
+        let path = self.core.asked_path();
         let Core { stage, agenda, transitions, journal, .. } = &mut *self.core;
         let Work { configurations, fresh, fresh_tiles, computed_tiles: tiles, heard, .. } = &mut *self.work;
         let (stage, readable) = (&*stage, Readable { states: &*self.published, lasts: &[], outside: self.outside });
@@ -189,9 +193,10 @@ impl<C: CellDevs> Round<'_, C> {
             })
             .collect();
         each(&mut jobs, layout, 4.0, |(tile, cells, listeners, earliest)| {
-            let heard = &mut *heard.get();
+            let (heard, room) = &mut *heard.get();
             mark_readers(layout, tile, fresh, is_first_round(stage), heard);
-            Sweep { configurations, stage, tile, readable, computed_at: &|row| lasts[row], heard }.compute(cells);
+            Sweep { configurations, stage, tile, readable, computed_at: &|row| lasts[row], heard }
+                .compute(cells, path, room);
             (*listeners, *earliest) = (pack(heard), Earliest::of(cells.nexts));
         });
         let mut listeners = Vec::with_capacity(jobs.len());

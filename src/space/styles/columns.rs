@@ -27,8 +27,8 @@ use crate::space::parallel::{PerThread, each, pick};
 use crate::topology::{TileKey, Topology};
 use graph::GraphTile;
 use grid::GridTile;
-pub(crate) use rule::{ColumnRule, FieldColumn, Near, Packed};
-use rule::{Room, Round};
+use rule::{ColumnRoom, Stepping};
+pub(crate) use rule::{ColumnRule, FieldColumn, Near, Packed, Variant};
 use table::FieldTable;
 
 /// Rough nanoseconds for a cell's step, for each byte of its state.
@@ -36,7 +36,7 @@ const COST_OF_A_BYTE: f32 = 0.2;
 
 /// What a tile keeps from step to step.
 #[derive(Default)]
-struct Scratch {
+struct TileMemory {
     /// Neither is there until it is needed.
     grid: Option<GridTile>,
     graph: Option<GraphTile>,
@@ -51,8 +51,8 @@ struct Stepper<R> {
     rule: Arc<R>,
     table: FieldTable,
     pace: Pace,
-    tiles: Vec<Scratch>,
-    rooms: PerThread<Room>,
+    tiles: Vec<TileMemory>,
+    rooms: PerThread<ColumnRoom>,
     /// The background, and then the state beyond each side.
     outside: [Packed; 7],
 }
@@ -66,7 +66,7 @@ impl<R: ColumnRule> Stepper<R> {
     fn transition(&mut self, world: &World) {
         let (core, columns, cost) = (world.resource::<Core>(), self.table.columns(world), self.cost());
         self.pace.find_active(&core.stage.layout);
-        let round = Round::new(&*self.rule, core, &self.pace, &self.outside);
+        let round = Stepping::new(&*self.rule, core, &self.pace, &self.outside);
         let (layout, active) = (&core.stage.layout, &self.pace.active);
         let mut jobs: Vec<_> =
             active.iter().map(|&tile| layout.tile(tile)).zip(pick(&mut self.tiles, active)).collect();
@@ -86,11 +86,11 @@ impl<R: ColumnRule> Stepper<R> {
     fn reaction(&mut self, world: &mut World) {
         let (cost, (core, columns)) = (self.cost(), self.table.columns_mut(world));
         let (stage, active) = (&core.stage, &self.pace.active);
-        let round = Round::new(&*self.rule, core, &self.pace, &self.outside);
+        let round = Stepping::new(&*self.rule, core, &self.pace, &self.outside);
         let tiles = active.iter().map(|&tile| stage.layout.tile(tile));
         let parts = self.table.carve(columns, tiles.clone()).zip(pick(&mut self.tiles, active));
         let mut jobs: Vec<_> = tiles.zip(parts).collect();
-        each(&mut jobs, &stage.layout, cost, |(tile, (columns, scratch))| match (&scratch.grid, &scratch.graph) {
+        each(&mut jobs, &stage.layout, cost, |(tile, (columns, scratch))| match (&mut scratch.grid, &scratch.graph) {
             (Some(own), _) => scratch.is_restless = own.advance(&round, tile, columns, &mut self.rooms.get()),
             (_, own) => scratch.is_restless |= own.as_ref().is_some_and(|own| own.deliver(columns)),
         });
@@ -162,7 +162,7 @@ impl<R: ColumnRule> Engine<Packed, (), ()> for Columnar<R> {
 impl<R: ColumnRule> Running<Packed, (), ()> for Stepper<R> {
     fn spawn(&mut self, world: &mut World, tile: u32, states: Vec<Packed>) {
         self.table.spawn(world, states.len());
-        self.tiles.push(Scratch::default());
+        self.tiles.push(TileMemory::default());
         let (core, mut columns) = self.table.columns_mut(world);
         let tile = core.stage.layout.tile(tile);
         tile.rows().zip(&states).for_each(|(row, state)| self.rule.put(state, &mut columns, row));

@@ -1,6 +1,7 @@
 //! The multiPDEVS round: four phases, one system each.
 
 mod dense;
+mod lanes;
 mod mail;
 mod running;
 mod sparse;
@@ -18,6 +19,7 @@ use crate::space::components::{Last, Next, Outside, State, column};
 use crate::space::core::Core;
 use crate::space::model::Model;
 use crate::topology::CellId;
+pub(crate) use lanes::{BagShape, RoundPrograms};
 use mail::Mail;
 pub(crate) use running::Multi;
 

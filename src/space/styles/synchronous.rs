@@ -25,7 +25,7 @@ use crate::space::model::Rule;
 use crate::space::parallel::{PerThread, carve, each, pick};
 use crate::space::view::Gathering;
 use crate::topology::{TileKey, Topology};
-pub(crate) use halo::{Halo, Patch, Source};
+pub(crate) use halo::{Halo, Patch, PatchSource};
 pub(crate) use pace::Pace;
 
 /// Every tile that may change reads its surroundings. On a graph, where all cells do, it works out their next states.
@@ -69,7 +69,7 @@ fn reaction<R: Rule>(mut cells: Access<R>) {
             Some(halo) => {
                 let buffer = &mut *work.padded.get();
                 let padded = halo.assemble(tile, states, &scratch.copied, buffer);
-                row::advance(rule, &row::Context { stage, tile, last }, halo, padded, states)
+                row::advance(rule, &row::RowContext { stage, tile, last }, halo, padded, states)
             }
             None => {
                 states.swap_with_slice(&mut scratch.copied);

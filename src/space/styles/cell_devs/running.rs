@@ -45,6 +45,10 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
         self.0.get(0).0.fields()
     }
 
+    fn remarks(&self) -> Vec<String> {
+        self.0.get(0).0.in_lanes().map_or(Vec::new(), |lanes| lanes.remarks.clone())
+    }
+
     fn try_background(&self, cell: &Cell<'_, C::State>) -> Trial<C::State> {
         // Cells without an entity are counted as computing in the first round, which takes a neighbour.
         let has_neighbor = cell.influencers().any(|influencer| !influencer.is_boundary());

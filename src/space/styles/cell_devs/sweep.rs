@@ -7,8 +7,10 @@ use crate::space::cell::{Around, Cell, Readable};
 use crate::space::frame::Phase;
 use crate::space::layout::Tile;
 use crate::space::model::{CellDevs, Delay};
+use crate::space::settings::Path;
 use crate::space::simd::with_avx2;
 use crate::space::site::{ComputedAt, DueTimes, Site, Stage};
+use crate::space::styles::sheet::SheetRoom;
 
 /// Larger states are read where they are, since copying them out would cost more than it saves.
 const LARGEST_GATHERED_STATE: usize = 32;
@@ -155,16 +157,19 @@ pub(super) struct Sweep<'a, C: CellDevs> {
 
 impl<C: CellDevs> Sweep<'_, C> {
     /// Runs the local computation of a tile's cells that heard something.
-    pub(super) fn compute(&self, cells: &mut Private<'_, C::State>) {
+    pub(super) fn compute(&self, cells: &mut Private<'_, C::State>, path: Path, room: &mut SheetRoom) {
         let simd = self.stage.simd;
         let is_small = const { size_of::<C::State>() <= LARGEST_GATHERED_STATE && !std::mem::needs_drop::<C::State>() };
-        let is_alike = || {
+        let is_alike = |cells: &Private<'_, C::State>| {
             self.configurations.count() == 1
                 || cells.backlogs.iter().all(|backlog| backlog.configuration == cells.backlogs[0].configuration)
         };
         match self.stage.layout.reads.offsets.len() {
-            5 if is_small && is_alike() => with_avx2!(simd, self.interior_in_blocks::<5>(cells)),
-            9 if is_small && is_alike() => with_avx2!(simd, self.interior_in_blocks::<9>(cells)),
+            _ if self.configurations.get(0).0.in_lanes().is_some()
+                && is_alike(cells)
+                && self.interior_in_lanes(cells, path, room) => {}
+            5 if is_small && is_alike(cells) => with_avx2!(simd, self.interior_in_blocks::<5>(cells)),
+            9 if is_small && is_alike(cells) => with_avx2!(simd, self.interior_in_blocks::<9>(cells)),
             _ => with_avx2!(simd, self.interior(cells)),
         }
         with_avx2!(simd, self.border(cells));

@@ -42,8 +42,8 @@ pub(super) fn run(
                 _ => fill(index, first..first + locals.len(), used),
             }
         }
-        machine.run(&Strip { planes, starts: &starts, first: 0, length });
-        for (column, lane, values) in machine.results() {
+        machine.run(&Strip { planes, starts: &starts, first: 0, length }, &[]);
+        for (column, lane, values) in machine.columns() {
             with_integer!(lane, T => {
                 let to = cast_slice_mut::<u8, T>(columns[column]);
                 locals.iter().zip(cast_slice(values)).for_each(|(&local, &value)| to[local as usize] = value);

@@ -6,10 +6,10 @@ use std::collections::BTreeMap;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::gathered::{self, gather};
-use super::rule::{ColumnRule, Near, Room, Round};
+use super::rule::{ColumnRoom, ColumnRule, FieldColumn, Near, Stepping, Variant};
 use super::table::ByField;
 use crate::space::layout::Tile;
-use crate::space::strip::{Feed, Lane, Plane, Report};
+use crate::space::strip::{Alerts, Feed, Lane, Plane};
 use crate::topology::Graph;
 
 /// Cells with the same number of neighbours.
@@ -29,7 +29,7 @@ pub(super) struct GraphTile {
 }
 
 impl Group {
-    fn new(round: &Round<'_, impl ColumnRule>, graph: &Graph, tile: &Tile, links: usize, locals: Vec<u32>) -> Self {
+    fn new(round: &Stepping<'_, impl ColumnRule>, graph: &Graph, tile: &Tile, links: usize, locals: Vec<u32>) -> Self {
         let layout = &round.stage.layout;
         let row = |local, index| layout.influencer(tile, local, index).row().expect("a graph is spawned whole") as u32;
         let rows = (0..links).flat_map(|index| locals.iter().map(move |&local| row(local, index))).collect();
@@ -45,18 +45,18 @@ impl Group {
             };
             locals.iter().map_while(value).collect()
         };
-        let fixed = round.program(links, false).iter().flat_map(|program| &program.feeds).map(fixed).collect();
+        let fixed = round.program(Variant::plain(links)).iter().flat_map(|program| &program.feeds).map(fixed).collect();
         Self { links, locals, rows, fixed }
     }
 
     fn in_lanes<R: ColumnRule>(
         &self,
-        round: &Round<'_, R>,
+        round: &Stepping<'_, R>,
         tile: &Tile,
         (columns, next): (&[&[u8]], &mut [&mut [u8]]),
-        room: &mut Room,
-    ) -> Option<Report> {
-        let program = round.program(self.links, false)?;
+        room: &mut ColumnRoom,
+    ) -> Option<Alerts> {
+        let program = round.program(Variant::plain(self.links))?;
         let fill = |index: usize, cells: std::ops::Range<usize>, to: &mut [u8]| match program.feeds[index] {
             (Feed { plane: Plane::Column(column), neighbor: Some(link) }, lane) => {
                 gather(lane, columns[column], &self.rows[link * self.locals.len()..][cells], 0, to);
@@ -74,7 +74,7 @@ impl Group {
     /// Tells whether any cell asked for time, place or chance.
     fn one_by_one<R: ColumnRule>(
         &self,
-        round: &Round<'_, R>,
+        round: &Stepping<'_, R>,
         (graph, tile): (&Graph, &Tile),
         (columns, next): (&[&[u8]], &mut [&mut [u8]]),
         records: &mut Vec<u64>,
@@ -111,16 +111,16 @@ impl Group {
 }
 
 impl GraphTile {
-    pub(super) fn new(round: &Round<'_, impl ColumnRule>, graph: &Graph, tile: &Tile) -> Self {
+    pub(super) fn new(round: &Stepping<'_, impl ColumnRule>, graph: &Graph, tile: &Tile) -> Self {
         let mut by_links = BTreeMap::<usize, Vec<u32>>::new();
         for local in tile.shape.cells() {
             by_links.entry(round.stage.layout.influencer_count(tile, local)).or_default().push(local);
         }
         let changes = |column: usize| {
-            let programs = by_links.keys().map(|&links| round.program(links, false));
+            let programs = by_links.keys().map(|&links| round.program(Variant::plain(links)));
             programs.into_iter().any(|program| program.is_none_or(|program| program.changes(column)))
         };
-        let room = |(index, column): (usize, &super::FieldColumn)| {
+        let room = |(index, column): (usize, &FieldColumn)| {
             vec![0; if changes(index) { (tile.len() * column.lane.bytes()).div_ceil(8) } else { 0 }]
         };
         let next = round.rule.columns().iter().enumerate().map(room).collect();
@@ -133,11 +133,11 @@ impl GraphTile {
     /// Works out the next states, and tells whether any cell asked for time, place or chance.
     pub(super) fn advance<R: ColumnRule>(
         &mut self,
-        round: &Round<'_, R>,
+        round: &Stepping<'_, R>,
         graph: &Graph,
         tile: &Tile,
         columns: &[&[u8]],
-        room: &mut Room,
+        room: &mut ColumnRoom,
     ) -> bool {
         let mut next: ByField<&mut [u8]> = self.next.iter_mut().map(|values| cast_slice_mut(values)).collect();
         for ((next, now), column) in next.iter_mut().zip(columns).zip(round.rule.columns()) {

@@ -6,14 +6,17 @@ use bytemuck::cast_slice_mut;
 
 use super::gathered::{self, gather};
 use super::planes::{Planes, gather_margin};
-use super::rule::{ColumnRule, FieldColumn, Near, Room, Round};
+use super::rule::{ColumnRoom, ColumnRule, FieldColumn, Near, Stepping, Variant};
 use crate::space::layout::Tile;
 use crate::space::shape::Class;
-use crate::space::strip::{Aligned, Feed, LANE_GROUP, Lane, Machine, Plane, Program, Report, Strip};
+use crate::space::strip::{Alerts, Aligned, Feed, LANE_GROUP, Lane, Machine, Plane, Program, Strip};
 use crate::space::styles::synchronous::Halo;
 
 /// If at most one cell in so many lacks a neighbour, those are run apart, and the others as if none did.
 const CELLS_FOR_EACH_AT_AN_EDGE: usize = 24;
+
+/// How many steps a tile waits before it tries short integers again.
+const LONG_STEPS: u8 = 64;
 
 /// Cells that lack neighbours, in the even or the odd rows.
 #[derive(Default)]
@@ -27,17 +30,33 @@ pub(super) struct GridTile {
     halo: Halo,
     /// The place of each row's first cell in the padded tile.
     rows: Vec<usize>,
-    /// Every strip heeds which cells exist. Otherwise only those of the fringes do.
-    has_gaps: bool,
+    /// If it has gaps, every strip heeds which cells exist. Otherwise only those of the fringes do.
+    variant: Variant,
     fringes: [Fringe; 2],
     /// For each shared column, what lies around the tile.
     margins: Vec<Vec<u64>>,
-    /// The planes that a step in lanes needs.
-    planes: Vec<(Plane, Lane)>,
+    /// The planes that a step in lanes needs, with long integers and with short ones; none if there is no such step.
+    planes: [Option<Vec<(Plane, Lane)>>; 2],
+    /// For so many more steps its integers are taken to be long.
+    long_steps: u8,
+}
+
+/// The planes for a sweep and for the fringes. A column that is changed is also copied as it is.
+fn planes_of([swept, fringe]: [&Program; 2], has_gaps: bool) -> Vec<(Plane, Lane)> {
+    let (mut planes, is_counted) = (Vec::new(), has_gaps || swept.reads(Plane::Counts));
+    for program in [swept, fringe] {
+        let fed = program.feeds.iter().map(|&(feed, lane)| (feed.plane, lane));
+        for plane in fed.chain(program.results.iter().map(|&(plane, lane, _)| (plane, lane))) {
+            planes.extend(
+                Some(plane).filter(|plane| !planes.contains(plane) && (plane.0 != Plane::Counts || is_counted)),
+            );
+        }
+    }
+    planes
 }
 
 impl GridTile {
-    pub(super) fn new(round: &Round<'_, impl ColumnRule>, tile: &Tile) -> Self {
+    pub(super) fn new(round: &Stepping<'_, impl ColumnRule>, tile: &Tile) -> Self {
         let (rule, layout) = (round.rule, &round.stage.layout);
         // Rows of bytes start on half a cache line, since a whole one would lengthen short rows by much.
         let halo = Halo::new(layout, tile, rule.columns().iter().map(|column| column.lane.bytes()).fold(2, usize::max));
@@ -50,20 +69,25 @@ impl GridTile {
             locals.extend(run.locals.clone().map(|local| local as u32));
             places.extend((run.center as u32..).take(run.locals.len()));
         }
-        let needs = [!has_gaps, has_gaps || incomplete().next().is_some()];
-        let programs = [false, true].into_iter().filter(|&has_gaps| needs[usize::from(has_gaps)]);
-        let mut planes = Vec::new();
-        for program in programs.filter_map(|has_gaps| round.program(layout.reads.offsets.len(), has_gaps)) {
-            let changed = program.results.iter().map(|&(column, lane, _)| (Plane::Column(column), lane));
-            for plane in program.feeds.iter().map(|&(feed, lane)| (feed.plane, lane)).chain(changed) {
-                planes.extend(Some(plane).filter(|plane| !planes.contains(plane)));
-            }
-        }
+        let variant = Variant { has_gaps, ..Variant::plain(layout.reads.offsets.len()) };
+        let has_fringe = fringes.iter().any(|fringe| !fringe.locals.is_empty());
+        let planes = [false, true].map(|is_short| {
+            let variants = [has_gaps, has_gaps || has_fringe].map(|has_gaps| Variant { has_gaps, is_short, ..variant });
+            Some(planes_of([round.program(variants[0])?, round.program(variants[1])?], has_gaps))
+        });
         let places: usize = halo.patches.iter().map(|patch| patch.width * patch.height).sum();
         let margin =
             |column: &FieldColumn| vec![0; (places * column.lane.bytes()).div_ceil(8) * usize::from(column.is_shared)];
         let rows = tile.region.row_starts().map(|start| halo.padded.index_of(start) as usize).collect();
-        Self { rows, halo, has_gaps, fringes, margins: rule.columns().iter().map(margin).collect(), planes }
+        Self {
+            rows,
+            halo,
+            variant,
+            long_steps: 0,
+            fringes,
+            margins: rule.columns().iter().map(margin).collect(),
+            planes,
+        }
     }
 
     pub(super) fn reads_unspawned(&self) -> bool {
@@ -71,7 +95,7 @@ impl GridTile {
     }
 
     /// Copies what the tile reads of others, before any of them changes.
-    pub(super) fn gather(&mut self, round: &Round<'_, impl ColumnRule>, columns: &[&[u8]]) {
+    pub(super) fn gather(&mut self, round: &Stepping<'_, impl ColumnRule>, columns: &[&[u8]]) {
         for ((column, values), margin) in round.rule.columns().iter().zip(columns).zip(&mut self.margins) {
             if column.is_shared {
                 gather_margin(round, &self.halo, column, values, cast_slice_mut(margin));
@@ -81,56 +105,56 @@ impl GridTile {
 
     /// Writes the tile's next states, and tells whether the step after could differ from this one.
     pub(super) fn advance<R: ColumnRule>(
-        &self,
-        round: &Round<'_, R>,
+        &mut self,
+        round: &Stepping<'_, R>,
         tile: &Tile,
         columns: &mut [&mut [u8]],
-        Room { planes, gathered, registers, records }: &mut Room,
+        ColumnRoom { planes: room, gathered, registers, records }: &mut ColumnRoom,
     ) -> bool {
-        let width = tile.region.size.x as usize;
-        let mut planes = Planes::new(planes, self.planes.iter().copied(), (&self.halo, &self.rows), width);
-        planes.prepare(round, tile, &self.margins, self.has_gaps);
-        match self.in_lanes(round, tile, (&mut planes, columns), (gathered, registers)) {
-            Some(Report { has_fault: false, is_particular }) => {
-                let is_changed = |(column, values): (usize, &&mut [u8])| {
-                    self.may_change(round, column) && planes.differs(column, values)
-                };
-                is_particular || columns.iter().enumerate().any(is_changed)
+        self.long_steps = self.long_steps.saturating_sub(1);
+        for is_short in [true, false] {
+            let Some(wanted) =
+                self.planes[usize::from(is_short)].as_ref().filter(|_| !is_short || self.long_steps == 0)
+            else {
+                continue;
+            };
+            let mut planes =
+                Planes::new(room, wanted.iter().copied(), (&self.halo, &self.rows), tile.region.size.x as usize);
+            planes.prepare(round, tile, &self.margins, self.variant.has_gaps);
+            let report = self.in_lanes(round, (tile, is_short), (&mut planes, columns), (gathered, registers));
+            if let Some((report, programs)) = report.filter(|(report, _)| !report.has_fault && !planes.has_long) {
+                let may_change = |column: usize| programs.iter().any(|program| program.changes(column));
+                let is_changed =
+                    |(column, values): (usize, &&mut [u8])| may_change(column) && planes.differs(column, values);
+                return report.is_particular || columns.iter().enumerate().any(is_changed);
             }
-            _ => {
-                planes.copy_rows_before(usize::MAX, columns);
-                self.make_records(round, &planes, columns, records);
-                self.one_by_one(round, tile, records, columns)
-            }
+            planes.restore(columns);
+            self.long_steps = LONG_STEPS;
         }
-    }
-
-    fn may_change(&self, round: &Round<'_, impl ColumnRule>, column: usize) -> bool {
-        let mut programs = [false, true].map(|has_gaps| round.program(self.halo.deltas[0].len(), has_gaps)).into_iter();
-        programs.any(|program| program.is_some_and(|program| program.changes(column)))
+        self.make_records(round, columns, records);
+        self.one_by_one(round, tile, records, columns)
     }
 
     fn delta(&self, feed: Feed, is_odd: usize) -> i32 {
         feed.neighbor.map_or(0, |index| self.halo.deltas[is_odd][index])
     }
 
-    /// None if the rule has no program for some of the cells.
-    fn in_lanes<R: ColumnRule>(
+    /// Also gives the programs for most cells and for the fringes.
+    fn in_lanes<'r, R: ColumnRule>(
         &self,
-        round: &Round<'_, R>,
-        tile: &Tile,
+        round: &Stepping<'r, R>,
+        (tile, is_short): (&'r Tile, bool),
         (planes, columns): (&mut Planes<'_>, &mut [&mut [u8]]),
         (room, registers): (&mut Aligned, &mut Aligned),
-    ) -> Option<Report> {
-        let links = self.halo.deltas[0].len();
-        let swept = round.program(links, self.has_gaps)?;
+    ) -> Option<(Alerts, [&'r Program; 2])> {
+        let swept = round.program(Variant { is_short, ..self.variant })?;
+        let program = round.program(Variant { is_short, has_gaps: true, ..self.variant }).unwrap_or(swept);
         let mut machine = round.start(swept, tile, registers);
         self.sweep(&mut machine, round, tile, planes, columns);
         let mut report = machine.report;
         for (is_odd, Fringe { locals, places }) in
             self.fringes.iter().enumerate().filter(|(_, fringe)| !fringe.locals.is_empty())
         {
-            let program = round.program(links, true)?;
             self.undo(swept, program, planes, (locals, places), columns);
             let fill = |index: usize, cells: Range<usize>, to: &mut [u8]| {
                 let (feed, lane) = program.feeds[index];
@@ -140,7 +164,7 @@ impl GridTile {
             gathered::run(&mut machine, locals, room, fill, columns);
             report |= machine.report;
         }
-        Some(report)
+        Some((report, [swept, program]))
     }
 
     /// Takes back what the sweep wrote to cells of a fringe, in the columns that their own program leaves alone.
@@ -152,7 +176,8 @@ impl GridTile {
         (locals, places): (&[u32], &[u32]),
         columns: &mut [&mut [u8]],
     ) {
-        for &(column, lane, _) in swept.results.iter().filter(|&&(column, ..)| !own.changes(column)) {
+        let swept = swept.results.iter().filter_map(|&(plane, lane, _)| Some((plane.column()?, lane)));
+        for (column, lane) in swept.filter(|&(column, _)| !own.changes(column)) {
             let copy = &planes.bytes[planes.range(Plane::Column(column))];
             for (&local, &place) in locals.iter().zip(places) {
                 lane.write(columns[column], local as usize, lane.read(copy, place as usize));
@@ -163,7 +188,7 @@ impl GridTile {
     fn sweep<R>(
         &self,
         machine: &mut Machine<'_>,
-        round: &Round<'_, R>,
+        round: &Stepping<'_, R>,
         tile: &Tile,
         planes: &mut Planes<'_>,
         columns: &mut [&mut [u8]],
@@ -179,18 +204,20 @@ impl GridTile {
             program.feeds.iter().filter(|_| is_odd == 0 || is_hexagonal).map(start).collect::<Vec<_>>()
         });
         let reach = self.halo.deltas.iter().flatten().fold(0, |reach, &delta| reach.max(delta)) as usize;
-        let (mut row, mut first) = (0, rows[0]);
+        let (mut row, mut first, mut fetched) = (0, rows[0], 0);
         while row < rows.len() {
             let reached = rows[row..].iter().take_while(|&&start| start < first + program.length);
             let last_row = if is_hexagonal { row } else { row + reached.count() - 1 };
             let end = (rows[last_row] + width).min(first + program.length);
-            planes.copy_rows_before(end + reach, columns);
+            planes.copy_rows_before(end + reach, columns, round.stage.simd);
             let is_odd = is_hexagonal && (tile.region.min.y + row as i32) & 1 == 1;
             let (starts, length) = (&starts[usize::from(is_odd)], (end - first).next_multiple_of(LANE_GROUP));
+            let upcoming = planes.upcoming(&mut fetched, length, columns);
             planes.without_counting(end..first + length, |planes| {
-                machine.run(&Strip { planes, starts, first: first - rows[0], length })
+                machine.run(&Strip { planes, starts, first: first - rows[0], length }, &upcoming)
             });
-            for (column, lane, values) in machine.results() {
+            drop(upcoming);
+            for (column, lane, values) in machine.columns() {
                 for (row, &start) in (row..).zip(&rows[row..=last_row]) {
                     let (from, to) = (start.max(first), end.min(start + width));
                     let locals = row * width + from - start..row * width + to - start;
@@ -203,13 +230,7 @@ impl GridTile {
     }
 
     /// Lays the padded tile out as a record for each place.
-    fn make_records<R: ColumnRule>(
-        &self,
-        round: &Round<'_, R>,
-        planes: &Planes<'_>,
-        columns: &[&mut [u8]],
-        records: &mut Vec<u64>,
-    ) {
+    fn make_records<R: ColumnRule>(&self, round: &Stepping<'_, R>, columns: &[&mut [u8]], records: &mut Vec<u64>) {
         let (words, stride) = (round.rule.words(), self.halo.padded.size.x as usize);
         records.clear();
         records.resize(self.halo.padded.volume() as usize * words, 0);
@@ -223,11 +244,8 @@ impl GridTile {
                     column.put_in_record(record, column.lane.read(values, at));
                 }
             };
-            // A column that has no plane cannot have been changed.
-            let (plane, row_bytes) = (planes.get(Plane::Column(index)), columns[index].len() / self.rows.len());
-            for (row, &first) in columns[index].chunks_exact(row_bytes).zip(&self.rows) {
-                copy(plane.map_or(row, |plane| &plane[first * column.lane.bytes()..][..row_bytes]), first);
-            }
+            let rows = columns[index].chunks_exact(columns[index].len() / self.rows.len());
+            rows.zip(&self.rows).for_each(|(row, &first)| copy(row, first));
             let mut margin: &[u8] = bytemuck::cast_slice(&self.margins[index]);
             for patch in self.halo.patches.iter().filter(|_| column.is_shared) {
                 for row in 0..patch.height {
@@ -241,7 +259,7 @@ impl GridTile {
 
     fn one_by_one<R: ColumnRule>(
         &self,
-        round: &Round<'_, R>,
+        round: &Stepping<'_, R>,
         tile: &Tile,
         records: &[u64],
         columns: &mut [&mut [u8]],

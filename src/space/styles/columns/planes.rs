@@ -5,12 +5,15 @@
 use std::ops::Range;
 
 use bytemuck::{cast_slice, cast_slice_mut};
+use fearless_simd::Level;
 use smallvec::SmallVec;
 
-use super::rule::{ColumnRule, FieldColumn, Round};
+use super::rule::{ColumnRule, FieldColumn, Stepping};
+use super::table::ByField;
 use crate::space::layout::Tile;
-use crate::space::strip::{Aligned, CACHE_LINE, LANE_GROUP, Lane, Plane, with_integer};
-use crate::space::styles::synchronous::{Halo, Patch, Source};
+use crate::space::simd::with_avx2;
+use crate::space::strip::{Aligned, CACHE_LINE, LANE_GROUP, Lane, Plane, count_along, with_integer};
+use crate::space::styles::synchronous::{Halo, Patch, PatchSource};
 use crate::topology::Reached;
 
 pub(super) struct Planes<'a> {
@@ -22,6 +25,19 @@ pub(super) struct Planes<'a> {
     rows: &'a [usize],
     width: usize,
     copied_rows: usize,
+    /// Some value has not fitted in a short plane.
+    pub(super) has_long: bool,
+}
+
+/// Cuts integers to 16 bits, and tells whether any did not fit.
+fn shorten(simd: Level, lane: Lane, from: &[u8], to: &mut [u8]) -> bool {
+    with_integer!(lane, T => with_avx2!(simd, {
+        let mut beyond = 0;
+        for (to, &from) in cast_slice_mut::<u8, i16>(to).iter_mut().zip(cast_slice::<u8, T>(from)) {
+            (*to, beyond) = (from as _, beyond | from.wrapping_sub(i16::MIN as T));
+        }
+        beyond as u64 > u16::MAX.into()
+    }))
 }
 
 /// Copies a rectangle between two arrays, given each one's first place and the distance between its rows.
@@ -42,7 +58,7 @@ fn copy_patch(
 
 /// Copies a tile's margin out of a whole column, one patch after another.
 pub(super) fn gather_margin<R>(
-    round: &Round<'_, R>,
+    round: &Stepping<'_, R>,
     halo: &Halo,
     column: &FieldColumn,
     values: &[u8],
@@ -55,11 +71,11 @@ pub(super) fn gather_margin<R>(
             lane.fill(lane.part_mut(margin, places.clone()), column.of_record(&round.outside[outside]))
         };
         match patch.source {
-            Source::Rows { first, stride } => {
+            PatchSource::Rows { first, stride } => {
                 copy_patch(lane, patch, (values, first, stride), (margin, done, patch.width))
             }
-            Source::Side(side) => fill(1 + side),
-            Source::Background | Source::Nothing => fill(0),
+            PatchSource::Side(side) => fill(1 + side),
+            PatchSource::Background | PatchSource::Nothing => fill(0),
         }
         done = places.end;
     }
@@ -81,7 +97,7 @@ impl<'a> Planes<'a> {
             end = start + (halo.padded.volume() as usize + LANE_GROUP) * lane.bytes();
             held.push((plane, lane, start));
         }
-        Self { bytes: room.room(end), held, halo, rows, width, copied_rows: 0 }
+        Self { bytes: room.room(end), held, halo, rows, width, copied_rows: 0, has_long: false }
     }
 
     fn find(&self, plane: Plane) -> Option<(Lane, Range<usize>)> {
@@ -94,16 +110,12 @@ impl<'a> Planes<'a> {
         self.find(plane).expect("all planes that a program reads are held").1
     }
 
-    pub(super) fn get(&self, plane: Plane) -> Option<&[u8]> {
-        self.find(plane).map(|(_, range)| &self.bytes[range])
-    }
-
     /// Fills in the columns' margins, and all planes that are not columns.
     ///
     /// With `has_gaps` all cells count, and otherwise only those that have all their neighbours.
     pub(super) fn prepare<R: ColumnRule>(
         &mut self,
-        round: &Round<'_, R>,
+        round: &Stepping<'_, R>,
         tile: &Tile,
         margins: &[Vec<u64>],
         has_gaps: bool,
@@ -113,14 +125,24 @@ impl<'a> Planes<'a> {
             let range = self.range(plane);
             let (values, own_rows) = (&mut self.bytes[range], rows.iter().map(|&first| first..first + width));
             match plane {
-                Plane::Column(column) if !margins[column].is_empty() => {
-                    let (margin, stride, mut done) = (cast_slice(&margins[column]), halo.padded.size.x as usize, 0);
+                Plane::Column(column) | Plane::Short(column) if !margins[column].is_empty() => {
+                    let (mut margin, stride, mut done) = (cast_slice(&margins[column]), halo.padded.size.x as usize, 0);
+                    let mut short = Vec::new();
+                    if let Plane::Short(_) = plane {
+                        short.resize(margins[column].len(), 0_u32);
+                        self.has_long |= shorten(
+                            round.stage.simd,
+                            round.rule.columns()[column].lane,
+                            margin,
+                            cast_slice_mut(&mut short),
+                        );
+                        margin = cast_slice(&short);
+                    }
                     for patch in &halo.patches {
                         copy_patch(lane, patch, (margin, done, patch.width), (values, patch.first, stride));
                         done += patch.width * patch.height;
                     }
                 }
-                Plane::Column(_) | Plane::Weight => {}
                 Plane::Exists => values[..halo.present.len()].copy_from_slice(cast_slice(&halo.present)),
                 Plane::Counts if has_gaps => {
                     values.fill(0);
@@ -133,39 +155,62 @@ impl<'a> Planes<'a> {
                 }
                 Plane::Coordinate(_) | Plane::Id | Plane::DrawKey => {
                     for (row, start) in own_rows.zip(tile.region.row_starts()) {
-                        let (first, step) = match plane {
-                            Plane::Coordinate(axis) => (start[axis].into(), (axis == 0).into()),
-                            _ => (layout.tiling.cell_at(start).index() as i64, 1),
-                        };
-                        count_along(lane, lane.part_mut(values, row), first, step);
+                        count_along(&layout.tiling, plane, lane, start, lane.part_mut(values, row));
                     }
                 }
+                _ => {}
             }
             if let (Plane::Id, Some(grid)) = (plane, layout.topology.grid()) {
                 for (patch, row) in halo.patches.iter().flat_map(|patch| (0..patch.height).map(move |row| (patch, row)))
                 {
                     let place = patch.first + row * halo.padded.size.x as usize;
-                    let (first, step) = match grid.wrap(halo.padded.position_of(place as u64)) {
-                        Reached::Cell(position) => (layout.tiling.cell_at(position).index() as i64, 1),
-                        _ => (-1, 0),
-                    };
-                    count_along(lane, lane.part_mut(values, place..place + patch.width), first, step);
+                    let ids = lane.part_mut(values, place..place + patch.width);
+                    match grid.wrap(halo.padded.position_of(place as u64)) {
+                        Reached::Cell(start) => count_along(&layout.tiling, plane, lane, start, ids),
+                        _ => lane.fill(ids, -1),
+                    }
                 }
             }
         }
     }
 
     /// Copies in the rows of the tile's columns that start before the place `end`.
-    pub(super) fn copy_rows_before(&mut self, end: usize, columns: &[&mut [u8]]) {
+    pub(super) fn copy_rows_before(&mut self, end: usize, columns: &[&mut [u8]], simd: Level) {
         while let Some(&first) = self.rows.get(self.copied_rows).filter(|&&first| first < end) {
             let locals = self.copied_rows * self.width..(self.copied_rows + 1) * self.width;
             for &(plane, lane, start) in &self.held {
                 if let Plane::Column(column) = plane {
                     let row = lane.part(columns[column], locals.clone());
                     self.bytes[start + first * lane.bytes()..][..row.len()].copy_from_slice(row);
+                } else if let Plane::Short(column) = plane {
+                    let long =
+                        if columns[column].len() == 8 * self.rows.len() * self.width { Lane::I64 } else { Lane::I32 };
+                    let row = lane.part_mut(&mut self.bytes[start..], first..first + self.width);
+                    self.has_long |= shorten(simd, long, long.part(columns[column], locals.clone()), row);
                 }
             }
             self.copied_rows += 1;
+        }
+    }
+
+    /// The parts of the columns from the cell `first` on that will be copied next, about a strip's worth.
+    pub(super) fn upcoming<'c>(&self, first: &mut usize, length: usize, columns: &'c [&mut [u8]]) -> ByField<&'c [u8]> {
+        let start = (self.copied_rows * self.width).max(*first);
+        *first = (start + length).min(self.rows.len() * self.width);
+        let part = |&(plane, lane, _): &(Plane, Lane, usize)| Some(lane.part(columns[plane.column()?], start..*first));
+        self.held.iter().filter_map(part).collect()
+    }
+
+    /// Gives the columns back the values that they had.
+    pub(super) fn restore(&self, columns: &mut [&mut [u8]]) {
+        for (column, lane, start) in
+            self.held.iter().filter_map(|&(plane, lane, start)| Some((plane.column()?, lane, start)))
+        {
+            for (row, &first) in
+                columns[column].chunks_exact_mut(self.width * lane.bytes()).zip(&self.rows[..self.copied_rows])
+            {
+                row.copy_from_slice(lane.part(&self.bytes[start..], first..first + self.width));
+            }
         }
     }
 
@@ -188,14 +233,4 @@ impl<'a> Planes<'a> {
             rows.zip(self.rows).any(|(row, &first)| row != lane.part(copy, first..first + self.width))
         })
     }
-}
-
-/// Fills in numbers from `first` on, at a `step` of 0 or 1.
-fn count_along(lane: Lane, values: &mut [u8], first: i64, step: i64) {
-    with_integer!(lane, T => {
-        let mut next = first as T;
-        for value in cast_slice_mut::<u8, T>(values) {
-            (*value, next) = (next, next.wrapping_add(step as T));
-        }
-    });
 }

@@ -34,6 +34,12 @@ pub(crate) struct FieldColumn {
 }
 
 impl FieldColumn {
+    /// The part of its range that fits in 16 bits, if it is of wider integers.
+    pub(crate) fn short_range(&self) -> Option<(i64, i64)> {
+        let (low, high) = (self.range.0.max(i16::MIN.into()), self.range.1.min(i16::MAX.into()));
+        (matches!(self.lane, Lane::I32 | Lane::I64) && low < high).then_some((low, high))
+    }
+
     #[inline(always)]
     pub(crate) fn of_record(&self, record: &[u64]) -> i64 {
         match self.lane {
@@ -92,6 +98,23 @@ pub(crate) struct Near<'a> {
     pub(crate) weight: f64,
 }
 
+/// What a program takes for granted.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Variant {
+    /// The number of offsets or edges that lead to neighbours.
+    pub(crate) links: usize,
+    /// Some of them may lead to nothing, and lanes that do not count must keep their values.
+    pub(crate) has_gaps: bool,
+    /// It reads wide integers as [`Plane::Short`](crate::space::Plane::Short).
+    pub(crate) is_short: bool,
+}
+
+impl Variant {
+    pub(crate) fn plain(links: usize) -> Self {
+        Self { links, has_gaps: false, is_short: false }
+    }
+}
+
 pub(crate) trait ColumnRule: Send + Sync + 'static {
     /// One for each of [`Self::fields`].
     fn columns(&self) -> &[FieldColumn];
@@ -111,10 +134,8 @@ pub(crate) trait ColumnRule: Send + Sync + 'static {
     /// What a modeller may want to know about its speed.
     fn remarks(&self) -> Vec<String>;
 
-    /// The rule for cells with this many offsets or edges, unless those must be run one by one.
-    ///
-    /// With `has_gaps`, some may lead to nothing, and lanes that do not count keep their values.
-    fn program(&self, links: usize, has_gaps: bool) -> Option<&Program>;
+    /// The rule for cells of one kind, unless those must be run one by one.
+    fn program(&self, variant: Variant) -> Option<&Program>;
 
     fn reads_neighbors(&self) -> bool;
 
@@ -140,7 +161,7 @@ pub(crate) trait ColumnRule: Send + Sync + 'static {
 
 /// A thread's buffers, which stay in its cache from tile to tile.
 #[derive(Default)]
-pub(super) struct Room {
+pub(super) struct ColumnRoom {
     pub(super) planes: Aligned,
     pub(super) gathered: Aligned,
     pub(super) registers: Aligned,
@@ -148,7 +169,7 @@ pub(super) struct Room {
 }
 
 /// What all tiles share in a step.
-pub(super) struct Round<'a, R> {
+pub(super) struct Stepping<'a, R> {
     pub(super) rule: &'a R,
     pub(super) stage: &'a Stage,
     /// The time of the step before.
@@ -158,26 +179,24 @@ pub(super) struct Round<'a, R> {
     path: Path,
 }
 
-impl<'a, R: ColumnRule> Round<'a, R> {
+impl<'a, R: ColumnRule> Stepping<'a, R> {
     pub(super) fn new(rule: &'a R, core: &'a Core, pace: &Pace, outside: &'a [Packed; 7]) -> Self {
         Self { rule, stage: &core.stage, last: pace.last(&core.stage), outside, path: core.tuning.path }
     }
 
     /// As [`ColumnRule::program`]. On the sparse path all cells are run one by one.
-    pub(super) fn program(&self, links: usize, has_gaps: bool) -> Option<&'a Program> {
-        self.rule.program(links, has_gaps).filter(|_| self.path != Path::Sparse)
+    pub(super) fn program(&self, variant: Variant) -> Option<&'a Program> {
+        self.rule.program(variant).filter(|_| self.path != Path::Sparse)
     }
 }
 
-impl<'a, R> Round<'a, R> {
+impl<'a, R> Stepping<'a, R> {
     #[inline(always)]
     pub(super) fn site(&self, tile: &'a Tile, local: usize) -> Site<'a> {
         self.stage.site(tile, local as u32, Phase::Transition, self.last, self.stage.frame.now)
     }
 
     pub(super) fn start<'p>(&self, program: &'p Program, tile: &'a Tile, registers: &'p mut Aligned) -> Machine<'p> {
-        let site = self.site(tile, 0);
-        let clock = [site.time().to_bits(), site.elapsed().to_bits(), site.round().into()];
-        program.start(registers, clock, site.dice(), self.stage.simd)
+        program.start(registers, &self.site(tile, 0))
     }
 }

@@ -18,6 +18,7 @@ use crate::space::frame::Phase;
 use crate::space::layout::{MOST_ROWS, Spot, Tile};
 use crate::space::parallel::{PerThread, carve, each};
 use crate::space::site::{DueTimes, Stage};
+use crate::space::styles::sheet::SheetRoom;
 use crate::space::suggest::{Letter, MOST_SLOTS, OWN_SLOT, Route};
 use crate::space::visit::{mark_readers, reading_tiles};
 use crate::space::{Model, Suggestions, Transitions};
@@ -62,6 +63,7 @@ pub(super) struct Buffers<T: Default> {
     /// Each bundle's tile, outbox and letters, by tile.
     deliveries: Vec<(u32, usize, Range<usize>)>,
     inboxes: PerThread<Inbox<T>>,
+    sheets: PerThread<SheetRoom>,
     /// The tiles that were due or got letters, ascending.
     swept: Vec<u32>,
     /// By row, and all false between rounds. They are empty for models that need neither.
@@ -178,9 +180,10 @@ impl<M: Model> Round<'_, M> {
     }
 
     pub(super) fn react_by_tile(&mut self) {
+        let path = self.core.asked_path();
         let Core { stage, due, agenda, transitions, journal, .. } = &mut *self.core;
         let (model, mail, stage, outside) = (&*self.work.model, &self.work.mail, &*stage, self.outside);
-        let Buffers { outboxes, deliveries, inboxes, swept, unscheduled, changed } = &mut self.work.dense;
+        let Buffers { outboxes, deliveries, inboxes, sheets, swept, unscheduled, changed } = &mut self.work.dense;
         // Untouched zeroed pages cost nothing, so models that need no flags do not pay for them.
         for flags in [&mut *unscheduled, &mut *changed].into_iter().filter(|flags| flags.len() < self.states.len()) {
             *flags = vec![false; self.states.len().next_power_of_two().min(MOST_ROWS)];
@@ -200,14 +203,17 @@ impl<M: Model> Round<'_, M> {
             let first = deliveries.partition_point(|&(to, ..)| to < tile.index);
             let bundles = deliveries[first..].iter().take_while(|&&(to, ..)| to == tile.index);
             let own_outbox = due.tiles.binary_search(&tile.index).ok().map(|index| &outboxes[index].letters[HOME][..]);
-            inbox.receive(
-                tile,
-                bundles.map(|(_, outbox, range)| &outboxes[*outbox].letters[AWAY][range.clone()]).chain(own_outbox),
-            );
-            if own_outbox.is_some() && !is_all_border(tile, mail) {
-                sweep.transition_interior(model, stage, outside, inbox);
+            let letters =
+                bundles.map(|(_, outbox, range)| &outboxes[*outbox].letters[AWAY][range.clone()]).chain(own_outbox);
+            let has_interior = own_outbox.is_some() && !is_all_border(tile, mail);
+            let in_lanes = |_| sweep.in_lanes(model, (stage, path), letters.clone().flatten(), &mut sheets.get());
+            if !(has_interior && model.in_lanes().is_some_and(in_lanes)) {
+                inbox.receive(tile, letters);
+                if has_interior {
+                    sweep.transition_interior(model, stage, outside, inbox);
+                }
+                sweep.react(model, stage, inbox);
             }
-            sweep.react(model, stage, inbox);
             if schedules_at_once(model) {
                 sweep.earliest = Earliest::of(sweep.nexts);
             }

@@ -53,6 +53,10 @@ impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
         self.0.input_fields()
     }
 
+    fn remarks(&self) -> Vec<String> {
+        self.0.in_lanes().map_or(Vec::new(), |lanes| lanes.remarks.clone())
+    }
+
     fn try_background(&self, cell: &Cell<'_, M::State>) -> Trial<M::State> {
         let mut state = cell.state().clone();
         self.0.init(&mut state, cell);

@@ -13,7 +13,7 @@ use crate::topology::{Grid, Reached, Region, Topology};
 const CACHE_LINE: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Source {
+pub(crate) enum PatchSource {
     Rows {
         first: usize,
         stride: usize,
@@ -28,7 +28,7 @@ pub(crate) enum Source {
 /// A rectangle of the margin that comes from one place.
 #[derive(Debug)]
 pub(crate) struct Patch {
-    pub(crate) source: Source,
+    pub(crate) source: PatchSource,
     pub(crate) first: usize,
     pub(crate) width: usize,
     pub(crate) height: usize,
@@ -36,7 +36,7 @@ pub(crate) struct Patch {
 
 /// Cells in a row that either all have every neighbour, or are taken one by one.
 #[derive(Debug)]
-pub(crate) struct Run {
+pub(crate) struct CellRun {
     pub(crate) locals: Range<usize>,
     /// The first cell's index in the padded tile.
     pub(crate) center: usize,
@@ -50,7 +50,7 @@ pub(crate) struct Halo {
     pub(crate) patches: Vec<Patch>,
     /// Whether each position of the padded tile has a state; empty if all have.
     pub(crate) present: Vec<bool>,
-    pub(crate) runs: Vec<Run>,
+    pub(crate) runs: Vec<CellRun>,
     pub(crate) deltas: [Vec<i32>; 2],
 }
 
@@ -81,13 +81,13 @@ impl Halo {
                 _ if tile.region.contains(corner) => continue,
                 Reached::Nothing => {
                     has_gaps = true;
-                    Source::Nothing
+                    PatchSource::Nothing
                 }
-                Reached::Side(side) => Source::Side(side),
+                Reached::Side(side) => PatchSource::Side(side),
                 Reached::Cell(position) => {
-                    layout.find(layout.tiling.tile_at(position)).map_or(Source::Background, |holder| {
+                    layout.find(layout.tiling.tile_at(position)).map_or(PatchSource::Background, |holder| {
                         let Tile { base, region, .. } = layout.tile(holder);
-                        Source::Rows {
+                        PatchSource::Rows {
                             first: base + region.index_of(position) as usize,
                             stride: region.size.x as usize,
                         }
@@ -114,7 +114,7 @@ impl Halo {
             let (first, center, is_odd) =
                 (row * width, self.padded.index_of(start) as usize, is_hexagonal && start.y & 1 == 1);
             if self.present.is_empty() {
-                self.runs.push(Run { locals: first..first + width, center, is_odd, is_complete: true });
+                self.runs.push(CellRun { locals: first..first + width, center, is_odd, is_complete: true });
                 continue;
             }
             for x in (0..width).filter(|x| self.present[center + x]) {
@@ -124,7 +124,7 @@ impl Halo {
                     Some(run) if x > 0 && run.locals.end == first + x && run.is_complete == is_complete => {
                         run.locals.end += 1
                     }
-                    _ => self.runs.push(Run {
+                    _ => self.runs.push(CellRun {
                         locals: first + x..first + x + 1,
                         center: center + x,
                         is_odd,
@@ -136,24 +136,24 @@ impl Halo {
     }
 
     pub(crate) fn reads_unspawned(&self) -> bool {
-        self.patches.iter().any(|patch| matches!(patch.source, Source::Background))
+        self.patches.iter().any(|patch| matches!(patch.source, PatchSource::Background))
     }
 
     /// Appends the margin's states to `copied`.
     pub(crate) fn gather<S: Data>(&self, readable: Readable<'_, S>, copied: &mut Vec<S>) {
         for &Patch { source, width, height, .. } in &self.patches {
             match source {
-                Source::Rows { first, stride } if width == 1 => {
+                PatchSource::Rows { first, stride } if width == 1 => {
                     copied.extend((0..height).map(|row| readable.states[first + row * stride].clone()))
                 }
-                Source::Rows { first, stride } => {
+                PatchSource::Rows { first, stride } => {
                     (0..height)
                         .for_each(|row| copied.extend_from_slice(&readable.states[first + row * stride..][..width]));
                 }
-                Source::Side(side) => {
+                PatchSource::Side(side) => {
                     copied.resize(copied.len() + width * height, readable.outside.sides[side].clone())
                 }
-                Source::Background | Source::Nothing => {
+                PatchSource::Background | PatchSource::Nothing => {
                     copied.resize(copied.len() + width * height, readable.outside.background.clone())
                 }
             }

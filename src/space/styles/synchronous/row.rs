@@ -12,7 +12,7 @@ use crate::space::model::Rule;
 use crate::space::site::{Site, Stage};
 use crate::space::view::{Gathering, View};
 
-pub(super) struct Context<'a> {
+pub(super) struct RowContext<'a> {
     pub(super) stage: &'a Stage,
     pub(super) tile: &'a Tile,
     /// The time of the step before.
@@ -20,8 +20,8 @@ pub(super) struct Context<'a> {
 }
 
 /// Consecutive cells in a padded tile. Cell `i` is `states[center + i]`, and its neighbours lie at `deltas` from it.
-struct Row<'a, S> {
-    context: &'a Context<'a>,
+struct PaddedRow<'a, S> {
+    context: &'a RowContext<'a>,
     first_local: u32,
     states: &'a [S],
     center: usize,
@@ -30,11 +30,11 @@ struct Row<'a, S> {
     reach: usize,
 }
 
-impl<'a, S: Data> Row<'a, S> {
+impl<'a, S: Data> PaddedRow<'a, S> {
     /// The site of the row's cell `index`.
     #[inline(always)]
     fn site(&self, index: usize) -> Site<'a> {
-        let Context { stage, tile, last } = *self.context;
+        let RowContext { stage, tile, last } = *self.context;
         stage.site(tile, self.first_local + index as u32, Phase::Transition, last, stage.frame.now)
     }
 
@@ -61,7 +61,7 @@ impl<'a, S: Data> Row<'a, S> {
 
 /// With a constant number of neighbours the rule's loop over them unrolls, and the loop over cells vectorises.
 #[inline(always)]
-fn unrolled<R: Rule, const N: usize>(rule: &R, row: &Row<'_, R::State>, next: &mut [R::State]) -> bool {
+fn unrolled<R: Rule, const N: usize>(rule: &R, row: &PaddedRow<'_, R::State>, next: &mut [R::State]) -> bool {
     let (len, mut is_particular) = (next.len(), false);
     let mut deltas = [0; N];
     deltas.copy_from_slice(row.deltas);
@@ -69,7 +69,7 @@ fn unrolled<R: Rule, const N: usize>(rule: &R, row: &Row<'_, R::State>, next: &m
     weights.copy_from_slice(&row.context.stage.layout.reads.weights);
     let indices: [usize; N] = std::array::from_fn(|index| index);
     // Copied, or the compiler would load these for every cell.
-    let Row { context: &Context { stage, tile, last }, first_local, states: padded, center: first, .. } = *row;
+    let PaddedRow { context: &RowContext { stage, tile, last }, first_local, states: padded, center: first, .. } = *row;
     assert!(row.reach <= row.center && row.center + len + row.reach <= row.states.len());
     for (index, next) in next.iter_mut().enumerate() {
         let center = first + index;
@@ -92,7 +92,7 @@ fn unrolled<R: Rule, const N: usize>(rule: &R, row: &Row<'_, R::State>, next: &m
 }
 
 #[inline(never)]
-fn any_number<R: Rule>(rule: &R, row: &Row<'_, R::State>, next: &mut [R::State]) -> bool {
+fn any_number<R: Rule>(rule: &R, row: &PaddedRow<'_, R::State>, next: &mut [R::State]) -> bool {
     let (weights, indices) = (&row.context.stage.layout.reads.weights, &(0..row.deltas.len()).collect::<Vec<_>>());
     let (mut states, mut is_particular) = (vec![R::State::default(); indices.len()], false);
     for (index, next) in next.iter_mut().enumerate() {
@@ -110,7 +110,7 @@ fn any_number<R: Rule>(rule: &R, row: &Row<'_, R::State>, next: &mut [R::State])
 #[inline(never)]
 fn one_by_one<R: Rule>(
     rule: &R,
-    row: &Row<'_, R::State>,
+    row: &PaddedRow<'_, R::State>,
     present: &[bool],
     gathering: &mut Gathering<R::State>,
     next: &mut [R::State],
@@ -129,7 +129,7 @@ fn one_by_one<R: Rule>(
 /// Writes a tile's next states, and tells whether the step after could differ from this one.
 pub(super) fn advance<R: Rule>(
     rule: &R,
-    context: &Context<'_>,
+    context: &RowContext<'_>,
     halo: &Halo,
     padded: &[R::State],
     states: &mut [R::State],
@@ -138,8 +138,14 @@ pub(super) fn advance<R: Rule>(
     let reach = halo.deltas.iter().flatten().map(|delta| delta.unsigned_abs() as usize).max().unwrap_or(0);
     for run in &halo.runs {
         let (deltas, next) = (&halo.deltas[usize::from(run.is_odd)], &mut states[run.locals.clone()]);
-        let row =
-            Row { context, first_local: run.locals.start as u32, states: padded, center: run.center, deltas, reach };
+        let row = PaddedRow {
+            context,
+            first_local: run.locals.start as u32,
+            states: padded,
+            center: run.center,
+            deltas,
+            reach,
+        };
         let is_particular = match run.is_complete {
             true => row.apply(rule, next),
             false => one_by_one(rule, &row, &halo.present, &mut gathering, next),

@@ -1,0 +1,114 @@
+//! Random models of the event styles run the same in dense rounds, in lanes, as in sparse ones.
+
+use glam::IVec3;
+
+use super::effort;
+use super::lanes::{Experiment, any_topology};
+use super::programs::Programs;
+use crate::base::field::Value;
+use crate::rules::form::Type::{self, Bool, Float, Int};
+
+const FIELDS: &str = r#"field("i", 0); field("j", 0, #{ min: 0, max: 255 }); field("u", 0.0); field("v", 0.0);
+    field("on", false); field("heard", per_neighbor(0.0));"#;
+const OPENING: &str = "let i = cell.i; let j = cell.j; let u = cell.u; let v = cell.v;";
+
+/// Writes values from the cell's fields, from `more`, and from a few things that only some cells share.
+fn writer(random: &mut fastrand::Rng, more: &[(&str, Type)]) -> Programs {
+    let particular = [("cell.uniform()", Float), ("cell.chance(0.5)", Bool), ("cell.elapsed", Float), ("cell.id", Int)];
+    let some =
+        particular.into_iter().chain([("cell.time", Float), ("cell.round", Int)]).filter(|_| random.u8(..3) == 0);
+    let places: Vec<_> = some.chain(more.iter().copied()).map(|(name, of)| (name, of, false)).collect();
+    Programs::new(random.u64(..), true).seeing(&places).seeing(&[("cell.on", Bool, false)])
+}
+
+fn any_multi(random: &mut fastrand::Rng) -> String {
+    let clock = [("cell.is_imminent", Bool), ("cell.is_pending", Bool), ("min(cell.remaining, 9.0)", Float)];
+    let mut acting = writer(random, &[("near", Int), ("cell.influencees.len", Int)]);
+    let mut sending = writer(random, &[("far.index", Int), ("far.weight", Float), ("near", Int)]);
+    let mut taking =
+        writer(random, &[&clock[..], &[("one.n", Int), ("one.b", Bool), ("one.weight", Float), ("at", Int)]].concat());
+    let mut waiting = writer(random, &clock);
+    let suggestion = |writer: &mut Programs| {
+        format!("#{{ n: {} % 5, x: {}, b: {} }}", writer.value(Int, 0), writer.value(Float, 0), writer.value(Bool, 1))
+    };
+    let calls = [
+        format!("if {} {{ cell.suggest({}); }}", acting.value(Bool, 1), suggestion(&mut acting)),
+        format!("if {} {{ cell.influencees.suggest({}); }}", acting.value(Bool, 1), suggestion(&mut acting)),
+        format!(
+            "for far in cell.influencees {{ if {} {{ far.suggest({}); }} }}",
+            sending.value(Bool, 1),
+            suggestion(&mut sending)
+        ),
+        format!(
+            "if cell.influencees.len > 0 {{ cell.influencees[j % cell.influencees.len].suggest({}); }}",
+            suggestion(&mut acting)
+        ),
+    ];
+    format!(
+        "{FIELDS}
+        fn wakes_on_change() {{ {} }}
+        fn time_advance(cell) {{ {OPENING} if {} {{ 1.0 }} else if cell.is_pending {{ cell.remaining }} else {{ 0.5 }} }}
+        fn internal(cell) {{ {OPENING} let near = 0; for n in cell.neighbors {{ near += n.j & 3; }} {} }}
+        fn react(cell, bag) {{
+            {OPENING}
+            for (one, at) in bag {{
+                if one.is_own {{ cell.u = one.x; }} else {{ cell.heard[one.index] = one.x; }}
+                if {} {{ cell.i += {}; cell.on = one.b; {} }}
+            }}
+            cell.j = (j + bag.len) % 256; cell.v = bag[j % bag.len].x;
+        }}",
+        random.u8(..4) == 0,
+        waiting.value(Bool, 1),
+        String::from_iter((0..3).map(|_| calls[random.usize(..calls.len())].as_str())),
+        taking.value(Bool, 1),
+        taking.value(Int, 0),
+        ["", "break;"][random.usize(..2)],
+    )
+}
+
+fn any_cell_devs(random: &mut fastrand::Rng) -> String {
+    let mut hearing = writer(random, &[("n.j", Int), ("n.on", Bool), ("n.u", Float), ("n.weight", Float)]);
+    format!(
+        "{FIELDS} delay_type(\"{}\");
+        fn delay(cell) {{ if cell.on {{ 0.5 }} else {{ 1.0 }} }}
+        fn compute(cell) {{
+            {OPENING}
+            for n in cell.neighbors {{ if {} {{ cell.j = (cell.j + n.j) % 256; cell.u = {}; }} }}
+            cell.on = {};
+        }}",
+        ["inertial", "transport"][random.usize(..2)],
+        hearing.value(Bool, 2),
+        hearing.value(Float, 1),
+        writer(random, &[("cell.j", Int)]).value(Bool, 2),
+    )
+}
+
+fn compare(write: fn(&mut fastrand::Rng) -> String, count: u64) {
+    let (mut finished, mut in_lanes) = (0, 0);
+    for seed in 0..count {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let topology =
+            std::iter::repeat_with(|| any_topology(&mut random)).find(|space| space.grid().is_some()).unwrap();
+        let tile_size = [None, Some(IVec3::new(16, 8, 4))][random.usize(..2)];
+        let values = |most: Option<i64>| {
+            let value = |_| most.map_or(Value::Float(random.f64() + 0.1), |most| Value::Int(random.i64(0..=most)));
+            (0..47).map(value).collect()
+        };
+        let initial = [Some(9), Some(255), None, None, Some(1)].map(values).into();
+        let (outcome, is_in_lanes) =
+            Experiment { text: write(&mut random), topology, initial, steps: 2.0 }.run(tile_size);
+        finished += u64::from(outcome.is_ok_and(|(_, transitions)| transitions.reaction > 0));
+        in_lanes += u64::from(is_in_lanes);
+    }
+    assert!(finished > count / 3 && in_lanes > count / 3, "{finished} and {in_lanes} make a poor sample");
+}
+
+#[test]
+fn random_multipdevs_models_in_lanes_agree_with_single_cells() {
+    compare(any_multi, 24 * effort());
+}
+
+#[test]
+fn random_cell_devs_models_in_lanes_agree_with_single_cells() {
+    compare(any_cell_devs, 16 * effort());
+}
