@@ -33,26 +33,19 @@ pub fn against_golly(scale: Scale) {
     let (desk, side) = (Desk::new(), scale.side(1024));
     let line = |y: usize| (0..side).map(|x| ['b', 'o'][usize::from(soup((y * side + x) as u64))]).collect::<String>();
     let body: Vec<String> = (0..side).map(line).collect();
-    desk.write(
-        "soup.rle",
-        &format!(
-            "#CXRLE Pos=-{0},-{0}\nx = {side}, y = {side}, rule = B3/S23:T{side},{side}\n{1}!\n",
-            side / 2,
-            body.join("$\n")
-        ),
-    );
-    let golly = || desk.program("bgolly", "-q -q -a QuickLife -m 1000 soup.rle".split(' '));
-    if golly().is_none() {
-        return println!("| Life against `bgolly` | not installed | | | |");
+    // QuickLife is made for the open plane. On a torus it must patch the edges at every generation.
+    for (place, bounds) in [("a torus", format!(":T{side},{side}")), ("the open plane", String::new())] {
+        let header = format!("#CXRLE Pos=-{0},-{0}\nx = {side}, y = {side}, rule = B3/S23{bounds}", side / 2);
+        desk.write("soup.rle", &format!("{header}\n{}!\n", body.join("$\n")));
+        let golly = || desk.program("bgolly", "-q -q -a QuickLife -m 1000 soup.rle".split(' '));
+        if golly().is_none() {
+            return println!("| Life against `bgolly` | not installed | | | |");
+        }
+        let ours = || desk.cellspace(&format!("run soup.rle --until 1000 --out out --overwrite {ALONE}")).seconds;
+        let [theirs, ours, ratio] = scale.compare(5, || [golly().map_or(f64::NAN, |run| run.seconds), ours()]);
+        let work = format!("Life soup, {side}², on {place}, 1,000 generations, whole process: speed against QuickLife");
+        row(&work, &seconds(ours, theirs), ratio, AtLeast(3.0));
     }
-    let ours = || desk.cellspace(&format!("run soup.rle --until 1000 --out out --overwrite {ALONE}")).seconds;
-    let [theirs, ours, ratio] = scale.compare(5, || [golly().map_or(f64::NAN, |run| run.seconds), ours()]);
-    row(
-        &format!("Life soup, {side}², 1,000 generations, whole process: speed against QuickLife"),
-        &seconds(ours, theirs),
-        ratio,
-        AtLeast(3.0),
-    );
 }
 
 pub fn against_modular(scale: Scale) {

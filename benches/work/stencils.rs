@@ -39,11 +39,10 @@ pub fn heat_plain(side: usize) -> Outcome {
     #[inline(always)]
     fn row([above, level, below]: [&[f64]; 3], next: &mut [f64]) {
         let len = next.len();
-        let (above, level, below) = (&above[..len + 2], &level[..len + 2], &below[..len + 2]);
+        let [up, left, own, right, down] =
+            [&above[1..][..len], &level[..len], &level[1..][..len], &level[2..][..len], &below[1..][..len]];
         for x in 0..len {
-            let own = level[x + 1];
-            next[x] =
-                own + 0.1 * ((above[x + 1] - own) + (level[x] - own) + (level[x + 2] - own) + (below[x + 1] - own));
+            next[x] = own[x] + 0.1 * ((up[x] - own[x]) + (left[x] - own[x]) + (right[x] - own[x]) + (down[x] - own[x]));
         }
     }
     double_buffered(side, HEAT_STEPS, noise, |rows, next| dispatch!(Level::new(), _ => row(rows, next)))
@@ -52,18 +51,13 @@ pub fn heat_plain(side: usize) -> Outcome {
 pub fn life_plain(side: usize) -> Outcome {
     #[inline(always)]
     fn row([above, level, below]: [&[u8]; 3], next: &mut [u8]) {
+        // With slices of one length no bound is checked, which would leave the end of each row to a scalar loop.
         let len = next.len();
-        let (above, level, below) = (&above[..len + 2], &level[..len + 2], &below[..len + 2]);
+        let [a, b, c] = [&above[..len], &above[1..][..len], &above[2..][..len]];
+        let [d, own, e] = [&level[..len], &level[1..][..len], &level[2..][..len]];
+        let [f, g, h] = [&below[..len], &below[1..][..len], &below[2..][..len]];
         for x in 0..len {
-            let alive = above[x]
-                + above[x + 1]
-                + above[x + 2]
-                + level[x]
-                + level[x + 2]
-                + below[x]
-                + below[x + 1]
-                + below[x + 2];
-            next[x] = (alive | level[x + 1] == 3).into();
+            next[x] = ((a[x] + b[x] + c[x] + d[x] + e[x] + f[x] + g[x] + h[x]) | own[x] == 3).into();
         }
     }
     double_buffered(side, LIFE_STEPS, soup, |rows, next| dispatch!(Level::new(), _ => row(rows, next)))

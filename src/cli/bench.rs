@@ -6,7 +6,7 @@ mod trial;
 use std::process::{Command, Stdio};
 
 use serde::Serialize;
-use trial::{Form, Trial};
+use trial::{Form, Measurement};
 
 use super::{aligned, say};
 use crate::base::error::{Error, Result};
@@ -22,10 +22,10 @@ pub(super) struct Args {
     /// How many steps of the fire to run
     #[arg(long, value_name = "N", default_value_t = 200, value_parser = clap::value_parser!(u32).range(1..))]
     steps: u32,
-    /// How often to run each form; the quickest run counts
+    /// How often to run each form; the median run counts
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     repeats: u32,
-    /// How many threads both forms may use
+    /// How many threads the forms may use
     #[arg(long, value_name = "N", default_value_t = 1)]
     threads: usize,
     /// Print JSON in place of a table
@@ -37,10 +37,11 @@ pub(super) struct Args {
 }
 
 #[derive(Serialize)]
-struct Comparison {
+struct FormsCompared {
     size: u32,
-    multipdevs: Trial,
-    modular: Trial,
+    multipdevs: Measurement,
+    cell_devs: Measurement,
+    modular: Measurement,
     speedup: f64,
 }
 
@@ -57,37 +58,46 @@ pub(super) fn run(args: &Args) -> Result<()> {
             serde_json::json!({ "format_version": 1, "steps": steps, "threads": threads, "results": comparisons })
         ));
     }
-    let row = |Comparison { size, multipdevs, modular, speedup }: &Comparison| {
-        let seconds = |trial: &Trial| format!("{:.4} s", trial.seconds);
+    let row = |FormsCompared { size, multipdevs, cell_devs, modular, speedup }: &FormsCompared| {
+        let seconds = |trial: &Measurement| format!("{:.4} s", trial.seconds);
         let (grid, speedup) = (format!("{size} x {size}"), format!("{speedup:.1}"));
-        [grid, seconds(multipdevs), show_bytes(multipdevs.bytes), seconds(modular), show_bytes(modular.bytes), speedup]
+        [
+            grid,
+            seconds(multipdevs),
+            show_bytes(multipdevs.bytes),
+            seconds(cell_devs),
+            show_bytes(cell_devs.bytes),
+            seconds(modular),
+            show_bytes(modular.bytes),
+            speedup,
+        ]
     };
-    let heading = ["grid", "multiPDEVS", "memory", "modular Cell-DEVS", "memory", "speed-up"].map(str::to_owned);
+    let heading = ["grid", "multiPDEVS", "memory", "Cell-DEVS", "memory", "modular Cell-DEVS", "memory", "speed-up"]
+        .map(str::to_owned);
     let rows: Vec<_> = [heading].into_iter().chain(comparisons.iter().map(row)).collect();
     say(format_args!(
-        "The fire with every cell active, for {} steps, with --threads {}. Both forms ended in the same state.\n\n{}",
+        "The fire with every cell active, for {} steps, with --threads {}. All forms ended in the same state.\n\n{}",
         args.steps,
         args.threads,
         aligned("", &rows)
     ))
 }
 
-fn compare(args: &Args, size: u32) -> Result<Comparison> {
-    let quickest = |form: &str| {
-        let keep = |best: Trial, _| {
-            spawn(args, form, size).map(|trial| if trial.seconds < best.seconds { trial } else { best })
-        };
-        (1..args.repeats).try_fold(spawn(args, form, size)?, keep)
+fn compare(args: &Args, size: u32) -> Result<FormsCompared> {
+    let median = |form: &str| -> Result<Measurement> {
+        let mut trials = (0..args.repeats).map(|_| spawn(args, form, size)).collect::<Result<Vec<_>>>()?;
+        trials.sort_by(|one, other| one.seconds.total_cmp(&other.seconds));
+        Ok(trials.swap_remove(trials.len() / 2))
     };
-    // The larger one first, so that a size that does not fit is refused at once.
-    let (modular, multipdevs) = (quickest("modular")?, quickest("multi")?);
-    if multipdevs.digest != modular.digest {
-        return Err(Error::run(format!("the two forms of the fire end in different states at {size} x {size}")));
+    // The largest one first, so that a size that does not fit is refused at once.
+    let (modular, cell_devs, multipdevs) = (median("modular")?, median("cell-devs")?, median("multi")?);
+    if multipdevs.digest != modular.digest || cell_devs.digest != modular.digest {
+        return Err(Error::run(format!("the forms of the fire end in different states at {size} x {size}")));
     }
-    Ok(Comparison { size, speedup: modular.seconds / multipdevs.seconds, multipdevs, modular })
+    Ok(FormsCompared { size, speedup: modular.seconds / multipdevs.seconds, multipdevs, cell_devs, modular })
 }
 
-fn spawn(args: &Args, form: &str, size: u32) -> Result<Trial> {
+fn spawn(args: &Args, form: &str, size: u32) -> Result<Measurement> {
     let failure = |cause: &dyn std::fmt::Display| Error::run(format!("cannot run a trial: {cause}"));
     let numbers = [format!("--sizes={size}"), format!("--steps={}", args.steps), format!("--threads={}", args.threads)];
     let output = std::env::current_exe()

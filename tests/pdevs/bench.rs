@@ -11,6 +11,7 @@ fn bench_prints_a_table_or_json() {
         serde_json::from_slice(&scratch.succeed(&[&call[..], &["--json"]].concat()).stdout).unwrap();
     let [small, large] = [0, 1].map(|size| &json["results"][size]);
     assert_eq!(large["multipdevs"]["digest"], large["modular"]["digest"]);
+    assert_eq!(large["cell_devs"]["digest"], large["modular"]["digest"]);
     assert_ne!(large["modular"]["digest"], small["modular"]["digest"]);
     assert!(large["speedup"].is_f64());
     scratch.refuse(&["bench", "--sizes=1000000"], "", &["does not fit"]);

@@ -20,11 +20,13 @@ const BED_SPACING: i32 = 16;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(super) enum Form {
     Multi,
+    /// On the ECS engine, as the first is.
+    CellDevs,
     Modular,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Trial {
+pub(super) struct Measurement {
     pub(super) setup_seconds: f64,
     pub(super) seconds: f64,
     /// By how much the process's resident memory grew.
@@ -49,6 +51,7 @@ fn build(form: Form, size: u32) -> Result<Box<dyn AnySpace>> {
     let ignite = fire.ignite;
     let (blueprint, neighborhood) = match form {
         Form::Multi => (Blueprint::model(fire), Neighborhood::VonNeumann(1)),
+        Form::CellDevs => (Blueprint::cell_devs(CellDevsFire(fire), Delay::Inertial), CellDevsFire::neighborhood()),
         Form::Modular => {
             (Blueprint::cell_devs(CellDevsFire(fire), Delay::Inertial).modular()?, CellDevsFire::neighborhood())
         }
@@ -77,16 +80,16 @@ fn build(form: Form, size: u32) -> Result<Box<dyn AnySpace>> {
     })
 }
 
-pub(super) fn run(form: Form, size: u32, steps: u32) -> Result<Trial> {
+pub(super) fn run(form: Form, size: u32, steps: u32) -> Result<Measurement> {
     let (resident_before, started) = (resident_bytes(), Instant::now());
     let mut space = build(form, size)?;
     let (setup_seconds, started) = (started.elapsed().as_secs_f64(), Instant::now());
     // Cell-DEVS computes its first step at time 0.
-    let last_step = steps - u32::from(form == Form::Modular);
+    let last_step = steps - u32::from(form != Form::Multi);
     space.run_until(space.resolution().time(f64::from(last_step) * <Fire>::default().step)?, &|_| false)?;
     let seconds = started.elapsed().as_secs_f64();
     let bytes = resident_bytes().saturating_sub(resident_before);
-    Ok(Trial { setup_seconds, seconds, bytes, digest: format!("{:016x}", digest(&*space)) })
+    Ok(Measurement { setup_seconds, seconds, bytes, digest: format!("{:016x}", digest(&*space)) })
 }
 
 /// A sum of one hash for each cell and field, so that it does not depend on the tiles.
@@ -121,10 +124,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_two_forms_agree_until_the_fire_has_burnt_out_and_the_digest_tells_steps_apart() {
+    fn the_forms_agree_until_the_fire_has_burnt_out_and_the_digest_tells_steps_apart() {
         let digests = [1, 2, 300, 2500]
-            .map(|steps| [Form::Multi, Form::Modular].map(|form| run(form, 13, steps).unwrap().digest));
-        assert!(digests.iter().all(|[multi, modular]| multi == modular), "{digests:?}");
+            .map(|steps| [Form::Multi, Form::CellDevs, Form::Modular].map(|form| run(form, 13, steps).unwrap().digest));
+        assert!(
+            digests.iter().all(|[multi, cell_devs, modular]| multi == cell_devs && multi == modular),
+            "{digests:?}"
+        );
         assert!(digests.windows(2).all(|pair| pair[0] != pair[1]));
     }
 }
