@@ -49,7 +49,6 @@ pub use changes::Changes;
 pub use components::State;
 pub(crate) use detached::{Detached, Heard, Occasion};
 pub(crate) use dynamic::Recipe;
-pub(crate) use engine::Style;
 pub use erased::Blueprint;
 pub(crate) use erased::{
     AnySpace, Assignments, Buildable, Configurable, Estimate, Layer, Observable, Plan, Schema, by_cell, is_of_one_cell,
@@ -59,7 +58,7 @@ pub(crate) use layout::Spot;
 pub use model::{CellDevs, Delay, Model, Rule};
 pub use relations::Cells;
 pub use settings::{Path, Transitions, Tuning};
-pub(crate) use settings::{Settings, Share};
+pub(crate) use settings::{Settings, Share, Style};
 pub(crate) use simd::with_avx2;
 pub use site::Site;
 pub(crate) use strip::{

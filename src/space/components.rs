@@ -47,9 +47,9 @@ pub(crate) fn column<Inner, C: TransparentWrapper<Inner>>(column: ContiguousMut<
 }
 
 /// Reads one component's column from outside a system.
-pub(crate) struct Table<C: Component>(QueryState<&'static C>);
+pub(crate) struct ColumnReader<C: Component>(QueryState<&'static C>);
 
-impl<C: Component> Table<C> {
+impl<C: Component> ColumnReader<C> {
     pub(crate) fn new(world: &mut World) -> Self {
         Self(world.query())
     }

@@ -14,6 +14,9 @@ use crate::base::error::{Error, Result};
 use crate::base::time::Time;
 use crate::topology::{CellId, TileKey, Topology};
 
+/// An edited cell, and the last place that it has in the list of edits.
+type PlacedEdit = (Spot, usize);
+
 #[derive(Resource)]
 pub(crate) struct Core {
     pub(crate) stage: Stage,
@@ -174,9 +177,9 @@ impl Core {
         }
     }
 
-    /// Notes that these spawned cells are being edited. Returns their spots, ascending, each with the last place that
-    /// its cell has in the list; and the tiles that are needed round them.
-    pub(crate) fn place_edits(&mut self, cells: &[CellId]) -> Result<(Vec<(Spot, usize)>, Vec<TileKey>)> {
+    /// Notes that these spawned cells are being edited. Returns them by their spots, ascending, and the tiles that
+    /// are needed round them.
+    pub(crate) fn place_edits(&mut self, cells: &[CellId]) -> Result<(Vec<PlacedEdit>, Vec<TileKey>)> {
         self.stage.frame.check()?;
         let layout = &mut self.stage.layout;
         let mut places: Vec<_> =

@@ -13,7 +13,7 @@ use crate::base::time::Time;
 use crate::topology::{CellId, TileKey};
 
 /// The cells of a space, without their types.
-pub(super) trait Blocks {
+pub(super) trait UntypedCells {
     fn core(&self) -> &Core;
 
     fn core_mut(&mut self) -> &mut Core;
@@ -38,7 +38,7 @@ pub(super) trait Blocks {
 }
 
 /// A tile as it is before anything has reached it.
-fn blank(cells: &dyn Blocks, tile: &Tile) -> Result<Block> {
+fn blank(cells: &dyn UntypedCells, tile: &Tile) -> Result<Block> {
     let (style, mut block) =
         (cells.core().stage.style, Block { states: cells.blank_states(tile)?, ..Block::default() });
     if style != Style::Synchronous {
@@ -51,7 +51,7 @@ fn blank(cells: &dyn Blocks, tile: &Tile) -> Result<Block> {
 }
 
 /// The clocks that have moved in a tile that is otherwise blank, to the bit; none if it is not.
-fn clocks_at_rest(cells: &dyn Blocks, tile: &Tile) -> Option<Vec<(CellId, Time)>> {
+fn clocks_at_rest(cells: &dyn UntypedCells, tile: &Tile) -> Option<Vec<(CellId, Time)>> {
     let (mut block, blank) = (cells.take_block(tile).ok()?, blank(cells, tile).ok()?);
     let lasts = std::mem::replace(&mut block.lasts, blank.lasts.clone());
     block.queued = Records::default();
@@ -62,7 +62,7 @@ fn clocks_at_rest(cells: &dyn Blocks, tile: &Tile) -> Option<Vec<(CellId, Time)>
 }
 
 /// Releases the tiles that are at rest among others at rest, if they are enough. Call it between rounds.
-pub(super) fn release(cells: &mut dyn Blocks) -> Result<()> {
+pub(super) fn release(cells: &mut dyn UntypedCells) -> Result<()> {
     let tiles = &cells.core().stage.layout.tiles;
     // Those beside activity stay, or a front at a tile's edge would have them spawned again and again.
     let inner = |rests: &[bool]| -> Vec<bool> {
@@ -84,7 +84,7 @@ pub(super) fn release(cells: &mut dyn Blocks) -> Result<()> {
 }
 
 /// `released` has the clocks of each tile that goes.
-fn move_out(cells: &mut dyn Blocks, released: Vec<Option<Vec<(CellId, Time)>>>) -> Result<()> {
+fn move_out(cells: &mut dyn UntypedCells, released: Vec<Option<Vec<(CellId, Time)>>>) -> Result<()> {
     let (mut kept, mut gone) = (Vec::new(), Vec::new());
     for (tile, clocks) in cells.core().stage.layout.tiles.iter().zip(released) {
         match clocks {
@@ -105,7 +105,7 @@ fn move_out(cells: &mut dyn Blocks, released: Vec<Option<Vec<(CellId, Time)>>>) 
 }
 
 /// Gives a spawned tile the clocks that it had when it was released, if it was.
-pub(super) fn recall_clocks(cells: &mut dyn Blocks, key: TileKey) -> Result<()> {
+pub(super) fn recall_clocks(cells: &mut dyn UntypedCells, key: TileKey) -> Result<()> {
     let Some(clocks) = cells.core_mut().resting.clocks.remove(&key) else { return Ok(()) };
     let layout = &cells.core().stage.layout;
     let tile = layout.tile(layout.find(key).expect("the tile has been spawned"));
@@ -124,7 +124,7 @@ pub(super) fn save_resting(core: &Core) -> SavedResting {
 }
 
 /// Takes up one share, before its blocks.
-pub(super) fn restore_resting(cells: &mut dyn Blocks, saved: &SavedResting, is_first_share: bool) -> Result<()> {
+pub(super) fn restore_resting(cells: &mut dyn UntypedCells, saved: &SavedResting, is_first_share: bool) -> Result<()> {
     // What was painted may have gone since.
     if is_first_share && saved.has_released && cells.may_release() {
         cells.start_afresh(Vec::new());

@@ -7,11 +7,11 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::world::DeferredWorld;
 
 use super::block::{Block, Placement, Records};
-use super::components::{Outside, State, Table};
+use super::components::{ColumnReader, Outside, State};
 use super::core::Core;
 use super::engine::{Engine, Running};
 use super::layout::{MOST_ROWS, Tile};
-use super::release::{Blocks, recall_clocks, release};
+use super::release::{UntypedCells, recall_clocks, release};
 use super::settings::Style;
 use super::shape::Class;
 use super::site::Stage;
@@ -28,7 +28,7 @@ pub(super) struct Store<S: Data, I, O> {
     /// The background rests, the space is whole, and no user has a stake in this very world.
     pub(super) may_release: bool,
     pub(super) engine: Arc<dyn Engine<S, I, O>>,
-    states: Table<State<S>>,
+    states: ColumnReader<State<S>>,
     memory_limit: u64,
 }
 
@@ -63,7 +63,7 @@ impl<S: Data, I, O> Store<S, I, O> {
         world.register_component_hooks::<State<S>>().on_remove(refuse_removal);
         world.insert_resource(core);
         world.insert_resource(outside);
-        let (running, states) = (engine.install(&mut world)?, Table::new(&mut world));
+        let (running, states) = (engine.install(&mut world)?, ColumnReader::new(&mut world));
         Ok(Self { world, running, background_takes_input: false, may_release: false, engine, states, memory_limit })
     }
 
@@ -179,7 +179,7 @@ impl<S: Data, I, O> Store<S, I, O> {
     }
 }
 
-impl<S: Data, I, O> Blocks for Store<S, I, O> {
+impl<S: Data, I, O> UntypedCells for Store<S, I, O> {
     fn core(&self) -> &Core {
         self.core()
     }

@@ -72,10 +72,13 @@ impl Model for Mixer {
     }
 }
 
+/// Messages by sender and receiver.
+type Pigeonholes = BTreeMap<[usize; 2], Vec<u8>>;
+
 /// Carries messages between threads that stand for ranks.
 struct Post {
     rank: usize,
-    office: Arc<(Barrier, Mutex<BTreeMap<[usize; 2], Vec<u8>>>)>,
+    office: Arc<(Barrier, Mutex<Pigeonholes>)>,
 }
 
 impl Transport for Post {

@@ -31,16 +31,16 @@ pub(crate) use delay::Backlog;
 pub use delay::Configurations;
 pub(crate) use lanes::LocalProgram;
 pub(crate) use running::Publishing;
-use sweep::{Private, Sweep, pack, publish_due, stamp};
+use sweep::{CellDevsSweep, Private, pack, publish_due, stamp};
 
 /// Cells whose delay has run out publish.
-fn publish<C: CellDevs>(mut cells: Access<C>) {
+fn publish<C: CellDevs>(mut cells: CellDevsAccess<C>) {
     let mut round = cells.round();
     if round.core.due.is_dense { round.publish_by_tile() } else { round.publish_listed() }
 }
 
 /// Cells that heard anything compute, and schedule what changed.
-fn compute<C: CellDevs>(mut cells: Access<C>) {
+fn compute<C: CellDevs>(mut cells: CellDevsAccess<C>) {
     let mut round = cells.round();
     if round.core.due.is_dense {
         round.compute_by_tile()
@@ -56,7 +56,7 @@ fn compute<C: CellDevs>(mut cells: Access<C>) {
 struct Published<S: Data>(S);
 
 #[derive(Resource)]
-struct Work<C: CellDevs> {
+struct CellDevsWork<C: CellDevs> {
     configurations: Arc<Configurations<C>>,
     /// By row, whether a cell published in this round; all false between rounds.
     fresh: Vec<bool>,
@@ -68,19 +68,19 @@ struct Work<C: CellDevs> {
     listeners: Vec<Spot>,
 }
 
-type Columns<S> =
+type CellDevsColumns<S> =
     (&'static mut State<S>, &'static mut Published<S>, &'static mut Backlog<S>, &'static mut Last, &'static mut Next);
 
 #[derive(SystemParam)]
-struct Access<'w, 's, C: CellDevs> {
+struct CellDevsAccess<'w, 's, C: CellDevs> {
     core: ResMut<'w, Core>,
-    work: ResMut<'w, Work<C>>,
+    work: ResMut<'w, CellDevsWork<C>>,
     outside: Res<'w, Outside<<C as CellDevs>::State>>,
-    cells: Query<'w, 's, Columns<<C as CellDevs>::State>>,
+    cells: Query<'w, 's, CellDevsColumns<<C as CellDevs>::State>>,
 }
 
-impl<C: CellDevs> Access<'_, '_, C> {
-    fn round(&mut self) -> Round<'_, C> {
+impl<C: CellDevs> CellDevsAccess<'_, '_, C> {
+    fn round(&mut self) -> CellDevsRound<'_, C> {
         let table = self.cells.contiguous_iter_mut().ok().and_then(|mut tables| tables.next());
         let columns = table.map(|(states, published, backlogs, lasts, nexts)| {
             let backlogs = ContiguousMut::bypass_change_detection_split(backlogs).0;
@@ -88,13 +88,13 @@ impl<C: CellDevs> Access<'_, '_, C> {
         });
         let (states, published, backlogs, lasts, nexts) = columns.unwrap_or_default();
         let (core, work, outside) = (&mut *self.core, &mut *self.work, &*self.outside);
-        Round { core, work, outside, states, published, backlogs, lasts, nexts }
+        CellDevsRound { core, work, outside, states, published, backlogs, lasts, nexts }
     }
 }
 
-struct Round<'a, C: CellDevs> {
+struct CellDevsRound<'a, C: CellDevs> {
     core: &'a mut Core,
-    work: &'a mut Work<C>,
+    work: &'a mut CellDevsWork<C>,
     outside: &'a Outside<C::State>,
     states: &'a mut [C::State],
     published: &'a mut [C::State],
@@ -109,7 +109,7 @@ fn is_first_round(stage: &Stage) -> bool {
     stage.frame.now == Time::ZERO && stage.frame.round == 0
 }
 
-impl<C: CellDevs> Round<'_, C> {
+impl<C: CellDevs> CellDevsRound<'_, C> {
     #[inline]
     fn publish_listed(&mut self) {
         let Core { stage, due, agenda, transitions, .. } = &mut *self.core;
@@ -146,7 +146,7 @@ impl<C: CellDevs> Round<'_, C> {
     fn publish_by_tile(&mut self) {
         let Core { stage, due, transitions, bands, .. } = &mut *self.core;
         let (layout, now, tiles, states) = (&stage.layout, stage.frame.now, &due.tiles, &*self.states);
-        let Work { configurations, fresh, fresh_tiles, computed_tiles, .. } = &mut *self.work;
+        let CellDevsWork { configurations, fresh, fresh_tiles, computed_tiles, .. } = &mut *self.work;
         let have_backlogs = configurations.have_backlogs();
         fresh.resize(states.len(), false);
         let shown = carve(self.published, layout, tiles).zip(carve(fresh, layout, tiles));
@@ -181,7 +181,7 @@ impl<C: CellDevs> Round<'_, C> {
     fn compute_by_tile(&mut self) {
         let path = self.core.asked_path();
         let Core { stage, agenda, transitions, journal, .. } = &mut *self.core;
-        let Work { configurations, fresh, fresh_tiles, computed_tiles: tiles, heard, .. } = &mut *self.work;
+        let CellDevsWork { configurations, fresh, fresh_tiles, computed_tiles: tiles, heard, .. } = &mut *self.work;
         let (stage, readable) = (&*stage, Readable { states: &*self.published, lasts: &[], outside: self.outside });
         let (layout, lasts) = (&stage.layout, &*self.lasts);
         *tiles = reading_tiles(layout, fresh_tiles.iter().copied());
@@ -195,7 +195,7 @@ impl<C: CellDevs> Round<'_, C> {
         each(&mut jobs, layout, 4.0, |(tile, cells, listeners, earliest)| {
             let (heard, room) = &mut *heard.get();
             mark_readers(layout, tile, fresh, is_first_round(stage), heard);
-            Sweep { configurations, stage, tile, readable, computed_at: &|row| lasts[row], heard }
+            CellDevsSweep { configurations, stage, tile, readable, computed_at: &|row| lasts[row], heard }
                 .compute(cells, path, room);
             (*listeners, *earliest) = (pack(heard), Earliest::of(cells.nexts));
         });

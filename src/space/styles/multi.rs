@@ -20,28 +20,28 @@ use crate::space::core::Core;
 use crate::space::model::Model;
 use crate::topology::CellId;
 pub(crate) use lanes::{BagShape, RoundPrograms};
-use mail::Mail;
+use mail::RoundInput;
 pub(crate) use running::Multi;
 
 /// Imminent cells add to the space's output. This changes no state, so it runs only when someone listens.
-fn output<M: Model>(mut cells: Access<M>) {
+fn output<M: Model>(mut cells: MultiAccess<M>) {
     cells.round().output();
 }
 
 /// Imminent cells, and cells with input, read the states from before the round and suggest.
-fn transition<M: Model>(mut cells: Access<M>) {
+fn transition<M: Model>(mut cells: MultiAccess<M>) {
     let mut round = cells.round();
     if round.core.due.is_dense { round.transition_at_borders() } else { round.transition_listed() }
 }
 
 /// Each cell with suggestions reacts, once.
-fn reaction<M: Model>(mut cells: Access<M>) {
+fn reaction<M: Model>(mut cells: MultiAccess<M>) {
     let mut round = cells.round();
     if round.core.due.is_dense { round.react_by_tile() } else { round.react_listed() }
 }
 
 /// With all reactions done, the cells that were imminent, reacted or were woken are rescheduled.
-fn time_advance<M: Model>(mut cells: Access<M>) {
+fn time_advance<M: Model>(mut cells: MultiAccess<M>) {
     let mut round = cells.round();
     if round.core.due.is_dense {
         round.reschedule_by_tile()
@@ -61,44 +61,44 @@ fn schedules<M: Model>() -> [Schedule; 2] {
 
 /// What the phases hand to each other.
 #[derive(Resource)]
-struct Work<M: Model> {
+struct MultiWork<M: Model> {
     model: Arc<M>,
-    mail: Mail<M::Input>,
+    mail: RoundInput<M::Input>,
     outputs: Vec<(CellId, M::Output)>,
     sparse: sparse::Lists<M::Suggestion>,
     dense: dense::Buffers<M::Suggestion>,
 }
 
-type Columns<S> = (&'static mut State<S>, &'static mut Last, &'static mut Next);
+type MultiColumns<S> = (&'static mut State<S>, &'static mut Last, &'static mut Next);
 
 #[derive(SystemParam)]
-struct Access<'w, 's, M: Model> {
+struct MultiAccess<'w, 's, M: Model> {
     core: ResMut<'w, Core>,
-    work: ResMut<'w, Work<M>>,
+    work: ResMut<'w, MultiWork<M>>,
     outside: Res<'w, Outside<<M as Model>::State>>,
-    cells: Query<'w, 's, Columns<<M as Model>::State>>,
+    cells: Query<'w, 's, MultiColumns<<M as Model>::State>>,
 }
 
-impl<M: Model> Access<'_, '_, M> {
-    fn round(&mut self) -> Round<'_, M> {
+impl<M: Model> MultiAccess<'_, '_, M> {
+    fn round(&mut self) -> MultiRound<'_, M> {
         let table = self.cells.contiguous_iter_mut().ok().and_then(|mut tables| tables.next());
         let (states, lasts, nexts) =
             table.map(|(states, lasts, nexts)| (column(states), column(lasts), column(nexts))).unwrap_or_default();
-        Round { core: &mut self.core, work: &mut self.work, outside: &self.outside, states, lasts, nexts }
+        MultiRound { core: &mut self.core, work: &mut self.work, outside: &self.outside, states, lasts, nexts }
     }
 }
 
 /// The cells' columns as slices, with all else that a phase needs.
-struct Round<'a, M: Model> {
+struct MultiRound<'a, M: Model> {
     core: &'a mut Core,
-    work: &'a mut Work<M>,
+    work: &'a mut MultiWork<M>,
     outside: &'a Outside<M::State>,
     states: &'a mut [M::State],
     lasts: &'a mut [Time],
     nexts: &'a mut [Time],
 }
 
-impl<M: Model> Round<'_, M> {
+impl<M: Model> MultiRound<'_, M> {
     #[inline]
     fn close(&mut self) {
         self.work.mail.clear();
@@ -106,7 +106,7 @@ impl<M: Model> Round<'_, M> {
     }
 }
 
-/// Borrows the readable columns of a [`Round`] and leaves its other fields free.
+/// Borrows the readable columns of a [`MultiRound`] and leaves its other fields free.
 macro_rules! readable {
     ($round:expr) => {
         $crate::space::styles::multi::Readable {

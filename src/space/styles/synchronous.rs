@@ -16,7 +16,7 @@ use crate::base::field::Field;
 use crate::base::time::Time;
 use crate::space::block::{Block, Placement, Records};
 use crate::space::cell::{Cell, Readable};
-use crate::space::components::{Outside, State, Table, access, column};
+use crate::space::components::{ColumnReader, Outside, State, access, column};
 use crate::space::core::Core;
 use crate::space::engine::*;
 use crate::space::frame::Phase;
@@ -29,7 +29,7 @@ pub(crate) use halo::{Halo, Patch, PatchSource};
 pub(crate) use pace::Pace;
 
 /// Every tile that may change reads its surroundings. On a graph, where all cells do, it works out their next states.
-fn transition<R: Rule>(mut cells: Access<R>) {
+fn transition<R: Rule>(mut cells: RuleAccess<R>) {
     let (core, work, outside, states) = cells.parts();
     let (stage, rule, readable) = (&core.stage, &*work.rule, Readable { states, lasts: &[], outside });
     let (layout, last) = (&stage.layout, work.pace.last(stage));
@@ -58,7 +58,7 @@ fn transition<R: Rule>(mut cells: Access<R>) {
 }
 
 /// Those tiles take their next states.
-fn reaction<R: Rule>(mut cells: Access<R>) {
+fn reaction<R: Rule>(mut cells: RuleAccess<R>) {
     let (core, work, _, states) = cells.parts();
     let (stage, rule) = (&core.stage, &*work.rule);
     let (layout, last) = (&stage.layout, work.pace.last(stage));
@@ -82,7 +82,7 @@ fn reaction<R: Rule>(mut cells: Access<R>) {
 }
 
 /// All cells are due again one step later.
-fn time_advance<R: Rule>(mut cells: Access<R>) {
+fn time_advance<R: Rule>(mut cells: RuleAccess<R>) {
     let (core, work, _, states) = cells.parts();
     if let Some(bands) = &core.bands {
         let shared = bands.share(&core.stage, &work.pace.stirred, |row| states[row].clone());
@@ -107,7 +107,7 @@ struct Scratch<S> {
 }
 
 #[derive(Resource)]
-struct Work<R: Rule> {
+struct RuleWork<R: Rule> {
     rule: Arc<R>,
     pace: Pace,
     tiles: Vec<Scratch<R::State>>,
@@ -115,16 +115,16 @@ struct Work<R: Rule> {
 }
 
 #[derive(SystemParam)]
-struct Access<'w, 's, R: Rule> {
+struct RuleAccess<'w, 's, R: Rule> {
     core: ResMut<'w, Core>,
-    work: ResMut<'w, Work<R>>,
+    work: ResMut<'w, RuleWork<R>>,
     outside: Res<'w, Outside<<R as Rule>::State>>,
     cells: Query<'w, 's, &'static mut State<<R as Rule>::State>>,
 }
 
-type Parts<'a, R, S> = (&'a mut Core, &'a mut Work<R>, &'a Outside<S>, &'a mut [S]);
+type Parts<'a, R, S> = (&'a mut Core, &'a mut RuleWork<R>, &'a Outside<S>, &'a mut [S]);
 
-impl<R: Rule> Access<'_, '_, R> {
+impl<R: Rule> RuleAccess<'_, '_, R> {
     fn parts(&mut self) -> Parts<'_, R, R::State> {
         let states =
             self.cells.contiguous_iter_mut().ok().and_then(|mut tables| tables.next()).map(column).unwrap_or_default();
@@ -162,20 +162,20 @@ impl<R: Rule> Engine<R::State, (), ()> for Synchronous<R> {
 
     fn install(&self, world: &mut World) -> Result<Box<dyn Running<R::State, (), ()>>> {
         let pace = Pace::new(&world.resource::<Core>().stage, self.0.step())?;
-        world.insert_resource(Work { rule: self.0.clone(), pace, tiles: Vec::new(), padded: PerThread::default() });
+        world.insert_resource(RuleWork { rule: self.0.clone(), pace, tiles: Vec::new(), padded: PerThread::default() });
         let mut schedule = Schedule::default();
         schedule.add_systems((transition::<R>, reaction::<R>, time_advance::<R>).chain());
-        Ok(Box::new(Systems::<R> { schedule, access: SystemState::new(world), states: Table::new(world) }))
+        Ok(Box::new(RuleSystems::<R> { schedule, access: SystemState::new(world), states: ColumnReader::new(world) }))
     }
 }
 
-struct Systems<R: Rule> {
+struct RuleSystems<R: Rule> {
     schedule: Schedule,
-    access: SystemState<Access<'static, 'static, R>>,
-    states: Table<State<R::State>>,
+    access: SystemState<RuleAccess<'static, 'static, R>>,
+    states: ColumnReader<State<R::State>>,
 }
 
-impl<R: Rule> Running<R::State, (), ()> for Systems<R> {
+impl<R: Rule> Running<R::State, (), ()> for RuleSystems<R> {
     fn spawn(&mut self, world: &mut World, tile: u32, states: Vec<R::State>) {
         world.spawn_batch(states.into_iter().map(State));
         self.states.refresh(world);

@@ -1,6 +1,6 @@
 //! The local computations of a tile's interior in lanes.
 
-use super::sweep::{Private, Sweep};
+use super::sweep::{CellDevsSweep, Private};
 use crate::space::frame::Phase;
 use crate::space::model::{CellDevs, Delay};
 use crate::space::settings::Path;
@@ -11,7 +11,7 @@ use crate::space::styles::sheet::{InLanes, Sheet, SheetRoom, is_crowded};
 /// So many cells get their new states together, and are then scheduled.
 const BLOCK: usize = 256;
 
-impl<C: CellDevs> Sweep<'_, C> {
+impl<C: CellDevs> CellDevsSweep<'_, C> {
     /// For cells of one configuration. If that cannot be done in lanes, nothing has changed.
     pub(super) fn interior_in_lanes(
         &self,

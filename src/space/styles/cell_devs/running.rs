@@ -6,7 +6,9 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemState;
 
-use super::{Access, Backlog, Configurations, Private, Published, Work, compute, is_first_round, publish};
+use super::{
+    Backlog, CellDevsAccess, CellDevsWork, Configurations, Private, Published, compute, is_first_round, publish,
+};
 use crate::base::error::Result;
 use crate::base::field::Field;
 use crate::base::time::Time;
@@ -14,7 +16,7 @@ use crate::space::Path;
 use crate::space::agenda::Earliest;
 use crate::space::block::{Block, Placement, Records};
 use crate::space::cell::Cell;
-use crate::space::components::{Last, Next, State, Table, access};
+use crate::space::components::{ColumnReader, Last, Next, State, access};
 use crate::space::core::Core;
 use crate::space::engine::*;
 use crate::space::frame::Phase;
@@ -66,29 +68,29 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
     fn install(&self, world: &mut World) -> Result<Box<dyn Running<C::State, (), C::State>>> {
         let (configurations, (fresh, fresh_tiles, computed_tiles, heard, listeners)) =
             (self.0.clone(), Default::default());
-        world.insert_resource(Work { configurations, fresh, fresh_tiles, computed_tiles, heard, listeners });
+        world.insert_resource(CellDevsWork { configurations, fresh, fresh_tiles, computed_tiles, heard, listeners });
         let mut schedule = Schedule::default();
         schedule.add_systems((publish::<C>, compute::<C>).chain());
-        Ok(Box::new(Systems::<C> {
+        Ok(Box::new(CellDevsSystems::<C> {
             schedule,
             access: SystemState::new(world),
-            states: Table::new(world),
-            published: Table::new(world),
-            backlogs: Table::new(world),
-            lasts: Table::new(world),
-            nexts: Table::new(world),
+            states: ColumnReader::new(world),
+            published: ColumnReader::new(world),
+            backlogs: ColumnReader::new(world),
+            lasts: ColumnReader::new(world),
+            nexts: ColumnReader::new(world),
         }))
     }
 }
 
-struct Systems<C: CellDevs> {
+struct CellDevsSystems<C: CellDevs> {
     schedule: Schedule,
-    access: SystemState<Access<'static, 'static, C>>,
-    states: Table<State<C::State>>,
-    published: Table<Published<C::State>>,
-    backlogs: Table<Backlog<C::State>>,
-    lasts: Table<Last>,
-    nexts: Table<Next>,
+    access: SystemState<CellDevsAccess<'static, 'static, C>>,
+    states: ColumnReader<State<C::State>>,
+    published: ColumnReader<Published<C::State>>,
+    backlogs: ColumnReader<Backlog<C::State>>,
+    lasts: ColumnReader<Last>,
+    nexts: ColumnReader<Next>,
 }
 
 fn open(core: &mut Core, time: Time, nexts: &[Time]) -> Vec<TileKey> {
@@ -118,9 +120,9 @@ fn settle(core: &mut Core, nexts: &[Time]) {
     }
 }
 
-impl<C: CellDevs> Running<C::State, (), C::State> for Systems<C> {
+impl<C: CellDevs> Running<C::State, (), C::State> for CellDevsSystems<C> {
     fn spawn(&mut self, world: &mut World, tile: u32, states: Vec<C::State>) {
-        let configurations = world.resource::<Work<C>>().configurations.clone();
+        let configurations = world.resource::<CellDevsWork<C>>().configurations.clone();
         let Core { stage, agenda, .. } = world.resource_mut::<Core>().into_inner();
         let tile = stage.layout.tile(tile);
         let first_due = if is_first_round(stage) && tile.is_owned { Time::ZERO } else { Time::NEVER };

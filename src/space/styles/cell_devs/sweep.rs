@@ -145,7 +145,7 @@ impl<S: Data> Private<'_, S> {
     }
 }
 
-pub(super) struct Sweep<'a, C: CellDevs> {
+pub(super) struct CellDevsSweep<'a, C: CellDevs> {
     pub(super) configurations: &'a Configurations<C>,
     pub(super) stage: &'a Stage,
     pub(super) tile: &'a Tile,
@@ -155,7 +155,7 @@ pub(super) struct Sweep<'a, C: CellDevs> {
     pub(super) heard: &'a [bool],
 }
 
-impl<C: CellDevs> Sweep<'_, C> {
+impl<C: CellDevs> CellDevsSweep<'_, C> {
     /// Runs the local computation of a tile's cells that heard something.
     pub(super) fn compute(&self, cells: &mut Private<'_, C::State>, path: Path, room: &mut SheetRoom) {
         let simd = self.stage.simd;

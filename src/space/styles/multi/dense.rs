@@ -6,9 +6,9 @@
 
 use std::ops::Range;
 
-use super::mail::Mail;
-use super::sweep::{Inbox, Sweep, schedules_at_once};
-use super::{Round, readable};
+use super::mail::RoundInput;
+use super::sweep::{MultiSweep, TileInbox, schedules_at_once};
+use super::{MultiRound, readable};
 use crate::base::time::Time;
 use crate::space::agenda::Earliest;
 use crate::space::bands::CAN_SPLIT;
@@ -29,7 +29,7 @@ const BORDER_COST: f32 = 1.0;
 
 /// Whether a tile's interior must take the border's slower way: input and wide neighbourhoods are rare enough to be
 /// kept out of the interior's loop.
-fn is_all_border<I: Clone>(tile: &Tile, mail: &Mail<I>) -> bool {
+fn is_all_border<I: Clone>(tile: &Tile, mail: &RoundInput<I>) -> bool {
     mail.reaches_tile(tile.index) || tile.shape.slots > MOST_SLOTS
 }
 
@@ -38,7 +38,7 @@ const AWAY: usize = 1;
 
 /// The letters from one tile, or from other ranks.
 #[derive(Default)]
-struct Outbox<T> {
+struct TileOutbox<T> {
     /// Those for the tile itself, and those for others.
     letters: [Vec<Letter<T>>; 2],
     /// The stretches of the latter for each tile.
@@ -46,7 +46,7 @@ struct Outbox<T> {
     counts: Transitions,
 }
 
-impl<T> Outbox<T> {
+impl<T> TileOutbox<T> {
     fn bundle(&mut self) {
         self.letters[AWAY].sort_by_key(|letter| letter.to.tile());
         self.bundles.clear();
@@ -59,10 +59,10 @@ impl<T> Outbox<T> {
 
 #[derive(Default)]
 pub(super) struct Buffers<T: Default> {
-    outboxes: Vec<Outbox<T>>,
+    outboxes: Vec<TileOutbox<T>>,
     /// Each bundle's tile, outbox and letters, by tile.
     deliveries: Vec<(u32, usize, Range<usize>)>,
-    inboxes: PerThread<Inbox<T>>,
+    inboxes: PerThread<TileInbox<T>>,
     sheets: PerThread<SheetRoom>,
     /// The tiles that were due or got letters, ascending.
     swept: Vec<u32>,
@@ -103,12 +103,12 @@ fn wake_by_tile(
     readers
 }
 
-impl<M: Model> Round<'_, M> {
+impl<M: Model> MultiRound<'_, M> {
     pub(super) fn transition_at_borders(&mut self) {
         let Core { stage, due, transitions, .. } = &mut *self.core;
         let (model, mail, outboxes) = (&*self.work.model, &self.work.mail, &mut self.work.dense.outboxes);
         let (stage, readable, nexts) = (&*stage, readable!(self), &*self.nexts);
-        outboxes.resize_with(due.tiles.len(), Outbox::default);
+        outboxes.resize_with(due.tiles.len(), TileOutbox::default);
         let mut jobs: Vec<_> = due.tiles.iter().map(|&tile| stage.layout.tile(tile)).zip(outboxes.iter_mut()).collect();
         each(&mut jobs, &stage.layout, BORDER_COST, |(tile, outbox)| {
             let has_input = mail.reaches_tile(tile.index);
@@ -166,7 +166,7 @@ impl<M: Model> Round<'_, M> {
             let letters = arrived.filter_map(|(key, local, slot, value)| {
                 Some(Letter { to: Spot::new(layout.find(key)?, local), slot, value })
             });
-            let mut outbox = Outbox { letters: [Vec::new(), letters.collect()], ..Outbox::default() };
+            let mut outbox = TileOutbox { letters: [Vec::new(), letters.collect()], ..TileOutbox::default() };
             outbox.bundle();
             outboxes.push(outbox);
         }
@@ -195,7 +195,7 @@ impl<M: Model> Round<'_, M> {
         let mut sweeps: Vec<_> = parts
             .map(|((&tile, states), ((lasts, nexts), (unscheduled, changed)))| {
                 let (counts, earliest) = (Transitions::default(), Earliest::NEVER);
-                Sweep { tile: layout.tile(tile), states, lasts, nexts, unscheduled, changed, counts, earliest }
+                MultiSweep { tile: layout.tile(tile), states, lasts, nexts, unscheduled, changed, counts, earliest }
             })
             .collect();
         each(&mut sweeps, layout, SWEEP_COST, |sweep| {

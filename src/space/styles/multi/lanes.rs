@@ -3,7 +3,7 @@
 
 use bytemuck::cast_slice;
 
-use super::sweep::{Sweep, schedules_at_once};
+use super::sweep::{MultiSweep, schedules_at_once};
 use crate::base::field::Data;
 use crate::base::time::Time;
 use crate::space::Model;
@@ -72,7 +72,7 @@ impl<T> RoundPrograms<T> {
     }
 }
 
-impl<S: Data> Sweep<'_, S> {
+impl<S: Data> MultiSweep<'_, S> {
     /// Runs the interior's transitions and all reactions. If that cannot be done in lanes, nothing has changed.
     pub(super) fn in_lanes<'l, M: Model<State = S>>(
         &mut self,

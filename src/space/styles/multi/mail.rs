@@ -6,7 +6,7 @@ use crate::space::layout::Spot;
 use crate::space::{Cell, Model, Suggestions, Transitions};
 
 #[derive(Default)]
-pub(super) struct Mail<I> {
+pub(super) struct RoundInput<I> {
     to_all: Vec<I>,
     /// The whole bags of cells that were addressed, messages to all included, in the order of arrival.
     addressed: FxHashMap<Spot, Vec<I>>,
@@ -14,7 +14,7 @@ pub(super) struct Mail<I> {
     is_full: bool,
 }
 
-impl<I: Clone> Mail<I> {
+impl<I: Clone> RoundInput<I> {
     pub(super) fn add(&mut self, to: Option<Spot>, message: I) {
         self.is_full = true;
         match to {

@@ -7,14 +7,14 @@ use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemState;
 
 use super::structure::change_graph;
-use super::{Access, Work, schedules};
+use super::{MultiAccess, MultiWork, schedules};
 use crate::base::error::{Error, Result};
 use crate::base::field::Field;
 use crate::base::time::{NEVER, Time};
 use crate::space::block::{Block, Placement, Records};
 use crate::space::cell::{Around, Cell};
 use crate::space::changes::Changes;
-use crate::space::components::{Last, Next, Outside, State, Table, access};
+use crate::space::components::{ColumnReader, Last, Next, Outside, State, access};
 use crate::space::core::Core;
 use crate::space::engine::*;
 use crate::space::frame::Phase;
@@ -75,10 +75,10 @@ impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
             ));
         }
         let (mail, outputs, sparse, dense) = Default::default();
-        world.insert_resource(Work { model: self.0.clone(), mail, outputs, sparse, dense });
+        world.insert_resource(MultiWork { model: self.0.clone(), mail, outputs, sparse, dense });
         let [listening, acting] = schedules::<M>();
-        let (states, lasts, nexts) = (Table::new(world), Table::new(world), Table::new(world));
-        Ok(Box::new(Systems::<M> {
+        let (states, lasts, nexts) = (ColumnReader::new(world), ColumnReader::new(world), ColumnReader::new(world));
+        Ok(Box::new(MultiSystems::<M> {
             listening,
             acting,
             access: SystemState::new(world),
@@ -90,18 +90,18 @@ impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
     }
 }
 
-struct Systems<M: Model> {
+struct MultiSystems<M: Model> {
     listening: Schedule,
     acting: Schedule,
-    access: SystemState<Access<'static, 'static, M>>,
-    states: Table<State<M::State>>,
-    lasts: Table<Last>,
-    nexts: Table<Next>,
+    access: SystemState<MultiAccess<'static, 'static, M>>,
+    states: ColumnReader<State<M::State>>,
+    lasts: ColumnReader<Last>,
+    nexts: ColumnReader<Next>,
     /// What the cells of the open round asked to change in their graph.
     changes: Option<Changes<M::State>>,
 }
 
-impl<M: Model> Systems<M> {
+impl<M: Model> MultiSystems<M> {
     /// Spawns placeholders for the rows that a graph has gained.
     fn fill_rows(&mut self, world: &mut World) {
         let missing = world.resource::<Core>().stage.layout.row_count() - self.nexts.components(world).len();
@@ -141,9 +141,9 @@ fn add_takers(core: &mut Core, addressees: Option<Vec<Spot>>, takes_input: &dyn 
     }
 }
 
-impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
+impl<M: Model> Running<M::State, M::Input, M::Output> for MultiSystems<M> {
     fn spawn(&mut self, world: &mut World, tile: u32, mut states: Vec<M::State>) {
-        let (stage, model) = (&world.resource::<Core>().stage, &*world.resource::<Work<M>>().model);
+        let (stage, model) = (&world.resource::<Core>().stage, &*world.resource::<MultiWork<M>>().model);
         let (tile, outside) = (stage.layout.tile(tile), world.resource::<Outside<M::State>>());
         for local in tile.shape.cells() {
             let state = &mut states[local as usize];
@@ -157,7 +157,7 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
     }
 
     fn wanted_at_start(&mut self, world: &mut World) -> Vec<TileKey> {
-        if world.resource::<Work<M>>().model.time_advance_is_local() {
+        if world.resource::<MultiWork<M>>().model.time_advance_is_local() {
             return Vec::new();
         }
         world.resource_mut::<Core>().surround_owned()
@@ -194,7 +194,7 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
         let mut cells = access(&mut self.access, world);
         let mut round = cells.round();
         self.changes = round.work.model.changes_structure().then(|| round.ask_for_changes(time));
-        let (layout, Work { model, mail, .. }) = (&round.core.stage.layout, round.work);
+        let (layout, MultiWork { model, mail, .. }) = (&round.core.stage.layout, round.work);
         for (cell, message) in inputs {
             match cell.map(|cell| layout.spot(cell)) {
                 Some(None) => {}
@@ -219,13 +219,13 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for Systems<M> {
     }
 
     fn takes_input(&self, world: &World) -> bool {
-        let (states, model) = (self.states.column(world), &world.resource::<Work<M>>().model);
+        let (states, model) = (self.states.column(world), &world.resource::<MultiWork<M>>().model);
         has_taker(&world.resource::<Core>().stage.layout, &|row| model.takes_input(&states[row]))
     }
 
     fn output(&mut self, world: &mut World) -> Vec<(CellId, M::Output)> {
         self.listening.run(world);
-        std::mem::take(&mut world.resource_mut::<Work<M>>().outputs)
+        std::mem::take(&mut world.resource_mut::<MultiWork<M>>().outputs)
     }
 
     fn edit(&mut self, world: &mut World, edits: Vec<(Spot, M::State)>) {

@@ -1,6 +1,6 @@
 //! Rounds with few cells: one thread visits just those.
 
-use super::{Round, readable};
+use super::{MultiRound, readable};
 use crate::space::cell::{Around, Cell};
 use crate::space::core::Core;
 use crate::space::frame::Phase;
@@ -26,7 +26,7 @@ fn are_all_apart<T>(actor: Spot, letters: &[Letter<T>]) -> bool {
         && (letters.is_sorted_by(|a, b| a.to < b.to) || letters.is_sorted_by(|a, b| a.to > b.to))
 }
 
-impl<M: Model> Round<'_, M> {
+impl<M: Model> MultiRound<'_, M> {
     pub(super) fn output(&mut self) {
         let (due, stage) = (self.core.due_by_id(self.nexts), &self.core.stage);
         let (model, outputs) = (&*self.work.model, &mut self.work.outputs);

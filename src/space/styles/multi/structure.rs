@@ -1,6 +1,6 @@
 //! Cells and edges that are born and removed between rounds.
 
-use super::{Round, readable};
+use super::{MultiRound, readable};
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
 use crate::space::cell::{Around, Cell};
@@ -66,7 +66,7 @@ fn has_bad_weight((_, weight): &([String; 2], f64)) -> bool {
     !weight.is_finite()
 }
 
-impl<M: Model> Round<'_, M> {
+impl<M: Model> MultiRound<'_, M> {
     /// Asks the cells that are due at `time`, before their round is opened.
     pub(super) fn ask_for_changes(&mut self, time: Time) -> Changes<M::State> {
         let (Core { stage, agenda, .. }, mut changes) = (&mut *self.core, Changes::default());

@@ -23,7 +23,7 @@ pub(super) fn schedules_at_once(model: &impl Model) -> bool {
 
 /// A slot for every relation that ends in one tile. Reactions empty it, so one serves tile after tile.
 #[derive(Default)]
-pub(super) struct Inbox<T> {
+pub(super) struct TileInbox<T> {
     /// For each cell, a bit for each suggestion that is there.
     filled: Vec<u32>,
     /// For each interior cell, a bit for each suggestion that it made.
@@ -34,7 +34,7 @@ pub(super) struct Inbox<T> {
     letters: Vec<Letter<T>>,
 }
 
-impl<T: Clone + Default + 'static> Inbox<T> {
+impl<T: Clone + Default + 'static> TileInbox<T> {
     pub(super) fn receive<'a>(&mut self, tile: &Tile, bundles: impl Iterator<Item = &'a [Letter<T>]>) {
         let stride = if tile.shape.slots > MOST_SLOTS { 0 } else { tile.shape.slots };
         self.filled.resize(self.filled.len().max(tile.len()), 0);
@@ -79,7 +79,7 @@ fn copy_bit(to: &mut [u32], from: &[u32], bit: u32) {
 }
 
 /// One tile's part of the columns.
-pub(super) struct Sweep<'a, S> {
+pub(super) struct MultiSweep<'a, S> {
     pub(super) tile: &'a Tile,
     pub(super) states: &'a mut [S],
     pub(super) lasts: &'a mut [Time],
@@ -90,19 +90,19 @@ pub(super) struct Sweep<'a, S> {
     pub(super) earliest: Earliest,
 }
 
-impl<S: crate::base::field::Data> Sweep<'_, S> {
+impl<S: crate::base::field::Data> MultiSweep<'_, S> {
     /// Runs the internal transitions of the imminent interior cells.
     pub(super) fn transition_interior<M: Model<State = S>>(
         &mut self,
         model: &M,
         stage: &Stage,
         outside: &Outside<S>,
-        inbox: &mut Inbox<M::Suggestion>,
+        inbox: &mut TileInbox<M::Suggestion>,
     ) {
         let readable = Readable { states: &*self.states, lasts: &*self.lasts, outside };
         inbox.sent.clear();
         inbox.sent.resize(self.tile.len(), 0);
-        let (tile, nexts, Inbox { sent, own, slots, .. }) = (self.tile, &*self.nexts, &mut *inbox);
+        let (tile, nexts, TileInbox { sent, own, slots, .. }) = (self.tile, &*self.nexts, &mut *inbox);
         for run in &tile.shape.runs {
             let at = (stage, tile, run.clone());
             // With the number of slots constant, the loops over them unroll.
@@ -115,8 +115,13 @@ impl<S: crate::base::field::Data> Sweep<'_, S> {
     }
 
     /// Runs the reactions, which empties the inbox.
-    pub(super) fn react<M: Model<State = S>>(&mut self, model: &M, stage: &Stage, inbox: &mut Inbox<M::Suggestion>) {
-        let Inbox { filled, own, slots, letters, .. } = inbox;
+    pub(super) fn react<M: Model<State = S>>(
+        &mut self,
+        model: &M,
+        stage: &Stage,
+        inbox: &mut TileInbox<M::Suggestion>,
+    ) {
+        let TileInbox { filled, own, slots, letters, .. } = inbox;
         let (tile, slots, mut letters) = (self.tile, slots.as_slice(), letters.as_slice());
         self.counts.reaction = match tile.shape.slots {
             4 => {
@@ -176,7 +181,7 @@ fn transition_run<M: Model, const SLOTS: usize>(
 fn react_all<'a, M: Model>(
     model: &M,
     stage: &Stage,
-    sweep: &mut Sweep<'_, M::State>,
+    sweep: &mut MultiSweep<'_, M::State>,
     filled: &mut [u32],
     own: &[M::Suggestion],
     mut others: impl FnMut(usize, u32) -> Others<'a, M::Suggestion>,
