@@ -56,6 +56,9 @@ def main() -> None:
         call("sweep", scratch / "graph.toml", "--vary", "max_rounds=9,10", "--out", scratch / "sweep")
         rows = [check_file(path) for path in scratch.rglob("*.parquet")]
         assert len(rows) > 20 and sum(rows) > 100_000, rows
+        rewritten = scratch / "sir/cells/part-0000-000000.parquet"
+        pq.write_table(pq.read_table(rewritten), rewritten)
+        call("inspect", scratch / "sir")
         check_that_damage_is_noticed(scratch / "fire/cells/part-0000-000000.parquet")
 
 

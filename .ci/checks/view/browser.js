@@ -41,7 +41,10 @@ async function withPage(scenario, use) {
   cellspace("run", "s.toml", "--out", "run", "--overwrite");
   for (const file of ["run.json", "cells/part-0000-000000.parquet", "aggregates/part-0000-000000.parquet"]) {
     const path = join(scratch, "run", file);
-    if (existsSync(path)) writeFileSync(path, readFileSync(path, "latin1").replaceAll(STAND_IN, MARKUP), "latin1");
+    const text = existsSync(path) ? readFileSync(path, "latin1") : "";
+    // A footer that another program wrote has no checksum.
+    const edited = text.replaceAll(STAND_IN, MARKUP).replace("footer_crc32", "edited_crc32");
+    if (text.includes(STAND_IN)) writeFileSync(path, edited, "latin1");
   }
   cellspace("view", "run", "-o", "run.html");
   const address = pathToFileURL(join(scratch, "run.html")).href;

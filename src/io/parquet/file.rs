@@ -21,6 +21,7 @@ const MAGIC: &[u8] = b"PAR1";
 pub(super) const TAIL_BYTES: usize = 8;
 /// Parquet has checksums for pages only, so the footer holds its own under this key.
 const CHECKSUM_KEY: &str = "cellspace.footer_crc32";
+pub(super) const CREATOR: &str = "cellspace version ";
 const BLANK_CHECKSUM: &str = "00000000";
 
 /// Flat columns, in which bytes are text.
@@ -90,7 +91,7 @@ impl ParquetFile {
     }
 
     fn footer(&self) -> Result<Vec<u8>> {
-        let creator = concat!("cellspace version ", env!("CARGO_PKG_VERSION")).to_owned();
+        let creator = format!("{CREATOR}{}", env!("CARGO_PKG_VERSION"));
         let checksum = KeyValue::new(CHECKSUM_KEY.to_owned(), BLANK_CHECKSUM.to_owned());
         let about = FileMetaData::new(1, self.rows(), Some(creator), Some(vec![checksum]), self.schema.clone(), None);
         let mut footer = Vec::new();

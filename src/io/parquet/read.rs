@@ -19,7 +19,7 @@ use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMe
 use parquet::file::reader::{FileReader, SerializedFileReader, SerializedPageReader};
 use parquet::record::Field;
 
-use super::file::{TAIL_BYTES, footer_checksum};
+use super::file::{CREATOR, TAIL_BYTES, footer_checksum};
 use crate::base::error::{Error, Result, expecting_panic};
 use crate::base::monitor::Monitor;
 use crate::io::{Table, check_fits};
@@ -47,7 +47,9 @@ pub(crate) fn footer(path: &Path) -> Result<ParquetMetaData> {
         file.seek(SeekFrom::End(-(TAIL_BYTES as i64))).and_then(|_| file.read_exact(&mut length))?;
         let start = SeekFrom::End(-i64::from(u32::from_le_bytes(length)) - TAIL_BYTES as i64);
         file.seek(start).and_then(|_| file.read_to_end(&mut footer))?;
-        match footer_checksum(&footer) {
+        // A program that writes the table again may carry the key over.
+        let is_ours = metadata.file_metadata().created_by().is_some_and(|creator| creator.starts_with(CREATOR));
+        match footer_checksum(&footer).filter(|_| is_ours) {
             Some((digits, checksum)) if footer[digits.clone()] != *checksum.as_bytes() => {
                 Err(ParquetError::General("the footer's checksum".into()))
             }
