@@ -116,5 +116,7 @@ pub fn compare(is_trial: bool, is_chosen: impl Fn(&str) -> bool) {
         println!("| {} | {scripted:.2} | {plain:.2} | {ratio:.2} |", case.name);
         logarithms.push(ratio.ln());
     }
-    println!("| Geometric mean | | | {:.2} |", (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp());
+    if logarithms.len() > 1 {
+        println!("| Geometric mean | | | {:.2} |", (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp());
+    }
 }

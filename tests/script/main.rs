@@ -10,6 +10,7 @@ mod limits;
 mod refusals;
 mod shipped;
 mod slips;
+mod speed;
 mod studies;
 mod support;
 
