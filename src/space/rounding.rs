@@ -72,6 +72,10 @@ impl Moved {
         Self { count: self.count + other.count, highest_rate: self.highest_rate.max(other.highest_rate) }
     }
 
+    pub(crate) fn are_most_of(self, transitions: u64) -> bool {
+        self.count > transitions / 2
+    }
+
     /// Any random delay is tiny now and then, so it takes one for each hundred `transitions`.
     pub(crate) fn warning(self, transitions: u64, resolution: Resolution, now: Time) -> Option<String> {
         let (count, shortest, tick) = (self.count, 1.0 / self.highest_rate, resolution.tick());

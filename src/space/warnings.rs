@@ -47,8 +47,9 @@ impl Core {
              only if `takes_input` is true for its state"
                 .to_owned()
         });
-        let about_time =
-            [moved.warning(events.max(counts.reaction), resolution, now), ties.warning(events, resolution, now)];
-        about_time.into_iter().chain([lost_input]).flatten().collect()
+        let delays = events.max(counts.reaction);
+        // Cells that all step once a tick, for want of a finer one, may well be meant to step together.
+        let tied = ties.warning(events, resolution, now).filter(|_| !moved.are_most_of(delays));
+        [moved.warning(delays, resolution, now), tied, lost_input].into_iter().flatten().collect()
     }
 }
