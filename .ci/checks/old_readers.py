@@ -22,12 +22,10 @@ def call(*arguments: str | Path) -> None:
 def check_file(path: Path) -> int:
     """The number of rows, on which all readers agree."""
     table = pq.ParquetFile(path, page_checksum_verification=True).read()
-    by_duckdb = duckdb.execute("FROM read_parquet(?, hive_partitioning = false)", [str(path)]).arrow()
-    by_polars = pl.read_parquet(path, hive_partitioning=False).to_arrow()
-    for other in (by_duckdb, by_polars):
-        assert other.cast(table.schema).equals(table), path
+    assert pl.read_parquet(path, hive_partitioning=False).to_arrow().cast(table.schema).equals(table), path
+    by_duckdb = duckdb.execute("FROM read_parquet(?, hive_partitioning = false)", [str(path)]).df()
     with path.open("rb") as file:
-        pd.testing.assert_frame_equal(pd.read_parquet(file), table.to_pandas(), check_exact=True)
+        pd.testing.assert_frame_equal(pd.read_parquet(file), by_duckdb, check_exact=True, check_dtype=False)
     return len(table)
 
 

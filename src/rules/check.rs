@@ -18,9 +18,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::form::{Fault, Function, Label, Operand, Operation, Span, Statement, Temporary};
+use super::form::{Fault, Function, Label, Operand, Operation, Span, Statement, Temporary, fold};
 use super::habits::advice_on_name;
-use super::maths::{CONSTANTS, fold};
+use super::maths::CONSTANTS;
 use super::record::{Record, Sort, Symbols};
 use super::syntax::{Phrase, Procedure, Syntax};
 use crate::base::error::{Error, Result, Source};

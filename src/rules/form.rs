@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::maths::{Binary, Comparison, Unary};
+use super::maths::{Binary, Comparison, Unary, to_int};
 
 /// The most turns that the loops of one call may take together.
 pub(crate) const MOST_TURNS: i64 = 10_000_000;
@@ -288,5 +288,25 @@ impl Operand {
             Self::Float(float) => Some(float.to_bits()),
             Self::Temporary(_) => None,
         }
+    }
+}
+
+/// The result of an operation on constants. One that would be a fault is left to the run, which may never reach it.
+pub(crate) fn fold(operation: &Operation) -> Option<Operand> {
+    use Operand::{Bool, Float, Int};
+    match *operation {
+        Operation::Unary(Unary::Not, Bool(flag)) => Some(Bool(!flag)),
+        Operation::Unary(Unary::Negate, Int(x)) => x.checked_neg().map(Int),
+        Operation::Unary(Unary::ToFloat, Int(x)) => Some(Float(x as f64)),
+        Operation::Unary(Unary::ToInt, Float(x)) => to_int(x).map(Int),
+        Operation::Unary(unary, Float(x)) => unary.of_float(x).map(Float),
+        Operation::Binary(Binary::And, Bool(x), Bool(y)) => Some(Bool(x && y)),
+        Operation::Binary(binary, Int(x), Int(y)) => binary.of_ints(x, y).map(Int),
+        Operation::Binary(binary, Float(x), Float(y)) => binary.of_floats(x, y).map(Float),
+        Operation::Compare(comparison, Int(x), Int(y)) => Some(Bool(comparison.holds(x, y))),
+        Operation::Compare(comparison, Float(x), Float(y)) => Some(Bool(comparison.holds(x, y))),
+        Operation::Within(Int(x), low, high) => Some(Bool((low..=high).contains(&x))),
+        Operation::Select(Bool(flag), yes, no) => Some(if flag { yes } else { no }),
+        _ => None,
     }
 }

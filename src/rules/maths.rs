@@ -1,6 +1,5 @@
 //! What the operators and mathematical functions mean, for compiled and interpreted code alike.
 
-use super::form::{Operand, Operation};
 use crate::base::math;
 
 pub(crate) type OfOne = extern "C" fn(f64) -> f64;
@@ -220,25 +219,5 @@ impl Binary {
             Self::ShiftRight => Some(shift_right(x, y)),
             Self::Call(_) => None,
         }
-    }
-}
-
-/// The result of an operation on constants. One that would be a fault is left to the run, which may never reach it.
-pub(crate) fn fold(operation: &Operation) -> Option<Operand> {
-    use Operand::{Bool, Float, Int};
-    match *operation {
-        Operation::Unary(Unary::Not, Bool(flag)) => Some(Bool(!flag)),
-        Operation::Unary(Unary::Negate, Int(x)) => x.checked_neg().map(Int),
-        Operation::Unary(Unary::ToFloat, Int(x)) => Some(Float(x as f64)),
-        Operation::Unary(Unary::ToInt, Float(x)) => to_int(x).map(Int),
-        Operation::Unary(unary, Float(x)) => unary.of_float(x).map(Float),
-        Operation::Binary(Binary::And, Bool(x), Bool(y)) => Some(Bool(x && y)),
-        Operation::Binary(binary, Int(x), Int(y)) => binary.of_ints(x, y).map(Int),
-        Operation::Binary(binary, Float(x), Float(y)) => binary.of_floats(x, y).map(Float),
-        Operation::Compare(comparison, Int(x), Int(y)) => Some(Bool(comparison.holds(x, y))),
-        Operation::Compare(comparison, Float(x), Float(y)) => Some(Bool(comparison.holds(x, y))),
-        Operation::Within(Int(x), low, high) => Some(Bool((low..=high).contains(&x))),
-        Operation::Select(Bool(flag), yes, no) => Some(if flag { yes } else { no }),
-        _ => None,
     }
 }

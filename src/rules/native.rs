@@ -8,7 +8,7 @@ mod slots;
 use std::mem::MaybeUninit;
 use std::sync::{Arc, OnceLock};
 
-use cranelift_codegen::ir::{AbiParam, types};
+use cranelift_codegen::ir::{AbiParam, StackSlot, Value, types};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
@@ -100,6 +100,37 @@ type FaultNumbers = [i64; 2];
 
 /// State, target, line, lists or row, report, flags, and time remaining. The result is 0, or a fault's number from 1.
 type Code = unsafe extern "C" fn(*const u8, *mut u8, *mut u8, *const u8, *mut FaultNumbers, u64, f64) -> u32;
+
+/// Where the areas start.
+struct Bases {
+    state: Value,
+    target: Value,
+    line: Value,
+    around: Value,
+    report: Value,
+    flags: Value,
+    remaining: Value,
+    scratch: StackSlot,
+    table: i64,
+    weights: i64,
+}
+
+/// The place of the current cell in a row.
+struct RowCursor<'a> {
+    shape: RowShape<'a>,
+    center: Value,
+    /// None if the neighbours lie side by side from `center`.
+    deltas: Option<Value>,
+    /// The states of the first neighbours.
+    lanes: Vec<Value>,
+}
+
+/// The suggestion that the loop over the bag has reached.
+struct SlotCursor {
+    shape: SlotShape,
+    /// -1 for the cell's own.
+    index: i64,
+}
 
 /// A fault that a routine raised.
 #[derive(Clone, Copy)]

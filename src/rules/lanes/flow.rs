@@ -7,7 +7,6 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::fusion::Operator;
 use crate::rules::form::Request;
 use crate::rules::maths::{Binary, Comparison, Unary};
 use crate::space::{Clock, Feed, Lane};
@@ -48,6 +47,16 @@ pub(super) enum Op {
     /// Takes the cell's key, the draw's number, the limits of an integer, and a mask; and may go on with the
     /// same draw on another path, and its mask.
     Draw(Request),
+}
+
+/// Arithmetic on floats between a value in each lane and another operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Operator {
+    Plus,
+    Times,
+    Minus,
+    /// The value is taken from the other operand.
+    From,
 }
 
 /// What a value can be.

@@ -2,20 +2,10 @@
 
 use bytemuck::{Pod, cast_slice_mut};
 
-use super::flow::{FALSE, Flow, Id, Op, TRUE};
+use super::flow::{FALSE, Flow, Id, Op, Operator, TRUE};
 use super::kernels::{fill, with_lanes};
 use crate::rules::maths::{Binary, Comparison};
 use crate::space::{Kernel, Lane, with_avx2, with_integer};
-
-/// Arithmetic on floats between a value in each lane and another operand.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Operator {
-    Plus,
-    Times,
-    Minus,
-    /// The value is taken from the other operand.
-    From,
-}
 
 /// Lets selections make their own comparisons, which spares the mask in between.
 pub(super) fn fuse_comparisons(flow: &mut Flow, uses: &[u32]) {

@@ -6,9 +6,7 @@ use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, Variable};
 use rustc_hash::FxHashMap;
 
-use super::Vicinity;
-use super::memory::{Bases, RowCursor};
-use super::slots::SlotCursor;
+use super::{Bases, RowCursor, SlotCursor, Vicinity};
 use crate::rules::form::{
     Fault, Function, Label, List, MOST_TURNS, Operand, Operation, Span, Statement, Temporary, Type, walk,
 };

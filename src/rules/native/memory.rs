@@ -2,11 +2,10 @@
 
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, Signature, StackSlot, Value, types};
+use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, Signature, Value, types};
 
 use super::control::Emitter;
-use super::slots::SlotCursor;
-use super::{Entries, Entry, RowArguments, RowShape, Stride};
+use super::{Entries, Entry, RowArguments, RowCursor, RowShape, SlotCursor, Stride};
 use crate::rules::form::{Address, Area, List, Operand, Request, Storage, Type};
 
 /// Up to this many neighbours have their addresses worked out once for a row.
@@ -16,30 +15,6 @@ pub(super) const MOST_LANES: usize = 32;
 const STEADY: MemFlagsData = IN_PLACE.with_readonly().with_can_move();
 /// For memory that is only known to be there after a check.
 const IN_PLACE: MemFlagsData = MemFlagsData::new().with_notrap();
-
-/// Where the areas start.
-pub(super) struct Bases {
-    pub(super) state: Value,
-    pub(super) target: Value,
-    pub(super) line: Value,
-    pub(super) around: Value,
-    pub(super) report: Value,
-    pub(super) flags: Value,
-    pub(super) remaining: Value,
-    pub(super) scratch: StackSlot,
-    pub(super) table: i64,
-    pub(super) weights: i64,
-}
-
-/// The place of the current cell in a row.
-pub(super) struct RowCursor<'a> {
-    shape: RowShape<'a>,
-    center: Value,
-    /// None if the neighbours lie side by side from `center`.
-    deltas: Option<Value>,
-    /// The states of the first neighbours.
-    lanes: Vec<Value>,
-}
 
 extern "C" fn find(entries: &Entries, index: i64) -> i64 {
     // SAFETY: whoever calls a routine vouches for its lists.

@@ -4,6 +4,7 @@
 
 use cranelift_codegen::ir::{InstBuilder, Value};
 
+use super::SlotCursor;
 use super::control::{Emitter, MOST_UNROLLED, size};
 use crate::rules::form::{Address, Area, Function, List, Operand, Operation, Statement};
 
@@ -47,13 +48,6 @@ fn goes_in_order(body: &[Statement], position: Option<Operand>, is_in_loop: bool
         }
         Statement::Set(..) | Statement::Store(..) | Statement::Require(..) | Statement::Leave(_) => true,
     })
-}
-
-/// The suggestion that the loop over the bag has reached.
-pub(super) struct SlotCursor {
-    pub(super) shape: SlotShape,
-    /// -1 for the cell's own.
-    pub(super) index: i64,
 }
 
 impl Emitter<'_> {
