@@ -87,15 +87,10 @@ impl Run {
         self.guarded(|run| run.advance(Some(time)))
     }
 
-    /// Runs to the scenario's `until`, or else until nothing more is due.
-    pub(crate) fn run_to_end(&mut self) -> Result<()> {
-        let until = self.manifest.until.map(|until| until.tick);
-        self.guarded(|run| run.advance(until))
-    }
-
     /// Runs to the scenario's `until`, or else until nothing more is due, and finishes.
     pub fn complete(&mut self) -> Result<Summary> {
-        self.run_to_end()?;
+        let until = self.manifest.until.map(|until| until.tick);
+        self.guarded(|run| run.advance(until))?;
         self.finish()
     }
 

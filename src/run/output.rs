@@ -20,10 +20,8 @@ pub(super) struct Output {
 
 /// Every table of a run, in the order in which checkpoints count their files.
 pub(super) fn destinations(folder: &Folder, manifest: &Manifest) -> Vec<Destination> {
-    let (run_folder, rank) = (&folder.path, folder.ranks.rank());
-    let spaces = manifest.spaces.iter().flat_map(|space| Recorder::destinations(run_folder, rank, space));
-    let ports = manifest.ports.iter().map(|port| Destination { folder: run_folder.join(&port.folder), rank });
-    spaces.chain(ports).collect()
+    let rank = folder.ranks.rank();
+    manifest.table_folders().map(|table| Destination { folder: folder.path.join(table), rank }).collect()
 }
 
 impl Output {

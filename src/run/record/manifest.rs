@@ -180,7 +180,7 @@ impl Manifest {
 
     /// The folder of each table: every space's cells and aggregates, and then the ports.
     pub(crate) fn table_folders(&self) -> impl Iterator<Item = String> {
-        let of_spaces = self.spaces.iter().flat_map(|space| ["cells", "aggregates"].map(|table| space.table(table)));
+        let of_spaces = self.spaces.iter().flat_map(SpaceInfo::tables);
         of_spaces.chain(self.ports.iter().map(|port| port.folder.clone()))
     }
 
@@ -250,6 +250,11 @@ impl SpaceInfo {
     /// The folder of one of its tables, inside the run folder.
     pub(crate) fn table(&self, name: &str) -> String {
         if self.folder.is_empty() { name.to_owned() } else { format!("{}/{name}", self.folder) }
+    }
+
+    /// The folders of its cells and of its aggregates.
+    pub(super) fn tables(&self) -> [String; 2] {
+        ["cells", "aggregates"].map(|name| self.table(name))
     }
 
     /// Each file of its layout, with that file's draft.

@@ -93,7 +93,8 @@ impl Recorder {
         let usual_samples = if mode == Mode::Changes { Schedule::Automatic(round_interval) } else { snapshots };
         let aggregator = Aggregator::new(space, selection.fields.clone(), recording.region);
 
-        let [cells, aggregates] = Self::destinations(run_folder, ranks.rank(), info);
+        let [cells, aggregates] =
+            info.tables().map(|table| Destination { folder: run_folder.join(table), rank: ranks.rank() });
         let table = TableShape { resolution, places: Places::of(space.topology()), fields: info.fields.clone() };
         let cells = TableWriter::open(cells, table, written[0], mode == Mode::Snapshots && !info.skip_background)?;
         let table = TableShape { resolution, places: Places::None, fields: aggregator.columns.clone() };
@@ -114,11 +115,6 @@ impl Recorder {
             last_sample: None,
             new_nan_at: None,
         })
-    }
-
-    /// Where the cells and the aggregates go.
-    pub(crate) fn destinations(run_folder: &Path, rank: usize, info: &SpaceInfo) -> [Destination; 2] {
-        ["cells", "aggregates"].map(|table| Destination { folder: run_folder.join(&info.folder).join(table), rank })
     }
 
     pub(crate) fn writers(&mut self) -> [&mut TableWriter; 2] {
