@@ -19,6 +19,7 @@ mod node;
 mod pattern;
 mod rasters;
 mod recording;
+mod sample;
 mod scripted;
 mod space;
 mod start;

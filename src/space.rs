@@ -9,6 +9,7 @@ mod changes;
 mod components;
 mod core;
 mod detached;
+mod draws;
 mod dynamic;
 mod engine;
 mod erased;
@@ -48,6 +49,7 @@ pub use cell::{Cell, Influencee, Influencer};
 pub use changes::Changes;
 pub use components::State;
 pub(crate) use detached::{Detached, Heard, Occasion};
+pub(crate) use draws::BAD_SCORE;
 pub(crate) use dynamic::Recipe;
 pub use erased::Blueprint;
 pub(crate) use erased::{

@@ -1,6 +1,10 @@
 //! Random draws that are pure functions of where and when they are made.
 
+mod distributions;
+
 use rand_philox::{philox4x32_10, splitmix64};
+
+pub(crate) use distributions::{BAD_BINOMIAL, BAD_GAMMA, BAD_POISSON, BAD_WEIGHTS};
 
 /// A seed, scrambled so that neighbouring seeds share no keys.
 #[derive(Clone, Copy, Debug)]
@@ -18,6 +22,28 @@ impl Seed {
         let ([a, b], [c, d]) = (halves(first), halves(second));
         let [a, b, c, d] = philox4x32_10([a, b, c, d], halves(self.0 ^ stream)).map(u64::from);
         Draw([a | b << 32, c | d << 32])
+    }
+}
+
+/// Draws that follow each other, for work that is done in one order.
+pub(crate) struct Sequence {
+    seed: Seed,
+    count: u64,
+}
+
+impl Sequence {
+    pub(crate) fn new(seed: u64) -> Self {
+        Self { seed: Seed::new(seed), count: 0 }
+    }
+
+    pub(crate) fn draw(&mut self) -> Draw {
+        self.count += 1;
+        self.seed.draw(0, self.count, 0)
+    }
+
+    /// From 0 up to but not including `count`, which is not 0.
+    pub(crate) fn below(&mut self, count: u64) -> u64 {
+        self.draw().integer(0, count as i64 - 1) as u64
     }
 }
 

@@ -35,6 +35,9 @@ pub(super) struct SweepArgs {
     /// How many runs each combination of values gets, each with a seed of its own
     #[arg(long, value_name = "N")]
     replicates: Option<u64>,
+    /// Give every combination of values the same seeds, one for each replicate
+    #[arg(long)]
+    same_seeds: bool,
     /// Fields of which each cell gets statistics over the runs' final states
     #[arg(long, value_name = "FIELD", value_delimiter = ',')]
     statistics: Vec<String>,
@@ -96,12 +99,13 @@ fn design(args: &SweepArgs, options: RunOptions) -> Result<Design> {
     let listed = |names: &Vec<String>| Some(json!(names)).filter(|_| !names.is_empty());
     let flags = [
         ("replicates", args.replicates.map(|count| json!(count))),
+        ("same_seeds", args.same_seeds.then_some(json!(true))),
         ("statistics", listed(&args.statistics)),
         ("by", listed(&args.by)),
     ];
     for (key, value) in flags {
         value.map_or(Ok(()), |value| {
-            scenario.root.set(&format!("sweep.{key}"), Node::from_json(&value, &format!("--{key}")))
+            scenario.root.set(&format!("sweep.{key}"), Node::from_json(&value, &format!("--{}", key.replace('_', "-"))))
         })?;
     }
     let axes = args.vary.iter().map(|text| Axis::from_flag(text)).collect::<Result<_>>()?;

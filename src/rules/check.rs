@@ -6,7 +6,9 @@
 mod arrays;
 mod cell;
 mod control;
+mod draws;
 mod library;
+mod lists;
 mod messages;
 mod operators;
 mod role;
@@ -235,6 +237,7 @@ impl Checker<'_> {
             Syntax::Continue => self.continue_loop(span),
             Syntax::Return(value) => self.return_early(value),
             Syntax::Throw(message) => self.throw(message, span),
+            Syntax::Closure(name, captured) => self.closure(name, captured),
             Syntax::Refused(what, help) => Err(self.error(span, format!("{what} cannot be compiled")).help(*help)),
         }
     }

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use super::maths::{Binary, Comparison, Unary, to_int};
+use crate::base::random::Draw;
 
 /// The most turns that the loops of one call may take together.
 pub(crate) const MOST_TURNS: i64 = 10_000_000;
@@ -148,6 +149,12 @@ pub(crate) enum Request {
     Normal,
     /// With mean 1.
     Exponential,
+    /// The trials and the probability. For bad arguments, this and the next two give -1.
+    Binomial,
+    /// The mean.
+    Poisson,
+    /// The shape and the scale.
+    Gamma,
     /// The neighbour's index.
     NeighborElapsed,
     /// The neighbour's index. A fixed boundary has the id -1.
@@ -168,9 +175,30 @@ impl Request {
     pub(crate) fn answer(self) -> Type {
         use Request::*;
         match self {
-            Time | Elapsed | Uniform | Normal | Exponential | NeighborElapsed => Type::Float,
+            Time | Elapsed | Uniform | Normal | Exponential | Gamma | NeighborElapsed => Type::Float,
+            Binomial | Poisson => Type::Int,
             NeighborIsBoundary => Type::Bool,
             Round | Coordinate | Id | Integer | NeighborId | InfluenceeId | Producer | Suggest | Emit => Type::Int,
+        }
+    }
+
+    pub(crate) fn is_draw(self) -> bool {
+        use Request::*;
+        matches!(self, Uniform | Integer | Normal | Exponential | Binomial | Poisson | Gamma)
+    }
+
+    /// The bits of the answer to a request for a draw.
+    #[inline(always)]
+    pub(crate) fn drawn(self, draw: Draw, arguments: [u64; 2]) -> u64 {
+        let (ints, floats) = (arguments.map(u64::cast_signed), arguments.map(f64::from_bits));
+        match self {
+            Self::Integer => draw.integer(ints[0], ints[1]) as u64,
+            Self::Normal => draw.normal().to_bits(),
+            Self::Exponential => draw.exponential().to_bits(),
+            Self::Binomial => draw.binomial(ints[0], floats[1]).unwrap_or(-1) as u64,
+            Self::Poisson => draw.poisson(floats[0]).unwrap_or(-1) as u64,
+            Self::Gamma => draw.gamma(floats[0], floats[1]).unwrap_or(-1.0).to_bits(),
+            _ => draw.uniform().to_bits(),
         }
     }
 }

@@ -102,15 +102,9 @@ impl InitialValue {
     pub(crate) fn of(&self, cell: CellId, position: IVec3) -> Result<Value> {
         let [x, y, z] = position.to_array().map(|along| i64::from(along) as u64);
         let mut draws = 0;
-        let host = |request, [low, high]: [u64; 2]| {
+        let host = |request: Request, arguments| {
             draws += 1;
-            let draw = self.seed.draw(draws, cell.index(), 0);
-            match request {
-                Request::Integer => draw.integer(low as i64, high as i64) as u64,
-                Request::Normal => draw.normal().to_bits(),
-                Request::Exponential => draw.exponential().to_bits(),
-                _ => draw.uniform().to_bits(),
-            }
+            request.drawn(self.seed.draw(draws, cell.index(), 0), arguments)
         };
         // SAFETY: the state is at most these four integers, and the function stores one value.
         let bits = unsafe { self.routine.evaluate(&[cell.index(), x, y, z], host) }.map_err(Error::unplaced)?;

@@ -9,7 +9,7 @@ use rhai::{Dynamic, Engine, EvalAltResult, Module, Position};
 use super::limits::Outcome;
 use super::maths::{self, Binary, COMPARISONS, OF_ONE, OF_TWO};
 use crate::base::error::Error;
-use crate::base::random::{Draw, Seed, name_key};
+use crate::base::random::{BAD_BINOMIAL, BAD_GAMMA, BAD_POISSON, BAD_WEIGHTS, Draw, Seed, name_key};
 
 /// Registers a function of two floats, of which either may be given as an integer.
 fn for_two<T: Clone + Send + Sync + 'static>(
@@ -66,10 +66,35 @@ pub(crate) fn as_number(value: &Dynamic) -> Option<f64> {
     value.as_float().ok().or_else(|| Some(value.as_int().ok()? as f64))
 }
 
+fn number(value: Dynamic) -> Outcome<f64> {
+    Ok(as_number(&value).ok_or_else(|| Error::input(format!("a number is needed, not {value:?}")))?)
+}
+
+fn register_distributions(engine: &mut Engine, draw: impl Fn() -> Draw + Clone + Send + Sync + 'static) {
+    let [for_binomial, for_poisson, for_gamma] = [(); 3].map(|()| draw.clone());
+    engine.register_fn("binomial", move |trials: i64, probability: Dynamic| -> Outcome<i64> {
+        Ok(for_binomial().binomial(trials, number(probability)?).ok_or_else(|| Error::run(BAD_BINOMIAL))?)
+    });
+    engine.register_fn("poisson", move |mean: Dynamic| -> Outcome<i64> {
+        Ok(for_poisson().poisson(number(mean)?).ok_or_else(|| Error::run(BAD_POISSON))?)
+    });
+    engine.register_fn("gamma", move |shape: Dynamic, scale: Dynamic| -> Outcome<f64> {
+        Ok(for_gamma().gamma(number(shape)?, number(scale)?).ok_or_else(|| Error::run(BAD_GAMMA))?)
+    });
+    let index = move |weights: rhai::Array| -> Outcome<i64> {
+        let weights: Vec<f64> = weights.into_iter().map(number).collect::<Outcome<_>>()?;
+        Ok(draw().choice(&weights).ok_or_else(|| Error::run(BAD_WEIGHTS))? as i64)
+    };
+    engine.register_fn("choice", index.clone());
+    engine.register_fn("choice", move |weights: rhai::Map| -> Outcome<String> {
+        let (names, weights): (Vec<_>, _) = weights.into_iter().unzip();
+        Ok(names[index(weights)? as usize].to_string())
+    });
+}
+
 /// Registers the random draws, each of which takes its bits from one call of `draw`.
 pub(crate) fn register_draws(engine: &mut Engine, draw: impl Fn() -> Draw + Clone + Send + Sync + 'static) {
-    let number =
-        |value: Dynamic| as_number(&value).ok_or_else(|| Error::input(format!("a number is needed, not {value:?}")));
+    register_distributions(engine, draw.clone());
     for (name, shape) in [("uniform", Draw::uniform as fn(Draw) -> f64), ("normal", Draw::normal)] {
         let (plain, scaled) = (draw.clone(), draw.clone());
         engine.register_fn(name, move || shape(plain()));

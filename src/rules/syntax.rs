@@ -42,6 +42,8 @@ pub(crate) enum Syntax {
     Continue,
     Return(Box<Phrase>),
     Throw(Box<Phrase>),
+    /// The name of its procedure, and the variables that it captures, which are the first parameters of that.
+    Closure(String, Vec<Phrase>),
     /// Something that cannot be compiled, and what to write in its place.
     Refused(&'static str, &'static str),
 }

@@ -1,5 +1,6 @@
 //! Random programs give the same values compiled as interpreted, and damaged ones never panic.
 
+mod draws;
 mod events;
 mod lanes;
 mod programs;

@@ -185,7 +185,7 @@ impl Footprint {
         Ok(Self::scattered(points.iter().map(cell).collect::<Result<_>>()?, topology))
     }
 
-    fn scattered(cells: FxHashSet<CellId>, topology: &Topology) -> Self {
+    pub(super) fn scattered(cells: FxHashSet<CellId>, topology: &Topology) -> Self {
         let mut blocks = BTreeMap::new();
         for position in cells.iter().map(|&cell| topology.position(cell)) {
             let (min, max) = blocks.entry((position >> BLOCK_SHIFT).to_array()).or_insert((position, position));

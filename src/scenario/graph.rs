@@ -12,11 +12,14 @@ use crate::io::{Edge, GraphPart, Reach, Table, read_graph};
 use crate::topology::{CellId, Graph, GraphBuilder, Topology};
 
 pub(super) fn is_described_by(shape: &Node) -> bool {
-    shape.get("edges").or(shape.get("cells")).is_some()
+    ["edges", "cells", "graph"].iter().any(|key| shape.get(key).is_some())
 }
 
 /// The graph, and the table of its cells with the column that names them, if it has one.
 pub(super) fn read<'a>(context: &mut Context<'a>, shape: &'a Node) -> Result<(Topology, Option<(Table, usize)>)> {
+    if let Some(name) = shape.get("graph") {
+        return Ok((generate(shape, name, context.settings.seed)?.into(), None));
+    }
     shape.allow(&["edges", "directed", "cells", "key"])?;
     let directed = shape.read("directed", Node::flag)?.unwrap_or(true);
     let mut collector =
@@ -30,6 +33,31 @@ pub(super) fn read<'a>(context: &mut Context<'a>, shape: &'a Node) -> Result<(To
     }
     let graph = collector.builder.build().map_err(|error| shape.locate_key(error))?;
     Ok((graph.into(), table))
+}
+
+fn generate(shape: &Node, name: &Node, seed: u64) -> Result<Graph> {
+    let families: [(&str, (&str, &[&str])); 4] = [
+        ("ring", ("ring", &[])),
+        ("small_world", ("small_world", &["rewiring", "seed"])),
+        ("scale_free", ("scale_free", &["seed"])),
+        ("random", ("random", &["seed"])),
+    ];
+    let (family, own_keys) = name.choice(&families)?;
+    shape.allow(&[&["graph", "size", "degree"], own_keys].concat())?;
+    let size = match shape.require("size")?.one_or_more() {
+        [size] => size.integer(1..=i32::MAX as u32)?,
+        _ => return Err(shape.require("size")?.expected("the number of cells")),
+    };
+    let seed = shape.read("seed", |seed| seed.integer(0..=u64::MAX))?.unwrap_or(seed);
+    let degree = shape.require("degree")?;
+    let whole_degree = || degree.integer(0..=u32::MAX);
+    let graph = match family {
+        "ring" => Graph::ring(size, whole_degree()?),
+        "small_world" => Graph::small_world(size, whole_degree()?, shape.require("rewiring")?.number()?, seed),
+        "scale_free" => Graph::scale_free(size, whole_degree()?, seed),
+        _ => Graph::random(size, degree.number()?, seed),
+    };
+    graph.map_err(|error| shape.locate_entry(error))
 }
 
 struct EdgeCollector {

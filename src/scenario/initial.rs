@@ -10,6 +10,7 @@ use super::layer::{self, CellValues, Dice, Stroke};
 use super::lookup::Lookup;
 use super::node::{Item, Node};
 use super::rasters::{self, Picture, Pictures};
+use super::sample::Sampler;
 use super::{attributes, pattern, scripted};
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Value};
@@ -56,7 +57,10 @@ impl<'a, 'b> InitialState<'a, 'b> {
             return Err(unused.locate_key(error.suggest(&unused.key, entries.iter().map(|entry| &entry.key))));
         }
         for (entry, target) in entries.iter().zip(&targets) {
-            entry.one_or_more().iter().enumerate().try_for_each(|(index, layer)| self.add(target, layer, index))?;
+            let mut sampler = Sampler::new(self.topology);
+            for (index, layer) in entry.one_or_more().iter().enumerate() {
+                self.add(target, layer, index, &mut sampler)?;
+            }
         }
         Ok((self.background, self.layers))
     }
@@ -79,7 +83,7 @@ impl<'a, 'b> InitialState<'a, 'b> {
         Ok(Target { info, field, lookup })
     }
 
-    fn add(&mut self, target: &Target, layer: &'a Node, index: usize) -> Result<()> {
+    fn add(&mut self, target: &Target, layer: &'a Node, index: usize, sampler: &mut Sampler<'_>) -> Result<()> {
         let source = layer::source(layer)?;
         let is_constant = source.kind == "value" && !matches!(&layer.item, Item::Table(entries) if entries.len() > 1);
         if is_constant && index > 0 {
@@ -92,7 +96,12 @@ impl<'a, 'b> InitialState<'a, 'b> {
         let stream = name_key(&format!("initial {} {}", self.space, target.info.name));
         let dice = Dice { seed: Seed::new(self.context.settings.seed), stream, layer: index as u64 };
         let patches = self.patches(layer, &target.info, dice)?;
-        for patch in self.restricted(patches, layer, dice)? {
+        let mut patches = self.restricted(patches, layer, dice)?;
+        if let Some(count) = layer.get("count") {
+            layer.one_of(&["count", "probability"])?;
+            patches = sampler.choose(patches, count, dice.seed_for_cells())?;
+        }
+        for patch in patches {
             if let Some(field) = target.field {
                 self.push(field, &patch);
             }
@@ -152,6 +161,7 @@ impl<'a, 'b> InitialState<'a, 'b> {
             }
             "uniform" => dice.uniform(node, field)?,
             "normal" => dice.normal(node, field)?,
+            "binomial" | "poisson" | "gamma" => dice.unbounded(node, field)?,
             "choice" => dice.choice(node, field)?,
             "expression" => self.expression(node, field, dice)?,
             "file" => {

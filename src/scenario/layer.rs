@@ -8,10 +8,11 @@ use super::area::SHAPES;
 use super::node::{Item, Node};
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
-use crate::base::random::{Draw, Seed};
+use crate::base::random::{BAD_BINOMIAL, BAD_GAMMA, BAD_POISSON, Draw, Seed};
 use crate::topology::{CellId, Region};
 
-const SOURCES: [&str; 8] = ["value", "file", "matrix", "rle", "uniform", "normal", "choice", "expression"];
+const SOURCES: [&str; 11] =
+    ["value", "file", "matrix", "rle", "uniform", "normal", "binomial", "poisson", "gamma", "choice", "expression"];
 const FILE_OPTIONS: [&str; 6] = ["band", "nodata", "fill", "colors", "column", "key"];
 
 /// Gives a cell's value from its id and position, or none to leave it as it is.
@@ -46,7 +47,7 @@ pub(super) fn source(layer: &Node) -> Result<LayerSource<'_>> {
 }
 
 fn source_in_table(layer: &Node) -> Result<LayerSource<'_>> {
-    layer.allow(&[&SOURCES[..], &SHAPES, &FILE_OPTIONS, &["probability", "coordinates", "at"]].concat())?;
+    layer.allow(&[&SOURCES[..], &SHAPES, &FILE_OPTIONS, &["probability", "count", "coordinates", "at"]].concat())?;
     let node = layer.one_of(&SOURCES)?.ok_or_else(|| {
         layer.locate(Error::input("this layer has no values").help(format!("give one of {}", SOURCES.join(", "))))
     })?;
@@ -82,8 +83,17 @@ impl Dice {
         self.seed.draw(self.stream, u64::MAX, self.layer).bits()
     }
 
+    fn for_value(self, cell: CellId) -> Draw {
+        self.seed.draw(self.stream, cell.index(), 2 * self.layer)
+    }
+
+    /// A seed for choosing cells, apart from the one for their values.
+    pub(super) fn seed_for_cells(self) -> u64 {
+        self.seed.draw(self.stream, u64::MAX - 1, self.layer).bits()
+    }
+
     fn brush(self, value: impl Fn(Draw) -> Value + Send + Sync + 'static) -> CellValues {
-        Arc::new(move |cell, _| Ok(Some(value(self.seed.draw(self.stream, cell.index(), 2 * self.layer)))))
+        Arc::new(move |cell, _| Ok(Some(value(self.for_value(cell)))))
     }
 
     /// Lets `brush` paint each cell with a probability.
@@ -119,6 +129,35 @@ impl Dice {
         field.accept(Value::Float(mean)).map_err(|error| node.error(error.message()))?;
         let [low, high] = field.float_limits();
         Ok(self.brush(move |draw| Value::Float((mean + deviation * draw.normal()).clamp(low, high))))
+    }
+
+    /// Draws that have no upper end, or one that the field may not reach, so that each must be checked.
+    pub(super) fn unbounded(self, node: &Node, field: &FieldInfo) -> Result<CellValues> {
+        type Shape = Box<dyn Fn(Draw) -> Option<Value> + Send + Sync>;
+        let (shape, refusal): (Shape, _) = match (node.key.as_str(), node.one_or_more()) {
+            ("binomial", [trials, probability]) => {
+                let (trials, probability) = (trials.integer(0..=i64::MAX)?, probability.number()?);
+                (Box::new(move |draw| draw.binomial(trials, probability).map(Value::Int)), BAD_BINOMIAL)
+            }
+            ("binomial", _) => return Err(node.expected("[trials, probability]")),
+            ("gamma", _) if field.kind != Kind::Float => {
+                return Err(node.error(format!("`{}` must be {}, which a gamma draw is not", field.name, field.kind)));
+            }
+            ("gamma", [shape, scale]) => {
+                let (shape, scale) = (shape.number()?, scale.number()?);
+                (Box::new(move |draw| draw.gamma(shape, scale).map(Value::Float)), BAD_GAMMA)
+            }
+            ("gamma", _) => return Err(node.expected("[shape, scale]")),
+            _ => {
+                let mean = node.number()?;
+                (Box::new(move |draw| draw.poisson(mean).map(Value::Int)), BAD_POISSON)
+            }
+        };
+        shape(Draw::default()).ok_or_else(|| node.error(refusal))?;
+        let (node, field) = (node.clone(), field.clone());
+        Ok(Arc::new(move |cell, _| {
+            shape(self.for_value(cell)).map(|value| field.accept(value).map_err(|error| node.locate(error))).transpose()
+        }))
     }
 
     /// From a list of equally likely values, or a table of values and their weights.

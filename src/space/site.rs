@@ -171,7 +171,7 @@ impl<'a> Site<'a> {
     }
 
     #[inline(always)]
-    fn draw(&self) -> Draw {
+    pub(crate) fn draw(&self) -> Draw {
         let number = self.draws.replace(self.draws.get().wrapping_add(1));
         self.dice().roll(self.stage.layout.draw_key(self.id()), number)
     }

@@ -1,5 +1,7 @@
 //! Weighted directed graphs of named cells.
 
+mod families;
+
 use std::sync::Arc;
 
 use glam::IVec3;

@@ -3,6 +3,7 @@
 mod collisions;
 mod ecs;
 mod equivalence;
+mod families;
 mod faults;
 mod first_release;
 mod models;

@@ -3,6 +3,7 @@
 mod agreement;
 mod atomics;
 mod docs;
+mod draws;
 mod faults;
 mod language;
 mod lattices;

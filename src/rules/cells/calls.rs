@@ -3,6 +3,7 @@
 use std::mem::{ManuallyDrop, MaybeUninit};
 
 use super::words::Words;
+use crate::base::field::Data;
 use crate::rules::form::{IS_IMMINENT, IS_PENDING, List, Request};
 use crate::rules::native::{Entries, Entry, Host, Routine};
 use crate::space::{Cell, Site};
@@ -92,17 +93,14 @@ fn answer_at_length(site: &Site<'_>, request: Request, first: u64, second: u64) 
     match request {
         Request::Round => site.round().into(),
         Request::Id => site.id().index(),
-        Request::Uniform => site.uniform().to_bits(),
-        Request::Integer => site.integer(first as i64..=second as i64) as u64,
-        Request::Normal => site.normal().to_bits(),
-        Request::Exponential => site.exponential(1.0).to_bits(),
+        _ if request.is_draw() => request.drawn(site.draw(), [first, second]),
         Request::InfluenceeId => site.influencee(first as usize).map_or(u64::MAX, |far| far.id().index()),
         _ => unreachable!("the checker lets a function ask only what its caller can answer"),
     }
 }
 
 #[inline(never)]
-pub(super) fn answer_for_cell<const N: usize>(cell: &Cell<'_, Words<N>>, request: Request, arguments: [u64; 2]) -> u64 {
+pub(super) fn answer_for_cell<S: Data>(cell: &Cell<'_, S>, request: Request, arguments: [u64; 2]) -> u64 {
     if !matches!(request, Request::NeighborElapsed | Request::NeighborId | Request::NeighborIsBoundary) {
         return answer_for_site(cell, request, arguments);
     }

@@ -1,16 +1,17 @@
-//! Calls and properties: helper functions, mathematics and random draws.
+//! Calls and properties: helper functions and mathematics.
 
 use super::Checker;
+use super::draws::DRAWS;
+use super::lists::OVER_LISTS;
 use super::operators::named;
 use super::value::{Range, Scalar, Term};
 use crate::base::error::{Error, Result};
-use crate::rules::form::{Operand, Operation, Request, Span};
+use crate::rules::form::{Operand, Operation, Span};
 use crate::rules::habits::advice_on_name;
 use crate::rules::maths::{Binary, CONSTANTS, Comparison, OF_ONE, OF_TWO, Unary};
 use crate::rules::record::Sort;
 use crate::rules::syntax::Phrase;
 
-const DRAWS: [&str; 5] = ["uniform", "integer", "normal", "exponential", "chance"];
 const OTHERS: [&str; 22] = [
     "abs",
     "sign",
@@ -70,7 +71,9 @@ impl Checker<'_> {
             "push" | "pop" | "append" | "insert" | "remove" | "pad" | "clear" => {
                 refused("an array keeps its length; write it out, as in `[0, 0, 0]`, and assign to its elements")
             }
-            "map" | "filter" | "reduce" | "sum" | "count" | "all" | "some" | "sort" => refused("write a `for` loop"),
+            "map" | "filter" | "reduce" | "sum" | "all" | "some" | "sort" => refused("write a `for` loop"),
+            "count" | "pick" | "best" => refused("it is for neighbours, influencees and bags; write a `for` loop"),
+            "call" => refused("write a `for` loop, or call a function by its name"),
             "pow" | "powf" | "powi" => refused("write `base ** exponent`"),
             _ if let Some(help) = advice_on_name(name) => {
                 self.error(span, format!("there is no function `{name}`")).help(help)
@@ -104,6 +107,9 @@ impl Checker<'_> {
 
     /// None if there is no such function for these arguments.
     fn built_in(&mut self, name: &str, values: &[Term], span: Span) -> Result<Option<Term>> {
+        if let (true, [Term::List(list), closures @ ..]) = (OVER_LISTS.contains(&name), values) {
+            return self.over_entries(name, *list, closures, span).map(Some);
+        }
         if DRAWS.contains(&name) {
             return self.draw(name, if let [Term::Cell, rest @ ..] = values { rest } else { values }, span);
         }
@@ -192,48 +198,5 @@ impl Checker<'_> {
             sign = self.compute(Operation::Select(holds, Operand::Int(result), sign), span);
         }
         Ok(Term::int(sign))
-    }
-
-    fn draw(&mut self, name: &str, values: &[Term], span: Span) -> Result<Option<Term>> {
-        let plain = |checker: &mut Self, request| checker.ask(request, ZERO, ZERO, span);
-        let scaled = |checker: &mut Self, request, shift: &Term, scale: Term| {
-            let drawn = plain(checker, request)?;
-            let stretched = checker.binary(Binary::Multiply, scale, drawn, span)?;
-            checker.binary(Binary::Add, shift.clone(), stretched, span)
-        };
-        Ok(Some(match (name, values) {
-            ("uniform", []) => plain(self, Request::Uniform)?,
-            ("uniform", [low, high]) => {
-                let width = self.binary(Binary::Subtract, high.clone(), low.clone(), span)?;
-                scaled(self, Request::Uniform, low, width)?
-            }
-            ("normal", []) => plain(self, Request::Normal)?,
-            ("normal", [mean, deviation]) => scaled(self, Request::Normal, mean, deviation.clone())?,
-            ("exponential", [rate]) => {
-                // A rate of 0 gives an infinite wait, which is `NEVER`.
-                let (rate, drawn) = (self.float(rate.clone(), span)?, plain(self, Request::Exponential)?);
-                let is_zero = self.compute(Operation::Compare(Comparison::Equal, rate, Operand::Float(0.0)), span);
-                let divisor = self.compute(Operation::Select(is_zero, Operand::Float(1.0), rate), span);
-                let wait = self.binary(Binary::Divide, drawn, Term::float(divisor), span)?;
-                let wait = self.float(wait, span)?;
-                Term::float(self.compute(Operation::Select(is_zero, Operand::Float(crate::NEVER), wait), span))
-            }
-            ("chance", [probability]) => {
-                let drawn = plain(self, Request::Uniform)?;
-                Term::bool(self.compare(Comparison::Less, drawn, probability.clone(), span)?)
-            }
-            ("integer", [low, high]) => {
-                let (low, high) = (self.integer(low.clone(), span)?, self.integer(high.clone(), span)?);
-                let has_room = self.compute(Operation::Compare(Comparison::AtMost, low, high), span);
-                self.require(has_room, span, "cannot draw from the empty range {}..={}", &[low, high]);
-                self.ask(Request::Integer, low, high, span)?
-            }
-            ("integer", &[Term::Range(Range { start, end, is_inclusive, step: 1 })]) => {
-                let short = Operand::Int(i64::from(!is_inclusive));
-                let last = self.compute(Operation::Binary(Binary::Subtract, end, short), span);
-                return self.draw(name, &[Term::int(start), Term::int(last)], span);
-            }
-            _ => return Ok(None),
-        }))
     }
 }

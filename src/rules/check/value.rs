@@ -92,6 +92,8 @@ pub(super) enum Term {
     Cell,
     List(List),
     Entry(ListEntry),
+    /// Its place among the procedures, and what it has captured.
+    Closure(usize, Rc<[Term]>),
 }
 
 impl Scalar {
@@ -166,6 +168,7 @@ impl Term {
                 return format!("a map of {}", entries.iter().map(|(key, _)| &**key).collect::<Vec<_>>().join(", "));
             }
             Self::Range(_) => "a range",
+            Self::Closure(..) => "a closure",
             Self::Cell => "the cell",
             Self::List(List::Neighbors) => "the list of neighbours",
             Self::List(List::Influencees) => "the list of influencees",

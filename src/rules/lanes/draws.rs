@@ -16,13 +16,13 @@ fn is_dense(mask: &[u8]) -> bool {
     3 * usize::from(mask.iter().fold(0, |count: u8, &flag| count.wrapping_add(flag))) > mask.len()
 }
 
-/// Takes the cell's key, the draw's number and an integer's limits, all of 64 bits, and a mask for each lane.
+/// Takes the cell's key, the draw's number and its two arguments, all of 64 bits, and a mask for each lane.
 ///
 /// If `has_twin`, the result and the mask of the same uniform draw on another path follow.
 pub(super) fn draw(request: Request, has_twin: bool) -> Kernel {
     Box::new(move |operands, result| {
         let ([keys, numbers], mask) = ([0, 1].map(|at| operands.get::<u64>(at)), operands.get::<u8>(4));
-        let [lows, highs] = [2, 3].map(|at| operands.get::<i64>(at));
+        let arguments = [2, 3].map(|at| operands.get::<u64>(at));
         for (first, result) in (0..).step_by(BATCH).zip(cast_slice_mut::<u8, u64>(result).chunks_mut(BATCH)) {
             let lanes = first..first + result.len();
             let (keys, mask) = (&keys[lanes.clone()], &mask[lanes.clone()]);
@@ -34,12 +34,7 @@ pub(super) fn draw(request: Request, has_twin: bool) -> Kernel {
             } else {
                 result.fill(0);
                 for_some(operands, (keys, numbers), mask, |place, draw| {
-                    result[place] = match request {
-                        Request::Integer => draw.integer(at(lows, first + place), at(highs, first + place)) as u64,
-                        Request::Normal => draw.normal().to_bits(),
-                        Request::Exponential => draw.exponential().to_bits(),
-                        _ => draw.uniform().to_bits(),
-                    }
+                    result[place] = request.drawn(draw, arguments.map(|values| at(values, first + place)));
                 });
             }
         }

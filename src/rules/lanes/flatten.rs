@@ -333,7 +333,7 @@ impl Flattener<'_> {
         } else if request != Request::NeighborIsBoundary {
             self.particular = self.flow.or(self.particular, self.path.lanes);
         }
-        if !matches!(request, Request::Uniform | Request::Integer | Request::Normal | Request::Exponential) {
+        if !request.is_draw() {
             return self.world.answer(&mut self.flow, request, arguments[0]);
         }
         let (number, mask) = (self.get(Keeper::DrawCount)?, self.calculator().mask);

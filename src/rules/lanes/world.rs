@@ -188,6 +188,8 @@ impl<'a> World<'a> {
         let key = feed(flow, Plane::DrawKey, None, Lane::I64, ANY_INT);
         let extent = match request {
             Request::Integer => Possible::Int(flow.range(low).0, flow.range(high).1.max(flow.range(low).0)),
+            Request::Binomial => Possible::Int(-1, flow.range(low).1.max(0)),
+            Request::Poisson => Possible::Int(-1, 1 << 51),
             _ => Possible::Float,
         };
         let twin = self.uniform_draws.iter().find(|drawn| request == Request::Uniform && drawn.0 == number);

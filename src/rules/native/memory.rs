@@ -163,7 +163,13 @@ impl<'a> Emitter<'a> {
 
     pub(super) fn ask(&mut self, request: Request, first: Operand, second: Operand) -> Value {
         let (line, number) = (self.bases.line, self.builder.ins().iconst(types::I32, request as i64));
-        let arguments = [line, number, self.operand(first), self.operand(second)];
+        let [first, second] = [first, second].map(|operand| match self.operand(operand) {
+            float if self.type_of(float) == types::F64 => {
+                self.builder.ins().bitcast(types::I64, MemFlagsData::new(), float)
+            }
+            int => int,
+        });
+        let arguments = [line, number, first, second];
         let callee = self.builder.ins().load(types::I64, IN_PLACE, line, 0);
         let bits = self.call_at(callee, &arguments, types::I64);
         match request.answer() {

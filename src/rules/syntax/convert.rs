@@ -1,7 +1,7 @@
 //! From Rhai's syntax tree to ours.
 
 use rhai::{AST, ASTFlags, ASTNode, BinaryExpr, Expr, FlowControl, FnCallExpr, Module, Position, RangeCase};
-use rhai::{Stmt, SwitchCasesCollection, Token};
+use rhai::{Dynamic, FnPtr, Stmt, SwitchCasesCollection, Token};
 use rustc_hash::FxHashMap;
 
 use super::{Arm, For, Phrase, Procedure, Syntax, While};
@@ -24,7 +24,9 @@ pub(crate) fn functions(script: &Script) -> Vec<Procedure> {
         module.set_script_fn(definition.clone());
         let parameters = definition.params.iter().map(ToString::to_string).collect();
         let mut procedure = convert(script, &cases, &AST::new_from_module(module), parameters);
-        procedure.span = script.name_span(definition);
+        if rhai::is_valid_identifier(&definition.name) {
+            procedure.span = script.name_span(definition);
+        }
         procedure.name = definition.name.to_string();
         procedure.owner = definition.this_type.as_ref().map(ToString::to_string);
         procedure
@@ -197,10 +199,18 @@ impl Converter<'_> {
         if call.capture_parent_scope || call.is_qualified() {
             return Syntax::Refused("this kind of call", "call a function of this file, and pass it what it needs");
         }
+        if let ("curry", [Expr::DynamicConstant(pointer, _), captured @ ..]) = (call.name.as_str(), &call.args[..]) {
+            return self.closure(pointer, captured);
+        }
         if ["curry", "Fn", "call"].contains(&call.name.as_str()) {
-            return CLOSURE;
+            return POINTER;
         }
         Syntax::Call(call.name.to_string(), self.all(&call.args))
+    }
+
+    fn closure(&mut self, pointer: &Dynamic, captured: &[Expr]) -> Syntax {
+        let name = pointer.read_lock::<FnPtr>().map(|pointer| pointer.fn_name().to_owned());
+        name.map_or(POINTER, |name| Syntax::Closure(name, self.all(captured)))
     }
 
     fn expression(&mut self, expression: &Expr) -> Phrase {
@@ -224,7 +234,7 @@ impl Converter<'_> {
                 let first = self.expression(&sides.lhs);
                 return self.chain(first, expression);
             }
-            Expr::DynamicConstant(..) => CLOSURE,
+            Expr::DynamicConstant(pointer, _) => self.closure(pointer, &[]),
             Expr::InterpolatedString(..) => Syntax::Refused("text with `${}`", "write a plain name in double quotes"),
             Expr::CharConstant(..) => Syntax::Refused("a character", "write a name in double quotes"),
             Expr::ThisPtr(_) => Syntax::Refused("`this`", "pass the value as an argument"),
@@ -259,4 +269,4 @@ impl Converter<'_> {
     }
 }
 
-const CLOSURE: Syntax = Syntax::Refused("a closure", "write a `for` loop, or call a function by its name");
+const POINTER: Syntax = Syntax::Refused("a pointer to a function", "call the function by its name");

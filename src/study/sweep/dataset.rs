@@ -34,6 +34,8 @@ pub(crate) struct Identity {
     pub(crate) vary: Vec<(String, Json)>,
     statistics: Vec<Json>,
     pub(crate) replicates: u64,
+    #[serde(default)]
+    same_seeds: bool,
     pub(crate) runs: u64,
 }
 
@@ -49,6 +51,7 @@ impl Identity {
             vary: design.axes.iter().map(|axis| (axis.key.clone(), axis.to_json())).collect(),
             statistics: design.statistics.iter().map(|name| name.to_json()).collect(),
             replicates: design.replicates,
+            same_seeds: design.same_seeds,
             runs: design.run_count(),
         }
     }
@@ -62,6 +65,7 @@ impl Identity {
         let checks = [
             (self.scenario != earlier.scenario, "another scenario, seed or flags"),
             (self.vary != earlier.vary, "other values"),
+            (self.same_seeds != earlier.same_seeds, "another choice of `same_seeds`"),
             (self.statistics != earlier.statistics, "other statistics"),
             (self.replicates < earlier.replicates, "more replicates"),
         ];

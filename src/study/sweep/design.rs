@@ -27,6 +27,8 @@ pub(crate) struct Design {
     pub(super) axes: Vec<Axis>,
     pub(super) replicates: u64,
     pub(super) seed: u64,
+    /// Whether each replicate has one seed for all points.
+    pub(super) same_seeds: bool,
     /// The names of the fields that get statistics.
     pub(super) statistics: Vec<Node>,
     /// The axes for each of whose values statistics are made apart.
@@ -38,7 +40,7 @@ impl Design {
     /// Reads the scenario's `[sweep]` table. An axis there gives way to one of `more`, or a flag, with its key.
     pub(crate) fn new(mut scenario: Scenario, more: Vec<Axis>, common: Common) -> Result<Self> {
         let table = scenario.root.remove("sweep").unwrap_or_else(|| Node::empty_table("the command line"));
-        table.allow(&["vary", "replicates", "statistics", "by"])?;
+        table.allow(&["vary", "replicates", "same_seeds", "statistics", "by"])?;
         let mut axes = Vec::new();
         table.read("vary", |vary| Axis::read_all(vary, "", &mut axes))?;
         let given = || more.iter().map(|axis| &axis.key).chain(common.keys.iter().map(|(key, _)| key));
@@ -54,6 +56,7 @@ impl Design {
         let design = Self {
             replicates: table.read("replicates", |node| node.integer(1..=MOST_RUNS))?.unwrap_or(1),
             seed: scenario.root.read("seed", |node| node.integer(0..=u64::MAX))?.unwrap_or(0),
+            same_seeds: table.read("same_seeds", Node::flag)?.unwrap_or(false),
             statistics: all("statistics").to_vec(),
             groups: all("by").iter().map(group).collect::<Result<_>>()?,
             scenario,
@@ -95,7 +98,8 @@ impl Design {
     /// Depends on the sweep's seed, the run's values and its replicate, and not on what else is in the sweep.
     /// It has 53 bits, so that programs which hold every number as a float keep it exact.
     pub(super) fn seed_of(&self, run: u64) -> u64 {
-        let point = self.assignments(run).iter().fold(0, |point, assignment| point ^ name_key(assignment));
+        let values = if self.same_seeds { Vec::new() } else { self.assignments(run) };
+        let point = values.iter().fold(0, |point, assignment| point ^ name_key(assignment));
         Seed::new(self.seed).draw(name_key("sweep"), point, self.replicate(run)).bits() >> 11
     }
 
