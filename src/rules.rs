@@ -5,6 +5,7 @@
 
 mod cells;
 mod check;
+mod closure;
 mod data;
 mod declare;
 mod file;
@@ -27,6 +28,7 @@ mod syntax;
 mod tests;
 mod text;
 
+pub(crate) use closure::CellFunction;
 pub(crate) use data::{from_field, from_toml, to_field, to_toml};
 pub(crate) use declare::{Declarations, FieldSpec, register_parameters};
 pub(crate) use file::{definitions, load_rules};

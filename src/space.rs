@@ -11,8 +11,10 @@ mod core;
 mod detached;
 mod draws;
 mod dynamic;
+mod edits;
 mod engine;
 mod erased;
+mod flags;
 mod frame;
 mod groundwork;
 mod inputs;
@@ -51,10 +53,10 @@ pub use components::State;
 pub(crate) use detached::{Detached, Heard, Occasion};
 pub(crate) use draws::BAD_SCORE;
 pub(crate) use dynamic::Recipe;
+pub(crate) use edits::{TileCells, TileEdit};
 pub use erased::Blueprint;
-pub(crate) use erased::{
-    AnySpace, Assignments, Buildable, Configurable, Estimate, Layer, Observable, Plan, Schema, by_cell, is_of_one_cell,
-};
+pub(crate) use erased::{AnySpace, Assignments, Buildable, Configurable, Estimate, Layer, Observable, Plan, Schema};
+pub(crate) use flags::for_each_set;
 pub(crate) use journal::Touched;
 pub(crate) use layout::Spot;
 pub use model::{CellDevs, Delay, Model, Rule};
@@ -183,14 +185,10 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
 
     /// Gives cells new states now. They are rescheduled as if they had reacted; synchronous cells keep their step.
     pub fn edit(&mut self, states: impl IntoIterator<Item = (CellId, S)>) -> Result<()> {
-        let (cells, states): (Vec<_>, _) = states.into_iter().unzip();
-        self.edit_listed(&cells, states)
-    }
-
-    fn edit_listed(&mut self, cells: &[CellId], mut states: Vec<S>) -> Result<()> {
-        self.core().check_editable(cells)?;
-        self.store.grow_to(cells);
-        let (places, around) = self.store.core_mut().place_edits(cells)?;
+        let (cells, mut states): (Vec<_>, Vec<_>) = states.into_iter().unzip();
+        self.core().check_editable(&cells)?;
+        self.store.grow_to(&cells);
+        let (places, around) = self.store.core_mut().place_edits(&cells)?;
         let mut edits = Vec::with_capacity(places.len());
         for (spot, index) in places {
             edits.push((spot, std::mem::take(&mut states[index])));

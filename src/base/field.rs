@@ -73,6 +73,15 @@ impl Value {
         }
     }
 
+    /// A whole number's or a float's bits.
+    #[inline]
+    pub(crate) fn bits(self) -> u64 {
+        match self {
+            Self::Int(int) => int as u64,
+            Self::Float(float) => float.to_bits(),
+        }
+    }
+
     /// Equality by bits, under which NaN equals itself.
     pub(crate) fn is_identical(self, other: Self) -> bool {
         match (self, other) {
@@ -137,6 +146,7 @@ impl FieldInfo {
     }
 
     /// The value that a user's number stands for, if the field can hold it exactly.
+    #[inline]
     pub(crate) fn accept(&self, number: Value) -> Result<Value> {
         let accepted = match (self.kind.range(), number) {
             (None, _) => {
@@ -166,6 +176,7 @@ impl FieldInfo {
         Ok(Value::Int(index as i64))
     }
 
+    #[cold]
     fn refusal(&self, given: impl fmt::Display) -> Error {
         Error::input(format!("`{}` must be {}, not {given}", self.name, self.wanted()))
     }
@@ -200,11 +211,21 @@ impl Column {
         }
     }
 
+    #[inline]
     pub(crate) fn get(&self, index: usize) -> Value {
         match self {
             Self::Bytes(values) => Value::Int(values[index].into()),
             Self::Ints(values) => Value::Int(values[index]),
             Self::Floats(values) => Value::Float(values[index]),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn set(&mut self, index: usize, value: Value) {
+        match self {
+            Self::Bytes(values) => values[index] = value.as_i64() as u8,
+            Self::Ints(values) => values[index] = value.as_i64(),
+            Self::Floats(values) => values[index] = value.as_f64(),
         }
     }
 

@@ -64,6 +64,7 @@ pub(crate) fn to_field(field: &FieldInfo, value: &Dynamic) -> Result<Value> {
         return field.accept_word(&word);
     }
     match (value.as_bool(), value.as_int().map(Value::Int).or(value.as_float().map(Value::Float))) {
+        (Ok(flag), _) if field.kind == Kind::Bool => Ok(Value::Int(flag.into())),
         (Ok(flag), _) => field.accept_word(&flag.to_string()),
         (_, Ok(number)) => field.accept(number),
         _ => Err(Error::input(format!("`{}` must be {}, not {}", field.name, field.kind, describe(value)))),

@@ -1,12 +1,17 @@
 //! Whole fields as slices, of a run under way or of a stored one.
 
+use std::ops::Range;
+
+use rayon::prelude::*;
+
 use super::driver::Run;
 use super::record::{Mode, RunFolder};
 use crate::base::error::{Error, Result};
-use crate::base::field::{FieldInfo, Kind, Value, find_field};
+use crate::base::field::{Column, FieldInfo, Kind, Value, find_field};
 use crate::base::time::Time;
 use crate::io::check_fits;
-use crate::topology::{CellId, Region, Topology};
+use crate::space::{Observable, TileCells, TileEdit, with_avx2};
+use crate::topology::{CellId, Region, TileKey, Topology};
 
 /// A type in which a field is read or written: `bool`, `u8`, `i32`, `i64` or `f64`.
 ///
@@ -32,10 +37,12 @@ macro_rules! field_value {
         impl sealed::Convert for $type {
             const RANGE: Option<(i64, i64)> = $range;
 
+            #[inline(always)]
             fn from_number(whole: i64, float: f64) -> Self {
                 $from(whole, float)
             }
 
+            #[inline(always)]
             fn to_number(self) -> (i64, f64) {
                 (self as i64, self as i64 as f64)
             }
@@ -53,19 +60,23 @@ impl FieldValue for f64 {}
 impl sealed::Convert for f64 {
     const RANGE: Option<(i64, i64)> = None;
 
+    #[inline(always)]
     fn from_number(_whole: i64, float: f64) -> Self {
         float
     }
 
+    #[inline(always)]
     fn to_number(self) -> (i64, f64) {
         (0, self)
     }
 }
 
+#[inline(always)]
 fn typed<T: FieldValue>(value: Value) -> T {
     T::from_number(value.as_i64(), value.as_f64())
 }
 
+#[inline(always)]
 fn untyped<T: FieldValue>(value: T) -> Value {
     let (whole, float) = value.to_number();
     if T::RANGE.is_some() { Value::Int(whole) } else { Value::Float(float) }
@@ -92,6 +103,94 @@ fn check_inside(region: Region, bounds: Region) -> Result<()> {
     Err(Error::input(format!("the region of {} reaches outside the {}", describe(region), describe(bounds))))
 }
 
+/// Evaluates `$body` with a column's vector, whatever its type.
+macro_rules! with_vector {
+    ($column:expr, $vector:ident => $body:expr) => {
+        match $column {
+            Column::Bytes($vector) => $body,
+            Column::Ints($vector) => $body,
+            Column::Floats($vector) => $body,
+        }
+    };
+}
+
+/// The rows that a tile shares with a region: their local indices, and their places in the region's reading order.
+fn shared_rows(area: Region, region: Region) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
+    let shared = area.intersection(&region);
+    let row = move |first: u64| first as usize..first as usize + shared.size.x as usize;
+    shared.row_starts().map(move |start| (row(area.index_of(start)), row(region.index_of(start))))
+}
+
+/// Overwrites values, flags those that change, and says whether the field surely takes all of the new ones.
+#[inline(always)]
+fn overwrite<H: FieldValue, T: FieldValue>(info: &FieldInfo, held: &mut [H], given: &[T], flags: &mut [bool]) -> bool {
+    /// Up to here, floats and whole numbers stand for each other exactly.
+    const EXACT: f64 = 9e15;
+    let ((min, max), [low, high]) = (info.kind.range().unwrap_or_default(), info.float_limits());
+    let (low, high) = match H::RANGE {
+        Some(_) => ((min as f64).max(-EXACT), (max as f64).min(EXACT)),
+        None => (low.max(f64::MIN), high.min(f64::MAX)),
+    };
+    let mut is_sure = true;
+    for ((held, &given), flag) in held.iter_mut().zip(given).zip(flags) {
+        let (old, new) = (*held, typed::<H>(untyped(given)));
+        is_sure &= match (H::RANGE, untyped(given)) {
+            (Some(_), Value::Int(int)) => (min <= int) & (int <= max),
+            (Some(_), Value::Float(float)) => (low <= float) & (float <= high) & (float.trunc() == float),
+            (None, number) => (low <= number.as_f64()) & (number.as_f64() <= high),
+        };
+        (*held, *flag) = (new, *flag & !untyped(old).is_identical(untyped(new)));
+    }
+    is_sure
+}
+
+/// The edit that gives a tile its part of a region's values, or else the first cell that cannot take its value.
+fn edit_of_tile<T: FieldValue>(
+    space: &dyn Observable,
+    field: usize,
+    tile: TileKey,
+    (region, values): (Region, &[T]),
+) -> Result<TileEdit, (CellId, Error)> {
+    let (info, topology, area) = (&space.schema().fields[field], space.topology(), space.tiling().region(tile));
+    let mut cells = TileCells::whole(topology, space.tiling(), tile);
+    let (mut column, mut is_sure, mut passed) = (cells.read(space, field), true, 0);
+    for (locals, places) in shared_rows(area, region) {
+        cells.flags[std::mem::replace(&mut passed, locals.end)..locals.start].fill(false);
+        let (given, flags, level) = (&values[places], &mut cells.flags[locals.clone()], fearless_simd::Level::new());
+        is_sure &=
+            with_vector!(&mut column, held => with_avx2!(level, overwrite(info, &mut held[locals], given, flags)));
+    }
+    cells.flags[passed..].fill(false);
+    if !is_sure {
+        let old = cells.read(space, field);
+        for (local, place) in shared_rows(area, region).flat_map(|(locals, places)| locals.zip(places)) {
+            let (cell, given) = (space.tiling().cell_at(area.position_of(local as u64)), untyped(values[place]));
+            // What the model made itself, such as an infinity, can be written back.
+            if topology.contains(cell) && !old.get(local).is_identical(given) {
+                let at_cell =
+                    |error: Error| (cell, error.context(format_args!("at the cell {}", topology.label(cell))));
+                info.accept(given).map_err(at_cell)?;
+            }
+        }
+    }
+    Ok(TileEdit { cells, values: column })
+}
+
+/// The edits that give a field these values in a region, in reading order. Only cells whose value changes are edited.
+pub(crate) fn edits_of<T: FieldValue>(
+    space: &dyn Observable,
+    field: usize,
+    region: Region,
+    values: &[T],
+) -> Result<Vec<TileEdit>> {
+    let tiles = Vec::from_iter(space.tiling().tiles_in(&region));
+    let edit = |tile| edit_of_tile(space, field, tile, (region, values));
+    let matters = |edit: &Result<TileEdit, _>| !edit.as_ref().is_ok_and(|edit| edit.cells.is_empty());
+    let mut edits: Vec<_> = tiles.into_par_iter().with_min_len(4).map(edit).filter(matters).collect();
+    edits.sort_by_key(|edit| edit.as_ref().err().map(|&(cell, _)| cell));
+    edits.into_iter().map(|edit| edit.map_err(|(_, error)| error)).collect()
+}
+
 impl Run {
     /// The cells of the space that has this field.
     pub fn topology(&mut self, field: &str) -> Result<&Topology> {
@@ -113,20 +212,17 @@ impl Run {
         let field = find_field(fields, name)?;
         check_inside(region, topology.bounds())?;
         let mut values = filled(&fields[field], region, space.background()[field])?;
-        let (mut column, has_holes) = (fields[field].kind.new_column(), topology.has_holes());
+        let mut column = fields[field].kind.new_column();
         for tile in tiling.tiles_in(&region) {
             column.clear();
             space.read(tile, None, field, &mut column);
-            let area = tiling.region(tile);
-            let shared = area.intersection(&region);
-            for start in shared.row_starts() {
-                let (from, cell) = (area.index_of(start) as usize, tiling.cell_at(start).0);
-                let row = &mut values[region.index_of(start) as usize..][..shared.size.x as usize];
-                for (along, value) in row.iter_mut().enumerate() {
-                    if !has_holes || topology.contains(CellId(cell + along as u64)) {
-                        *value = typed(column.get(from + along));
-                    }
-                }
+            if topology.has_holes() {
+                let holes = (0..).zip(TileCells::whole(topology, tiling, tile).flags).filter(|&(_, is_cell)| !is_cell);
+                holes.for_each(|(local, _)| column.set(local, space.background()[field]));
+            }
+            for (locals, places) in shared_rows(tiling.region(tile), region) {
+                let row = values[places].iter_mut();
+                with_vector!(&column, held => row.zip(&held[locals]).for_each(|(to, &from)| *to = typed(untyped(from))));
             }
         }
         Ok(values)
@@ -146,21 +242,13 @@ impl Run {
             return Err(Error::input(cause));
         }
         let (space, name) = self.manifest.space_of(field)?;
-        let fields = &self.simulation.space(space).schema().fields;
-        let (index, info) = find_field(fields, name).map(|index| (index, fields[index].clone()))?;
-        let present: Vec<Value> = match info.kind {
-            Kind::Float => self.read_region::<f64>(field, region)?.into_iter().map(untyped).collect(),
-            _ => self.read_region::<i64>(field, region)?.into_iter().map(untyped).collect(),
-        };
-        let (topology, mut edits) = (self.simulation.space(space).topology(), Vec::new());
-        for ((position, &value), old) in region.positions().zip(values).zip(present) {
-            // What the model made itself, such as an infinity, can be written back.
-            let Some(cell) = topology.cell_at(position).filter(|_| !old.is_identical(untyped(value))) else { continue };
-            let at_cell = |error: Error| error.context(format_args!("at the cell {}", topology.label(cell)));
-            let new = info.accept(untyped(value)).map_err(at_cell)?;
-            edits.extend((!new.is_identical(old)).then_some((cell, index, new)));
-        }
-        self.pool.clone().enter(|| self.changeable()?.edit(&edits))
+        self.pool.clone().enter(|| {
+            let space = &*self.simulation.space(space);
+            let field = find_field(&space.schema().fields, name)?;
+            check_inside(region, space.topology().bounds())?;
+            let edits = edits_of(space, field, region, values)?;
+            self.changeable()?.edit(field, &edits)
+        })
     }
 }
 

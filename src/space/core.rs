@@ -195,10 +195,14 @@ impl Core {
         self.stage.layout.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.index).collect()
     }
 
+    /// The tiles that these may need and might lack.
+    pub(crate) fn surround_tiles(&mut self, tiles: &[u32]) -> Vec<TileKey> {
+        surround(&mut self.stage.layout, &self.resting, tiles.iter().copied())
+    }
+
     /// The tiles that this rank's may need and might lack.
     pub(crate) fn surround_owned(&mut self) -> Vec<TileKey> {
-        let owned = self.owned_tiles();
-        surround(&mut self.stage.layout, &self.resting, owned.into_iter())
+        self.surround_tiles(&self.owned_tiles())
     }
 
     /// Those of `keys` that this rank holds and has not spawned, ascending, and how many rows it has with them.

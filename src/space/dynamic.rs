@@ -5,14 +5,12 @@ use std::sync::Arc;
 
 use super::core::Core;
 use super::engine::Engine;
-use super::erased::{
-    AnySpace, Assignments, Buildable, Estimate, Layer, Observable, Plan, Schema, by_cell, is_of_one_cell,
-};
+use super::erased::{AnySpace, Assignments, Buildable, Estimate, Layer, Observable, Plan, Schema};
 use super::styles::cell_devs::{Configurations, Publishing};
 use super::styles::columns::{ColumnRule, Columnar, Packed};
 use super::styles::multi::Multi;
 use super::styles::synchronous::Synchronous;
-use super::{CellDevs, Model, Rule, Share, Space, SpaceBuilder, Touched, Transitions};
+use super::{CellDevs, Model, Rule, Share, Space, SpaceBuilder, TileEdit, Touched, Transitions};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Column, Data, Field, FieldInfo, Value, infos, values};
 use crate::base::time::{Resolution, Time};
@@ -238,21 +236,8 @@ impl<S: Data, I: Data, O: Data> AnySpace for Erased<S, I, O> {
         Ok(outputs)
     }
 
-    fn edit(&mut self, edits: &[(CellId, usize, Value)]) -> Result<()> {
-        let (edits, mut cells, mut states) = (by_cell(edits), Vec::new(), Vec::new());
-        for edits in edits.chunk_by(is_of_one_cell) {
-            cells.push(edits[0].0);
-        }
-        self.space.core().check_editable(&cells)?;
-        self.space.store.grow_to(&cells);
-        for edits in edits.chunk_by(is_of_one_cell) {
-            let mut state = self.space.store.state(edits[0].0);
-            for &(_, field, value) in edits {
-                (self.recipe.fields[field].set)(&mut state, value);
-            }
-            states.push(state);
-        }
-        self.space.edit_listed(&cells, states)
+    fn edit(&mut self, field: usize, edits: &[TileEdit]) -> Result<()> {
+        self.space.edit_field(field, &self.recipe.fields[field], edits)
     }
 
     fn save(&self, to: &mut dyn Write) -> Result<()> {

@@ -6,6 +6,7 @@ use bevy_ecs::world::World;
 
 use super::block::{Block, Placement};
 use super::cell::Cell;
+pub(crate) use super::edits::FieldEdits;
 pub(crate) use super::inputs::Addressed;
 use super::layout::Spot;
 pub(crate) use super::settings::Style;
@@ -132,6 +133,12 @@ pub(crate) trait Running<S: Data, I, O>: Send + Sync {
 
     /// Takes up new states for these cells, which ascend and whose surroundings are spawned.
     fn edit(&mut self, world: &mut World, edits: Vec<(Spot, S)>);
+
+    /// The same for new values of one field, which a style without clocks can take up in place.
+    fn edit_field(&mut self, world: &mut World, edits: &FieldEdits<'_, S>) {
+        let states = edits.new_states(world);
+        self.edit(world, states);
+    }
 
     /// The cells in the rows of one tile.
     fn save_tile(&self, world: &World, rows: Range<usize>, fields: &[Field<S>]) -> Result<Block>;

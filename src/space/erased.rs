@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use glam::IVec3;
 
-use super::{Delay, Settings, Share, Touched, Transitions};
+use super::{Delay, Settings, Share, TileEdit, Touched, Transitions};
 use crate::base::error::Result;
 use crate::base::field::{Column, FieldInfo, Value};
 use crate::base::time::{Resolution, Time};
@@ -54,20 +54,6 @@ pub(crate) struct Estimate {
     pub(crate) at_start: u64,
     /// If activity reaches every cell.
     pub(crate) at_most: u64,
-}
-
-/// A cell, one of its fields, and that field's new value.
-pub(crate) type FieldEdit = (CellId, usize, Value);
-
-/// The edits with each cell's side by side, still in their order.
-pub(crate) fn by_cell(edits: &[FieldEdit]) -> Vec<FieldEdit> {
-    let mut edits = edits.to_vec();
-    edits.sort_by_key(|&(cell, ..)| cell);
-    edits
-}
-
-pub(crate) fn is_of_one_cell(first: &FieldEdit, second: &FieldEdit) -> bool {
-    first.0 == second.0
 }
 
 /// Cells that can be read a tile at a time: all that recording needs.
@@ -128,8 +114,9 @@ pub(crate) trait AnySpace: Observable {
     /// What the cells that are due at [`Self::next_time`] put out, in the order of their ids. Changes no state.
     fn next_output(&mut self) -> Result<Vec<(CellId, Vec<Value>)>>;
 
-    /// Sets fields of cells at the current time. The cells are rescheduled as if they had reacted.
-    fn edit(&mut self, edits: &[(CellId, usize, Value)]) -> Result<()>;
+    /// Sets a field of cells at the current time, with at most one edit for a tile. The cells are rescheduled as if
+    /// they had reacted.
+    fn edit(&mut self, field: usize, edits: &[TileEdit]) -> Result<()>;
 
     /// Writes all that changes during a run.
     fn save(&self, to: &mut dyn Write) -> Result<()>;

@@ -28,7 +28,7 @@ pub(super) struct Store<S: Data, I, O> {
     /// The background rests, the space is whole, and no user has a stake in this very world.
     pub(super) may_release: bool,
     pub(super) engine: Arc<dyn Engine<S, I, O>>,
-    states: ColumnReader<State<S>>,
+    pub(super) states: ColumnReader<State<S>>,
     memory_limit: u64,
 }
 

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod cells;
+mod edits;
 mod runs;
 mod scenarios;
 mod tables;
@@ -87,7 +88,7 @@ pub(crate) fn run(launch: Launch) -> Result<()> {
     register_own_draws(&mut engine, study.seed()?);
     scenarios::register(&mut engine, &study);
     runs::register(&mut engine);
-    cells::register(&mut engine);
+    cells::register(&mut engine, &study.script);
     tables::register(&mut engine, &study);
 
     let outcome = engine.run_ast(&study.script.ast).map_err(|error| study.script.explain(*error, ErrorKind::Run));

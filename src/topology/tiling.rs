@@ -130,6 +130,20 @@ impl Tiling {
         (tile, self.region(tile).index_of(position) as u32)
     }
 
+    /// Cuts a list of cells into runs that follow one another in a tile's row. Each has its tile, its first local
+    /// index and its places in the list.
+    pub(crate) fn runs(&self, cells: &[CellId]) -> impl Iterator<Item = (TileKey, u32, std::ops::Range<usize>)> {
+        let mut end = 0;
+        std::iter::from_fn(move || {
+            let (start, first) = (end, *cells.get(end)?);
+            let (tile, local) = self.locate(first);
+            let width = self.region(tile).size.x as u32;
+            let rest_of_row = (first.0..).take((width - local % width) as usize);
+            end += cells[start..].iter().zip(rest_of_row).take_while(|(cell, next)| cell.0 == *next).count();
+            Some((tile, local, start..end))
+        })
+    }
+
     /// Each cell's tile, once for cells that follow one another in it.
     pub(crate) fn tiles_of(&self, cells: &[CellId]) -> Vec<TileKey> {
         let mut tiles: Vec<TileKey> = cells.iter().map(|cell| self.tile_at(self.bounds.position_of(cell.0))).collect();

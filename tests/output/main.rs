@@ -2,6 +2,7 @@
 #![cfg(unix)]
 
 mod checkpoints;
+mod edits;
 mod endings;
 mod fixtures;
 mod library;

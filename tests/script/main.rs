@@ -4,6 +4,7 @@ mod agreement;
 mod atomics;
 mod docs;
 mod draws;
+mod edits;
 mod faults;
 mod language;
 mod lattices;

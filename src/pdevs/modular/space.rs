@@ -10,9 +10,7 @@ use crate::base::error::{Error, Result};
 use crate::base::field::{Column, Field, Value, values};
 use crate::base::time::{Resolution, Time};
 use crate::pdevs::{Component, Handle, Simulator, Transition};
-use crate::space::{
-    AnySpace, CellDevs, Observable, Schema, Share, Spot, Touched, Transitions, by_cell, is_of_one_cell,
-};
+use crate::space::{AnySpace, CellDevs, Observable, Schema, Share, Spot, TileEdit, Touched, Transitions};
 use crate::topology::{CellId, TileKey, Tiling, Topology};
 
 pub(super) struct ModularSpace<C: CellDevs> {
@@ -176,19 +174,19 @@ impl<C: CellDevs> AnySpace for ModularSpace<C> {
         Ok(in_order_of_ids(output))
     }
 
-    fn edit(&mut self, edits: &[(CellId, usize, Value)]) -> Result<()> {
-        let edits = by_cell(edits);
-        for &(cell, ..) in &edits {
-            self.handle(cell)?;
+    fn edit(&mut self, field: usize, edits: &[TileEdit]) -> Result<()> {
+        let (tiling, mut values) = (self.tiling(), Vec::new());
+        for edit in edits {
+            let area = tiling.region(edit.cells.tile);
+            edit.for_each(|local, value| values.push((tiling.cell_at(area.position_of(local as u64)), value)));
         }
-        for edits in edits.chunk_by(is_of_one_cell) {
-            let (handle, simulator) = (self.handle(edits[0].0)?, unlocked(&mut self.simulator));
+        values.sort_unstable_by_key(|&(cell, _)| cell);
+        for (cell, value) in values {
+            let (handle, simulator) = (self.handle(cell)?, unlocked(&mut self.simulator));
             let (now, round) = (simulator.now(), simulator.rounds());
             let cell = simulator.get_mut::<CellAtomic<C>>(handle.into()).expect("cells stay");
             let mut state = cell.private().clone();
-            for &(_, field, value) in edits {
-                (self.fields[field].set)(&mut state, value);
-            }
+            (self.fields[field].set)(&mut state, value);
             if let Some(touched) = &mut self.touched {
                 touched.insert(cell.spot);
             }

@@ -5,7 +5,7 @@ use std::iter::{once, repeat_n};
 use super::settings::{Mode, Recording};
 use crate::base::error::Result;
 use crate::base::field::{Column, FieldInfo, Kind, Value};
-use crate::space::Observable;
+use crate::space::{Observable, for_each_set};
 use crate::topology::{CellId, Region, TileKey};
 
 pub(super) struct Selection {
@@ -143,20 +143,4 @@ pub(super) fn unused_name(mut name: String, taken: &[FieldInfo]) -> String {
         name.push('_');
     }
     name
-}
-
-/// Calls `each` with the index of every set flag, without a branch for each flag.
-fn for_each_set(flags: &[bool], mut each: impl FnMut(usize)) {
-    /// Multiplying by this moves the lowest bit of each byte into the top byte.
-    const GATHER: u64 = 0x0102_0408_1020_4080;
-    let (groups, rest) = flags.as_chunks::<8>();
-    for (block, groups) in groups.chunks(8).enumerate() {
-        let byte = |group: &[bool; 8]| u64::from_le_bytes(group.map(u8::from)).wrapping_mul(GATHER) >> 56;
-        let mut bits = groups.iter().rev().fold(0, |bits, group| bits << 8 | byte(group));
-        while bits != 0 {
-            each(64 * block + bits.trailing_zeros() as usize);
-            bits &= bits - 1;
-        }
-    }
-    (flags.len() - rest.len()..flags.len()).filter(|&index| flags[index]).for_each(each);
 }

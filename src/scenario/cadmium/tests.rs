@@ -190,7 +190,9 @@ fn the_engines_agree_on_draws_clocks_edits_and_output() {
         let [ecs, modular] = ENGINES.map(|engine| {
             let near = r#"cells.default.neighborhood=[{type="von_neumann", vicinity=2}]"#;
             let (rows, mut space) = trajectory(|| build(name, engine, &["cells.default.model=curious", near]), 4.0, 3);
-            space.edit(&[(CellId(3), 0, crate::base::field::Value::Int(100))]).unwrap();
+            let cells = crate::space::TileCells::group(space.tiling(), &[CellId(3)]).remove(0);
+            let edit = crate::space::TileEdit::uniform(&*space, 0, cells, crate::base::field::Value::Int(100));
+            space.edit(0, &[edit]).unwrap();
             let mut output = Vec::new();
             while space.next_time().is_some_and(|time| time < Time::from_ticks(8_000_000)) {
                 output.push((space.next_output().unwrap(), space.step().unwrap()));

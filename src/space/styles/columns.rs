@@ -207,6 +207,14 @@ impl<R: ColumnRule> Running<Packed, (), ()> for Stepper<R> {
         self.pace.stir(edits.iter().map(|(spot, _)| spot.tile()));
     }
 
+    fn edit_field(&mut self, world: &mut World, edits: &FieldEdits<'_, Packed>) {
+        let (column, (core, mut columns)) = (&self.rule.columns()[edits.index], self.table.columns_mut(world));
+        for &(tile, edit) in &edits.tiles {
+            column.take(column.lane.part_mut(columns[edits.index], core.stage.layout.tile(tile).rows()), edit);
+        }
+        self.pace.stir(edits.tiles.iter().map(|&(tile, _)| tile));
+    }
+
     fn save_tile(&self, world: &World, rows: Range<usize>, fields: &[Field<Packed>]) -> Result<Block> {
         let column = |(index, field): (usize, &Field<Packed>)| {
             let mut column = field.info.kind.new_column();

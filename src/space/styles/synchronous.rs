@@ -215,6 +215,13 @@ impl<R: Rule> Running<R::State, (), ()> for RuleSystems<R> {
         edits.into_iter().for_each(|(spot, state)| states[core.stage.layout.row(spot)] = state);
     }
 
+    fn edit_field(&mut self, world: &mut World, edits: &FieldEdits<'_, R::State>) {
+        let mut cells = access(&mut self.access, world);
+        let (core, work, _, states) = cells.parts();
+        work.pace.stir(edits.tiles.iter().map(|&(tile, _)| tile));
+        edits.apply(&core.stage.layout, states);
+    }
+
     fn save_tile(&self, world: &World, rows: Range<usize>, fields: &[Field<R::State>]) -> Result<Block> {
         Ok(Block { states: Records::of(&self.states.column(world)[rows], fields)?, ..Block::default() })
     }

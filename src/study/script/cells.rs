@@ -1,15 +1,18 @@
 //! What a script does with a run's cells: read them, sum them up, change them and send them input.
 
+use std::sync::Arc;
+
 use rhai::{Array, Dynamic, Engine, FnPtr, Map, NativeCallContext};
 
+use super::edits::{Place, compiled, from_array, interpreted, listed};
 use super::runs::RunHandle;
 use super::{lock, setting};
 use crate::base::error::{Error, Result};
-use crate::base::field::{FieldInfo, Kind, Value, find_field};
-use crate::rules::{MOST_ELEMENTS, Outcome, from_field, to_field};
+use crate::base::field::{Column, FieldInfo, Kind, Value, find_field};
+use crate::rules::{MOST_ELEMENTS, Outcome, Script, from_field, to_field};
 use crate::run::record::aggregate;
 use crate::scenario::cells_in;
-use crate::space::Observable;
+use crate::space::{Observable, TileEdit};
 use crate::topology::CellId;
 
 /// The most cells that one call visits one by one.
@@ -23,14 +26,30 @@ struct Visit<'a> {
     place: Dynamic,
 }
 
-fn read(space: &dyn Observable, field: usize, cells: &[CellId]) -> Vec<Value> {
-    let mut column = space.schema().fields[field].kind.new_column();
-    let spots: Vec<_> = cells.iter().map(|&cell| space.tiling().locate(cell)).collect();
-    for in_one_tile in spots.chunk_by(|one, other| one.0 == other.0) {
-        let locals: Vec<u32> = in_one_tile.iter().map(|&(_, local)| local).collect();
-        space.read(in_one_tile[0].0, Some(&locals), field, &mut column);
+fn read(space: &dyn Observable, field: usize, cells: &[CellId]) -> Column {
+    let (mut column, mut locals) = (space.schema().fields[field].kind.new_column(), Vec::new());
+    for (tile, first, run) in space.tiling().runs(cells) {
+        locals.clear();
+        locals.extend(first..first + run.len() as u32);
+        space.read(tile, Some(&locals), field, &mut column);
     }
-    (0..column.len()).map(|index| column.get(index)).collect()
+    column
+}
+
+fn each_value(column: Column) -> impl Iterator<Item = Value> {
+    (0..column.len()).map(move |index| column.get(index))
+}
+
+/// A field's values as a script holds them. Cells share the names of categories.
+fn as_dynamics(field: &FieldInfo, column: Column) -> Array {
+    match (&field.kind, column) {
+        (Kind::Category(names), Column::Bytes(indices)) if indices.len() > names.len() => {
+            let names = Vec::from_iter((0..=255).map(|index| from_field(field, Value::Int(index))));
+            indices.into_iter().map(|index| names[usize::from(index)].clone()).collect()
+        }
+        (_, Column::Floats(floats)) => floats.into_iter().map(Dynamic::from_float).collect(),
+        (_, column) => each_value(column).map(|value| from_field(field, value)).collect(),
+    }
 }
 
 fn number(value: Value) -> Dynamic {
@@ -41,21 +60,24 @@ fn number(value: Value) -> Dynamic {
 }
 
 /// A cell's coordinates or name, and its values of `fields`.
-fn as_map(space: &dyn Observable, cell: CellId, fields: &[FieldInfo], values: impl Iterator<Item = Value>) -> Dynamic {
-    let mut map: Map = match space.topology().grid() {
+fn as_map(space: &dyn Observable, cell: CellId, fields: &[FieldInfo], values: impl Iterator<Item = Dynamic>) -> Map {
+    let mut map = Map::new();
+    match space.topology().grid() {
         Some(grid) => {
             let position = ["x", "y", "z"].into_iter().zip(grid.position(cell).to_array()).take(grid.dimensions());
-            position.map(|(axis, along)| (axis.into(), i64::from(along).into())).collect()
+            map.extend(position.map(|(axis, along)| (axis.into(), i64::from(along).into())));
         }
-        None => Map::from([("cell".into(), space.topology().label(cell).into())]),
-    };
-    map.extend(fields.iter().zip(values).map(|(field, value)| (field.name.as_str().into(), from_field(field, value))));
-    map.into()
+        None => _ = map.insert("cell".into(), space.topology().label(cell).into()),
+    }
+    map.extend(fields.iter().map(|field| field.name.as_str().into()).zip(values));
+    map
 }
 
-fn whole_cell(space: &dyn Observable, cell: CellId) -> Dynamic {
+pub(super) fn whole_cells(space: &dyn Observable, cells: &[CellId]) -> Vec<Map> {
     let fields = &space.schema().fields;
-    as_map(space, cell, fields, (0..fields.len()).flat_map(|field| read(space, field, &[cell])))
+    let column = |(index, field)| as_dynamics(field, read(space, index, cells)).into_iter();
+    let mut columns = Vec::from_iter(fields.iter().enumerate().map(column));
+    cells.iter().map(|&cell| as_map(space, cell, fields, columns.iter_mut().filter_map(Iterator::next))).collect()
 }
 
 /// Counts tile by tile, so that the parts of a vast space that nothing has reached cost nothing.
@@ -82,12 +104,19 @@ impl Visit<'_> {
     }
 
     fn cells(&self, space: &dyn Observable, most: u64) -> Result<Vec<CellId>> {
+        Ok(self.place(space, most)?.into_list(space))
+    }
+
+    fn place(&self, space: &dyn Observable, most: u64) -> Result<Place> {
+        if self.place.is_unit() && space.topology().bounds().volume() <= most {
+            return Ok(Place::Everywhere);
+        }
         let (key, place) = match self.place.is_map() || self.place.is_unit() {
             true => (None, self.place.clone().try_cast::<Map>().unwrap_or_default().into()),
             false => (Some("cells"), self.place.clone()),
         };
         let shape = key.map_or(place.clone(), |key| Map::from([(key.into(), place)]).into());
-        cells_in(&setting(self.call, &shape)?, space.topology(), most)
+        cells_in(&setting(self.call, &shape)?, space.topology(), most).map(Place::Listed)
     }
 
     fn only_cell(&self, space: &dyn Observable) -> Result<CellId> {
@@ -103,22 +132,25 @@ impl Visit<'_> {
     fn get(&self, name: &str) -> Outcome<Dynamic> {
         self.observe(|space| {
             let field = find_field(&space.schema().fields, name)?;
-            Ok(from_field(&space.schema().fields[field], read(space, field, &[self.only_cell(space)?])[0]))
+            Ok(from_field(&space.schema().fields[field], read(space, field, &[self.only_cell(space)?]).get(0)))
         })
     }
 
     fn values(&self, name: &str) -> Outcome<Dynamic> {
         self.observe(|space| {
             let field = find_field(&space.schema().fields, name)?;
-            let values = read(space, field, &self.cells(space, MOST_ELEMENTS as u64)?);
-            Ok(values.into_iter().map(|value| from_field(&space.schema().fields[field], value)).collect())
+            Ok(as_dynamics(
+                &space.schema().fields[field],
+                read(space, field, &self.cells(space, MOST_ELEMENTS as u64)?),
+            )
+            .into())
         })
     }
 
     fn whole_cells(&self) -> Outcome<Array> {
         self.observe(|space| {
             let most = MOST_ELEMENTS / (space.schema().fields.len() + 3);
-            Ok(self.cells(space, most as u64)?.into_iter().map(|cell| whole_cell(space, cell)).collect())
+            Ok(whole_cells(space, &self.cells(space, most as u64)?).into_iter().map(Dynamic::from_map).collect())
         })
     }
 
@@ -129,8 +161,8 @@ impl Visit<'_> {
             let count = match self.place.is_unit() {
                 true => count_everywhere(space, field, wanted),
                 false => {
-                    read(space, field, &self.cells(space, MOST_CELLS)?).iter().filter(|&&value| value == wanted).count()
-                        as u64
+                    let values = each_value(read(space, field, &self.cells(space, MOST_CELLS)?));
+                    values.filter(|&value| value == wanted).count() as u64
                 }
             };
             Ok((count as i64).into())
@@ -166,7 +198,8 @@ impl Visit<'_> {
                 _ if (other.as_f64() < one.as_f64()) == (measure == "min") => other,
                 _ => one,
             };
-            (values.iter().copied().reduce(combine), values.len() as u64)
+            let count = values.len() as u64;
+            (each_value(values).reduce(combine), count)
         };
         Ok((found.ok_or_else(|| Error::input("there are no cells in that place"))?, cells))
     }
@@ -178,31 +211,36 @@ impl Visit<'_> {
         })
     }
 
-    /// `value` is the same for all cells, or a function of each.
-    fn set(&self, name: &str, value: &Dynamic) -> Outcome<Dynamic> {
-        let (field, info, cells) = self.observe(|space| {
+    /// `value` is the same for all cells, an array with one for each, or a function of each.
+    fn set(&self, script: &Script, name: &str, value: &Dynamic) -> Outcome<Dynamic> {
+        let (field, info, place) = self.observe(|space| {
             let field = find_field(&space.schema().fields, name)?;
-            Ok((field, space.schema().fields[field].clone(), self.cells(space, MOST_CELLS)?))
+            Ok((field, space.schema().fields[field].clone(), self.place(space, MOST_CELLS)?))
         })?;
-        let mut edits = Vec::new();
-        match value.clone().try_cast::<FnPtr>() {
-            None => {
-                to_field(&info, value).map(|value| edits.extend(cells.into_iter().map(|cell| (cell, field, value))))?
-            }
-            Some(function) => {
-                for cell in cells {
-                    let before = self.observe(|space| Ok(whole_cell(space, cell)))?;
-                    let value: Dynamic = function.call_within_context(self.call, (before,))?;
-                    edits.extend(
-                        (!value.is_unit())
-                            .then(|| to_field(&info, &value))
-                            .transpose()?
-                            .map(|value| (cell, field, value)),
-                    );
+        let edits = match (value.read_lock::<FnPtr>(), value.as_array_ref()) {
+            (Some(function), _) => {
+                match self.observe(|space| Ok(compiled(space, field, &place, (script, &function))))? {
+                    Some(edits) => edits,
+                    None => {
+                        let cells = self.observe(|space| Ok(place.into_list(space)))?;
+                        let call = |cell: Map| function.call_within_context(self.call, (cell,));
+                        let (cells, values) =
+                            interpreted(&info, &cells, |look| self.observe(|space| Ok(look(space))), call)?;
+                        self.observe(|space| Ok(listed(space, field, &cells, &values)))?
+                    }
                 }
             }
-        }
-        lock(&self.run.steered).changeable()?.edit(&edits)?;
+            (_, Ok(array)) => self.observe(|space| from_array(space, field, place, &array))?,
+            _ => self.observe(|space| {
+                let value = to_field(&info, value)?;
+                Ok(place
+                    .by_tile(space)
+                    .into_iter()
+                    .map(|cells| TileEdit::uniform(space, field, cells, value))
+                    .collect())
+            })?,
+        };
+        lock(&self.run.steered).changeable()?.edit(field, &edits)?;
         Ok(Dynamic::UNIT)
     }
 
@@ -268,16 +306,19 @@ fn field_name(argument: &Dynamic) -> Result<String> {
         .map_err(|_| Error::input(format!("the first argument is a field's name, not {argument}")))
 }
 
-pub(super) fn register(engine: &mut Engine) {
+pub(super) fn register(engine: &mut Engine, script: &Arc<Script>) {
     register_visit(engine, "get", |visit, [name]| visit.get(&field_name(&name)?));
     register_visit(engine, "values", |visit, [name]| visit.values(&field_name(&name)?));
-    register_visit(engine, "cell", |visit, []| visit.observe(|space| Ok(whole_cell(space, visit.only_cell(space)?))));
+    register_visit(engine, "cell", |visit, []| {
+        visit.observe(|space| Ok(whole_cells(space, &[visit.only_cell(space)?]).remove(0).into()))
+    });
     register_visit(engine, "cells", |visit, []| visit.whole_cells().map(Dynamic::from_array));
     register_visit(engine, "count", |visit, [name, wanted]| visit.count(&field_name(&name)?, &wanted));
     for statistic in ["sum", "mean", "min", "max"] {
         register_visit(engine, statistic, move |visit, [name]| visit.statistic(&field_name(&name)?, statistic));
     }
-    register_visit(engine, "set", |visit, [name, value]| visit.set(&field_name(&name)?, &value));
+    let script = script.clone();
+    register_visit(engine, "set", move |visit, [name, value]| visit.set(&script, &field_name(&name)?, &value));
     register_visit(engine, "inject", |visit, [message]| visit.inject(None, &message));
     register_visit(engine, "inject_at", |visit, [time, message]| visit.inject(Some(&time), &message));
 
@@ -290,8 +331,11 @@ pub(super) fn register(engine: &mut Engine) {
     engine.register_fn("next_output", |run: RunHandle| -> Outcome<Array> {
         let mut steered = lock(&run.steered);
         let space = steered.changeable()?;
-        let messages = space.next_output()?.into_iter();
-        Ok(messages.map(|(cell, values)| as_map(space, cell, &space.schema().output, values.into_iter())).collect())
+        let (messages, fields) = (space.next_output()?, &space.schema().output);
+        let message = |(cell, values): (CellId, Vec<Value>)| {
+            as_map(space, cell, fields, fields.iter().zip(values).map(|(field, value)| from_field(field, value))).into()
+        };
+        Ok(messages.into_iter().map(message).collect())
     });
     for (axis, name) in ["width", "height", "depth"].into_iter().enumerate() {
         engine.register_get(name, move |run: &mut RunHandle| -> Outcome<i64> {

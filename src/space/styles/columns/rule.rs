@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use crate::base::field::{Column, Field, Value};
 use crate::base::time::Time;
 use crate::space::core::Core;
+use crate::space::edits::TileEdit;
 use crate::space::frame::Phase;
 use crate::space::layout::Tile;
 use crate::space::settings::Path;
@@ -72,6 +73,23 @@ impl FieldColumn {
             (Lane::F64, _) => Value::Float(f64::from_bits(held as u64)),
             (_, Some(symbols)) => Value::Int(symbols.iter().position(|&symbol| symbol == held).unwrap_or(0) as i64),
             (_, None) => Value::Int(held),
+        }
+    }
+
+    /// Takes an edit into a tile's part of the field's column.
+    pub(super) fn take(&self, values: &mut [u8], edit: &TileEdit) {
+        fn blend<T: Copy>(held: &mut [T], flags: &[bool], new: &[T]) {
+            held.iter_mut()
+                .zip(flags)
+                .zip(new)
+                .for_each(|((held, &flag), &new)| *held = if flag { new } else { *held });
+        }
+        let (first, flags) = (edit.cells.first, &edit.cells.flags);
+        match (&self.symbols, self.lane, &edit.values) {
+            (None, Lane::U8, Column::Bytes(new)) => blend(&mut values[first..], flags, new),
+            (None, Lane::I64, Column::Ints(new)) => blend(&mut cast_slice_mut(values)[first..], flags, new),
+            (_, Lane::F64, Column::Floats(new)) => blend(&mut cast_slice_mut(values)[first..], flags, new),
+            _ => edit.for_each(|local, value| self.lane.write(values, local, self.held(value))),
         }
     }
 
