@@ -17,6 +17,7 @@ mod erased;
 mod flags;
 mod frame;
 mod groundwork;
+mod history;
 mod inputs;
 mod journal;
 mod layout;
@@ -57,6 +58,7 @@ pub(crate) use edits::{TileCells, TileEdit};
 pub use erased::Blueprint;
 pub(crate) use erased::{AnySpace, Assignments, Buildable, Configurable, Estimate, Layer, Observable, Plan, Schema};
 pub(crate) use flags::for_each_set;
+pub(crate) use history::{History, Touch};
 pub(crate) use journal::Touched;
 pub(crate) use layout::Spot;
 pub use model::{CellDevs, Delay, Model, Rule};
@@ -249,17 +251,9 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
     }
 
     pub(crate) fn run_with_pauses(&mut self, until: Time, pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()> {
-        let can_hurry = self.users_systems.is_none() && self.core().bands.is_none();
         let until = until.min(Time::MAX);
         while let Some(time) = self.next_time().filter(|&time| time <= until) {
-            let undisturbed = until.min(Time(self.inputs.next_time().0 - 1));
-            let hurried =
-                can_hurry && time <= undisturbed && self.store.running.hurry(&mut self.store.world, undisturbed);
-            match self.core() {
-                core if core.is_open => self.round(core.stage.frame.now)?,
-                _ if hurried => self.settle()?,
-                _ => self.round(time)?,
-            }
+            self.go_on(time, until)?;
             if self.next_time().is_some_and(|next| next > self.now() && next <= until) && pause(self.now()) {
                 return Ok(());
             }
@@ -268,6 +262,36 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
         frame.check()?;
         frame.move_to(until.max(frame.now));
         Ok(())
+    }
+
+    /// Runs the next instant and perhaps more, none of them after `until`, and leaves the clock at the last.
+    /// The touches of each go either to `history`, or for the last one to the journal.
+    pub(crate) fn run_spell(&mut self, until: Time, mut history: Option<&mut History>) -> Result<()> {
+        let Some(time) = self.next_time().filter(|&time| time <= until) else { return Ok(()) };
+        let core = self.store.core_mut();
+        // What was edited after its instant had been recorded counts as a change at the next one.
+        let is_behind = history.is_some() && !core.journal.is_empty();
+        core.history = history.as_deref_mut().filter(|_| !is_behind).map(std::mem::take);
+        let mut outcome = self.go_on(time, if is_behind { time } else { until });
+        if let Some((history, written)) = history.zip(self.store.core_mut().history.take()) {
+            *history = written;
+        }
+        while outcome.is_ok() && self.next_time() == Some(self.now()) {
+            outcome = self.go_on(self.now(), self.now());
+        }
+        outcome
+    }
+
+    /// Runs the round that is due at `time`, and as many more up to `until` as can be hurried through.
+    fn go_on(&mut self, time: Time, until: Time) -> Result<()> {
+        let can_hurry = self.users_systems.is_none() && self.core().bands.is_none();
+        let undisturbed = until.min(Time(self.inputs.next_time().0 - 1));
+        let hurried = can_hurry && time <= undisturbed && self.store.running.hurry(&mut self.store.world, undisturbed);
+        match self.core() {
+            core if core.is_open => self.round(core.stage.frame.now),
+            _ if hurried => self.settle(),
+            _ => self.round(time),
+        }
     }
 
     fn round(&mut self, time: Time) -> Result<()> {

@@ -162,12 +162,28 @@ impl Run {
                 break;
             };
             self.leave_instant()?;
-            let stop = goal.min(self.next_checkpoint).min(self.output.as_ref().map_or(Time::NEVER, Output::next_stop));
-            if self.has_come(stop) {
-                self.simulate(stop)?;
+            let next_rows = self.output.as_ref().map_or(Time::NEVER, Output::next_stop);
+            let limit = until.unwrap_or(Time::MAX).min(self.next_checkpoint).min(next_rows);
+            if goal < limit && self.pacer.is_none() && self.run_spell(limit)? {
+                continue;
+            }
+            if self.has_come(goal.min(limit)) {
+                self.simulate(goal.min(limit))?;
             }
         }
         Ok(())
+    }
+
+    /// Runs some instants up to `limit` and records those that it leaves, if the simulation is a lone space.
+    fn run_spell(&mut self, limit: Time) -> Result<bool> {
+        let Some(space) = self.simulation.lone_space() else { return Ok(false) };
+        match &mut self.output {
+            Some(output) => output.run_spell(space, limit, &mut self.recorded)?,
+            None => space.run_spell(limit, None)?,
+        }
+        let end = self.manifest.until.map_or(NEVER, |until| until.time);
+        self.monitor.set_progress(self.units(self.simulation.now()), end);
+        Ok(true)
     }
 
     /// Runs the rounds that are due at the present instant: at the start, or after the caller changed something.

@@ -8,6 +8,7 @@ use super::simulation::Simulation;
 use crate::base::error::Result;
 use crate::base::field::Value;
 use crate::base::time::Time;
+use crate::space::AnySpace;
 
 pub(super) struct Output {
     pub(super) folder: Folder,
@@ -75,6 +76,16 @@ impl Output {
     /// The next time that gets rows whether or not anything happens then.
     pub(super) fn next_stop(&self) -> Time {
         self.recorders.iter().map(Recorder::next_stop).min().unwrap_or(Time::NEVER)
+    }
+
+    /// As [`Recorder::run_spell`], for a space that is the whole simulation.
+    pub(super) fn run_spell(
+        &mut self,
+        space: &mut dyn AnySpace,
+        until: Time,
+        recorded: &mut Option<Time>,
+    ) -> Result<()> {
+        self.recorders[0].run_spell(space, until, recorded)
     }
 
     /// Records an instant whose rounds are over.

@@ -14,6 +14,7 @@ mod parts;
 mod reader;
 mod recorder;
 mod rows;
+mod scattered;
 mod selection;
 mod settings;
 mod sink;

@@ -4,6 +4,7 @@ use bevy_ecs::resource::Resource;
 
 use super::agenda::{Agenda, Due, Earliest};
 use super::bands::Bands;
+use super::history::History;
 use super::journal::TouchLog;
 use super::layout::{Layout, ROUND_REACH, Spot};
 use super::resting::Resting;
@@ -28,6 +29,8 @@ pub(crate) struct Core {
     pub(crate) next: Time,
     pub(crate) transitions: Transitions,
     pub(crate) journal: TouchLog,
+    /// Lent by whoever records the instants that a spell of sparse rounds leaves.
+    pub(crate) history: Option<History>,
     pub(crate) tuning: Tuning,
     pub(crate) max_rounds: u32,
     pub(crate) bands: Option<Bands>,
@@ -60,6 +63,7 @@ impl Core {
             next: Time::NEVER,
             transitions: Transitions::default(),
             journal: TouchLog::default(),
+            history: None,
             tuning,
             max_rounds: settings.max_rounds,
             bands,
@@ -132,14 +136,16 @@ impl Core {
         self.next = self.agenda.next_time(&self.stage.layout, nexts);
     }
 
-    /// Opens the next round if it is no later than `until`, and tells whether it is one that needs nothing but a
-    /// visit to its cells. `budget` counts down those visits, and ends the spell between two instants.
+    /// Whether a spell of sparse rounds goes on to the next one. Once its `budget` is spent, it ends with the instant.
     #[inline]
-    pub(crate) fn open_sparse(&mut self, until: Time, nexts: &[Time], budget: &mut isize) -> bool {
+    pub(crate) fn goes_on(&self, until: Time, budget: isize) -> bool {
         let frame = &self.stage.frame;
-        if self.next > until || (*budget <= 0 && self.next != frame.now) || frame.has_fault() {
-            return false;
-        }
+        self.next <= until && (budget > 0 || self.next == frame.now) && !frame.has_fault()
+    }
+
+    /// Opens the next round, and tells whether it needs nothing but a visit to its cells, which `budget` counts down.
+    #[inline]
+    pub(crate) fn open_sparse(&mut self, nexts: &[Time], budget: &mut isize) -> bool {
         self.open(self.next, nexts);
         *budget -= self.due.cells.len() as isize;
         !self.due.is_dense && self.due.cells.iter().all(|spot| self.stage.layout.tile(spot.tile()).is_surrounded)

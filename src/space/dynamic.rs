@@ -10,7 +10,7 @@ use super::styles::cell_devs::{Configurations, Publishing};
 use super::styles::columns::{ColumnRule, Columnar, Packed};
 use super::styles::multi::Multi;
 use super::styles::synchronous::Synchronous;
-use super::{CellDevs, Model, Rule, Share, Space, SpaceBuilder, TileEdit, Touched, Transitions};
+use super::{CellDevs, History, Model, Rule, Share, Space, SpaceBuilder, TileEdit, Touched, Transitions};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Column, Data, Field, FieldInfo, Value, infos, values};
 use crate::base::time::{Resolution, Time};
@@ -210,6 +210,10 @@ impl<S: Data, I: Data, O: Data> AnySpace for Erased<S, I, O> {
 
     fn run_until(&mut self, until: Time, pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()> {
         self.space.run_with_pauses(until, pause)
+    }
+
+    fn run_spell(&mut self, until: Time, history: Option<&mut History>) -> Result<()> {
+        self.space.run_spell(until, history)
     }
 
     fn transitions(&self) -> Transitions {

@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use glam::IVec3;
 
-use super::{Delay, Settings, Share, TileEdit, Touched, Transitions};
+use super::{Delay, History, Settings, Share, TileEdit, Touched, Transitions};
 use crate::base::error::Result;
 use crate::base::field::{Column, FieldInfo, Value};
 use crate::base::time::{Resolution, Time};
@@ -105,6 +105,15 @@ pub(crate) trait AnySpace: Observable {
     /// `pause` is asked between instants, every few milliseconds or more often; if it says so, the call
     /// returns with [`Self::now`] at the last finished instant.
     fn run_until(&mut self, until: Time, pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()>;
+
+    /// Runs the next instant, which is due by `until`, and perhaps more up to that time. The clock stays at the last.
+    ///
+    /// Those who want every change give a `history`, and must have taken what was touched before. Afterwards it has
+    /// the touches of all these instants, apart from any of the last that [`Observable::take_touched`] gives. That
+    /// holds for the instants before a failure too.
+    fn run_spell(&mut self, until: Time, _history: Option<&mut History>) -> Result<()> {
+        self.run_until(self.next_time().unwrap_or(until), &|_| false)
+    }
 
     fn transitions(&self) -> Transitions;
 

@@ -37,6 +37,20 @@ impl TouchLog {
         }
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.cells.is_empty() && self.tiles.is_empty() && self.earlier.is_empty() && self.released.is_empty()
+    }
+
+    /// Takes out the single cells, each once.
+    #[inline(always)]
+    pub(crate) fn drain_cells(&mut self) -> impl Iterator<Item = Spot> {
+        if self.cells.len() > 1 {
+            self.cells.sort_unstable();
+            self.cells.dedup();
+        }
+        self.cells.drain(..)
+    }
+
     /// Keeps what has been noted from going stale when the layout is cleared.
     pub(crate) fn outlast(&mut self, layout: &Layout, released: impl Iterator<Item = TileKey>) {
         let touched = self.tiles.drain(..).chain(self.cells.drain(..).map(Spot::tile));

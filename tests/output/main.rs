@@ -5,6 +5,7 @@ mod checkpoints;
 mod edits;
 mod endings;
 mod fixtures;
+mod instants;
 mod library;
 mod modes;
 mod releases;

@@ -1,16 +1,20 @@
 //! Counts, sums, minima and maxima over a space. They are exact, so tiles, threads and ranks cannot change them.
 
+mod running;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use super::batch::empty_columns;
 use super::exact::ExactSum;
 use super::selection::{Selection, unused_name};
 use crate::base::error::Result;
 use crate::base::field::{Column, FieldInfo, Kind, Value};
+use crate::space::Observable;
 use crate::space::ranks::Ranks;
-use crate::space::{Observable, Touched};
 use crate::topology::{Region, TileKey};
+use running::RunningTotals;
 
 /// Up to this many categories, a vectorised pass for each is faster than a histogram.
 const FEW_CATEGORIES: usize = 12;
@@ -19,7 +23,7 @@ const FEW_CATEGORIES: usize = 12;
 pub(crate) fn aggregate(space: &dyn Observable, fields: &[usize], region: Option<Region>) -> Vec<(String, Value)> {
     let mut aggregator = Aggregator::new(space, fields.to_vec(), region);
     let live = aggregator.live_totals(space);
-    aggregator.named(aggregator.values(space, live))
+    aggregator.named(aggregator.values(space, aggregator.with_background(space, live)))
 }
 
 pub(super) struct Aggregator {
@@ -29,6 +33,8 @@ pub(super) struct Aggregator {
     cells_in_region: Option<u64>,
     /// The totals of the tiles that have not changed since they were measured, if changes are reported.
     unchanged: Option<FxHashMap<TileKey, Totals>>,
+    /// The totals of all cells, for as long as they can be told from the last ones and the rows since.
+    running: Option<RunningTotals>,
 }
 
 impl Aggregator {
@@ -44,27 +50,49 @@ impl Aggregator {
         if space.schema().changes_structure {
             columns.push(FieldInfo::new("cells", Kind::INT));
         }
-        Self { columns, selection, cells_in_region, unchanged: None }
+        Self { columns, selection, cells_in_region, unchanged: None, running: None }
     }
 
-    /// Takes note of the tiles that may have changed. After the first call, only such tiles are measured again.
+    /// Promises that every change will be noted, so that the rest need not be measured again.
+    pub(super) fn follow_changes(&mut self) {
+        self.unchanged = Some(FxHashMap::default());
+    }
+
+    /// Takes note of tiles in which any cell may have changed.
+    pub(super) fn note_swept(&mut self, tiles: &[TileKey]) {
+        tiles.iter().for_each(|&tile| self.note_tile(tile));
+        self.running = None;
+    }
+
+    /// Takes note of a tile whose changes [`Self::note_rows`] will be told of.
     #[inline]
-    pub(super) fn note_changes(&mut self, touched: &Touched) {
-        let unchanged = self.unchanged.get_or_insert_default();
-        let tiles = touched.tiles.iter().chain(touched.cells.chunk_by(|a, b| a.0 == b.0).map(|cells| &cells[0].0));
-        tiles.for_each(|tile| _ = unchanged.remove(tile));
+    pub(super) fn note_tile(&mut self, tile: TileKey) {
+        self.unchanged.as_mut().and_then(|unchanged| unchanged.remove(&tile));
+    }
+
+    /// Takes note that the picked values of `before` have become those of `after`.
+    pub(super) fn note_rows(&mut self, before: &[Column], after: &[Column], picks: &[u32]) {
+        self.running.take_if(|running| !running.follow(before, after, picks));
     }
 
     /// A value for each column, over the tiles of all ranks, or nothing if there are no cells.
     pub(super) fn measure(&mut self, space: &dyn Observable, ranks: &Ranks) -> Result<Option<Vec<Value>>> {
+        if let Some(totals) = self.running.as_mut().and_then(RunningTotals::totals).cloned() {
+            return Ok(self.values(space, totals));
+        }
         let live = ranks.gather(self.live_totals(space))?.into_iter().reduce(|a, b| a.merged(&b));
-        Ok(live.and_then(|live| self.values(space, live)))
+        let Some(totals) = live.map(|live| self.with_background(space, live)) else { return Ok(None) };
+        let rows_tell_all = self.unchanged.is_some() && ranks.count() == 1 && !space.schema().changes_structure;
+        self.running =
+            rows_tell_all.then(|| RunningTotals::new(totals.clone(), empty_columns(&self.selection.infos(space))));
+        Ok(self.values(space, totals))
     }
 
     fn live_totals(&mut self, space: &dyn Observable) -> Totals {
         let (selection, tiles) = (&self.selection, self.selection.live_tiles(space));
         let empty = || Totals::new(selection.fields.iter().map(|&field| &space.schema().fields[field].kind));
-        let add = |totals: Totals, tile: TileKey| totals.with_tile(selection, space, tile);
+        let is_apart = self.unchanged.is_some();
+        let add = |totals: Totals, tile: TileKey| totals.with_tile(selection, space, tile, is_apart);
         let Some(unchanged) = &mut self.unchanged else {
             return tiles.into_par_iter().with_min_len(4).fold(empty, add).reduce(empty, |a, b| a.merged(&b));
         };
@@ -74,13 +102,17 @@ impl Aggregator {
     }
 
     /// The cells outside the live tiles count as the background, without a visit.
-    fn values(&self, space: &dyn Observable, live: Totals) -> Option<Vec<Value>> {
+    fn with_background(&self, space: &dyn Observable, mut live: Totals) -> Totals {
         let cells = self.cells_in_region.unwrap_or(space.topology().cell_count());
-        let mut values = Vec::new();
-        for (mut total, &field) in live.fields.into_iter().zip(&self.selection.fields) {
+        for (total, &field) in live.fields.iter_mut().zip(&self.selection.fields) {
             total.add_copies(space.background()[field], cells - live.cells);
-            total.finish(&self.columns, &mut values);
         }
+        Totals { cells, ..live }
+    }
+
+    fn values(&self, space: &dyn Observable, Totals { cells, fields }: Totals) -> Option<Vec<Value>> {
+        let mut values = Vec::new();
+        fields.into_iter().for_each(|total| total.finish(&self.columns, &mut values));
         values.extend(space.schema().changes_structure.then_some(Value::Int(cells as i64)));
         (cells > 0).then_some(values)
     }
@@ -111,7 +143,7 @@ fn columns(fields: &[FieldInfo], cells: u64) -> Vec<FieldInfo> {
     columns
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Totals {
     cells: u64,
     fields: Vec<Total>,
@@ -128,7 +160,8 @@ impl Totals {
         Self { cells: 0, fields: kinds.map(total).collect() }
     }
 
-    fn with_tile(mut self, selection: &Selection, space: &dyn Observable, tile: TileKey) -> Self {
+    /// If the tile is the only one, its extremes are counted too.
+    fn with_tile(mut self, selection: &Selection, space: &dyn Observable, tile: TileKey, is_only: bool) -> Self {
         let locals = (!selection.covers(space, tile)).then(|| {
             let mut locals = Vec::new();
             selection.for_each_cell(space, tile, None, |local, _| locals.push(local));
@@ -139,6 +172,9 @@ impl Totals {
             let mut column = space.schema().fields[field].kind.new_column();
             space.read(tile, locals.as_deref(), field, &mut column);
             total.add_column(&column);
+            if is_only {
+                total.count_extremes(&column);
+            }
         }
         self
     }
@@ -150,7 +186,7 @@ impl Totals {
     }
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 enum Total {
     Counts(Vec<u64>),
     Ints(i128, Extremes),
@@ -162,17 +198,29 @@ enum Total {
 struct Extremes {
     min: i64,
     max: i64,
+    /// At least so many values are the least, and the greatest.
+    at_min: u64,
+    at_max: u64,
 }
 
 impl Extremes {
-    const NONE: Self = Self { min: i64::MAX, max: i64::MIN };
+    const NONE: Self = Self { min: i64::MAX, max: i64::MIN, at_min: 0, at_max: 0 };
 
     fn include(&mut self, values: impl IntoIterator<Item = i64>) {
-        *self = values.into_iter().fold(*self, |so_far, value| so_far.merged(Self { min: value, max: value }));
+        self.include_copies(values, 0);
+    }
+
+    fn include_copies(&mut self, values: impl IntoIterator<Item = i64>, copies: u64) {
+        let widen = |(min, max): (i64, i64), value| (min.min(value), max.max(value));
+        let (min, max) = values.into_iter().fold((i64::MAX, i64::MIN), widen);
+        *self = self.merged(Self { min, max, at_min: copies, at_max: copies });
     }
 
     fn merged(self, other: Self) -> Self {
-        Self { min: self.min.min(other.min), max: self.max.max(other.max) }
+        let (min, max) = (self.min.min(other.min), self.max.max(other.max));
+        let at_min = [self, other].map(|part| if part.min == min { part.at_min } else { 0 });
+        let at_max = [self, other].map(|part| if part.max == max { part.at_max } else { 0 });
+        Self { min, max, at_min: at_min[0] + at_min[1], at_max: at_max[0] + at_max[1] }
     }
 }
 
@@ -215,11 +263,11 @@ impl Total {
             }
             Self::Ints(sum, extremes) => {
                 *sum += i128::from(value.as_i64()) * i128::from(copies);
-                extremes.include([value.as_i64()]);
+                extremes.include_copies([value.as_i64()], copies);
             }
             Self::Floats(sum, extremes) => {
                 sum.add_copies(value.as_f64(), copies);
-                extremes.include(ordered_numbers(&[value.as_f64()]));
+                extremes.include_copies(ordered_numbers(&[value.as_f64()]), copies);
             }
         }
     }
@@ -243,12 +291,12 @@ impl Total {
     fn finish(self, columns: &[FieldInfo], values: &mut Vec<Value>) {
         match self {
             Self::Counts(counts) => values.extend(counts.into_iter().map(|count| Value::Int(count as i64))),
-            Self::Ints(sum, Extremes { min, max }) => {
+            Self::Ints(sum, Extremes { min, max, .. }) => {
                 let as_float = columns[values.len()].kind == Kind::Float;
                 let sum = if as_float { Value::Float(sum as f64) } else { Value::Int(sum as i64) };
                 values.extend([sum, Value::Int(min), Value::Int(max)]);
             }
-            Self::Floats(sum, Extremes { min, max }) => {
+            Self::Floats(sum, Extremes { min, max, .. }) => {
                 // With no numbers at all, the starting extremes are the bits of NaNs.
                 let [min, max] = [min, max].map(|key| f64::from_bits(ordered(key) as u64));
                 values.extend([sum.rounded(), min, max].map(Value::Float));

@@ -113,10 +113,19 @@ pub(super) fn flag_differences(flags: &mut [bool], old: &Column, new: &Column) {
     });
 }
 
-/// Copies `new[from]` to `old[to]`, and says whether that changed it.
+/// Puts values of `new` at `places` of `held`, and appends those that were there to `old`. The values are those that
+/// come after as many as `old` has.
 #[inline]
-pub(super) fn update(old: &mut Column, to: usize, new: &Column, from: usize) -> bool {
-    with_both!(old, new => std::mem::replace(&mut old[to], new[from]).differs_from(new[from]))
+pub(super) fn exchange(held: &mut Column, places: impl Iterator<Item = usize>, new: &Column, old: &mut Column) {
+    fn each<T: Copy>(held: &mut [T], places: impl Iterator<Item = usize>, new: &[T], old: &mut Vec<T>) {
+        old.extend(places.zip(&new[old.len()..]).map(|(place, &new)| std::mem::replace(&mut held[place], new)));
+    }
+    match (held, new, old) {
+        (Column::Bytes(held), Column::Bytes(new), Column::Bytes(old)) => each(held, places, new, old),
+        (Column::Ints(held), Column::Ints(new), Column::Ints(old)) => each(held, places, new, old),
+        (Column::Floats(held), Column::Floats(new), Column::Floats(old)) => each(held, places, new, old),
+        _ => unreachable!("the columns of a field have one type"),
+    }
 }
 
 trait Recorded: Copy + PartialEq {

@@ -3,7 +3,9 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::batch::{CellSpan, RowBatch, append_picked, empty_columns, flag_differences, update};
+use super::aggregates::Aggregator;
+use super::batch::{CellSpan, RowBatch, append_picked, empty_columns, flag_differences};
+use super::scattered::ScatteredRows;
 use super::selection::Selection;
 use super::writer::TableWriter;
 use crate::base::error::Result;
@@ -33,8 +35,7 @@ pub(super) struct CellRows {
     /// The last recorded values of each tile that has left the background. Only `changes` needs them.
     previous: FxHashMap<TileKey, Vec<Column>>,
     touched: Touched,
-    locals: Vec<u32>,
-    values: Vec<Column>,
+    pub(super) scattered: ScatteredRows,
 }
 
 impl Selection {
@@ -78,9 +79,9 @@ impl Selection {
 
 impl CellRows {
     pub(super) fn new(selection: Selection, skip_background: bool, writer: TableWriter) -> Self {
-        let values = empty_columns(&writer.table().fields);
-        let (previous, touched, locals) = Default::default();
-        Self { selection, skip_background, writer, previous, touched, locals, values }
+        let scattered = ScatteredRows::new(&selection, empty_columns(&writer.table().fields));
+        let (previous, touched) = Default::default();
+        Self { selection, skip_background, writer, previous, touched, scattered }
     }
 
     /// Gives every cell a row, or every cell that is not in the background state.
@@ -104,22 +105,26 @@ impl CellRows {
         self.previous = tiles.into_par_iter().map(|tile| (tile, selection.read_tile(space, tile))).collect();
     }
 
-    /// Gives a row to each cell that differs from its previous row, and returns where it looked.
-    pub(super) fn changes(&mut self, space: &mut dyn Observable, now: Time) -> Result<&Touched> {
+    /// Gives a row to each cell that differs from its previous row.
+    pub(super) fn changes(&mut self, space: &mut dyn Observable, now: Time, aggregator: &mut Aggregator) -> Result<()> {
         let mut touched = std::mem::take(&mut self.touched);
         space.take_touched(&mut touched);
         self.writer.learn_names(space.topology());
         if !touched.tiles.is_empty() {
             touched.tiles.retain(|&tile| self.selection.overlaps(space, tile));
+            aggregator.note_swept(&touched.tiles);
             self.gather(space, touched.tiles.iter().copied(), Filter::Changed, now)?;
         }
-        for cells in touched.cells.chunk_by(|a, b| a.0 == b.0) {
-            self.gather_scattered(space, cells, now);
-            self.writer.send_if_full()?;
-        }
+        self.scattered.read(space, &self.selection, &touched.cells, now);
+        self.catch_up(space, aggregator)?;
         touched.released.iter().for_each(|tile| _ = self.previous.remove(tile));
         self.touched = touched;
-        Ok(&self.touched)
+        Ok(())
+    }
+
+    /// Gives rows to the changes in the history.
+    pub(super) fn catch_up(&mut self, space: &dyn Observable, aggregator: &mut Aggregator) -> Result<()> {
+        self.scattered.write((space, &self.selection), &mut self.previous, aggregator, &mut self.writer)
     }
 
     /// Gathers whole tiles in parallel, a few batches at a time so that memory stays bounded.
@@ -149,35 +154,6 @@ impl CellRows {
             let batches: Vec<RowBatch> = wave.par_chunks_mut(tiles_per_batch).map(fill).collect();
             self.previous.extend(wave.into_iter().filter_map(|(tile, values)| Some((tile, values?))));
             batches.into_iter().try_for_each(|batch| self.writer.push_batch(batch))?;
-        }
-    }
-
-    /// Gathers the changes among some cells of one tile, at a cost that does not grow with the tile.
-    fn gather_scattered(&mut self, space: &dyn Observable, cells: &[(TileKey, u32)], now: Time) {
-        let Self { selection, writer, previous, locals, values, .. } = self;
-        let (tile, batch) = (cells[0].0, &mut writer.pending);
-        let area = space.tiling().region(tile);
-        if area.intersection(&selection.region).volume() == 0 {
-            return;
-        }
-        locals.clear();
-        locals.extend(cells.iter().map(|&(_, local)| local));
-        values.iter_mut().for_each(Column::clear);
-        selection.read(space, tile, Some(locals), values);
-        let previous = previous.entry(tile).or_default();
-        selection.fill_with_background(space, previous, area.volume() as usize);
-        for (place, &local) in locals.iter().enumerate() {
-            let fields = previous.iter_mut().zip(&*values);
-            if !fields.fold(false, |changed, (old, new)| update(old, local as usize, new, place) | changed) {
-                continue;
-            }
-            let position = area.position_of(local.into());
-            if selection.region.contains(position) {
-                batch.add_rows(now, 1);
-                batch.add_span(position, 1);
-                let columns = batch.columns.iter_mut().zip(&*values);
-                columns.for_each(|(column, values)| append_picked(column, values, &[place as u32]));
-            }
         }
     }
 }

@@ -73,6 +73,12 @@ impl ExactSum {
         self.beyond += other.beyond;
     }
 
+    /// Takes out terms that were added. That fails unless they are finite.
+    pub(super) fn remove(&mut self, part: &Self) -> Option<()> {
+        self.digits.iter_mut().zip(&part.digits).for_each(|(digit, less)| *digit -= less);
+        part.beyond.is_finite().then_some(())
+    }
+
     /// Leaves 32 bits in each digit but the last, which has the sign.
     fn carry(&mut self) {
         for place in 0..DIGITS - 1 {

@@ -14,8 +14,8 @@ use super::writer::TableWriter;
 use crate::base::error::Result;
 use crate::base::field::Value;
 use crate::base::time::{Resolution, Time};
-use crate::space::Observable;
 use crate::space::ranks::Ranks;
+use crate::space::{AnySpace, Observable};
 
 /// An automatic interval grows tenfold after this many rows, for runs that go on far past their planned end.
 const MOST_ROWS_AT_ONE_INTERVAL: i64 = 1000;
@@ -91,7 +91,10 @@ impl Recorder {
         let (mode, resolution) = (recording.mode, space.resolution());
         let snapshots = recording.every.filter(|_| mode == Mode::Snapshots).map_or(Schedule::Never, Schedule::Every);
         let usual_samples = if mode == Mode::Changes { Schedule::Automatic(round_interval) } else { snapshots };
-        let aggregator = Aggregator::new(space, selection.fields.clone(), recording.region);
+        let mut aggregator = Aggregator::new(space, selection.fields.clone(), recording.region);
+        if mode == Mode::Changes {
+            aggregator.follow_changes();
+        }
 
         let [cells, aggregates] =
             info.tables().map(|table| Destination { folder: run_folder.join(table), rank: ranks.rank() });
@@ -148,6 +151,22 @@ impl Recorder {
         self.next_snapshot.min(self.next_sample)
     }
 
+    /// Runs a spell of the space, and records the instants that it leaves, the last of which becomes `recorded`.
+    pub(crate) fn run_spell(
+        &mut self,
+        space: &mut dyn AnySpace,
+        until: Time,
+        recorded: &mut Option<Time>,
+    ) -> Result<()> {
+        if !self.needs_every_instant() {
+            return space.run_spell(until, None);
+        }
+        let history = &mut self.cells.scattered.history;
+        let outcome = space.run_spell(until, Some(history));
+        *recorded = history.reached.or(*recorded);
+        outcome.and(self.cells.catch_up(space, &mut self.aggregator))
+    }
+
     /// Records an instant whose rounds are over.
     pub(crate) fn record(&mut self, space: &mut dyn Observable, now: Time) -> Result<()> {
         if now == self.next_snapshot {
@@ -157,7 +176,7 @@ impl Recorder {
                 self.cells.remember(space);
             }
         } else if self.mode == Mode::Changes {
-            self.aggregator.note_changes(self.cells.changes(space, now)?);
+            self.cells.changes(space, now, &mut self.aggregator)?;
         }
         if now == self.next_sample {
             self.next_sample = self.samples.next_after(now);

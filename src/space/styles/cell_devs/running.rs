@@ -20,6 +20,7 @@ use crate::space::components::{ColumnReader, Last, Next, State, access};
 use crate::space::core::Core;
 use crate::space::engine::*;
 use crate::space::frame::Phase;
+use crate::space::history::Chronicler;
 use crate::space::layout::Spot;
 use crate::space::model::CellDevs;
 use crate::space::shape::Class;
@@ -79,6 +80,7 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
             backlogs: ColumnReader::new(world),
             lasts: ColumnReader::new(world),
             nexts: ColumnReader::new(world),
+            chronicler: Chronicler::new(self.fields()),
         }))
     }
 }
@@ -91,6 +93,7 @@ struct CellDevsSystems<C: CellDevs> {
     backlogs: ColumnReader<Backlog<C::State>>,
     lasts: ColumnReader<Last>,
     nexts: ColumnReader<Next>,
+    chronicler: Chronicler<C::State>,
 }
 
 fn open(core: &mut Core, time: Time, nexts: &[Time]) -> Vec<TileKey> {
@@ -158,11 +161,16 @@ impl<C: CellDevs> Running<C::State, (), C::State> for CellDevsSystems<C> {
         if is_first_round(&round.core.stage) {
             return false;
         }
-        while round.core.open_sparse(until, round.nexts, &mut budget) {
+        while round.core.goes_on(until, budget) {
+            self.chronicler.leave_instant(round.core, round.states);
+            if !round.core.open_sparse(round.nexts, &mut budget) {
+                break;
+            }
             round.publish_listed();
             round.compute_listed();
             round.core.close(round.nexts);
         }
+        self.chronicler.catch_up(round.core);
         true
     }
 

@@ -18,6 +18,7 @@ use crate::space::components::{ColumnReader, Last, Next, Outside, State, access}
 use crate::space::core::Core;
 use crate::space::engine::*;
 use crate::space::frame::Phase;
+use crate::space::history::Chronicler;
 use crate::space::layout::{Layout, Spot};
 use crate::space::model::Model;
 use crate::space::shape::Class;
@@ -86,6 +87,7 @@ impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
             lasts,
             nexts,
             changes: None,
+            chronicler: Chronicler::new(self.0.fields()),
         }))
     }
 }
@@ -99,6 +101,7 @@ struct MultiSystems<M: Model> {
     nexts: ColumnReader<Next>,
     /// What the cells of the open round asked to change in their graph.
     changes: Option<Changes<M::State>>,
+    chronicler: Chronicler<M::State>,
 }
 
 impl<M: Model> MultiSystems<M> {
@@ -176,7 +179,11 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for MultiSystems<M> {
         if round.work.model.changes_structure() {
             return false;
         }
-        while round.core.open_sparse(until, round.nexts, &mut budget) {
+        while round.core.goes_on(until, budget) {
+            self.chronicler.leave_instant(round.core, round.states);
+            if !round.core.open_sparse(round.nexts, &mut budget) {
+                break;
+            }
             round.transition_listed();
             round.react_listed();
             round.reschedule_listed(Phase::TimeAdvance);
@@ -187,6 +194,7 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for MultiSystems<M> {
                 prefetch(round.nexts, row);
             });
         }
+        self.chronicler.catch_up(round.core);
         true
     }
 
