@@ -14,7 +14,9 @@ mod export;
 mod figure;
 mod frames;
 mod layer;
+mod look;
 mod map;
+mod motion;
 mod page;
 mod picture;
 mod replay;
@@ -24,10 +26,9 @@ mod timeline;
 mod window;
 
 pub(crate) use export::export;
-pub(crate) use page::write_page;
+pub(crate) use page::{PageRequest, write_page};
 pub(crate) use picture::{PictureRequest, write_picture};
 pub(crate) use source::RunChoice;
-pub(crate) use timeline::FrameChoice;
 
 /// The longest side that a map may be asked to have, in pixels.
-pub(crate) const LARGEST_SIZE: i64 = 8192;
+const LARGEST_SIZE: i64 = 8192;

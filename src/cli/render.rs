@@ -7,7 +7,8 @@ use crate::render::{PictureRequest, write_picture};
 const EXAMPLES: &str = "\
 Examples:
   cellspace render runs/fire -o fire.gif
-  cellspace render runs/fire -o heat.png --field temperature --time 30 --colors inferno";
+  cellspace render runs/fire -o heat.png --field temperature --time 30 --colors inferno
+  cellspace render runs/flood -o flood.gif --relief ground --over water";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]

@@ -15,8 +15,15 @@ const NEUTRAL: ScreenColor = [232, 230, 223];
 pub(super) const LEVELS: usize = 200;
 /// An integer field with at most this many values is shown as classes.
 const MOST_NUMBERED_CLASSES: i64 = 10;
+/// Ends of a range that differ by less than this share of their size differ only by rounding.
+const NARROWEST_RANGE: f64 = 1e-9;
+/// The share of its range over which a float on top goes from clear to solid.
+const FADE: f64 = 0.125;
 
-const RAMPS: [(&str, Gradient); 8] = [
+/// The usual colours of numbers that lie under another field, and on top of one: ground and water.
+const GROUND: &str = "#dfe8c8,#e3d5ab,#a88f6c";
+const WATER: &str = "#5cb8f0,#1f6fc4,#0a1f66";
+const RAMPS: [(&str, Gradient); 11] = [
     ("viridis", colorous::VIRIDIS),
     ("magma", colorous::MAGMA),
     ("inferno", colorous::INFERNO),
@@ -24,6 +31,9 @@ const RAMPS: [(&str, Gradient); 8] = [
     ("cividis", colorous::CIVIDIS),
     ("turbo", colorous::TURBO),
     ("greys", colorous::GREYS),
+    ("blues", colorous::BLUES),
+    ("greens", colorous::GREENS),
+    ("reds", colorous::REDS),
     ("red-blue", colorous::RED_BLUE),
 ];
 
@@ -58,15 +68,21 @@ const TELLING: [(&[&str], ScreenColor); 8] = [
     (&["true", "alive", "1"], [32, 58, 102]),
 ];
 
-/// The flags that choose colours.
-#[derive(clap::Args, Default)]
-pub(crate) struct Look {
-    /// viridis, magma, inferno, plasma, cividis, turbo, greys, red-blue, or a list such as '#fff,#228b22'
-    #[arg(long, value_name = "MAP")]
-    colors: Option<String>,
-    /// The values at the two ends of the colour map [default: the least and the greatest shown]
-    #[arg(long, value_name = "LOW:HIGH", allow_hyphen_values = true)]
-    range: Option<String>,
+/// What the user has asked of one field's colours.
+#[derive(Clone, Copy, Default)]
+pub(super) struct ColorChoice<'a> {
+    pub(super) colors: Option<&'a str>,
+    pub(super) range: Option<&'a str>,
+    pub(super) tier: Tier,
+}
+
+/// Where a field lies in its picture.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Tier {
+    #[default]
+    Alone,
+    Under,
+    Over,
 }
 
 /// The least value and a name for it and each one after, if the field has few values.
@@ -82,6 +98,7 @@ pub(super) struct Scale {
     pub(super) colors: Vec<ScreenColor>,
     pub(super) steps: Steps,
     background: f64,
+    is_on_top: bool,
     /// The least and greatest finite values seen.
     seen: [f64; 2],
     pub(super) saw_not_finite: bool,
@@ -93,24 +110,41 @@ pub(super) enum Steps {
 }
 
 impl Scale {
-    pub(super) fn new(field: &FieldInfo, background: Value, look: &Look) -> Result<Self> {
-        let (background, chosen) = (background.as_f64(), look.colors.as_deref());
-        let given = look.range.as_deref().map(parse_range).transpose().map_err(|error| error.in_place("--range"))?;
+    pub(super) fn new(field: &FieldInfo, background: Value, choice: ColorChoice<'_>) -> Result<Self> {
+        let (background, ColorChoice { colors: chosen, range, tier }) = (background.as_f64(), choice);
+        let flag = |name: &str| format!("--{}{name}", if tier == Tier::Over { "over-" } else { "" });
+        let given = range.map(parse_range).transpose().map_err(|error| error.in_place(flag("range")))?;
+        let usual_ramp = match tier {
+            Tier::Alone => RAMPS[0].0,
+            Tier::Under => GROUND,
+            Tier::Over => WATER,
+        };
         let (colors, steps) = match classes(field) {
             Some(_) if given.is_some() => {
                 let cause = format!("`{}` is shown as classes, which have no range", field.name);
-                return Err(Error::input(cause).in_place("--range"));
+                return Err(Error::input(cause).in_place(flag("range")));
             }
             Some((least, names)) if chosen.is_none() && matches!(field.kind, Kind::Int { .. }) && names.len() > 2 => {
                 (numbered_colors(names.len(), background == least as f64), Steps::Classes { least, names })
             }
             Some((least, names)) => (class_colors(&names, chosen), Steps::Classes { least, names }),
             None => {
-                (ramp(chosen.unwrap_or(RAMPS[0].0), LEVELS), Steps::Ramp { given, whole: field.kind != Kind::Float })
+                (ramp(chosen.unwrap_or(usual_ramp), LEVELS), Steps::Ramp { given, whole: field.kind != Kind::Float })
             }
         };
-        let colors = colors.map_err(|error| error.in_place("--colors"))?;
-        Ok(Self { colors, steps, background, seen: [f64::INFINITY, f64::NEG_INFINITY], saw_not_finite: false })
+        let mut colors = colors.map_err(|error| error.in_place(flag("colors")))?;
+        if tier == Tier::Under && chosen.is_none() && matches!(steps, Steps::Classes { .. }) {
+            // What lies on top may have the same usual colours, and must stand out.
+            colors.iter_mut().for_each(|color| *color = mixed(*color, [255; 3], 0.6));
+        }
+        Ok(Self {
+            colors,
+            is_on_top: tier == Tier::Over,
+            steps,
+            background,
+            seen: [f64::INFINITY, f64::NEG_INFINITY],
+            saw_not_finite: false,
+        })
     }
 
     /// Whether every frame must pass through [`Self::observe`] before one can be coloured.
@@ -137,11 +171,40 @@ impl Scale {
     pub(super) fn range(&self) -> [f64; 2] {
         match (&self.steps, self.seen) {
             (&Steps::Ramp { given: Some(range), .. }, _) => range,
-            (_, [low, high]) if low < high => [low, high],
+            (&Steps::Ramp { whole: true, .. }, [low, high]) if low < high => [low, high],
+            (_, [low, high]) if high - low > NARROWEST_RANGE * low.abs() => [low, high],
             (_, [only, _]) if only.is_finite() && only + only.abs().max(1.0) < f64::MAX => {
                 [only, only + only.abs().max(1.0)]
             }
             _ => [0.0, 1.0],
+        }
+    }
+
+    /// If the field lies on top: the value at which it is clear, and how far from that it is solid.
+    pub(super) fn clearing(&self) -> Option<[f64; 2]> {
+        let [low, high] = self.range();
+        let clearing = match self.steps {
+            Steps::Ramp { whole: false, .. } if self.set_apart().is_none() && self.background.is_finite() => {
+                [self.background, FADE * high - FADE * low]
+            }
+            _ => [self.background, 0.0],
+        };
+        self.is_on_top.then_some(clearing)
+    }
+
+    /// How much a value hides what lies under it, from 0 to 1 in a few steps. `opacityOf` in `data.js` is its twin.
+    pub(super) fn opacity(&self) -> impl Fn(f64) -> f32 {
+        let clearing = self.clearing();
+        let [low, high] = if matches!(self.steps, Steps::Ramp { .. }) { self.range() } else { [f64::MIN, f64::MAX] };
+        move |value| {
+            let Some([clear, fade]) = clearing else { return 1.0 };
+            // A range that leaves out the background hides all that is beyond the same end.
+            let is_hidden = (clear < low && value < low) || (clear > high && value > high);
+            match (value - clear).abs() {
+                _ if value.is_nan() => f32::from(!clear.is_nan()),
+                _ if is_hidden || value == clear => 0.0,
+                apart => ((apart / fade).min(1.0) * 8.0).round() as f32 / 8.0,
+            }
         }
     }
 

@@ -2,19 +2,21 @@
 
 use glam::IVec2;
 
-use super::canvas::{Canvas, FAINT_INK, Font, INK, label};
-use super::colors::{LEVELS, NOT_FINITE, Scale, ScreenColor, Steps, share_of};
+use super::canvas::{Canvas, FAINT_INK, Font, INK, PAPER, label};
+use super::colors::{LEVELS, NOT_FINITE, Scale, ScreenColor, Steps, mixed, share_of};
 use super::map::Map;
 
 const MARGIN: i32 = 16;
 const HEADER: i32 = 30;
 const LINE: i32 = 22;
 const SWATCH: i32 = 16;
+const MOST_PARTS: i32 = 12;
 const BORDER: ScreenColor = [187; 3];
 
 /// The words round a map.
 pub(super) struct Captions {
-    pub(super) field: String,
+    /// The base first, and then the one on top if there is one.
+    pub(super) fields: Vec<String>,
     pub(super) model: String,
     pub(super) notes: Vec<String>,
     /// For each frame.
@@ -33,22 +35,27 @@ pub(super) struct Figure {
 }
 
 impl Figure {
-    pub(super) fn new(map: Map, scale: &Scale, captions: &Captions) -> Self {
+    pub(super) fn new(map: Map, scales: &[Scale], captions: &Captions) -> Self {
         let marks = if captions.has_time_axis { time_marks(&captions.times, map.size.y) } else { Vec::new() };
         let axis = widest(marks.iter().map(|(_, text)| text), Font::SMALL) + if marks.is_empty() { 0 } else { 10 };
         let corner = IVec2::new(MARGIN + axis, MARGIN + HEADER);
-        let legend = Legend::new(scale, map.size.y);
-        let legend_corner = corner + IVec2::new(map.size.x + MARGIN, 0);
+        let names = Vec::from_iter(captions.fields.iter().rev().map(|name| label(name)));
+        let (mut legends, mut legends_end) = (Vec::new(), corner + map.size);
+        for (scale, name) in scales.iter().rev().zip(&names) {
+            let legend = Legend::new(scale, Some(name.as_str()).filter(|_| names.len() > 1), map.size.y);
+            let legend_corner = corner.with_x(legends_end.x + MARGIN);
+            legends_end = legends_end.max(legend_corner + legend.size);
+            legends.push((legend, legend_corner));
+        }
 
-        let (field, model) = (label(&captions.field), label(&captions.model));
+        let (field, model) = (names.join(" over "), label(&captions.model));
         let clocks: Vec<String> = alike(&captions.times).iter().map(|time| format!("t = {time}")).collect();
         let model_corner = IVec2::new(corner.x + Font::BOLD.measure(&field).x + 12, MARGIN);
         let (titles_end, clock) = (model_corner.x + Font::LARGE.measure(&model).x, widest(&clocks, Font::LARGE));
         let clock_corner = IVec2::new((corner.x + map.size.x - clock).max(titles_end + MARGIN), MARGIN);
 
-        let notes_corner = corner + IVec2::new(0, map.size.y.max(legend.size.y) + 8);
-        let ends =
-            [legend_corner.x + legend.size.x, clock_corner.x + clock, corner.x + widest(&captions.notes, Font::SMALL)];
+        let notes_corner = corner.with_y(legends_end.y + 8);
+        let ends = [legends_end.x, clock_corner.x + clock, corner.x + widest(&captions.notes, Font::SMALL)];
         let size =
             IVec2::new(ends.into_iter().fold(0, i32::max), notes_corner.y + 18 * captions.notes.len() as i32 - 6);
         let mut backdrop = Canvas::new(size + MARGIN);
@@ -62,7 +69,7 @@ impl Figure {
             backdrop.fill(corner + IVec2::new(-5, *y), IVec2::new(4, 1), FAINT_INK);
             backdrop.write(text, corner + IVec2::new(-8 - Font::SMALL.measure(text).x, y - 8), Font::SMALL, FAINT_INK);
         }
-        legend.draw(&mut backdrop, legend_corner);
+        legends.iter().for_each(|(legend, corner)| legend.draw(&mut backdrop, *corner));
         for (note, line) in captions.notes.iter().zip(0..) {
             backdrop.write(note, notes_corner + IVec2::new(0, 18 * line), Font::SMALL, FAINT_INK);
         }
@@ -87,31 +94,44 @@ fn widest<'a>(texts: impl IntoIterator<Item = &'a String>, font: Font) -> i32 {
 }
 
 /// A colour bar if the field has one, and below it swatches in as many columns as they need.
+#[derive(Default)]
 struct Legend<'a> {
     size: IVec2,
-    ramp: &'a [ScreenColor],
+    heading: Option<&'a str>,
+    ramp: Vec<ScreenColor>,
     bar_height: i32,
     marks: Vec<(i32, String)>,
     swatches: Vec<(IVec2, ScreenColor, String)>,
 }
 
 impl<'a> Legend<'a> {
-    fn new(scale: &'a Scale, room: i32) -> Self {
-        let mut legend = Self { size: IVec2::ZERO, ramp: &[], bar_height: 0, marks: Vec::new(), swatches: Vec::new() };
+    fn new(scale: &Scale, heading: Option<&'a str>, room: i32) -> Self {
+        let (mut legend, opacity) = (Self { heading, ..Self::default() }, scale.opacity());
         let mut entries: Vec<(ScreenColor, String)> = Vec::new();
         match &scale.steps {
-            Steps::Classes { names, .. } => {
-                entries.extend(scale.colors.iter().copied().zip(names.iter().map(|name| label(name))))
+            Steps::Classes { names, least } => {
+                let shown =
+                    scale.colors.iter().zip(names).zip(*least..).filter(|&(_, class)| opacity(class as f64) > 0.0);
+                entries.extend(shown.map(|((&color, name), _)| (color, label(name))))
             }
             &Steps::Ramp { whole, .. } => {
                 let (range, height) = (scale.range(), room.clamp(120, 320));
                 let values = round_values(range, height / 40, whole);
                 let down = |&value: &f64| ((1.0 - share_of(value, range)) * f64::from(height - 1)).round() as i32;
                 legend.marks = values.iter().map(down).zip(alike(&values)).collect();
-                (legend.ramp, legend.bar_height) = (&scale.colors, height);
+                let seen = |(level, &color): (usize, &ScreenColor)| {
+                    let share = (level as f64 + 0.5) / LEVELS as f64;
+                    mixed(PAPER, color, opacity(range[0] * (1.0 - share) + range[1] * share))
+                };
+                (legend.ramp, legend.bar_height) = (scale.colors.iter().enumerate().map(seen).collect(), height);
                 legend.size =
                     IVec2::new(SWATCH + 9 + widest(legend.marks.iter().map(|(_, text)| text), Font::SMALL), height + 8);
-                entries.extend(scale.set_apart().map(|(value, color)| (color, value.to_string())));
+                entries.extend(
+                    scale
+                        .set_apart()
+                        .filter(|&(value, _)| opacity(value) > 0.0)
+                        .map(|(value, color)| (color, value.to_string())),
+                );
                 entries.extend(scale.saw_not_finite.then(|| (NOT_FINITE, "NaN, inf".to_owned())));
             }
         }
@@ -126,10 +146,17 @@ impl<'a> Legend<'a> {
             legend.size = legend.size.max(corner + IVec2::new(width, LINE * column.len() as i32));
             corner.x += width + MARGIN;
         }
+        if let Some(heading) = heading {
+            legend.size = IVec2::new(legend.size.x.max(Font::SMALL.measure(heading).x), legend.size.y + HEADER);
+        }
         legend
     }
 
-    fn draw(&self, canvas: &mut Canvas, corner: IVec2) {
+    fn draw(&self, canvas: &mut Canvas, mut corner: IVec2) {
+        if let Some(heading) = self.heading {
+            canvas.write(heading, corner, Font::SMALL, FAINT_INK);
+            corner.y += HEADER;
+        }
         for y in 0..self.bar_height {
             let level = (self.bar_height - 1 - y) as usize * (LEVELS - 1) / (self.bar_height - 1) as usize;
             canvas.fill(corner + IVec2::Y * y, IVec2::new(SWATCH, 1), self.ramp[level]);
@@ -154,7 +181,7 @@ fn time_marks(times: &[f64], height: i32) -> Vec<(i32, String)> {
     rows.iter().map(down).zip(alike(&values)).collect()
 }
 
-/// The multiples within a range of a round step, which divides it into at most `parts`.
+/// The multiples within a range of a round step, which divides it into at most `parts` if two marks fit then.
 fn round_values([low, high]: [f64; 2], parts: i32, whole: bool) -> Vec<f64> {
     let least = (high / f64::from(parts) - low / f64::from(parts)).max(if whole { 1.0 } else { 1e-300 });
     let power = least.log10().floor() as i32;
@@ -164,7 +191,13 @@ fn round_values([low, high]: [f64; 2], parts: i32, whole: bool) -> Vec<f64> {
     let first = (low / decimal(digit)).floor().clamp(-1e17, 1e17) as i64;
     let multiples = (0..=i64::from(parts) + 1).map(|nth| decimal((first + nth) * digit));
     let values: Vec<f64> = multiples.filter(|value| (low..=high).contains(value)).collect();
-    if values.len() >= 2 || whole && !values.is_empty() { values } else { vec![low, high] }
+    match values.len() {
+        2.. => values,
+        1 if whole => values,
+        // A step that leaves fewer than two marks is over half of the range, so the next finer leaves few enough.
+        _ if parts < MOST_PARTS => round_values([low, high], parts + 1, whole),
+        _ => vec![low, high],
+    }
 }
 
 /// Numbers with as many decimals as the longest needs, or with exponents if that would be too long.
@@ -191,5 +224,18 @@ mod tests {
         assert_eq!(marks([0.07, 0.31], false), "0.10 0.15 0.20 0.25 0.30");
         assert_eq!(marks([0.0, 3e-9], false), "0 1e-9 2e-9 3e-9");
         assert_eq!(marks([f64::MIN, f64::MAX], false), "-1e308 0 1e308");
+    }
+
+    #[test]
+    fn every_range_gets_a_few_short_marks() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let low = (random.f64() - 0.5) * 10_f64.powi(random.i32(-12..12));
+            let range = [low, low + low.abs() * (0.1 + 3.0 * random.f64())];
+            let marks = alike(&round_values(range, random.i32(3..=8), false));
+            let digits =
+                |mark: &String| mark.split('e').next().unwrap().replace('.', "").trim_matches(['-', '0']).len();
+            assert!((2..=9).contains(&marks.len()) && marks.iter().all(|mark| digits(mark) <= 3), "{marks:?}");
+        }
     }
 }

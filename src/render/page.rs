@@ -3,15 +3,17 @@
 mod curves;
 mod film;
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use glam::IVec2;
 use serde_json::{Value as Json, json};
 
+use super::LARGEST_SIZE;
 use super::blocks::Blocks;
-use super::colors::{Look, NOT_FINITE, Scale, Steps};
+use super::colors::{ColorChoice, NOT_FINITE, Scale, Steps};
 use super::frames::Frames;
-use super::map::disc_radius;
+use super::look::{Cast, Look};
+use super::map::{disc_radius, lighting};
 use super::source::{RecordedSpace, RunChoice};
 use super::timeline::{FrameChoice, Timeline};
 use super::window::{Window, WindowForm};
@@ -41,30 +43,48 @@ const MOST_BLOCKS: i32 = 1024;
 const MOST_FRAMES: u64 = 1001;
 /// Cells are merged into blocks rather than going below this many frames.
 const FEWEST_FRAMES: u64 = 41;
+/// A light from -1 to 1 is stored as a byte, with this many steps to a unit.
+const LIGHT_STEPS: f64 = 16.0;
+
+/// What to put in a page, and where.
+#[derive(clap::Args)]
+pub(crate) struct PageRequest {
+    /// Where to write the page
+    #[arg(long, short, value_name = "FILE.html")]
+    out: PathBuf,
+    /// Keep only this field; may be repeated, and the page opens with the first [default: all]
+    #[arg(long, value_name = "NAME")]
+    field: Vec<String>,
+    #[command(flatten)]
+    selection: RunChoice,
+    #[command(flatten)]
+    pace: FrameChoice,
+    /// The most cells or blocks of cells along a side
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i32).range(16..=LARGEST_SIZE))]
+    size: Option<i32>,
+    #[command(flatten)]
+    look: Look,
+}
 
 /// Writes the page, and says what was thinned.
-pub(crate) fn write_page(
-    selection: &RunChoice,
-    fields: &[String],
-    pace: &FrameChoice,
-    size: Option<i32>,
-    out: &Path,
-) -> Result<String> {
+pub(crate) fn write_page(request: &PageRequest) -> Result<String> {
+    let PageRequest { out, field, selection, look, .. } = request;
     if !["html", "htm"].contains(&extension(out).as_str()) {
         return Err(Error::input("a page is written as .html").in_place(out.display()));
     }
     let run = selection.open(out)?;
     let mut spaces = selection.spaces(&run)?;
-    let has_fields =
-        |space: &&SpaceInfo| fields.iter().all(|name| space.fields.iter().any(|field| field.name == *name));
+    let has_fields = |space: &&SpaceInfo| {
+        field.iter().chain(look.names()).all(|name| space.fields.iter().any(|field| field.name == *name))
+    };
     if spaces.iter().any(has_fields) {
         spaces.retain(has_fields);
     }
     let (mut described, mut thinned) = (Vec::new(), String::new());
     for space in &spaces {
         let source = RecordedSpace::new(&run, space)?;
-        let mut plan = PagePlan::new(source, selection, fields, pace, size, spaces.len() as u64)?;
-        described.push(plan.describe()?);
+        let mut plan = PagePlan::new(source, request, spaces.len() as u64)?;
+        described.push(plan.describe(look)?);
         thinned.extend(plan.thinning().map(|note| format!("\n{}: {note}", source.title())));
     }
     let page = assemble(&json!({ "spaces": described }));
@@ -86,29 +106,32 @@ struct PagePlan<'a> {
     window: Window,
     blocks: Blocks,
     fields: Vec<usize>,
+    /// What the page opens with.
+    cast: Cast,
     times: Vec<Time>,
     /// The timeline judges a long recording by its start, so this is certain only once the rows have been read.
     is_every_instant: bool,
 }
 
 impl<'a> PagePlan<'a> {
-    fn new(
-        source: RecordedSpace<'a>,
-        selection: &RunChoice,
-        names: &[String],
-        pace: &FrameChoice,
-        size: Option<i32>,
-        shares: u64,
-    ) -> Result<Self> {
+    fn new(source: RecordedSpace<'a>, request: &PageRequest, shares: u64) -> Result<Self> {
+        let PageRequest { field: names, selection, pace, size, look, .. } = request;
         let named: Vec<usize> = names.iter().map(|name| source.field(Some(name))).collect::<Result<_>>()?;
         let all = 0..source
             .presence_field()
             .filter(|&last| last > 0 && !named.contains(&last))
             .unwrap_or(source.space.fields.len());
-        let fields: Vec<usize> = all.filter(|field| named.is_empty() || named.contains(field)).collect();
         let (window, timeline) = (Window::new(&source, selection)?, Timeline::new(&source, selection, pace)?);
+        let cast = look.cast(&source, &window, names.first().map(String::as_str))?;
+        let is_kept = |field: &usize| {
+            (named.is_empty() && all.contains(field))
+                || named.contains(field)
+                || [Some(cast.base), cast.over].contains(&Some(*field))
+        };
+        let fields: Vec<usize> = (0..source.space.fields.len()).filter(is_kept).collect();
 
         let block_bytes: u64 = fields.iter().map(|&field| Sample::of(&source.space.fields[field]) as u64).sum();
+        let block_bytes = block_bytes + u64::from(cast.relief.is_some());
         let frame_bytes = |most: i32| block_bytes * Blocks::division(&window, most).1.element_product() as u64;
         let asked = pace.frames().map(|frames| frames as u64);
         let fewest = asked.unwrap_or(FEWEST_FRAMES).min(timeline.instants());
@@ -125,7 +148,7 @@ impl<'a> PagePlan<'a> {
         }
         let (blocks, is_every_instant) =
             (Blocks::new(&source, &window, most)?, times.len() as u64 == timeline.instants());
-        Ok(Self { source, window, blocks, fields, times, is_every_instant })
+        Ok(Self { source, window, blocks, fields, cast, times, is_every_instant })
     }
 
     fn thinning(&self) -> impl Iterator<Item = String> {
@@ -136,21 +159,31 @@ impl<'a> PagePlan<'a> {
         blocks.into_iter().chain(frames.map(|frames| format!("thinned in time: {frames}")))
     }
 
-    fn describe(&mut self) -> Result<Json> {
-        let Self { ref source, ref window, ref blocks, ref fields, ref times, .. } = *self;
+    fn describe(&mut self, look: &Look) -> Result<Json> {
+        let Self { ref source, ref window, ref blocks, ref fields, cast, ref times, .. } = *self;
         let (infos, mut scales, mut films) = (&source.space.fields, Vec::new(), Vec::new());
         for &field in fields {
-            scales.push(Scale::new(&infos[field], source.space.background[field], &Look::default())?);
+            scales.push(match field == cast.base {
+                true => look.scale(source, cast)?,
+                false => Scale::new(&infos[field], source.space.background[field], ColorChoice::default())?,
+            });
             films.push(Film::new(Sample::of(&infos[field])));
         }
-        let (mut frames, mut present) =
-            (Frames::new(source, window, blocks, fields, times[0])?, Film::new(Sample::Byte));
+        let place_of = |wanted: usize| fields.iter().position(|&field| field == wanted);
+        let mut on_top = cast.over.and_then(place_of).zip(look.scale_on_top(source, cast)?);
+        let mut frames = Frames::new(source, window, blocks, &[fields, cast.relief.as_slice()].concat(), times[0])?;
+        let (mut present, mut lights) = (Film::new(Sample::Byte), cast.relief.map(|_| Film::new(Sample::Byte)));
         for &time in times {
             let frame = frames.at(time)?;
             self.is_every_instant &= !frame.skips_changes || time == times[0];
             for ((values, scale), film) in frame.layers.iter().zip(&mut scales).zip(&mut films) {
                 scale.observe(values, &frame.present);
                 film.add(values.iter().map(|value| value - least(scale)));
+            }
+            on_top.iter_mut().for_each(|(place, scale)| scale.observe(&frame.layers[*place], &frame.present));
+            if let Some(lights) = &mut lights {
+                let lighting = lighting(&frame.layers[fields.len()], blocks.count).into_iter();
+                lights.add(lighting.map(|light| f64::from(1.0 + light) * LIGHT_STEPS));
             }
             if time == times[0] || source.space.changes_structure {
                 present.add(frame.present.into_iter().map(f64::from));
@@ -163,7 +196,6 @@ impl<'a> PagePlan<'a> {
             let (name, about) = (&infos[field].name, &infos[field].about);
             json!({ "name": name, "about": about, "scale": describe_scale(scale), "film": film.finish() })
         });
-        let first_field = source.field(None)?;
         Ok(json!({
             "title": source.title(),
             "place": window.describe(source),
@@ -174,7 +206,9 @@ impl<'a> PagePlan<'a> {
             "form": self.describe_form(),
             "present": present.finish(),
             "fields": described.collect::<Vec<_>>(),
-            "firstField": fields.iter().position(|&field| field == first_field).unwrap_or(0),
+            "firstField": place_of(cast.base),
+            "onTop": on_top.map(|(place, scale)| json!({ "field": place, "scale": describe_scale(&scale) })),
+            "lights": lights.map(Film::finish),
             "curves": curves,
         }))
     }
@@ -219,6 +253,7 @@ fn describe_scale(scale: &Scale) -> Json {
         "colors": scale.colors,
         "classes": if let Steps::Classes { names, .. } = &scale.steps { json!(names) } else { Json::Null },
         "range": scale.range(),
+        "clearing": scale.clearing().map(|[clear, fade]| [clear - least(scale), fade]),
         "apart": scale.set_apart(),
         "notFinite": scale.saw_not_finite.then_some(NOT_FINITE),
     })

@@ -7,9 +7,10 @@ use super::LARGEST_SIZE;
 use super::animation::Animation;
 use super::blocks::Blocks;
 use super::canvas::{Canvas, PAPER};
-use super::colors::{Look, Scale, ScreenColor};
+use super::colors::{Scale, ScreenColor, mixed};
 use super::figure::{Captions, Figure};
 use super::frames::{Frames, PictureFrame};
+use super::look::{Cast, Look};
 use super::map::{Map, lighting, lit};
 use super::source::{RecordedSpace, RunChoice};
 use super::timeline::{FrameChoice, Timeline};
@@ -47,9 +48,6 @@ pub(crate) struct PictureRequest {
     size: Option<i32>,
     #[command(flatten)]
     look: Look,
-    /// Shade the map as a landscape whose heights are this field
-    #[arg(long, value_name = "FIELD")]
-    relief: Option<String>,
 }
 
 /// Writes the file, and says what is in it.
@@ -61,20 +59,21 @@ pub(crate) fn write_picture(request: &PictureRequest) -> Result<String> {
     };
     let run = request.selection.open(&request.out)?;
     let shoot = Shoot::new(request.selection.source(&run)?, request, is_animated)?;
-    let (field, out) = (&shoot.source.space.fields[shoot.fields[0]], &request.out);
-    let mut scale = Scale::new(field, shoot.source.space.background[shoot.fields[0]], &request.look)?;
-    let still = shoot.survey(&mut scale, is_animated)?;
-    let figure = shoot.figure(&scale, request);
+    let (PictureRequest { out, look, .. }, Shoot { source, cast, .. }) = (request, &shoot);
+    let mut scales = vec![look.scale(source, *cast)?];
+    scales.extend(look.scale_on_top(source, *cast)?);
+    let still = shoot.survey(&mut scales, is_animated)?;
+    let figure = shoot.figure(&scales, request);
     let last = shoot.times.len() - 1;
     let frames = write_whole(out, |file| match (is_animated, &still) {
-        (false, Some(still)) => write_png(file, out, &figure.draw(last, &shoot.colors(&scale, still))).map(|()| 1),
-        _ => shoot.write_gif(file, request, &figure, &scale, still.as_ref()),
+        (false, Some(still)) => write_png(file, out, &figure.draw(last, &shoot.colors(&scales, still))).map(|()| 1),
+        _ => shoot.write_gif(file, request, &figure, &scales, still.as_ref()),
     })?;
     let [from, to] = [0, last].map(|frame| shoot.source.units(shoot.times[frame]));
     let span = if last == 0 { format!("at time {to}") } else { format!("from time {from} to {to}") };
     let frames = if frames > 1 { format!(" in {frames} frames") } else { String::new() };
-    let size = figure.size();
-    Ok(format!("Wrote {}: {} {span}{frames}, {} x {} pixels", out.display(), field.name, size.x, size.y))
+    let (size, shown) = (figure.size(), Vec::from_iter(shoot.names().into_iter().rev()).join(" over "));
+    Ok(format!("Wrote {}: {shown} {span}{frames}, {} x {} pixels", out.display(), size.x, size.y))
 }
 
 /// The cells and times that go into a picture.
@@ -82,22 +81,15 @@ struct Shoot<'a> {
     source: RecordedSpace<'a>,
     window: Window,
     blocks: Blocks,
-    /// The one that is shown, and then that of the relief if there is one.
-    fields: Vec<usize>,
+    cast: Cast,
     times: Vec<Time>,
 }
 
 impl<'a> Shoot<'a> {
     fn new(source: RecordedSpace<'a>, request: &PictureRequest, is_animated: bool) -> Result<Self> {
         let PictureRequest { selection, pace, .. } = request;
-        let mut fields = vec![source.field(request.field.as_deref())?];
         let window = Window::new(&source, selection)?;
-        if let Some(name) = &request.relief {
-            if window.plane().is_none() || window.is_line() {
-                return Err(Error::input("a relief needs a grid of two or three dimensions").in_place("--relief"));
-            }
-            fields.push(source.field(Some(name)).map_err(|error| error.in_place("--relief"))?);
-        }
+        let cast = request.look.cast(&source, &window, request.field.as_deref())?;
         let most = request.size.unwrap_or(MOST_BLOCKS);
         check_fits("the picture", 32 * most as u64 * most as u64)?;
         let times = if is_animated || window.is_line() {
@@ -109,21 +101,29 @@ impl<'a> Shoot<'a> {
         } else {
             vec![source.instant(selection.time, "--time")?]
         };
-        Ok(Self { blocks: Blocks::new(&source, &window, most)?, source, window, fields, times })
+        Ok(Self { blocks: Blocks::new(&source, &window, most)?, source, window, cast, times })
     }
 
+    /// Of the base, and then of the field on top if there is one.
+    fn names(&self) -> Vec<String> {
+        let shown = [self.cast.base].into_iter().chain(self.cast.over);
+        shown.map(|field| self.source.space.fields[field].name.clone()).collect()
+    }
+
+    /// Their layers are those of [`Self::names`], and then that of the relief if there is one.
     fn frames(&self) -> Result<Frames<'_>> {
-        Frames::new(&self.source, &self.window, &self.blocks, &self.fields, self.times[0])
+        let fields = Vec::from_iter([self.cast.base].into_iter().chain(self.cast.over).chain(self.cast.relief));
+        Frames::new(&self.source, &self.window, &self.blocks, &fields, self.times[0])
     }
 
-    /// Shows `scale` the values. If one picture holds them all, returns them.
-    fn survey(&self, scale: &mut Scale, is_animated: bool) -> Result<Option<PictureFrame>> {
+    /// Shows `scales` the values. If one picture holds them all, returns them.
+    fn survey(&self, scales: &mut [Scale], is_animated: bool) -> Result<Option<PictureFrame>> {
         let mut still = (!is_animated || self.window.is_line()).then(PictureFrame::default);
-        if still.is_some() || scale.depends_on_values() {
+        if still.is_some() || scales.iter().any(Scale::depends_on_values) {
             let mut frames = self.frames()?;
             for &time in &self.times {
                 let frame = frames.at(time)?;
-                scale.observe(&frame.layers[0], &frame.present);
+                scales.iter_mut().zip(&frame.layers).for_each(|(scale, values)| scale.observe(values, &frame.present));
                 if let Some(still) = &mut still {
                     still.append(frame);
                 }
@@ -132,7 +132,7 @@ impl<'a> Shoot<'a> {
         Ok(still)
     }
 
-    fn figure(&self, scale: &Scale, request: &PictureRequest) -> Figure {
+    fn figure(&self, scales: &[Scale], request: &PictureRequest) -> Figure {
         let (room, has_time_axis) = (request.size.unwrap_or(ROOM), self.window.is_line());
         let map = match has_time_axis {
             true => Map::space_time(&self.blocks, self.times.len(), room),
@@ -140,19 +140,24 @@ impl<'a> Shoot<'a> {
         };
         let place = self.window.describe(&self.source) + if has_time_axis { "; time runs down" } else { "" };
         let captions = Captions {
-            field: self.source.space.fields[self.fields[0]].name.clone(),
+            fields: self.names(),
             model: self.source.title(),
             notes: [Some(place), self.blocks.describe(), self.source.shortfall()].into_iter().flatten().collect(),
             times: self.times.iter().map(|&time| self.source.units(time)).collect(),
             has_time_axis,
         };
-        Figure::new(map, scale, &captions)
+        Figure::new(map, scales, &captions)
     }
 
-    fn colors(&self, scale: &Scale, frame: &PictureFrame) -> Vec<ScreenColor> {
-        let mut colors: Vec<ScreenColor> = frame.layers[0].iter().copied().map(scale.painter()).collect();
-        let lights = frame.layers.get(1).map_or(Vec::new(), |heights| lighting(heights, self.blocks.count));
+    fn colors(&self, scales: &[Scale], frame: &PictureFrame) -> Vec<ScreenColor> {
+        let mut colors: Vec<ScreenColor> = frame.layers[0].iter().copied().map(scales[0].painter()).collect();
+        let lights = frame.layers.get(scales.len()).map_or(Vec::new(), |heights| lighting(heights, self.blocks.count));
         colors.iter_mut().zip(lights).for_each(|(color, light)| *color = lit(*color, light));
+        if let Some(on_top) = scales.get(1) {
+            let (paint, opacity) = (on_top.painter(), on_top.opacity());
+            let covered = colors.iter_mut().zip(&frame.layers[1]);
+            covered.for_each(|(color, &value)| *color = mixed(*color, paint(value), opacity(value)));
+        }
         colors.iter_mut().zip(&frame.present).filter(|(_, present)| !**present).for_each(|(color, _)| *color = PAPER);
         colors
     }
@@ -163,7 +168,7 @@ impl<'a> Shoot<'a> {
         to: impl Write,
         request: &PictureRequest,
         figure: &Figure,
-        scale: &Scale,
+        scales: &[Scale],
         still: Option<&PictureFrame>,
     ) -> Result<usize> {
         let failed = |cause| Error::cannot_write(&request.out, cause);
@@ -175,11 +180,11 @@ impl<'a> Shoot<'a> {
         let stride = if still.is_some() { last.div_ceil(FRAMES - 1).max(1) } else { 1 };
         let shown: Vec<usize> = (0..last).step_by(stride).chain([last]).collect();
         if let Some(still) = still {
-            let colors = self.colors(scale, still);
+            let colors = self.colors(scales, still);
             shown.iter().try_for_each(|&row| add(row, &colors[..(row + 1) * self.blocks.cells.len()]))?;
         } else {
             let mut frames = self.frames()?;
-            shown.iter().try_for_each(|&frame| add(frame, &self.colors(scale, &frames.at(self.times[frame])?)))?;
+            shown.iter().try_for_each(|&frame| add(frame, &self.colors(scales, &frames.at(self.times[frame])?)))?;
         }
         animation.finish().map_err(failed).map(|()| shown.len())
     }

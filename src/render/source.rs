@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::motion::telling_field;
 use super::target;
 use crate::base::error::{Error, Result};
 use crate::base::field::{Kind, find_field};
@@ -123,32 +124,18 @@ impl<'a> RecordedSpace<'a> {
         match name {
             Some(name) => find_field(&self.space.fields, name)
                 .map_err(|error| error.context(format_args!("in what {} recorded", self.run.path.display()))),
-            // The aggregates only guide a default, so the cells can be shown without them.
-            None => Ok(self.first_changing_field().ok().flatten().unwrap_or(0)),
+            None => Ok(telling_field(self)),
         }
     }
 
-    fn first_changing_field(&self) -> Result<Option<usize>> {
-        let mut first_row = vec![None; self.space.aggregates.len()];
-        let mut changes = vec![false; first_row.len()];
-        for rows in self.run.aggregates(self.space)? {
-            for ((column, first), changes) in rows?.columns.iter().zip(&mut first_row).zip(&mut changes) {
-                let first = *first.get_or_insert(column.get(0));
-                *changes |= (0..column.len()).any(|row| !column.get(row).is_identical(first));
-            }
-        }
-        let owners = self.aggregate_owners();
-        Ok(owners.zip(changes).find_map(|(field, changes)| changes.then_some(field)))
-    }
-
-    /// For each column of the aggregates, the field that it is about.
+    /// For each of the first columns of the aggregates, the field that it is about. The rest are about no field.
     pub(super) fn aggregate_owners(&self) -> impl Iterator<Item = usize> {
         let columns = |kind: &Kind| match kind {
             Kind::Category(names) => names.len(),
             Kind::Bool => 2,
             Kind::Int { .. } | Kind::Float => 3,
         };
-        let fields = self.space.fields.iter().enumerate();
+        let fields = self.space.fields.iter().enumerate().take(self.presence_field().unwrap_or(usize::MAX));
         fields.flat_map(move |(index, field)| std::iter::repeat_n(index, columns(&field.kind)))
     }
 

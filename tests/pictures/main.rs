@@ -3,6 +3,7 @@
 mod docs;
 mod exports;
 mod images;
+mod overlays;
 mod pages;
 mod refusals;
 mod runs;

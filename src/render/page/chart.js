@@ -14,10 +14,11 @@ export class Chart {
    * @param {(time: number) => void} seek Called with the time under a click.
    * @param {?Field} field If the plot is one cell's history of it.
    */
-  constructor({ title, series }, times, seek, field = null) {
+  constructor({ title, series, isStepped }, times, seek, field = null) {
     this.series = series;
     this.times = times;
     this.field = field;
+    this.isStepped = isStepped || field !== null;
     this.now = 0;
     this.canvas = make("canvas", "");
     this.keys = series.map((one) => {
@@ -110,7 +111,7 @@ export class Chart {
         const [x, before] = [this.across(this.times[index]), values[index - 1] ?? NaN];
         if (value === null || !Number.isFinite(value)) return;
         if (!Number.isFinite(before)) pen.moveTo(x - 1, down(value));
-        else if (this.field) pen.lineTo(x, down(before));
+        else if (this.isStepped) pen.lineTo(x, down(before));
         pen.lineTo(x, down(value));
       });
       pen.stroke();

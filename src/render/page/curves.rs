@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 
 use crate::base::error::Result;
-use crate::base::field::{Kind, Value};
+use crate::base::field::{FieldInfo, Kind, Value};
 use crate::render::colors::{Scale, ScreenColor};
 use crate::render::source::RecordedSpace;
 
@@ -36,14 +36,21 @@ pub(super) fn curves(source: &RecordedSpace, fields: &[usize], scales: &[Scale],
         vec![chart("sum", vec![series("sum", SUM, first, false)]), chart("least and greatest", extremes.collect())]
     };
     let mut charts: Vec<Vec<Json>> = fields.iter().zip(scales).map(charts).collect();
-    if source.space.changes_structure {
-        let cells = series("cells", SUM, source.space.aggregates.len().saturating_sub(1), false);
-        charts.iter_mut().for_each(|charts| charts.push(json!({ "title": "cells that exist", "series": [cells] })));
+    let mut globals = Vec::new();
+    for (at, FieldInfo { name, .. }) in
+        source.space.aggregates.iter().enumerate().skip(source.aggregate_owners().count())
+    {
+        let chart = |title: &str| json!({ "title": title, "series": [series(name, SUM, at, false)] });
+        match source.space.changes_structure && name == "cells" {
+            true => charts.iter_mut().for_each(|charts| charts.push(chart("cells that exist"))),
+            false => globals.push(chart(name)),
+        }
     }
     Ok(json!({
         "times": rows.iter().map(|row| row[0]).collect::<Vec<_>>(),
         "stride": stride,
         "charts": charts,
+        "globals": globals,
     }))
 }
 

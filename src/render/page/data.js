@@ -5,13 +5,23 @@
  * @typedef {[number, number]} Pair
  * @typedef {Uint8Array | Float32Array | Float64Array} Values One for each block, frame after frame.
  * @typedef {{bytes: number, packed: string}} Film
- * @typedef {{colors: Color[], classes: ?string[], range: Pair, apart: ?[number, Color], notFinite: ?Color}} Scale
  * @typedef {{name: string, about: string, scale: Scale, film: Film}} Field
  * @typedef {{kind: "grid", hexagonal: boolean, corner: number[], axes: Pair, size: Pair}} Grid
  * @typedef {{kind: "network", names: string[], edges: Pair[], points: Pair[], radius: number}} Network
  * @typedef {{kind: "mosaic", names: string[]}} Mosaic
  * @typedef {{name: string, color: Color, values: (?number)[], hidden: boolean}} Series
- * @typedef {{title: string, series: Series[]}} Plot
+ * @typedef {{title: string, series: Series[], isStepped?: boolean, field?: number}} Plot
+ * @typedef {{times: number[], stride: number, charts: Plot[][]}} Curves With charts for each field.
+ */
+
+/**
+ * @typedef {object} Scale
+ * @property {Color[]} colors
+ * @property {?string[]} classes
+ * @property {Pair} range
+ * @property {?[number, Color]} apart
+ * @property {?Color} notFinite
+ * @property {?[?number, number]} clearing On top of another field: the value that is clear, and how far off it is solid.
  */
 
 /**
@@ -26,7 +36,10 @@
  * @property {Film} present 0 for a block without cells. It has one frame, unless cells come and go.
  * @property {Field[]} fields
  * @property {number} firstField
- * @property {{times: number[], stride: number, charts: Plot[][]}} curves With charts for each field.
+ * @property {?{field: number, scale: Scale}} onTop The field that is drawn over the others.
+ * @property {?Film} lights How much each block of a relief faces the light.
+ * @property {Curves & {globals: Plot[]}} curves
+ * @property {?Curves} probes
  */
 
 /**
@@ -34,8 +47,14 @@
  * @property {Space} space
  * @property {number} blocks In one frame.
  * @property {Values[]} values For each field.
+ * @property {?Values} lights
  * @property {(index: number) => boolean} isThere Whether a place in the values has any cells.
  */
+
+/** @type {Color} */
+export const WHITE = [255, 255, 255];
+/** @type {Color} */
+const BLACK = [0, 0, 0];
 
 /**
  * @param {Space} space
@@ -45,7 +64,8 @@ export async function load(space) {
   const blocks = space.count[0] * space.count[1];
   const values = await Promise.all(space.fields.map((field) => unpack(field.film, blocks)));
   const present = await unpack(space.present, blocks);
-  return { space, blocks, values, isThere: (index) => present[index % present.length] > 0 };
+  const lights = space.lights && (await unpack(space.lights, blocks));
+  return { space, blocks, values, lights, isThere: (index) => present[index % present.length] > 0 };
 }
 
 /**
@@ -80,6 +100,46 @@ export function colorOf({ colors, classes, range, apart, notFinite }, value) {
   if (apart && value === apart[0]) return apart[1];
   const level = classes ? value : ((value / 2 - range[0] / 2) / (range[1] / 2 - range[0] / 2)) * colors.length;
   return colors[Math.max(0, Math.min(colors.length - 1, Math.floor(level)))];
+}
+
+/**
+ * How much a value hides what lies under it, from 0 to 1.
+ * @param {Scale} scale
+ * @param {number} value
+ * @returns {number}
+ */
+export function opacityOf({ clearing, classes, range: [low, high] }, value) {
+  if (!clearing) return 1;
+  const [clear, fade] = [clearing[0] ?? NaN, clearing[1]];
+  if (Number.isNaN(value) || Number.isNaN(clear)) return Number(Number.isNaN(value) !== Number.isNaN(clear));
+  // Floats are stored in 32 bits, which may have moved one that was at the end of the range.
+  const isPast = (/** @type {number} */ end, /** @type {number} */ side) =>
+    side * clear > side * end && side * value > Math.max(side * end, side * Math.fround(end));
+  if (value === clear || value === Math.fround(clear) || (!classes && (isPast(low, -1) || isPast(high, 1)))) return 0;
+  return Math.min(1, Math.abs(value - clear) / fade);
+}
+
+/**
+ * @param {Color} from
+ * @param {Color} to
+ * @param {number} share
+ * @returns {Color}
+ */
+export function mixed(from, to, share) {
+  /** @type {(part: number) => number} */
+  const mix = (part) => Math.round(from[part] + (to[part] - from[part]) * share);
+  return share === 0 ? from : [mix(0), mix(1), mix(2)];
+}
+
+/**
+ * A colour on a slope, as `lit` in `map.rs` gives it.
+ * @param {Color} color
+ * @param {number} stored The light as `page.rs` stores it.
+ * @returns {Color}
+ */
+export function lit(color, stored) {
+  const light = stored / 16 - 1;
+  return light > 0 ? mixed(color, WHITE, 0.3 * light) : mixed(color, BLACK, -0.45 * light);
 }
 
 /**

@@ -1,7 +1,7 @@
 // Makes elements. Text from the run only ever becomes text nodes.
 
 /** @import { Color, Field } from "./data.js" */
-import { showNumber } from "./data.js";
+import { WHITE, mixed, opacityOf, showNumber } from "./data.js";
 
 /**
  * @template {HTMLElement} T
@@ -78,14 +78,19 @@ export function cleared(canvas) {
 export function legendOf({ name, about, scale }) {
   /** @type {(color: Color, text: string) => HTMLElement} */
   const key = (color, text) => make("span", "key", swatch(color), text);
-  const keys = make("div", "keys", ...(scale.classes ?? []).map((text, index) => key(scale.colors[index], text)));
+  const classes = (scale.classes ?? []).map((text, index) => key(scale.colors[index], text));
+  const keys = make("div", "keys", ...classes.filter((_, index) => opacityOf(scale, index) > 0));
   const heading = [make("h2", "", name), make("p", "faint", about)];
   if (scale.classes) return [...heading, keys];
   const ramp = make("div", "ramp");
-  ramp.style.background = `linear-gradient(to right, ${scale.colors.map(css).join(",")})`;
   const [low, high] = scale.range;
+  const seen = scale.colors.map((color, level, { length }) => {
+    const share = (level + 0.5) / length;
+    return css(mixed(WHITE, color, opacityOf(scale, low * (1 - share) + high * share)));
+  });
+  ramp.style.background = `linear-gradient(to right, ${seen.join(",")})`;
   const ends = [low, low / 2 + high / 2, high].map((value) => make("span", "", showNumber(value, 4)));
-  if (scale.apart) keys.append(key(scale.apart[1], String(scale.apart[0])));
+  if (scale.apart && !scale.clearing) keys.append(key(scale.apart[1], String(scale.apart[0])));
   if (scale.notFinite) keys.append(key(scale.notFinite, "NaN, infinite"));
   return [...heading, ramp, make("div", "ends", ...ends), keys];
 }

@@ -1,9 +1,9 @@
 // Ties the controls to the map and the charts.
 
-/** @import { Color, Loaded, Space } from "./data.js" */
+/** @import { Color, Loaded, Plot, Space } from "./data.js" */
 /** @import { Spot } from "./shapes.js" */
 import { Chart } from "./chart.js";
-import { colorOf, indexAt, load, showValue, stretched } from "./data.js";
+import { colorOf, indexAt, lit, load, mixed, opacityOf, showValue, stretched } from "./data.js";
 import { byId, legendOf, make } from "./dom.js";
 import { nameOf, shapeOf } from "./shapes.js";
 import { Stage } from "./stage.js";
@@ -58,26 +58,57 @@ class Viewer {
   }
 
   showField() {
-    const { fields, curves } = this.loaded.space;
+    const { fields, onTop, curves, probes } = this.loaded.space;
     const index = fieldChoice.selectedIndex;
+    const shown = [...new Set([onTop?.field ?? index, index])];
     byId("stretch-choice", HTMLElement).hidden = fields[index].scale.classes !== null;
     this.recolor();
-    const plots = curves.times.length > 0 ? curves.charts[index] : [];
-    this.charts.curves = plots.map((plot) => new Chart(plot, curves.times, (time) => this.seek(time)));
-    byId("curves", HTMLElement).replaceChildren(
-      make("h2", "", "All recorded cells"),
-      curves.stride > 1 ? make("p", "faint", `Thinned to one row of aggregates in ${curves.stride}.`) : "",
-      ...this.charts.curves.map((chart) => chart.element),
+    this.charts.curves = [
+      ...this.showCharts("probes", "Probes", shown.flatMap((field) => probes?.charts[field] ?? []), probes),
+      ...this.showCharts("globals", "Globals", curves.globals, curves),
+      ...this.showCharts("curves", "All recorded cells", shown.flatMap((field) => curves.charts[field]), curves),
+    ];
+  }
+
+  /**
+   * Fills a section with charts, or hides it if there are none.
+   * @param {string} id
+   * @param {string} heading
+   * @param {Plot[]} plots
+   * @param {?{times: number[], stride: number}} axis
+   * @returns {Chart[]}
+   */
+  showCharts(id, heading, plots, axis) {
+    const [section, { times, stride }] = [byId(id, HTMLElement), axis ?? { times: [], stride: 1 }];
+    const charts = (times.length > 0 ? plots : []).map((plot) => {
+      const field = plot.field === undefined ? null : this.loaded.space.fields[plot.field];
+      return new Chart(plot, times, (time) => this.seek(time), field);
+    });
+    section.hidden = charts.length === 0;
+    section.replaceChildren(
+      make("h2", "", heading),
+      stride > 1 ? make("p", "faint", `Thinned to one time in ${stride}.`) : "",
+      ...charts.map((chart) => chart.element),
     );
+    return charts;
   }
 
   recolor() {
-    const { space, blocks } = this.loaded;
+    const { space, blocks, lights } = this.loaded;
     const [field, values] = [space.fields[fieldChoice.selectedIndex], this.loaded.values[fieldChoice.selectedIndex]];
     const shown = values.subarray(this.frame * blocks, (this.frame + 1) * blocks);
     const scale = stretch.checked && !field.scale.classes ? stretched(field.scale, shown) : field.scale;
-    this.color = (at) => colorOf(scale, values[at]);
-    byId("legend", HTMLElement).replaceChildren(...legendOf({ ...field, scale }));
+    const onTop = space.onTop?.field === fieldChoice.selectedIndex ? null : space.onTop;
+    this.color = (at) => {
+      const under = lights ? lit(colorOf(scale, values[at]), lights[at]) : colorOf(scale, values[at]);
+      if (!onTop) return under;
+      const value = this.loaded.values[onTop.field][at];
+      return mixed(under, colorOf(onTop.scale, value), opacityOf(onTop.scale, value));
+    };
+    byId("legend", HTMLElement).replaceChildren(
+      ...(onTop ? legendOf({ ...space.fields[onTop.field], scale: onTop.scale }) : []),
+      ...legendOf({ ...field, scale }),
+    );
     this.redraw();
   }
 
