@@ -19,8 +19,10 @@ mod node;
 mod pattern;
 mod rasters;
 mod recording;
+mod repaint;
 mod sample;
 mod scripted;
+mod series;
 mod space;
 mod start;
 

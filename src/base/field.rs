@@ -82,6 +82,10 @@ impl Value {
         }
     }
 
+    pub(crate) fn of_bits(kind: &Kind, bits: u64) -> Self {
+        if *kind == Kind::Float { Self::Float(f64::from_bits(bits)) } else { Self::Int(bits as i64) }
+    }
+
     /// Equality by bits, under which NaN equals itself.
     pub(crate) fn is_identical(self, other: Self) -> bool {
         match (self, other) {

@@ -6,25 +6,36 @@ use std::sync::Arc;
 use crate::base::error::{Error, Result};
 use crate::pdevs::modular;
 use crate::space::{
-    AnySpace, Blueprint, Buildable, CellDevs, Configurable, Configurations, Delay, Estimate, Model, Plan, Recipe, Rule,
-    Schema,
+    AnySpace, Blueprint, Buildable, CellDevs, Configurable, Configurations, Delay, Estimate, Feedback, Model, Overview,
+    Plan, Recipe, Rule, Schema,
 };
 use crate::topology::CellId;
 
 impl Blueprint {
     /// A multiPDEVS model.
     pub fn model(model: impl Model) -> Self {
-        Self(Box::new(Recipe::model(model)))
+        Self::of(Recipe::model(model))
     }
 
     /// A synchronous rule.
     pub fn rule(rule: impl Rule) -> Self {
-        Self(Box::new(Recipe::rule(rule)))
+        Self::of(Recipe::rule(rule))
     }
 
     /// A Cell-DEVS model, with the same kind of delay in every cell.
     pub fn cell_devs(model: impl CellDevs, delay: Delay) -> Self {
-        Self(Box::new(CellDevsRecipe::new(Configurations::new(model, delay))))
+        Self::of(CellDevsRecipe::new(Configurations::new(model, delay)))
+    }
+
+    /// Calls `after_step` once time 0 has ended, and again after each multiple of `step`. It can sum up the cells, set
+    /// [globals](crate::Definition::global) and stop the run. All that it remembers must be in globals.
+    #[must_use]
+    pub fn after_step(
+        self,
+        step: f64,
+        after_step: impl Fn(&mut Overview<'_>) -> Result<()> + Send + Sync + 'static,
+    ) -> Self {
+        Self(self.0, Some(Feedback { step, after_step: Arc::new(after_step) }))
     }
 
     /// The same model for the modular engine.
@@ -67,6 +78,10 @@ impl<C: CellDevs> Buildable for CellDevsRecipe<C> {
         self
     }
 
+    fn engine(&self) -> &dyn Any {
+        self.recipe.engine()
+    }
+
     fn into_cell_devs(self: Box<Self>) -> Option<Box<dyn Configurable>> {
         Some(self)
     }
@@ -82,7 +97,7 @@ impl<C: CellDevs> Buildable for CellDevsRecipe<C> {
 impl<C: CellDevs> Configurable for CellDevsRecipe<C> {
     fn modular(mut self: Box<Self>) -> Blueprint {
         self.is_modular = true;
-        Blueprint(self)
+        Blueprint::of(*self)
     }
 
     fn configured(
@@ -100,6 +115,6 @@ impl<C: CellDevs> Configurable for CellDevsRecipe<C> {
             let other = other.0.into_any().downcast::<Self>().map_err(|_| index)?;
             configurations = configurations.with(other.into_model(), delay, cells);
         }
-        Ok(Blueprint(Box::new(Self::new(configurations))))
+        Ok(Blueprint::of(Self::new(configurations)))
     }
 }

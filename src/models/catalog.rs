@@ -6,8 +6,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::base::error::{Error, Result};
+use crate::base::field::{FieldInfo, Kind, Value};
 use crate::base::time::Resolution;
-use crate::space::Blueprint;
+use crate::space::{Blueprint, Dial, Dials};
 use crate::topology::{Boundary, Grid, Neighborhood, Topology};
 
 type Make = dyn Fn(&Setup<'_>) -> Result<Blueprint> + Send + Sync;
@@ -19,6 +20,23 @@ pub(crate) struct Parameter {
     pub(crate) about: String,
 }
 
+impl Parameter {
+    /// Its type and default, if it is a number or a boolean and so can change during a run.
+    pub(crate) fn as_field(&self) -> Option<(FieldInfo, Value)> {
+        let kind = match self.default {
+            toml::Value::Boolean(_) => Kind::Bool,
+            toml::Value::Integer(_) => Kind::INT,
+            _ => Kind::Float,
+        };
+        Some((FieldInfo { about: self.about.clone(), ..FieldInfo::new(&self.name, kind) }, number(&self.default)?))
+    }
+}
+
+fn number(given: &toml::Value) -> Option<Value> {
+    let whole = given.as_integer().or(given.as_bool().map(i64::from));
+    whole.map(Value::Int).or(given.as_float().map(Value::Float))
+}
+
 /// A model as scenarios know it: a name, parameters with defaults, and a way to make it.
 #[derive(Clone)]
 #[must_use]
@@ -26,6 +44,10 @@ pub struct Definition {
     pub(crate) name: String,
     pub(crate) about: String,
     pub(crate) parameters: Vec<Parameter>,
+    /// The names of the parameters that the model changes itself.
+    pub(crate) globals: Vec<String>,
+    /// Its models read their [`Dials`]. Any other is made again when one of those has changed.
+    pub(crate) reads_dials: bool,
     pub(crate) neighborhood: Neighborhood,
     pub(crate) boundary: Boundary,
     make: Arc<Make>,
@@ -42,6 +64,8 @@ impl Definition {
             name: name.to_owned(),
             about: about.to_owned(),
             parameters: Vec::new(),
+            globals: Vec::new(),
+            reads_dials: false,
             neighborhood: Neighborhood::Moore(1),
             boundary: Boundary::Open,
             make: Arc::new(make),
@@ -55,6 +79,21 @@ impl Definition {
     pub fn parameter(mut self, name: &str, default: impl Serialize, about: &str) -> Self {
         let default = toml::Value::try_from(default).expect("a parameter's default can be written in TOML");
         self.parameters.push(Parameter { name: name.to_owned(), default, about: about.to_owned() });
+        self
+    }
+
+    /// Declares a parameter that [`Blueprint::after_step`] may change. The model is then made again with the new value,
+    /// and takes over from the old one. Each global is a column of the run's aggregates.
+    ///
+    /// # Panics
+    /// Unless `default` is a number or a boolean.
+    pub fn global(mut self, name: &str, default: impl Serialize, about: &str) -> Self {
+        self.globals.push(name.to_owned());
+        self = self.parameter(name, default, about);
+        assert!(
+            self.parameters.last().and_then(Parameter::as_field).is_some(),
+            "`{name}` must be a number or a boolean"
+        );
         self
     }
 
@@ -81,9 +120,40 @@ impl Definition {
         Ok(self.parameters.iter().map(|parameter| (parameter.name.clone(), value(parameter))).collect())
     }
 
-    /// Makes the model for a topology. An error's key, if it has one, is the name of the parameter at fault.
+    /// A dial for each global, at its first value.
+    pub(crate) fn globals(&self, given: &toml::Table) -> Result<Vec<(Dial, Value)>> {
+        let globals = self.parameters.iter().filter(|parameter| self.globals.contains(&parameter.name));
+        let dial = |(info, default): (FieldInfo, Value)| {
+            let Some(given) = given.get(&info.name) else { return Ok((Dial::new(info, true), default)) };
+            let cause = format!("the global `{}` must start as {}, not {given}", info.name, info.kind);
+            let first = number(given).and_then(|first| info.accept(first).ok().or((first == default).then_some(first)));
+            let first = first.ok_or_else(|| Error::input(cause).about_key(&info.name))?;
+            Ok((Dial::new(info, true), first))
+        };
+        globals.filter_map(Parameter::as_field).map(dial).collect()
+    }
+
+    /// Makes the model for a topology, with the present values of `dials` in place of those `given`. An error's key,
+    /// if it has one, is the name of the parameter at fault.
+    pub(crate) fn make_with(
+        &self,
+        (given, dials): (&toml::Table, &Dials),
+        topology: &Topology,
+        resolution: Resolution,
+    ) -> Result<Blueprint> {
+        let mut parameters = self.resolve(given)?;
+        dials.show_in(&mut parameters);
+        (self.make)(&Setup { parameters: &parameters, dials, topology, resolution })
+    }
+
+    /// The same for a run in which parameters stay as they are.
     pub(crate) fn make(&self, given: &toml::Table, topology: &Topology, resolution: Resolution) -> Result<Blueprint> {
-        (self.make)(&Setup { parameters: &self.resolve(given)?, topology, resolution })
+        match self.make_with((given, &Dials::new(self.globals(given)?)), topology, resolution)? {
+            Blueprint(_, Some(_)) => {
+                Err(Error::input(format!("the model `{}` has an `after_step`, which needs a TOML scenario", self.name)))
+            }
+            blueprint => Ok(blueprint),
+        }
     }
 
     /// Makes the model on a small plane, for those who only want to know its fields.
@@ -91,13 +161,14 @@ impl Definition {
         let plane =
             |neighborhood: &Neighborhood, size: &[u64]| Grid::builder(size).neighborhood(neighborhood.clone()).build();
         let grid = plane(&self.neighborhood, &[4, 4]).or_else(|_| plane(&self.neighborhood, &[4, 4, 4]))?;
-        self.make(given, &grid.into(), resolution)
+        self.make_with((given, &Dials::new(self.globals(given)?)), &grid.into(), resolution)
     }
 }
 
 /// What a scenario says about its model.
 pub struct Setup<'a> {
     pub(crate) parameters: &'a toml::Table,
+    pub(crate) dials: &'a Dials,
     pub(crate) topology: &'a Topology,
     pub(crate) resolution: Resolution,
 }

@@ -10,6 +10,8 @@ const UNBURNED: u8 = 0;
 const BURNING: u8 = 1;
 /// The arrival time of a cell that the fire has not reached.
 const NOT_YET: f64 = -1.0;
+/// The wind of a cell that input has not given one of its own.
+const PREVAILING: [f32; 2] = [f32::INFINITY; 2];
 
 /// A cell of [`Wildfire`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -83,6 +85,8 @@ pub struct Wildfire {
     pub wind_effect: f64,
     pub slope_effect: f64,
     pub burn_time: f64,
+    /// The push of the model's wind, where that may change during a run. Otherwise every cell starts with a copy.
+    prevailing: Option<[f32; 2]>,
 }
 
 impl Default for Wildfire {
@@ -94,6 +98,7 @@ impl Default for Wildfire {
             wind_effect: 0.18,
             slope_effect: 3.5,
             burn_time: 60.0,
+            prevailing: None,
         }
     }
 }
@@ -111,7 +116,8 @@ impl Wildfire {
         let cells = way.length();
         let distance = cells * self.cell_size;
         let slope = ((to.elevation - from.elevation) / distance).clamp(-1.0, 1.0);
-        let tailwind = way.dot(DVec2::from_array(from.wind.map(f64::from))) / cells;
+        let wind = self.prevailing.filter(|_| from.wind == PREVAILING).unwrap_or(from.wind);
+        let tailwind = way.dot(DVec2::from_array(wind.map(f64::from))) / cells;
         0.5 * distance * (1.0 / from.rate + 1.0 / to.rate) * exp(-(self.slope_effect * slope + tailwind))
     }
 }
@@ -192,7 +198,8 @@ impl Model for Wildfire {
     }
 
     fn background(&self) -> Ground {
-        Ground { wind: self.push(self.wind_speed, self.wind_from), ..Ground::default() }
+        let wind = if self.prevailing.is_some() { PREVAILING } else { self.push(self.wind_speed, self.wind_from) };
+        Ground { wind, ..Ground::default() }
     }
 
     fn fields(&self) -> Vec<Field<Ground>> {
@@ -253,14 +260,16 @@ pub(super) fn definition() -> Definition {
             ));
         }
         let at_least_zero = |name| setup.number(name, 0.0..=f64::INFINITY);
-        Ok(Blueprint::model(Wildfire {
+        let model = Wildfire {
             cell_size: setup.number("cell_size", 1e-6..=f64::INFINITY)?,
             wind_speed: at_least_zero("wind_speed")?,
             wind_from: setup.number("wind_from", 0.0..=360.0)?,
             wind_effect: at_least_zero("wind_effect")?,
             slope_effect: at_least_zero("slope_effect")?,
             burn_time: at_least_zero("burn_time")?,
-        }))
+            prevailing: None,
+        };
+        Ok(Blueprint::model(Wildfire { prevailing: Some(model.push(model.wind_speed, model.wind_from)), ..model }))
     })
     .parameter("cell_size", defaults.cell_size, "the side of a cell, in metres")
     .parameter("wind_speed", defaults.wind_speed, "in metres a second")

@@ -3,6 +3,7 @@
 mod calls;
 mod cell_devs;
 mod dense;
+mod feedback;
 mod multi;
 mod synchronous;
 mod words;
@@ -56,6 +57,8 @@ pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint
         source: &model.script.source,
         procedures: &procedures,
         constants: &constants,
+        dials: setup.dials,
+        measured: &[],
         state: &records[0],
         input: &records[1],
         output: &records[2],
@@ -66,11 +69,13 @@ pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint
     if model.style != Style::Multi && !(layouts.input.is_empty() && layouts.output.is_empty()) {
         return Err(model.error("has input or output fields, which only a multiPDEVS model can use"));
     }
-    match model.style {
+    let feedback = compiler.feedback(&layouts, setup)?;
+    let blueprint = match model.style {
         Style::Multi => multi::make(compiler, layouts),
         Style::CellDevs => cell_devs::make(compiler, layouts),
         Style::Synchronous => synchronous::make(compiler, layouts, setup),
-    }
+    };
+    Ok(Blueprint(blueprint?.0, feedback))
 }
 
 impl Compiler<'_> {
@@ -93,6 +98,18 @@ impl Compiler<'_> {
             // SAFETY: such a function has no cell, and stores one result.
             Some(routine) => unsafe { routine.evaluate(&[], |_, _| 0) },
             None => Ok(default.bits().unwrap_or(0)),
+        }
+    }
+
+    fn step(&mut self, setup: &Setup<'_>) -> Result<f64> {
+        let step = f64::from_bits(self.evaluate(Role::Step, Operand::Float(1.0))?);
+        match self.model.playing(Role::Step) {
+            Some(procedure) if step == 0.0 || setup.resolution.time(step).is_err() => {
+                let tick = setup.resolution.tick();
+                let cause = format!("the step must be a positive whole number of ticks of {tick}, not {step}");
+                Err(self.model.error_in(procedure, cause))
+            }
+            _ => Ok(step),
         }
     }
 

@@ -7,6 +7,7 @@ mod arrays;
 mod cell;
 mod control;
 mod draws;
+mod feedback;
 mod library;
 mod lists;
 mod messages;
@@ -26,6 +27,8 @@ use super::maths::CONSTANTS;
 use super::record::{Record, Sort, Symbols};
 use super::syntax::{Phrase, Procedure, Syntax};
 use crate::base::error::{Error, Result, Source};
+use crate::base::field::FieldInfo;
+use crate::space::Dials;
 use crate::topology::Grid;
 pub(crate) use cell::RESERVED_NAMES;
 use control::Activation;
@@ -46,6 +49,10 @@ pub(crate) struct Setting<'a> {
     /// The model's own first.
     pub(crate) procedures: &'a [&'a Procedure],
     pub(crate) constants: &'a toml::Table,
+    /// The constants that are not: they change during the run.
+    pub(crate) dials: &'a Dials,
+    /// The fields that `after_step` can sum up.
+    pub(crate) measured: &'a [FieldInfo],
     pub(crate) state: &'a Record,
     pub(crate) input: &'a Record,
     pub(crate) output: &'a Record,
@@ -54,7 +61,7 @@ pub(crate) struct Setting<'a> {
 }
 
 /// What checking finds out, and hands from one function to the next.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Findings {
     pub(crate) symbols: Symbols,
     /// Holds all that the transitions suggest.
@@ -103,7 +110,7 @@ pub(crate) fn check(setting: &Setting<'_>, findings: &mut Findings, role: Role, 
             setting,
             findings,
             role,
-            function: Function::default(),
+            function: Function { dials: setting.dials.clone(), ..Function::default() },
             body: Vec::new(),
             frame: Activation::default(),
             callers: Vec::new(),
@@ -288,6 +295,9 @@ impl Checker<'_> {
         let name = name.strip_prefix("global::").unwrap_or(name);
         if let Some(value) = local.or_else(|| self.constants.get(name)) {
             return Ok(value.clone());
+        }
+        if let Some(value) = self.dial(name, span)? {
+            return Ok(value);
         }
         if let Some(constant) = self.setting.constants.get(name) {
             let value = self.constant(constant);

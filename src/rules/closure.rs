@@ -58,6 +58,8 @@ impl CellFunction {
             source: &script.source,
             procedures: &Vec::from_iter(helpers.iter().filter(|known| known.owner.is_none())),
             constants: &constants,
+            dials: &Default::default(),
+            measured: &[],
             state: &Record::packed(parts.iter().map(|&part| variable(&all_parts[part])).collect()),
             input: &Record::default(),
             output: &Record::packed(vec![Member::new("result", Sort::Int, None)]),

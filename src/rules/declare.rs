@@ -42,6 +42,10 @@ pub(super) struct ModelSpec {
     /// Those of the state, of input and of output.
     pub(super) fields: [Vec<FieldSpec>; 3],
     pub(super) parameters: Vec<Parameter>,
+    /// The names of the parameters that `after_step` may change.
+    pub(super) globals: Vec<String>,
+    /// The functions that take the place of `next`.
+    pub(super) phases: Vec<String>,
     pub(super) neighborhood: Option<Neighborhood>,
     pub(super) boundary: Option<Boundary>,
     pub(super) delay: Delay,
@@ -151,15 +155,23 @@ pub(crate) fn register_parameters(
     engine: &mut Engine,
     declare: impl Fn(Parameter) -> Result<()> + Clone + Send + Sync + 'static,
 ) {
+    register_with_default(engine, "parameter", declare);
+}
+
+fn register_with_default(
+    engine: &mut Engine,
+    call: &'static str,
+    declare: impl Fn(Parameter) -> Result<()> + Clone + Send + Sync + 'static,
+) {
     let with_about = move |name: &str, default: Dynamic, about: &str| -> Outcome<()> {
-        check_name("parameter", name)?;
+        check_name(call, name)?;
         let default = to_toml(&default)?;
         let uneven = |wanted| Error::input(format!("the default of `{name}` must be {wanted}"));
         let default = conform(&default, &default).map_err(uneven)?;
         Ok(declare(Parameter { name: name.to_owned(), default, about: about.to_owned() })?)
     };
-    engine.register_fn("parameter", with_about.clone());
-    engine.register_fn("parameter", move |name: &str, default: Dynamic| with_about(name, default, ""));
+    engine.register_fn(call, with_about.clone());
+    engine.register_fn(call, move |name: &str, default: Dynamic| with_about(name, default, ""));
 }
 
 impl Parameter {
@@ -240,6 +252,26 @@ impl Declarations {
         })
     }
 
+    fn add_global(&self, global: Parameter) -> Result<()> {
+        let name = global.name.clone();
+        if ["time", "tick"].contains(&name.as_str()) {
+            return Err(Error::input(format!("a global cannot be called `{name}`, which has a meaning already")));
+        } else if global.as_field().is_none() {
+            return Err(Error::input(format!("the global `{name}` must start as a number or a boolean")));
+        }
+        self.add_parameter(global)?;
+        self.change(|model| {
+            model.globals.push(name);
+            Ok(())
+        })
+    }
+
+    fn set_phases(&self, names: &Dynamic) -> Result<()> {
+        let names = to_toml(names)?.try_into().ok().filter(|names: &Vec<String>| !names.is_empty());
+        let wrong = || Error::input("`phases` takes the names of functions, as in `phases([\"flow\", \"settle\"])`");
+        self.change(|model| names.map(|names| model.phases = names).ok_or_else(wrong))
+    }
+
     /// Gives `engine` the calls that declare.
     pub(crate) fn register(&self, engine: &mut Engine) {
         let this = self.clone();
@@ -284,6 +316,10 @@ impl Declarations {
         });
         let this = self.clone();
         register_parameters(engine, move |parameter| this.add_parameter(parameter));
+        let this = self.clone();
+        register_with_default(engine, "global", move |global| this.add_global(global));
+        let this = self.clone();
+        engine.register_fn("phases", move |names: Dynamic| -> Outcome<()> { Ok(this.set_phases(&names)?) });
         self.register_space(engine);
     }
 

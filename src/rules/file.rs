@@ -58,7 +58,11 @@ pub(crate) fn definitions<'a>(
     let constants: toml::Table =
         constants.filter_map(|(name, value)| Some((name.into(), to_toml(value).ok()?))).collect();
     let hint = if script.defines("step", 1) { " for a step's length, or `fn next(cell)` for the rule" } else { "" };
-    script.check_unused(&Role::OF_CELLS.map(|role| (role.name(), role.parameters())), hint)?;
+    let phases = specs.iter().flat_map(|spec| &spec.phases).map(|phase| (phase.as_str(), Role::Next.parameters()));
+    script.check_unused(
+        &phases.chain(Role::OF_CELLS.map(|role| (role.name(), role.parameters()))).collect::<Vec<_>>(),
+        hint,
+    )?;
     let procedures = functions(script);
     let names = || specs.iter().map(|spec| &spec.name);
     for (procedure, owner) in procedures.iter().filter_map(|procedure| Some((procedure, procedure.owner.as_ref()?))) {
@@ -78,10 +82,10 @@ pub(crate) fn definitions<'a>(
 }
 
 fn define(model: ScriptedModel) -> Definition {
-    let ModelSpec { name, about, parameters, neighborhood, boundary, .. } = model.spec.clone();
+    let ModelSpec { name, about, parameters, globals, neighborhood, boundary, .. } = model.spec.clone();
     let about = if about.is_empty() { format!("from {}", model.script.source.name) } else { about };
     let mut definition = Definition::new(&name, &about, move |setup| with_deep_stack(|| cells::make(&model, setup)));
-    definition.parameters = parameters;
+    (definition.parameters, definition.globals, definition.reads_dials) = (parameters, globals, true);
     definition.neighborhood = neighborhood.unwrap_or(definition.neighborhood);
     definition.boundary = boundary.unwrap_or(definition.boundary);
     definition

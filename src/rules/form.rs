@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::maths::{Binary, Comparison, Unary, to_int};
 use crate::base::random::Draw;
+use crate::space::{Dials, Statistic};
 
 /// The most turns that the loops of one call may take together.
 pub(crate) const MOST_TURNS: i64 = 10_000_000;
@@ -169,7 +170,14 @@ pub(crate) enum Request {
     Suggest,
     /// Nothing, and where the record is.
     Emit,
+    /// These are for `after_step`. The first two take the index of a [`Question`], and the value to count.
+    MeasureInt,
+    MeasureFloat,
+    Stop,
 }
+
+/// What `after_step` asks about the space: the number of cells, or a statistic of the field with an index.
+pub(crate) type Question = Option<(usize, Statistic)>;
 
 impl Request {
     pub(crate) fn answer(self) -> Type {
@@ -177,6 +185,8 @@ impl Request {
         match self {
             Time | Elapsed | Uniform | Normal | Exponential | Gamma | NeighborElapsed => Type::Float,
             Binomial | Poisson => Type::Int,
+            MeasureFloat => Type::Float,
+            MeasureInt | Stop => Type::Int,
             NeighborIsBoundary => Type::Bool,
             Round | Coordinate | Id | Integer | NeighborId | InfluenceeId | Producer | Suggest | Emit => Type::Int,
         }
@@ -227,6 +237,8 @@ pub(crate) enum Operation {
     /// Where the scratch area's byte at this offset is, for a request.
     Locate(u32),
     Ask(Request, Operand, Operand),
+    /// The present value of one of [`Function::dials`].
+    Dial(usize, Type),
 }
 
 /// A reason to stop the run. Each `{}` in the message stands for one of at most two integers in `shown`.
@@ -270,6 +282,8 @@ pub(crate) struct Function {
     pub(crate) scratch_bytes: u32,
     /// Constant words.
     pub(crate) table: Vec<u64>,
+    pub(crate) dials: Dials,
+    pub(crate) questions: Vec<Question>,
     pub(crate) needs: Needs,
 }
 

@@ -31,6 +31,8 @@ pub(super) fn compile(
             source: &script.source,
             procedures: &helpers.iter().collect::<Vec<_>>(),
             constants,
+            dials: &Default::default(),
+            measured: &[],
             state: &Record::packed(variables),
             input: &none,
             output: &Record::packed(vec![Member::new("result", wanted, None)]),

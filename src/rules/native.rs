@@ -17,6 +17,7 @@ use cranelift_module::{Module, default_libcall_names};
 
 use super::form::{Fault, Function, Needs, Request};
 use crate::base::error::{Error, Result, Source};
+use crate::space::Dials;
 pub(crate) use slots::{SlotShape, can_read_slots, slot_flags};
 
 /// One element of a [`List`](super::form::List).
@@ -168,6 +169,7 @@ pub(crate) struct Routine {
     source: Arc<Source>,
     /// The code holds the address of these words.
     _table: Box<[u64]>,
+    _dials: Dials,
     _pages: Pages,
 }
 
@@ -217,7 +219,17 @@ impl Routine {
         let needs @ Needs { lists: [neighbors, influencees, _], weights, requests, .. } = function.needs;
         let looks_around = matches!(shape, Vicinity::Lists) && (neighbors || influencees || weights);
         let is_plain = !(looks_around || requests || may_spin);
-        Ok(Self { code, needs, may_spin, is_plain, faults, source: source.clone(), _table: table, _pages: pages })
+        Ok(Self {
+            code,
+            needs,
+            may_spin,
+            is_plain,
+            faults,
+            source: source.clone(),
+            _table: table,
+            _dials: function.dials.clone(),
+            _pages: pages,
+        })
     }
 
     /// Runs the routine.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::form::{Storage, Type};
+use crate::base::field::Kind;
 
 /// The most words of 8 bytes in a state or a suggestion.
 pub(crate) const MOST_WORDS: usize = 32;
@@ -29,6 +30,15 @@ impl Sort {
         symbols.sort_unstable();
         symbols.dedup();
         Self::Name(symbols.into())
+    }
+
+    /// A category counts as its index.
+    pub(crate) fn of_number(kind: &Kind) -> Self {
+        match kind {
+            Kind::Bool => Self::Bool,
+            Kind::Float => Self::Float,
+            Kind::Int { .. } | Kind::Category(_) => Self::Int,
+        }
     }
 
     /// The sort that holds the values of both.

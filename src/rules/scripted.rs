@@ -29,8 +29,8 @@ impl Style {
                 WakesOnChange,
                 Background,
             ],
-            Self::CellDevs => &[Compute, Delay, Background],
-            Self::Synchronous => &[Next, Step, Background],
+            Self::CellDevs => &[Compute, Delay, Init, Background],
+            Self::Synchronous => &[Next, Step, Init, Background],
         }
     }
 }
@@ -62,6 +62,10 @@ impl ScriptedModel {
         if model.spec.fields[0].is_empty() {
             return Err(model.error("has no fields").help("declare one, as in `field(\"alive\", false);`"));
         }
+        if let Some(missing) = model.spec.phases.iter().find(|phase| model.find(phase, 1).is_none()) {
+            let missing = model.error(format!("has a phase `{missing}`, but no `fn {missing}(cell)`"));
+            return Err(missing.help("define it, or take it out of `phases`"));
+        }
         model.style = model.find_style()?;
         model.warn_of_idle_functions();
         Ok(model)
@@ -76,11 +80,35 @@ impl ScriptedModel {
         Error::input(cause).at(&self.script.source, procedure.span.range())
     }
 
+    fn find(&self, name: &str, parameters: usize) -> Option<&Procedure> {
+        self.procedures.iter().find(|procedure| procedure.name == name && procedure.parameters.len() == parameters)
+    }
+
     pub(super) fn playing(&self, role: Role) -> Option<&Procedure> {
-        let fits = |procedure: &&Procedure| {
-            procedure.name == role.name() && procedure.parameters.len() == role.parameters().len()
+        let found = self.find(role.name(), role.parameters().len())?;
+        let is_for_another_use = match role {
+            _ if found.parameters.len() == 1 && self.spec.phases.contains(&found.name) => true,
+            // A script from before these had a meaning may have its own use for them.
+            Role::AfterStep => self.is_helper(found),
+            Role::Prepare => self.is_helper(found) || self.is_meant_for_others(found),
+            _ => false,
         };
-        self.procedures.iter().find(fits)
+        (!is_for_another_use).then_some(found)
+    }
+
+    /// Whether a function is shared, while the model's main one is its own.
+    fn is_meant_for_others(&self, procedure: &Procedure) -> bool {
+        procedure.owner.is_none() && self.playing(self.style.roles()[0]).is_some_and(|main| main.owner.is_some())
+    }
+
+    /// The functions that make up a step of a synchronous model.
+    pub(super) fn phases(&self) -> Vec<&Procedure> {
+        self.spec
+            .phases
+            .iter()
+            .filter_map(|phase| self.find(phase, 1))
+            .chain(self.playing(Role::Next).filter(|_| self.spec.phases.is_empty()))
+            .collect()
     }
 
     fn is_helper(&self, procedure: &Procedure) -> bool {
@@ -91,6 +119,7 @@ impl ScriptedModel {
         let is_own = |style: &Style| self.playing(style.roles()[0]).is_some_and(|main| main.owner.is_some());
         let is_defined = |style: &Style| self.playing(style.roles()[0]).is_some();
         let style = Style::ALL.into_iter().find(is_own).or_else(|| Style::ALL.into_iter().find(is_defined));
+        let style = if self.spec.phases.is_empty() { style } else { Some(Style::Synchronous) };
         if let (None, Some(transition)) = (style, self.playing(Role::Internal).or(self.playing(Role::External))) {
             let cause =
                 format!("`{}` only suggests changes, and the model has no `react` to make them", transition.name);
@@ -102,7 +131,15 @@ impl ScriptedModel {
             self.error("has no function that changes a cell")
                 .help("define `fn next(cell)` (synchronous), `fn compute(cell)` (Cell-DEVS) or `fn react(cell, bag)` (multiPDEVS)")
         })?;
-        let others = Role::OF_CELLS.into_iter().filter(|role| !style.roles().contains(role));
+        let is_called = |role: &Role| match role {
+            Role::Step if self.playing(Role::AfterStep).is_some() => true,
+            Role::Next if !self.spec.phases.is_empty() => false,
+            _ => style.roles().contains(role),
+        };
+        let others = Role::OF_CELLS.into_iter().filter(|role| !is_called(role));
+        let is_own = |style: &Style| {
+            is_own(style) || self.phases().iter().any(|phase| phase.owner.is_some() && !self.spec.phases.is_empty())
+        };
         // A shared function may be meant for another of the file's models.
         let is_stray =
             |procedure: &&Procedure| !self.is_helper(procedure) && (procedure.owner.is_some() || !is_own(&style));
@@ -110,16 +147,26 @@ impl ScriptedModel {
             None => Ok(style),
             Some(stray) => {
                 let names: Vec<&str> = style.roles().iter().map(|role| role.name()).collect();
-                let cause = format!("a model with `{}` never calls `{}`", names[0], stray.name);
+                let main = if self.spec.phases.is_empty() { names[0] } else { "phases" };
+                let cause = format!("a model with `{main}` never calls `{}`", stray.name);
                 Err(self.error_in(stray, cause).help(format!("the functions of its style are {}", names.join(", "))))
             }
         }
     }
 
-    /// Of the parts of a multiPDEVS model, those that are nothing without another.
+    fn is_init_passed_over(&self) -> bool {
+        let is_idle = |init: &Procedure| !self.is_helper(init) && self.is_meant_for_others(init);
+        !self.script.defines("react", 2) && self.playing(Role::Init).is_some_and(is_idle)
+    }
+
+    /// Of the parts of a model, those that are nothing without another.
     fn warn_of_idle_functions(&self) {
         let has = |role| self.playing(role).is_some();
         let cause = match (has(Role::TimeAdvance), has(Role::Internal)) {
+            _ if !self.spec.globals.is_empty() && !has(Role::AfterStep) => {
+                "has a global, but no `fn after_step(space)` to change it"
+            }
+            _ if self.is_init_passed_over() => "does not run a shared `init`; put the model's name and a dot before it",
             _ if self.style.roles()[0] != Role::React => return,
             (false, true) => "has `internal`, but no `time_advance` to say when it runs",
             (true, false) if !has(Role::Output) && !has(Role::External) => {

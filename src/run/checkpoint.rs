@@ -214,10 +214,7 @@ impl Intact {
             });
             let state = state.map_err(|cause| Error::cannot_read(path, cause))?;
             let state = &mut BufReader::with_capacity(BUFFER_BYTES, state);
-            let restored = match simulation.lone_space() {
-                Some(space) => space.restore_share(state, Share { index, count: self.shares.len() }),
-                None => simulation.restore(state),
-            };
+            let restored = simulation.restore(state, Share { index, count: self.shares.len() });
             restored.map_err(|error| error.context(format_args!("cannot resume from {}", path.display())))?;
         }
         Ok(())

@@ -155,7 +155,7 @@ impl Run {
         // This first look tells the simulation that it must not wait for input, even at the present instant.
         self.take_live_input()?;
         self.settle()?;
-        while until.is_none_or(|until| self.simulation.now() < until) {
+        while !self.simulation.has_stopped() && until.is_none_or(|until| self.simulation.now() < until) {
             let awaits_input = self.take_live_input()?;
             let next_round = if every_instant { self.simulation.next_time() } else { None };
             let Some(goal) = [until, next_round, awaits_input.then_some(Time::MAX)].into_iter().flatten().min() else {
@@ -164,7 +164,8 @@ impl Run {
             self.leave_instant()?;
             let next_rows = self.output.as_ref().map_or(Time::NEVER, Output::next_stop);
             let limit = until.unwrap_or(Time::MAX).min(self.next_checkpoint).min(next_rows);
-            if goal < limit && self.pacer.is_none() && self.run_spell(limit)? {
+            let undisturbed = limit.min(Time(self.simulation.next_halt().0 - 1));
+            if goal < undisturbed && self.pacer.is_none() && self.run_spell(undisturbed)? {
                 continue;
             }
             if self.has_come(goal.min(limit)) {

@@ -8,6 +8,7 @@ mod batch;
 mod cells;
 mod encode;
 mod exact;
+mod gauge;
 mod layout;
 mod manifest;
 mod parts;
@@ -23,6 +24,7 @@ mod table;
 mod writer;
 
 pub(crate) use aggregates::aggregate;
+pub(crate) use gauge::Gauge;
 pub(crate) use manifest::{GridInfo, InputFile, Manifest, PortTable, Seconds, SpaceInfo, Status, Timestamp};
 pub(crate) use parts::{Destination, Written};
 pub use reader::RunFolder;

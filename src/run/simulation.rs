@@ -2,10 +2,11 @@
 
 use std::io::{Read, Write};
 
+use super::governor::Governed;
 use crate::base::error::Result;
 use crate::base::field::{FieldInfo, Value};
 use crate::base::time::Time;
-use crate::space::{AnySpace, Observable, Transitions};
+use crate::space::{AnySpace, Observable, Share, Transitions};
 use crate::topology::Topology;
 
 /// A port whose messages are recorded.
@@ -29,6 +30,11 @@ pub(crate) trait Simulation: Send + std::any::Any {
     /// As [`AnySpace::run_until`].
     fn run_until(&mut self, until: Time, pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()>;
 
+    /// Whether a model has ended the run at the present instant.
+    fn has_stopped(&self) -> bool {
+        false
+    }
+
     /// None, unless there is a model that makes them.
     fn transitions(&self) -> Transitions {
         Transitions::default()
@@ -45,6 +51,11 @@ pub(crate) trait Simulation: Send + std::any::Any {
     /// The space that is the whole simulation, if it is one, for the caller to change.
     fn lone_space(&mut self) -> Option<&mut dyn AnySpace> {
         None
+    }
+
+    /// The first instant at which [`Self::lone_space`] must not be run by itself.
+    fn next_halt(&self) -> Time {
+        Time::ZERO
     }
 
     /// The ports whose messages go to `ports/NAME`.
@@ -74,16 +85,17 @@ pub(crate) trait Simulation: Send + std::any::Any {
     /// Writes all that changes during a run. It is called between instants, with the ports drained.
     fn save(&mut self, to: &mut dyn Write) -> Result<()>;
 
-    /// Takes up what [`Self::save`] wrote, in a simulation fresh from the same scenario.
-    fn restore(&mut self, from: &mut dyn Read) -> Result<()>;
+    /// Takes up what [`Self::save`] wrote, in a simulation fresh from the same scenario. Only one that is
+    /// distributed has more than one share.
+    fn restore(&mut self, from: &mut dyn Read, share: Share) -> Result<()>;
 }
 
 /// A space that runs by itself.
-pub(crate) struct LoneSpace(pub(crate) Box<dyn AnySpace>);
+pub(crate) struct LoneSpace(pub(crate) Governed);
 
 impl Simulation for LoneSpace {
     fn now(&self) -> Time {
-        self.0.now()
+        self.0.space.now()
     }
 
     fn next_time(&self) -> Option<Time> {
@@ -94,27 +106,35 @@ impl Simulation for LoneSpace {
         self.0.run_until(until, pause)
     }
 
+    fn has_stopped(&self) -> bool {
+        self.0.has_stopped()
+    }
+
     fn transitions(&self) -> Transitions {
-        self.0.transitions()
+        self.0.space.transitions()
     }
 
     fn space(&mut self, _index: usize) -> &mut dyn Observable {
-        self.0.as_mut()
+        self.0.space.as_mut()
     }
 
     fn lone_space(&mut self) -> Option<&mut dyn AnySpace> {
-        Some(self.0.as_mut())
+        Some(self.0.space.as_mut())
+    }
+
+    fn next_halt(&self) -> Time {
+        self.0.next_halt()
     }
 
     fn is_distributed(&self) -> bool {
-        matches!(self.0.topology(), Topology::Grid(_))
+        matches!(self.0.space.topology(), Topology::Grid(_))
     }
 
     fn save(&mut self, to: &mut dyn Write) -> Result<()> {
         self.0.save(to)
     }
 
-    fn restore(&mut self, from: &mut dyn Read) -> Result<()> {
-        self.0.restore(from)
+    fn restore(&mut self, from: &mut dyn Read, share: Share) -> Result<()> {
+        self.0.restore(from, share)
     }
 }

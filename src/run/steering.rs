@@ -45,7 +45,7 @@ impl Run {
     }
 
     pub(crate) fn has_more_to_do(&self) -> bool {
-        self.simulation.next_time().is_some_and(|next| next <= self.end())
+        !self.simulation.has_stopped() && self.simulation.next_time().is_some_and(|next| next <= self.end())
     }
 
     /// As [`Self::step`], but goes on by `interval` if there is one.

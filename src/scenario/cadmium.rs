@@ -39,5 +39,6 @@ pub(crate) fn read(context: &mut Context<'_>) -> Result<SpaceSetup> {
         blueprint: context.on_engine(blueprint)?,
         plan: Plan { topology, settings: context.settings.clone(), background, sides: Default::default(), layers },
         subject: Subject { model, recording, ..Subject::default() },
+        forcing: Default::default(),
     })
 }

@@ -141,10 +141,14 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// A node as the resolved scenario holds it.
+    pub(super) fn resolve(&self, node: &Node) -> Json {
+        node.to_json_with(&|node| self.replacements.get(&std::ptr::from_ref(node).addr()).cloned())
+    }
+
     /// The scenario with its flags and defaults written in, from which the same run can be made again.
     fn resolved(&self) -> Json {
-        let replacement = |node: &Node| self.replacements.get(&std::ptr::from_ref(node).addr()).cloned();
-        let mut resolved = self.scenario.root.to_json_with(&replacement);
+        let mut resolved = self.resolve(&self.scenario.root);
         resolved["seed"] = json!(self.settings.seed);
         resolved["resolution"] = json!(self.settings.resolution.tick());
         resolved["max_rounds"] = json!(self.settings.max_rounds);

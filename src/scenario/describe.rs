@@ -17,7 +17,7 @@ pub(super) fn memory(setup: &SpaceSetup) -> Estimate {
 }
 
 pub(super) fn describe(setup: &SpaceSetup) -> Vec<String> {
-    let SpaceSetup { blueprint, plan, subject } = setup;
+    let SpaceSetup { blueprint, plan, subject, .. } = setup;
     let fields = &blueprint.0.schema().fields;
     let recorded = subject.recording.chosen_fields(fields).unwrap_or_default();
     let names: Vec<&str> = recorded.into_iter().map(|field| fields[field].name.as_str()).collect();

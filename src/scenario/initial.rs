@@ -51,18 +51,25 @@ impl<'a, 'b> InitialState<'a, 'b> {
         }
         let entries = table.read("initial", Node::entries)?.unwrap_or_default();
         let lookups = table.read("lookup", Node::entries)?.unwrap_or_default();
-        let targets: Vec<Target> = entries.iter().map(|entry| self.target(entry, lookups)).collect::<Result<_>>()?;
+        self.paint_entries(&Vec::from_iter(entries), table)?;
         if let Some(unused) = lookups.iter().find(|lookup| entries.iter().all(|entry| entry.key != lookup.key)) {
             let error = Error::input(format!("`initial` gives no codes for `{}`", unused.key));
             return Err(unused.locate_key(error.suggest(&unused.key, entries.iter().map(|entry| &entry.key))));
         }
+        Ok((self.background, self.layers))
+    }
+
+    /// Paints the layers of each entry, with the lookup tables that `table` names.
+    pub(super) fn paint_entries(&mut self, entries: &[&'a Node], table: &'a Node) -> Result<()> {
+        let lookups = table.read("lookup", Node::entries)?.unwrap_or_default();
+        let targets: Vec<Target> = entries.iter().map(|entry| self.target(entry, lookups)).collect::<Result<_>>()?;
         for (entry, target) in entries.iter().zip(&targets) {
             let mut sampler = Sampler::new(self.topology);
             for (index, layer) in entry.one_or_more().iter().enumerate() {
                 self.add(target, layer, index, &mut sampler)?;
             }
         }
-        Ok((self.background, self.layers))
+        Ok(())
     }
 
     fn target(&mut self, entry: &Node, lookups: &'a [Node]) -> Result<Target> {

@@ -34,11 +34,36 @@ pub(super) struct Pictures<'a> {
 impl<'a> Pictures<'a> {
     /// A model with a `cell_size` is one of the ground, where directions and lengths have a meaning.
     pub(super) fn read(context: &mut Context<'a>, table: &'a Node, model: &Definition) -> Result<Self> {
-        let is_ground = model.parameters.iter().any(|parameter| parameter.name == "cell_size");
         let fields = table.read("initial", Node::entries)?.unwrap_or_default();
         let mask = table.get("space").and_then(|shape| shape.get("mask"));
-        let mut pictures = Self { mask, ..Self::default() };
-        for layer in fields.iter().flat_map(Node::one_or_more).chain(mask) {
+        Self { mask, ..Self::default() }.with(context, fields.iter().flat_map(Node::one_or_more).chain(mask), model)
+    }
+
+    /// Those of a repaint, which must fit the grid that these have made. A cell without data keeps its value.
+    pub(super) fn later(
+        &self,
+        context: &mut Context<'a>,
+        fields: &[&'a Node],
+        model: &Definition,
+        grid: &Grid,
+    ) -> Result<Self> {
+        let is_anchor =
+            |(_, raster): &(_, &Arc<Raster>)| self.anchor.as_ref().is_some_and(|anchor| Arc::ptr_eq(anchor, raster));
+        let read = self.covering().filter(is_anchor).map(|(layer, raster)| (layer, Picture::Raster(raster.clone())));
+        let layers = fields.iter().flat_map(|field| field.one_or_more());
+        let pictures = Self { read: read.collect(), ..Self::default() }.with(context, layers, model)?;
+        pictures.covering().try_for_each(|(layer, raster)| check_size(layer, raster, grid))?;
+        Ok(pictures)
+    }
+
+    fn with(
+        self,
+        context: &mut Context<'a>,
+        layers: impl Iterator<Item = &'a Node>,
+        model: &Definition,
+    ) -> Result<Self> {
+        let (mut pictures, is_ground) = (self, model.parameters.iter().any(|parameter| parameter.name == "cell_size"));
+        for layer in layers {
             let source = layer::source(layer)?;
             let picture = match source.kind {
                 "file" => read_file(context, layer, source.node, is_ground)?,
@@ -137,14 +162,7 @@ impl<'a> Pictures<'a> {
         }
         let mut present: Option<Vec<bool>> = None;
         for (layer, raster) in self.covering() {
-            let size = grid.bounds().size;
-            if raster.size() != size {
-                let size = size.to_array().map(|length| length.to_string())[..grid.dimensions()].join(" x ");
-                let cause =
-                    format!("{} has {} x {} cells, but the space has {size}", raster.name, raster.width, raster.height);
-                let remedy = "leave out `space.size`, or place it with { file = \"...\", at = \"center\" }";
-                return Err(layer.locate(Error::input(cause).help(remedy)));
-            }
+            check_size(layer, raster, grid)?;
             let is_mask = self.mask.is_some_and(|mask| std::ptr::eq(mask, layer));
             let is_hole = |index: &usize| raster.get(*index).is_none_or(|value| is_mask && value == 0.0);
             if layer.get("fill").is_none() {
@@ -160,6 +178,17 @@ impl<'a> Pictures<'a> {
         }
         Ok(present)
     }
+}
+
+fn check_size(layer: &Node, raster: &Raster, grid: &Grid) -> Result<()> {
+    let size = grid.bounds().size;
+    if raster.size() == size {
+        return Ok(());
+    }
+    let size = size.to_array().map(|length| length.to_string())[..grid.dimensions()].join(" x ");
+    let cause = format!("{} has {} x {} cells, but the space has {size}", raster.name, raster.width, raster.height);
+    let remedy = "leave out `space.size`, or place it with { file = \"...\", at = \"center\" }";
+    Err(layer.locate(Error::input(cause).help(remedy)))
 }
 
 fn read_file<'a>(context: &mut Context<'a>, layer: &'a Node, file: &'a Node, is_ground: bool) -> Result<Picture> {

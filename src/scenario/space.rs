@@ -2,28 +2,31 @@
 
 use serde_json::json;
 
-use super::context::{Context, RUN_KEYS};
+use super::context::{Context, EngineChoice, RUN_KEYS};
 use super::convert::toml_to_json;
 use super::initial::InitialState;
-use super::node::Node;
+use super::node::{Item, Node};
 use super::rasters::Pictures;
+use super::series::try_extremes;
 use super::{cadmium, describe, graph, grid};
 use crate::base::error::{Error, Result};
+use crate::base::time::Time;
 use crate::io::extension;
 use crate::models::catalog::Definition;
 use crate::run::record::Subject;
-use crate::run::{Job, LoneSpace};
-use crate::space::{Blueprint, Plan};
+use crate::run::{Forcing, Governed, Job, LoneSpace};
+use crate::space::{Blueprint, Dial, Dials, Plan, Settings};
 use crate::topology::Topology;
 
 /// The keys of a table that describes a space.
-pub(crate) const SPACE_KEYS: [&str; 5] = ["model", "space", "initial", "lookup", "record"];
+pub(crate) const SPACE_KEYS: [&str; 6] = ["model", "space", "initial", "lookup", "repaint", "record"];
 
 /// A space that has been read and checked, but takes no memory for cells yet.
 pub(crate) struct SpaceSetup {
     pub(crate) blueprint: Blueprint,
     pub(crate) plan: Plan,
     pub(crate) subject: Subject,
+    pub(crate) forcing: Forcing,
 }
 
 impl<'a> Context<'a> {
@@ -32,15 +35,16 @@ impl<'a> Context<'a> {
         if extension(&self.scenario.file) == "json" {
             return cadmium::read(self);
         }
-        self.space("", self.scenario.root.allow(&[&RUN_KEYS[..], &SPACE_KEYS[..4]].concat())?)
+        self.space("", self.scenario.root.allow(&[&RUN_KEYS[..], &SPACE_KEYS[..5]].concat())?)
     }
 
     pub(super) fn job_of_lone_space(mut self) -> Result<Job> {
         let setup = self.lone_space()?;
         let (memory, description) = (describe::memory(&setup), describe::describe(&setup));
-        let SpaceSetup { blueprint, plan, subject } = setup;
+        let SpaceSetup { blueprint, plan, subject, forcing } = setup;
         let fields = vec![(subject.name.clone(), blueprint.0.schema().fields.clone())];
-        let job = self.into_job(|| Ok((Box::new(LoneSpace(blueprint.0.build(plan)?)), vec![subject])));
+        let job =
+            self.into_job(|| Ok((Box::new(LoneSpace(Governed::build(blueprint, plan, forcing)?)), vec![subject])));
         Ok(Job { memory, description, fields, ..job })
     }
 
@@ -62,7 +66,7 @@ impl<'a> Context<'a> {
                 (grid::read(table, &definition, &pictures)?.into(), None)
             }
         };
-        let blueprint = self.make_model(model, &definition, &topology, &pictures)?;
+        let (blueprint, dials, mut forcing) = self.make_model(model, &definition, &topology, &pictures)?;
         let fields = &blueprint.0.schema().fields;
         let georeference = pictures.georeference();
         let recording = self.recording(table.get("record"), &topology, fields, georeference)?;
@@ -80,11 +84,17 @@ impl<'a> Context<'a> {
             layers: Vec::new(),
         };
         let (background, layers) = painter.paint(table, attributes)?;
+        forcing.repaints = self.repaints(table, (name, &definition), (&topology, fields), &pictures)?;
+        if self.engine == EngineChoice::Modular && (blueprint.1.is_some() || !dials.all().is_empty()) {
+            let refusal = model.error("the modular engine runs no model with globals, a series or `after_step`");
+            return Err(refusal.help("leave out `--engine modular`"));
+        }
         let georeference = georeference.map(|georeference| json!(georeference));
         Ok(SpaceSetup {
             blueprint: self.on_engine(blueprint)?,
-            plan: Plan { topology, settings: self.settings.clone(), background, sides, layers },
+            plan: Plan { topology, settings: Settings { dials, ..self.settings.clone() }, background, sides, layers },
             subject: Subject { name: name.to_owned(), model: definition.name, recording, georeference },
+            forcing,
         })
     }
 
@@ -94,7 +104,7 @@ impl<'a> Context<'a> {
         definition: &Definition,
         topology: &Topology,
         pictures: &Pictures<'_>,
-    ) -> Result<Blueprint> {
+    ) -> Result<(Blueprint, Dials, Forcing)> {
         let entries = model.entries()?.iter().filter(|entry| entry.key != "name");
         let mut given: toml::Table = entries.map(|entry| (entry.key.clone(), entry.to_toml())).collect();
         let is_open =
@@ -114,10 +124,43 @@ impl<'a> Context<'a> {
         let at_key = |error: Error| error.key().and_then(|key| model.get(key)).unwrap_or(model).locate_key(error);
         let mut resolved = toml::Table::from_iter([("name".to_owned(), definition.name.as_str().into())]);
         resolved.extend(definition.resolve(&given).map_err(at_key)?);
-        self.replace(model, toml_to_json(&resolved.into()));
-        definition.make(&given, topology, self.settings.resolution).map_err(|error| match rule {
+        let (mut resolved, resolution) = (toml_to_json(&resolved.into()), self.settings.resolution);
+        let (mut dials, mut series) =
+            (definition.globals(&given).map_err(|error| model.locate_entry(error))?, Vec::new());
+        for (info, default) in definition.parameters.iter().filter_map(|parameter| parameter.as_field()) {
+            if let Some(node @ Node { item: Item::Table(_), .. }) = model.get(&info.name) {
+                let read = self.series(node, dials.len(), &info, default)?;
+                resolved[&info.name] = self.resolve(node);
+                dials.push((Dial::new(info, false), read.at(Time::ZERO, resolution)));
+                series.push(read);
+            }
+        }
+        self.replace(model, resolved);
+        let dials = Dials::new(dials);
+        let make = || definition.make_with((&given, &dials), topology, resolution);
+        let blueprint = make().map_err(|error| match rule {
             Some((source, span)) if error.key() == Some("rule") => error.at(source, span),
             _ => model.locate_entry(error),
-        })
+        })?;
+        if let Some(feedback) = &blueprint.1
+            && resolution.time(feedback.step).ok().is_none_or(|step| step == Time::ZERO)
+        {
+            return Err(model.error(format!("`after_step` cannot run every {} time units", feedback.step)));
+        }
+        if definition.reads_dials || dials.all().is_empty() {
+            return Ok((blueprint, dials, Forcing { series, ..Forcing::default() }));
+        }
+        for series in &series {
+            try_extremes(series, &dials, || make().and_then(|other| check_step(&blueprint, &other)))
+                .map_err(|error| model.get(&dials.all()[series.dial].info.name).unwrap_or(model).locate(error))?;
+        }
+        Ok((blueprint, dials, Forcing { series, remade: Some((definition.clone(), given)), ..Forcing::default() }))
+    }
+}
+
+fn check_step(first: &Blueprint, later: &Blueprint) -> Result<()> {
+    match first.0.schema().step == later.0.schema().step {
+        true => Ok(()),
+        false => Err(Error::input("the step of a synchronous rule cannot change during a run")),
     }
 }

@@ -8,7 +8,6 @@ use super::components::Outside;
 use super::engine::Engine;
 use super::groundwork::{Groundwork, PaintJob, Surveyed, visit_painted};
 use super::inputs::Inputs;
-use super::layout::Layout;
 use super::parallel::each;
 use super::site::Stage;
 use super::store::Store;
@@ -16,7 +15,7 @@ use super::styles::cell_devs::{Configurations, Publishing};
 use super::styles::multi::Multi;
 use super::styles::synchronous::Synchronous;
 use super::survey::{Background, try_background};
-use super::{CellDevs, Model, Rule, Settings, Space, Tuning};
+use super::{CellDevs, Model, Rule, Settings, Space, Style, Tuning};
 use crate::base::error::Result;
 use crate::base::field::Data;
 use crate::base::time::{Resolution, Time};
@@ -138,11 +137,11 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
         store.background_takes_input = background == Background::Resting { takes_input: true };
         store.may_release = background != Background::Restless && store.core().bands.is_none();
         for jobs in jobs.chunks(PAINTED_TOGETHER * rayon::current_num_threads()) {
-            let (layout, mut painted) = (&store.core().stage.layout, Vec::new());
+            let (stage, mut painted) = (&store.core().stage, Vec::new());
             for job in jobs {
                 painted.push((job, Ok(None)));
             }
-            each(&mut painted, layout, 4.0, |(job, states)| *states = self.paint_tile(layout, job));
+            each(&mut painted, &stage.layout, 4.0, |(job, states)| *states = self.paint_tile(stage, job));
             for (job, states) in painted {
                 if let Some(states) = states? {
                     store.spawn(job.key, states);
@@ -181,7 +180,8 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
     }
 
     /// A tile's initial states; none if it is not needed and they are all the background.
-    pub(super) fn paint_tile(&self, layout: &Layout, job: &PaintJob) -> Result<Option<Vec<S>>> {
+    pub(super) fn paint_tile(&self, stage: &Stage, job: &PaintJob) -> Result<Option<Vec<S>>> {
+        let layout = &stage.layout;
         let mut states = vec![self.background.clone(); layout.tiling.region(job.key).volume() as usize];
         for &brush in &job.brushes {
             let paint = &self.brushes[brush];
@@ -189,7 +189,13 @@ impl<S: Data, I: Data, O: Data> SpaceBuilder<S, I, O> {
                 paint(cell, position, &mut states[local])
             })?;
         }
-        Ok((job.is_needed || states.iter().any(|state| *state != self.background)).then_some(states))
+        if !job.is_needed && states.iter().all(|state| *state == self.background) {
+            return Ok(None);
+        }
+        if self.engine.style() != Style::Multi {
+            self.engine.init((stage, &self.outside()), &layout.describe(job.key), &mut states);
+        }
+        Ok(Some(states))
     }
 }
 

@@ -36,6 +36,8 @@ pub(crate) struct Core {
     pub(crate) bands: Option<Bands>,
     pub(crate) ties: ChanceTies,
     pub(crate) has_had_input: bool,
+    /// All Cell-DEVS cells compute in the next round, which is at the present instant.
+    pub(crate) is_woken: bool,
     pub(crate) resting: Resting,
     /// How many transitions imminent cells had made when the round was opened.
     earlier_events: u64,
@@ -69,6 +71,7 @@ impl Core {
             bands,
             ties: ChanceTies::default(),
             has_had_input: false,
+            is_woken: false,
             resting: Resting::default(),
             earlier_events: 0,
         })

@@ -47,15 +47,17 @@ impl<S: Data> Detached<S> {
     /// Also returns every position's initial state, by cell id.
     pub(crate) fn new<I: Data, O: Data>(builder: &SpaceBuilder<S, I, O>) -> Result<(Self, Vec<S>)> {
         let (mut stage, outside) = (builder.groundwork().stage(), builder.outside());
-        let layout = &mut stage.layout;
-        let mut states = vec![outside.background.clone(); layout.topology.bounds().volume() as usize];
-        for job in builder.groundwork().jobs(layout, layout.tiling.keys()) {
+        let mut states = vec![outside.background.clone(); stage.layout.topology.bounds().volume() as usize];
+        for job in builder.groundwork().jobs(&stage.layout, stage.layout.tiling.keys()) {
+            let painted = builder.paint_tile(&stage, &job)?.unwrap_or_default();
+            let layout = &mut stage.layout;
             layout.add(job.key, true);
-            let painted = builder.paint_tile(layout, &job)?.unwrap_or_default();
             for (position, state) in layout.tiling.region(job.key).positions().zip(painted) {
                 states[layout.tiling.cell_at(position).0 as usize] = state;
             }
         }
+        stage.frame.check()?;
+        let layout = &mut stage.layout;
         layout.index_graph();
         let places = (0..layout.topology.most_influencers() as i32).collect();
         let computed_at = (0..layout.row_count()).map(|_| AtomicI64::new(0)).collect();

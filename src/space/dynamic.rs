@@ -10,7 +10,9 @@ use super::styles::cell_devs::{Configurations, Publishing};
 use super::styles::columns::{ColumnRule, Columnar, Packed};
 use super::styles::multi::Multi;
 use super::styles::synchronous::Synchronous;
-use super::{CellDevs, History, Model, Rule, Share, Space, SpaceBuilder, TileEdit, Touched, Transitions};
+use super::{
+    Alarm, Blueprint, CellDevs, Dials, History, Model, Rule, Share, Space, SpaceBuilder, TileEdit, Touched, Transitions,
+};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Column, Data, Field, FieldInfo, Value, infos, values};
 use crate::base::time::{Resolution, Time};
@@ -73,6 +75,9 @@ impl<S: Data, I: Data, O: Data> Recipe<S, I, O> {
             output: without_limits(infos(&output)),
             changes_structure: engine.changes_structure(),
             remarks: engine.remarks(),
+            style: engine.style(),
+            step: engine.steps().map(|(step, _)| step),
+            dials: Dials::default(),
         };
         Self { engine, schema, fields: fields.into(), input, output }
     }
@@ -120,7 +125,12 @@ impl<S: Data, I: Data, O: Data> Buildable for Recipe<S, I, O> {
         self
     }
 
-    fn build(self: Box<Self>, plan: Plan) -> Result<Box<dyn AnySpace>> {
+    fn engine(&self) -> &dyn std::any::Any {
+        &self.engine
+    }
+
+    fn build(mut self: Box<Self>, plan: Plan) -> Result<Box<dyn AnySpace>> {
+        self.schema.dials = plan.settings.dials.clone();
         let builder = self.builder(plan);
         let background = values(&self.fields, &builder.background);
         Ok(Box::new(Erased { space: builder.build()?, recipe: *self, background }))
@@ -242,6 +252,16 @@ impl<S: Data, I: Data, O: Data> AnySpace for Erased<S, I, O> {
 
     fn edit(&mut self, field: usize, edits: &[TileEdit]) -> Result<()> {
         self.space.edit_field(field, &self.recipe.fields[field], edits)
+    }
+
+    fn retune(&mut self, remade: Option<Blueprint>) -> Result<()> {
+        let unlike = || Error::input("with these parameters the model is one of another type");
+        let engine = |remade: Blueprint| remade.0.engine().downcast_ref().cloned().ok_or_else(unlike);
+        self.space.retune(remade.map(engine).transpose()?)
+    }
+
+    fn wake(&mut self, alarm: Alarm) -> Result<()> {
+        self.space.wake(alarm)
     }
 
     fn save(&self, to: &mut dyn Write) -> Result<()> {

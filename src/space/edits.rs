@@ -120,7 +120,7 @@ fn place<'a>(core: &mut Core, edits: Vec<&'a TileEdit>) -> Vec<(u32, &'a TileEdi
     let placed = edits.into_iter().filter_map(|edit| Some((stage.layout.find(edit.cells.tile)?, edit)));
     let mut placed = Vec::from_iter(placed);
     placed.sort_unstable_by_key(|&(tile, _)| tile);
-    for &(tile, edit) in &placed {
+    for &(tile, edit) in placed.iter().filter(|&&(tile, _)| stage.layout.tile(tile).is_owned) {
         match count_set(&edit.cells.flags) * SCATTERED_SHARE < stage.layout.tile(tile).len() {
             true => edit.for_each(|local, _| journal.note_cell(Spot::new(tile, local as u32))),
             false => journal.note_tiles(&[tile]),
@@ -133,7 +133,6 @@ impl<S: Data, I: Data, O: Data> Space<S, I, O> {
     /// As [`AnySpace::edit`](super::AnySpace::edit), for the field with this index.
     pub(super) fn edit_field(&mut self, index: usize, field: &Field<S>, edits: &[TileEdit]) -> Result<()> {
         let store = &mut self.store;
-        store.core().check_editable(&[])?;
         let edits = Vec::from_iter(edits.iter().filter(|edit| !edit.cells.is_empty()));
         store.grow_here(edits.iter().map(|edit| edit.cells.tile).collect());
         let core = store.core_mut();

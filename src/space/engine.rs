@@ -5,11 +5,15 @@ use std::ops::Range;
 use bevy_ecs::world::World;
 
 use super::block::{Block, Placement};
-use super::cell::Cell;
+use super::cell::{Around, Cell};
+use super::components::Outside;
 pub(crate) use super::edits::FieldEdits;
+use super::frame::Phase;
 pub(crate) use super::inputs::Addressed;
-use super::layout::Spot;
+use super::layout::{Spot, Tile};
+pub(crate) use super::retuning::Alarm;
 pub(crate) use super::settings::Style;
+use super::site::Stage;
 use crate::base::error::Result;
 use crate::base::field::{Column, Data, Field};
 use crate::base::time::Time;
@@ -55,6 +59,20 @@ pub(crate) trait FieldsApart<S> {
     fn read(&self, world: &World, field: usize, rows: Range<usize>, locals: Option<&[u32]>, into: &mut Column);
 }
 
+/// Runs a model's `init` on the painted states of a tile.
+pub(crate) fn init_cells<S: Data>(
+    (stage, outside): (&Stage, &Outside<S>),
+    tile: &Tile,
+    states: &mut [S],
+    init: impl Fn(&mut S, &Cell<'_, S>),
+) {
+    for local in tile.shape.cells() {
+        let (state, site) =
+            (&mut states[local as usize], stage.site(tile, local, Phase::Init, Time::ZERO, Time::NEVER));
+        init(state, &Cell { site, state: &state.clone(), around: Around::Untouched(outside) });
+    }
+}
+
 #[allow(unused_variables)]
 pub(crate) trait Engine<S: Data, I, O>: Send + Sync {
     fn style(&self) -> Style;
@@ -65,7 +83,15 @@ pub(crate) trait Engine<S: Data, I, O>: Send + Sync {
         false
     }
 
+    /// The time between the steps of a synchronous rule, and the number of phases in each.
+    fn steps(&self) -> Option<(f64, usize)> {
+        None
+    }
+
     fn background(&self) -> S;
+
+    /// Completes the states of a tile that has been painted, in the styles whose resting cells start as the background.
+    fn init(&self, surroundings: (&Stage, &Outside<S>), tile: &Tile, states: &mut [S]) {}
 
     fn fields(&self) -> Vec<Field<S>>;
 
@@ -87,6 +113,11 @@ pub(crate) trait Engine<S: Data, I, O>: Send + Sync {
 
     /// Adds the style's resources and systems to a world that has a [`Core`](super::core::Core).
     fn install(&self, world: &mut World) -> Result<Box<dyn Running<S, I, O>>>;
+
+    /// Takes over from the model that was installed, and tells whether that was one of the same kind.
+    fn succeed(&self, world: &mut World) -> bool {
+        false
+    }
 }
 
 #[allow(unused_variables)]
@@ -139,6 +170,9 @@ pub(crate) trait Running<S: Data, I, O>: Send + Sync {
         let states = edits.new_states(world);
         self.edit(world, states);
     }
+
+    /// Lets the cells that are at rest notice new parameters. The frame is at the alarm's time.
+    fn wake(&mut self, world: &mut World, alarm: Alarm);
 
     /// The cells in the rows of one tile.
     fn save_tile(&self, world: &World, rows: Range<usize>, fields: &[Field<S>]) -> Result<Block>;

@@ -4,8 +4,8 @@ use std::io::{Read, Write};
 
 use glam::IVec3;
 
-use super::{Delay, History, Settings, Share, TileEdit, Touched, Transitions};
-use crate::base::error::Result;
+use super::{Alarm, Delay, Dials, Feedback, History, Settings, Share, Style, TileEdit, Touched, Transitions};
+use crate::base::error::{Error, Result};
 use crate::base::field::{Column, FieldInfo, Value};
 use crate::base::time::{Resolution, Time};
 use crate::topology::{CellId, Region, TileKey, Tiling, Topology};
@@ -22,6 +22,11 @@ pub(crate) struct Schema {
     pub(crate) changes_structure: bool,
     /// Which of a script's functions run one cell at a time, and why.
     pub(crate) remarks: Vec<String>,
+    pub(crate) style: Style,
+    /// The time between the steps of a synchronous rule.
+    pub(crate) step: Option<f64>,
+    /// Only a space that has been built has any.
+    pub(crate) dials: Dials,
 }
 
 /// Values for some of a state's fields, by index.
@@ -124,18 +129,24 @@ pub(crate) trait AnySpace: Observable {
     fn next_output(&mut self) -> Result<Vec<(CellId, Vec<Value>)>>;
 
     /// Sets a field of cells at the current time, with at most one edit for a tile. The cells are rescheduled as if
-    /// they had reacted.
+    /// they had reacted. All ranks must make the same call, each with the edits that its own copies of the cells need.
     fn edit(&mut self, field: usize, edits: &[TileEdit]) -> Result<()>;
+
+    /// Takes up the values that the dials have now, with a model that was made for those unless its own reads them.
+    fn retune(&mut self, _remade: Option<Blueprint>) -> Result<()> {
+        Err(Error::input("the parameters of this space cannot change"))
+    }
+
+    /// Lets the cells that are at rest notice what [`Self::retune`] has changed.
+    fn wake(&mut self, _alarm: Alarm) -> Result<()> {
+        self.retune(None)
+    }
 
     /// Writes all that changes during a run.
     fn save(&self, to: &mut dyn Write) -> Result<()>;
 
     /// Takes up what [`Self::save`] wrote. The space must be fresh from the same blueprint and plan.
-    fn restore(&mut self, from: &mut dyn Read) -> Result<()> {
-        self.restore_share(from, Share::WHOLE)
-    }
-
-    /// The same for a space that several ranks saved. Each of the present ranks must be given every share in turn.
+    /// If several ranks saved it, each of the present ones must be given every share in turn.
     fn restore_share(&mut self, from: &mut dyn Read, share: Share) -> Result<()>;
 }
 
@@ -146,6 +157,9 @@ pub(crate) trait Buildable: Send + Sync {
 
     /// Lets a caller that knows the model's type get it back.
     fn into_any(self: Box<Self>) -> Box<dyn std::any::Any>;
+
+    /// Its [`Engine`](super::engine::Engine), for a space that knows the types of that.
+    fn engine(&self) -> &dyn std::any::Any;
 
     /// What only a Cell-DEVS model can do; none for the other styles.
     fn into_cell_devs(self: Box<Self>) -> Option<Box<dyn Configurable>> {
@@ -171,4 +185,10 @@ pub(crate) trait Configurable: Buildable {
 }
 
 /// A model of any style with its parameters set, ready to be given a space.
-pub struct Blueprint(pub(crate) Box<dyn Buildable>);
+pub struct Blueprint(pub(crate) Box<dyn Buildable>, pub(crate) Option<Feedback>);
+
+impl Blueprint {
+    pub(crate) fn of(model: impl Buildable + 'static) -> Self {
+        Self(Box::new(model), None)
+    }
+}

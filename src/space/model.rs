@@ -112,6 +112,7 @@ pub trait Model: Send + Sync + 'static {
 }
 
 /// A synchronous cell: at every step, all cells take their next state together.
+#[allow(unused_variables)]
 pub trait Rule: Send + Sync + 'static {
     /// What a cell holds.
     type State: Data;
@@ -123,6 +124,15 @@ pub trait Rule: Send + Sync + 'static {
     fn step(&self) -> f64 {
         1.0
     }
+
+    /// How many passes over the cells make up a step. Each sees what the one before wrote, and [`View::phase`] tells
+    /// [`Self::next`] which it is in.
+    fn phases(&self) -> usize {
+        1
+    }
+
+    /// Completes a cell's initial state. Here influencers show the background state, or their boundary's.
+    fn init(&self, state: &mut Self::State, cell: &Cell<'_, Self::State>) {}
 
     /// The state of cells that are given no other.
     fn background(&self) -> Self::State {
@@ -150,6 +160,7 @@ pub enum Delay {
 }
 
 /// A Cell-DEVS cell: it computes whenever a neighbour publishes, and publishes a changed state after a delay.
+#[allow(unused_variables)]
 pub trait CellDevs: Send + Sync + 'static {
     /// What a cell holds and publishes.
     type State: Data;
@@ -160,6 +171,9 @@ pub trait CellDevs: Send + Sync + 'static {
 
     /// The output delay of a new state.
     fn delay(&self, state: &Self::State, site: &Site<'_>) -> f64;
+
+    /// Completes a cell's initial state. Here influencers show the background state, or their boundary's.
+    fn init(&self, state: &mut Self::State, cell: &Cell<'_, Self::State>) {}
 
     /// The state of cells that are given no other.
     fn background(&self) -> Self::State {

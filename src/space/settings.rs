@@ -4,6 +4,7 @@ use fearless_simd::Level;
 use glam::IVec3;
 use serde::{Deserialize, Serialize};
 
+use super::dials::Dials;
 use crate::base::time::Resolution;
 use crate::space::ranks::Ranks;
 
@@ -48,6 +49,7 @@ pub(crate) struct Settings {
     /// The processes over which the grid is split.
     pub(crate) ranks: Ranks,
     pub(crate) tuning: Tuning,
+    pub(crate) dials: Dials,
 }
 
 impl Default for Settings {
@@ -59,13 +61,15 @@ impl Default for Settings {
             memory_limit: None,
             ranks: Ranks::default(),
             tuning: Tuning::default(),
+            dials: Dials::default(),
         }
     }
 }
 
 /// The three ways to write a cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Style {
+    #[default]
     Multi,
     CellDevs,
     Synchronous,

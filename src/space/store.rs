@@ -28,6 +28,8 @@ pub(super) struct Store<S: Data, I, O> {
     /// The background rests, the space is whole, and no user has a stake in this very world.
     pub(super) may_release: bool,
     pub(super) engine: Arc<dyn Engine<S, I, O>>,
+    /// The model that has taken over from `engine`. That one still decides how a cell starts, whenever it is spawned.
+    pub(super) successor: Option<Arc<dyn Engine<S, I, O>>>,
     pub(super) states: ColumnReader<State<S>>,
     memory_limit: u64,
 }
@@ -64,7 +66,8 @@ impl<S: Data, I, O> Store<S, I, O> {
         world.insert_resource(core);
         world.insert_resource(outside);
         let (running, states) = (engine.install(&mut world)?, ColumnReader::new(&mut world));
-        Ok(Self { world, running, background_takes_input: false, may_release: false, engine, states, memory_limit })
+        let (background_takes_input, may_release, successor) = (false, false, None);
+        Ok(Self { world, running, background_takes_input, may_release, engine, successor, states, memory_limit })
     }
 
     #[inline]
@@ -232,6 +235,7 @@ impl<S: Data, I, O> UntypedCells for Store<S, I, O> {
         let fresh = Self::new(self.engine.clone(), core, outside, self.memory_limit)
             .expect("the model has been installed on this topology before");
         (self.world, self.running, self.states) = (fresh.world, fresh.running, fresh.states);
+        self.successor.iter().for_each(|successor| _ = successor.succeed(&mut self.world));
         self.grow_here(tiles);
     }
 

@@ -26,6 +26,12 @@ impl<'a, S: Data> Deref for View<'a, S> {
 }
 
 impl<S: Data> View<'_, S> {
+    /// Which of the rule's [phases](crate::Rule::phases) is running, from 0.
+    #[inline(always)]
+    pub fn phase(&self) -> usize {
+        self.cell.site.round as usize
+    }
+
     /// The influencers' states, in the order of their offsets or edges.
     #[inline(always)]
     pub fn neighbors(&self) -> std::slice::Iter<'_, S> {

@@ -43,3 +43,8 @@ fn the_page_on_sweeps_works() {
 fn the_readme_works() {
     follow("README.md");
 }
+
+#[test]
+fn the_page_on_feedback_works() {
+    follow("docs/feedback.md");
+}

@@ -25,3 +25,18 @@ pub fn with_copies(folders: &[&str]) -> Scratch {
     }
     scratch
 }
+
+/// A scratch folder with `m.rhai`, and a scenario `s.toml` that runs its model with these keys.
+pub fn with_model(rules: &str, keys: &str) -> Scratch {
+    Scratch::with(&[("m.rhai", rules), ("s.toml", &format!("rules = 'm.rhai'\nmodel.name = 'm'\n{keys}"))])
+}
+
+/// Runs `s.toml` to `until` into `out`, and checks that more threads and a resume from `half` give the same.
+#[track_caller]
+pub fn run_every_way(scratch: &Scratch, half: f64, until: f64) {
+    let run = "run s.toml --set record.aggregate_every=1 --overwrite";
+    scratch.succeeds(&format!("{run} --until {until} --threads 1 --out out"));
+    scratch.succeeds(&format!("{run} --until {half} --threads 3 --checkpoint-every {half} --out parts"));
+    scratch.succeeds(&format!("resume parts --until {until}"));
+    scratch.assert_same_tables("out", "parts", &["cells", "aggregates"]);
+}

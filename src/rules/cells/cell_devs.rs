@@ -98,6 +98,7 @@ struct ScriptedCellDevs<const N: usize> {
     /// The same for a cell whose neighbours the engine has copied out, if that routine is plain.
     compute_gathered: Option<Routine>,
     delay: OutputDelay,
+    init: Option<NextState<N>>,
     in_lanes: InLanes<Words<N>, LocalProgram>,
 }
 
@@ -109,14 +110,14 @@ pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<
         Some(function) => OutputDelay::Computed(compiler.native(&function, Vicinity::Lists)?.into()),
     };
     match layouts.state.record.words {
-        ..=4 => ScriptedCellDevs::<4>::blueprint(&compiler, layouts, &compute, delay),
-        _ => ScriptedCellDevs::<MOST_WORDS>::blueprint(&compiler, layouts, &compute, delay),
+        ..=4 => ScriptedCellDevs::<4>::blueprint(&mut compiler, layouts, &compute, delay),
+        _ => ScriptedCellDevs::<MOST_WORDS>::blueprint(&mut compiler, layouts, &compute, delay),
     }
 }
 
 impl<const N: usize> ScriptedCellDevs<N> {
     fn blueprint(
-        compiler: &Compiler<'_>,
+        compiler: &mut Compiler<'_>,
         layouts: Arc<Layouts>,
         compute: &Function,
         delay: OutputDelay,
@@ -127,9 +128,10 @@ impl<const N: usize> ScriptedCellDevs<N> {
             true => NextState::<N>::for_rows(compiler, function, Stride::Gathered)?,
             false => None,
         };
+        let init = compiler.check(Role::Prepare)?.map(|init| NextState::new(compiler, &init)).transpose()?;
         let in_lanes = compiler.compute_in_lanes(&layouts, function);
         Ok(Blueprint::cell_devs(
-            Self { layouts, compute, compute_gathered, delay, in_lanes },
+            Self { layouts, compute, compute_gathered, delay, init, in_lanes },
             compiler.model.spec.delay,
         ))
     }
@@ -171,6 +173,10 @@ impl<const N: usize> CellDevs for ScriptedCellDevs<N> {
 
     fn in_lanes(&self) -> Option<&InLanes<Words<N>, LocalProgram>> {
         Some(&self.in_lanes)
+    }
+
+    fn init(&self, state: &mut Words<N>, cell: &Cell<'_, Words<N>>) {
+        self.init.iter().for_each(|init| *state = init.of(cell));
     }
 
     fn background(&self) -> Words<N> {

@@ -34,11 +34,11 @@ fn is_worth_lanes(programs: &[&Program], functions: &[&Function], lists: &[List]
 
 impl Compiler<'_> {
     /// Says that a function runs `cells` at a time.
-    pub(super) fn remark(&self, role: Role, cells: &str, obstacle: Obstacle) -> String {
+    pub(super) fn remark(&self, name: &str, cells: &str, obstacle: Obstacle) -> String {
         let source = self.setting.source;
         let line = obstacle.span.map(|span| source.text[..span.range().start].matches('\n').count() + 1);
         let place = line.map(|line| format!(" ({}:{line})", source.name)).unwrap_or_default();
-        format!("`{}` runs {cells} at a time, because {}{place}", role.name(), obstacle.cause)
+        format!("`{name}` runs {cells} at a time, because {}{place}", obstacle.cause)
     }
 
     /// `compile` is given the interior of a grid, and may note obstacles that leave its programs usable.
@@ -65,7 +65,7 @@ impl Compiler<'_> {
         } else {
             "one cell"
         };
-        let remarks = obstacles.into_iter().map(|(role, obstacle)| self.remark(role, cells, obstacle)).collect();
+        let remarks = obstacles.into_iter().map(|(role, obstacle)| self.remark(role.name(), cells, obstacle)).collect();
         InLanes {
             programs,
             remarks,

@@ -1,4 +1,4 @@
-//! Synchronous models, whose fields are columns. Their one function is compiled for many cells at once, and for one.
+//! Synchronous models, whose fields are columns. Each phase is compiled for many cells at once, and for one.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -8,11 +8,13 @@ use super::{Compiler, Layouts};
 use crate::base::error::Result;
 use crate::base::field::Field;
 use crate::models::catalog::Setup;
-use crate::rules::check::Role;
+use crate::rules::check::{Role, check};
 use crate::rules::form::{Address, Area, Function, List, Operand, Operation, Request, Statement, walk};
 use crate::rules::lanes::{self, Duty, Obstacle, Surroundings};
 use crate::rules::native::{Entries, Entry, Routine, Vicinity};
-use crate::space::{Blueprint, ColumnRule, FieldColumn, Near, Packed, Plane, Program, Recipe, Site, Variant};
+use crate::space::{
+    Blueprint, ColumnPass, ColumnRule, FieldColumn, Near, Packed, Plane, Program, Recipe, Site, Variant,
+};
 use crate::topology::{Boundary, Region, Topology};
 
 /// Each number of edges needs a program of its own, and few cells of a graph have many.
@@ -23,41 +25,43 @@ struct ScriptedRule {
     columns: Vec<FieldColumn>,
     step: f64,
     bounds: Region,
+    passes: Vec<ScriptedPass>,
+    init: Option<ScriptedPass>,
+    remarks: Vec<String>,
+}
+
+struct ScriptedPass {
+    /// The length of a record.
+    words: usize,
     most_links: usize,
     one_cell: Routine,
     programs: BTreeMap<Variant, Program>,
-    remark: Option<String>,
 }
 
 pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>, setup: &Setup<'_>) -> Result<Blueprint> {
-    let step = f64::from_bits(compiler.evaluate(Role::Step, Operand::Float(1.0))?);
-    if let Some(procedure) = compiler.model.playing(Role::Step)
-        && (step == 0.0 || setup.resolution.time(step).is_err())
-    {
-        let cause =
-            format!("the step must be a positive whole number of ticks of {}, not {step}", setup.resolution.tick());
-        return Err(compiler.model.error_in(procedure, cause));
-    }
-    let function = compiler.check(Role::Next)?.expect("this function decides the style");
-    let mut rule = ScriptedRule {
-        columns: columns(&layouts, &function),
-        layouts,
-        step,
-        bounds: setup.topology.bounds(),
-        most_links: setup.topology.most_influencers(),
-        one_cell: compiler.native(&function, Vicinity::Lists)?,
-        programs: BTreeMap::new(),
-        remark: None,
+    let (step, phases, topology) = (compiler.step(setup)?, compiler.model.phases(), setup.topology);
+    let functions = phases.iter().map(|phase| check(&compiler.setting, &mut compiler.findings, Role::Next, phase));
+    let (functions, init) = (functions.collect::<Result<Vec<_>>>()?, compiler.check(Role::Prepare)?);
+    let (columns, mut passes, mut remarks) = (columns(&layouts, &functions), Vec::new(), Vec::new());
+    let (words, most_links) = (layouts.state.record.words, topology.most_influencers());
+    let for_one_cell = |function: &Function| {
+        let one_cell = compiler.native(function, Vicinity::Lists);
+        one_cell.map(|one_cell| ScriptedPass { words, most_links, one_cell, programs: BTreeMap::new() })
     };
-    let obstacle = rule.compile_for_lanes(&function, setup.topology).err();
-    rule.remark = obstacle.map(|(cells, obstacle)| compiler.remark(Role::Next, &cells, obstacle));
-    Ok(Blueprint(Box::new(Recipe::columns(rule))))
+    for (phase, function) in phases.iter().zip(&functions) {
+        let mut pass = for_one_cell(function)?;
+        let obstacle = pass.compile_for_lanes(function, &columns, topology).err();
+        remarks.extend(obstacle.map(|(cells, obstacle)| compiler.remark(&phase.name, &cells, obstacle)));
+        passes.push(pass);
+    }
+    let (init, bounds) = (init.as_ref().map(for_one_cell).transpose()?, topology.bounds());
+    Ok(Blueprint::of(Recipe::columns(ScriptedRule { layouts, columns, step, bounds, passes, init, remarks })))
 }
 
-/// The state's columns, with those marked that `function` may read of neighbours.
-fn columns(layouts: &Layouts, function: &Function) -> Vec<FieldColumn> {
+/// The state's columns, with those marked that `functions` may read of neighbours.
+fn columns(layouts: &Layouts, functions: &[Function]) -> Vec<FieldColumn> {
     let mut columns = layouts.state.columns();
-    walk(&function.body, &mut |statement| {
+    let mut visit = |statement: &Statement| {
         if let Statement::Let(_, Operation::Load(Address { area: Area::Entry(..), offset, index, .. }), _) = *statement
         {
             let ends = layouts.state.record.members.iter().map(|member| member.end());
@@ -65,13 +69,19 @@ fn columns(layouts: &Layouts, function: &Function) -> Vec<FieldColumn> {
                 if index == Operand::Int(0) { offset + 1 } else { ends.filter(|&end| end > offset).min().unwrap_or(0) };
             columns.iter_mut().for_each(|column| column.is_shared |= (offset..end).contains(&column.offset));
         }
-    });
+    };
+    functions.iter().for_each(|function| walk(&function.body, &mut visit));
     columns
 }
 
-impl ScriptedRule {
+impl ScriptedPass {
     /// Stops at the first kind of cell that cannot be run in lanes, and tells which and why.
-    fn compile_for_lanes(&mut self, function: &Function, topology: &Topology) -> Result<(), (String, Obstacle)> {
+    fn compile_for_lanes(
+        &mut self,
+        function: &Function,
+        columns: &[FieldColumn],
+        topology: &Topology,
+    ) -> Result<(), (String, Obstacle)> {
         let kinds: BTreeSet<(usize, bool)> = match topology {
             Topology::Grid(grid) => {
                 let has_gaps = grid.is_masked() || grid.boundaries()[..grid.dimensions()].contains(&Boundary::Open);
@@ -85,8 +95,8 @@ impl ScriptedRule {
         for (links, has_gaps) in kinds {
             let surroundings = Surroundings {
                 duty: Duty::Next,
-                columns: &self.columns,
-                bounds: self.bounds,
+                columns,
+                bounds: topology.bounds(),
                 links,
                 weights,
                 has_gaps,
@@ -106,7 +116,7 @@ impl ScriptedRule {
             let is_long = |(index, column): (usize, &FieldColumn)| {
                 column.short_range().is_some() && program.reads(Plane::Column(index))
             };
-            if weights.is_some() && self.columns.iter().enumerate().any(is_long) {
+            if weights.is_some() && columns.iter().enumerate().any(is_long) {
                 let short = lanes::compile(function, &Surroundings { is_short: true, ..surroundings }).ok();
                 self.programs.extend(short.map(|short| (Variant { is_short: true, ..variant }, short)));
             }
@@ -117,6 +127,8 @@ impl ScriptedRule {
 }
 
 impl ColumnRule for ScriptedRule {
+    type Pass = ScriptedPass;
+
     fn columns(&self) -> &[FieldColumn] {
         &self.columns
     }
@@ -138,14 +150,24 @@ impl ColumnRule for ScriptedRule {
         self.step
     }
 
+    fn passes(&self) -> &[ScriptedPass] {
+        &self.passes
+    }
+
+    fn init(&self) -> Option<&ScriptedPass> {
+        self.init.as_ref()
+    }
+
     fn fits(&self, topology: &Topology) -> bool {
-        (self.bounds, self.most_links) == (topology.bounds(), topology.most_influencers())
+        (self.bounds, self.passes[0].most_links) == (topology.bounds(), topology.most_influencers())
     }
 
     fn remarks(&self) -> Vec<String> {
-        self.remark.iter().cloned().collect()
+        self.remarks.clone()
     }
+}
 
+impl ColumnPass for ScriptedPass {
     fn program(&self, variant: Variant) -> Option<&Program> {
         self.programs.get(&variant)
     }
@@ -156,7 +178,7 @@ impl ColumnRule for ScriptedRule {
 
     #[inline(always)]
     fn next<'a>(&self, site: &Site<'_>, state: &[u64], neighbors: impl Iterator<Item = Near<'a>>, target: &mut [u64]) {
-        let (words, mut room) = (self.words(), Room::new());
+        let (words, mut room) = (self.words, Room::new());
         let entry = |Near { record, index, weight }: Near<'_>| Entry {
             record: record[..words].as_ptr().cast(),
             weight,

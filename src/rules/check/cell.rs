@@ -89,6 +89,9 @@ impl<'a> Checker<'a> {
         if let Some(index) = self.setting.state.names().position(|known| known == name) {
             return Ok(Some(self.fields[index].clone()));
         }
+        if self.role == Role::AfterStep {
+            return self.of_space(name, span).map(Some);
+        }
         let mut plain = |request| self.ask(request, ZERO, ZERO, span);
         Ok(Some(match name {
             "time" => plain(Request::Time)?,
@@ -242,6 +245,9 @@ impl<'a> Checker<'a> {
     /// A call whose first argument is the cell or an entry.
     pub(super) fn cell_method(&mut self, name: &str, values: &[Term], span: Span) -> Result<Option<Term>> {
         match (name, values) {
+            (_, [Term::Cell, arguments @ ..]) if self.role == Role::AfterStep => {
+                self.space_method(name, arguments, span)
+            }
             ("suggest", [Term::Cell, value @ ..]) if value.len() < 2 => self.suggest(None, value.first(), span),
             ("suggest", [Term::Entry(entry), value @ ..]) if value.len() < 2 => {
                 if entry.list != List::Influencees {

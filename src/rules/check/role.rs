@@ -16,6 +16,10 @@ pub(crate) enum Role {
     TakesInput,
     WakesOnChange,
     Background,
+    /// The `init` of a style whose functions copy their cell.
+    Prepare,
+    /// Its state is the globals, and its cell the whole space.
+    AfterStep,
     /// An expression of named numbers, and of nothing else.
     Formula,
     /// A formula that may also draw.
@@ -65,7 +69,8 @@ impl Role {
             Confluent => "confluent",
             React => "react",
             Output => "output",
-            Init => "init",
+            Init | Prepare => "init",
+            AfterStep => "after_step",
             TakesInput => "takes_input",
             WakesOnChange => "wakes_on_change",
             Background => "background",
@@ -78,6 +83,7 @@ impl Role {
             Step | WakesOnChange | Formula | InitialValue => &[],
             External | Confluent => &["cell", "inputs"],
             React => &["cell", "bag"],
+            AfterStep => &["space"],
             _ => &["cell"],
         }
     }
@@ -88,19 +94,19 @@ impl Role {
 
     pub(super) fn writing(self) -> Writing {
         match self {
-            Next | Compute => Writing::Copy,
-            React | Init | Background => Writing::InPlace,
+            Next | Compute | Prepare => Writing::Copy,
+            React | Init | Background | AfterStep => Writing::InPlace,
             _ => Writing::Not,
         }
     }
 
     /// Whether it runs for a certain cell at a certain time.
     pub(super) fn has_site(self) -> bool {
-        !matches!(self, Step | TakesInput | WakesOnChange | Background | Formula)
+        !matches!(self, Step | TakesInput | WakesOnChange | Background | AfterStep | Formula)
     }
 
     pub(super) fn reads_neighbors(self) -> bool {
-        matches!(self, Next | Compute | TimeAdvance | Output | Init) || self.suggests()
+        matches!(self, Next | Compute | Prepare | TimeAdvance | Output | Init) || self.suggests()
     }
 
     /// Whether it is of a multiPDEVS cell, which has influencees and an event of its own.

@@ -155,6 +155,14 @@ impl Assembler<'_> {
                 return Some((Slot::Feed(self.program.feeds.len() as u32 - 1), lane));
             }
             (&Op::Clock(clock), _) => return Some((Slot::Single(clock as u32), own.max(Lane::I64))),
+            (&Op::Dial(index), _) => {
+                let dials = flow.dials.clone();
+                let read: Kernel = Box::new(move |_, result| {
+                    own.write(result, 0, dials.get(index).bits() as i64);
+                    false
+                });
+                (read, Vec::new(), own)
+            }
             (Op::Unary(Unary::ToFloat), &[x]) if widest == Lane::I64 => {
                 (careful::unary(Unary::ToFloat), vec![(x, widest), (x, widest), (TRUE, Lane::U8)], own)
             }

@@ -6,9 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::Obstacle;
 use super::arithmetic::Calculator;
-use super::flow::{FALSE, Flow, Id, TRUE};
+use super::flow::{ANY_INT, FALSE, FLAG, Flow, Id, Op, Possible, TRUE};
 use super::world::{Duty, Surroundings, World};
-use crate::rules::form::{Function, Label, List, Operand, Operation, Request, Span, Statement, Temporary};
+use crate::rules::form::{Function, Label, List, Operand, Operation, Request, Span, Statement, Temporary, Type};
 use crate::rules::maths::Binary;
 use crate::space::{Lane, Plane};
 
@@ -73,6 +73,7 @@ struct Flattener<'a> {
 
 pub(super) fn flatten(function: &Function, surroundings: &Surroundings<'_>) -> Result<(Flow, Flattened), Obstacle> {
     let mut flow = Flow::new();
+    flow.dials = function.dials.clone();
     let mut flattener = Flattener {
         function,
         world: World::new(&mut flow, surroundings),
@@ -313,6 +314,9 @@ impl Flattener<'_> {
                 self.world.lists[list as usize].as_ref()?.position(&mut self.flow, index)
             }
             Operation::Flag(bit) => self.world.flag(&mut self.flow, bit),
+            Operation::Dial(index, Type::Bool) => self.flow.add(Op::Dial(index), &[], FLAG),
+            Operation::Dial(index, Type::Int) => self.flow.add(Op::Dial(index), &[], ANY_INT),
+            Operation::Dial(index, Type::Float) => self.flow.add(Op::Dial(index), &[], Possible::Float),
             Operation::Remaining => self.world.remaining(&mut self.flow),
             Operation::Locate(offset) => self.flow.int(offset.into()),
             Operation::Ask(request, first, second) => {

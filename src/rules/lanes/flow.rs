@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use crate::rules::form::Request;
 use crate::rules::maths::{Binary, Comparison, Unary};
-use crate::space::{Clock, Feed, Lane};
+use crate::space::{Clock, Dials, Feed, Lane};
 
 /// An index into [`Flow::nodes`]. A node's arguments come before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -25,6 +25,8 @@ pub(super) enum Op {
     Constant(i64),
     Feed(Feed, Lane),
     Clock(Clock),
+    /// One of [`Flow::dials`].
+    Dial(usize),
     /// Its argument, of which a narrower range is known in the lanes where it is used.
     Narrowed,
     /// Its argument, which is the position in the list of neighbours of the one with this index.
@@ -83,6 +85,7 @@ pub(super) struct FlowNode {
 
 pub(super) struct Flow {
     pub(super) nodes: Vec<FlowNode>,
+    pub(super) dials: Dials,
     known: FxHashMap<FlowNode, Id>,
 }
 
@@ -112,7 +115,7 @@ impl std::ops::Index<Id> for Flow {
 
 impl Flow {
     pub(super) fn new() -> Self {
-        let mut flow = Self { nodes: Vec::new(), known: FxHashMap::default() };
+        let mut flow = Self { nodes: Vec::new(), dials: Dials::default(), known: FxHashMap::default() };
         assert_eq!([0, 1].map(|int| flow.int(int)), [FALSE, TRUE]);
         flow
     }
@@ -121,7 +124,7 @@ impl Flow {
         let are_flags = |arguments: &[Id]| arguments.iter().all(|&argument| self[argument].is_flag);
         let is_flag = matches!(extent, Possible::Int(0.., ..=1))
             && match op {
-                Op::Constant(_) | Op::Feed(..) | Op::Compare(_) | Op::LookUp(_) => true,
+                Op::Constant(_) | Op::Feed(..) | Op::Dial(_) | Op::Compare(_) | Op::LookUp(_) => true,
                 Op::Binary(Binary::And | Binary::Or | Binary::Xor) | Op::Select => are_flags(arguments),
                 _ => false,
             };

@@ -11,6 +11,7 @@ use crate::rules::form::{
     Fault, Function, Label, List, MOST_TURNS, Operand, Operation, Span, Statement, Temporary, Type, walk,
 };
 use crate::rules::maths::{Binary, Unary};
+use crate::space::Dials;
 
 /// A branch is replaced by selections if its arms have at most this many statements.
 const MOST_SPECULATED: usize = 12;
@@ -20,6 +21,7 @@ pub(super) const MOST_UNROLLED: usize = 600;
 pub(super) struct Emitter<'a> {
     pub(super) builder: FunctionBuilder<'a>,
     pub(super) bases: Bases,
+    pub(super) dials: Dials,
     pub(super) row: Option<RowCursor<'a>>,
     pub(super) bag: Option<SlotCursor>,
     /// What is known of integers: bounds that they cannot leave.
@@ -61,6 +63,7 @@ pub(super) fn emit<'a>(
     };
     let mut emitter = Emitter {
         one: None,
+        dials: function.dials.clone(),
         bases: Bases { state, target, line, around, report, flags, remaining, scratch, table, weights },
         variables: function.variables.iter().map(|&of| builder.declare_var(machine_type(of))).collect(),
         turns_left: builder.declare_var(types::I64),
@@ -180,6 +183,7 @@ impl Emitter<'_> {
                 let masked = self.builder.ins().band_imm_u(self.bases.flags, i64::from(bit));
                 self.builder.ins().icmp_imm_s(IntCC::NotEqual, masked, 0)
             }
+            Operation::Dial(index, of) => self.dial(index, of),
             Operation::Remaining => self.bases.remaining,
             Operation::Locate(offset) => self.builder.ins().stack_addr(types::I64, self.bases.scratch, offset as i32),
             Operation::Ask(request, first, second) => self.ask(request, first, second),

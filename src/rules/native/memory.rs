@@ -172,7 +172,17 @@ impl<'a> Emitter<'a> {
         let arguments = [line, number, first, second];
         let callee = self.builder.ins().load(types::I64, IN_PLACE, line, 0);
         let bits = self.call_at(callee, &arguments, types::I64);
-        match request.answer() {
+        self.typed(bits, request.answer())
+    }
+
+    pub(super) fn dial(&mut self, index: usize, of: Type) -> Value {
+        let address = self.int(self.dials.word(index).as_ptr() as i64);
+        let bits = self.builder.ins().load(types::I64, STEADY, address, 0);
+        self.typed(bits, of)
+    }
+
+    fn typed(&mut self, bits: Value, of: Type) -> Value {
+        match of {
             Type::Bool => self.builder.ins().ireduce(types::I8, bits),
             Type::Int => bits,
             Type::Float => self.builder.ins().bitcast(types::F64, MemFlagsData::new(), bits),

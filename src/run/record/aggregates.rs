@@ -50,6 +50,9 @@ impl Aggregator {
         if space.schema().changes_structure {
             columns.push(FieldInfo::new("cells", Kind::INT));
         }
+        for (_, global) in space.schema().dials.globals() {
+            columns.push(FieldInfo { name: unused_name(global.name.clone(), &columns), ..global.clone() });
+        }
         Self { columns, selection, cells_in_region, unchanged: None, running: None }
     }
 
@@ -114,6 +117,8 @@ impl Aggregator {
         let mut values = Vec::new();
         fields.into_iter().for_each(|total| total.finish(&self.columns, &mut values));
         values.extend(space.schema().changes_structure.then_some(Value::Int(cells as i64)));
+        let dials = &space.schema().dials;
+        values.extend(dials.globals().map(|(dial, _)| dials.get(dial)));
         (cells > 0).then_some(values)
     }
 

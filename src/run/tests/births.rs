@@ -57,7 +57,10 @@ fn built(mode: Mode) -> Result<Built> {
     let plan = Plan { topology, settings, background: Vec::new(), sides: Default::default(), layers: Vec::new() };
     let every = Some(Time(UNIT));
     let recording = Recording { mode, every, aggregate_every: every, ..Recording::default() };
-    Ok((Box::new(LoneSpace(Blueprint::model(Brood).0.build(plan)?)), vec![Subject { recording, ..Subject::default() }]))
+    Ok((
+        Box::new(LoneSpace(crate::run::Governed::build(Blueprint::model(Brood), plan, Default::default())?)),
+        vec![Subject { recording, ..Subject::default() }],
+    ))
 }
 
 fn record(out: &Path, mode: Mode, until: i64) {

@@ -150,7 +150,7 @@ fn trajectory(make: impl Fn() -> Box<dyn AnySpace>, end: f64, resume_every: usiz
         if instant % resume_every == 0 {
             let mut saved = Vec::new();
             std::mem::replace(&mut space, make()).save(&mut saved).unwrap();
-            space.restore(&mut &saved[..]).unwrap();
+            space.restore_share(&mut &saved[..], crate::space::Share::WHOLE).unwrap();
         }
     }
     (rows, space)

@@ -11,8 +11,8 @@ use crate::base::error::Result;
 use crate::base::time::Time;
 use crate::pdevs::atomics::Adaptor;
 use crate::pdevs::{Component, CoupledModel, Handle, Select, Simulator};
-use crate::run::Built;
 use crate::run::record::Subject;
+use crate::run::{Built, Governed};
 use crate::scenario::SpaceSetup;
 use crate::space::Settings;
 
@@ -97,8 +97,9 @@ impl Assembly<'_> {
     }
 
     fn add_space(&mut self, member: usize, parent: Component, setup: SpaceSetup) -> Result<Component> {
-        let (network, SpaceSetup { blueprint, plan, subject }) = (self.network, setup);
-        let built = blueprint.0.build(plan).map_err(|error| error.context(format_args!("`{}`", subject.name)))?;
+        let (network, SpaceSetup { blueprint, plan, subject, forcing }) = (self.network, setup);
+        let built = Governed::build(blueprint, plan, forcing)
+            .map_err(|error| error.context(format_args!("`{}`", subject.name)))?;
         let is_heard = |&port: &usize| network.couplings().any(|coupling| coupling.from == port);
         let input = network.ports_of(member, true).next().map(|port| network.types.of(port));
         let output = network.ports_of(member, false).find(is_heard).map(|port| network.types.of(port));

@@ -12,7 +12,7 @@ use crate::pdevs::atomics::Adaptor;
 use crate::pdevs::{Atomic, Component, Event, Handle, In, Out, Ports, Saved, Simulator, Transition};
 use crate::run::record::Places;
 use crate::run::{EachMessage, RecordedPort, Simulation};
-use crate::space::{Observable, Transitions};
+use crate::space::{Observable, Share, Transitions};
 
 /// A sink that keeps its input until the run takes it for recording.
 pub(super) struct Drain {
@@ -90,7 +90,7 @@ impl CoupledSimulation {
     fn run_instants(&mut self, until: Time, pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()> {
         while let Some(now) = self.next_time().filter(|&time| time <= until) {
             self.run_instant(now)?;
-            if pause(now) {
+            if self.has_stopped() || pause(now) {
                 return Ok(());
             }
         }
@@ -118,6 +118,10 @@ impl Simulation for CoupledSimulation {
         self.console.as_mut().map_or(Ok(false), |console| console.take_live_input(earliest, clock))
     }
 
+    fn has_stopped(&self) -> bool {
+        self.spaces.iter().any(|&space| self.simulator[space].space().governed.has_stopped())
+    }
+
     /// Those of the atomics, a space among them, and of the cells.
     fn transitions(&self) -> Transitions {
         let [internal, external, confluent] = [Transition::Internal, Transition::External, Transition::Confluent]
@@ -128,7 +132,7 @@ impl Simulation for CoupledSimulation {
             confluent: sum.confluent + cells.confluent,
             reaction: sum.reaction + cells.reaction,
         };
-        let of_cells = self.spaces.iter().map(|&space| self.simulator[space].space().space.transitions());
+        let of_cells = self.spaces.iter().map(|&space| self.simulator[space].space().governed.space.transitions());
         of_cells.fold(Transitions { internal, external, confluent, reaction: 0 }, add)
     }
 
@@ -138,7 +142,7 @@ impl Simulation for CoupledSimulation {
 
     fn space(&mut self, index: usize) -> &mut dyn Observable {
         let adaptor = self.simulator.get_mut::<Adaptor<PacketSpace>>(self.spaces[index].into());
-        adaptor.expect("a model from a file keeps its spaces").space_mut().space.as_mut()
+        adaptor.expect("a model from a file keeps its spaces").space_mut().governed.space.as_mut()
     }
 
     fn ports(&self) -> Vec<RecordedPort> {
@@ -186,7 +190,7 @@ impl Simulation for CoupledSimulation {
         self.simulator.save(to)
     }
 
-    fn restore(&mut self, from: &mut dyn Read) -> Result<()> {
+    fn restore(&mut self, from: &mut dyn Read, _: Share) -> Result<()> {
         self.simulator.restore(from)
     }
 }

@@ -8,14 +8,15 @@ use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Value};
 use crate::base::time::{Resolution, Time};
 use crate::pdevs::atomics::Wrapped;
+use crate::run::Governed;
 use crate::run::record::Places;
 use crate::scenario::SpaceSetup;
-use crate::space::AnySpace;
+use crate::space::Share;
 use crate::topology::Neighborhood::{Moore, VonNeumann};
 use crate::topology::{Boundary, Grid, Topology};
 
 pub(super) struct PacketSpace {
-    pub(super) space: Box<dyn AnySpace>,
+    pub(super) governed: Governed,
     /// For each of the model's input fields, its place in a packet.
     input_places: Vec<usize>,
     /// For each place in a packet, the model's output field. None if nobody listens, which spares evaluating output.
@@ -70,12 +71,12 @@ fn stencil_name(grid: &Grid) -> String {
 
 impl PacketSpace {
     /// `input` and `output` are the settled types of the ports that are in use.
-    pub(super) fn new(space: Box<dyn AnySpace>, input: Option<&PacketType>, output: Option<&PacketType>) -> Self {
-        let schema = space.schema();
+    pub(super) fn new(governed: Governed, input: Option<&PacketType>, output: Option<&PacketType>) -> Self {
+        let schema = governed.space.schema();
         let input_places = schema.input.iter().filter_map(|field| input?.position(&field.name)).collect();
         let own_field = |field: &FieldInfo| schema.output.iter().position(|own| own.name == field.name);
         let output_fields = output.map(|output| output.fields.iter().filter_map(own_field).collect());
-        Self { space, input_places, output_fields }
+        Self { governed, input_places, output_fields }
     }
 }
 
@@ -84,45 +85,45 @@ impl Wrapped for PacketSpace {
     type Output = Packet;
 
     fn resolution(&self) -> Resolution {
-        self.space.resolution()
+        self.governed.space.resolution()
     }
 
     fn next_time(&self) -> Option<Time> {
-        self.space.next_time()
+        self.governed.next_time()
     }
 
     fn inject(&mut self, at: Time, packet: &Packet) -> Result<()> {
-        let topology = self.space.topology();
+        let topology = self.governed.space.topology();
         let find = |address: &CellAddress| {
             let missing =
                 || Error::run(format!("input is addressed to {}, which is not a cell", address.show(topology)));
             address.find(topology).ok_or_else(missing)
         };
         let cell = packet.cell.as_ref().map(find).transpose()?;
-        let fields = self.space.schema().input.iter().zip(&self.input_places);
+        let fields = self.governed.space.schema().input.iter().zip(&self.input_places);
         let values: Vec<Value> =
             fields.map(|(field, &place)| field.accept(packet.values[place])).collect::<Result<_>>()?;
-        self.space.inject(at, cell, &values)
+        self.governed.space.inject(at, cell, &values)
     }
 
     fn next_output(&mut self) -> Result<Vec<Packet>> {
         let Some(fields) = &self.output_fields else { return Ok(Vec::new()) };
-        let packets = self.space.next_output()?.into_iter().map(|(cell, values)| Packet {
-            cell: Some(CellAddress::of(cell, self.space.topology())),
+        let packets = self.governed.next_output()?.into_iter().map(|(cell, values)| Packet {
+            cell: Some(CellAddress::of(cell, self.governed.space.topology())),
             values: fields.iter().map(|&field| values[field]).collect(),
         });
         Ok(packets.collect())
     }
 
     fn step(&mut self) -> Result<()> {
-        self.space.step().map(drop)
+        self.governed.step()
     }
 
     fn save(&self, to: &mut dyn Write) -> Result<()> {
-        self.space.save(to)
+        self.governed.save(to)
     }
 
     fn restore(&mut self, from: &mut dyn Read) -> Result<()> {
-        self.space.restore(from)
+        self.governed.restore(from, Share::WHOLE)
     }
 }

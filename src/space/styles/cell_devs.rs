@@ -180,11 +180,13 @@ impl<C: CellDevs> CellDevsRound<'_, C> {
 
     fn compute_by_tile(&mut self) {
         let path = self.core.asked_path();
+        let woken = std::mem::take(&mut self.core.is_woken).then(|| self.core.owned_tiles());
         let Core { stage, agenda, transitions, journal, .. } = &mut *self.core;
         let CellDevsWork { configurations, fresh, fresh_tiles, computed_tiles: tiles, heard, .. } = &mut *self.work;
         let (stage, readable) = (&*stage, Readable { states: &*self.published, lasts: &[], outside: self.outside });
         let (layout, lasts) = (&stage.layout, &*self.lasts);
-        *tiles = reading_tiles(layout, fresh_tiles.iter().copied());
+        let is_woken = woken.is_some();
+        *tiles = woken.unwrap_or_else(|| reading_tiles(layout, fresh_tiles.iter().copied()));
         let parts = carve(self.states, layout, tiles).zip(carve(self.backlogs, layout, tiles));
         let parts = tiles.iter().map(|&tile| layout.tile(tile)).zip(parts.zip(carve(self.nexts, layout, tiles)));
         let mut jobs: Vec<_> = parts
@@ -195,6 +197,9 @@ impl<C: CellDevs> CellDevsRound<'_, C> {
         each(&mut jobs, layout, 4.0, |(tile, cells, listeners, earliest)| {
             let (heard, room) = &mut *heard.get();
             mark_readers(layout, tile, fresh, is_first_round(stage), heard);
+            if is_woken {
+                tile.shape.cells().for_each(|local| heard[local as usize] = true);
+            }
             CellDevsSweep { configurations, stage, tile, readable, computed_at: &|row| lasts[row], heard }
                 .compute(cells, path, room);
             (*listeners, *earliest) = (pack(heard), Earliest::of(cells.nexts));

@@ -22,13 +22,14 @@ use crate::space::cell::Cell;
 use crate::space::components::Outside;
 use crate::space::core::Core;
 use crate::space::engine::*;
-use crate::space::layout::Spot;
+use crate::space::layout::{Spot, Tile};
 use crate::space::parallel::{PerThread, each, pick};
+use crate::space::site::Stage;
 use crate::topology::{TileKey, Topology};
 use graph::GraphTile;
 use grid::GridTile;
+pub(crate) use rule::{ColumnPass, ColumnRule, FieldColumn, Near, Packed, Variant};
 use rule::{ColumnRoom, Stepping};
-pub(crate) use rule::{ColumnRule, FieldColumn, Near, Packed, Variant};
 use table::FieldTable;
 
 /// Rough nanoseconds for a cell's step, for each byte of its state.
@@ -37,9 +38,9 @@ const COST_OF_A_BYTE: f32 = 0.2;
 /// What a tile keeps from step to step.
 #[derive(Default)]
 struct TileMemory {
-    /// Neither is there until it is needed.
+    /// Neither is there until it is needed. A graph has one for each phase.
     grid: Option<GridTile>,
-    graph: Option<GraphTile>,
+    graph: Vec<GraphTile>,
     /// The tile changed in this step, or its rule asked for something that may make it change in the next.
     is_restless: bool,
 }
@@ -76,7 +77,10 @@ impl<R: ColumnRule> Stepper<R> {
                 scratch.grid.get_or_insert_with(|| GridTile::new(&round, tile)).gather(&round, &columns)
             }
             Topology::Graph(graph) => {
-                let own = scratch.graph.get_or_insert_with(|| GraphTile::new(&round, graph, tile));
+                if scratch.graph.is_empty() {
+                    scratch.graph.extend(round.phases().map(|round| GraphTile::new(&round, graph, tile)));
+                }
+                let own = &mut scratch.graph[round.phase];
                 scratch.is_restless = own.advance(&round, graph, tile, &columns, &mut self.rooms.get());
             }
         });
@@ -92,7 +96,7 @@ impl<R: ColumnRule> Stepper<R> {
         let mut jobs: Vec<_> = tiles.zip(parts).collect();
         each(&mut jobs, &stage.layout, cost, |(tile, (columns, scratch))| match (&mut scratch.grid, &scratch.graph) {
             (Some(own), _) => scratch.is_restless = own.advance(&round, tile, columns, &mut self.rooms.get()),
-            (_, own) => scratch.is_restless |= own.as_ref().is_some_and(|own| own.deliver(columns)),
+            (_, own) => scratch.is_restless |= own[round.phase].deliver(columns),
         });
         let restless = jobs.iter().filter(|(_, (_, scratch))| scratch.is_restless);
         self.pace.stirred = restless.map(|(tile, _)| tile.index).collect();
@@ -109,6 +113,15 @@ impl<R: ColumnRule> Stepper<R> {
     }
 }
 
+/// What a pass makes of a cell that is in no column.
+fn apply(pass: &impl ColumnPass, cell: &Cell<'_, Packed>) -> Packed {
+    let mut next = cell.state().clone();
+    let neighbors = pass.reads_neighbors().then(|| cell.influencers()).into_iter().flatten();
+    let neighbors = neighbors.map(|near| Near { record: near.state(), index: near.index(), weight: near.weight() });
+    pass.next(cell, cell.state(), neighbors, &mut next);
+    next
+}
+
 impl<R: ColumnRule> Engine<Packed, (), ()> for Columnar<R> {
     fn style(&self) -> Style {
         Style::Synchronous
@@ -122,8 +135,18 @@ impl<R: ColumnRule> Engine<Packed, (), ()> for Columnar<R> {
         }
     }
 
+    fn steps(&self) -> Option<(f64, usize)> {
+        Some((self.0.step(), self.0.passes().len()))
+    }
+
     fn background(&self) -> Packed {
         self.0.background()
+    }
+
+    fn init(&self, surroundings: (&Stage, &Outside<Packed>), tile: &Tile, states: &mut [Packed]) {
+        if let Some(init) = self.0.init() {
+            init_cells(surroundings, tile, states, |state, cell| *state = apply(init, cell));
+        }
     }
 
     fn fields(&self) -> Vec<Field<Packed>> {
@@ -135,18 +158,15 @@ impl<R: ColumnRule> Engine<Packed, (), ()> for Columnar<R> {
     }
 
     fn try_background(&self, cell: &Cell<'_, Packed>) -> Trial<Packed> {
-        let (state, mut next) = (cell.state().clone(), cell.state().clone());
-        let neighbors = self.0.reads_neighbors().then(|| cell.influencers()).into_iter().flatten();
-        let neighbors = neighbors.map(|near| Near { record: near.state(), index: near.index(), weight: near.weight() });
-        self.0.next(cell, &state, neighbors, &mut next);
-        Trial { rests: next == state, state, takes_input: false }
+        let rests = self.0.init().into_iter().chain(self.0.passes()).all(|pass| apply(pass, cell) == *cell.state());
+        Trial { rests, state: cell.state().clone(), takes_input: false }
     }
 
     fn install(&self, world: &mut World) -> Result<Box<dyn Running<Packed, (), ()>>> {
         let (stage, Outside { background, sides }) = (&world.resource::<Core>().stage, world.resource());
         assert!(self.0.fits(&stage.layout.topology), "a model runs on the topology that it was made for");
         let outside = std::array::from_fn(|index| index.checked_sub(1).map_or(background, |side| &sides[side]));
-        let (pace, outside) = (Pace::new(stage, self.0.step())?, outside.map(Packed::clone));
+        let (pace, outside) = (Pace::new(stage, self.0.step(), self.0.passes().len())?, outside.map(Packed::clone));
         let table = FieldTable::new(world, self.0.columns().iter().map(|column| column.lane));
         Ok(Box::new(Stepper {
             rule: self.0.clone(),
@@ -213,6 +233,10 @@ impl<R: ColumnRule> Running<Packed, (), ()> for Stepper<R> {
             column.take(column.lane.part_mut(columns[edits.index], core.stage.layout.tile(tile).rows()), edit);
         }
         self.pace.stir(edits.tiles.iter().map(|&(tile, _)| tile));
+    }
+
+    fn wake(&mut self, world: &mut World, _: Alarm) {
+        self.pace.stir_all(&world.resource::<Core>().stage.layout);
     }
 
     fn save_tile(&self, world: &World, rows: Range<usize>, fields: &[Field<Packed>]) -> Result<Block> {

@@ -7,6 +7,7 @@ mod running;
 mod sparse;
 mod structure;
 mod sweep;
+mod waking;
 
 use std::sync::Arc;
 

@@ -23,6 +23,7 @@ use crate::space::frame::Phase;
 use crate::space::layout::{Spot, Tile};
 use crate::space::model::Rule;
 use crate::space::parallel::{PerThread, carve, each, pick};
+use crate::space::site::Stage;
 use crate::space::view::Gathering;
 use crate::topology::{TileKey, Topology};
 pub(crate) use halo::{Halo, Patch, PatchSource};
@@ -144,8 +145,16 @@ impl<R: Rule> Engine<R::State, (), ()> for Synchronous<R> {
         Profile { bytes_per_cell: ENTITY_BYTES + size_of::<R::State>() + COMPONENT_BYTES, loops: Loops::Rows }
     }
 
+    fn steps(&self) -> Option<(f64, usize)> {
+        Some((self.0.step(), self.0.phases()))
+    }
+
     fn background(&self) -> R::State {
         self.0.background()
+    }
+
+    fn init(&self, surroundings: (&Stage, &Outside<R::State>), tile: &Tile, states: &mut [R::State]) {
+        init_cells(surroundings, tile, states, |state, cell| self.0.init(state, cell));
     }
 
     fn fields(&self) -> Vec<Field<R::State>> {
@@ -153,19 +162,28 @@ impl<R: Rule> Engine<R::State, (), ()> for Synchronous<R> {
     }
 
     fn try_background(&self, cell: &Cell<'_, R::State>) -> Trial<R::State> {
-        let mut gathering = Gathering::default();
-        let view = gathering.view(cell.with_state(cell.state()));
-        let rests = self.0.next(&view) == *cell.state();
-        cell.note_asked(&view);
+        let (mut gathering, mut state) = (Gathering::default(), cell.state().clone());
+        self.0.init(&mut state, cell);
+        let mut rests = state == *cell.state();
+        for phase in 0..self.0.phases().min(pace::MOST_PHASES) {
+            let mut view = gathering.view(cell.with_state(cell.state()));
+            view.cell.site.round = phase as u32;
+            rests &= self.0.next(&view) == *cell.state();
+            cell.note_asked(&view);
+        }
         Trial { state: cell.state().clone(), rests, takes_input: false }
     }
 
     fn install(&self, world: &mut World) -> Result<Box<dyn Running<R::State, (), ()>>> {
-        let pace = Pace::new(&world.resource::<Core>().stage, self.0.step())?;
+        let pace = Pace::new(&world.resource::<Core>().stage, self.0.step(), self.0.phases())?;
         world.insert_resource(RuleWork { rule: self.0.clone(), pace, tiles: Vec::new(), padded: PerThread::default() });
         let mut schedule = Schedule::default();
         schedule.add_systems((transition::<R>, reaction::<R>, time_advance::<R>).chain());
         Ok(Box::new(RuleSystems::<R> { schedule, access: SystemState::new(world), states: ColumnReader::new(world) }))
+    }
+
+    fn succeed(&self, world: &mut World) -> bool {
+        world.get_resource_mut::<RuleWork<R>>().map(|mut work| work.rule = self.0.clone()).is_some()
     }
 }
 
@@ -220,6 +238,12 @@ impl<R: Rule> Running<R::State, (), ()> for RuleSystems<R> {
         let (core, work, _, states) = cells.parts();
         work.pace.stir(edits.tiles.iter().map(|&(tile, _)| tile));
         edits.apply(&core.stage.layout, states);
+    }
+
+    fn wake(&mut self, world: &mut World, _: Alarm) {
+        let mut cells = access(&mut self.access, world);
+        let (core, work, ..) = cells.parts();
+        work.pace.stir_all(&core.stage.layout);
     }
 
     fn save_tile(&self, world: &World, rows: Range<usize>, fields: &[Field<R::State>]) -> Result<Block> {

@@ -10,9 +10,10 @@ use super::{lock, setting};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Column, FieldInfo, Kind, Value, find_field};
 use crate::rules::{MOST_ELEMENTS, Outcome, Script, from_field, to_field};
-use crate::run::record::aggregate;
+use crate::run::record::{Gauge, aggregate};
 use crate::scenario::cells_in;
-use crate::space::{Observable, TileEdit};
+use crate::space::ranks::Ranks;
+use crate::space::{Observable, Statistic, TileEdit};
 use crate::topology::CellId;
 
 /// The most cells that one call visits one by one.
@@ -80,22 +81,18 @@ pub(super) fn whole_cells(space: &dyn Observable, cells: &[CellId]) -> Vec<Map> 
     cells.iter().map(|&cell| as_map(space, cell, fields, columns.iter_mut().filter_map(Iterator::next))).collect()
 }
 
-/// Counts tile by tile, so that the parts of a vast space that nothing has reached cost nothing.
-fn count_everywhere(space: &dyn Observable, field: usize, wanted: Value) -> u64 {
-    let (topology, mut column) = (space.topology(), space.schema().fields[field].kind.new_column());
-    let (mut found, mut unseen) = (0, topology.cell_count());
-    for tile in space.live_tiles() {
-        column.clear();
-        space.read(tile, None, field, &mut column);
-        let has_holes = topology.has_holes();
-        for (local, position) in space.tiling().region(tile).positions().enumerate() {
-            if !has_holes || topology.contains(space.tiling().cell_at(position)) {
-                found += u64::from(column.get(local) == wanted);
-                unseen -= 1;
-            }
-        }
+fn add(one: Value, other: Value) -> Value {
+    match (one, other) {
+        (Value::Int(one), Value::Int(other)) if let Some(sum) = one.checked_add(other) => Value::Int(sum),
+        _ => Value::Float(one.as_f64() + other.as_f64()),
     }
-    found + if space.background()[field] == wanted { unseen } else { 0 }
+}
+
+fn is_less(one: Value, other: Value) -> bool {
+    match (one, other) {
+        (Value::Int(one), Value::Int(other)) => one < other,
+        _ => one.as_f64() < other.as_f64(),
+    }
 }
 
 impl Visit<'_> {
@@ -155,59 +152,27 @@ impl Visit<'_> {
     }
 
     fn count(&self, name: &str, wanted: &Dynamic) -> Outcome<Dynamic> {
+        let of_field = |fields: &[FieldInfo]| to_field(&fields[find_field(fields, name)?], wanted);
+        self.statistic(name, Statistic::Count(self.observe(|space| of_field(&space.schema().fields))?))
+    }
+
+    fn statistic(&self, name: &str, statistic: Statistic) -> Outcome<Dynamic> {
         self.observe(|space| {
             let field = find_field(&space.schema().fields, name)?;
-            let wanted = to_field(&space.schema().fields[field], wanted)?;
-            let count = match self.place.is_unit() {
-                true => count_everywhere(space, field, wanted),
-                false => {
-                    let values = each_value(read(space, field, &self.cells(space, MOST_CELLS)?));
-                    values.filter(|&value| value == wanted).count() as u64
-                }
-            };
-            Ok((count as i64).into())
-        })
-    }
-
-    /// The sum, min or max of a field, and the number of cells.
-    fn measure(&self, space: &dyn Observable, name: &str, measure: &str) -> Result<(Value, u64)> {
-        let field = find_field(&space.schema().fields, name)?;
-        if matches!(space.schema().fields[field].kind, Kind::Bool | Kind::Category(_)) {
-            return Err(
-                Error::input(format!("`{name}` is not a number")).help(format!("use `count(\"{name}\", value)`"))
-            );
-        }
-        let (found, cells) = if self.place.is_unit() {
-            let column = aggregate(space, &[field], None).into_iter().find(|(column, _)| column.ends_with(measure));
-            // The sum of wide integers comes as a float, in case it overflows.
-            let is_whole =
-                |value: Value| space.schema().fields[field].kind != Kind::Float && value.as_f64().abs() < 9e15;
-            (
-                column.map(|(_, value)| if is_whole(value) { Value::Int(value.as_i64()) } else { value }),
-                space.topology().cell_count(),
-            )
-        } else {
+            statistic.check(&space.schema().fields[field])?;
+            if self.place.is_unit() {
+                return Gauge::new(space, &Ranks::default()).measure(field, statistic).map(number);
+            }
             let values = read(space, field, &self.cells(space, MOST_CELLS)?);
-            let combine = |one: Value, other: Value| match (measure, one, other) {
-                ("sum", Value::Int(one), Value::Int(other)) if let Some(sum) = one.checked_add(other) => {
-                    Value::Int(sum)
-                }
-                ("sum", ..) => Value::Float(one.as_f64() + other.as_f64()),
-                ("min", Value::Int(one), Value::Int(other)) => Value::Int(one.min(other)),
-                ("max", Value::Int(one), Value::Int(other)) => Value::Int(one.max(other)),
-                _ if (other.as_f64() < one.as_f64()) == (measure == "min") => other,
-                _ => one,
+            let (cells, values) = (values.len() as f64, each_value(values));
+            let found = match statistic {
+                Statistic::Count(wanted) => Some(Value::Int(values.filter(|&value| value == wanted).count() as i64)),
+                Statistic::Sum => values.reduce(add),
+                Statistic::Mean => values.reduce(add).map(|sum| Value::Float(sum.as_f64() / cells)),
+                Statistic::Min => values.reduce(|least, value| if is_less(value, least) { value } else { least }),
+                Statistic::Max => values.reduce(|most, value| if is_less(value, most) { most } else { value }),
             };
-            let count = values.len() as u64;
-            (each_value(values).reduce(combine), count)
-        };
-        Ok((found.ok_or_else(|| Error::input("there are no cells in that place"))?, cells))
-    }
-
-    fn statistic(&self, name: &str, statistic: &str) -> Outcome<Dynamic> {
-        self.observe(|space| match statistic {
-            "mean" => self.measure(space, name, "sum").map(|(sum, cells)| (sum.as_f64() / cells as f64).into()),
-            _ => self.measure(space, name, statistic).map(|(value, _)| number(value)),
+            found.map(number).ok_or_else(|| Error::input("there are no cells in that place"))
         })
     }
 
@@ -314,8 +279,8 @@ pub(super) fn register(engine: &mut Engine, script: &Arc<Script>) {
     });
     register_visit(engine, "cells", |visit, []| visit.whole_cells().map(Dynamic::from_array));
     register_visit(engine, "count", |visit, [name, wanted]| visit.count(&field_name(&name)?, &wanted));
-    for statistic in ["sum", "mean", "min", "max"] {
-        register_visit(engine, statistic, move |visit, [name]| visit.statistic(&field_name(&name)?, statistic));
+    for (call, statistic) in Statistic::NAMED {
+        register_visit(engine, call, move |visit, [name]| visit.statistic(&field_name(&name)?, statistic));
     }
     let script = script.clone();
     register_visit(engine, "set", move |visit, [name, value]| visit.set(&script, &field_name(&name)?, &value));

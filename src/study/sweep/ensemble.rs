@@ -14,7 +14,7 @@ use crate::base::field::{Column, Value};
 use crate::base::time::{Resolution, Time};
 use crate::run::record::{Mode, Recording, Subject};
 use crate::run::{Job, RunOptions, Simulation};
-use crate::space::{Observable, Schema, Touched};
+use crate::space::{Observable, Schema, Share, Touched};
 use crate::topology::{TileKey, Tiling, Topology};
 
 /// In a larger space, cells whose statistics are the background's get no rows.
@@ -150,7 +150,7 @@ impl Simulation for Still {
         Err(Error::run("statistics have no state to save"))
     }
 
-    fn restore(&mut self, _from: &mut dyn Read) -> Result<()> {
+    fn restore(&mut self, _from: &mut dyn Read, _: Share) -> Result<()> {
         Err(Error::run("statistics have no state to restore"))
     }
 }

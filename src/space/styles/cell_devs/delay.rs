@@ -44,6 +44,12 @@ impl<C> Configurations<C> {
         self.all.len()
     }
 
+    /// Whether the two differ in their models alone.
+    pub(super) fn is_laid_out_as(&self, other: &Self) -> bool {
+        let delays = |of: &Self| of.all.iter().map(|&(_, delay)| delay).collect::<Vec<_>>();
+        self.exceptions == other.exceptions && delays(self) == delays(other)
+    }
+
     /// Whether any cell can have more than one publication pending.
     pub(super) fn have_backlogs(&self) -> bool {
         self.all.iter().any(|&(_, delay)| delay != Delay::Inertial)

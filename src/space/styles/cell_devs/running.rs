@@ -16,15 +16,15 @@ use crate::space::Path;
 use crate::space::agenda::Earliest;
 use crate::space::block::{Block, Placement, Records};
 use crate::space::cell::Cell;
-use crate::space::components::{ColumnReader, Last, Next, State, access};
+use crate::space::components::{ColumnReader, Last, Next, Outside, State, access};
 use crate::space::core::Core;
 use crate::space::engine::*;
 use crate::space::frame::Phase;
 use crate::space::history::Chronicler;
-use crate::space::layout::Spot;
+use crate::space::layout::{Spot, Tile};
 use crate::space::model::CellDevs;
 use crate::space::shape::Class;
-use crate::space::site::DueTimes;
+use crate::space::site::{DueTimes, Stage};
 use crate::topology::{CellId, TileKey};
 
 /// The engine for [`CellDevs`] models. Its output is what the cells publish.
@@ -44,6 +44,13 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
         self.0.get(0).0.background()
     }
 
+    fn init(&self, surroundings: (&Stage, &Outside<C::State>), tile: &Tile, states: &mut [C::State]) {
+        init_cells(surroundings, tile, states, |state, cell| {
+            let number = if self.0.count() > 1 { self.0.number_of(cell.id()) } else { 0 };
+            self.0.get(number).0.init(state, cell);
+        });
+    }
+
     fn fields(&self) -> Vec<Field<C::State>> {
         self.0.get(0).0.fields()
     }
@@ -55,9 +62,11 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
     fn try_background(&self, cell: &Cell<'_, C::State>) -> Trial<C::State> {
         // Cells without an entity are counted as computing in the first round, which takes a neighbour.
         let has_neighbor = cell.influencers().any(|influencer| !influencer.is_boundary());
+        let mut started = cell.state().clone();
+        self.0.get(0).0.init(&mut started, cell);
         Trial {
             state: cell.state().clone(),
-            rests: has_neighbor && self.0.get(0).0.compute(cell) == *cell.state(),
+            rests: has_neighbor && started == *cell.state() && self.0.get(0).0.compute(cell) == *cell.state(),
             takes_input: false,
         }
     }
@@ -83,6 +92,12 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
             chronicler: Chronicler::new(self.fields()),
         }))
     }
+
+    fn succeed(&self, world: &mut World) -> bool {
+        let work = world.get_resource_mut::<CellDevsWork<C>>();
+        let alike = work.filter(|work| work.configurations.is_laid_out_as(&self.0));
+        alike.map(|mut work| work.configurations = self.0.clone()).is_some()
+    }
 }
 
 struct CellDevsSystems<C: CellDevs> {
@@ -96,8 +111,13 @@ struct CellDevsSystems<C: CellDevs> {
     chronicler: Chronicler<C::State>,
 }
 
+/// Whether every cell takes part in the next round.
+fn is_for_all(core: &Core) -> bool {
+    core.is_woken || is_first_round(&core.stage)
+}
+
 fn open(core: &mut Core, time: Time, nexts: &[Time]) -> Vec<TileKey> {
-    if !is_first_round(&core.stage) {
+    if !is_for_all(core) {
         if !core.is_open {
             core.open(time, nexts);
         }
@@ -118,8 +138,8 @@ fn open(core: &mut Core, time: Time, nexts: &[Time]) -> Vec<TileKey> {
 /// Brings the next time up to date. The first round is due even if no cell has an entity.
 fn settle(core: &mut Core, nexts: &[Time]) {
     core.settle(nexts);
-    if is_first_round(&core.stage) {
-        core.next = Time::ZERO;
+    if is_for_all(core) {
+        core.next = core.stage.frame.now;
     }
 }
 
@@ -158,7 +178,7 @@ impl<C: CellDevs> Running<C::State, (), C::State> for CellDevsSystems<C> {
     fn hurry(&mut self, world: &mut World, until: Time) -> bool {
         let mut cells = access(&mut self.access, world);
         let (mut round, mut budget) = (cells.round(), SPELL_VISITS);
-        if is_first_round(&round.core.stage) {
+        if is_for_all(round.core) {
             return false;
         }
         while round.core.goes_on(until, budget) {
@@ -220,6 +240,11 @@ impl<C: CellDevs> Running<C::State, (), C::State> for CellDevsSystems<C> {
             }
         }
         settle(round.core, round.nexts);
+    }
+
+    fn wake(&mut self, world: &mut World, _: Alarm) {
+        let mut core = world.resource_mut::<Core>();
+        (core.is_woken, core.next) = (true, core.stage.frame.now);
     }
 
     fn save_tile(&self, world: &World, rows: Range<usize>, fields: &[Field<C::State>]) -> Result<Block> {

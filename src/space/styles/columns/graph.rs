@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::gathered::{self, gather};
-use super::rule::{ColumnRoom, ColumnRule, FieldColumn, Near, Stepping, Variant};
+use super::rule::{ColumnPass, ColumnRoom, ColumnRule, FieldColumn, Near, Stepping, Variant};
 use super::table::ByField;
 use crate::space::layout::Tile;
 use crate::space::strip::{Alerts, Feed, Lane, Plane};
@@ -95,7 +95,7 @@ impl Group {
             let (site, edges) =
                 (round.site(tile, local as usize), graph.reads().incoming.of(round.stage.layout.id(tile, local)));
             let neighbors = near.chunks_exact(words).zip(edges).enumerate();
-            rule.next(
+            round.pass().next(
                 &site,
                 own,
                 neighbors.map(|(index, (record, edge))| Near { record, index, weight: edge.weight }),

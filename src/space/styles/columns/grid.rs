@@ -6,7 +6,7 @@ use bytemuck::cast_slice_mut;
 
 use super::gathered::{self, gather};
 use super::planes::{Planes, gather_margin};
-use super::rule::{ColumnRoom, ColumnRule, FieldColumn, Near, Stepping, Variant};
+use super::rule::{ColumnPass, ColumnRoom, ColumnRule, FieldColumn, Near, Stepping, Variant};
 use crate::space::layout::Tile;
 use crate::space::shape::Class;
 use crate::space::strip::{Alerts, Aligned, Feed, LANE_GROUP, Lane, Machine, Plane, Program, Strip};
@@ -26,6 +26,8 @@ struct Fringe {
     places: Vec<u32>,
 }
 
+type PlaneList = Vec<(Plane, Lane)>;
+
 pub(super) struct GridTile {
     halo: Halo,
     /// The place of each row's first cell in the padded tile.
@@ -35,14 +37,14 @@ pub(super) struct GridTile {
     fringes: [Fringe; 2],
     /// For each shared column, what lies around the tile.
     margins: Vec<Vec<u64>>,
-    /// The planes that a step in lanes needs, with long integers and with short ones; none if there is no such step.
-    planes: [Option<Vec<(Plane, Lane)>>; 2],
+    /// The planes that each phase needs in lanes, with long integers and with short ones; none if it cannot run so.
+    planes: Vec<[Option<PlaneList>; 2]>,
     /// For so many more steps its integers are taken to be long.
     long_steps: u8,
 }
 
 /// The planes for a sweep and for the fringes. A column that is changed is also copied as it is.
-fn planes_of([swept, fringe]: [&Program; 2], has_gaps: bool) -> Vec<(Plane, Lane)> {
+fn planes_of([swept, fringe]: [&Program; 2], has_gaps: bool) -> PlaneList {
     let (mut planes, is_counted) = (Vec::new(), has_gaps || swept.reads(Plane::Counts));
     for program in [swept, fringe] {
         let fed = program.feeds.iter().map(|&(feed, lane)| (feed.plane, lane));
@@ -71,10 +73,16 @@ impl GridTile {
         }
         let variant = Variant { has_gaps, ..Variant::plain(layout.reads.offsets.len()) };
         let has_fringe = fringes.iter().any(|fringe| !fringe.locals.is_empty());
-        let planes = [false, true].map(|is_short| {
-            let variants = [has_gaps, has_gaps || has_fringe].map(|has_gaps| Variant { has_gaps, is_short, ..variant });
-            Some(planes_of([round.program(variants[0])?, round.program(variants[1])?], has_gaps))
-        });
+        let planes = round
+            .phases()
+            .map(|round| {
+                [false, true].map(|is_short| {
+                    let variants =
+                        [has_gaps, has_gaps || has_fringe].map(|has_gaps| Variant { has_gaps, is_short, ..variant });
+                    Some(planes_of([round.program(variants[0])?, round.program(variants[1])?], has_gaps))
+                })
+            })
+            .collect();
         let places: usize = halo.patches.iter().map(|patch| patch.width * patch.height).sum();
         let margin =
             |column: &FieldColumn| vec![0; (places * column.lane.bytes()).div_ceil(8) * usize::from(column.is_shared)];
@@ -114,7 +122,7 @@ impl GridTile {
         self.long_steps = self.long_steps.saturating_sub(1);
         for is_short in [true, false] {
             let Some(wanted) =
-                self.planes[usize::from(is_short)].as_ref().filter(|_| !is_short || self.long_steps == 0)
+                self.planes[round.phase][usize::from(is_short)].as_ref().filter(|_| !is_short || self.long_steps == 0)
             else {
                 continue;
             };
@@ -275,7 +283,7 @@ impl GridTile {
                     (run.is_complete || present[place]).then(|| Near { record: record(place), index, weight })
                 });
                 let site = round.site(tile, local);
-                rule.next(&site, record(center), neighbors, &mut target);
+                round.pass().next(&site, record(center), neighbors, &mut target);
                 is_restless = is_restless || site.is_particular.get() || target != record(center);
                 rule.put(&target, columns, local);
             }

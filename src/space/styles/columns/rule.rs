@@ -133,7 +133,20 @@ impl Variant {
     }
 }
 
+/// One function of a rule, from a cell and its neighbours to its new state.
+pub(crate) trait ColumnPass: Sync {
+    /// For cells of one kind, unless those must be run one by one.
+    fn program(&self, variant: Variant) -> Option<&Program>;
+
+    fn reads_neighbors(&self) -> bool;
+
+    /// Fills `target` with one cell's next state, or reports its fault. Neighbours need only their shared columns.
+    fn next<'a>(&self, site: &Site<'_>, state: &[u64], neighbors: impl Iterator<Item = Near<'a>>, target: &mut [u64]);
+}
+
 pub(crate) trait ColumnRule: Send + Sync + 'static {
+    type Pass: ColumnPass;
+
     /// One for each of [`Self::fields`].
     fn columns(&self) -> &[FieldColumn];
 
@@ -146,19 +159,17 @@ pub(crate) trait ColumnRule: Send + Sync + 'static {
 
     fn step(&self) -> f64;
 
+    /// One for each phase.
+    fn passes(&self) -> &[Self::Pass];
+
+    /// What completes a cell's initial state, if anything does.
+    fn init(&self) -> Option<&Self::Pass>;
+
     /// Whether it was compiled for a topology like this one.
     fn fits(&self, topology: &Topology) -> bool;
 
     /// What a modeller may want to know about its speed.
     fn remarks(&self) -> Vec<String>;
-
-    /// The rule for cells of one kind, unless those must be run one by one.
-    fn program(&self, variant: Variant) -> Option<&Program>;
-
-    fn reads_neighbors(&self) -> bool;
-
-    /// Fills `target` with one cell's next state, or reports its fault. Neighbours need only their shared columns.
-    fn next<'a>(&self, site: &Site<'_>, state: &[u64], neighbors: impl Iterator<Item = Near<'a>>, target: &mut [u64]);
 
     /// The record of a row of the columns.
     fn record(&self, columns: &[&[u8]], row: usize) -> Packed {
@@ -186,9 +197,10 @@ pub(super) struct ColumnRoom {
     pub(super) records: Vec<u64>,
 }
 
-/// What all tiles share in a step.
+/// What all tiles share in a phase of a step.
 pub(super) struct Stepping<'a, R> {
     pub(super) rule: &'a R,
+    pub(super) phase: usize,
     pub(super) stage: &'a Stage,
     /// The time of the step before.
     last: Time,
@@ -199,12 +211,22 @@ pub(super) struct Stepping<'a, R> {
 
 impl<'a, R: ColumnRule> Stepping<'a, R> {
     pub(super) fn new(rule: &'a R, core: &'a Core, pace: &Pace, outside: &'a [Packed; 7]) -> Self {
-        Self { rule, stage: &core.stage, last: pace.last(&core.stage), outside, path: core.tuning.path }
+        let phase = core.stage.frame.round as usize;
+        Self { rule, phase, stage: &core.stage, last: pace.last(&core.stage), outside, path: core.tuning.path }
     }
 
-    /// As [`ColumnRule::program`]. On the sparse path all cells are run one by one.
+    pub(super) fn pass(&self) -> &'a R::Pass {
+        &self.rule.passes()[self.phase]
+    }
+
+    /// What all tiles share in each phase of this step.
+    pub(super) fn phases(&self) -> impl Iterator<Item = Self> {
+        (0..self.rule.passes().len()).map(|phase| Self { phase, ..*self })
+    }
+
+    /// As [`ColumnPass::program`]. On the sparse path all cells are run one by one.
     pub(super) fn program(&self, variant: Variant) -> Option<&'a Program> {
-        self.rule.program(variant).filter(|_| self.path != Path::Sparse)
+        self.pass().program(variant).filter(|_| self.path != Path::Sparse)
     }
 }
 

@@ -12,7 +12,7 @@ use crate::base::error::{Error, Result};
 use crate::base::field::Field;
 use crate::base::time::{NEVER, Time};
 use crate::space::block::{Block, Placement, Records};
-use crate::space::cell::{Around, Cell};
+use crate::space::cell::Cell;
 use crate::space::changes::Changes;
 use crate::space::components::{ColumnReader, Last, Next, Outside, State, access};
 use crate::space::core::Core;
@@ -88,7 +88,14 @@ impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
             nexts,
             changes: None,
             chronicler: Chronicler::new(self.0.fields()),
+            first_model: self.0.clone(),
         }))
+    }
+
+    fn succeed(&self, world: &mut World) -> bool {
+        let work = world.get_resource_mut::<MultiWork<M>>();
+        let is_alike = |work: &Mut<'_, MultiWork<M>>| work.model.changes_structure() == self.0.changes_structure();
+        work.filter(is_alike).map(|mut work| work.model = self.0.clone()).is_some()
     }
 }
 
@@ -102,6 +109,8 @@ struct MultiSystems<M: Model> {
     /// What the cells of the open round asked to change in their graph.
     changes: Option<Changes<M::State>>,
     chronicler: Chronicler<M::State>,
+    /// It starts even the cells that are spawned after another has taken over.
+    first_model: Arc<M>,
 }
 
 impl<M: Model> MultiSystems<M> {
@@ -146,13 +155,10 @@ fn add_takers(core: &mut Core, addressees: Option<Vec<Spot>>, takes_input: &dyn 
 
 impl<M: Model> Running<M::State, M::Input, M::Output> for MultiSystems<M> {
     fn spawn(&mut self, world: &mut World, tile: u32, mut states: Vec<M::State>) {
-        let (stage, model) = (&world.resource::<Core>().stage, &*world.resource::<MultiWork<M>>().model);
-        let (tile, outside) = (stage.layout.tile(tile), world.resource::<Outside<M::State>>());
-        for local in tile.shape.cells() {
-            let state = &mut states[local as usize];
-            let site = stage.site(tile, local, Phase::Init, Time::ZERO, Time::NEVER);
-            model.init(state, &Cell { site, state: &state.clone(), around: Around::Untouched(outside) });
-        }
+        let (stage, outside) = (&world.resource::<Core>().stage, world.resource::<Outside<M::State>>());
+        init_cells((stage, outside), stage.layout.tile(tile), &mut states, |state, cell| {
+            self.first_model.init(state, cell)
+        });
         world.spawn_batch(states.into_iter().map(|state| (State(state), Last(Time::ZERO), Next(Time::NEVER))));
         self.states.refresh(world);
         self.lasts.refresh(world);
@@ -249,6 +255,10 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for MultiSystems<M> {
         }
         round.reschedule_listed(Phase::Schedule);
         round.core.settle(round.nexts);
+    }
+
+    fn wake(&mut self, world: &mut World, alarm: Alarm) {
+        access(&mut self.access, world).round().wake_passive(alarm);
     }
 
     fn save_tile(&self, world: &World, rows: Range<usize>, fields: &[Field<M::State>]) -> Result<Block> {

@@ -1,5 +1,7 @@
 //! When a synchronous space steps, and which of its tiles take part.
 
+use std::collections::VecDeque;
+
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
 use crate::space::core::Core;
@@ -10,17 +12,25 @@ use crate::topology::{Region, TileKey, Topology};
 
 /// The most cells in a tile together with its margin.
 const MOST_PADDED_CELLS: u64 = 1 << 26;
+pub(super) const MOST_PHASES: usize = 64;
 
+/// Each phase of a step is a round.
 pub(crate) struct Pace {
     /// In ticks.
     step: i64,
-    /// The tiles whose readers must take the next step. For all others it would change nothing.
+    phases: usize,
+    /// The tiles whose readers must take each phase once more. For all others it would change nothing.
     pub(crate) stirred: Vec<u32>,
+    /// The same after each of the rounds before, back to the last run of the next phase.
+    earlier: VecDeque<Vec<u32>>,
     pub(crate) active: Vec<u32>,
 }
 
 impl Pace {
-    pub(crate) fn new(Stage { layout, frame, .. }: &Stage, step: f64) -> Result<Self> {
+    pub(crate) fn new(Stage { layout, frame, .. }: &Stage, step: f64, phases: usize) -> Result<Self> {
+        if !(1..=MOST_PHASES).contains(&phases) {
+            return Err(Error::input(format!("a step has from 1 to {MOST_PHASES} phases, not {phases}")));
+        }
         let step = frame.resolution.time(step).map_err(|error| error.context("the rule's step"))?.ticks();
         if step == 0 {
             return Err(Error::input("the rule's step must be longer than zero"));
@@ -28,7 +38,7 @@ impl Pace {
         if Region::new([0; 3], layout.tiling.tile_size()).grown(layout.margin).volume() > MOST_PADDED_CELLS {
             return Err(Error::input("the neighbourhood reaches too far for a synchronous rule"));
         }
-        Ok(Self { step, stirred: Vec::new(), active: Vec::new() })
+        Ok(Self { step, phases, stirred: Vec::new(), earlier: VecDeque::new(), active: Vec::new() })
     }
 
     /// The time of the step before the present one.
@@ -37,7 +47,10 @@ impl Pace {
     }
 
     pub(crate) fn find_active(&mut self, layout: &Layout) {
-        self.active = reading_tiles(layout, self.stirred.iter().copied());
+        let recent: Vec<u32> = self.earlier.iter().flatten().chain(&self.stirred).copied().collect();
+        self.active = reading_tiles(layout, recent.into_iter());
+        self.earlier.push_front(std::mem::take(&mut self.stirred));
+        self.earlier.truncate(self.phases - 1);
     }
 
     pub(crate) fn stir(&mut self, tiles: impl Iterator<Item = u32>) {
@@ -46,20 +59,28 @@ impl Pace {
         self.stirred.dedup();
     }
 
-    /// Ends a step. All cells are due again one step later.
+    pub(crate) fn stir_all(&mut self, layout: &Layout) {
+        self.stirred = (0..layout.tiles.len() as u32).collect();
+    }
+
+    /// Ends a phase. After the last, all cells are due again one step later.
     pub(crate) fn finish(&self, core: &mut Core) {
         core.journal.note_tiles(&self.active);
-        self.count(core, 1);
+        match core.stage.frame.round + 1 {
+            done if (done as usize) < self.phases => core.stage.frame.round = done,
+            _ => self.count(core, 1),
+        }
     }
 
     /// Passes over all steps up to `until`, if nothing stirs.
     pub(crate) fn hurry(&self, core: &mut Core, until: Time) -> bool {
-        if self.stirred.is_empty() {
+        let is_at_rest = self.stirred.is_empty() && self.earlier.iter().all(Vec::is_empty);
+        if is_at_rest {
             let skipped = (until.0 - core.next.0) / self.step;
             core.stage.frame.move_to(Time(core.next.0 + skipped * self.step));
             self.count(core, skipped as u64 + 1);
         }
-        self.stirred.is_empty()
+        is_at_rest
     }
 
     /// Counts `steps` steps, the last of which is at the frame's time, and schedules the next.
@@ -72,14 +93,17 @@ impl Pace {
         };
         core.transitions.internal = core.transitions.internal.saturating_add(cells.saturating_mul(steps));
         core.transitions.reaction = core.transitions.internal;
-        frame.round = 1;
+        frame.round = self.phases as u32;
         core.next = Time(frame.now.0.saturating_add(self.step));
     }
 
     /// Starts, or goes on from a checkpoint, with all tiles stirred.
     pub(crate) fn resume(&mut self, core: &mut Core) {
-        self.stirred = (0..core.stage.layout.tiles.len() as u32).collect();
-        core.next = Time((core.stage.frame.now.0 / self.step + 1).saturating_mul(self.step));
+        let Stage { layout, frame, .. } = &core.stage;
+        self.stir_all(layout);
+        let is_in_a_step = (1..self.phases).contains(&(frame.round as usize));
+        core.next =
+            if is_in_a_step { frame.now } else { Time((frame.now.0 / self.step + 1).saturating_mul(self.step)) };
     }
 
     /// The tiles that read a cell which has left the background, in a stirred tile that may lack neighbours.
