@@ -53,8 +53,8 @@ pub use base::math;
 pub use base::time::{NEVER, Resolution, Time};
 pub use models::catalog::{Definition, Setup};
 pub use space::{
-    Bag, Blueprint, Cell, CellDevs, Cells, Changes, Configurations, Delay, Influencee, Influencer, Model, Overview,
-    Rule, Site, Space, SpaceBuilder, State, Suggestion, Suggestions, Transitions, View,
+    Agent, Bag, Blueprint, Cell, CellDevs, Cells, Changes, Configurations, Delay, Influencee, Influencer, Model,
+    Moving, Overview, Place, Rule, Site, Space, SpaceBuilder, State, Suggestion, Suggestions, Transitions, Turn, View,
 };
 pub use topology::{Boundary, CellId, Graph, GraphBuilder, Grid, GridBuilder, Neighborhood, Region, Topology};
 #[cfg(feature = "full")]

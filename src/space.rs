@@ -1,6 +1,7 @@
 //! The engine: cells as entities, and rounds as systems.
 
 mod agenda;
+mod agents;
 mod bands;
 mod block;
 mod builder;
@@ -49,6 +50,8 @@ mod warnings;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::{RunSystemOnce, ScheduleSystem};
 
+pub use agents::{Agent, Moving, Place, Turn};
+pub(crate) use agents::{Expanse, Move};
 pub use builder::SpaceBuilder;
 pub(crate) use cell::Around;
 pub use cell::{Cell, Influencee, Influencer};

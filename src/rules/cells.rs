@@ -1,5 +1,6 @@
 //! Compiles a script's model for one topology and one set of parameters, and hands it to the engine.
 
+mod agents;
 mod calls;
 mod cell_devs;
 mod dense;
@@ -53,6 +54,7 @@ pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint
     let (state, input, output) = (lay_out(0, MOST_WORDS)?, lay_out(1, MESSAGE_WORDS)?, lay_out(2, MESSAGE_WORDS)?);
     let records = [&state, &input, &output].map(|layout| layout.record.clone());
     let procedures: Vec<_> = model.procedures.iter().collect();
+    let agent = agents::fields(model, &state);
     let setting = Setting {
         source: &model.script.source,
         procedures: &procedures,
@@ -63,6 +65,7 @@ pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint
         input: &records[1],
         output: &records[2],
         grid,
+        agent: agent.as_ref(),
     };
     let mut compiler = Compiler { model, setting, findings };
     let layouts = Arc::new(Layouts { background: compiler.background(&state)?, state, input, output });
@@ -71,6 +74,7 @@ pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint
     }
     let feedback = compiler.feedback(&layouts, setup)?;
     let blueprint = match model.style {
+        _ if let Some(agent) = &agent => agents::make(compiler, layouts, agent, setup),
         Style::Multi => multi::make(compiler, layouts),
         Style::CellDevs => cell_devs::make(compiler, layouts),
         Style::Synchronous => synchronous::make(compiler, layouts, setup),

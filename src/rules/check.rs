@@ -3,6 +3,7 @@
 //! Helper functions are written out where they are called, so they need no declared types. A variable's sort is the
 //! widest of what it is given; when a pass finds that it has guessed too narrowly, another pass follows.
 
+mod agents;
 mod arrays;
 mod cell;
 mod control;
@@ -30,6 +31,7 @@ use crate::base::error::{Error, Result, Source};
 use crate::base::field::FieldInfo;
 use crate::space::Dials;
 use crate::topology::Grid;
+pub(crate) use agents::{AgentFields, MOVES};
 pub(crate) use cell::RESERVED_NAMES;
 use control::Activation;
 pub(crate) use role::Role;
@@ -58,6 +60,7 @@ pub(crate) struct Setting<'a> {
     pub(crate) output: &'a Record,
     /// None for a graph.
     pub(crate) grid: Option<&'a Grid>,
+    pub(crate) agent: Option<&'a AgentFields>,
 }
 
 /// What checking finds out, and hands from one function to the next.

@@ -64,6 +64,7 @@ impl CellFunction {
             input: &Record::default(),
             output: &Record::packed(vec![Member::new("result", Sort::Int, None)]),
             grid: None,
+            agent: None,
         };
         let compile = |change: &mut dyn FnMut(&mut Phrase)| {
             let (mut body, mut findings) = (main.body.clone(), Findings::default());

@@ -41,6 +41,8 @@ pub(super) struct ModelSpec {
     pub(super) position: Position,
     /// Those of the state, of input and of output.
     pub(super) fields: [Vec<FieldSpec>; 3],
+    /// The fields of the state that travel with an agent.
+    pub(super) agent_fields: Vec<String>,
     pub(super) parameters: Vec<Parameter>,
     /// The names of the parameters that `after_step` may change.
     pub(super) globals: Vec<String>,
@@ -49,6 +51,22 @@ pub(super) struct ModelSpec {
     pub(super) neighborhood: Option<Neighborhood>,
     pub(super) boundary: Option<Boundary>,
     pub(super) delay: Delay,
+}
+
+impl ModelSpec {
+    pub(super) fn has_agents(&self) -> bool {
+        !self.agent_fields.is_empty()
+    }
+
+    fn give_last_to_agent(&mut self) -> Result<()> {
+        let field = self.fields[0].last().expect("it has just been declared");
+        if !self.has_agents() && (field.info.kind == Kind::Float || !field.is_single()) {
+            let cause = "the first agent field tells whether a cell has an agent, so it cannot be a float or an array";
+            return Err(Error::input(cause).help("declare one such as `agent_field(\"occupied\", false);` before it"));
+        }
+        self.agent_fields.push(field.info.name.clone());
+        Ok(())
+    }
 }
 
 #[derive(Default)]
@@ -281,11 +299,12 @@ impl Declarations {
         engine.register_fn("model", model.clone());
         engine.register_fn("model", move |call: NativeCallContext<'_>, name: &str| model(call, name, ""));
 
-        for (record, function) in ["field", "input_field", "output_field"].into_iter().enumerate() {
+        for (record, function) in [(0, "field"), (0, "agent_field"), (1, "input_field"), (2, "output_field")] {
             let this = self.clone();
             let field =
                 move |call: NativeCallContext<'_>, name: &str, default: Dynamic, options: Dynamic| -> Outcome<()> {
-                    Ok(this.add_field(record, FieldSpec::read(name, &default, &options, call.call_position())?)?)
+                    this.add_field(record, FieldSpec::read(name, &default, &options, call.call_position())?)?;
+                    Ok(if function == "agent_field" { this.change(ModelSpec::give_last_to_agent) } else { Ok(()) }?)
                 };
             engine.register_fn(function, field.clone());
             engine.register_fn(function, move |call: NativeCallContext<'_>, name: &str, default: Dynamic| {

@@ -59,10 +59,8 @@ pub(crate) fn definitions<'a>(
         constants.filter_map(|(name, value)| Some((name.into(), to_toml(value).ok()?))).collect();
     let hint = if script.defines("step", 1) { " for a step's length, or `fn next(cell)` for the rule" } else { "" };
     let phases = specs.iter().flat_map(|spec| &spec.phases).map(|phase| (phase.as_str(), Role::Next.parameters()));
-    script.check_unused(
-        &phases.chain(Role::OF_CELLS.map(|role| (role.name(), role.parameters()))).collect::<Vec<_>>(),
-        hint,
-    )?;
+    let roles = Role::OF_CELLS.into_iter().chain(specs.iter().any(ModelSpec::has_agents).then_some(Role::Act));
+    script.check_unused(&Vec::from_iter(phases.chain(roles.map(|role| (role.name(), role.parameters())))), hint)?;
     let procedures = functions(script);
     let names = || specs.iter().map(|spec| &spec.name);
     for (procedure, owner) in procedures.iter().filter_map(|procedure| Some((procedure, procedure.owner.as_ref()?))) {

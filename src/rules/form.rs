@@ -174,6 +174,11 @@ pub(crate) enum Request {
     MeasureInt,
     MeasureFloat,
     Stop,
+    /// Eight times a neighbour's index or -1, plus the number of a move; and the priority. The answer is 1 for a claim
+    /// that has won, 0 for one that has not, and -1 while the contest is open.
+    Claim,
+    /// The same, for a move that needs no neighbour.
+    ClaimAnywhere,
 }
 
 /// What `after_step` asks about the space: the number of cells, or a statistic of the field with an index.
@@ -184,9 +189,9 @@ impl Request {
         use Request::*;
         match self {
             Time | Elapsed | Uniform | Normal | Exponential | Gamma | NeighborElapsed => Type::Float,
-            Binomial | Poisson => Type::Int,
             MeasureFloat => Type::Float,
             MeasureInt | Stop => Type::Int,
+            Binomial | Poisson | Claim | ClaimAnywhere => Type::Int,
             NeighborIsBoundary => Type::Bool,
             Round | Coordinate | Id | Integer | NeighborId | InfluenceeId | Producer | Suggest | Emit => Type::Int,
         }

@@ -37,6 +37,7 @@ pub(super) fn compile(
             input: &none,
             output: &Record::packed(vec![Member::new("result", wanted, None)]),
             grid: None,
+            agent: None,
         };
         let mut findings = Findings::default();
         let function = check(&setting, &mut findings, role, &main)?;

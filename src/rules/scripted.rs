@@ -115,17 +115,36 @@ impl ScriptedModel {
         self.script.calls(&procedure.name)
     }
 
+    /// Agents add their own functions to those of the synchronous style, which moves their ground.
+    fn roles_in(&self, style: Style) -> &'static [Role] {
+        use Role::*;
+        if self.spec.has_agents() { &[Act, Delay, Next, Step, Init, Background] } else { style.roles() }
+    }
+
     fn find_style(&self) -> Result<Style> {
-        let is_own = |style: &Style| self.playing(style.roles()[0]).is_some_and(|main| main.owner.is_some());
+        if self.spec.has_agents() && self.playing(Role::Act).is_none() {
+            return Err(self.error("has agent fields, but its agents do nothing").help("define `fn act(cell)`"));
+        }
+        if self.spec.has_agents() && !self.spec.phases.is_empty() {
+            return Err(self
+                .error("has agents, so it cannot have phases")
+                .help("`next` runs before `act` in each step"));
+        }
+        let is_own = |style: &Style| self.playing(self.roles_in(*style)[0]).is_some_and(|main| main.owner.is_some());
         let is_defined = |style: &Style| self.playing(style.roles()[0]).is_some();
         let style = Style::ALL.into_iter().find(is_own).or_else(|| Style::ALL.into_iter().find(is_defined));
-        let style = if self.spec.phases.is_empty() { style } else { Some(Style::Synchronous) };
+        let style =
+            if self.spec.phases.is_empty() && !self.spec.has_agents() { style } else { Some(Style::Synchronous) };
         if let (None, Some(transition)) = (style, self.playing(Role::Internal).or(self.playing(Role::External))) {
             let cause =
                 format!("`{}` only suggests changes, and the model has no `react` to make them", transition.name);
             return Err(self
                 .error_in(transition, cause)
                 .help("define `fn react(cell, bag)`, or write a synchronous `fn next(cell)`"));
+        }
+        if let (None, Some(act)) = (style, self.playing(Role::Act)) {
+            let help = "declare what travels, as in `agent_field(\"occupied\", false);`";
+            return Err(self.error_in(act, "the model has no agents to act").help(help));
         }
         let style = style.ok_or_else(|| {
             self.error("has no function that changes a cell")
@@ -134,7 +153,7 @@ impl ScriptedModel {
         let is_called = |role: &Role| match role {
             Role::Step if self.playing(Role::AfterStep).is_some() => true,
             Role::Next if !self.spec.phases.is_empty() => false,
-            _ => style.roles().contains(role),
+            _ => self.roles_in(style).contains(role),
         };
         let others = Role::OF_CELLS.into_iter().filter(|role| !is_called(role));
         let is_own = |style: &Style| {
@@ -146,7 +165,7 @@ impl ScriptedModel {
         match others.filter_map(|role| self.playing(role)).find(is_stray) {
             None => Ok(style),
             Some(stray) => {
-                let names: Vec<&str> = style.roles().iter().map(|role| role.name()).collect();
+                let names: Vec<&str> = self.roles_in(style).iter().map(|role| role.name()).collect();
                 let main = if self.spec.phases.is_empty() { names[0] } else { "phases" };
                 let cause = format!("a model with `{main}` never calls `{}`", stray.name);
                 Err(self.error_in(stray, cause).help(format!("the functions of its style are {}", names.join(", "))))

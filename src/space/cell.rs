@@ -59,6 +59,14 @@ pub(crate) enum Around<'a, S: Data> {
     Hidden,
 }
 
+impl<S: Data> Clone for Around<'_, S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S: Data> Copy for Around<'_, S> {}
+
 /// A cell's state and influencers. It also gives all that a [`Site`] does.
 pub struct Cell<'a, S: Data> {
     pub(crate) site: Site<'a>,

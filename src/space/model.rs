@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bag, Cell, Changes, InLanes, LocalProgram, RoundPrograms, Site, Suggestions, View};
+use super::{Bag, Cell, Changes, Expanse, InLanes, LocalProgram, RoundPrograms, Site, Suggestions, View};
 use crate::base::field::{Data, Field};
 
 /// A multiPDEVS cell: transitions suggest, and each cell reacts to what it was suggested.
@@ -102,6 +102,17 @@ pub trait Model: Send + Sync + 'static {
     fn output_fields(&self) -> Vec<Field<Self::Output>> {
         Vec::new()
     }
+
+    /// Whether the model needs [`Self::after_round`].
+    #[doc(hidden)]
+    #[inline(always)]
+    fn reaches_anywhere(&self) -> bool {
+        false
+    }
+
+    /// Lets moving agents go where no suggestion reaches.
+    #[doc(hidden)]
+    fn after_round(&self, space: &mut Expanse<'_, Self::State>) {}
 
     /// Compiled rules bring their own loops for dense rounds.
     #[doc(hidden)]

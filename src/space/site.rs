@@ -85,6 +85,12 @@ impl<'a> Site<'a> {
         Self { computed_at: Some(computed_at), ..self }
     }
 
+    /// The same site before its first draw, as it is in a round at this instant with no time elapsed.
+    #[inline(always)]
+    pub(crate) fn afresh_in(&self, round: u32) -> Self {
+        Self { round, ..self.stage.site(self.tile, self.local, self.phase, self.now, self.now) }
+    }
+
     /// The current time, in the model's units.
     #[inline(always)]
     pub fn time(&self) -> f64 {

@@ -1,5 +1,6 @@
 //! The engine, through its public interface.
 
+mod agents;
 mod collisions;
 mod ecs;
 mod equivalence;

@@ -27,6 +27,11 @@ fn the_tutorial_runs_as_written() {
 }
 
 #[test]
+fn the_page_on_agents_runs_as_written() {
+    replay(include_str!("../../docs/agents.md"));
+}
+
+#[test]
 fn the_reference_runs_as_written() {
     let done = replay(include_str!("../../docs/script-reference.md")).table("runs/queue/ports/done");
     let first = done.numbers("time")[0];

@@ -1,5 +1,6 @@
 //! Rhai: cell rules, expressions, scenario scripts and atomics, from the command line.
 
+mod agents;
 mod agreement;
 mod atomics;
 mod docs;
@@ -8,6 +9,7 @@ mod edits;
 mod faults;
 mod feedback;
 mod forcing;
+mod gallery;
 mod language;
 mod lattices;
 mod limits;

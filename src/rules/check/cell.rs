@@ -1,8 +1,8 @@
 //! What a rule sees of the world: its cell, and the entries of the cell's lists.
 
-use super::Checker;
 use super::role::{Role, Writing};
 use super::value::{Array, Holder, ListEntry, Location, Permission, Term};
+use super::{Checker, MOVES};
 use crate::base::error::{Error, Result};
 use crate::rules::form::{Address, Area, IS_IMMINENT, IS_PENDING, List, Operand, Operation, Request, Span, Type};
 use crate::rules::maths::{Binary, Comparison};
@@ -60,6 +60,9 @@ impl<'a> Checker<'a> {
     pub(super) fn ask(&mut self, request: Request, first: Operand, second: Operand, span: Span) -> Result<Term> {
         if !self.role.has_site() {
             return Err(self.unavailable("time, position or random draws", span));
+        }
+        if self.setting.agent.is_some() && matches!(request, Request::Elapsed | Request::NeighborElapsed) {
+            return Err(self.error(span, "a model with agents has no `elapsed`").help("keep `cell.time` in a field"));
         }
         let sort = match request.answer() {
             Type::Bool => Sort::Bool,
@@ -149,7 +152,7 @@ impl<'a> Checker<'a> {
     }
 
     /// An entry's position, which may be -1, and whether it is not.
-    fn position(&mut self, entry: &ListEntry, span: Span) -> Result<(Operand, Operand)> {
+    pub(super) fn position(&mut self, entry: &ListEntry, span: Span) -> Result<(Operand, Operand)> {
         let position = self.integer(Term::clone(&entry.position), span)?;
         let exists = match entry.may_be_absent {
             true => self.compute(Operation::Compare(Comparison::AtLeast, position, ZERO), span),
@@ -265,6 +268,9 @@ impl<'a> Checker<'a> {
             ("suggest", [Term::List(List::Influencees), value @ ..]) if value.len() < 2 => {
                 self.suggest(Some(Operand::Int(-1)), value.first(), span)
             }
+            (_, [Term::Cell, rest @ ..]) if let Some(which) = MOVES.iter().position(|known| known.0 == name) => {
+                self.claim(which, rest, span)
+            }
             ("emit", [Term::Cell, value]) => self.emit_output(value, span),
             ("neighbor", [Term::Cell, offset @ ..]) if (1..=3).contains(&offset.len()) => {
                 self.at_offset(List::Neighbors, offset, span)
@@ -272,6 +278,7 @@ impl<'a> Checker<'a> {
             ("influencee", [Term::Cell, offset @ ..]) if (1..=3).contains(&offset.len()) => {
                 self.at_offset(List::Influencees, offset, span)
             }
+            ("is_free", [owner]) if self.setting.state.find(name).is_none() => return self.is_free(owner, span),
             (_, [Term::Cell]) => return self.of_cell(name, span),
             (_, [Term::Entry(entry)]) => return self.of_entry(entry, name, span),
             _ => return Ok(None),

@@ -1,10 +1,10 @@
 //! Calls and properties: helper functions and mathematics.
 
-use super::Checker;
 use super::draws::DRAWS;
 use super::lists::OVER_LISTS;
 use super::operators::named;
 use super::value::{Range, Scalar, Term};
+use super::{Checker, MOVES};
 use crate::base::error::{Error, Result};
 use crate::rules::form::{Operand, Operation, Span};
 use crate::rules::habits::advice_on_name;
@@ -57,7 +57,13 @@ impl Checker<'_> {
 
     fn no_function(&self, name: &str, values: &[Term], is_own: bool, span: Span) -> Error {
         let own = self.setting.procedures.iter().map(|procedure| procedure.name.as_str());
-        let known = || own.clone().chain(OF_ONE.map(|(name, _)| name)).chain(DRAWS).chain(OTHERS);
+        let known = || {
+            own.clone()
+                .chain(OF_ONE.map(|(name, _)| name))
+                .chain(DRAWS)
+                .chain(OTHERS)
+                .chain(MOVES.map(|(name, _)| name))
+        };
         let refused = |help: &str| self.error(span, format!("`{name}` cannot be compiled")).help(help);
         match name {
             _ if is_own => self.error(span, format!("`{name}` is not a method")).help(format!("write `{name}(...)`")),
@@ -85,6 +91,9 @@ impl Checker<'_> {
     pub(super) fn property(&mut self, owner: Term, name: &str, span: Span) -> Result<Term> {
         let found = match &owner {
             Term::Map(entries) => entries.iter().find(|(key, _)| key == name).map(|(_, value)| value.clone()),
+            _ if name == "is_free" && self.setting.state.find(name).is_none() && self.setting.agent.is_some() => {
+                self.is_free(&owner, span)?
+            }
             Term::Cell => self.of_cell(name, span)?,
             Term::Entry(entry) => self.of_entry(entry, name, span)?,
             _ if name == "len" || name.starts_with("is_") => self.built_in(name, std::slice::from_ref(&owner), span)?,

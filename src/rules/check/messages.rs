@@ -41,6 +41,8 @@ impl<'a> Checker<'a> {
                 }
                 self.close_fields(span)
             }
+            // The outcome of a last move need not be used.
+            Role::Act if matches!(result, Term::Clash(_)) || result.is_bool() => Ok(()),
             role if gives_value => {
                 let help = match role {
                     Role::Output => "pass it to `cell.emit(..)`",
@@ -112,7 +114,7 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
-    fn send(
+    pub(super) fn send(
         &mut self,
         request: Request,
         to: Operand,

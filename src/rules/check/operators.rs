@@ -110,7 +110,7 @@ impl Checker<'_> {
 
     pub(super) fn binary(&mut self, binary: Binary, left: Term, right: Term, span: Span) -> Result<Term> {
         let left = self.read(left, span);
-        let is_logical = matches!(left, Term::Scalar(Scalar { sort: Sort::Bool, .. }));
+        let is_logical = left.is_bool();
         let is_float = |value: &Term| matches!(value, Term::Scalar(scalar) if scalar.sort.held_as() == Type::Float);
         let factor = left.suspect().or(right.suspect());
         let (left, right, sort) = match binary {

@@ -20,6 +20,8 @@ pub(crate) enum Role {
     Prepare,
     /// Its state is the globals, and its cell the whole space.
     AfterStep,
+    /// Only a model with agent fields has it, so other scripts may use the name as they like.
+    Act,
     /// An expression of named numbers, and of nothing else.
     Formula,
     /// A formula that may also draw.
@@ -74,6 +76,7 @@ impl Role {
             TakesInput => "takes_input",
             WakesOnChange => "wakes_on_change",
             Background => "background",
+            Act => "act",
             Formula | InitialValue => "expression",
         }
     }
@@ -95,7 +98,7 @@ impl Role {
     pub(super) fn writing(self) -> Writing {
         match self {
             Next | Compute | Prepare => Writing::Copy,
-            React | Init | Background | AfterStep => Writing::InPlace,
+            React | Init | Background | AfterStep | Act => Writing::InPlace,
             _ => Writing::Not,
         }
     }
@@ -106,7 +109,7 @@ impl Role {
     }
 
     pub(super) fn reads_neighbors(self) -> bool {
-        matches!(self, Next | Compute | Prepare | TimeAdvance | Output | Init) || self.suggests()
+        matches!(self, Next | Compute | Prepare | Act | TimeAdvance | Output | Init) || self.suggests()
     }
 
     /// Whether it is of a multiPDEVS cell, which has influencees and an event of its own.

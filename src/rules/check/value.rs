@@ -139,6 +139,10 @@ impl Term {
         Self::Entry(ListEntry { list, position: Self::int(position).into(), may_be_absent })
     }
 
+    pub(super) fn is_bool(&self) -> bool {
+        matches!(self, Self::Scalar(Scalar { sort: Sort::Bool, .. }))
+    }
+
     /// The number of elements, if it is an array.
     pub(super) fn length(&self) -> Option<usize> {
         match self {

@@ -9,8 +9,8 @@ use glam::IVec3;
 use crate::space::core::Core;
 use crate::space::ranks::{Ranks, Transport};
 use crate::space::{
-    Bag, Cell, CellDevs, Configurations, Delay, Model, Rule, Share, Site, SpaceBuilder, Suggestions, Transitions,
-    Tuning, View,
+    Agent, Bag, Cell, CellDevs, Configurations, Delay, Model, Moving, Rule, Share, Site, SpaceBuilder, Suggestions,
+    Transitions, Tuning, Turn, View,
 };
 use crate::topology::{Boundary, CellId, Grid, Region};
 use crate::{Data, NEVER, Time};
@@ -72,6 +72,31 @@ impl Model for Mixer {
     }
 }
 
+/// These go everywhere in every way, and at times that differ.
+impl Agent for Mixer {
+    type State = u32;
+
+    fn act(&self, state: &mut u32, turn: &Turn<'_, u32>) {
+        let near = turn.pick(turn.influencers());
+        let has_won = match turn.integer(0..=7) {
+            0 => turn.move_to(near),
+            1 => turn.swap_with(near),
+            2 => turn.replace(near),
+            3 => turn.move_anywhere(),
+            _ => turn.breed_into(near, 1 + *state % 5),
+        };
+        *state = 1 + (turn.neighbors().map(|near| **near).sum::<u32>() + *state + u32::from(has_won)) % 11;
+    }
+
+    fn delay(&self, _: &u32, site: &Site<'_>) -> f64 {
+        site.integer(1..=2) as f64 / 4.0
+    }
+
+    fn moves_anywhere(&self) -> bool {
+        true
+    }
+}
+
 /// Messages by sender and receiver.
 type Pigeonholes = BTreeMap<[usize; 2], Vec<u8>>;
 
@@ -94,16 +119,22 @@ impl Transport for Post {
 
 /// What a leg of a run leaves.
 #[derive(Default)]
-struct Leg {
+struct Leg<S> {
     shares: Vec<Vec<u8>>,
-    states: BTreeMap<CellId, u32>,
+    states: BTreeMap<CellId, S>,
     transitions: Transitions,
 }
 
-type Describe<I, O> = fn(Grid) -> SpaceBuilder<u32, I, O>;
+type Describe<S, I, O> = fn(Grid) -> SpaceBuilder<S, I, O>;
 
 /// Runs from the end of the leg `before`, or from the start, under random tiles on `count` ranks.
-fn leg<I: Data, O: Data>(describe: Describe<I, O>, seed: u64, before: &Leg, until: Option<Time>, count: usize) -> Leg {
+fn leg<S: Data + From<u32>, I: Data, O: Data>(
+    describe: Describe<S, I, O>,
+    seed: u64,
+    before: &Leg<S>,
+    until: Option<Time>,
+    count: usize,
+) -> Leg<S> {
     let mut rng = Rng::with_seed(seed);
     let size = [rng.u64(8..24), rng.u64(30..50)];
     let boundary = rng.choice([Boundary::Open, Boundary::Fixed, Boundary::Wrapped]).unwrap();
@@ -114,7 +145,7 @@ fn leg<I: Data, O: Data>(describe: Describe<I, O>, seed: u64, before: &Leg, unti
     let (office, after) = (Arc::new((Barrier::new(count), Mutex::default())), Mutex::new(Leg::default()));
     let run = |rank: usize| {
         let region = Region::new(grid.position(painted), [2, 2, 1]);
-        let mut builder = describe(grid.clone()).paint(region, |_, _, state| *state = 3).unstable_tuning(tuning);
+        let mut builder = describe(grid.clone()).paint(region, |_, _, state| *state = 3.into()).unstable_tuning(tuning);
         builder.settings.ranks = Ranks::new(rank, count, Box::new(Post { rank, office: office.clone() }));
         builder.settings.memory_limit = Some(u64::MAX);
         let mut space = builder.build().unwrap();
@@ -141,15 +172,15 @@ fn leg<I: Data, O: Data>(describe: Describe<I, O>, seed: u64, before: &Leg, unti
     Leg { shares, ..after.into_inner().unwrap() }
 }
 
-fn check<I: Data, O: Data>(describe: Describe<I, O>) {
+fn check<S: Data + From<u32>, I: Data, O: Data>(seeds: u64, describe: Describe<S, I, O>) {
     const END: Time = Time(7_000_000);
-    for seed in 0..25 {
+    for seed in 0..seeds {
         let (whole, mut rng) = (leg(describe, seed, &Leg::default(), Some(END), 1), Rng::with_seed(seed));
         let stops = [None, Some(Time(1_700_000)), Some(Time(4_000_000)), Some(END)];
         let split = stops
             .into_iter()
             .fold(Leg::default(), |before, until| leg(describe, seed, &before, until, rng.usize(1..=3)));
-        assert!(whole.states.values().filter(|&&state| state != 0).count() > 4, "seed {seed}");
+        assert!(whole.states.values().filter(|&state| *state != 0.into()).count() > 4, "seed {seed}");
         assert!(split.states == whole.states, "seed {seed}");
         assert_eq!(split.transitions, whole.transitions, "seed {seed}");
     }
@@ -157,15 +188,20 @@ fn check<I: Data, O: Data>(describe: Describe<I, O>) {
 
 #[test]
 fn synchronous_cells_go_on_under_any_tiles_and_ranks() {
-    check(|grid| SpaceBuilder::rule(Mixer, grid));
+    check(25, |grid| SpaceBuilder::rule(Mixer, grid));
 }
 
 #[test]
 fn multipdevs_cells_and_their_input_go_on_under_any_tiles_and_ranks() {
-    check(|grid| SpaceBuilder::model(Mixer, grid));
+    check(25, |grid| SpaceBuilder::model(Mixer, grid));
 }
 
 #[test]
 fn cell_devs_cells_and_their_queues_go_on_under_any_tiles_and_ranks() {
-    check(|grid| SpaceBuilder::cell_devs(Configurations::new(Mixer, Delay::Transport), grid));
+    check(25, |grid| SpaceBuilder::cell_devs(Configurations::new(Mixer, Delay::Transport), grid));
+}
+
+#[test]
+fn agents_and_their_clocks_go_on_under_any_tiles_and_ranks() {
+    check(5, |grid| SpaceBuilder::model(Moving(Mixer), grid));
 }

@@ -11,6 +11,7 @@ use super::{MultiAccess, MultiWork, schedules};
 use crate::base::error::{Error, Result};
 use crate::base::field::Field;
 use crate::base::time::{NEVER, Time};
+use crate::space::Expanse;
 use crate::space::block::{Block, Placement, Records};
 use crate::space::cell::Cell;
 use crate::space::changes::Changes;
@@ -120,6 +121,15 @@ impl<M: Model> MultiSystems<M> {
         world.spawn_batch((0..missing).map(|_| (State(M::State::default()), Last(Time::ZERO), Next(Time::NEVER))));
     }
 
+    fn edit_from_afar(&mut self, world: &mut World) {
+        let mut cells = access(&mut self.access, world);
+        let round = cells.round();
+        let mut space = Expanse { core: round.core, states: round.states, nexts: round.nexts, edits: Vec::new() };
+        round.work.model.after_round(&mut space);
+        let edits = space.into_edits();
+        self.edit(world, edits);
+    }
+
     fn restructure(&mut self, world: &mut World, changes: Changes<M::State>) -> Result<()> {
         let mut cells = access(&mut self.access, world);
         let round = cells.round();
@@ -182,7 +192,7 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for MultiSystems<M> {
     fn hurry(&mut self, world: &mut World, until: Time) -> bool {
         let mut cells = access(&mut self.access, world);
         let (mut round, mut budget) = (cells.round(), SPELL_VISITS);
-        if round.work.model.changes_structure() {
+        if round.work.model.changes_structure() || round.work.model.reaches_anywhere() {
             return false;
         }
         while round.core.goes_on(until, budget) {
@@ -227,6 +237,9 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for MultiSystems<M> {
 
     fn round(&mut self, world: &mut World) {
         self.acting.run(world);
+        if world.resource::<MultiWork<M>>().model.reaches_anywhere() {
+            self.edit_from_afar(world);
+        }
         if let Some(Err(error)) = self.changes.take().map(|changes| self.restructure(world, changes)) {
             world.resource::<Core>().stage.frame.abort(error);
         }
