@@ -15,3 +15,5 @@ fn act(cell) {
     if cell.floor != "open" { cell.person = false; }
     else { cell.move_to(cell.neighbors.best(|n| -n.distance, |n| n.is_free && n.distance < cell.distance)); }
 }
+
+fn after_step(space) { if space.count("person", true) == 0 { space.stop(); } }

@@ -71,10 +71,11 @@ fn a_crowded_door_lets_one_person_out_in_every_two_steps() {
         s.set("initial.floor", ["wall", #{ value: "open", box: room }, #{ value: "exit", cells: [8, 3] }]);
         s.set("initial.person", #{ value: true, box: room });
         let run = s.trial();
-        for time in 0..75 { run.run_to(time); print(run.count("person", true)); }"#;
+        for time in 0..50 { run.run_to(time); print(run.count("person", true)); }
+        print(run.complete().time);"#;
     let inside = findings("evacuation", study);
     assert_eq!(inside[..50], (0..50).map(|time| f64::from(35 - time / 2)).collect::<Vec<_>>());
-    assert_eq!(inside[74], 0.0);
+    assert!((70.0..75.0).contains(&inside[50]), "the last one left at {}", inside[50]);
 }
 
 #[test]
