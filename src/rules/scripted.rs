@@ -175,7 +175,7 @@ impl ScriptedModel {
 
     fn is_init_passed_over(&self) -> bool {
         let is_idle = |init: &Procedure| !self.is_helper(init) && self.is_meant_for_others(init);
-        !self.script.defines("react", 2) && self.playing(Role::Init).is_some_and(is_idle)
+        !self.script.defines("react", 2) && !self.spec.has_agents() && self.playing(Role::Init).is_some_and(is_idle)
     }
 
     /// Of the parts of a model, those that are nothing without another.

@@ -149,6 +149,8 @@ fn mutated_rules_compile_or_are_refused_with_their_place() {
         include_str!("../../scenarios/sandpile.rhai"),
         include_str!("../../scenarios/traffic.rhai"),
         include_str!("../../scenarios/gray-scott.rhai"),
+        include_str!("../../scenarios/predator-prey.rhai"),
+        include_str!("../../scenarios/evacuation.rhai"),
         include_str!("../../tests/reference/cell-devs/rules.rhai"),
     ];
     let (folder, mut random, mut compiled) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(4), 0);

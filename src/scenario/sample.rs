@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::area::Footprint;
+use super::area::{BLOCK_SHIFT, Footprint};
 use super::layer::Stroke;
 use super::node::Node;
 use crate::base::error::Result;
@@ -14,8 +14,9 @@ use crate::topology::{CellId, Topology};
 
 /// The most positions that are tried in vain, or gone through one by one.
 const MOST_VISITS: u64 = 1 << 28;
-/// For a chosen cell: its place in two sets, and in the worst case a layer of its own.
+/// For a chosen cell's place in two sets, and for the layer of a block that has any.
 const CELL_BYTES: u64 = 64;
+const BLOCK_BYTES: u64 = 320;
 
 /// Chooses the cells for the layers of one field, and never the same one twice.
 pub(super) struct Sampler<'a> {
@@ -41,12 +42,14 @@ impl<'a> Sampler<'a> {
     /// Keeps `patches`, which do not overlap, to `count` of the cells that they paint.
     pub(super) fn choose(&mut self, patches: Vec<Stroke>, count: &Node, seed: u64) -> Result<Vec<Stroke>> {
         let wanted = count.integer(0..=self.topology.cell_count())?;
-        check_fits("choosing so many cells", wanted.saturating_mul(CELL_BYTES)).map_err(|error| count.locate(error))?;
         let (mut starts, mut volume) = (Vec::new(), 0);
         for patch in &patches {
             starts.push(volume);
             volume += patch.region.volume();
         }
+        let blocks = wanted.min(volume >> BLOCK_SHIFT);
+        let bytes = wanted.saturating_mul(CELL_BYTES).saturating_add(blocks.saturating_mul(BLOCK_BYTES));
+        check_fits("choosing so many cells", bytes).map_err(|error| count.locate(error))?;
         let locate = |index: u64| {
             let patch = starts.partition_point(|&start| start <= index) - 1;
             (patch, index - starts[patch])

@@ -98,6 +98,10 @@ fn topology(rng: &mut Rng) -> Topology {
     let boundary = rng.choice([Boundary::Open, Boundary::Fixed, Boundary::Wrapped, Boundary::Wrapped]).unwrap();
     let neighborhood = rng.choice([Neighborhood::VonNeumann(1), Neighborhood::Moore(1), Neighborhood::Moore(2)]);
     let grid = Grid::builder(&size).boundary(boundary).neighborhood(neighborhood.unwrap());
+    let grid = match rng.u8(..4) {
+        0 => grid.mask(Vec::from_iter((0..size[0] * size[1]).map(|cell| cell == 0 || rng.u8(..4) > 0))),
+        _ => grid,
+    };
     if size[1] % 2 == 0 && rng.u8(..3) == 0 { grid.hexagonal() } else { grid }.build().unwrap().into()
 }
 
@@ -145,7 +149,7 @@ fn contests_conserve_everything_and_tell_the_truth_on_any_path() {
             if !market.moves.contains(&REPLACE) && !market.moves.contains(&BREED) {
                 assert_eq!(BTreeSet::from_iter(purses(stalls)), BTreeSet::from_iter(purses(&sparse[0])), "seed {seed}");
             }
-            for (cell, Stall { trader, number, steps }) in (0..).zip(stalls) {
+            for (cell, Stall { trader, number, steps }) in topology.cells().map(|cell| cell.index()).zip(stalls) {
                 assert_eq!((*number, *steps), (cell, if market.has_next { time } else { 0 }), "seed {seed}");
                 assert!(trader.coins != 0 || *trader == Trader::default(), "seed {seed}");
                 assert!(trader.coins == 0 || market.is_uneven || trader.acts == time, "seed {seed}");
@@ -213,4 +217,16 @@ fn a_move_to_anywhere_takes_each_free_cell_as_often_and_fails_in_a_full_space() 
         arrivals[after(row, seed, first_leaves).iter().position(|&agent| agent == 1).unwrap()] += 1;
     }
     assert!((0..64).all(|x| if row[x] == 0 { (35..=85).contains(&arrivals[x]) } else { arrivals[x] == 0 }));
+}
+
+#[test]
+fn a_site_draws_counts_and_picks_the_best() {
+    let is_right = |_, turn: &Turn<'_, u32>| {
+        let counts = [turn.binomial(9, 1.0), turn.poisson(0.0), turn.choice(&[0.0, 2.0]) as i64];
+        counts == [9, 0, 1] && turn.gamma(2.0, 1.0) > 0.0 && turn.best([3.0, 7.0, 5.0], |&score| score) == Some(7.0)
+    };
+    assert_eq!(after([1], 0, is_right), [1]);
+    let rule = Moving(Once(|_, turn| turn.binomial(3, 1.5) > 0));
+    let mut space = SpaceBuilder::model(rule, Graph::ring(3, 2).unwrap()).background(1.into()).build().unwrap();
+    assert!(space.step().unwrap_err().to_string().contains("a probability from 0 to 1"));
 }

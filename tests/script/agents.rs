@@ -97,9 +97,9 @@ fn threads_and_a_resume_change_nothing() {
 
 #[test]
 fn a_script_without_agent_fields_keeps_the_names_for_itself() {
-    let script = r#"field("is_free", 1);
+    let script = r#"field("is_free", 1); field("gamma", 0); field("replace", 0);
         fn fact(a, b) { a } fn act(cell) { cell.is_free + 1 } fn move_to(a) { 2 * a } fn choice(a) { a[0] }
-        fn next(cell) { cell.is_free = move_to(act(cell)) + choice([10]); }
+        fn next(cell) { cell.is_free = move_to(act(cell)) + choice([10]) + cell.gamma() + cell.replace(); }
         print(scenario(#{ until: 1, space: #{ size: [1] } }).trial().complete().values("is_free"));"#;
     assert_eq!(printed(script), ["[14]"]);
 }

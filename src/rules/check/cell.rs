@@ -268,6 +268,7 @@ impl<'a> Checker<'a> {
             ("suggest", [Term::List(List::Influencees), value @ ..]) if value.len() < 2 => {
                 self.suggest(Some(Operand::Int(-1)), value.first(), span)
             }
+            (_, [Term::Cell]) if self.setting.state.find(name).is_some() => return self.of_cell(name, span),
             (_, [Term::Cell, rest @ ..]) if let Some(which) = MOVES.iter().position(|known| known.0 == name) => {
                 self.claim(which, rest, span)
             }

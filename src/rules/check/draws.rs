@@ -13,6 +13,7 @@ pub(super) const DRAWS: [&str; 9] =
 const ZERO: Operand = Operand::Int(0);
 
 impl Checker<'_> {
+    /// None if there is no such draw for these arguments.
     pub(super) fn draw(&mut self, name: &str, values: &[Term], span: Span) -> Result<Option<Term>> {
         let plain = |checker: &mut Self, request| checker.ask(request, ZERO, ZERO, span);
         let scaled = |checker: &mut Self, request, shift: &Term, scale: Term| {

@@ -119,8 +119,8 @@ impl Checker<'_> {
         if let (true, [Term::List(list), closures @ ..]) = (OVER_LISTS.contains(&name), values) {
             return self.over_entries(name, *list, closures, span).map(Some);
         }
-        if DRAWS.contains(&name) {
-            return self.draw(name, if let [Term::Cell, rest @ ..] = values { rest } else { values }, span);
+        if let Some(drawn) = self.draw(name, if let [Term::Cell, rest @ ..] = values { rest } else { values }, span)? {
+            return Ok(Some(drawn));
         }
         Ok(Some(match (name, values) {
             (_, [Term::Cell | Term::Entry(_), ..]) | ("suggest", _) => return self.cell_method(name, values, span),

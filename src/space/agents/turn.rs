@@ -135,7 +135,7 @@ impl<'a, S: Data> Turn<'a, S> {
         if priority.is_nan() {
             self.fail("a priority cannot be NaN");
         }
-        let lot = self.dice().roll(self.stage.layout.draw_key(from), LOT).bits();
+        let lot = if self.state.is_acting { 0 } else { self.dice().roll(self.stage.layout.draw_key(from), LOT).bits() };
         self.entered.set(Some((Claim { from, wanted, priority, lot }, way)));
         self.has_won.set([self.state, target].iter().all(|place| place.leader == Some((from, wanted))));
         self.has_won.get()

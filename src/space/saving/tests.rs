@@ -72,8 +72,12 @@ impl Model for Mixer {
     }
 }
 
-/// These go everywhere in every way, and at times that differ.
-impl Agent for Mixer {
+/// Agents that move in every way, and at times that differ.
+struct Roamer {
+    goes_far: bool,
+}
+
+impl Agent for Roamer {
     type State = u32;
 
     fn act(&self, state: &mut u32, turn: &Turn<'_, u32>) {
@@ -82,7 +86,7 @@ impl Agent for Mixer {
             0 => turn.move_to(near),
             1 => turn.swap_with(near),
             2 => turn.replace(near),
-            3 => turn.move_anywhere(),
+            3 if self.goes_far => turn.move_anywhere(),
             _ => turn.breed_into(near, 1 + *state % 5),
         };
         *state = 1 + (turn.neighbors().map(|near| **near).sum::<u32>() + *state + u32::from(has_won)) % 11;
@@ -93,7 +97,7 @@ impl Agent for Mixer {
     }
 
     fn moves_anywhere(&self) -> bool {
-        true
+        self.goes_far
     }
 }
 
@@ -203,5 +207,6 @@ fn cell_devs_cells_and_their_queues_go_on_under_any_tiles_and_ranks() {
 
 #[test]
 fn agents_and_their_clocks_go_on_under_any_tiles_and_ranks() {
-    check(5, |grid| SpaceBuilder::model(Moving(Mixer), grid));
+    check(3, |grid| SpaceBuilder::model(Moving(Roamer { goes_far: true }), grid));
+    check(5, |grid| SpaceBuilder::model(Moving(Roamer { goes_far: false }), grid));
 }
