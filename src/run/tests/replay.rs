@@ -137,7 +137,7 @@ impl Simulation for Replay {
         Ok(())
     }
 
-    fn restore(&mut self, from: &mut dyn Read) -> Result<()> {
+    fn restore(&mut self, from: &mut dyn Read, _: crate::space::Share) -> Result<()> {
         self.run_until(serde_json::from_reader(from).unwrap(), &|_| false)
     }
 }
