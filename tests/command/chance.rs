@@ -71,7 +71,7 @@ fn bad_arguments_are_refused_at_their_place() {
         (plain, "{ value = 1, count = 17 }", "from 0 to 16"),
         (plain, "{ value = 1, count = 2, probability = 0.5 }", "cannot go with `count`"),
         (plain, "[{ value = 1, count = 9 }, { value = 2, count = 9 }]", "only 7 cells"),
-        ("size = [1e8, 1e8]", "{ value = 1, count = 1e15 }", "of memory"),
+        ("size = [1e8, 1e8]", "{ value = 1, count = 1e15 }\n[record]\nmode = 'none'", "of memory"),
         ("graph = 'rign'", "0", "did you mean `ring`?"),
         ("graph = 'ring'\nsize = 9\ndegree = 3", "0", "must be even"),
         ("graph = 'ring'\nsize = 9\ndegree = 2\nrewiring = 0.1", "0", "no key `rewiring`"),
