@@ -61,6 +61,8 @@ pub struct Scenario {
     pub options: RunOptions,
     /// The main file, or an empty path. Paths in the scenario start from its folder.
     pub(crate) file: PathBuf,
+    /// The folder from which paths that are written as `$run/...` start: the inputs that a run keeps with it.
+    pub(crate) run_folder: PathBuf,
     pub(crate) root: Node,
     /// What came up when the main file was read.
     log: Log,
@@ -93,7 +95,8 @@ impl Scenario {
     }
 
     pub(crate) fn new(file: &Path, root: Node) -> Self {
-        Self { options: RunOptions::default(), file: file.to_owned(), root, log: Log::default() }
+        let (options, run_folder) = (RunOptions::default(), PathBuf::new());
+        Self { options, file: file.to_owned(), run_folder, root, log: Log::default() }
     }
 
     /// A Cadmium file has a reader of its own, and its tree holds only what is changed.

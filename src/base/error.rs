@@ -157,6 +157,10 @@ impl Error {
         let line_start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
         let line_end = text[start..].find(['\r', '\n']).map_or(text.len(), |length| start + length);
         let line_number = text[..line_start].matches('\n').count() + 1;
+        if let Some(original) = original_place(&text[..line_end]) {
+            self.0.place.get_or_insert(original);
+            return self;
+        }
         if line_end - line_start > LONGEST_QUOTED_LINE {
             let column = text[line_start..start].chars().count() + 1;
             return self.in_place(format_args!("{}:{line_number}:{column}", source.name));
@@ -170,6 +174,19 @@ impl Error {
         });
         self
     }
+}
+
+/// Where the last line of `text` comes from, if that is a script which a program has translated.
+///
+/// Such a script has `//>FILE<tab>NUMBER<tab>TEXT` above what it made of each line, and `//^START END` after a
+/// statement for the bytes of that text.
+fn original_place(text: &str) -> Option<Whereabouts> {
+    let (_, note) = text.strip_prefix("// Translated from ")?.rsplit_once("\n//>")?;
+    let mut parts = note.lines().next()?.splitn(3, '\t');
+    let (file, line_number, line) = (parts.next()?.to_owned(), parts.next()?.parse().ok()?, parts.next()?.to_owned());
+    let (start, end) = note.lines().last()?.rsplit_once("//^")?.1.split_once(' ')?;
+    let (start, end) = (line.floor_char_boundary(start.parse().ok()?), line.floor_char_boundary(end.parse().ok()?));
+    Some(Whereabouts::Quoted { file, line_number, line, span: start..end.max(start) })
 }
 
 impl fmt::Display for Error {

@@ -324,6 +324,7 @@ impl Run {
             (first, second) => first.or(second.as_deref()).map(str::to_owned),
         };
         let saved = self.save();
+        self.output.iter().for_each(|output| output.folder.unlock());
         failure.map_or(saved, |failure| Err(Error::run(failure)))
     }
 

@@ -48,6 +48,12 @@ impl Folder {
         Ok(Self { path: path.to_owned(), ranks: ranks.clone(), lock, made: 0 })
     }
 
+    /// Lets others write, while the caller goes on reading the run that has ended.
+    pub(super) fn unlock(&self) {
+        // If this fails, the lock ends with the run.
+        _ = self.lock.as_ref().map(File::unlock);
+    }
+
     /// Removes an earlier run. Its status goes first, and its manifest stays to the last to show whose files are left.
     pub(super) fn replace_run(&self, manifest: &Manifest) -> Result<()> {
         if self.lock.is_some() {

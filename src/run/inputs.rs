@@ -54,7 +54,8 @@ pub(super) fn locate(inputs: &[InputFile], run_folder: &Path, log: &mut Log) -> 
     let has_moved = run_folder.join(&main.relative_path).is_file();
     let place = |input: &InputFile| {
         let (moved, original) = (run_folder.join(&input.relative_path), PathBuf::from(&input.path));
-        match has_moved && (moved.exists() || !original.exists()) {
+        let is_kept = !input.relative_path.starts_with("..");
+        match (has_moved || is_kept) && (moved.exists() || !original.exists()) {
             true => moved
                 .parent()
                 .and_then(|folder| Some(folder.canonicalize().ok()?.join(moved.file_name()?)))

@@ -59,6 +59,10 @@ impl Resumption {
         Ok(Self { folder, manifest, main_file, log, until, started })
     }
 
+    pub(crate) fn path(&self) -> &Path {
+        &self.folder.path
+    }
+
     /// Whether the run has already come to the end that is asked for.
     pub(crate) fn is_complete(&self) -> bool {
         let Manifest { status, until, reached, .. } = &self.manifest;

@@ -79,7 +79,8 @@ impl<'a> Context<'a> {
         let (written, folder) = (node.text()?, self.scenario.folder());
         // A shell leaves the tilde alone in `--set key=~/file`.
         let in_home = || Some(std::env::home_dir()?.join(written.strip_prefix("~/")?));
-        let mut path = in_home().unwrap_or_else(|| folder.join(written));
+        let in_run = written.strip_prefix("$run/").map(|kept| self.scenario.run_folder.join(kept));
+        let mut path = in_run.clone().or_else(in_home).unwrap_or_else(|| folder.join(written));
         if !path.exists() && folder.join(written.replace('\\', "/")).exists() {
             path = folder.join(written.replace('\\', "/"));
         }
@@ -89,6 +90,9 @@ impl<'a> Context<'a> {
             path = written.into();
             let stored = from_folder(folder, &path).map_err(|cause| node.locate(Error::cannot_read(&path, cause)))?;
             self.replace(node, json!(stored.to_string_lossy()));
+        } else if let (false, None, Ok(whole)) = (self.scenario.has_file(), in_run, std::path::absolute(&path)) {
+            // The run may be resumed from another working folder.
+            self.replace(node, json!(whole.to_string_lossy()));
         }
         match std::fs::metadata(&path) {
             Ok(found) if found.is_dir() => return Err(node.locate(Error::cannot_read(&path, "it is a folder"))),

@@ -49,7 +49,7 @@ impl Scenario {
     pub(crate) fn of_resumption(run: &Resumption, options: &RunOptions) -> Self {
         let root = Node::from_json(&run.manifest.scenario, "the scenario in run.json");
         let file = run.main_file.clone().filter(|_| run.manifest.has_main_file).unwrap_or_default();
-        Self { options: options.clone(), file, root, log: run.log.clone() }
+        Self { options: options.clone(), file, run_folder: run.path().to_owned(), root, log: run.log.clone() }
     }
 }
 

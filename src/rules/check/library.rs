@@ -125,6 +125,7 @@ impl Checker<'_> {
         Ok(Some(match (name, values) {
             (_, [Term::Cell | Term::Entry(_), ..]) | ("suggest", _) => return self.cell_method(name, values, span),
             ("PI" | "E", []) => return Ok(named(&CONSTANTS, name).map(|value| Term::float(Operand::Float(value)))),
+            ("none", [Term::List(list)]) => Term::entry(*list, Operand::Int(-1), true),
             ("len", [Term::List(list)]) => Term::int(self.compute(Operation::Length(*list), span)),
             ("len", [array]) => return Ok(array.length().map(|length| Term::int(Operand::Int(length as i64)))),
             ("is_empty", [_]) => match self.built_in("len", values, span)? {

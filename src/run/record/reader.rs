@@ -134,7 +134,7 @@ impl RunFolder {
     }
 
     /// Each rank's files of a table, in order.
-    fn parts(&self, table: &str) -> Result<Vec<Vec<PathBuf>>> {
+    pub(crate) fn parts(&self, table: &str) -> Result<Vec<Vec<PathBuf>>> {
         let folder = self.path.join(table);
         let mut counts = BTreeMap::new();
         for entry in fs::read_dir(&folder).map_err(|cause| Error::cannot_read(&folder, cause))? {
@@ -155,7 +155,7 @@ impl RunFolder {
         if let Some(expected) = self.manifest.final_rows(table) {
             let rows = |part: &PathBuf| Ok(i128::from(footer(part)?.file_metadata().num_rows()));
             let found = parts.iter().flatten().map(rows).sum::<Result<i128>>()?;
-            if found != expected.into() {
+            if found != i128::from(expected) {
                 let cause = format!("its files hold {found} rows, and run.json says that {expected} were written");
                 return Err(Error::cannot_read(&folder, cause).help("a file is missing, or is from another run"));
             }
