@@ -16,6 +16,7 @@ mod sweep;
 mod terminal;
 mod view;
 
+use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -107,36 +108,45 @@ impl Command {
 /// }
 /// ```
 pub fn main(models: impl IntoIterator<Item = Definition>) -> ExitCode {
-    let command = Call::parse().command;
-    let ranks = match Ranks::join() {
-        Ok(ranks) => ranks,
-        Err(error) => return report(&error),
-    };
-    // A damaged file must not look like a crash.
+    hide_expected_panics();
+    exit_status_of(std::env::args_os().collect(), models.into_iter().collect()).into()
+}
+
+/// A damaged file must not look like a crash.
+pub(crate) fn hide_expected_panics() {
     let usual_report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !is_panic_expected() {
             usual_report(panic)
         }
     }));
+}
+
+/// Runs a command line, whose first word is the program's name.
+pub(crate) fn exit_status_of(words: Vec<OsString>, models: Vec<Definition>) -> u8 {
+    let command = Call::parse_from(words).command;
+    let ranks = match Ranks::join() {
+        Ok(ranks) => ranks,
+        Err(error) => return report(&error),
+    };
     signals::survive_large_files();
     let terminal = Terminal::new();
-    let (models, monitor) = (models.into_iter().collect(), terminal.monitor.clone());
+    let monitor = terminal.monitor.clone();
     let options = RunOptions { models, monitor, ranks: ranks.clone(), ..RunOptions::default() };
     match ranks.agree(terminal.monitor.lend(|| command.run(options, &terminal))) {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         Err(error) if ranks.is_first() => report(&error),
         Err(error) => exit_status(&error),
     }
 }
 
-fn report(error: &Error) -> ExitCode {
+fn report(error: &Error) -> u8 {
     _ = writeln!(io::stderr(), "error: {error}");
     exit_status(error)
 }
 
-fn exit_status(error: &Error) -> ExitCode {
-    ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+fn exit_status(error: &Error) -> u8 {
+    if error.kind() == ErrorKind::Input { 2 } else { 1 }
 }
 
 /// Prints a result.

@@ -38,6 +38,10 @@ mod render;
 #[cfg(feature = "full")]
 pub mod cli;
 
+#[cfg(feature = "python")]
+#[path = "../python/native/mod.rs"]
+mod python;
+
 /// Ready-made atomic models for the [`pdevs`] kernel. Their ports are public fields.
 pub mod atomics {
     pub use crate::pdevs::atomics::*;

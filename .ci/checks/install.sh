@@ -14,7 +14,8 @@ git add --all --force
 git -c user.name=cellspace -c user.email=ci@example.invalid commit --quiet --message "The package"
 
 # The install reuses the dependencies that the tests built, and leaves optimisation to the other checks.
-CARGO_TARGET_DIR="$checkout/target" cargo install --quiet --locked --debug --root "$scratch/installed" --git "file://$PWD"
+CARGO_TARGET_DIR="$checkout/target" cargo install --quiet --locked --debug --features "${CELLSPACE_FEATURES:-}" \
+    --root "$scratch/installed" --git "file://$PWD"
 cd "$scratch/installed"
 rm -rf "$scratch"/cellspace-*/
 

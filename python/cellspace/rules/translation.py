@@ -1,0 +1,135 @@
+"""From a class to its script: a function for each method that the engine calls."""
+
+from __future__ import annotations
+
+import difflib
+import enum
+import inspect
+from dataclasses import dataclass
+
+from ..errors import RuleError
+from .flow import Findings, Restart, Unreachable
+from .model import Model, check_class
+from .script import Gap, Nest, Statement, literal, text_of
+from .statements import Statements
+from .values import Entries, Group, Known, Maybe, OwnCell, Value, WholeSpace, describe, is_none
+from .world import CELL, GIVEN, SPACE
+
+# The parameters of each function in a script. Transitions come before `react`, which needs the types of what they
+# suggest.
+ROLES: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(["step", "lookahead", "wakes_on_change"], ()),
+    **dict.fromkeys(["next", "act", "compute", "delay", "time_advance", "internal", "output"], (CELL,)),
+    **dict.fromkeys(["init", "takes_input", "background"], (CELL,)),
+    **dict.fromkeys(["external", "confluent", "react"], (CELL, GIVEN)),
+    "after_step": (SPACE,),
+}
+GIVE_TIMES = ("step", "lookahead", "delay", "time_advance")
+GIVE_FLAGS = ("wakes_on_change", "takes_input")
+
+
+@dataclass(frozen=True)
+class Translation:
+    name: str
+    text: str
+    enums: dict[str, type[enum.Enum]]
+
+
+class Translator(Statements):
+    role = ""
+
+    def is_of_space(self, name: str) -> bool:
+        return self.role == "after_step" and name in self.model.globals
+
+    def script(self) -> list[Statement]:
+        model = self.model
+        phases = {name: (CELL,) for name in getattr(model.of, "phases", []) if isinstance(name, str)}
+        for name in phases.keys() - model.methods.keys():
+            raise model.origin_of("phases").refusal(f"the phase `{name}` is not a method", f"define `{name}(self)`")
+        roles = {name: given for name, given in (ROLES | phases).items() if name in model.methods}
+        roles |= {"background": (CELL,)} if model.backgrounds else {}
+        functions = [self._function(name, given) for name, given in roles.items()]
+        if self.doubts:
+            raise self.doubts[0]
+        self._check_methods(roles.keys() | phases.keys())
+        if not phases and not roles.keys() & {"next", "act", "compute", "react"}:
+            remedy = "define `next(self)` (synchronous), `compute(self)` (Cell-DEVS) or `react(self, bag)` (multiPDEVS)"
+            raise model.origin.refusal(f"`{model.of.__name__}` has no method that changes a cell", remedy)
+        return [*model.lines, *self.constants, *functions]
+
+    def _check_methods(self, roles: set[str]) -> None:
+        """Refuses a method that would be ignored without a word."""
+        for name, method in self.model.methods.items():
+            near = difflib.get_close_matches(name, ROLES.keys() - roles, n=1, cutoff=0.8)
+            if name not in roles and getattr(method, "__func__", method) not in self.called and near:
+                self._point_at_method(name)
+                raise self.refusal(f"nothing would call this `{name}`", f"did you mean `{near[0]}`?")
+
+    def _point_at_method(self, name: str) -> None:
+        method, library = self.model.methods.get(name), self.model.library
+        function = getattr(method, "__func__", method)
+        definition = library.definition(function) if function else None
+        self.origin = library.listing(function).origin(definition) if function and definition else self.model.origin
+
+    def _function(self, role: str, parameters: tuple[str, ...]) -> Nest:
+        self._point_at_method(role)
+        self.role, self.names, lists = role, {}, Gap()
+        function = Nest(f"fn {role}({', '.join(parameters)}) {{", self.origin, [lists])
+        self.lists = lists.body
+        with self.writing(function.body):
+            for name, default in self.model.backgrounds.items() if role == "background" else ():
+                self.emit(f"{CELL}.{name} = {literal(default)};")
+            try:
+                if role in self.model.methods:
+                    self._give(self._call_method(parameters))
+            except Unreachable:
+                pass
+        return function
+
+    def _call_method(self, parameters: tuple[str, ...]) -> Value:
+        messages = Entries(GIVEN, "suggestions" if self.role == "react" else "inputs")
+        arguments = [{CELL: OwnCell(), GIVEN: messages, SPACE: WholeSpace()}[name] for name in parameters]
+        method = self.model.methods[self.role]
+        # Those that are not about one cell have a `self` for the parameters, or do without.
+        if inspect.isfunction(method) and (CELL in parameters or method.__code__.co_argcount == len(arguments)):
+            return self.call(Known(method), arguments, {})
+        return self.call(self.of_class(OwnCell(), method, self.model.of), arguments[CELL in parameters :], {})
+
+    def _give(self, result: Value) -> None:
+        if self.role in GIVE_TIMES + GIVE_FLAGS:
+            if is_none(result) or isinstance(result, Maybe):
+                remedy = "return one on every path; a cell with no event returns `cellspace.NEVER`"
+                raise self.refusal(f"`{self.role}` can end without a value", remedy)
+            self.emit(self.code(self.truth(result) if self.role in GIVE_FLAGS else self.as_number(result, float)))
+        elif isinstance(result, Maybe) and not isinstance(result.value, OwnCell):
+            self.branch(result.is_there, lambda: self._give(result.value), lambda: None)
+        elif not is_none(result) and not isinstance(result, OwnCell | Maybe):
+            self._adopt(result)
+
+    def _adopt(self, result: Value) -> None:
+        """As in a script, the new state can be returned: as a dict, or as the value of the only field."""
+        is_dict, fields = isinstance(result, Group) and result.of is dict, list(self.model.fields)
+        if self.role not in ("next", "compute", *getattr(self.model.of, "phases", [])) or not (
+            is_dict or fields[1:] == []
+        ):
+            remedy = "assign it to a field of `self`, or in a transition pass it to `self.suggest`"
+            raise self.refusal(f"`{self.role}` returns {describe(result)}, which would be lost", remedy)
+        parts = zip(result.keys or [], result.items) if isinstance(result, Group) and is_dict else [(fields[0], result)]
+        for name, value in parts:
+            self.set_part(OwnCell(), name, value)
+
+
+def translate(of: object) -> Translation:
+    """The script of a class. It has the module's constants as they are now."""
+    model, findings = Model(check_class(of)), Findings()
+    while True:
+        translator = Translator(model, findings)
+        try:
+            return Translation(model.of.__name__, text_of(translator.script(), "Python"), model.enums)
+        except Restart:
+            continue
+        except RuleError as error:
+            # The translator's own calls would bury the message.
+            raise error.with_traceback(None) from None
+        except RecursionError:
+            raise translator.refusal("this nests too deeply to compile", "use variables, loops or a table") from None
