@@ -4,6 +4,7 @@ mod agenda;
 mod agents;
 mod bands;
 mod block;
+mod books;
 mod builder;
 mod cell;
 mod changes;
@@ -46,6 +47,7 @@ mod survey;
 mod view;
 mod visit;
 mod warnings;
+mod window;
 
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::{RunSystemOnce, ScheduleSystem};

@@ -36,13 +36,14 @@ pub struct Pair {
     pub plain: fn(usize) -> Outcome,
 }
 
-pub const PAIRS: [Pair; 6] = [
+pub const PAIRS: [Pair; 7] = [
     Pair { name: "fire-even", side: 1024, engine: fire::engine::<false>, plain: fire::plain::<false> },
     Pair { name: "fire-rough", side: 1024, engine: fire::engine::<true>, plain: fire::plain::<true> },
     Pair { name: "heat", side: 1024, engine: stencils::heat_engine, plain: stencils::heat_plain },
     Pair { name: "life", side: 1024, engine: stencils::life_engine, plain: stencils::life_plain },
     Pair { name: "wildfire", side: 4096, engine: wildfire::engine, plain: wildfire::plain },
-    Pair { name: "tokens", side: 512, engine: tokens::engine, plain: tokens::plain },
+    Pair { name: "tokens", side: 512, engine: tokens::engine::<1>, plain: tokens::plain::<1> },
+    Pair { name: "tokens-ahead", side: 512, engine: tokens::engine::<500_000>, plain: tokens::plain::<500_000> },
 ];
 
 /// Whether the benchmarks are only being checked, as by `cargo test --benches`, and so should be small.

@@ -1,7 +1,8 @@
 //! Tokens that hop to a random neighbour of a torus after random delays; 10,000 of them on 512 x 512.
 //!
 //! A cell that holds tokens sends one on after a delay, and an arrival does not disturb a pending hop. Chance
-//! travels with the tokens, so that the loop can make exactly the same hops.
+//! travels with the tokens, so that the loop can make exactly the same hops. `LEAST` is the shortest delay in ticks,
+//! which the model promises as its lookahead.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -26,9 +27,9 @@ impl Pile {
         if cell % 131 < 5 { Self { tokens: 1, luck: splitmix64(cell) } } else { Self::default() }
     }
 
-    /// From 1 tick to 2 time units.
-    fn delay_ticks(self) -> u64 {
-        1 + (((self.luck >> 32) * 2_000_000) >> 32)
+    /// Spread evenly round 1 time unit.
+    fn delay_ticks(self, least: u64) -> u64 {
+        least + (((self.luck >> 32) * 2 * (1_000_001 - least)) >> 32)
     }
 
     fn direction(self) -> usize {
@@ -36,9 +37,9 @@ impl Pile {
     }
 }
 
-struct Tokens;
+struct Tokens<const LEAST: u64>;
 
-impl Model for Tokens {
+impl<const LEAST: u64> Model for Tokens<LEAST> {
     type State = Pile;
     type Suggestion = u64;
     type Input = ();
@@ -49,7 +50,7 @@ impl Model for Tokens {
         match cell.state() {
             Pile { tokens: 0, .. } => NEVER,
             _ if cell.is_pending() => cell.remaining(),
-            pile => pile.delay_ticks() as f64 * 1e-6,
+            pile => pile.delay_ticks(LEAST) as f64 * 1e-6,
         }
     }
 
@@ -70,22 +71,26 @@ impl Model for Tokens {
     fn time_advance_is_local(&self) -> bool {
         true
     }
+
+    fn lookahead(&self) -> f64 {
+        LEAST as f64 * 1e-6
+    }
 }
 
-pub fn engine(side: usize) -> Outcome {
+pub fn engine<const LEAST: u64>(side: usize) -> Outcome {
     let grid = Grid::builder(&[side as u64; 2]).boundary(Boundary::Wrapped).neighborhood(Neighborhood::VonNeumann(1));
-    let builder = SpaceBuilder::model(Tokens, grid.build().expect("the grid is valid"))
+    let builder = SpaceBuilder::model(Tokens::<LEAST>, grid.build().expect("the grid is valid"))
         .fill(|cell, _, pile| *pile = Pile::initial(cell.index()));
     run(builder.build().expect("the space fits"), side, UNTIL, |index, pile| {
         f64::from(pile.tokens) * noise(index as u64)
     })
 }
 
-pub fn plain(side: usize) -> Outcome {
+pub fn plain<const LEAST: u64>(side: usize) -> Outcome {
     assert!(side.is_power_of_two());
     let (mask, shift, mut hops) = (side - 1, side.trailing_zeros(), 0);
     let mut piles: Vec<Pile> = (0..(side * side) as u64).map(Pile::initial).collect();
-    let entry = |now: u64, cell: usize, pile: Pile| Reverse((now + pile.delay_ticks()) << 32 | cell as u64);
+    let entry = |now: u64, cell: usize, pile: Pile| Reverse((now + pile.delay_ticks(LEAST)) << 32 | cell as u64);
     let mut heap: BinaryHeap<_> = piles
         .iter()
         .enumerate()

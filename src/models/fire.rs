@@ -205,6 +205,10 @@ impl<Slots: Data + AsRef<[f64]> + AsMut<[f64]>> Model for Fire<Slots> {
         true
     }
 
+    fn lookahead(&self) -> f64 {
+        self.step
+    }
+
     fn background(&self) -> Self::State {
         FireCell { temperature: self.ambient, ..FireCell::default() }
     }

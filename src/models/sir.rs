@@ -66,6 +66,10 @@ impl CellDevs for Sir {
         1.0
     }
 
+    fn lookahead(&self) -> f64 {
+        1.0
+    }
+
     fn fields(&self) -> Vec<Field<SirCell>> {
         vec![
             Field::int("p", 0..=i64::MAX, |cell: &SirCell| cell.p, |cell, p| cell.p = p).about("population"),

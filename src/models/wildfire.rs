@@ -197,6 +197,11 @@ impl Model for Wildfire {
         true
     }
 
+    /// The shortest travel time depends on the ground, and on winds and edits that are yet to come.
+    fn guesses_lookahead(&self) -> bool {
+        true
+    }
+
     fn background(&self) -> Ground {
         let wind = if self.prevailing.is_some() { PREVAILING } else { self.push(self.wind_speed, self.wind_from) };
         Ground { wind, ..Ground::default() }

@@ -117,6 +117,15 @@ impl Compiler<'_> {
         }
     }
 
+    /// What the script promises, if it does.
+    fn lookahead(&mut self) -> Result<Option<f64>> {
+        let Some(procedure) = self.model.playing(Role::Lookahead) else { return Ok(None) };
+        match f64::from_bits(self.evaluate(Role::Lookahead, Operand::Float(0.0))?) {
+            lookahead @ 0.0.. => Ok(Some(lookahead)),
+            other => Err(self.model.error_in(procedure, format!("the lookahead must be at least 0, not {other}"))),
+        }
+    }
+
     fn background(&mut self, state: &RecordLayout) -> Result<Vec<u64>> {
         let mut words = state.defaults.clone();
         if let Some(routine) = self.compile(Role::Background)? {

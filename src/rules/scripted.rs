@@ -90,6 +90,7 @@ impl ScriptedModel {
             _ if found.parameters.len() == 1 && self.spec.phases.contains(&found.name) => true,
             // A script from before these had a meaning may have its own use for them.
             Role::AfterStep => self.is_helper(found),
+            Role::Lookahead => self.is_helper(found),
             Role::Prepare => self.is_helper(found) || self.is_meant_for_others(found),
             _ => false,
         };
@@ -109,6 +110,11 @@ impl ScriptedModel {
             .filter_map(|phase| self.find(phase, 1))
             .chain(self.playing(Role::Next).filter(|_| self.spec.phases.is_empty()))
             .collect()
+    }
+
+    /// Whether the script calls a function that would otherwise play `role`.
+    pub(super) fn has_helper(&self, role: Role) -> bool {
+        self.find(role.name(), role.parameters().len()).is_some_and(|found| self.is_helper(found))
     }
 
     fn is_helper(&self, procedure: &Procedure) -> bool {

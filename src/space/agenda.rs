@@ -4,12 +4,17 @@
 //! later, upon which the tile is swept. Dense rounds thus cost one entry for a tile and sparse ones one for a cell.
 //! Entries are never removed; one that disagrees with the cell's due time is skipped.
 
+mod shelf;
+mod shelves;
+
 use fearless_simd::{Level, dispatch};
 
 use super::Path;
 use super::layout::{Layout, Spot};
 use super::queue::Queue;
 use crate::base::time::Time;
+use shelf::Shelf;
+use shelves::Shelves;
 
 /// The local index in the entry of a whole tile.
 const WHOLE_TILE: u32 = u32::MAX;
@@ -45,10 +50,37 @@ impl Earliest {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
-struct TileEntry {
+#[derive(Debug)]
+pub(crate) struct TileAgenda {
     earliest: Earliest,
     thin_streak: u8,
+    /// Entries of single cells; see [`shelves`].
+    shelf: Shelf,
+    is_stocked: bool,
+    /// The events that the last window took from the shelf.
+    pub(crate) taken: Vec<(Time, Spot)>,
+}
+
+impl TileAgenda {
+    fn new() -> Self {
+        let (thin_streak, shelf, is_stocked, taken) = Default::default();
+        Self { earliest: Earliest::NEVER, thin_streak, shelf, is_stocked, taken }
+    }
+
+    /// Notes that a cell that was due at `old` is now due at `new`, and tells whether it needs an entry of its own.
+    #[inline(always)]
+    pub(crate) fn recount(&mut self, old: Time, new: Time) -> bool {
+        let earliest = &mut self.earliest;
+        if earliest.at != Time::NEVER {
+            earliest.count = earliest.count + u32::from(new == earliest.at) - u32::from(old == earliest.at);
+        }
+        new < earliest.at
+    }
+}
+
+/// Whether a round is dense in which `count` cells are due, in tiles that have `area` cells in all.
+pub(crate) fn is_worth_sweeping(path: Path, count: usize, area: usize) -> bool {
+    path == Path::Dense || (path == Path::Best && count >= 16 && count * SPARSEST_SWEEP >= area)
 }
 
 /// The cells with which a round begins.
@@ -63,7 +95,8 @@ pub(crate) struct Due {
 #[derive(Debug, Default)]
 pub(crate) struct Agenda {
     queue: Queue,
-    sweeps: Vec<TileEntry>,
+    tiles: Vec<TileAgenda>,
+    shelves: Shelves,
     /// The queue's length at which it is next cleared of outdated entries.
     crowded: usize,
 }
@@ -71,36 +104,33 @@ pub(crate) struct Agenda {
 impl Agenda {
     /// Makes room for the tiles that the layout has gained.
     pub(crate) fn add_tiles(&mut self, layout: &Layout) {
-        self.sweeps.resize(layout.tiles.len(), TileEntry { earliest: Earliest::NEVER, thin_streak: 0 });
+        self.tiles.resize_with(layout.tiles.len(), TileAgenda::new);
+    }
+
+    pub(crate) fn of_tiles(&mut self) -> &mut [TileAgenda] {
+        &mut self.tiles
     }
 
     /// Notes that a cell that was due at `old` is now due at `new`.
     #[inline(always)]
     pub(crate) fn reschedule(&mut self, spot: Spot, old: Time, new: Time, now: Time) {
-        if old == new && old != now {
-            return;
-        }
-        let earliest = &mut self.sweeps[spot.tile() as usize].earliest;
-        if earliest.at != Time::NEVER {
-            earliest.count = earliest.count + u32::from(new == earliest.at) - u32::from(old == earliest.at);
-        }
-        if new < earliest.at {
+        if (old != new || old == now) && self.tiles[spot.tile() as usize].recount(old, new) {
             self.queue.push(new, spot);
         }
     }
 
     /// Notes the result of looking at every cell of a tile.
     pub(crate) fn reschedule_tile(&mut self, tile: u32, earliest: Earliest) {
-        let old = std::mem::replace(&mut self.sweeps[tile as usize].earliest, earliest);
+        let old = std::mem::replace(&mut self.tiles[tile as usize].earliest, earliest);
         if earliest.at != old.at && earliest.at != Time::NEVER {
             self.queue.push(earliest.at, Spot::new(tile, WHOLE_TILE));
         }
     }
 
     #[inline(always)]
-    fn is_current(sweeps: &[TileEntry], time: Time, spot: Spot, layout: &Layout, nexts: &[Time]) -> bool {
+    fn is_current(tiles: &[TileAgenda], time: Time, spot: Spot, layout: &Layout, nexts: &[Time]) -> bool {
         match spot.local() {
-            WHOLE_TILE => sweeps[spot.tile() as usize].earliest.at == time,
+            WHOLE_TILE => tiles[spot.tile() as usize].earliest.at == time,
             _ => nexts[layout.row(spot)] == time,
         }
     }
@@ -108,12 +138,18 @@ impl Agenda {
     /// The earliest time at which a cell is due.
     #[inline(always)]
     pub(crate) fn next_time(&mut self, layout: &Layout, nexts: &[Time]) -> Time {
+        if self.shelves.stocked.is_empty() { self.next_queued(layout, nexts) } else { self.next_of_all(layout, nexts) }
+    }
+
+    /// The time of the queue's first current entry, which it leaves at the head.
+    #[inline(always)]
+    fn next_queued(&mut self, layout: &Layout, nexts: &[Time]) -> Time {
         if self.queue.len() > self.crowded {
             self.drop_outdated(layout, nexts);
         }
         while let Some((time, spot)) = self.queue.peek() {
-            let is_current = Self::is_current(&self.sweeps, time, spot, layout, nexts);
-            let is_emptied = spot.local() == WHOLE_TILE && self.sweeps[spot.tile() as usize].earliest.count == 0;
+            let is_current = Self::is_current(&self.tiles, time, spot, layout, nexts);
+            let is_emptied = spot.local() == WHOLE_TILE && self.tiles[spot.tile() as usize].earliest.count == 0;
             if is_current && !is_emptied {
                 return time;
             }
@@ -141,14 +177,14 @@ impl Agenda {
 
     #[cold]
     fn drop_outdated(&mut self, layout: &Layout, nexts: &[Time]) {
-        self.queue.retain(|time, spot| Self::is_current(&self.sweeps, time, spot, layout, nexts));
+        self.queue.retain(|time, spot| Self::is_current(&self.tiles, time, spot, layout, nexts));
         self.crowded = 4 * self.queue.len() + 4096;
     }
 
     /// Finds the cells of a tile that are due after `time`, following a sweep that found few or none.
     fn sweep_later(&mut self, tile: u32, time: Time, layout: &Layout, nexts: &[Time]) {
         let nexts = &nexts[layout.tile(tile).rows()];
-        let sweep = &mut self.sweeps[tile as usize];
+        let sweep = &mut self.tiles[tile as usize];
         sweep.earliest = Earliest::NEVER;
         sweep.thin_streak += 1;
         if sweep.thin_streak < MOST_THIN_SWEEPS {
@@ -164,12 +200,15 @@ impl Agenda {
     #[inline(always)]
     fn pop_due(&mut self, now: Time, layout: &Layout, nexts: &[Time], due: &mut Due) -> usize {
         let mut in_tiles = 0;
+        if !self.shelves.stocked.is_empty() {
+            self.unshelve(now);
+        }
         while let Some(spot) = self.queue.pop_at(now) {
-            if !Self::is_current(&self.sweeps, now, spot, layout, nexts) {
+            if !Self::is_current(&self.tiles, now, spot, layout, nexts) {
                 continue;
             }
             if spot.local() == WHOLE_TILE {
-                let earliest = std::mem::replace(&mut self.sweeps[spot.tile() as usize].earliest, Earliest::NEVER);
+                let earliest = std::mem::replace(&mut self.tiles[spot.tile() as usize].earliest, Earliest::NEVER);
                 in_tiles += earliest.count as usize;
                 due.tiles.push(spot.tile());
             } else {
@@ -196,12 +235,12 @@ impl Agenda {
         due.cells.sort_unstable();
         let of_cells = due.cells.chunk_by(|a, b| a.tile() == b.tile()).map(|cells| cells[0].tile());
         let area: usize = due.tiles.iter().copied().chain(of_cells.clone()).map(|tile| layout.tile(tile).len()).sum();
-        due.is_dense = path == Path::Dense || (path == Path::Best && count >= 16 && count * SPARSEST_SWEEP >= area);
+        due.is_dense = is_worth_sweeping(path, count, area);
         if due.is_dense {
             due.tiles.extend(of_cells);
             due.tiles.sort_unstable();
             due.tiles.dedup();
-            due.tiles.iter().for_each(|&tile| self.sweeps[tile as usize].thin_streak = 0);
+            due.tiles.iter().for_each(|&tile| self.tiles[tile as usize].thin_streak = 0);
             due.cells.clear();
             return;
         }

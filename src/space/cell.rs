@@ -30,9 +30,9 @@ impl<S: Data> Copy for Readable<'_, S> {}
 
 impl<'a, S: Data> Readable<'a, S> {
     #[inline(always)]
-    fn follow(self, link: Link) -> Option<(&'a S, Time)> {
+    fn follow(self, link: Link, first: usize) -> Option<(&'a S, Time)> {
         match link.row() {
-            Some(row) => Some((&self.states[row], last_of(self.lasts, row))),
+            Some(row) => Some((&self.states[row - first], last_of(self.lasts, row - first))),
             None => link.outside(self.outside).map(|state| (state, Time::ZERO)),
         }
     }
@@ -53,6 +53,8 @@ pub(crate) enum Around<'a, S: Data> {
     Linked(Readable<'a, S>, &'a [Link]),
     /// Looked up on demand.
     Anywhere(Readable<'a, S>),
+    /// The same, in columns that begin with this row.
+    Within(Readable<'a, S>, usize),
     /// Every cell is in the background state.
     Untouched(&'a Outside<S>),
     /// The model promised not to look.
@@ -131,8 +133,9 @@ impl<'a, S: Data> Cell<'a, S> {
                 present.get(at).is_none_or(|&present| present).then_some(())?;
                 (states.get(at)?, last_of(lasts, at))
             }
-            Around::Linked(readable, links) => readable.follow(*links.get(index)?)?,
-            Around::Anywhere(readable) => readable.follow(stage.layout.influencer(tile, local, index))?,
+            Around::Linked(readable, links) => readable.follow(*links.get(index)?, 0)?,
+            Around::Anywhere(readable) => readable.follow(stage.layout.influencer(tile, local, index), 0)?,
+            Around::Within(readable, first) => readable.follow(stage.layout.influencer(tile, local, index), first)?,
             Around::Untouched(outside) if tile.is_interior(local) => {
                 stage.layout.reads.offsets.get(index).map(|_| (&outside.background, Time::ZERO))?
             }

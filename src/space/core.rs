@@ -4,6 +4,7 @@ use bevy_ecs::resource::Resource;
 
 use super::agenda::{Agenda, Due, Earliest};
 use super::bands::Bands;
+use super::books::CoreBooks;
 use super::history::History;
 use super::journal::TouchLog;
 use super::layout::{Layout, ROUND_REACH, Spot};
@@ -11,6 +12,7 @@ use super::resting::Resting;
 use super::rounding::ChanceTies;
 use super::settings::{Path, Settings, Transitions, Tuning};
 use super::site::Stage;
+use super::window::Outlook;
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
 use crate::topology::{CellId, TileKey, Topology};
@@ -39,6 +41,7 @@ pub(crate) struct Core {
     /// All Cell-DEVS cells compute in the next round, which is at the present instant.
     pub(crate) is_woken: bool,
     pub(crate) resting: Resting,
+    pub(crate) outlook: Outlook,
     /// How many transitions imminent cells had made when the round was opened.
     earlier_events: u64,
 }
@@ -73,6 +76,7 @@ impl Core {
             has_had_input: false,
             is_woken: false,
             resting: Resting::default(),
+            outlook: Outlook::default(),
             earlier_events: 0,
         })
     }
@@ -113,16 +117,29 @@ impl Core {
     /// Ends a round.
     #[inline]
     pub(crate) fn close(&mut self, nexts: &[Time]) {
-        let frame = &mut self.stage.frame;
-        if frame.round == 0 {
-            self.ties.note(frame.now, self.transitions.of_imminent_cells() - self.earlier_events, &mut frame.rounding);
-            frame.watch_delays(self.ties.is_crowded());
-        }
-        frame.round = frame.round.saturating_add(1);
+        self.count_round(self.transitions.of_imminent_cells() - self.earlier_events);
         self.due.cells.clear();
         self.due.tiles.clear();
         self.is_open = false;
         self.settle(nexts);
+    }
+
+    /// Counts a round of the present instant, in which so many cells were imminent.
+    #[inline]
+    pub(crate) fn count_round(&mut self, events: u64) {
+        let frame = &mut self.stage.frame;
+        if frame.round == 0 {
+            self.ties.note(frame.now, events, &mut frame.rounding);
+            frame.watch_delays(self.ties.is_crowded());
+        }
+        frame.round = frame.round.saturating_add(1);
+    }
+
+    /// What the open sparse round needs: the stage, its cells, and its books.
+    #[inline(always)]
+    pub(crate) fn listed(&mut self) -> (&Stage, &[Spot], CoreBooks<'_>) {
+        let Self { stage, due, agenda, journal, transitions, .. } = self;
+        (stage, &due.cells, CoreBooks { clock: (stage.frame.now, stage.frame.round), agenda, journal, transitions })
     }
 
     /// Schedules this rank's cells afresh, at these times.

@@ -57,6 +57,8 @@ pub(crate) struct Frame {
     pub(crate) seed: Seed,
     /// Delays from one tick up to this many are shown to `rounding`.
     pub(crate) watched_ticks: u64,
+    /// No time advance of a round may give a new event in fewer ticks than this.
+    pub(crate) lookahead: u64,
     /// These two are boxed, so that the compiler may treat the fields above as constant inside loops.
     pub(crate) rounding: Box<Rounding>,
     faults: Box<Faults>,
@@ -66,7 +68,17 @@ impl Frame {
     pub(crate) fn new(settings: &Settings) -> Self {
         let faults = Box::new(Faults { first: AtomicU64::new(u64::MAX), error: Mutex::new(None) });
         let (resolution, seed) = (settings.resolution, Seed::new(settings.seed));
-        Self { now: Time::ZERO, round: 0, resolution, seed, watched_ticks: FEW_TICKS, rounding: Box::default(), faults }
+        let (now, round, lookahead, rounding) = Default::default();
+        Self { now, round, resolution, seed, watched_ticks: FEW_TICKS, lookahead, rounding, faults }
+    }
+
+    /// Holds the coming rounds to a lookahead, which is rounded as a delay is.
+    #[inline]
+    pub(crate) fn promise(&mut self, lookahead: f64) {
+        if lookahead.is_nan() || lookahead < 0.0 {
+            self.abort(Error::input(format!("the model's lookahead must be at least 0, not {lookahead}")));
+        }
+        self.lookahead = self.resolution.after(Time::ZERO, lookahead.max(0.0)).unwrap_or(Time::NEVER).0.cast_unsigned();
     }
 
     /// Has all delays watched, or only the short ones.

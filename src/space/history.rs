@@ -20,8 +20,8 @@ pub(crate) struct Touch {
     pub(crate) position: IVec3,
 }
 
-/// Touched cells, with their fields as each instant left them. A cell has at most one touch for an instant. One cell's
-/// touches are in the order of time, but those of different cells may be in any order.
+/// Touched cells, with their fields as each instant left them. A touch may be repeated. One cell's touches are in the
+/// order of time, but those of different cells may be in any order.
 #[derive(Debug, Default)]
 pub(crate) struct History {
     /// The fields that `columns` hold.
@@ -36,6 +36,30 @@ impl History {
     /// `columns` has an empty one for each of `fields`.
     pub(crate) fn new(fields: Vec<usize>, columns: Vec<Column>) -> Self {
         Self { fields, columns, ..Self::default() }
+    }
+
+    /// Gives an empty history the fields of `other`.
+    pub(crate) fn take_shape_of(&mut self, other: &Self) {
+        if self.fields != other.fields {
+            let empty = |column: &Column| match column {
+                Column::Bytes(_) => Column::Bytes(Vec::new()),
+                Column::Ints(_) => Column::Ints(Vec::new()),
+                Column::Floats(_) => Column::Floats(Vec::new()),
+            };
+            *self = Self::new(other.fields.clone(), other.columns.iter().map(empty).collect());
+        }
+    }
+
+    pub(crate) fn append(&mut self, later: &Self) {
+        self.touches.extend_from_slice(&later.touches);
+        for columns in self.columns.iter_mut().zip(&later.columns) {
+            match columns {
+                (Column::Bytes(values), Column::Bytes(more)) => values.extend_from_slice(more),
+                (Column::Ints(values), Column::Ints(more)) => values.extend_from_slice(more),
+                (Column::Floats(values), Column::Floats(more)) => values.extend_from_slice(more),
+                _ => unreachable!("the columns of a field have one type"),
+            }
+        }
     }
 
     pub(crate) fn clear(&mut self) {
@@ -54,6 +78,13 @@ impl<S: Data> Unread<S> {
     pub(crate) fn push(&mut self, history: &mut History, time: Time, tile: &Tile, local: u32, state: &S) {
         history.touches.push(Touch { time, tile: tile.key, local, position: tile.position(local) });
         self.0.push(state.clone());
+    }
+
+    #[inline]
+    pub(crate) fn read_if_many(&mut self, history: &mut History, fields: &[Field<S>]) {
+        if self.0.len() >= READ_TOGETHER {
+            self.read(history, fields);
+        }
     }
 
     pub(crate) fn read(&mut self, history: &mut History, fields: &[Field<S>]) {
@@ -89,9 +120,7 @@ impl<S: Data> Chronicler<S> {
             self.unread.push(history, now, tile, spot.local(), &states[tile.base + spot.local() as usize]);
         }
         history.reached = Some(now);
-        if self.unread.0.len() >= READ_TOGETHER {
-            self.unread.read(history, &self.fields);
-        }
+        self.unread.read_if_many(history, &self.fields);
     }
 
     /// Completes the history's columns.

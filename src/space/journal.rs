@@ -31,6 +31,12 @@ impl TouchLog {
         }
     }
 
+    pub(crate) fn note_cells(&mut self, spots: impl Iterator<Item = Spot>) {
+        if self.is_kept {
+            spots.for_each(|spot| note(&mut self.cells, spot));
+        }
+    }
+
     pub(crate) fn note_tiles(&mut self, tiles: &[u32]) {
         if self.is_kept {
             tiles.iter().for_each(|&tile| note(&mut self.tiles, tile));

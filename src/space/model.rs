@@ -80,6 +80,19 @@ pub trait Model: Send + Sync + 'static {
         false
     }
 
+    /// Promises that no round gives a cell a new event less than this from now, so that events at different times can
+    /// run on several threads. Keeping a pending event is fine, and so is any delay at the start, after an edit or in
+    /// a round with input. A broken promise stops the run.
+    fn lookahead(&self) -> f64 {
+        0.0
+    }
+
+    /// Has the engine find a lookahead by trial, for a model whose shortest delay depends on its states. Events may
+    /// then be run too early and undone, so the model must not panic on states that a run would never reach.
+    fn guesses_lookahead(&self) -> bool {
+        false
+    }
+
     /// The state of cells that are given no other.
     fn background(&self) -> Self::State {
         Self::State::default()
@@ -185,6 +198,12 @@ pub trait CellDevs: Send + Sync + 'static {
 
     /// Completes a cell's initial state. Here influencers show the background state, or their boundary's.
     fn init(&self, state: &mut Self::State, cell: &Cell<'_, Self::State>) {}
+
+    /// Promises that no [`Self::delay`] of a computed state is less than this, so that publications at different times
+    /// can run on several threads. A broken promise stops the run.
+    fn lookahead(&self) -> f64 {
+        0.0
+    }
 
     /// The state of cells that are given no other.
     fn background(&self) -> Self::State {

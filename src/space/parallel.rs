@@ -50,7 +50,14 @@ fn each_index(count: usize, layout: &Layout, nanoseconds: f32, work: &(dyn Fn(us
     }
     let start = Instant::now();
     (0..count).into_par_iter().for_each(work);
-    layout.parallel_nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
+    layout.count_parallel_time(start);
+}
+
+impl Layout {
+    /// Notes that threads have shared the work since `start`.
+    pub(crate) fn count_parallel_time(&self, start: Instant) {
+        self.parallel_nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
+    }
 }
 
 /// A buffer for each thread, which stays in that thread's cache from tile to tile.

@@ -14,9 +14,14 @@ const BUCKETS: usize = 8 * 256;
 
 /// A time above a spot, so that entries order by time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Ticket(u128);
+pub(super) struct Ticket(u128);
 
 impl Ticket {
+    #[inline(always)]
+    pub(super) fn new(time: Time, spot: Spot) -> Self {
+        Self((time.0 as u128) << 64 | u128::from(spot.0))
+    }
+
     fn time(self) -> Time {
         Time((self.0 >> 64) as i64)
     }
@@ -65,7 +70,7 @@ impl Queue {
     #[inline]
     pub(crate) fn push(&mut self, time: Time, spot: Spot) {
         self.len += 1;
-        self.place(Ticket((time.0 as u128) << 64 | u128::from(spot.0)));
+        self.place(Ticket::new(time, spot));
     }
 
     #[inline(always)]
@@ -146,6 +151,12 @@ impl Queue {
         }
         self.len -= 1;
         Some(entry.spot())
+    }
+
+    /// Moves the horizon to `time`. Without that, many entries before a far horizon would all go to the heap.
+    pub(crate) fn rewind(&mut self, time: Time) {
+        self.horizon = time;
+        self.retain(|_, _| true);
     }
 
     /// Keeps one copy of each entry that `keep` accepts.

@@ -1,10 +1,13 @@
 //! Notices where whole ticks are too coarse for a model: delays that they move, and events that they bring together.
 
+mod window;
+
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
 
 use crate::base::time::{Resolution, Time};
+pub(crate) use window::{Beat, take_rounded_here};
 
 /// Rounding can move a delay by over 5% only if it lasts at most this many ticks.
 pub(crate) const FEW_TICKS: u64 = 10;
@@ -33,8 +36,11 @@ impl Rounding {
     #[inline(never)]
     pub(crate) fn note(&self, resolution: Resolution, delay: f64, ticks: u64) -> bool {
         let error = (resolution.units(Time(ticks.cast_signed())) - delay).abs();
-        if error > 1e-13 * delay && !self.has_rounded.load(Relaxed) {
-            self.has_rounded.store(true, Relaxed);
+        if error > 1e-13 * delay {
+            window::note_rounded_here();
+            if !self.has_rounded.load(Relaxed) {
+                self.has_rounded.store(true, Relaxed);
+            }
         }
         let is_moved = error > 0.05 * delay;
         if is_moved {

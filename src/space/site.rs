@@ -91,6 +91,12 @@ impl<'a> Site<'a> {
         Self { round, ..self.stage.site(self.tile, self.local, self.phase, self.now, self.now) }
     }
 
+    /// Puts the site at an instant and round of a window, where the frame's clock stands still.
+    #[inline(always)]
+    pub(crate) fn at(self, (now, round): (Time, u32)) -> Self {
+        Self { now, round, ..self }
+    }
+
     /// The current time, in the model's units.
     #[inline(always)]
     pub fn time(&self) -> f64 {
@@ -235,7 +241,7 @@ impl<'a> Site<'a> {
         self.convert(delay).0
     }
 
-    /// Also tells whether the delay has been reported, as bad or as moved much by rounding.
+    /// Also tells whether the delay has been reported, as bad or as moved much by rounding, or is within the lookahead.
     #[inline(always)]
     fn convert(&self, delay: f64) -> (Time, bool) {
         let frame = &self.stage.frame;
@@ -243,7 +249,11 @@ impl<'a> Site<'a> {
             Ok(due) => {
                 let ticks = (due.0 - self.now.0).cast_unsigned();
                 let is_watched = ticks.wrapping_sub(1) < frame.watched_ticks && due != Time::NEVER;
-                (due, is_watched && frame.rounding.note(frame.resolution, delay, ticks))
+                let is_short = ticks < frame.lookahead && due != Time::NEVER;
+                if is_short && (due != self.next || ticks == 0) && self.phase == Phase::TimeAdvance {
+                    self.fail_with(broken_promise(frame, delay));
+                }
+                (due, (is_watched && frame.rounding.note(frame.resolution, delay, ticks)) | is_short)
             }
             Err(bad) => {
                 self.fail_with(bad_delay(bad));
@@ -256,6 +266,13 @@ impl<'a> Site<'a> {
 #[cold]
 fn bad_delay(bad: BadDelay) -> Error {
     Error::run(bad.to_string())
+}
+
+#[cold]
+fn broken_promise(frame: &Frame, delay: f64) -> Error {
+    let lookahead = frame.resolution.units(Time(frame.lookahead.cast_signed()));
+    Error::run(format!("the delay {delay} is shorter than the model's lookahead of {lookahead}"))
+        .help("promise a smaller `lookahead`; only an event that was pending already may be nearer")
 }
 
 /// Remembers the last conversion of a delay, which in a dense round is mostly the next one too.

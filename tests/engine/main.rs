@@ -7,6 +7,7 @@ mod equivalence;
 mod families;
 mod faults;
 mod first_release;
+mod lookahead;
 mod models;
 mod plain;
 mod release;

@@ -24,7 +24,12 @@ pub struct World {
 }
 
 pub fn random(rng: &mut Rng) -> World {
-    if rng.u8(..5) == 0 { graph(rng) } else { grid(rng) }
+    if rng.u8(..5) == 0 { graph(rng) } else { grid(rng, [1..=70, 1..=20, 1..=8]) }
+}
+
+/// A grid with room for events that cannot affect one another.
+pub fn wide(rng: &mut Rng) -> World {
+    grid(rng, [200..=400, 24..=44, 6..=12])
 }
 
 /// A thread count and tuning for each path through the engine.
@@ -99,14 +104,15 @@ impl Lattice {
     }
 }
 
-fn grid(rng: &mut Rng) -> World {
+/// `lengths` are for one, two and three dimensions.
+fn grid(rng: &mut Rng, lengths: [std::ops::RangeInclusive<i32>; 3]) -> World {
     let dimensions = rng.choice([1, 2, 2, 2, 3]).unwrap();
-    let longest = [70, 20, 8][dimensions - 1];
+    let lengths = lengths[dimensions - 1].clone();
     let on_axes = |rng: &mut Rng, range: std::ops::RangeInclusive<i32>, otherwise| -> [i32; 3] {
         std::array::from_fn(|axis| if axis < dimensions { rng.i32(range.clone()) } else { otherwise })
     };
     let (mut size, origin, hexagonal) =
-        (on_axes(rng, 1..=longest, 1), on_axes(rng, -3..=3, 0), dimensions == 2 && rng.u8(..3) == 0);
+        (on_axes(rng, lengths, 1), on_axes(rng, -3..=3, 0), dimensions == 2 && rng.u8(..3) == 0);
     let boundaries = [(); 3].map(|()| rng.choice([Boundary::Open, Boundary::Fixed, Boundary::Wrapped]).unwrap());
     size[1] += i32::from(hexagonal && boundaries[1] == Boundary::Wrapped && size[1] % 2 == 1);
     let (count, holes) = (size.iter().product::<i32>() as usize, rng.choice([0, 0, 0, 8]).unwrap());

@@ -39,6 +39,12 @@ fn scratch() -> Scratch {
     Scratch::with(&[("s.toml", SCENARIO), ("walkers.rhai", WALKERS)])
 }
 
+/// The same walkers, more of them and without zero delays, after `promise`.
+fn unhurried(promise: &str) -> Scratch {
+    let scenario = SCENARIO.replace("[80, 70]", "[200, 130]").replace("0.25", "1.5");
+    Scratch::with(&[("s.toml", &scenario), ("walkers.rhai", &format!("{promise}{}", WALKERS.replace("0.0", "0.5")))])
+}
+
 /// Each cell's last row. No row may repeat the one before it.
 fn played_back(scratch: &Scratch, folder: &str) -> Frame {
     let mut state = Frame::new();
@@ -71,4 +77,33 @@ fn a_failed_run_keeps_the_rows_of_every_instant_before_the_failure() {
     assert!(rows == scratch.table("whole/cells").rows);
     let reached = scratch.manifest("failed")["reached"]["tick"].as_i64().unwrap();
     assert_eq!(rows.last().unwrap()[1], Datum::Int(reached));
+}
+
+#[test]
+fn a_lookahead_changes_no_row_of_a_whole_a_resumed_or_a_failed_run() {
+    let scratch = unhurried("");
+    let failure = |flags: &str| {
+        let ended = scratch.spawn(&format!("run s.toml --set model.fatal=3.4 {flags}")).wait().expect(1, "too late");
+        ended.stderr.lines().find(|line| line.starts_with("error")).unwrap().to_owned()
+    };
+    scratch.succeeds("run s.toml --out plain --threads 1");
+    let expected = failure("--out failed --threads 1");
+    std::fs::copy(unhurried("fn lookahead() { 0.5 }").path("walkers.rhai"), scratch.path("walkers.rhai")).unwrap();
+    for threads in [1, 3] {
+        let flags = format!("--threads {threads} --overwrite --out ahead");
+        scratch.succeeds(&format!("run s.toml --until 2.9 --checkpoint-every 10 {flags}"));
+        scratch.succeeds(&format!("resume ahead --until 4 --threads {}", 4 - threads));
+        scratch.assert_same_tables("plain", "ahead", &["cells", "aggregates"]);
+        assert_eq!(failure(&flags), expected);
+        scratch.assert_same_tables("failed", "ahead", &["cells", "aggregates"]);
+    }
+}
+
+#[test]
+fn a_script_is_held_to_its_lookahead_unless_that_is_a_helper_of_its_own() {
+    let broken = unhurried("fn lookahead() { 0.6 }").spawn("run s.toml --out out").wait();
+    let stderr = broken.expect(1, "shorter than the model's lookahead of 0.6").stderr;
+    assert!(stderr.contains("in the time advance of cell (") && stderr.contains("at time 0.5"), "{stderr}");
+    unhurried("fn lookahead() { -1 }").refuses("run s.toml --out out", "must be at least 0, not -1");
+    unhurried("fn lookahead() { 0.6 }\nfn spare() { lookahead() }").succeeds("run s.toml --out out --record none");
 }

@@ -98,6 +98,7 @@ struct ScriptedCellDevs<const N: usize> {
     /// The same for a cell whose neighbours the engine has copied out, if that routine is plain.
     compute_gathered: Option<Routine>,
     delay: OutputDelay,
+    lookahead: f64,
     init: Option<NextState<N>>,
     in_lanes: InLanes<Words<N>, LocalProgram>,
 }
@@ -129,9 +130,14 @@ impl<const N: usize> ScriptedCellDevs<N> {
             false => None,
         };
         let init = compiler.check(Role::Prepare)?.map(|init| NextState::new(compiler, &init)).transpose()?;
+        let lookahead = match (compiler.lookahead()?, &delay) {
+            (Some(promised), _) => promised,
+            (None, &OutputDelay::Constant(delay)) => delay.max(0.0),
+            (None, OutputDelay::Computed(_)) => 0.0,
+        };
         let in_lanes = compiler.compute_in_lanes(&layouts, function);
         Ok(Blueprint::cell_devs(
-            Self { layouts, compute, compute_gathered, delay, init, in_lanes },
+            Self { layouts, compute, compute_gathered, delay, lookahead, init, in_lanes },
             compiler.model.spec.delay,
         ))
     }
@@ -169,6 +175,10 @@ impl<const N: usize> CellDevs for ScriptedCellDevs<N> {
             unsafe { run(routine, site, records, &NO_LISTS, host) };
         });
         delay
+    }
+
+    fn lookahead(&self) -> f64 {
+        self.lookahead
     }
 
     fn in_lanes(&self) -> Option<&InLanes<Words<N>, LocalProgram>> {

@@ -33,6 +33,9 @@ struct Routines {
     takes_input: Option<Routine>,
     init: Option<Routine>,
     wakes_on_change: bool,
+    lookahead: f64,
+    /// The script calls its `lookahead` itself, so that it may not be meant as a promise.
+    guesses_lookahead: bool,
 }
 
 /// For states of at most `N` words and suggestions of at most `M`.
@@ -105,6 +108,8 @@ pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<
         takes_input: compiler.compile(Role::TakesInput)?,
         init: compiler.compile(Role::Init)?,
         wakes_on_change: compiler.evaluate(Role::WakesOnChange, Operand::Bool(false))? != 0,
+        lookahead: compiler.lookahead()?.unwrap_or(0.0),
+        guesses_lookahead: model.has_helper(Role::Lookahead),
         suggestion_words: compiler.findings.suggestion.words,
         layouts,
     };
@@ -352,6 +357,14 @@ impl<const N: usize, const M: usize> Model for ScriptedMulti<N, M> {
     #[inline(always)]
     fn time_advance_is_local(&self) -> bool {
         self.0.time_advance.as_ref().is_none_or(|routine| !routine.needs.lists[List::Neighbors as usize])
+    }
+
+    fn lookahead(&self) -> f64 {
+        self.0.lookahead
+    }
+
+    fn guesses_lookahead(&self) -> bool {
+        self.0.guesses_lookahead
     }
 
     fn in_lanes(&self) -> Option<&InLanes<Words<N>, RoundPrograms<Words<M>>>> {

@@ -28,7 +28,9 @@ impl<'a> Checker<'a> {
         let result = self.inline(main, vec![Term::Cell, Term::List(List::Messages)], main.span)?;
         let gives_value = !matches!(result, Term::Unit | Term::Never | Term::Cell);
         match self.role {
-            Role::TimeAdvance | Role::Delay | Role::Step | Role::Formula => self.give(result, Some(Sort::Float), main),
+            Role::TimeAdvance | Role::Delay | Role::Step | Role::Lookahead | Role::Formula => {
+                self.give(result, Some(Sort::Float), main)
+            }
             Role::TakesInput | Role::WakesOnChange => self.give(result, Some(Sort::Bool), main),
             Role::InitialValue => {
                 let is_for_float = self.setting.output.members.iter().any(|field| field.sort == Sort::Float);

@@ -15,6 +15,7 @@ pub(crate) enum Role {
     Init,
     TakesInput,
     WakesOnChange,
+    Lookahead,
     Background,
     /// The `init` of a style whose functions copy their cell.
     Prepare,
@@ -75,6 +76,7 @@ impl Role {
             AfterStep => "after_step",
             TakesInput => "takes_input",
             WakesOnChange => "wakes_on_change",
+            Lookahead => "lookahead",
             Background => "background",
             Act => "act",
             Formula | InitialValue => "expression",
@@ -83,7 +85,7 @@ impl Role {
 
     pub(crate) fn parameters(self) -> &'static [&'static str] {
         match self {
-            Step | WakesOnChange | Formula | InitialValue => &[],
+            Step | WakesOnChange | Lookahead | Formula | InitialValue => &[],
             External | Confluent => &["cell", "inputs"],
             React => &["cell", "bag"],
             AfterStep => &["space"],
@@ -105,7 +107,7 @@ impl Role {
 
     /// Whether it runs for a certain cell at a certain time.
     pub(super) fn has_site(self) -> bool {
-        !matches!(self, Step | TakesInput | WakesOnChange | Background | AfterStep | Formula)
+        !matches!(self, Step | TakesInput | WakesOnChange | Lookahead | Background | AfterStep | Formula)
     }
 
     pub(super) fn reads_neighbors(self) -> bool {

@@ -4,6 +4,7 @@
 mod delay;
 mod lanes;
 mod running;
+mod sparse;
 mod sweep;
 
 use std::sync::Arc;
@@ -24,7 +25,7 @@ use crate::space::layout::Spot;
 use crate::space::model::CellDevs;
 use crate::space::parallel::{PerThread, carve, each};
 use crate::space::simd::with_avx2;
-use crate::space::site::{ComputedAt, DueTimes, Stage};
+use crate::space::site::Stage;
 use crate::space::styles::sheet::SheetRoom;
 use crate::space::visit::{mark_readers, reading_tiles};
 pub(crate) use delay::Backlog;
@@ -110,39 +111,6 @@ fn is_first_round(stage: &Stage) -> bool {
 }
 
 impl<C: CellDevs> CellDevsRound<'_, C> {
-    #[inline]
-    fn publish_listed(&mut self) {
-        let Core { stage, due, agenda, transitions, .. } = &mut *self.core;
-        for &spot in &due.cells {
-            let (row, now) = (stage.layout.row(spot), stage.frame.now);
-            self.nexts[row] = self.backlogs[row].publish(now, &self.states[row], &mut self.published[row]);
-            agenda.reschedule(spot, now, self.nexts[row], now);
-            stage.layout.readers(spot, &mut self.work.listeners);
-        }
-        transitions.internal += due.cells.len() as u64;
-    }
-
-    #[inline]
-    fn compute_listed(&mut self) {
-        let Core { stage, agenda, transitions, journal, .. } = &mut *self.core;
-        let (listeners, mut due_times) = (&mut self.work.listeners, DueTimes::new());
-        let readable = Readable { states: &*self.published, lasts: &[], outside: self.outside };
-        listeners.sort_unstable();
-        listeners.dedup();
-        transitions.reaction += listeners.len() as u64;
-        let mut all = Private { states: self.states, backlogs: self.backlogs, lasts: self.lasts, nexts: self.nexts };
-        let computed_at: &ComputedAt<'_> = &|row| self.lasts[row];
-        for &spot in listeners.iter() {
-            let (tile, row) = (stage.layout.tile(spot.tile()), stage.layout.row(spot));
-            let (was_due, place) = (all.nexts[row], (&*stage, computed_at, tile, spot.local()));
-            let configuration = self.work.configurations.get(all.backlogs[row].configuration);
-            all.compute(row, configuration, place, readable.around(tile, spot.local()), &mut due_times);
-            agenda.reschedule(spot, was_due, all.nexts[row], stage.frame.now);
-            journal.note_cell(spot);
-        }
-        listeners.drain(..).for_each(|spot| self.lasts[stage.layout.row(spot)] = stage.frame.now);
-    }
-
     fn publish_by_tile(&mut self) {
         let Core { stage, due, transitions, bands, .. } = &mut *self.core;
         let (layout, now, tiles, states) = (&stage.layout, stage.frame.now, &due.tiles, &*self.states);

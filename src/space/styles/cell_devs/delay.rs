@@ -1,5 +1,7 @@
 //! Output delays, and which cell has which model and kind of delay.
 
+use std::sync::OnceLock;
+
 use bevy_ecs::component::Component;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -7,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::field::Data;
 use crate::base::time::Time;
 use crate::space::block::SavedQueue;
-use crate::space::model::Delay;
+use crate::space::model::{CellDevs, Delay};
 use crate::topology::CellId;
 
 /// The model and kind of delay of each cell in a Cell-DEVS space: a default, and exceptions.
@@ -15,12 +17,13 @@ use crate::topology::CellId;
 pub struct Configurations<C> {
     all: Vec<(C, Delay)>,
     exceptions: FxHashMap<CellId, u32>,
+    lookahead: OnceLock<f64>,
 }
 
 impl<C> Configurations<C> {
     /// Gives every cell this model and kind of delay.
     pub fn new(model: C, delay: Delay) -> Self {
-        Self { all: vec![(model, delay)], exceptions: FxHashMap::default() }
+        Self { all: vec![(model, delay)], exceptions: FxHashMap::default(), lookahead: OnceLock::new() }
     }
 
     /// Gives `cells` another model and kind of delay.
@@ -66,6 +69,14 @@ impl<C> Configurations<C> {
     }
 }
 
+impl<C: CellDevs> Configurations<C> {
+    /// The least that any of the models promises; NaN if one gives that.
+    pub(super) fn lookahead(&self) -> f64 {
+        let lesser = |least: f64, other: f64| if other < least || other.is_nan() { other } else { least };
+        *self.lookahead.get_or_init(|| self.all.iter().map(|(model, _)| model.lookahead()).fold(f64::INFINITY, lesser))
+    }
+}
+
 /// A cell's configuration, and the publications that a later change has overtaken.
 ///
 /// Mostly there are none: the private state is then due at the cell's next time, and a sweep need not look here.
@@ -105,6 +116,12 @@ impl<S: Data> Backlog<S> {
 
     pub(super) fn restore(&mut self, states: Vec<(Time, S)>, private_at: Time) {
         self.overtaken = Some(Box::new(Overtaken { states, private_at }));
+    }
+
+    /// When publications are due, if more than one is pending.
+    pub(crate) fn times(&self) -> impl Iterator<Item = Time> {
+        let overtaken = self.overtaken.iter().filter(|overtaken| !overtaken.states.is_empty());
+        overtaken.flat_map(|overtaken| overtaken.states.iter().map(|&(at, _)| at).chain([overtaken.private_at]))
     }
 
     /// The state that is due `now`.

@@ -25,6 +25,7 @@ use crate::space::layout::{Spot, Tile};
 use crate::space::model::CellDevs;
 use crate::space::shape::Class;
 use crate::space::site::{DueTimes, Stage};
+use crate::space::window::Windows;
 use crate::topology::{CellId, TileKey};
 
 /// The engine for [`CellDevs`] models. Its output is what the cells publish.
@@ -90,6 +91,7 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
             lasts: ColumnReader::new(world),
             nexts: ColumnReader::new(world),
             chronicler: Chronicler::new(self.fields()),
+            windows: Windows::default(),
         }))
     }
 
@@ -109,6 +111,7 @@ struct CellDevsSystems<C: CellDevs> {
     lasts: ColumnReader<Last>,
     nexts: ColumnReader<Next>,
     chronicler: Chronicler<C::State>,
+    windows: Windows<C::State, Vec<Spot>>,
 }
 
 /// Whether every cell takes part in the next round.
@@ -172,6 +175,7 @@ impl<C: CellDevs> Running<C::State, (), C::State> for CellDevsSystems<C> {
     fn start(&mut self, world: &mut World) {
         let mut cells = access(&mut self.access, world);
         let round = cells.round();
+        round.core.stage.frame.promise(round.work.configurations.lookahead());
         settle(round.core, round.nexts);
     }
 
@@ -181,7 +185,13 @@ impl<C: CellDevs> Running<C::State, (), C::State> for CellDevsSystems<C> {
         if is_for_all(round.core) {
             return false;
         }
+        round.core.stage.frame.promise(round.work.configurations.lookahead());
         while round.core.goes_on(until, budget) {
+            if round.core.wants_window()
+                && round.run_window(&mut self.windows, &mut self.chronicler, (until, &mut budget))
+            {
+                continue;
+            }
             self.chronicler.leave_instant(round.core, round.states);
             if !round.core.open_sparse(round.nexts, &mut budget) {
                 break;
@@ -197,6 +207,7 @@ impl<C: CellDevs> Running<C::State, (), C::State> for CellDevsSystems<C> {
     fn open(&mut self, world: &mut World, time: Time, _: Vec<Addressed<()>>) -> Vec<TileKey> {
         let mut cells = access(&mut self.access, world);
         let round = cells.round();
+        round.core.stage.frame.promise(round.work.configurations.lookahead());
         open(round.core, time, round.nexts)
     }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 use bevy_ecs::system::SystemState;
 
+use super::sparse::Lists;
 use super::structure::change_graph;
 use super::{MultiAccess, MultiWork, schedules};
 use crate::base::error::{Error, Result};
@@ -24,6 +25,7 @@ use crate::space::layout::{Layout, Spot};
 use crate::space::model::Model;
 use crate::space::shape::Class;
 use crate::space::simd::prefetch;
+use crate::space::window::Windows;
 use crate::topology::{CellId, TileKey};
 
 /// The engine for a [`Model`].
@@ -90,6 +92,7 @@ impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
             changes: None,
             chronicler: Chronicler::new(self.0.fields()),
             first_model: self.0.clone(),
+            windows: Windows::default(),
         }))
     }
 
@@ -112,6 +115,7 @@ struct MultiSystems<M: Model> {
     chronicler: Chronicler<M::State>,
     /// It starts even the cells that are spawned after another has taken over.
     first_model: Arc<M>,
+    windows: Windows<M::State, Lists<M::Suggestion>>,
 }
 
 impl<M: Model> MultiSystems<M> {
@@ -185,6 +189,7 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for MultiSystems<M> {
     fn start(&mut self, world: &mut World) {
         let mut cells = access(&mut self.access, world);
         let mut round = cells.round();
+        round.core.stage.frame.promise(round.work.model.lookahead());
         round.schedule_all(&round.core.owned_tiles());
         round.core.settle(round.nexts);
     }
@@ -195,7 +200,13 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for MultiSystems<M> {
         if round.work.model.changes_structure() || round.work.model.reaches_anywhere() {
             return false;
         }
+        round.core.stage.frame.promise(round.work.model.lookahead());
         while round.core.goes_on(until, budget) {
+            if round.core.wants_window()
+                && round.run_window(&mut self.windows, &mut self.chronicler, (until, &mut budget))
+            {
+                continue;
+            }
             self.chronicler.leave_instant(round.core, round.states);
             if !round.core.open_sparse(round.nexts, &mut budget) {
                 break;
@@ -217,6 +228,8 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for MultiSystems<M> {
     fn open(&mut self, world: &mut World, time: Time, inputs: Vec<Addressed<M::Input>>) -> Vec<TileKey> {
         let mut cells = access(&mut self.access, world);
         let mut round = cells.round();
+        // No window spans input, so what input brings about may be as near as it likes.
+        round.core.stage.frame.promise(if inputs.is_empty() { round.work.model.lookahead() } else { 0.0 });
         self.changes = round.work.model.changes_structure().then(|| round.ask_for_changes(time));
         let (layout, MultiWork { model, mail, .. }) = (&round.core.stage.layout, round.work);
         for (cell, message) in inputs {

@@ -1,11 +1,17 @@
-//! Rounds with few cells: one thread visits just those.
+//! Rounds with few cells, which visit just those.
 
-use super::{MultiRound, readable};
-use crate::space::cell::{Around, Cell};
-use crate::space::core::Core;
+use super::mail::RoundInput;
+use super::{MultiRound, MultiWork, readable};
+use crate::base::time::Time;
+use crate::space::books::{Books, CoreBooks, TableSlice};
+use crate::space::cell::{Around, Cell, Readable};
+use crate::space::components::Outside;
 use crate::space::frame::Phase;
+use crate::space::history::Chronicler;
 use crate::space::layout::Spot;
+use crate::space::site::Stage;
 use crate::space::suggest::{Letter, Others, Route, sort_letters, take_letters};
+use crate::space::window::{Events, RoundOfCells, Windows};
 use crate::space::{Bag, Model, Suggestions};
 
 #[derive(Default)]
@@ -38,18 +44,81 @@ impl<M: Model> MultiRound<'_, M> {
         }
     }
 
+    #[inline(always)]
+    fn listed(&mut self, phase: impl FnOnce(&mut Listed<'_, '_, M, CoreBooks<'_>>, &[Spot])) {
+        let ((stage, due, mut books), MultiWork { model, mail, sparse: lists, .. }) =
+            (self.core.listed(), &mut *self.work);
+        let table = &mut TableSlice::of_multi(self.states, self.lasts, self.nexts);
+        phase(&mut Listed { model, mail, outside: self.outside, stage, table, lists, books: &mut books }, due);
+    }
+
     #[inline]
     pub(super) fn transition_listed(&mut self) {
-        let Core { stage, due, transitions, .. } = &mut *self.core;
-        let (model, lists) = (&*self.work.model, &mut self.work.sparse);
-        for &spot in &due.cells {
-            let tile = stage.layout.tile(spot.tile());
-            let row = tile.base + spot.local() as usize;
-            let is_imminent = self.nexts[row] == stage.frame.now;
-            let site = stage.site(tile, spot.local(), Phase::Transition, self.lasts[row], self.nexts[row]);
-            let cell = Cell { site, state: &self.states[row], around: readable!(self).around(tile, spot.local()) };
+        self.listed(|listed, due| listed.transition(due));
+    }
+
+    #[inline]
+    pub(super) fn react_listed(&mut self) {
+        self.listed(|listed, _| listed.react());
+    }
+
+    #[inline]
+    pub(super) fn reschedule_listed(&mut self, phase: Phase) {
+        self.listed(|listed, _| listed.reschedule(phase));
+    }
+
+    /// Tries the next rounds as a window, which ends by `until`.
+    pub(super) fn run_window(
+        &mut self,
+        windows: &mut Windows<M::State, Lists<M::Suggestion>>,
+        chronicler: &mut Chronicler<M::State>,
+        limits: (Time, &mut isize),
+    ) -> bool {
+        let (model, mail, outside) = (&*self.work.model, &self.work.mail, self.outside);
+        let round: &RoundOfCells<'_, _, _> = &|stage, due, table, lists, books| {
+            let mut listed = Listed { model, mail, outside, stage, table, lists, books };
+            listed.transition(due);
+            listed.react();
+            listed.reschedule(Phase::TimeAdvance);
+        };
+        let writes = 1 + i32::from(model.wakes_on_change());
+        let reads = writes + i32::from(!model.time_advance_is_local());
+        let events = Events { reach: writes + reads, guesses_lookahead: model.guesses_lookahead(), round };
+        windows.run(
+            self.core,
+            &mut TableSlice::of_multi(self.states, self.lasts, self.nexts),
+            &events,
+            chronicler,
+            limits,
+        )
+    }
+}
+
+/// A sparse round, by itself or in a window.
+struct Listed<'a, 't, M: Model, B> {
+    model: &'a M,
+    mail: &'a RoundInput<M::Input>,
+    outside: &'a Outside<M::State>,
+    stage: &'a Stage,
+    table: &'a mut TableSlice<'t, M::State>,
+    lists: &'a mut Lists<M::Suggestion>,
+    books: &'a mut B,
+}
+
+impl<M: Model, B: Books<M::State>> Listed<'_, '_, M, B> {
+    #[inline]
+    fn transition(&mut self, due: &[Spot]) {
+        let Self { model, mail, outside, stage, table, lists, books } = self;
+        let (clock, readable) = (books.clock(), Readable { states: table.states, lasts: table.lasts, outside });
+        for &spot in due {
+            let (tile, local) = (stage.layout.tile(spot.tile()), spot.local());
+            let index = table.index(tile, spot);
+            let is_imminent = table.nexts[index] == clock.0;
+            let site = stage.site(tile, local, Phase::Transition, table.lasts[index], table.nexts[index]).at(clock);
+            let cell =
+                Cell { site, state: &table.states[index], around: readable.around_from(table.first, tile, local) };
             let mut suggest = Suggestions { site: &cell.site, own: None, route: Route::Letters(&mut lists.letters) };
-            self.work.mail.transition(model, &cell, is_imminent, &mut suggest, transitions);
+            mail.transition(*model, &cell, is_imminent, &mut suggest, books.transitions());
             if is_imminent || suggest.own.is_some() {
                 lists.actors.push((spot, suggest.own));
             }
@@ -57,36 +126,32 @@ impl<M: Model> MultiRound<'_, M> {
     }
 
     #[inline]
-    pub(super) fn react_listed(&mut self) {
-        let Core { stage, agenda, transitions, journal, .. } = &mut *self.core;
-        let (model, now) = (&*self.work.model, stage.frame.now);
-        let Lists { actors, letters, unscheduled, changed } = &mut self.work.sparse;
-        let (states, lasts, nexts) = (&mut *self.states, &mut *self.lasts, &mut *self.nexts);
+    fn react(&mut self) {
+        let (model, stage, table, books) = (self.model, self.stage, &mut *self.table, &mut *self.books);
+        let (Lists { actors, letters, unscheduled, changed }, clock) = (&mut *self.lists, books.clock());
         let mut finish = {
             #[inline(always)]
             |spot: Spot, own: Option<&M::Suggestion>, others: &[Letter<M::Suggestion>]| {
                 let tile = stage.layout.tile(spot.tile());
-                let row = tile.base + spot.local() as usize;
-                let (state, next) = (&mut states[row], nexts[row]);
+                let index = table.index(tile, spot);
+                books.will_write(table, index, spot);
+                let (state, next) = (&mut table.states[index], table.nexts[index]);
                 if own.is_some() || !others.is_empty() {
                     let before = model.wakes_on_change().then(|| state.clone());
-                    let site = stage.site(tile, spot.local(), Phase::Reaction, lasts[row], next);
+                    let site = stage.site(tile, spot.local(), Phase::Reaction, table.lasts[index], next).at(clock);
                     model.react(state, &site, Bag { site: &site, own, others: Others::Letters(others) });
-                    transitions.reaction += 1;
-                    journal.note_cell(spot);
+                    books.transitions().reaction += 1;
+                    books.note_state(spot);
                     changed.extend(before.filter(|before| before != state).map(|_| spot));
                 }
-                lasts[row] = now;
+                table.lasts[index] = clock.0;
                 if !super::sweep::schedules_at_once(model) {
                     return unscheduled.push(spot);
                 }
-                let cell = Cell {
-                    site: stage.site(tile, spot.local(), Phase::TimeAdvance, now, next),
-                    state,
-                    around: Around::Hidden,
-                };
-                nexts[row] = cell.due_after(model.time_advance(&cell));
-                agenda.reschedule(spot, next, nexts[row], now);
+                let site = stage.site(tile, spot.local(), Phase::TimeAdvance, clock.0, next).at(clock);
+                let cell = Cell { site, state, around: Around::Hidden };
+                table.nexts[index] = cell.due_after(model.time_advance(&cell));
+                books.reschedule(spot, next, table.nexts[index]);
             }
         };
         match actors.as_slice() {
@@ -113,44 +178,47 @@ impl<M: Model> MultiRound<'_, M> {
     }
 
     #[inline]
-    pub(super) fn reschedule_listed(&mut self, phase: Phase) {
-        if self.work.sparse.unscheduled.is_empty() {
-            return;
+    fn reschedule(&mut self, phase: Phase) {
+        if !self.lists.unscheduled.is_empty() {
+            self.wake_readers();
+            self.reschedule_waiting(phase);
         }
-        self.reschedule_waiting(phase);
     }
 
     fn reschedule_waiting(&mut self, phase: Phase) {
-        self.wake_readers();
-        let Core { stage, agenda, .. } = &mut *self.core;
-        let (model, now) = (&*self.work.model, stage.frame.now);
-        for &spot in &self.work.sparse.unscheduled {
-            let tile = stage.layout.tile(spot.tile());
+        let Self { model, outside, stage, table, lists, books, .. } = self;
+        let clock = books.clock();
+        for spot in lists.unscheduled.drain(..) {
+            let (tile, local) = (stage.layout.tile(spot.tile()), spot.local());
             if !tile.is_owned {
                 continue;
             }
-            let row = tile.base + spot.local() as usize;
-            let around =
-                if model.time_advance_is_local() { Around::Hidden } else { readable!(self).around(tile, spot.local()) };
-            let cell = Cell {
-                site: stage.site(tile, spot.local(), phase, now, self.nexts[row]),
-                state: &self.states[row],
-                around,
+            let (index, readable) =
+                (table.index(tile, spot), Readable { states: table.states, lasts: table.lasts, outside });
+            let around = if model.time_advance_is_local() {
+                Around::Hidden
+            } else {
+                readable.around_from(table.first, tile, local)
             };
+            let site = stage.site(tile, local, phase, clock.0, table.nexts[index]).at(clock);
+            let cell = Cell { site, state: &table.states[index], around };
             let due = cell.due_after(model.time_advance(&cell));
-            agenda.reschedule(spot, std::mem::replace(&mut self.nexts[row], due), due, now);
+            books.reschedule(spot, std::mem::replace(&mut table.nexts[index], due), due);
         }
-        self.work.sparse.unscheduled.clear();
     }
 
     #[inline]
     fn wake_readers(&mut self) {
-        let (stage, Lists { unscheduled, changed, .. }) = (&self.core.stage, &mut self.work.sparse);
-        if self.work.model.wakes_on_change() && !changed.is_empty() {
-            changed.drain(..).for_each(|spot| stage.layout.readers(spot, unscheduled));
+        let (layout, Lists { unscheduled, changed, .. }) = (&self.stage.layout, &mut *self.lists);
+        if self.model.wakes_on_change() && !changed.is_empty() {
+            changed.drain(..).for_each(|spot| layout.readers(spot, unscheduled));
             unscheduled.sort_unstable();
             unscheduled.dedup();
-            unscheduled.iter().for_each(|&spot| self.lasts[stage.layout.row(spot)] = stage.frame.now);
+            for &spot in unscheduled.iter() {
+                let index = self.table.index(layout.tile(spot.tile()), spot);
+                self.books.will_write(self.table, index, spot);
+                self.table.lasts[index] = self.books.clock().0;
+            }
         }
     }
 }
