@@ -9,6 +9,7 @@ mod matrix;
 mod neighbors;
 mod number;
 pub(crate) mod parquet;
+#[path = "io/golly/rle.rs"]
 mod rle;
 mod table;
 mod text;
