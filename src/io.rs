@@ -5,12 +5,11 @@ mod draft;
 mod edges;
 mod events;
 pub(crate) mod geo;
+mod golly;
 mod matrix;
 mod neighbors;
 mod number;
 pub(crate) mod parquet;
-#[path = "io/golly/rle.rs"]
-mod rle;
 mod table;
 mod text;
 
@@ -21,10 +20,10 @@ pub(crate) use draft::{Draft, write_bytes, write_whole};
 pub(crate) use edges::{Edge, GraphPart, Reach};
 pub(crate) use events::EventColumns;
 pub use events::read_events;
+pub(crate) use golly::{Bounds, Pattern, PatternFormat, Seam};
 pub(crate) use matrix::parse_matrix;
 pub(crate) use neighbors::read_graph;
 pub(crate) use number::parse_number;
-pub(crate) use rle::{Bounds, Pattern};
 pub(crate) use table::{Row, Table};
 pub(crate) use text::{check_fits, decode, excerpt, read_bytes, read_text, warn};
 

@@ -13,6 +13,7 @@ mod wildfire;
 pub use fire::{Fire, FireCell, FireInput, FirePhase};
 pub use heat::Heat;
 pub use life::Life;
+pub(crate) use life::is_life_like;
 pub use sir::{Sir, SirCell};
 pub use wildfire::{Ground, Wildfire, WildfireInput};
 
@@ -29,6 +30,9 @@ pub(crate) fn built_in() -> Catalog {
         sir::definition,
         wildfire::definition,
     ];
-    all.into_iter().for_each(|definition| catalog.add(definition()));
+    for mut definition in all.map(|definition| definition()) {
+        definition.is_built_in = true;
+        catalog.add(definition);
+    }
     catalog
 }

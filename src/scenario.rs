@@ -10,6 +10,7 @@ mod context;
 mod convert;
 pub(crate) mod coupled;
 mod describe;
+mod golly;
 mod graph;
 mod grid;
 mod initial;
@@ -38,7 +39,7 @@ pub(crate) use space::{SPACE_KEYS, SpaceSetup};
 
 use crate::base::error::{Error, Result, Source};
 use crate::base::monitor::{Log, Monitor};
-use crate::io::{extension, read_text};
+use crate::io::{Pattern, extension, read_text};
 use crate::run::RunOptions;
 
 /// How long a Golly pattern runs when no end is given; most never come to rest.
@@ -69,7 +70,7 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    /// Reads a scenario (`.toml`), a Golly pattern (`.rle`) or a Cadmium scenario (`.json`). Its keys are checked, and
+    /// Reads a scenario (`.toml`), a Golly pattern (`.rle` and others) or a Cadmium scenario (`.json`). Its keys are checked, and
     /// the files that it names are read, each time that a run starts.
     pub fn load(file: impl AsRef<Path>) -> Result<Self> {
         let (file, monitor) = (file.as_ref(), Monitor::default());
@@ -105,7 +106,7 @@ impl Scenario {
         let name = file.display().to_string();
         Ok(match extension(file).as_str() {
             "toml" => Node::parse_document(read_text(file)?)?,
-            "rle" => {
+            _ if Pattern::is_named_by(file) => {
                 let pattern = file.file_name().unwrap_or_default().to_string_lossy();
                 let settings = serde_json::json!({ "until": GENERATIONS, "model": { "name": "life" }, "initial": { "state": pattern } });
                 Node::from_json(&settings, &name)

@@ -32,7 +32,7 @@ pub(crate) struct ScenarioFlags {
     /// The time between snapshots; without --record, it asks for them
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     every: Option<f64>,
-    /// Add a script's cell models to the built-in ones
+    /// Add a script's cell models to the built-in ones, or name a folder of Golly's .rule files
     #[arg(long, value_name = "FILE.rhai")]
     rules: Vec<PathBuf>,
     /// Run Cell-DEVS models on the ECS engine, or as one atomic model for each cell

@@ -48,6 +48,7 @@ pub struct Definition {
     pub(crate) globals: Vec<String>,
     /// Its models read their [`Dials`]. Any other is made again when one of those has changed.
     pub(crate) reads_dials: bool,
+    pub(crate) is_built_in: bool,
     pub(crate) neighborhood: Neighborhood,
     pub(crate) boundary: Boundary,
     make: Arc<Make>,
@@ -66,6 +67,7 @@ impl Definition {
             parameters: Vec::new(),
             globals: Vec::new(),
             reads_dials: false,
+            is_built_in: false,
             neighborhood: Neighborhood::Moore(1),
             boundary: Boundary::Open,
             make: Arc::new(make),

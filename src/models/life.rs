@@ -95,8 +95,13 @@ fn parse(rule: &str) -> Result<(Vec<u8>, u16), &'static str> {
     ))
 }
 
+/// Whether the rule is one of those here. Scenarios compile Golly's other families as scripts.
+pub(crate) fn is_life_like(rule: &str) -> bool {
+    parse(rule).is_ok()
+}
+
 pub(super) fn definition() -> Definition {
-    Definition::new("life", "Conway's Life, and other B/S and Generations rules", |setup| {
+    Definition::new("life", "Conway's Life, and the other rules of Golly", |setup| {
         let rule: String = setup.get("rule")?;
         let (keys, states) = parse(&rule)
             .map_err(|why| setup.invalid("rule", &format!("is `{rule}`, which is not supported: {why}")))?;
@@ -111,7 +116,7 @@ pub(super) fn definition() -> Definition {
         })
     })
     .boundary(Boundary::Fixed)
-    .parameter("rule", "B3/S23", "birth and survival counts, or survival/birth/states as in /2/3")
+    .parameter("rule", "B3/S23", "birth and survival counts, or any other rule as Golly writes it")
 }
 
 #[cfg(test)]

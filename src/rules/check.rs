@@ -303,9 +303,15 @@ impl Checker<'_> {
             return Ok(value);
         }
         if let Some(constant) = self.setting.constants.get(name) {
-            let value = self.constant(constant);
+            let value = match self.long_table(constant, span)? {
+                Some(table) => table,
+                None => {
+                    let value = self.constant(constant);
+                    self.modest(value, span)?
+                }
+            };
             self.constants.insert(name.to_owned(), value.clone());
-            return self.modest(value, span);
+            return Ok(value);
         }
         if let Some(&(_, value)) = CONSTANTS.iter().find(|&&(known, _)| known == name) {
             return Ok(Term::float(Operand::Float(value)));

@@ -7,7 +7,7 @@ use rhai::{Dynamic, EvalAltResult, Position, Scope};
 
 use super::cells;
 use super::check::Role;
-use super::data::to_toml;
+use super::data::{from_toml, to_toml};
 use super::declare::{Declarations, ModelSpec};
 use super::functions::register_own_draws;
 use super::interpreter::{engine, share_constants, with_deep_stack};
@@ -15,13 +15,22 @@ use super::limits::Outcome;
 use super::scripted::ScriptedModel;
 use super::syntax::{Procedure, functions};
 use super::text::Script;
-use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result, Source};
 use crate::io::read_text;
 use crate::models::catalog::Definition;
 
 /// The models of a rules file. If the file goes on to a study, that part is not run.
 pub(crate) fn load_rules(path: &Path) -> Result<Vec<Definition>> {
-    let source = read_text(path)?;
+    read_rules(read_text(path)?, path, &toml::Table::new())
+}
+
+/// The model of a script that a front end has written. Its functions also see `constants`, which need no parsing.
+pub(crate) fn generated(source: Source, constants: &toml::Table) -> Result<Definition> {
+    let models = read_rules(source, Path::new("generated"), constants)?;
+    models.into_iter().next().ok_or_else(|| Error::input("the script declares no model"))
+}
+
+fn read_rules(source: Source, path: &Path, given: &toml::Table) -> Result<Vec<Definition>> {
     with_deep_stack(|| {
         let (script, declarations, mut engine) = (Arc::new(Script::parse(source)?), Declarations::default(), engine());
         declarations.register(&mut engine);
@@ -39,7 +48,8 @@ pub(crate) fn load_rules(path: &Path) -> Result<Vec<Definition>> {
         engine.run_ast_with_scope(&mut scope, &script.ast).map_err(|error| script.explain(*error, ErrorKind::Input))?;
         let constants =
             scope.iter_raw().filter(|&(_, is_constant, _)| is_constant).map(|(name, _, value)| (name, value));
-        definitions(&script, path, &declarations, constants)
+        let given: Vec<_> = given.iter().map(|(name, value)| (name.as_str(), from_toml(value))).collect();
+        definitions(&script, path, &declarations, constants.chain(given.iter().map(|(name, value)| (*name, value))))
     })
 }
 

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashMap;
 use serde_json::{Value as Json, json};
 
+use super::golly::RULE_EXTENSIONS;
 use super::node::{Node, Origin};
 use super::{Scenario, scripted};
 use crate::base::error::{Error, Result};
 use crate::base::field::FieldInfo;
 use crate::base::time::{Resolution, Time};
-use crate::io::from_folder;
+use crate::io::{extension, from_folder};
 use crate::models::catalog::Catalog;
 use crate::run::{Built, Job};
 use crate::space::{Blueprint, Settings};
@@ -31,6 +32,8 @@ pub(crate) struct Context<'a> {
     pub(crate) scenario: &'a Scenario,
     /// With the models of the scenario's rules files.
     pub(crate) catalog: Catalog,
+    /// The folders and files among its `rules` in which Golly's rules are looked for.
+    pub(super) golly_rules: Vec<PathBuf>,
     pub(crate) settings: Settings,
     pub(crate) until: Option<Time>,
     pub(crate) engine: EngineChoice,
@@ -60,6 +63,7 @@ impl<'a> Context<'a> {
         let mut context = Self {
             scenario,
             catalog: scenario.options.catalog(),
+            golly_rules: Vec::new(),
             until: root.read("until", |node| node.time(settings.resolution))?,
             engine: root.read("engine", |node| node.choice(&engines))?.unwrap_or_default(),
             settings,
@@ -68,10 +72,29 @@ impl<'a> Context<'a> {
             replacements: FxHashMap::default(),
         };
         for node in root.get("rules").map_or(&[][..], Node::one_or_more) {
+            if let Some(folder) = context.folder(node)? {
+                context.golly_rules.push(folder);
+                continue;
+            }
             let path = context.path(node)?;
-            scripted::add_rules(&mut context.catalog, &path).map_err(|error| node.locate(error))?;
+            match RULE_EXTENSIONS.contains(&extension(&path).as_str()) {
+                true => context.golly_rules.push(path),
+                false => scripted::add_rules(&mut context.catalog, &path).map_err(|error| node.locate(error))?,
+            }
         }
         Ok(context)
+    }
+
+    /// The folder that a node names, if it names one. The resolved scenario finds it from any working folder.
+    fn folder(&mut self, node: &'a Node) -> Result<Option<PathBuf>> {
+        let written = node.text()?;
+        let in_home = written.strip_prefix("~/").and_then(|way| Some(std::env::home_dir()?.join(way)));
+        let from_here = matches!(node.origin, Origin::Flag(_)) || !self.scenario.has_file();
+        if let Some(folder) = Path::new(written).canonicalize().ok().filter(|found| from_here && found.is_dir()) {
+            self.replace(node, json!(folder.to_string_lossy()));
+            return Ok(Some(folder));
+        }
+        Ok(Some(in_home.unwrap_or_else(|| self.scenario.folder().join(written))).filter(|folder| folder.is_dir()))
     }
 
     /// The existing file that a node names, which is added to the inputs.

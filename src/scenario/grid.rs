@@ -77,7 +77,7 @@ impl Extent {
     }
 
     fn of_pattern(pattern: &Pattern) -> Self {
-        let Some(Bounds { size, .. }) = pattern.bounds else { return Self::endless() };
+        let Some(Bounds { size, .. }) = pattern.heading.bounds else { return Self::endless() };
         let lengths = size.map(|length| if length == 0 { pattern::UNBOUNDED } else { length });
         let Self { builder, dimensions, .. } = Self::sized(&lengths.to_array().map(|length| length as u64));
         let builder = builder.origin(((size - lengths) / 2).extend(0));

@@ -11,7 +11,7 @@ use super::node::{Item, Node};
 use crate::base::error::{Error, Result, Source};
 use crate::base::field::{FieldInfo, Value};
 use crate::io::geo::{Georeference, Raster, ReadOptions, Samples, parse_color};
-use crate::io::{Pattern, decode, extension, read_unpacked, unpacked_name, warn};
+use crate::io::{Pattern, warn};
 use crate::models::catalog::Definition;
 use crate::topology::{Grid, Region};
 
@@ -67,7 +67,7 @@ impl<'a> Pictures<'a> {
             let source = layer::source(layer)?;
             let picture = match source.kind {
                 "file" => read_file(context, layer, source.node, is_ground)?,
-                "rle" => Picture::Pattern(Pattern::parse(Source {
+                "rle" => Picture::Pattern(Pattern::parse_rle(Source {
                     name: format!("`rle` of `{}`", layer.key),
                     text: source.node.text()?.to_owned(),
                 })?),
@@ -193,9 +193,9 @@ fn check_size(layer: &Node, raster: &Raster, grid: &Grid) -> Result<()> {
 
 fn read_file<'a>(context: &mut Context<'a>, layer: &'a Node, file: &'a Node, is_ground: bool) -> Result<Picture> {
     let path = context.path(file)?;
-    if extension(&unpacked_name(&path)) == "rle" {
+    if Pattern::is_named_by(&path) {
         layer::allow_options(layer, &[], "a pattern")?;
-        return Pattern::parse(decode(&path, read_unpacked(&path)?)?).map(Picture::Pattern);
+        return Pattern::read(&path).map(Picture::Pattern);
     }
     layer::allow_options(layer, &["band", "nodata", "fill", "colors"], "a raster; it is for the tables of a graph")?;
     layer.read("colors", |_| layer.one_of(&["colors", "nodata"]))?;

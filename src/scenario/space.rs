@@ -8,7 +8,7 @@ use super::initial::InitialState;
 use super::node::{Item, Node};
 use super::rasters::Pictures;
 use super::series::try_extremes;
-use super::{cadmium, describe, graph, grid};
+use super::{cadmium, describe, graph, grid, pattern};
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
 use crate::io::extension;
@@ -58,13 +58,12 @@ impl<'a> Context<'a> {
         let definition = self.catalog.find(model_name.text()?).map_err(|error| model_name.locate(error))?.clone();
 
         let shape = table.get("space");
-        let mut pictures = Pictures::default();
-        let (topology, attributes) = match shape.filter(|shape| graph::is_described_by(shape)) {
+        let graph = shape.filter(|shape| graph::is_described_by(shape));
+        let pictures = if graph.is_some() { Pictures::default() } else { Pictures::read(self, table, &definition)? };
+        let definition = self.with_golly_rule(definition, table, &pictures)?;
+        let (topology, attributes) = match graph {
             Some(shape) => graph::read(self, shape)?,
-            None => {
-                pictures = Pictures::read(self, table, &definition)?;
-                (grid::read(table, &definition, &pictures)?.into(), None)
-            }
+            None => (pattern::surface(grid::read(table, &definition, &pictures)?, shape, pictures.pattern())?, None),
         };
         let (blueprint, dials, mut forcing) = self.make_model(model, &definition, &topology, &pictures)?;
         let fields = &blueprint.0.schema().fields;
@@ -111,7 +110,7 @@ impl<'a> Context<'a> {
             |name: &str| model.get(name).is_none() && definition.parameters.iter().any(|known| known.name == name);
         let rule = pictures
             .pattern()
-            .and_then(|pattern| Some((&pattern.source, pattern.rule.clone()?)))
+            .and_then(|pattern| Some((&pattern.source, pattern.heading.rule.clone()?)))
             .filter(|_| is_open("rule"));
         if let Some((source, span)) = &rule {
             given.insert("rule".into(), source.text[span.clone()].into());

@@ -94,6 +94,9 @@ pub struct GraphBuilder {
 }
 
 impl GraphBuilder {
+    /// What an edge takes while a graph is being made.
+    pub(crate) const BYTES_PER_EDGE: u64 = 80;
+
     /// Starts a graph whose cells are those of `grid`, with their ids and coordinates but none of their relations.
     pub(crate) fn placed_on(grid: Grid) -> Self {
         Self { placement: Some(Box::new(grid)), ..Self::default() }

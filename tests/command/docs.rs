@@ -48,3 +48,8 @@ fn the_readme_works() {
 fn the_page_on_feedback_works() {
     follow("docs/feedback.md");
 }
+
+#[test]
+fn the_page_on_golly_works() {
+    follow("docs/golly.md");
+}

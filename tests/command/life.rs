@@ -80,12 +80,10 @@ fn cells_far_apart_cost_nothing_between_them() {
 #[test]
 fn what_cannot_be_run_is_named() {
     let folder = Folder::new();
+    folder.write("w.rle", "#C wires\nx = 1, y = 1, rule = Wires\nA!").refuses("run w.rle", &["Wires", "w.rle:2:22"]);
     folder
-        .write("w.rle", "#C wires\nx = 1, y = 1, rule = WireWorld\nA!")
-        .refuses("run w.rle", &["WireWorld", "w.rle:2:22"]);
-    folder
-        .write("b.rle", "x = 9, y = 1, rule = B3/S23:P4,4\n9o!")
-        .refuses("run b.rle", &["outside the 4 x 4 grid", "b.rle"]);
+        .write("b.rle", "x = 9, y = 1, rule = B3/S23\n9o!")
+        .refuses("run b.rle --set space.size=[4,4]", &["outside the 4 x 4 grid", "b.rle"]);
     folder.write("s.rle", "x = 1, y = 1, rule = B3/S23\nC!").refuses("run s.rle", &["from 0 to 1, not 3", "s.rle"]);
     assert!(!folder.path("runs").exists());
 }

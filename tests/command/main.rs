@@ -6,6 +6,7 @@ mod docs;
 mod doubts;
 mod fire;
 mod formats;
+mod golly;
 mod graphs;
 mod ground;
 mod initial;

@@ -85,6 +85,28 @@ fn matrices_grids_and_patterns() {
 }
 
 #[test]
+fn the_other_formats_of_golly() {
+    let as_pattern = |name: &str, sound: &[u8]| {
+        survives(&format!("model.name = 'life'\nrecord.mode = 'none'\ninitial.state = '{name}'"), name, sound);
+    };
+    as_pattern("a.mc", b"[M2]\n#R B3/S23\n#G 3\n$.*$**$\n4 0 1 1 0\n5 0 0 0 2\n");
+    as_pattern("b.mc", b"[M2]\n#R /2/3\n1 0 2 1 0\n2 0 1 1 0\n");
+    as_pattern("a.lif", b"#Life 1.05\n#R 23/3\n#P -1 2\n.*\n**\n4 -5\n");
+    as_pattern("a.cells", b"!Name\n.O\n\n2O.\n");
+    as_pattern("a.mcl", b"#MCell 4\n#RULE /2/30\n#BOARD 9x8\n#WRAP 1\n#L 2.A$\n#L aB\n");
+    as_pattern("k.rle", b"x = 2, y = 2, rule = B3/S23:K4*+1,3\no$2o!");
+}
+
+#[test]
+fn the_rules_of_golly() {
+    let scenario = |rule: &str| format!("model = {{ name = 'life', rule = '{rule}' }}\nspace.size = [2, 2]");
+    let table = b"@TABLE\nn_states:3\nneighborhood:vonNeumann\nsymmetries:rotate4\n010202\nvar a={1,2}\na,a,0,1,0,a\n";
+    survives(&scenario("A"), "A.rule", table);
+    let tree = b"@TREE\nnum_states=2\nnum_neighbors=4\nnum_nodes=5\n1 0 1\n2 0 0\n3 1 1\n4 2 2\n5 3 3\n";
+    survives(&scenario("T"), "T.rule", tree);
+}
+
+#[test]
 fn binary_rasters() {
     for name in ["palette_tiles_lzw.tif", "big_endian_planes_float.tif", "bigtiff_mask_overviews.tif"] {
         as_field(

@@ -8,6 +8,8 @@ use crate::rules::maths::{Binary, Comparison};
 use crate::rules::record::Sort;
 use crate::rules::syntax::{Phrase, Syntax};
 
+const CONSTANT: Permission = Permission::Frozen("this array cannot be changed", "copy it to a variable with `let`");
+
 impl Checker<'_> {
     /// An element, or a row, at an index that is known to be in range.
     pub(super) fn element(&mut self, array: &Array, index: Operand, span: Span) -> Term {
@@ -87,8 +89,17 @@ impl Checker<'_> {
                 at(Area::Scratch, offset)
             }
         };
-        let access = Permission::Frozen("this array cannot be changed", "copy it to a variable with `let`");
-        Ok(Array { first, sort, access, shape: shape.into() })
+        Ok(Array { first, sort, access: CONSTANT, shape: shape.into() })
+    }
+
+    /// A constant list of integers that is too long for a tuple goes straight to the table.
+    pub(super) fn long_table(&mut self, constant: &toml::Value, span: Span) -> Result<Option<Term>> {
+        let items = constant.as_array().filter(|items| items.len() > MOST_CONSTANTS);
+        let words = items.and_then(|items| items.iter().map(|item| Some(item.as_integer()? as u64)).collect());
+        let Some(words): Option<Vec<u64>> = words else { return Ok(None) };
+        let (shape, offset) = ([words.len()].into(), self.tabulate(words, span)?);
+        let first = Address { area: Area::Table, offset, index: Operand::Int(0), storage: Sort::Int.storage() };
+        Ok(Some(Term::Array(Array { first, sort: Sort::Int, access: CONSTANT, shape })))
     }
 
     fn tabulate(&mut self, words: Vec<u64>, span: Span) -> Result<u32> {

@@ -24,8 +24,6 @@ const TYPES: [&str; 11] = [
     "relative",
     "absolute",
 ];
-/// What an edge takes while a graph is being made.
-const BYTES_PER_EDGE: u64 = 80;
 
 /// Whom a cell listens to, with the vicinities.
 #[derive(Default, PartialEq)]
@@ -205,8 +203,12 @@ impl Lattice {
             (1 + hearing.relative.len() + hearing.absolute.len()) as u64
         };
         let unlisted = (self.grid.cell_count() - listed.len() as u64).saturating_mul(edges(0));
-        let bytes =
-            listed.values().copied().map(edges).fold(unlisted, u64::saturating_add).saturating_mul(BYTES_PER_EDGE);
+        let bytes = listed
+            .values()
+            .copied()
+            .map(edges)
+            .fold(unlisted, u64::saturating_add)
+            .saturating_mul(GraphBuilder::BYTES_PER_EDGE);
         if bytes <= memory::available() {
             return Ok(());
         }
