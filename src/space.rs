@@ -84,12 +84,9 @@ pub(crate) use strip::{
 };
 pub(crate) use styles::cell_devs::Backlog;
 pub use styles::cell_devs::Configurations;
-pub(crate) use styles::cell_devs::LocalProgram;
 pub(crate) use styles::columns::{ColumnPass, ColumnRule, FieldColumn, Near, Packed, Variant};
-pub(crate) use styles::multi::{BagShape, RoundPrograms};
-pub(crate) use styles::sheet::InLanes;
+pub(crate) use styles::sheet::{InLanes, Variants};
 pub use suggest::{Bag, Suggestion, Suggestions};
-pub(crate) use suggest::{MOST_SLOTS, Others};
 pub use view::View;
 
 use self::core::Core;

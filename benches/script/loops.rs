@@ -3,8 +3,8 @@
 
 use crate::board::{Edge, Fields, Task, Window, fill, fill_all, sweep};
 
-const MOORE: [[isize; 2]; 8] = [[-1, -1], [0, -1], [1, -1], [-1, 0], [1, 0], [-1, 1], [0, 1], [1, 1]];
-const CROSS: [[isize; 2]; 4] = [[0, -1], [-1, 0], [1, 0], [0, 1]];
+pub const MOORE: [[isize; 2]; 8] = [[-1, -1], [0, -1], [1, -1], [-1, 0], [1, 0], [-1, 1], [0, 1], [1, 1]];
+pub const CROSS: [[isize; 2]; 4] = [[0, -1], [-1, 0], [1, 0], [0, 1]];
 
 /// The first uniform draw of a cell at a step, from seed 0: Philox, with a lane of 64 bits for each word.
 #[inline(always)]
@@ -38,7 +38,11 @@ fn exp(x: f64) -> f64 {
 }
 
 #[inline(always)]
-fn total<T: Copy, S: std::ops::Add<Output = S>, const N: usize>(rows: [&[T]; N], x: usize, term: impl Fn(T) -> S) -> S {
+pub fn total<T: Copy, S: std::ops::Add<Output = S>, const N: usize>(
+    rows: [&[T]; N],
+    x: usize,
+    term: impl Fn(T) -> S,
+) -> S {
     let mut sum = term(rows[0][x]);
     for index in 1..N {
         sum = sum + term(rows[index][x]);
@@ -47,7 +51,7 @@ fn total<T: Copy, S: std::ops::Add<Output = S>, const N: usize>(rows: [&[T]; N],
 }
 
 #[inline(always)]
-fn least(x: f64, y: f64) -> f64 {
+pub fn least(x: f64, y: f64) -> f64 {
     if x < y { x } else { y }
 }
 
@@ -64,6 +68,7 @@ macro_rules! stencil {
         }
     };
 }
+pub(crate) use stencil;
 
 stencil!(life(1, Wrapped), |window: u8, [next]| {
     let (own, near) = (window.row(0, [0; 3]), window.rows(0, MOORE));

@@ -4,7 +4,9 @@
 
 mod board;
 mod built_ins;
+mod case;
 mod clock;
+mod events;
 mod graph;
 mod loops;
 mod synchronous;
@@ -14,9 +16,10 @@ fn main() {
     let is_trial = has("--test") || !has("--bench");
     let names: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let is_chosen = |name: &str| names.is_empty() || names.iter().any(|chosen| chosen == name);
-    synchronous::compare(is_trial, is_chosen);
+    case::compare(&synchronous::CASES, is_trial, is_chosen);
     if is_chosen("graph") {
         graph::compare(is_trial).unwrap_or_else(|error| panic!("{error}"));
     }
+    case::compare(&events::CASES, is_trial, is_chosen);
     built_ins::compare(is_trial, is_chosen);
 }

@@ -22,7 +22,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::form::{Fault, Function, Label, Operand, Operation, Span, Statement, Temporary, fold};
+use super::form::{Extents, Fault, Function, Label, Operand, Operation, Span, Statement, Temporary, fold};
 use super::habits::advice_on_name;
 use super::maths::CONSTANTS;
 use super::record::{Record, Sort, Symbols};
@@ -34,7 +34,7 @@ use crate::topology::Grid;
 pub(crate) use agents::{AgentFields, MOVES};
 pub(crate) use cell::RESERVED_NAMES;
 use control::Activation;
-pub(crate) use role::Role;
+pub(crate) use role::{Role, Writing};
 use value::{Scalar, Suspect, Term};
 
 /// The most steps of checking one function, with its helpers written out.
@@ -137,7 +137,8 @@ pub(crate) fn check(setting: &Setting<'_>, findings: &mut Findings, role: Role, 
             checker.slips.sort_by_key(|suspect| suspect.span.start);
             checker.slips.dedup_by_key(|suspect| suspect.span);
             checker.slips.iter().for_each(|suspect| suspect.slip.report(setting.source, suspect.span));
-            return checker.doubt.map_or(Ok(Function { body: checker.body, ..checker.function }), Err);
+            let extents = Extents::of(role, setting, &checker.findings.suggestion);
+            return checker.doubt.map_or(Ok(Function { body: checker.body, extents, ..checker.function }), Err);
         }
     }
     let unsettled = Error::input("the types of this function's variables do not settle");

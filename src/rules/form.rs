@@ -1,8 +1,8 @@
 //! The typed form: one function, with structured control flow, over booleans, integers and floats.
 //!
 //! It knows no source language. A reader for one writes this form, and [`super::native`] turns it into machine code.
-//! Arithmetic and loops are checked by the back end. Memory is not: a reader must put a [`Statement::Require`] before
-//! every index and list position that could be out of range.
+//! The back end checks arithmetic and loops, and keeps addresses within their [`Extents`]. It knows nothing of arrays:
+//! a reader must put a [`Statement::Require`] before every index and list position that could be out of range.
 
 use std::ops::Range;
 
@@ -279,6 +279,15 @@ pub(crate) struct Needs {
     pub(crate) requests: bool,
 }
 
+/// How many bytes a function's caller provides in each record.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Extents {
+    pub(crate) state: u32,
+    pub(crate) target: u32,
+    pub(crate) neighbor: u32,
+    pub(crate) message: u32,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Function {
     pub(crate) body: Vec<Statement>,
@@ -290,9 +299,16 @@ pub(crate) struct Function {
     pub(crate) dials: Dials,
     pub(crate) questions: Vec<Question>,
     pub(crate) needs: Needs,
+    pub(crate) extents: Extents,
 }
 
 impl Function {
+    /// One that does nothing but give a float.
+    pub(crate) fn giving(float: f64) -> Self {
+        let result = Address { area: Area::Target, offset: 0, index: Operand::Int(0), storage: Storage::Float };
+        Self { body: vec![Statement::Store(result, Operand::Float(float))], ..Self::default() }
+    }
+
     /// The result, if the function does nothing but give a constant.
     pub(crate) fn constant(&self) -> Option<Operand> {
         match self.body[..] {

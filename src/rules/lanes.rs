@@ -13,12 +13,13 @@ mod flow;
 mod fusion;
 mod kernels;
 mod listing;
+mod nans;
 mod sums;
 mod world;
 
 use super::form::{Function, Span};
 use crate::space::Program;
-pub(super) use events::compile_round;
+pub(super) use events::{RoundShape, compile_round};
 pub(super) use world::{Duty, Surroundings};
 
 /// Why a function must be run one cell at a time.

@@ -2,8 +2,8 @@
 
 mod arithmetic;
 mod control;
+mod extents;
 mod memory;
-mod slots;
 
 use std::mem::MaybeUninit;
 use std::sync::{Arc, OnceLock};
@@ -18,7 +18,6 @@ use cranelift_module::{Module, default_libcall_names};
 use super::form::{Fault, Function, Needs, Request};
 use crate::base::error::{Error, Result, Source};
 use crate::space::Dials;
-pub(crate) use slots::{SlotShape, can_read_slots, slot_flags};
 
 /// One element of a [`List`](super::form::List).
 #[derive(Clone, Copy)]
@@ -54,21 +53,11 @@ pub(crate) struct RowArguments {
     pub(crate) deltas: *const i32,
 }
 
-/// Where the neighbours of a cell that has them all are.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Stride {
-    /// Where [`RowArguments`] says.
-    Once,
-    /// They have been copied out. Their states take the place of [`RowArguments`].
-    Gathered,
-}
-
 /// What is fixed when a function is compiled for a row of cells that have all their neighbours.
 #[derive(Clone, Copy)]
 pub(crate) struct RowShape<'a> {
     pub(crate) state_bytes: u32,
     pub(crate) weights: &'a [f64],
-    pub(crate) stride: Stride,
 }
 
 /// Where a routine finds what is around its cell. The more that is fixed when it is compiled, the less a call costs.
@@ -77,7 +66,6 @@ pub(crate) enum Vicinity<'a> {
     /// In lists of [`Entry`], which serve any cell.
     Lists,
     Row(RowShape<'a>),
-    Slots(SlotShape),
 }
 
 /// Answers a request from its arguments. Values travel as their bits.
@@ -120,17 +108,9 @@ struct Bases {
 struct RowCursor<'a> {
     shape: RowShape<'a>,
     center: Value,
-    /// None if the neighbours lie side by side from `center`.
-    deltas: Option<Value>,
+    deltas: Value,
     /// The states of the first neighbours.
     lanes: Vec<Value>,
-}
-
-/// The suggestion that the loop over the bag has reached.
-struct SlotCursor {
-    shape: SlotShape,
-    /// -1 for the cell's own.
-    index: i64,
 }
 
 /// A fault that a routine raised.
@@ -197,6 +177,9 @@ fn cannot_compile(cause: impl std::fmt::Debug) -> Error {
 
 impl Routine {
     pub(crate) fn compile(function: &Function, source: &Arc<Source>, shape: Vicinity<'_>) -> Result<Self> {
+        if let Some(stray) = extents::find_stray(function, &function.body) {
+            return Err(cannot_compile(stray));
+        }
         let mut pages = Pages(None);
         let module = pages.0.insert(JITModule::new(JITBuilder::with_isa(this_processor()?, default_libcall_names())));
         let mut context = module.make_context();
@@ -235,9 +218,9 @@ impl Routine {
     /// Runs the routine.
     ///
     /// # Safety
-    /// `state`, `target` and the records of the entries must hold all that the function addresses in them, and
+    /// `state`, `target` and the records of the entries must be as long as the function's extents say, and
     /// `state` must not overlap `target`. `around` is the lists, as `[Entries; 3]`; for a row it is [`RowArguments`],
-    /// and then all this holds for each cell and its neighbours. [`Stride::Gathered`] and [`SlotShape`] say what they take.
+    /// and then all this holds for each cell and its neighbours.
     #[inline(always)]
     pub(crate) unsafe fn call<H: Host, A>(
         &self,

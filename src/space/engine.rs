@@ -44,6 +44,8 @@ pub(crate) struct Profile {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Loops {
     Cells,
+    /// Over single cells, or over planes that are laid out from their records.
+    Sheets,
     Rows,
     /// Of columns whose values have at most so many bytes.
     Strips {

@@ -2,6 +2,7 @@
 
 mod graph;
 mod links;
+mod outline;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use super::shape::{Class, Shape};
 use crate::topology::{CellId, Region, Stencil, TileKey, Tiling, Topology};
 use links::BorderTables;
 pub(crate) use links::Link;
+pub(crate) use outline::Outline;
 
 /// How many relations away from a due cell a round can change another: one to suggest, and one to wake.
 pub(crate) const ROUND_REACH: i32 = 2;

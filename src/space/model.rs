@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bag, Cell, Changes, Expanse, InLanes, LocalProgram, RoundPrograms, Site, Suggestions, View};
+use super::{Bag, Cell, Changes, Expanse, InLanes, Site, Suggestions, View};
 use crate::base::field::{Data, Field};
 
 /// A multiPDEVS cell: transitions suggest, and each cell reacts to what it was suggested.
@@ -130,7 +130,7 @@ pub trait Model: Send + Sync + 'static {
     /// Compiled rules bring their own loops for dense rounds.
     #[doc(hidden)]
     #[inline(always)]
-    fn in_lanes(&self) -> Option<&InLanes<Self::State, RoundPrograms<Self::Suggestion>>> {
+    fn in_lanes(&self) -> Option<&InLanes<Self::State>> {
         None
     }
 }
@@ -218,7 +218,7 @@ pub trait CellDevs: Send + Sync + 'static {
     /// Compiled rules bring their own loop for dense rounds.
     #[doc(hidden)]
     #[inline(always)]
-    fn in_lanes(&self) -> Option<&InLanes<Self::State, LocalProgram>> {
+    fn in_lanes(&self) -> Option<&InLanes<Self::State>> {
         None
     }
 }

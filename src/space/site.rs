@@ -286,6 +286,11 @@ impl DueTimes {
         Self { delay: NEVER, due: Time::NEVER }
     }
 
+    /// Whether the last conversion was of the delay with these bits, and holds for other cells too.
+    pub(crate) fn remembers(&self, bits: u64) -> bool {
+        self.delay.to_bits() == bits
+    }
+
     #[inline(always)]
     pub(crate) fn after(&mut self, site: &Site<'_>, delay: f64) -> Time {
         if delay.to_bits() != self.delay.to_bits() {

@@ -9,14 +9,14 @@ use bytemuck::Pod;
 use fearless_simd::Level;
 use glam::IVec3;
 
-use super::simd::prefetch;
+pub(crate) use super::simd::CACHE_LINE;
+use super::simd::Prefetcher;
 use super::site::Site;
 use crate::base::random::Roller;
 use crate::topology::Tiling;
 
 /// Every strip is a multiple of this many lanes long, so that no loop has a scalar end.
 pub(crate) const LANE_GROUP: usize = 32;
-pub(crate) const CACHE_LINE: usize = 64;
 
 /// How one cell's value is held. Each integer lane holds all that those before it do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -100,6 +100,8 @@ pub(crate) enum Plane {
     Counts,
     /// Whether a cell or a fixed boundary is there.
     Exists,
+    /// Whether a cell is.
+    IsCell,
     Coordinate(usize),
     /// A fixed boundary has the id -1.
     Id,
@@ -111,6 +113,12 @@ pub(crate) enum Plane {
     Published(usize),
     /// A slot of a bag: whether it is filled, or else a part of the suggestion in it.
     Suggested(usize, Option<usize>),
+    /// Whether any slot of the cell's bag is filled.
+    Reacts,
+    /// A column's new values in the event styles, in the narrowest lane that holds them.
+    Changed(usize),
+    /// Whether any of those differs from the old.
+    Differs,
     /// The cell's own clock, in the event styles.
     Elapsed,
     Remaining,
@@ -140,7 +148,8 @@ impl Plane {
     }
 }
 
-/// A plane as seen at each cell itself, or at its neighbour with an index.
+/// A plane as seen at each cell itself, or at its neighbour with an index. The indices go on with the cell's influencees,
+/// and then with the producer of each slot of its bag.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Feed {
     pub(crate) plane: Plane,
@@ -188,12 +197,15 @@ pub(crate) struct Alerts {
     pub(crate) has_fault: bool,
     /// Some cell asked for time, place or chance.
     pub(crate) is_particular: bool,
+    /// Some lane of a result is NaN, so the strip needs the steps after [`Program::usual_steps`].
+    pub(crate) has_nan: bool,
 }
 
 impl std::ops::BitOrAssign for Alerts {
     fn bitor_assign(&mut self, more: Self) {
         self.has_fault |= more.has_fault;
         self.is_particular |= more.is_particular;
+        self.has_nan |= more.has_nan;
     }
 }
 
@@ -207,6 +219,8 @@ pub(crate) struct Program {
     /// Single values that are copied to each lane after those.
     pub(crate) spreads: Vec<(Slot, Lane)>,
     pub(crate) steps: Vec<Step>,
+    /// How many of them every strip takes.
+    pub(crate) usual_steps: usize,
     /// The planes that it fills, each with its lane and the register of its new values.
     pub(crate) results: Vec<(Plane, Lane, Slot)>,
     pub(crate) registers: usize,
@@ -299,7 +313,11 @@ impl Program {
         of_clock.copy_from_slice(bytemuck::bytes_of(&clock));
         own.copy_from_slice(self.singles.as_flattened());
         let mut machine = Machine { program: self, memory, dice, simd, report: Alerts::default() };
-        machine.take(&self.prelude, &Strip { planes: &[], starts: &[], first: 0, length: 1 }, &[]);
+        machine.take(
+            &self.prelude,
+            &Strip { planes: &[], starts: &[], first: 0, length: 1 },
+            &mut Prefetcher::default(),
+        );
         for (index, &(single, lane)) in (0..).zip(&self.spreads) {
             let value = lane.read(&machine.memory[self.start_of(single)..][..8], 0);
             lane.fill(&mut machine.memory[self.start_of(Slot::Spread(index))..][..self.length * lane.bytes()], value);
@@ -309,18 +327,20 @@ impl Program {
 }
 
 impl Machine<'_> {
-    /// Between its steps it asks for `upcoming` to be fetched, which a later strip will need.
-    pub(crate) fn run(&mut self, strip: &Strip<'_>, upcoming: &[&[u8]]) {
+    /// Each step gives `upcoming` a turn.
+    pub(crate) fn run(&mut self, strip: &Strip<'_>, upcoming: &mut Prefetcher) {
         assert!(strip.length <= self.program.length && strip.length.is_multiple_of(LANE_GROUP));
-        self.take(&self.program.steps, strip, upcoming);
+        let (usual, for_nans) = self.program.steps.split_at(self.program.usual_steps);
+        self.take(usual, strip, upcoming);
+        if std::mem::take(&mut self.report.has_nan) {
+            self.take(for_nans, strip, upcoming);
+        }
     }
 
-    fn take(&mut self, steps: &[Step], strip: &Strip<'_>, upcoming: &[&[u8]]) {
+    fn take(&mut self, steps: &[Step], strip: &Strip<'_>, upcoming: &mut Prefetcher) {
         let Self { program, simd, ref dice, .. } = *self;
-        let share = upcoming.iter().map(|bytes| bytes.len() / CACHE_LINE).sum::<usize>().div_ceil(steps.len().max(1));
-        let mut lines = upcoming.iter().flat_map(|bytes| bytes.chunks_exact(CACHE_LINE));
         for step in steps {
-            lines.by_ref().take(share).for_each(|line| prefetch(line, 0));
+            upcoming.take_turn();
             let (start, bytes) =
                 step.result.map_or((0, 0), |(slot, lane)| (program.start_of(slot), strip.length * lane.bytes()));
             let (before, rest) = self.memory.split_at_mut(start);

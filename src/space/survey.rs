@@ -33,13 +33,21 @@ pub(super) fn tile_size(
         // Named cells may grow in number.
         Topology::Graph(graph) if graph.placement().is_none() => return IVec3::new(2048, 1, 1),
         Topology::Graph(_) => (2048, 1),
-        Topology::Grid(grid) if profile.loops != Loops::Cells && grid.bounds().volume() > VAST => (8192, 2),
+        Topology::Grid(grid)
+            if !matches!(profile.loops, Loops::Cells | Loops::Sheets) && grid.bounds().volume() > VAST =>
+        {
+            (8192, 2)
+        }
         // Each tile has a cost of its own, but a small grid should still have some for each thread.
         Topology::Grid(grid) if let Loops::Strips { widest } = profile.loops => {
             let (most, stretch) = if widest == 1 { (32_768, 32) } else { (16_384, 16) };
             ((grid.bounds().volume() as usize / 16).clamp(most / 4, most), stretch)
         }
         Topology::Grid(_) if profile.loops == Loops::Rows => ((65_536 / state_bytes.max(1)).clamp(2048, 16_384), 64),
+        // A tile's records, clocks and planes should all stay in the second cache.
+        Topology::Grid(grid) if is_crowded && grid.bounds().volume() >= LARGE && profile.loops == Loops::Sheets => {
+            (((1 << 18) / (state_bytes + 16)).max(4096), 4)
+        }
         // Where most cells are active, fewer of them on borders matters more than following the activity closely.
         Topology::Grid(grid) if is_crowded && grid.bounds().volume() >= LARGE => (16_384, 4),
         Topology::Grid(_) => (4096, 1),

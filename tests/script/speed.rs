@@ -17,13 +17,13 @@ fn a_loop_without_a_small_limit_is_named_with_its_line() {
 }
 
 #[test]
-fn a_reaction_that_asks_for_producers_holds_back_its_round() {
+fn a_reaction_with_such_a_loop_holds_back_its_round() {
     let rule = |taken| {
         format!(
             "field(\"n\", 0); fn time_advance(cell) {{ 1.0 }} fn internal(cell) {{ cell.influencees.suggest(1); }}
-            fn react(cell, bag) {{ for one in bag {{ cell.n = one.{taken}; }} }}"
+            fn react(cell, bag) {{ for one in bag {{ for k in 0..one.{taken} {{ cell.n += 1; }} }} }}"
         )
     };
-    assert!(checked(&rule("producer")).contains("`react` runs with the rest of the round one cell at a time"));
-    assert!(!checked(&rule("value")).contains("speed"));
+    assert!(checked(&rule("value * cell.n")).contains("`react` runs with the rest of the round one cell at a time"));
+    assert!(!checked(&rule("producer % 3")).contains("speed"));
 }

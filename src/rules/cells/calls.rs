@@ -133,7 +133,7 @@ pub(super) unsafe fn run<A>(
     }
 }
 
-/// As [`run`], for a routine that [is plain](Routine::is_plain). It gets `more_flags` besides the cell's.
+/// As [`run`], for a routine that [is plain](Routine::is_plain).
 ///
 /// # Safety
 /// As for [`Routine::call`], and the routine must be plain.
@@ -143,11 +143,10 @@ pub(super) unsafe fn run_plain<A>(
     site: &Site<'_>,
     (state, target): (*const u8, *mut u8),
     around: *const A,
-    more_flags: u64,
 ) {
     let ((flags, remaining), no_line) = (schedule(routine, site), std::ptr::null_mut());
     // SAFETY: the caller vouches for the arguments, and a plain routine makes no requests.
-    let outcome = unsafe { routine.enter(state, target, no_line, around.cast(), (flags | more_flags, remaining)) };
+    let outcome = unsafe { routine.enter(state, target, no_line, around.cast(), (flags, remaining)) };
     if let Err(raised) = outcome {
         site.fail_with(routine.explain(raised));
     }

@@ -2,26 +2,16 @@
 
 use std::sync::Arc;
 
-use super::calls::{Room, answer_for_cell, answer_for_site, aside, run, run_plain};
+use super::calls::{Room, answer_for_cell, answer_for_site, aside, run};
 use super::words::Words;
 use super::{Compiler, Layouts};
 use crate::base::error::Result;
 use crate::base::field::Field;
 use crate::rules::check::Role;
 use crate::rules::form::{Function, Operand};
-use crate::rules::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape, Stride, Vicinity};
+use crate::rules::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape, Vicinity};
 use crate::rules::record::MOST_WORDS;
-use crate::space::{Around, Blueprint, Cell, CellDevs, InLanes, LocalProgram, Site};
-
-/// The places of neighbours that the engine has copied out.
-static IN_ORDER: [i32; 32] = {
-    let (mut places, mut place) = ([0; 32], 0);
-    while place < places.len() {
-        places[place] = place as i32;
-        place += 1;
-    }
-    places
-};
+use crate::space::{Around, Blueprint, Cell, CellDevs, InLanes, Site};
 
 /// A function that copies a state of at most `N` words, compiled for any cell and for those of a grid's interior.
 struct NextState<const N: usize> {
@@ -33,25 +23,19 @@ struct NextState<const N: usize> {
 impl<const N: usize> NextState<N> {
     fn new(compiler: &Compiler<'_>, function: &Function) -> Result<Self> {
         let neighbors = compiler.setting.grid.map_or(0, |grid| grid.influencers().offsets.len());
+        let state_bytes = size_of::<Words<N>>() as u32;
+        let shape = compiler.setting.grid.map(|grid| RowShape { state_bytes, weights: &grid.influencers().weights });
         Ok(Self {
             anywhere: compiler.native(function, Vicinity::Lists)?,
-            interior: Self::for_rows(compiler, function, Stride::Once)?,
+            interior: shape.map(|shape| compiler.native(function, Vicinity::Row(shape))).transpose()?,
             neighbors,
         })
-    }
-
-    fn for_rows(compiler: &Compiler<'_>, function: &Function, stride: Stride) -> Result<Option<Routine>> {
-        let state_bytes = size_of::<Words<N>>() as u32;
-        let shape =
-            compiler.setting.grid.map(|grid| RowShape { state_bytes, weights: &grid.influencers().weights, stride });
-        shape.map(|shape| compiler.native(function, Vicinity::Row(shape))).transpose()
     }
 
     /// Where the neighbours are, if the cell has them all.
     #[inline(always)]
     fn row_of_one(&self, cell: &Cell<'_, Words<N>>) -> Option<RowArguments> {
         let (center, deltas) = match cell.around {
-            Around::Gathered { states, .. } => (states.as_ptr(), IN_ORDER.get(..states.len())?),
             Around::Offsets { states, present: [], center, deltas, .. } if has_room(states, center, deltas) => {
                 (states.as_ptr().wrapping_add(center), deltas)
             }
@@ -95,24 +79,20 @@ enum OutputDelay {
 struct ScriptedCellDevs<const N: usize> {
     layouts: Arc<Layouts>,
     compute: NextState<N>,
-    /// The same for a cell whose neighbours the engine has copied out, if that routine is plain.
-    compute_gathered: Option<Routine>,
     delay: OutputDelay,
     lookahead: f64,
     init: Option<NextState<N>>,
-    in_lanes: InLanes<Words<N>, LocalProgram>,
+    in_lanes: InLanes<Words<N>>,
 }
 
 pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<Blueprint> {
     let compute = compiler.check(Role::Compute)?.expect("this function decides the style");
-    let delay = match compiler.check(Role::Delay)? {
-        None => OutputDelay::Constant(1.0),
-        Some(function) if let Some(Operand::Float(delay)) = function.constant() => OutputDelay::Constant(delay),
-        Some(function) => OutputDelay::Computed(compiler.native(&function, Vicinity::Lists)?.into()),
-    };
+    let delay = compiler.check(Role::Delay)?.unwrap_or_else(|| Function::giving(1.0));
     match layouts.state.record.words {
-        ..=4 => ScriptedCellDevs::<4>::blueprint(&mut compiler, layouts, &compute, delay),
-        _ => ScriptedCellDevs::<MOST_WORDS>::blueprint(&mut compiler, layouts, &compute, delay),
+        ..=1 => ScriptedCellDevs::<1>::blueprint(&mut compiler, layouts, [&compute, &delay]),
+        2..=4 => ScriptedCellDevs::<4>::blueprint(&mut compiler, layouts, [&compute, &delay]),
+        5..=8 => ScriptedCellDevs::<8>::blueprint(&mut compiler, layouts, [&compute, &delay]),
+        _ => ScriptedCellDevs::<MOST_WORDS>::blueprint(&mut compiler, layouts, [&compute, &delay]),
     }
 }
 
@@ -120,14 +100,11 @@ impl<const N: usize> ScriptedCellDevs<N> {
     fn blueprint(
         compiler: &mut Compiler<'_>,
         layouts: Arc<Layouts>,
-        compute: &Function,
-        delay: OutputDelay,
+        functions @ [compute, delay]: [&Function; 2],
     ) -> Result<Blueprint> {
-        let (function, compute) = (compute, NextState::new(compiler, compute)?);
-        let is_plain = compute.interior.as_ref().is_some_and(|routine| routine.is_plain);
-        let compute_gathered = match is_plain && compute.neighbors <= IN_ORDER.len() {
-            true => NextState::<N>::for_rows(compiler, function, Stride::Gathered)?,
-            false => None,
+        let delay = match delay.constant() {
+            Some(Operand::Float(delay)) => OutputDelay::Constant(delay),
+            _ => OutputDelay::Computed(compiler.native(delay, Vicinity::Lists)?.into()),
         };
         let init = compiler.check(Role::Prepare)?.map(|init| NextState::new(compiler, &init)).transpose()?;
         let lookahead = match (compiler.lookahead()?, &delay) {
@@ -135,11 +112,8 @@ impl<const N: usize> ScriptedCellDevs<N> {
             (None, &OutputDelay::Constant(delay)) => delay.max(0.0),
             (None, OutputDelay::Computed(_)) => 0.0,
         };
-        let in_lanes = compiler.compute_in_lanes(&layouts, function);
-        Ok(Blueprint::cell_devs(
-            Self { layouts, compute, compute_gathered, delay, lookahead, init, in_lanes },
-            compiler.model.spec.delay,
-        ))
+        let (compute, in_lanes) = (NextState::new(compiler, compute)?, compiler.compute_in_lanes(&layouts, functions));
+        Ok(Blueprint::cell_devs(Self { layouts, compute, delay, lookahead, init, in_lanes }, compiler.model.spec.delay))
     }
 }
 
@@ -148,17 +122,7 @@ impl<const N: usize> CellDevs for ScriptedCellDevs<N> {
 
     #[inline(always)]
     fn compute(&self, cell: &Cell<'_, Words<N>>) -> Words<N> {
-        let Around::Gathered { states, .. } = cell.around else { return self.compute.of(cell) };
-        let Some(routine) = self.compute_gathered.as_ref().filter(|_| states.len() == self.compute.neighbors) else {
-            return aside(cell, |cell| self.compute.of(cell));
-        };
-        let mut next = Words::<N>::default();
-        cell.looked_around.set(true);
-        // SAFETY: the routine is plain, and was made for this size of state and this many neighbours.
-        unsafe {
-            run_plain(routine, cell, (cell.state().address(), next.0.as_mut_ptr().cast()), states.as_ptr(), 0);
-            Words::fetch(next.0.as_ptr(), N)
-        }
+        self.compute.of(cell)
     }
 
     #[inline(always)]
@@ -181,7 +145,7 @@ impl<const N: usize> CellDevs for ScriptedCellDevs<N> {
         self.lookahead
     }
 
-    fn in_lanes(&self) -> Option<&InLanes<Words<N>, LocalProgram>> {
+    fn in_lanes(&self) -> Option<&InLanes<Words<N>>> {
         Some(&self.in_lanes)
     }
 

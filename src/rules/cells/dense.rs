@@ -1,36 +1,17 @@
 //! Compiles the functions of the event styles for dense rounds, and says why where that cannot be done.
 
 use bytemuck::TransparentWrapper;
-use rustc_hash::FxHashSet;
 
 use super::words::{Words, columns_of};
 use super::{Compiler, Layouts};
 use crate::rules::check::Role;
 use crate::rules::form::{Function, List};
-use crate::rules::lanes::{self, Duty, Obstacle, Surroundings};
-use crate::space::{BagShape, FieldColumn, InLanes, LocalProgram, MOST_SLOTS, Plane, Program, RoundPrograms};
-use crate::topology::Grid;
+use crate::rules::lanes::{self, Duty, Obstacle, RoundShape, Surroundings};
+use crate::space::{FieldColumn, InLanes, Plane, Program, Variants};
+use crate::topology::Boundary;
 
 const ON_A_GRAPH: Obstacle =
     Obstacle { cause: "only a synchronous rule takes many cells of a graph at once", span: None };
-const TOO_WIDE: Obstacle = Obstacle { cause: "a cell has too many influencees", span: None };
-const NOT_LOCAL: Obstacle = Obstacle { cause: "it reads neighbours, or the model wakes on change", span: None };
-const TOO_LIGHT: Obstacle = Obstacle { cause: "it does too little with its many fields to gain", span: None };
-
-/// Whether programs do enough to make up for taking fields out of records and putting them back. A cell that is run
-/// on its own pays most for requests and for gathering `lists`.
-fn is_worth_lanes(programs: &[&Program], functions: &[&Function], lists: &[List]) -> bool {
-    const FEW_FIELDS: usize = 10;
-    const STEPS_FOR_A_FIELD: usize = 8;
-    let feeds = programs.iter().flat_map(|program| &program.feeds).map(|(feed, _)| feed.plane);
-    let read: FxHashSet<Plane> =
-        feeds.filter(|plane| matches!(plane, Plane::Column(_) | Plane::Published(_))).collect();
-    let written = programs.iter().flat_map(|program| &program.results).filter(|result| result.0.column().is_some());
-    let (moved, steps) = (read.len() + written.count(), programs.iter().map(|program| program.steps.len()));
-    let is_slow =
-        |function: &&Function| function.needs.requests || lists.iter().any(|&list| function.needs.lists[list as usize]);
-    moved <= FEW_FIELDS || steps.sum::<usize>() > STEPS_FOR_A_FIELD * moved || functions.iter().any(is_slow)
-}
 
 impl Compiler<'_> {
     /// Says that a function runs `cells` at a time.
@@ -41,35 +22,71 @@ impl Compiler<'_> {
         format!("`{name}` runs {cells} at a time, because {}{place}", obstacle.cause)
     }
 
-    /// `compile` is given the interior of a grid, and may note obstacles that leave its programs usable.
-    fn in_lanes<const N: usize, P>(
+    /// Compiles `COUNT` functions that go together, for each kind of tile. What stops that is added to `remarks`.
+    fn variants<const COUNT: usize>(
         &self,
-        layouts: &Layouts,
-        main: Role,
-        compile: impl FnOnce(&Grid, Surroundings<'_>, &mut Vec<(Role, Obstacle)>) -> Result<P, (Role, Obstacle)>,
-    ) -> InLanes<Words<N>, P> {
-        let (columns, mut obstacles): (Vec<FieldColumn>, _) = (layouts.state.columns(), Vec::new());
-        let compiled = self.setting.grid.ok_or((main, ON_A_GRAPH)).and_then(|grid| {
-            let (weights, bounds) = (&grid.influencers().weights[..], grid.bounds());
+        (columns, remarks): (&[FieldColumn], &mut Vec<String>),
+        compile: impl Fn(Surroundings<'_>) -> Result<[Program; COUNT], (Role, Obstacle)>,
+    ) -> [Variants; COUNT] {
+        let mut variants: [Variants; COUNT] = std::array::from_fn(|_| Variants::default());
+        let Some(grid) = self.setting.grid else { return variants };
+        let has_ends = grid.boundaries()[..grid.dimensions()].iter().any(|&boundary| boundary != Boundary::Wrapped);
+        let (weights, bounds) = (&grid.influencers().weights[..], grid.bounds());
+        for has_gaps in [false, true].into_iter().filter(|&has_gaps| !has_gaps || has_ends || grid.is_masked()) {
             let (duty, links, weights) = (Duty::Compute, weights.len(), Some(weights));
-            compile(
-                grid,
-                Surroundings { duty, columns: &columns, bounds, links, weights, has_gaps: false, is_short: false },
-                &mut obstacles,
-            )
+            let surroundings = Surroundings { duty, columns, bounds, links, weights, has_gaps, is_short: false };
+            let long = match compile(surroundings) {
+                Ok(programs) => programs,
+                Err((role, obstacle)) => {
+                    // A transition and a reaction share their planes, so one that is stopped holds back the other.
+                    let cells = match (has_gaps, COUNT) {
+                        (true, _) => "the tiles at edges and holes one cell",
+                        (_, 1) => "one cell",
+                        _ => "with the rest of the round one cell",
+                    };
+                    remarks.push(self.remark(role.name(), cells, obstacle));
+                    break;
+                }
+            };
+            let is_long = |plane| match plane {
+                Plane::Column(column) | Plane::Published(column) => columns[column].short_range().is_some(),
+                _ => false,
+            };
+            let reads_long = long.iter().flat_map(|program| &program.feeds).any(|(feed, _)| is_long(feed.plane));
+            let short = reads_long.then(|| compile(Surroundings { is_short: true, ..surroundings }).ok()).flatten();
+            let mut short = short.into_iter().flatten();
+            for (variants, long) in variants.iter_mut().zip(long) {
+                variants[usize::from(has_gaps)] = [Some(long), short.next()];
+            }
+        }
+        variants
+    }
+
+    /// The same for one function.
+    fn variants_of(
+        &self,
+        to: (&[FieldColumn], &mut Vec<String>),
+        role: Role,
+        function: &Function,
+        duty: Duty<'_>,
+    ) -> Variants {
+        let [variants] = self.variants(to, |surroundings| {
+            let program = lanes::compile(function, &Surroundings { duty, ..surroundings });
+            program.map(|program| [program]).map_err(|obstacle| (role, obstacle))
         });
-        let programs = compiled.map_err(|obstacle| obstacles.push(obstacle)).ok();
-        // The functions of a multiPDEVS round share their planes, so one that is stopped holds back the others.
-        let cells = if programs.is_none() && main == Role::Internal {
-            "with the rest of the round one cell"
-        } else {
-            "one cell"
-        };
-        let remarks = obstacles.into_iter().map(|(role, obstacle)| self.remark(role.name(), cells, obstacle)).collect();
+        variants
+    }
+
+    fn without_programs<const N: usize>(&self, layouts: &Layouts, main: Role) -> InLanes<Words<N>> {
+        let (transition, reaction, delay) = Default::default();
+        let remark = self.setting.grid.is_none().then(|| self.remark(main.name(), "one cell", ON_A_GRAPH));
         InLanes {
-            programs,
-            remarks,
-            columns,
+            transition,
+            reaction,
+            delay,
+            looks_around: false,
+            remarks: remark.into_iter().collect(),
+            columns: layouts.state.columns(),
             words: |states| Words::peel_slice(states).as_flattened(),
             words_mut: |states| Words::peel_slice_mut(states).as_flattened_mut(),
         }
@@ -78,42 +95,33 @@ impl Compiler<'_> {
     pub(super) fn compute_in_lanes<const N: usize>(
         &self,
         layouts: &Layouts,
-        compute: &Function,
-    ) -> InLanes<Words<N>, LocalProgram> {
-        self.in_lanes(layouts, Role::Compute, |_, interior, _| {
-            let program = lanes::compile(compute, &interior).map_err(|obstacle| (Role::Compute, obstacle))?;
-            is_worth_lanes(&[&program], &[compute], &[])
-                .then_some(LocalProgram(program))
-                .ok_or((Role::Compute, TOO_LIGHT))
-        })
+        [compute, delay]: [&Function; 2],
+    ) -> InLanes<Words<N>> {
+        let mut lanes = self.without_programs(layouts, Role::Compute);
+        lanes.transition =
+            self.variants_of((&lanes.columns, &mut lanes.remarks), Role::Compute, compute, Duty::Compute);
+        lanes.delay = self.variants_of((&lanes.columns, &mut lanes.remarks), Role::Delay, delay, Duty::Delay);
+        lanes
     }
 
-    /// `is_local` says that the model does not wake on change.
-    pub(super) fn round_in_lanes<const N: usize, const M: usize>(
+    pub(super) fn round_in_lanes<const N: usize>(
         &self,
         layouts: &Layouts,
-        functions: [&Function; 2],
-        (time_advance, is_local): (Option<&Function>, bool),
-    ) -> InLanes<Words<N>, RoundPrograms<Words<M>>> {
-        self.in_lanes(layouts, Role::Internal, |grid, interior, obstacles| {
-            let (weights, record) = ([&[1.0], &grid.influencees().weights[..]].concat(), &self.findings.suggestion);
-            if weights.len() > 1 + MOST_SLOTS {
-                return Err((Role::Internal, TOO_WIDE));
-            }
-            let stored: Vec<_> = record.members.iter().flat_map(columns_of).collect();
-            let mut bag = BagShape { weights, is_used: Vec::new(), parts: stored.clone(), words: record.words };
-            let [internal, react] = lanes::compile_round(functions, interior, &mut bag)?;
-            if !is_worth_lanes(&[&internal, &react], &functions, &[List::Neighbors, List::Influencees]) {
-                return Err((Role::Internal, TOO_LIGHT));
-            }
-            let time_advance =
-                time_advance.map(|function| match is_local && !function.needs.lists[List::Neighbors as usize] {
-                    true => lanes::compile(function, &Surroundings { duty: Duty::TimeAdvance, ..interior }),
-                    false => Err(NOT_LOCAL),
-                });
-            let time_advance = time_advance
-                .and_then(|program| program.map_err(|obstacle| obstacles.push((Role::TimeAdvance, obstacle))).ok());
-            Ok(RoundPrograms { internal, react, time_advance, bag, stored, record: |words: &Words<M>| &words.0[..] })
-        })
+        [internal, react, time_advance]: [&Function; 3],
+        wakes_on_change: bool,
+    ) -> InLanes<Words<N>> {
+        let (mut lanes, record) = (self.without_programs(layouts, Role::Internal), &self.findings.suggestion);
+        let weights = self.setting.grid.iter().flat_map(|grid| &grid.influencees().weights);
+        let shape = RoundShape {
+            weights: [1.0].into_iter().chain(weights.copied()).collect(),
+            parts: record.members.iter().flat_map(columns_of).collect(),
+            words: record.words,
+            wakes_on_change,
+        };
+        let round = |surroundings: Surroundings<'_>| lanes::compile_round([internal, react], surroundings, &shape);
+        [lanes.transition, lanes.reaction] = self.variants((&lanes.columns, &mut lanes.remarks), round);
+        let to = (&lanes.columns[..], &mut lanes.remarks);
+        lanes.delay = self.variants_of(to, Role::TimeAdvance, time_advance, Duty::TimeAdvance(&shape));
+        InLanes { looks_around: internal.needs.lists[List::Neighbors as usize], ..lanes }
     }
 }

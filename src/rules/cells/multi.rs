@@ -13,9 +13,9 @@ use crate::base::field::Field;
 use crate::base::time::NEVER;
 use crate::rules::check::Role;
 use crate::rules::form::{Function, List, Operand, Request};
-use crate::rules::native::{Entries, Entry, Host, NO_LISTS, Routine, SlotShape, Vicinity, can_read_slots, slot_flags};
+use crate::rules::native::{Entries, Entry, Host, NO_LISTS, Routine, Vicinity};
 use crate::rules::record::{MESSAGE_WORDS, MOST_WORDS};
-use crate::space::{Bag, Blueprint, Cell, InLanes, Model, Others, RoundPrograms, Site, Suggestion, Suggestions};
+use crate::space::{Bag, Blueprint, Cell, InLanes, Model, Site, Suggestion, Suggestions};
 
 type MessageWords = Words<MESSAGE_WORDS>;
 
@@ -23,8 +23,6 @@ struct Routines {
     layouts: Arc<Layouts>,
     suggestion_words: usize,
     react: Routine,
-    /// The same for a bag that lies in this many slots, if the reaction allows it. It is plain.
-    react_to_slots: Option<(usize, Routine)>,
     time_advance: Option<Routine>,
     internal: Option<Routine>,
     external: Option<Routine>,
@@ -39,7 +37,7 @@ struct Routines {
 }
 
 /// For states of at most `N` words and suggestions of at most `M`.
-struct ScriptedMulti<const N: usize, const M: usize>(Routines, Option<InLanes<Words<N>, RoundPrograms<Words<M>>>>);
+struct ScriptedMulti<const N: usize, const M: usize>(Routines, Option<InLanes<Words<N>>>);
 
 /// The functions that a dense round calls.
 struct Checked {
@@ -102,7 +100,6 @@ pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<
         external,
         confluent,
         react: compiler.native(&react, Vicinity::Lists)?,
-        react_to_slots: None,
         time_advance: native(&time_advance)?,
         output: compiler.compile(Role::Output)?,
         takes_input: compiler.compile(Role::TakesInput)?,
@@ -115,7 +112,9 @@ pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<
     };
     let checked = Checked { internal, react, time_advance };
     match (routines.layouts.state.record.words, routines.suggestion_words) {
-        (..=7, ..=1) => ScriptedMulti::<7, 1>::blueprint(&compiler, &checked, routines),
+        (..=1, ..=1) => ScriptedMulti::<1, 1>::blueprint(&compiler, &checked, routines),
+        (..=3, ..=2) => ScriptedMulti::<3, 2>::blueprint(&compiler, &checked, routines),
+        (..=8, ..=1) => ScriptedMulti::<8, 1>::blueprint(&compiler, &checked, routines),
         (..=12, ..=4) => ScriptedMulti::<12, 4>::blueprint(&compiler, &checked, routines),
         _ => ScriptedMulti::<MOST_WORDS, MOST_WORDS>::blueprint(&compiler, &checked, routines),
     }
@@ -140,16 +139,13 @@ unsafe fn run_around<const N: usize>(
 }
 
 impl<const N: usize, const M: usize> ScriptedMulti<N, M> {
-    fn blueprint(compiler: &Compiler<'_>, checked: &Checked, mut routines: Routines) -> Result<Blueprint> {
+    fn blueprint(compiler: &Compiler<'_>, checked: &Checked, routines: Routines) -> Result<Blueprint> {
         let Checked { internal, react, time_advance } = checked;
-        let slots = compiler.setting.grid.map(|grid| grid.influencees().offsets.len());
-        if let Some(slots) = slots.filter(|&slots| routines.react.is_plain && can_read_slots(react, slots)) {
-            let shape = Vicinity::Slots(SlotShape { slots, suggestion_bytes: size_of::<Words<M>>() as u32 });
-            routines.react_to_slots = Some((slots, compiler.native(react, shape)?));
-        }
-        let scheduling = (time_advance.as_ref(), !routines.wakes_on_change);
-        let in_lanes =
-            internal.as_ref().map(|internal| compiler.round_in_lanes(&routines.layouts, [internal, react], scheduling));
+        let never = Function::giving(NEVER);
+        let in_lanes = internal.as_ref().map(|internal| {
+            let functions = [internal, react, time_advance.as_ref().unwrap_or(&never)];
+            compiler.round_in_lanes(&routines.layouts, functions, routines.wakes_on_change)
+        });
         Ok(Blueprint::model(Self(routines, in_lanes)))
     }
 
@@ -255,7 +251,7 @@ impl<const N: usize, const M: usize> Model for ScriptedMulti<N, M> {
         let target = (&raw mut delay).cast();
         if routine.is_plain {
             // SAFETY: the function stores one float.
-            unsafe { run_plain(routine, cell, (cell.state().address(), target), &NO_LISTS, 0) };
+            unsafe { run_plain(routine, cell, (cell.state().address(), target), &NO_LISTS) };
         } else {
             aside(
                 cell,
@@ -276,7 +272,7 @@ impl<const N: usize, const M: usize> Model for ScriptedMulti<N, M> {
         let address = &raw mut target;
         if routine.is_plain {
             // SAFETY: the target has two flags and room for two suggestions.
-            unsafe { run_plain(routine, cell, (cell.state().address(), address.cast()), &NO_LISTS, 0) };
+            unsafe { run_plain(routine, cell, (cell.state().address(), address.cast()), &NO_LISTS) };
             self.pass_on(&[], &mut target, suggest);
         } else {
             let sent = aside(
@@ -291,13 +287,6 @@ impl<const N: usize, const M: usize> Model for ScriptedMulti<N, M> {
     #[inline(always)]
     fn react(&self, state: &mut Words<N>, site: &Site<'_>, bag: Bag<'_, Words<M>>) {
         let (routine, Bag { own, others, .. }) = (&self.0.react, bag);
-        if let (Others::Slots { slots, filled }, Some((count, routine))) = (others, &self.0.react_to_slots)
-            && slots.len() == *count
-        {
-            let records = (own.map_or(std::ptr::null(), Words::address), state.0.as_mut_ptr().cast());
-            // SAFETY: the routine is plain, and was made for this many slots of this size. The flags say which are there.
-            return unsafe { run_plain(routine, site, records, slots.as_ptr(), slot_flags(own.is_some(), filled)) };
-        }
         if !routine.is_plain || matches!(others.size_hint(), (SHORT_LIST.., _)) {
             return aside(
                 site,
@@ -316,7 +305,7 @@ impl<const N: usize, const M: usize> Model for ScriptedMulti<N, M> {
         }
         let lists = [Entries::NONE, Entries::NONE, Entries::new(entries.as_ptr().cast(), length)];
         // SAFETY: the function changes a state in its target, and the bag holds whole suggestions.
-        unsafe { run_plain(routine, site, (std::ptr::null(), state.0.as_mut_ptr().cast()), &lists, 0) };
+        unsafe { run_plain(routine, site, (std::ptr::null(), state.0.as_mut_ptr().cast()), &lists) };
     }
 
     fn takes_input(&self, state: &Words<N>) -> bool {
@@ -367,7 +356,7 @@ impl<const N: usize, const M: usize> Model for ScriptedMulti<N, M> {
         self.0.guesses_lookahead
     }
 
-    fn in_lanes(&self) -> Option<&InLanes<Words<N>, RoundPrograms<Words<M>>>> {
+    fn in_lanes(&self) -> Option<&InLanes<Words<N>>> {
         self.1.as_ref()
     }
 

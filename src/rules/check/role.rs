@@ -33,7 +33,7 @@ use Role::*;
 
 /// How a function changes its cell.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Writing {
+pub(crate) enum Writing {
     Not,
     /// It fills the target from the state.
     Copy,
@@ -97,7 +97,7 @@ impl Role {
         matches!(self, Internal | External | Confluent)
     }
 
-    pub(super) fn writing(self) -> Writing {
+    pub(crate) fn writing(self) -> Writing {
         match self {
             Next | Compute | Prepare => Writing::Copy,
             React | Init | Background | AfterStep | Act => Writing::InPlace,

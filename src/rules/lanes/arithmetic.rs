@@ -8,6 +8,11 @@ use crate::space::{Clock, Lane};
 const LONGEST_TABLE: u64 = 512;
 const MOST_LEVELS: u32 = 6;
 
+/// Whether a result that is worked out beforehand has the bits that the code for one cell would give it.
+fn is_settled(result: &f64) -> bool {
+    !result.is_nan()
+}
+
 /// Does arithmetic for the lanes of a mask.
 pub(super) struct Calculator<'a> {
     pub(super) flow: &'a mut Flow,
@@ -25,7 +30,7 @@ impl Calculator<'_> {
 
     pub(super) fn unary(&mut self, unary: Unary, x: Id) -> Id {
         let (flow, mask) = (&mut *self.flow, self.mask);
-        if let Some(result) = flow.known_float(x).and_then(|x| unary.of_float(x)) {
+        if let Some(result) = flow.known_float(x).and_then(|x| unary.of_float(x)).filter(is_settled) {
             return flow.float(result);
         }
         match unary {
@@ -96,7 +101,7 @@ impl Calculator<'_> {
     fn of_floats(&mut self, binary: Binary, x: Id, y: Id) -> Id {
         const FRACTION: u64 = (1 << 52) - 1;
         let known = [x, y].map(|id| self.flow.known_float(id));
-        if let Some(result) = known[0].zip(known[1]).and_then(|(x, y)| binary.of_floats(x, y)) {
+        if let Some(result) = known[0].zip(known[1]).and_then(|(x, y)| binary.of_floats(x, y)).filter(is_settled) {
             return self.flow.float(result);
         }
         if matches!(binary, Binary::Divide | Binary::Remainder) {
@@ -128,10 +133,12 @@ impl Calculator<'_> {
         let Some((source, (low, high))) = range.filter(|(_, (low, high))| high.abs_diff(*low) < LONGEST_TABLE) else {
             return id;
         };
-        let entry =
-            |int| self.value_if(id, int, &mut Some(source), MOST_LEVELS).map_or(0, |value| value.to_bits() as i64);
-        let (entries, zero) = ((low..=high).map(entry).collect(), self.flow.float(0.0));
-        self.look_up(source, low, entries, zero)
+        let entry = |int| {
+            let value = self.value_if(id, int, &mut Some(source), MOST_LEVELS).unwrap_or(0.0);
+            is_settled(&value).then_some(value.to_bits() as i64)
+        };
+        let (entries, zero): (Option<_>, _) = ((low..=high).map(entry).collect(), self.flow.float(0.0));
+        entries.map_or(id, |entries| self.look_up(source, low, entries, zero))
     }
 
     /// A float's value if `source` is `int`, unless it depends on more. The first integer met becomes the source.

@@ -5,16 +5,17 @@ use rustc_hash::FxHashMap;
 use super::flatten::Flattened;
 use super::flow::{FALSE, Flow, FlowNode, Id, Op, Possible, TRUE};
 use super::sums::Sum;
-use super::{careful, draws, fusion, kernels};
-use crate::rules::maths::{Binary, Unary};
+use super::{careful, draws, fusion, kernels, nans};
+use crate::rules::maths::{Binary, Comparison, Unary};
 use crate::space::{Alerts, CACHE_LINE, CLOCK_VALUES, Kernel, Lane, Program, Slot, Step};
 
 /// The bytes of a strip's widest values. Longer strips share the cost of starting each step; shorter ones keep more
 /// registers in the first cache.
 const STRIP_BYTES: usize = 4096;
 
-const FAULT: Alerts = Alerts { has_fault: true, is_particular: false };
-const PARTICULAR: Alerts = Alerts { has_fault: false, is_particular: true };
+const FAULT: Alerts = Alerts { has_fault: true, is_particular: false, has_nan: false };
+const PARTICULAR: Alerts = Alerts { has_fault: false, is_particular: true, has_nan: false };
+const NAN: Alerts = Alerts { has_fault: false, is_particular: false, has_nan: true };
 
 struct Assembler<'a> {
     flow: &'a Flow,
@@ -41,6 +42,7 @@ fn count_uses(flow: &Flow, outcome: &Flattened) -> Vec<u32> {
 }
 
 pub(super) fn emit(mut flow: Flow, outcome: &Flattened) -> Program {
+    let (suspects, has_made_nan) = nans::suspects(&mut flow, &outcome.floats);
     let unfused = count_uses(&flow, outcome);
     fusion::fuse_comparisons(&mut flow, &unfused);
     let (mut uses, mut sums) = (count_uses(&flow, outcome), FxHashMap::default());
@@ -77,6 +79,13 @@ pub(super) fn emit(mut flow: Flow, outcome: &Flattened) -> Program {
         };
         assembler.program.results.push((plane, lane, slot));
     }
+    for suspect in suspects {
+        let operands = vec![assembler.in_each_lane(suspect, Lane::F64)];
+        assembler.program.steps.push(Step { kernel: nans::any_nan(), operands, result: None, report: NAN });
+    }
+    assembler.program.usual_steps = assembler.program.steps.len();
+    assembler.catch_up(has_made_nan);
+    assembler.report_unless(has_made_nan, FALSE, FAULT);
     share_registers(assembler.program)
 }
 
@@ -104,6 +113,14 @@ impl Assembler<'_> {
         if mask != FALSE {
             let operands = vec![self.in_each_lane(mask, Lane::U8), self.value(holds, Lane::U8)];
             self.program.steps.push(Step { kernel: kernels::any_fails(), operands, result: None, report });
+        }
+    }
+
+    /// Gives steps to a node that nothing has needed so far, and to all that it needs.
+    fn catch_up(&mut self, id: Id) {
+        if self.homes[id.0 as usize].is_none() {
+            self.flow[id].arguments.iter().for_each(|&argument| self.catch_up(argument));
+            self.homes[id.0 as usize] = self.node(id);
         }
     }
 
@@ -187,6 +204,9 @@ impl Assembler<'_> {
             }
             (&Op::Compare(comparison), &[x, y]) => {
                 (kernels::compare(comparison, widest), vec![(x, widest), (y, widest)], Lane::U8)
+            }
+            (Op::OtherBits, &[x, y]) => {
+                (kernels::compare(Comparison::Unequal, Lane::I64), vec![(x, widest), (y, widest)], Lane::U8)
             }
             (&Op::Keep(comparison), &[x, y]) => {
                 let (x, y) = if own != Lane::F64 && flow[x].is_single { (y, x) } else { (x, y) };

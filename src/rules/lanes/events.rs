@@ -1,46 +1,75 @@
 //! The programs of a dense multiPDEVS round. What the transition suggests decides what the reaction must expect.
 
+use rustc_hash::FxHashMap;
+
 use super::emit::emit;
 use super::flatten::flatten;
-use super::flow::{FALSE, Possible};
+use super::flow::{FALSE, Flow, Id, Op, Possible};
 use super::world::{Duty, Surroundings};
 use super::{Obstacle, compile};
 use crate::rules::check::Role;
 use crate::rules::form::Function;
-use crate::space::{BagShape, Lane, Plane, Program};
+use crate::space::{Feed, FieldColumn, Plane, Program};
 
-/// Compiles `internal` and `react`, and narrows `bag` to the slots that the first fills and the ranges of its parts.
+/// What the functions of a multiPDEVS model have in common.
+pub(in crate::rules) struct RoundShape {
+    /// For each slot of a bag: first the cell's own, and then one for each offset.
+    pub(in crate::rules) weights: Vec<f64>,
+    /// The parts of a suggestion, and the length of its record.
+    pub(in crate::rules) parts: Vec<FieldColumn>,
+    pub(in crate::rules) words: usize,
+    pub(in crate::rules) wakes_on_change: bool,
+}
+
+/// Where a reaction finds a slot's flag, or a part of the suggestion in it.
+#[derive(Clone, Copy)]
+enum Arrival {
+    Float(f64),
+    /// Slots that get the same values share a plane.
+    Plane(Plane, Possible),
+}
+
+/// For each [`Plane::Suggested`] that the transition fills.
+pub(in crate::rules) struct Arrivals(FxHashMap<Plane, Arrival>);
+
+impl Arrivals {
+    /// What is in a slot, whose producer lies along the relation `producer`. None if it is never filled.
+    pub(super) fn get(&self, flow: &mut Flow, wanted: Plane, producer: Option<usize>) -> Option<Id> {
+        Some(match *self.0.get(&wanted)? {
+            Arrival::Float(constant) => flow.float(constant),
+            Arrival::Plane(plane, extent) => {
+                flow.pure(Op::Feed(Feed { plane, neighbor: producer }, extent.lane()), &[], extent)
+            }
+        })
+    }
+}
+
+/// Compiles `internal` and `react`.
 pub(in crate::rules) fn compile_round(
     [internal, react]: [&Function; 2],
     surroundings: Surroundings<'_>,
-    bag: &mut BagShape,
+    shape: &RoundShape,
 ) -> Result<[Program; 2], (Role, Obstacle)> {
-    let flattened = flatten(internal, &Surroundings { duty: Duty::Internal(bag), ..surroundings });
+    let flattened = flatten(internal, &Surroundings { duty: Duty::Internal(shape), ..surroundings });
     let (mut flow, mut outcome) = flattened.map_err(|obstacle| (Role::Internal, obstacle))?;
-    let value_of = |plane: Plane| outcome.results.iter().find(|result| result.0 == plane).map(|&(.., id)| id);
-    let slots = 0..bag.weights.len();
-    bag.is_used = slots.clone().map(|slot| value_of(Plane::Suggested(slot, None)).is_some()).collect();
-    for index in 0..bag.parts.len() {
-        let extents =
-            slots.clone().filter_map(|slot| value_of(Plane::Suggested(slot, Some(index)))).map(|id| flow[id].extent);
-        if let Some(Possible::Int(low, high)) = extents.reduce(Possible::join) {
-            (bag.parts[index].range, bag.parts[index].lane) = ((low, high), Lane::holding(low, high));
-        }
-    }
-    let reaction = compile(react, &Surroundings { duty: Duty::React(bag), ..surroundings });
-    let reaction = reaction.map_err(|obstacle| (Role::React, obstacle))?;
-    let mut results = Vec::new();
-    for (slot, flag) in slots.filter_map(|slot| Some((slot, value_of(Plane::Suggested(slot, None))?))) {
-        results.push((Plane::Suggested(slot, None), Lane::U8, flag));
-        for (plane, part) in
-            bag.parts.iter().enumerate().map(|(index, part)| (Plane::Suggested(slot, Some(index)), part))
-        {
-            let Some(value) = value_of(plane).filter(|_| reaction.reads(plane)) else { continue };
+    let (mut arrivals, mut planes, mut flag) = (FxHashMap::default(), FxHashMap::default(), FALSE);
+    let (mut results, mut floats) = (Vec::new(), Vec::new());
+    // A slot's flag comes before its parts.
+    for (wanted, _, mut value) in std::mem::take(&mut outcome.results) {
+        match (wanted, flow.range(value)) {
+            (Plane::Suggested(_, None), _) => flag = value,
             // The reaction takes what can only be 0 or 1 to be so even where nothing is suggested.
-            let is_flag = part.lane == Lane::U8 && part.range.1 <= 1;
-            results.push((plane, part.lane, if is_flag { flow.select(flag, value, FALSE) } else { value }));
+            (_, (0, 1)) => value = flow.select(flag, value, FALSE),
+            _ => {}
         }
+        let (plane, extent) = (*planes.entry(value).or_insert(wanted), flow[value].extent);
+        arrivals.insert(wanted, flow.known_float(value).map_or(Arrival::Plane(plane, extent), Arrival::Float));
+        results.extend((plane == wanted).then_some((plane, extent.lane(), value)));
+        floats.extend(flow.is_float(value).then_some((plane, [flag, value])));
     }
-    outcome.results = results;
+    let reaction = compile(react, &Surroundings { duty: Duty::React(shape, &Arrivals(arrivals)), ..surroundings });
+    let reaction = reaction.map_err(|obstacle| (Role::React, obstacle))?;
+    outcome.results = results.into_iter().filter(|&(plane, ..)| reaction.reads(plane)).collect();
+    outcome.floats = floats.into_iter().filter(|&(plane, _)| reaction.reads(plane)).map(|(_, float)| float).collect();
     Ok([emit(flow, &outcome), reaction])
 }

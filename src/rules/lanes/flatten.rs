@@ -23,6 +23,8 @@ pub(super) struct Flattened {
     pub(super) results: Vec<(Plane, Lane, Id)>,
     /// Pairs of a mask and what must be true in its lanes.
     pub(super) requirements: Vec<[Id; 2]>,
+    /// Pairs of a mask and a float that is stored in its lanes.
+    pub(super) floats: Vec<[Id; 2]>,
     /// The lanes that asked for time, place or chance.
     pub(super) particular: Id,
 }
@@ -95,7 +97,9 @@ pub(super) fn flatten(function: &Function, surroundings: &Surroundings<'_>) -> R
     let Flattener { mut flow, world, requirements, particular, .. } = flattener;
     // Only a synchronous tile rests when nothing near it changes.
     let particular = if let Duty::Next = surroundings.duty { flow.and(particular, world.counts) } else { FALSE };
-    Ok((flow, Flattened { results, requirements, particular }))
+    let stored = results.iter().filter(|&&(plane, lane, _)| lane == Lane::F64 && plane != Plane::Delay);
+    let floats = stored.map(|&(.., float)| [world.counts, float]).collect();
+    Ok((flow, Flattened { results, requirements, floats, particular }))
 }
 
 fn unknown(span: Span) -> Obstacle {

@@ -38,6 +38,8 @@ pub(super) enum Op {
     MaskedUnary(Unary),
     MaskedBinary(Binary),
     Compare(Comparison),
+    /// Whether two floats differ in any bit.
+    OtherBits,
     /// The first argument if it stands in the comparison to the second, and otherwise the second.
     Keep(Comparison),
     Select,
@@ -124,7 +126,7 @@ impl Flow {
         let are_flags = |arguments: &[Id]| arguments.iter().all(|&argument| self[argument].is_flag);
         let is_flag = matches!(extent, Possible::Int(0.., ..=1))
             && match op {
-                Op::Constant(_) | Op::Feed(..) | Op::Dial(_) | Op::Compare(_) | Op::LookUp(_) => true,
+                Op::Constant(_) | Op::Feed(..) | Op::Dial(_) | Op::Compare(_) | Op::OtherBits | Op::LookUp(_) => true,
                 Op::Binary(Binary::And | Binary::Or | Binary::Xor) | Op::Select => are_flags(arguments),
                 _ => false,
             };
@@ -296,6 +298,29 @@ impl Flow {
                 self.add(Op::Binary(Binary::Add), &[no, term], extent)
             }
             None => self.add(Op::Select, &[condition, yes, no], extent),
+        }
+    }
+
+    /// `new` in the lanes of a mask, and exactly the bits of `old` in the others.
+    pub(super) fn change(&mut self, mask: Id, new: Id, old: Id) -> Id {
+        match (&self[new].op, &self[new].arguments[..]) {
+            (Op::Select, &[condition, yes, no]) if no == old => {
+                let mask = self.and(mask, condition);
+                self.change(mask, yes, old)
+            }
+            _ if self.is_float(new) && self.known_int(mask).is_none() => {
+                self.add(Op::Select, &[mask, new, old], Possible::Float)
+            }
+            _ => self.select(mask, new, old),
+        }
+    }
+
+    /// Whether two values are stored differently.
+    pub(super) fn differ(&mut self, old: Id, new: Id) -> Id {
+        if self.is_float(old) {
+            self.add(Op::OtherBits, &[old, new], FLAG)
+        } else {
+            self.compare(Comparison::Unequal, old, new)
         }
     }
 

@@ -1,10 +1,13 @@
 //! What a cell sees, as values of the flow: its fields, its lists, its place, its clock and its draws.
 
+use std::ops::Range;
+
+use super::events::{Arrivals, RoundShape};
 use super::flow::{ANY_INT, FALSE, FLAG, Flow, Id, Op, Possible, TRUE};
 use super::listing::Listing;
 use crate::rules::form::{IS_IMMINENT, List, Request};
 use crate::rules::maths::Comparison;
-use crate::space::{BagShape, Clock, Feed, FieldColumn, Lane, Plane};
+use crate::space::{Clock, Feed, FieldColumn, Lane, Plane};
 use crate::topology::Region;
 
 /// Which of a model's functions is compiled, with what it sees besides neighbours.
@@ -12,10 +15,19 @@ use crate::topology::Region;
 pub(in crate::rules) enum Duty<'a> {
     Next,
     Compute,
-    /// Of imminent cells that have all their influencees.
-    Internal(&'a BagShape),
-    React(&'a BagShape),
-    TimeAdvance,
+    Delay,
+    Internal(&'a RoundShape),
+    React(&'a RoundShape, &'a Arrivals),
+    TimeAdvance(&'a RoundShape),
+}
+
+impl<'a> Duty<'a> {
+    fn round(self) -> Option<&'a RoundShape> {
+        match self {
+            Self::Internal(shape) | Self::React(shape, _) | Self::TimeAdvance(shape) => Some(shape),
+            Self::Next | Self::Compute | Self::Delay => None,
+        }
+    }
 }
 
 /// What is fixed when a function is compiled for many cells.
@@ -44,32 +56,39 @@ pub(super) struct World<'a> {
     uniform_draws: Vec<(Id, [Id; 2])>,
 }
 
-fn feed(flow: &mut Flow, plane: Plane, neighbor: Option<usize>, lane: Lane, extent: Possible) -> Id {
-    flow.pure(Op::Feed(Feed { plane, neighbor }, lane), &[], extent)
+impl Surroundings<'_> {
+    /// The relation, as a [`Feed`] counts them, that leads to whoever fills a slot of the bag; none for the cell's own.
+    fn producer(&self, slot: usize) -> Option<usize> {
+        Some(self.links + self.duty.round()?.weights.len() - 1 + slot.checked_sub(1)?)
+    }
 }
 
-fn feed_of_column(flow: &mut Flow, plane: Plane, neighbor: Option<usize>, column: &FieldColumn) -> Id {
-    let FieldColumn { lane, range: (low, high), .. } = *column;
-    feed(flow, plane, neighbor, lane, if lane == Lane::F64 { Possible::Float } else { Possible::Int(low, high) })
+fn feed(flow: &mut Flow, plane: Plane, neighbor: Option<usize>, lane: Lane, extent: Possible) -> Id {
+    flow.pure(Op::Feed(Feed { plane, neighbor }, lane), &[], extent)
 }
 
 impl<'a> World<'a> {
     pub(super) fn new(flow: &mut Flow, surroundings: &'a Surroundings<'a>) -> Self {
         let Surroundings { duty, links, has_gaps, .. } = *surroundings;
         let mut flag = |plane, neighbor| feed(flow, plane, neighbor, Lane::U8, FLAG);
-        let counts = flag(Plane::Counts, None);
-        let neighbors =
-            (0..links).map(|index| if has_gaps { flag(Plane::Exists, Some(index)) } else { TRUE }).collect();
-        let flags: [Option<Vec<Id>>; 3] = match duty {
-            Duty::Next | Duty::Compute => [Some(neighbors), None, None],
-            Duty::Internal(bag) => [Some(neighbors), Some(vec![TRUE; bag.weights.len() - 1]), Some(Vec::new())],
-            Duty::React(bag) => {
-                let is_filled =
-                    |(slot, &is_used)| if is_used { flag(Plane::Suggested(slot, None), None) } else { FALSE };
-                [None, None, Some(bag.is_used.iter().enumerate().map(is_filled).collect())]
-            }
-            Duty::TimeAdvance => [None, None, None],
+        let mut counts = match duty {
+            Duty::Internal(_) => flag(Plane::IsImminent, None),
+            Duty::Delay => flag(Plane::Differs, None),
+            _ => flag(Plane::Counts, None),
         };
+        let mut there = |plane, indices: Range<usize>| {
+            indices.map(|index| if has_gaps { flag(plane, Some(index)) } else { TRUE }).collect::<Vec<Id>>()
+        };
+        let neighbors = there(Plane::Exists, 0..links);
+        let influencees = duty.round().map(|shape| there(Plane::IsCell, links..links + shape.weights.len() - 1));
+        let mut messages = Vec::new();
+        if let Duty::React(shape, arrivals) = duty {
+            let is_filled = |slot| arrivals.get(flow, Plane::Suggested(slot, None), surroundings.producer(slot));
+            messages.extend((0..shape.weights.len()).map(is_filled).map(|flag| flag.unwrap_or(FALSE)));
+            let reacts = messages.iter().fold(FALSE, |any, &is_filled| flow.or(any, is_filled));
+            counts = flow.and(counts, reacts);
+        }
+        let flags = [Some(neighbors), influencees, Some(messages)];
         Self {
             surroundings,
             counts,
@@ -85,7 +104,7 @@ impl<'a> World<'a> {
 
     fn columns_of(&self, list: Option<List>) -> &'a [FieldColumn] {
         match (list, self.surroundings.duty) {
-            (Some(List::Messages), Duty::React(bag)) => &bag.parts,
+            (Some(List::Messages), Duty::React(shape, _)) => &shape.parts,
             _ => self.surroundings.columns,
         }
     }
@@ -96,9 +115,13 @@ impl<'a> World<'a> {
 
     fn column_at(&self, flow: &mut Flow, index: usize, neighbor: Option<usize>) -> Id {
         let column = &self.surroundings.columns[index];
-        match column.short_range().filter(|_| self.surroundings.is_short) {
-            Some((low, high)) => feed(flow, Plane::Short(index), neighbor, Lane::I16, Possible::Int(low, high)),
-            None => feed_of_column(flow, Plane::Column(index), neighbor, column),
+        let is_published = neighbor.is_some() && matches!(self.surroundings.duty, Duty::Compute);
+        let [long, short] =
+            if is_published { [Plane::Published(index); 2] } else { [Plane::Column(index), Plane::Short(index)] };
+        match (column.short_range().filter(|_| self.surroundings.is_short), column.lane, column.range) {
+            (Some((low, high)), ..) => feed(flow, short, neighbor, Lane::I16, Possible::Int(low, high)),
+            (None, Lane::F64, _) => feed(flow, long, neighbor, Lane::F64, Possible::Float),
+            (None, lane, (low, high)) => feed(flow, long, neighbor, lane, Possible::Int(low, high)),
         }
     }
 
@@ -106,7 +129,7 @@ impl<'a> World<'a> {
     pub(super) fn change(&self, flow: &mut Flow, column: usize, new: Id) -> Option<Id> {
         let old = self.column(flow, column);
         let changes = if self.surroundings.has_gaps { self.counts } else { TRUE };
-        (new != old).then(|| flow.select(changes, new, old))
+        (new != old).then(|| flow.change(changes, new, old))
     }
 
     /// The part of a record at `offset`: of the cell's, or of that of the entry with an index in a list.
@@ -115,16 +138,18 @@ impl<'a> World<'a> {
         let at = columns.iter().position(|column| column.offset == offset)?;
         let Some((list, index)) = entry else { return Some(self.column(flow, at)) };
         self.lists[list as usize].as_ref()?.pick(flow, index, |flow, index| match self.surroundings.duty {
-            Duty::React(_) => feed_of_column(flow, Plane::Suggested(index, Some(at)), None, &columns[at]),
-            Duty::Compute => feed_of_column(flow, Plane::Published(at), Some(index), &columns[at]),
+            Duty::React(_, arrivals) => {
+                let part = arrivals.get(flow, Plane::Suggested(index, Some(at)), self.surroundings.producer(index));
+                part.unwrap_or_else(|| if columns[at].lane == Lane::F64 { flow.float(0.0) } else { FALSE })
+            }
             _ => self.column_at(flow, at, Some(index)),
         })
     }
 
     pub(super) fn weight(&self, flow: &mut Flow, list: List, index: Id) -> Option<Id> {
-        let weights = match (list, self.surroundings.duty) {
-            (List::Influencees, Duty::Internal(bag)) => Some(&bag.weights[1..]),
-            (List::Messages, Duty::React(bag)) => Some(&bag.weights[..]),
+        let weights = match (list, self.surroundings.duty.round()) {
+            (List::Influencees, Some(shape)) => Some(&shape.weights[1..]),
+            (List::Messages, Some(shape)) => Some(&shape.weights[..]),
             _ => self.surroundings.weights,
         };
         let weight = |flow: &mut Flow, index: usize| match weights {
@@ -150,13 +175,15 @@ impl<'a> World<'a> {
         }
     }
 
-    pub(super) fn answer(&self, flow: &mut Flow, request: Request, argument: Id) -> Option<Id> {
-        let Surroundings { bounds, duty, .. } = *self.surroundings;
-        let last_id = bounds.volume() as i64 - 1;
+    pub(super) fn answer(&mut self, flow: &mut Flow, request: Request, argument: Id) -> Option<Id> {
+        let Surroundings { bounds, duty, links, .. } = *self.surroundings;
+        let id_along = |flow: &mut Flow, relation, least| {
+            feed(flow, Plane::Id, relation, Lane::I64, Possible::Int(least, bounds.volume() as i64 - 1))
+        };
         Some(match (request, duty) {
             (Request::Time, _) => flow.add(Op::Clock(Clock::Time), &[], Possible::Float),
             (Request::Elapsed, Duty::Next) => flow.add(Op::Clock(Clock::Elapsed), &[], Possible::Float),
-            (Request::Elapsed, Duty::TimeAdvance) => flow.float(0.0),
+            (Request::Elapsed, Duty::TimeAdvance(_)) => flow.float(0.0),
             (Request::Elapsed, _) => feed(flow, Plane::Elapsed, None, Lane::F64, Possible::Float),
             (Request::Round, _) => flow.add(Op::Clock(Clock::Round), &[], Possible::Int(0, u32::MAX.into())),
             (Request::Coordinate, _) => {
@@ -164,11 +191,19 @@ impl<'a> World<'a> {
                 let (low, high) = (bounds.min[axis].into(), i64::from(bounds.end()[axis]) - 1);
                 feed(flow, Plane::Coordinate(axis), None, Lane::holding(low, high), Possible::Int(low, high))
             }
-            (Request::Id, _) => feed(flow, Plane::Id, None, Lane::I64, Possible::Int(0, last_id)),
+            (Request::Id, _) => id_along(flow, None, 0),
             (Request::NeighborId, _) => {
-                let id =
-                    |flow: &mut Flow, index| feed(flow, Plane::Id, Some(index), Lane::I64, Possible::Int(-1, last_id));
+                let id = |flow: &mut Flow, index| id_along(flow, Some(index), -1);
                 self.lists[List::Neighbors as usize].as_ref()?.pick(flow, argument, id).unwrap_or(FALSE)
+            }
+            (Request::InfluenceeId, _) => {
+                let id = |flow: &mut Flow, index| id_along(flow, Some(links + index), 0);
+                self.lists[List::Influencees as usize].as_ref()?.pick(flow, argument, id).unwrap_or(FALSE)
+            }
+            (Request::Producer, _) => {
+                let bag = self.lists[List::Messages as usize].as_mut()?;
+                let slot = bag.index_at(flow, argument);
+                bag.pick(flow, slot, |flow, slot| id_along(flow, self.surroundings.producer(slot), 0)).unwrap_or(FALSE)
             }
             (Request::NeighborIsBoundary, _) => {
                 let id = self.answer(flow, Request::NeighborId, argument)?;
@@ -179,6 +214,14 @@ impl<'a> World<'a> {
                 let [time, step] =
                     [Clock::Time, Clock::Elapsed].map(|clock| flow.add(Op::Clock(clock), &[], Possible::Float));
                 flow.select(is_boundary, time, step)
+            }
+            (Request::NeighborElapsed, _) => {
+                let elapsed =
+                    |flow: &mut Flow, index| feed(flow, Plane::Elapsed, Some(index), Lane::F64, Possible::Float);
+                self.lists[List::Neighbors as usize]
+                    .as_ref()?
+                    .pick(flow, argument, elapsed)
+                    .unwrap_or_else(|| flow.float(0.0))
             }
             _ => return None,
         })

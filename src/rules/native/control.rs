@@ -6,7 +6,7 @@ use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, Variable};
 use rustc_hash::FxHashMap;
 
-use super::{Bases, RowCursor, SlotCursor, Vicinity};
+use super::{Bases, RowCursor, Vicinity};
 use crate::rules::form::{
     Fault, Function, Label, List, MOST_TURNS, Operand, Operation, Span, Statement, Temporary, Type, walk,
 };
@@ -16,14 +16,14 @@ use crate::space::Dials;
 /// A branch is replaced by selections if its arms have at most this many statements.
 const MOST_SPECULATED: usize = 12;
 /// A row's loop over neighbours is written out if that takes at most this many statements.
-pub(super) const MOST_UNROLLED: usize = 600;
+const MOST_UNROLLED: usize = 600;
 
 pub(super) struct Emitter<'a> {
     pub(super) builder: FunctionBuilder<'a>,
+    pub(super) function: &'a Function,
     pub(super) bases: Bases,
     pub(super) dials: Dials,
     pub(super) row: Option<RowCursor<'a>>,
-    pub(super) bag: Option<SlotCursor>,
     /// What is known of integers: bounds that they cannot leave.
     pub(super) bounds: FxHashMap<Value, (i64, i64)>,
     /// The weight of 1 that was made last.
@@ -43,7 +43,7 @@ pub(super) struct Emitter<'a> {
 pub(super) fn emit<'a>(
     mut builder: FunctionBuilder<'a>,
     config: TargetFrontendConfig,
-    function: &Function,
+    function: &'a Function,
     table: &[u64],
     shape: Vicinity<'a>,
 ) -> (Vec<Fault>, bool) {
@@ -62,6 +62,7 @@ pub(super) fn emit<'a>(
         Type::Float => types::F64,
     };
     let mut emitter = Emitter {
+        function,
         one: None,
         dials: function.dials.clone(),
         bases: Bases { state, target, line, around, report, flags, remaining, scratch, table, weights },
@@ -69,7 +70,6 @@ pub(super) fn emit<'a>(
         turns_left: builder.declare_var(types::I64),
         builder,
         row: None,
-        bag: if let Vicinity::Slots(shape) = shape { Some(SlotCursor { shape, index: -1 }) } else { None },
         bounds: FxHashMap::default(),
         temporaries: vec![None; function.temporaries as usize],
         exits: FxHashMap::default(),
@@ -80,7 +80,7 @@ pub(super) fn emit<'a>(
     };
     match shape {
         Vicinity::Row(shape) => emitter.along_row(shape, |emitter| emitter.one_call(&function.body)),
-        Vicinity::Lists | Vicinity::Slots(_) => emitter.one_call(&function.body),
+        Vicinity::Lists => emitter.one_call(&function.body),
     }
     let fine = emitter.builder.ins().iconst(types::I32, 0);
     emitter.builder.ins().return_(&[fine]);
@@ -88,7 +88,7 @@ pub(super) fn emit<'a>(
     (emitter.faults, emitter.may_spin)
 }
 
-pub(super) fn size(body: &[Statement]) -> usize {
+fn size(body: &[Statement]) -> usize {
     let mut count = 0;
     walk(body, &mut |_| count += 1);
     count
@@ -254,9 +254,6 @@ impl Emitter<'_> {
                 emitter.count_turn(span);
             }
         };
-        if let Some(SlotCursor { shape, .. }) = self.bag {
-            return self.each_slot(shape, turn);
-        }
         let length = self.length(list);
         match self.constant(length).filter(|&length| !is_nested && length as usize * size(body) <= MOST_UNROLLED) {
             Some(length) => (0..length).for_each(|at| {

@@ -5,8 +5,8 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, Signature, Value, types};
 
 use super::control::Emitter;
-use super::{Entries, Entry, RowArguments, RowCursor, RowShape, SlotCursor, Stride};
-use crate::rules::form::{Address, Area, List, Operand, Request, Storage, Type};
+use super::{Entries, Entry, RowArguments, RowCursor, RowShape};
+use crate::rules::form::{Address, Area, Extents, List, Operand, Request, Span, Storage, Type};
 
 /// Up to this many neighbours have their addresses worked out once for a row.
 pub(super) const MOST_LANES: usize = 32;
@@ -27,12 +27,6 @@ impl<'a> Emitter<'a> {
     pub(super) fn along_row(&mut self, shape: RowShape<'a>, one_cell: impl FnOnce(&mut Self)) {
         let around = self.bases.around;
         let state_bytes = i64::from(shape.state_bytes);
-        if shape.stride == Stride::Gathered {
-            let lane = |lane| self.builder.ins().iadd_imm_s(around, lane as i64 * state_bytes);
-            let lanes = (0..shape.weights.len()).map(lane).collect();
-            self.row = Some(RowCursor { shape, center: around, deltas: None, lanes });
-            return one_cell(self);
-        }
         let [center, deltas] = [offset_of!(RowArguments, center), offset_of!(RowArguments, deltas)]
             .map(|offset| self.builder.ins().load(types::I64, STEADY, around, offset as i32));
         let lane = |lane: usize| {
@@ -40,7 +34,7 @@ impl<'a> Emitter<'a> {
             self.element(center, delta, state_bytes)
         };
         let lanes: Vec<Value> = (0..shape.weights.len().min(MOST_LANES)).map(lane).collect();
-        self.row = Some(RowCursor { shape, center, deltas: Some(deltas), lanes });
+        self.row = Some(RowCursor { shape, center, deltas, lanes });
         one_cell(self);
     }
 
@@ -61,9 +55,6 @@ impl<'a> Emitter<'a> {
     }
 
     fn record(&mut self, list: List, position: Operand) -> (Value, MemFlagsData) {
-        if let Some(SlotCursor { shape, index }) = self.bag {
-            return (self.suggestion_in_slot(shape, index), IN_PLACE);
-        }
         let position = self.operand(position);
         let Some(row) = &self.row else {
             return (self.entry_member(list, position, offset_of!(Entry, record), types::I64), IN_PLACE);
@@ -72,10 +63,8 @@ impl<'a> Emitter<'a> {
             return (lane, STEADY);
         }
         let (center, deltas, state_bytes) = (row.center, row.deltas, row.shape.state_bytes.into());
-        let delta = deltas.map_or(position, |deltas| {
-            let delta = self.element(deltas, position, 4);
-            self.builder.ins().sload32(IN_PLACE, delta, 0)
-        });
+        let delta = self.element(deltas, position, 4);
+        let delta = self.builder.ins().sload32(IN_PLACE, delta, 0);
         (self.element(center, delta, state_bytes), IN_PLACE)
     }
 
@@ -90,7 +79,12 @@ impl<'a> Emitter<'a> {
         if address.index == Operand::Int(0) {
             return (base, flags);
         }
-        let index = self.operand(address.index);
+        let (index, is_inside) =
+            (self.operand(address.index), self.within(address.index, 0, Extents::room(self.function, address) - 1));
+        if self.constant(is_inside) != Some(1) {
+            let is_outside = self.not(is_inside);
+            self.fail_if(is_outside, Span::default(), "an index leads outside the memory that the function was given");
+        }
         (self.element(base, index, address.storage.bytes().into()), IN_PLACE)
     }
 
@@ -116,17 +110,13 @@ impl<'a> Emitter<'a> {
     }
 
     pub(super) fn length(&mut self, list: List) -> Value {
-        match (&self.row, &self.bag) {
-            (Some(row), _) => self.int(row.shape.weights.len() as i64),
-            (_, Some(bag)) => self.suggestions_before(bag.shape.slots as i64),
-            _ => self.entries_member(list, offset_of!(Entries, length)),
+        match &self.row {
+            Some(row) => self.int(row.shape.weights.len() as i64),
+            None => self.entries_member(list, offset_of!(Entries, length)),
         }
     }
 
     pub(super) fn index(&mut self, list: List, position: Operand) -> Value {
-        if let Some(SlotCursor { index, .. }) = self.bag {
-            return self.int(index);
-        }
         let position = self.operand(position);
         if self.row.is_some() {
             return position;

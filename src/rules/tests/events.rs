@@ -3,7 +3,7 @@
 use glam::IVec3;
 
 use super::effort;
-use super::lanes::{Experiment, any_topology};
+use super::lanes::{Experiment, any_float, any_topology};
 use super::programs::Programs;
 use crate::base::field::Value;
 use crate::rules::form::Type::{self, Bool, Float, Int};
@@ -24,10 +24,16 @@ fn writer(random: &mut fastrand::Rng, more: &[(&str, Type)]) -> Programs {
 fn any_multi(random: &mut fastrand::Rng) -> String {
     let clock = [("cell.is_imminent", Bool), ("cell.is_pending", Bool), ("min(cell.remaining, 9.0)", Float)];
     let mut acting = writer(random, &[("near", Int), ("cell.influencees.len", Int)]);
-    let mut sending = writer(random, &[("far.index", Int), ("far.weight", Float), ("near", Int)]);
-    let mut taking =
-        writer(random, &[&clock[..], &[("one.n", Int), ("one.b", Bool), ("one.weight", Float), ("at", Int)]].concat());
-    let mut waiting = writer(random, &clock);
+    let mut sending = writer(random, &[("far.index", Int), ("far.weight", Float), ("far.id", Int), ("near", Int)]);
+    let taken = [("one.n", Int), ("one.b", Bool), ("one.weight", Float), ("one.producer", Int), ("at", Int)];
+    let mut taking = writer(random, &[&clock[..], &taken, &[("cell.influencees.len", Int)]].concat());
+    let mut waiting = writer(random, &[&clock[..], &[("near", Int)]].concat());
+    let looks = [
+        "let near = 1;",
+        "let near = 0; for n in cell.neighbors { near += n.j & 3; }",
+        "let near = 0; for n in cell.neighbors { if n.elapsed > 0.7 || n.is_boundary { near += n.i % 3; } }",
+    ];
+    let [before_acting, before_waiting] = [3, 2].map(|most| looks[random.usize(..most) * (4 - most)]);
     let suggestion = |writer: &mut Programs| {
         format!("#{{ n: {} % 5, x: {}, b: {} }}", writer.value(Int, 0), writer.value(Float, 0), writer.value(Bool, 1))
     };
@@ -47,8 +53,11 @@ fn any_multi(random: &mut fastrand::Rng) -> String {
     format!(
         "{FIELDS}
         fn wakes_on_change() {{ {} }}
-        fn time_advance(cell) {{ {OPENING} if {} {{ 1.0 }} else if cell.is_pending {{ cell.remaining }} else {{ 0.5 }} }}
-        fn internal(cell) {{ {OPENING} let near = 0; for n in cell.neighbors {{ near += n.j & 3; }} {} }}
+        fn time_advance(cell) {{ 
+            {OPENING} {before_waiting}
+            if {} {{ 1.0 }} else if cell.is_pending {{ cell.remaining }} else {{ 0.25 * (2 + j % 4) }}
+        }}
+        fn internal(cell) {{ {OPENING} {before_acting} {} }}
         fn react(cell, bag) {{
             {OPENING}
             for (one, at) in bag {{
@@ -67,16 +76,18 @@ fn any_multi(random: &mut fastrand::Rng) -> String {
 }
 
 fn any_cell_devs(random: &mut fastrand::Rng) -> String {
-    let mut hearing = writer(random, &[("n.j", Int), ("n.on", Bool), ("n.u", Float), ("n.weight", Float)]);
+    let heard = [("n.i", Int), ("n.j", Int), ("n.on", Bool), ("n.u", Float), ("n.weight", Float), ("n.elapsed", Float)];
+    let mut hearing = writer(random, &heard);
     format!(
         "{FIELDS} delay_type(\"{}\");
-        fn delay(cell) {{ if cell.on {{ 0.5 }} else {{ 1.0 }} }}
+        fn delay(cell) {{ {OPENING} if {} {{ 0.5 }} else {{ 0.25 * (2 + j % 4) }} }}
         fn compute(cell) {{
             {OPENING}
             for n in cell.neighbors {{ if {} {{ cell.j = (cell.j + n.j) % 256; cell.u = {}; }} }}
-            cell.on = {};
+            cell.on = {}; cell.i += j;
         }}",
-        ["inertial", "transport"][random.usize(..2)],
+        ["inertial", "transport", "hybrid"][random.usize(..3)],
+        writer(random, &[]).value(Bool, 1),
         hearing.value(Bool, 2),
         hearing.value(Float, 1),
         writer(random, &[("cell.j", Int)]).value(Bool, 2),
@@ -89,12 +100,12 @@ fn compare(write: fn(&mut fastrand::Rng) -> String, count: u64) {
         let mut random = fastrand::Rng::with_seed(seed);
         let topology =
             std::iter::repeat_with(|| any_topology(&mut random)).find(|space| space.grid().is_some()).unwrap();
-        let tile_size = [None, Some(IVec3::new(16, 8, 4))][random.usize(..2)];
+        let tile_size = [None, Some(IVec3::new(16, 8, 4)), Some(IVec3::new(8, 2, 1))][random.usize(..3)];
         let values = |most: Option<i64>| {
-            let value = |_| most.map_or(Value::Float(random.f64() + 0.1), |most| Value::Int(random.i64(0..=most)));
+            let value = |_| most.map_or(any_float(&mut random, seed), |most| Value::Int(random.i64(0..=most)));
             (0..47).map(value).collect()
         };
-        let initial = [Some(9), Some(255), None, None, Some(1)].map(values).into();
+        let initial = [Some(if seed % 3 == 0 { 34_000 } else { 9 }), Some(255), None, None, Some(1)].map(values).into();
         let (outcome, is_in_lanes) =
             Experiment { text: write(&mut random), topology, initial, steps: 2.0 }.run(tile_size);
         finished += u64::from(outcome.is_ok_and(|(_, transitions)| transitions.reaction > 0));

@@ -46,13 +46,13 @@ impl Experiment {
                 let is_in_lanes = blueprint.0.schema().remarks.is_empty();
                 (self.outcome(blueprint, Tuning { path, plain_simd, tile_size, ..Tuning::default() }), is_in_lanes)
             });
-        // The shortest text of a float tells all its bits, apart from those of a NaN.
+        let bits = |result: &RunResult| {
+            let of =
+                |value: &Value| if let Value::Float(float) = value { float.to_bits() as i64 } else { value.as_i64() };
+            result.clone().map(|(cells, transitions)| (Vec::from_iter(cells.iter().flatten().map(of)), transitions))
+        };
         for in_lanes in [plain, widest] {
-            assert!(
-                format!("{in_lanes:?}") == format!("{one_by_one:?}"),
-                "{}\n{in_lanes:?}\n{one_by_one:?}",
-                self.text
-            );
+            assert!(bits(&in_lanes) == bits(&one_by_one), "{}\n{in_lanes:?}\n{one_by_one:?}", self.text);
         }
         (one_by_one, is_in_lanes)
     }
@@ -168,6 +168,12 @@ fn random_programs_in_lanes_agree_with_the_interpreter() {
     );
 }
 
+/// With every fourth seed, some are NaNs of any sign and payload.
+pub(super) fn any_float(random: &mut fastrand::Rng, seed: u64) -> Value {
+    let is_nan = seed % 4 == 1 && random.u8(..4) == 0;
+    Value::Float(if is_nan { f64::from_bits(f64::NAN.to_bits() | random.u64(..)) } else { random.f64() + 0.1 })
+}
+
 pub(super) fn any_topology(random: &mut fastrand::Rng) -> Topology {
     if random.u8(..5) == 0 {
         let mut graph = Graph::builder();
@@ -268,8 +274,7 @@ fn random_rules_in_lanes_agree_with_single_cells() {
             None,
         ];
         let values = |limits: Option<(i64, i64)>| {
-            let value =
-                |_| limits.map_or(Value::Float(random.f64() + 0.1), |(min, max)| Value::Int(random.i64(min..=max)));
+            let value = |_| limits.map_or(any_float(&mut random, seed), |(min, max)| Value::Int(random.i64(min..=max)));
             (0..47).map(value).collect()
         };
         let (text, initial) = (any_rule(seed, topology.grid().is_some(), range), limits.map(values).into());
@@ -281,5 +286,45 @@ fn random_rules_in_lanes_agree_with_single_cells() {
     assert!(
         finished > count / 3 && finished < count && in_lanes > count / 3,
         "{finished} and {in_lanes} make a poor sample"
+    );
+}
+
+#[test]
+fn arithmetic_on_two_nans_passes_on_the_same_one_in_lanes() {
+    let nans = [0x7ff8_0000_0000_0001, 0xfff8_0000_0000_0002, 0x7ff8_0000_0000_0003];
+    let initial = vec![nans.map(|bits| Value::Float(f64::from_bits(bits))).to_vec(), vec![Value::Float(-f64::NAN)]];
+    let topology: Topology = Grid::builder(&[64]).boundary(Boundary::Wrapped).build().unwrap().into();
+    for formula in ["u + v", "v + u", "u * v + v", "v + 2.0 * u", "v * (u - 1.0)", "sqrt(-1.0 - cell.x) + u", "sum"] {
+        let work = format!(
+            "let u = cell.u; let v = cell.v; let sum = v; for n in cell.neighbors {{ sum = n.u + sum; }} let w = {formula};"
+        );
+        let styles = [
+            format!("fn next(cell) {{ {work} cell.u = w; }}"),
+            format!("fn compute(cell) {{ {work} cell.u = w; }}"),
+            format!(
+                "fn time_advance(cell) {{ 1.0 }} fn internal(cell) {{ {work} cell.influencees.suggest(w); }}
+                fn react(cell, bag) {{ cell.u = bag[0].value; }}"
+            ),
+        ];
+        for functions in styles {
+            let text = format!("field(\"u\", 0.0); field(\"v\", 0.0); {functions}");
+            let experiment = Experiment { text, topology: topology.clone(), initial: initial.clone(), steps: 1.0 };
+            let (outcome, is_in_lanes) = experiment.run(Some(IVec3::new(16, 1, 1)));
+            assert!(is_in_lanes && outcome.unwrap().0.iter().all(|fields| fields[0].as_f64().is_nan()));
+        }
+    }
+}
+
+#[test]
+fn a_long_array_of_bytes_keeps_each_element_apart() {
+    let text = "let zeros = []; zeros.pad(12, 0); field(\"queue\", zeros, #{ min: 0, max: 255 });
+        fn next(cell) { for k in 0..11 { cell.queue[k] = cell.neighbor(1).queue[k + 1]; } }";
+    let topology = Grid::builder(&[40]).boundary(Boundary::Wrapped).build().unwrap().into();
+    let initial = (0..12).map(|element| (0..40).map(|cell| Value::Int(cell + 17 * element)).collect()).collect();
+    let (cells, _) =
+        Experiment { text: text.to_owned(), topology, initial, steps: 2.0 }.run(Some(IVec3::new(16, 1, 1))).0.unwrap();
+    assert_eq!(
+        Vec::from_iter(cells[39][..10].iter().map(|value| value.as_i64())),
+        Vec::from_iter((2..12).map(|element| 1 + 17 * element))
     );
 }

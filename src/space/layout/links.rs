@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use glam::IVec3;
 
-use super::{Layout, Spot, Tile};
+use super::{Layout, Outline, Spot, Tile};
 use crate::base::field::Data;
 use crate::space::components::Outside;
 use crate::space::shape::Class;
@@ -45,6 +45,8 @@ impl Link {
 pub(super) struct BorderTables {
     influencers: OnceLock<Vec<Link>>,
     influencees: OnceLock<Vec<Spot>>,
+    /// With margins of one relation, and of two.
+    outlines: [OnceLock<Box<Outline>>; 2],
 }
 
 /// A table of `count` entries for each border cell; empty where that would take too much memory.
@@ -121,19 +123,36 @@ impl Layout {
         }
     }
 
+    /// A grid's tile with a margin of `depth` relations. For a depth of two, the tile must be surrounded.
+    pub(crate) fn outline(&self, tile: &Tile, depth: i32) -> &Outline {
+        let grid = self.topology.grid().expect("only the tiles of a grid have a margin");
+        self.borders[tile.index as usize].outlines[depth as usize - 1]
+            .get_or_init(|| Box::new(Outline::new(self, grid, tile, depth)))
+    }
+
+    #[inline]
+    fn link(&self, spot: Option<Spot>) -> Link {
+        spot.map_or(Link::UNSPAWNED, |spot| Link(self.row(spot) as u32))
+    }
+
+    #[inline]
+    pub(super) fn link_to(&self, tile: &Tile, reached: Reached) -> Link {
+        match reached {
+            Reached::Cell(position) => self.link(self.spot_at(tile, position)),
+            Reached::Side(side) => Link(Link::FIRST_SIDE + side as u32),
+            Reached::Nothing => Link::NOTHING,
+        }
+    }
+
     pub(crate) fn influencer(&self, tile: &Tile, local: u32, index: usize) -> Link {
-        let link = |spot: Option<Spot>| spot.map_or(Link::UNSPAWNED, |spot| Link(self.row(spot) as u32));
         match &self.topology {
             Topology::Grid(grid) => {
-                match self.reads.offsets.get(index).map(|&offset| grid.reach(tile.position(local), offset)) {
-                    Some(Reached::Cell(position)) => link(self.spot_at(tile, position)),
-                    Some(Reached::Side(side)) => Link(Link::FIRST_SIDE + side as u32),
-                    Some(Reached::Nothing) | None => Link::NOTHING,
-                }
+                let reached = self.reads.offsets.get(index).map(|&offset| grid.reach(tile.position(local), offset));
+                self.link_to(tile, reached.unwrap_or(Reached::Nothing))
             }
             Topology::Graph(graph) => {
                 let edge = graph.reads().incoming.of(self.id(tile, local)).get(index);
-                edge.map_or(Link::NOTHING, |edge| link(self.graph_spots.get(edge.other as usize).copied()))
+                edge.map_or(Link::NOTHING, |edge| self.link(self.graph_spots.get(edge.other as usize).copied()))
             }
         }
     }

@@ -30,7 +30,6 @@ use crate::space::styles::sheet::SheetRoom;
 use crate::space::visit::{mark_readers, reading_tiles};
 pub(crate) use delay::Backlog;
 pub use delay::Configurations;
-pub(crate) use lanes::LocalProgram;
 pub(crate) use running::Publishing;
 use sweep::{CellDevsSweep, Private, pack, publish_due, stamp};
 
@@ -168,7 +167,7 @@ impl<C: CellDevs> CellDevsRound<'_, C> {
             if is_woken {
                 tile.shape.cells().for_each(|local| heard[local as usize] = true);
             }
-            CellDevsSweep { configurations, stage, tile, readable, computed_at: &|row| lasts[row], heard }
+            CellDevsSweep { configurations, stage, tile, readable, lasts, computed_at: &|row| lasts[row], heard }
                 .compute(cells, path, room);
             (*listeners, *earliest) = (pack(heard), Earliest::of(cells.nexts));
         });

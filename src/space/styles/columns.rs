@@ -129,8 +129,9 @@ impl<R: ColumnRule> Engine<Packed, (), ()> for Columnar<R> {
 
     fn profile(&self) -> Profile {
         let widths = || self.0.columns().iter().map(|column| column.lane.bytes());
+        let components = table::count_components(self.0.columns().iter().map(|column| column.lane));
         Profile {
-            bytes_per_cell: ENTITY_BYTES + widths().map(|bytes| bytes + COMPONENT_BYTES).sum::<usize>(),
+            bytes_per_cell: ENTITY_BYTES + widths().sum::<usize>() + components * COMPONENT_BYTES,
             loops: Loops::Strips { widest: widths().max().unwrap_or(1) },
         }
     }

@@ -20,7 +20,6 @@ use crate::space::components::{Last, Next, Outside, State, column};
 use crate::space::core::Core;
 use crate::space::model::Model;
 use crate::topology::CellId;
-pub(crate) use lanes::{BagShape, RoundPrograms};
 use mail::RoundInput;
 pub(crate) use running::Multi;
 
@@ -67,7 +66,7 @@ struct MultiWork<M: Model> {
     mail: RoundInput<M::Input>,
     outputs: Vec<(CellId, M::Output)>,
     sparse: sparse::Lists<M::Suggestion>,
-    dense: dense::Buffers<M::Suggestion>,
+    dense: dense::Buffers<M::State, M::Suggestion>,
 }
 
 type MultiColumns<S> = (&'static mut State<S>, &'static mut Last, &'static mut Next);

@@ -1,28 +1,44 @@
 //! Dense rounds of the event styles in lanes. States stay records, which suit sparse rounds, and a tile's are laid out
-//! as planes for one round. Nothing is written back until every program has run without a fault.
+//! with their margin as planes for one round. Nothing is written back unless a program has run without a fault.
 
-use std::hint::select_unpredictable;
+mod clocks;
+mod fill;
+mod records;
+
+use std::cell::RefCell;
 use std::ops::Range;
-
-use bytemuck::{cast_slice, cast_slice_mut};
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::columns::FieldColumn;
-use crate::base::time::{NEVER, Time};
+use crate::base::field::Data;
+use crate::base::time::Time;
+use crate::space::cell::Readable;
 use crate::space::frame::Phase;
-use crate::space::layout::Tile;
+use crate::space::layout::{Layout, Link, Outline, Tile};
 use crate::space::settings::Path;
+use crate::space::simd::Prefetcher;
 use crate::space::site::Stage;
-use crate::space::strip::{
-    Aligned, CACHE_LINE, Feed, LANE_GROUP, Lane, Plane, Program, Strip, count_along, with_integer,
-};
+use crate::space::strip::{Aligned, CACHE_LINE, Feed, LANE_GROUP, Lane, Plane, Program, Strip};
+use crate::topology::Boundary;
 
-/// So many records stay in the first cache while one field after another is taken from them.
-const RECORDS_TOGETHER: usize = 256;
+/// Lanes cost the same whether they count or not. They are quicker than single cells if one in so many does.
+const SPARSEST_SHEET: u64 = 8;
+/// The most places in a tile with its margin.
+const MOST_PLACES: u64 = 1 << 18;
+/// How many rounds a tile waits before it tries short integers again.
+const LONG_ROUNDS: u8 = 64;
 
-/// What a model that is compiled at run time offers for dense rounds.
-pub struct InLanes<S, P> {
-    /// None if its cells must be run one by one.
-    pub(crate) programs: Option<P>,
+/// One function's programs, by whether relations may lead to nothing, and then by whether integers are short.
+pub(crate) type Variants = [[Option<Program>; 2]; 2];
+
+/// What a model that is compiled at run time offers for dense rounds. A function without programs runs cell by cell.
+pub struct InLanes<S> {
+    /// The internal transition or the local computation, the reaction, and the time advance or the delay.
+    pub(crate) transition: Variants,
+    pub(crate) reaction: Variants,
+    pub(crate) delay: Variants,
+    /// Whether the internal transition reads neighbours.
+    pub(crate) looks_around: bool,
     /// Which functions run one cell at a time, and why.
     pub(crate) remarks: Vec<String>,
     pub(crate) columns: Vec<FieldColumn>,
@@ -31,9 +47,56 @@ pub struct InLanes<S, P> {
     pub(crate) words_mut: fn(&mut [S]) -> &mut [u64],
 }
 
-/// Whether enough of a tile's cells act for lanes, which cost the same for all, to be quicker than single cells.
-pub(super) fn is_crowded(acting: usize, tile: &Tile, path: Path) -> bool {
-    path == Path::Dense || 4 * acting >= 3 * tile.len()
+/// Which of a function's programs a tile takes, and how many relations wide its margin is.
+#[derive(Clone, Copy)]
+pub(super) struct Cut {
+    pub(super) has_gaps: bool,
+    pub(super) depth: i32,
+}
+
+impl Cut {
+    /// For cells that look `reach` relations far, and find no cell beyond an edge of one of the kinds `ends`.
+    pub(super) fn has_gaps(layout: &Layout, tile: &Tile, reach: i32, ends: &[Boundary]) -> bool {
+        let Some(grid) = layout.topology.grid() else { return true };
+        let (seen, bounds) = (tile.region.grown(layout.margin * reach), grid.bounds());
+        let sticks_out = seen.min.cmplt(bounds.min) | seen.end().cmpgt(bounds.end());
+        grid.is_masked() || (0..3).any(|axis| sticks_out.test(axis) && ends.contains(&grid.boundaries()[axis]))
+    }
+
+    /// Whether lanes are the quicker way to run `variants` for so many of a tile's cells.
+    pub(super) fn pays(self, variants: &Variants, (layout, tile): (&Layout, &Tile), acting: usize, path: Path) -> bool {
+        let places = tile.region.grown(layout.margin * self.depth).volume();
+        let is_crowded = path == Path::Dense || acting as u64 * SPARSEST_SHEET >= places;
+        variants[usize::from(self.has_gaps)][0].is_some() && places <= MOST_PLACES && is_crowded
+    }
+}
+
+/// What lies around a tile, in the order of its outline's margin.
+pub(super) struct Margin<S> {
+    pub(super) cut: Cut,
+    pub(super) states: Vec<S>,
+    /// Empty if no program asks.
+    pub(super) lasts: Vec<Time>,
+}
+
+impl<S: Data> Margin<S> {
+    pub(super) fn gather(outline: &Outline, cut: Cut, variants: &Variants, readable: Readable<'_, S>) -> Self {
+        let state = |link: &Link| link.of(readable.states).or_else(|| link.outside(readable.outside));
+        let states = outline.links.iter().map(|link| state(link).unwrap_or(&readable.outside.background).clone());
+        let reads_clocks = variants.iter().flatten().flatten().any(|program| program.reads(Plane::Elapsed));
+        let links = if reads_clocks { &outline.links[..] } else { &[] };
+        let lasts = links.iter().map(|link| link.of(readable.lasts).copied().unwrap_or_default());
+        Self { cut, states: states.collect(), lasts: lasts.collect() }
+    }
+}
+
+/// What planes are made from. Each has the tile's own values, and then those of its margin as far as they are needed.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sources<'a> {
+    pub(super) states: [&'a [u64]; 2],
+    pub(super) published: [&'a [u64]; 2],
+    pub(super) lasts: [&'a [Time]; 2],
+    pub(super) nexts: [&'a [Time]; 2],
 }
 
 /// A thread's buffers.
@@ -41,260 +104,175 @@ pub(super) fn is_crowded(acting: usize, tile: &Tile, path: Path) -> bool {
 pub(super) struct SheetRoom {
     planes: Aligned,
     registers: Aligned,
+    /// How many turns the last tile gave its prefetcher.
+    turns: usize,
 }
 
-/// The planes of one tile, without a margin.
+/// The planes of one tile.
 pub(super) struct Sheet<'a> {
     stage: &'a Stage,
     tile: &'a Tile,
+    outline: &'a Outline,
+    has_gaps: bool,
+    columns: &'a [FieldColumn],
     room: &'a mut SheetRoom,
-    /// Each with its bytes, which go on a little past the last cell.
-    held: Vec<(Plane, Range<usize>)>,
+    /// Each with its first byte, and whether it has been filled.
+    held: Vec<(Plane, Lane, usize, bool)>,
     end: usize,
+    upcoming: RefCell<Prefetcher>,
+}
+
+impl Drop for Sheet<'_> {
+    fn drop(&mut self) {
+        self.room.turns = self.upcoming.get_mut().turns;
+    }
 }
 
 impl<'a> Sheet<'a> {
-    pub(super) fn new(stage: &'a Stage, tile: &'a Tile, room: &'a mut SheetRoom) -> Self {
-        Self { stage, tile, room, held: Vec::new(), end: 0 }
+    pub(super) fn new(
+        (stage, tile): (&'a Stage, &'a Tile),
+        cut: Cut,
+        columns: &'a [FieldColumn],
+        room: &'a mut SheetRoom,
+    ) -> Self {
+        let outline = stage.layout.outline(tile, cut.depth);
+        outline.long_rounds.store(outline.long_rounds.load(Relaxed).saturating_sub(1), Relaxed);
+        let (held, upcoming) = (Vec::with_capacity(32), RefCell::default());
+        Self { stage, tile, outline, has_gaps: cut.has_gaps, columns, room, held, end: 0, upcoming }
     }
 
-    fn find(&self, plane: Plane) -> Option<Range<usize>> {
-        self.held.iter().find(|held| held.0 == plane).map(|(_, bytes)| bytes.clone())
+    /// Has the tile after this one fetched meanwhile. It takes the addresses of this one's parts of some columns.
+    pub(super) fn expect_next(&mut self, parts: impl IntoIterator<Item = Range<usize>>) {
+        let following = parts.into_iter().map(|part| part.end..part.end + part.len());
+        self.upcoming = Prefetcher::new(following, self.room.turns).into();
     }
 
-    /// Where a plane is. A new one of bytes is zero, and any other holds whatever was left there.
-    pub(super) fn place(&mut self, plane: Plane, lane: Lane) -> Range<usize> {
-        self.find(plane).unwrap_or_else(|| {
-            let bytes = self.end..self.end + (self.tile.len() + LANE_GROUP) * lane.bytes();
-            self.end = bytes.end.next_multiple_of(CACHE_LINE);
-            let values = &mut self.room.planes.room(self.end)[bytes.clone()];
-            if lane == Lane::U8 {
+    fn find(&self, plane: Plane, lane: Lane) -> Option<usize> {
+        self.held.iter().position(|held| (held.0, held.1) == (plane, lane))
+    }
+
+    /// The bytes of a plane, and whether the caller must fill them. A new plane of bytes is zero, unless it is a result.
+    fn claim(&mut self, plane: Plane, lane: Lane) -> (Range<usize>, bool) {
+        let bytes = self.outline.places * lane.bytes();
+        let index = self.find(plane, lane).unwrap_or_else(|| {
+            let start = self.end;
+            // An odd number of lines keeps the same place of different planes out of one set of the cache.
+            self.end += (bytes.div_ceil(CACHE_LINE) | 1) * CACHE_LINE;
+            let values = &mut self.room.planes.room(self.end)[start..];
+            if lane == Lane::U8 && !matches!(plane, Plane::Suggested(..) | Plane::Changed(_) | Plane::Reacts) {
                 values.fill(0);
             }
-            self.held.push((plane, bytes.clone()));
-            bytes
-        })
+            self.held.push((plane, lane, start, false));
+            self.held.len() - 1
+        });
+        let (.., start, is_filled) = &mut self.held[index];
+        (*start..*start + bytes, !std::mem::replace(is_filled, true))
     }
 
-    /// All planes, in their places.
-    pub(super) fn bytes(&mut self) -> &mut [u8] {
-        self.room.planes.room(self.end)
-    }
-
-    /// A plane's value for each cell.
-    fn plane(&mut self, plane: Plane, lane: Lane) -> &mut [u8] {
-        let start = self.place(plane, lane).start;
-        &mut self.room.planes.room(self.end)[start..][..self.tile.len() * lane.bytes()]
-    }
-
-    /// Takes from the tile's records the columns that any of `programs` reads and that are not there yet.
-    pub(super) fn load<'p>(
-        &mut self,
-        programs: impl Iterator<Item = &'p Program> + Clone,
-        plane: fn(usize) -> Plane,
-        columns: &[FieldColumn],
-        records: &[u64],
-    ) {
-        let wanted = columns
-            .iter()
-            .enumerate()
-            .filter(|&(index, _)| programs.clone().any(|program| program.reads(plane(index))));
-        let missing: Vec<_> = wanted.filter(|&(index, _)| self.find(plane(index)).is_none()).collect();
-        let places: Vec<_> =
-            missing.iter().map(|&(index, column)| (self.place(plane(index), column.lane), column)).collect();
-        let (words, planes) = (records.len() / self.tile.len(), self.room.planes.room(self.end));
-        for (first, records) in (0..).step_by(RECORDS_TOGETHER).zip(records.chunks(RECORDS_TOGETHER * words)) {
-            for (bytes, column) in &places {
-                column.take_from(records, words, &mut planes[bytes.clone()][first * column.lane.bytes()..]);
-            }
+    /// Has the planes of the state filled again when they are next read.
+    fn forget_states(&mut self) {
+        for (plane, .., is_filled) in &mut self.held {
+            *is_filled &= !matches!(plane, Plane::Column(_) | Plane::Short(_) | Plane::Published(_));
         }
     }
 
-    /// The values that `program` has given each column that it may change.
-    pub(super) fn changes<'c>(&self, program: &Program, columns: &'c [FieldColumn]) -> Vec<(&'c FieldColumn, &[u8])> {
-        let changed = columns.iter().enumerate().filter(|&(index, _)| program.changes(index));
-        changed
-            .filter_map(|(index, column)| Some((column, &self.room.planes.bytes()[self.find(Plane::Column(index))?])))
-            .collect()
+    fn get(&self, plane: Plane, lane: Lane) -> &[u8] {
+        let start = self.held[self.find(plane, lane).expect("only a plane that has been filled is read")].2;
+        &self.room.planes.bytes()[start..][..self.outline.places * lane.bytes()]
     }
 
-    /// Puts those values in the records of the cells that count, and flags the ones that then differ.
-    pub(super) fn store(&self, program: &Program, columns: &[FieldColumn], records: &mut [u64], differs: &mut [bool]) {
-        let (words, changes) = (records.len() / self.tile.len(), self.changes(program, columns));
-        for (first, records) in (0..).step_by(RECORDS_TOGETHER).zip(records.chunks_mut(RECORDS_TOGETHER * words)) {
-            let locals = first..first + records.len() / words;
-            self.store_part(&changes, locals, records, differs.get_mut(first..).unwrap_or_default());
+    /// The local indices of each row, with its part of a plane of flags.
+    pub(super) fn flags(&self, plane: Plane) -> impl Iterator<Item = (Range<usize>, &[u8])> {
+        let flags = self.get(plane, Lane::U8);
+        self.outline.rows().map(|(locals, places)| (locals, &flags[places]))
+    }
+
+    /// The local indices of the cells that have a flag.
+    pub(super) fn flagged(&self, plane: Plane) -> impl Iterator<Item = usize> {
+        self.flags(plane).flat_map(|(locals, flags)| locals.zip(flags).filter(|cell| *cell.1 != 0).map(|cell| cell.0))
+    }
+
+    /// Sets the flags of the tile's cells that have one in a plane.
+    pub(super) fn mark(&self, plane: Plane, marks: &mut [bool]) {
+        for (locals, flags) in self.flags(plane) {
+            marks[locals].iter_mut().zip(flags).for_each(|(mark, &flag)| *mark |= flag != 0);
         }
     }
 
-    /// The same for some cells, with whose records and flags the slices start. `differs` may be empty.
-    pub(super) fn store_part(
-        &self,
-        changes: &[(&FieldColumn, &[u8])],
-        locals: Range<usize>,
-        records: &mut [u64],
-        differs: &mut [bool],
-    ) {
-        let (words, counts) = (records.len() / locals.len(), &self.get(Plane::Counts)[locals.clone()]);
-        let is_for_all = differs.is_empty() && counts.iter().fold(1, |all, counts| all & counts) == 1;
-        let counts = if is_for_all { &[] } else { counts };
-        for &(column, values) in changes {
-            column.give_to(records, words, column.lane.part(values, locals.clone()), (counts, differs));
-        }
+    /// How many of the tile's cells have a flag.
+    pub(super) fn count(&self, plane: Plane) -> u64 {
+        self.flags(plane).map(|(_, flags)| count_flags(flags)).sum::<usize>() as u64
     }
 
-    /// The bytes of a plane, or none if it is not there.
-    pub(super) fn get(&self, plane: Plane) -> &[u8] {
-        self.find(plane).map_or(&[], |bytes| &self.room.planes.bytes()[bytes])
+    /// Lets the cells count that have these flags, or else all of the tile's.
+    pub(super) fn set_counts(&mut self, flags: Option<&[bool]>) {
+        let (bytes, flags) = (self.claim(Plane::Counts, Lane::U8).0, flags.map(bytemuck::cast_slice));
+        fill::own_flags(
+            self.outline,
+            flags.unwrap_or(&self.outline.is_cell),
+            &mut self.room.planes.room(self.end)[bytes],
+        );
     }
 
-    /// Lets the interior cells count for which `acts` holds, and tells how many those are.
-    pub(super) fn count_interior<T>(&mut self, values: &[T], acts: impl Fn(&T) -> bool) -> usize {
-        let (tile, counts) = (self.tile, self.plane(Plane::Counts, Lane::U8));
-        for run in tile.shape.runs.iter().map(|(run, _)| run.start as usize..run.end as usize) {
-            counts[run.clone()].iter_mut().zip(&values[run]).for_each(|(counts, value)| *counts = acts(value).into());
-        }
-        counts.iter().map(|&counts| u32::from(counts)).sum::<u32>() as usize
+    /// Of the cells that count, keeps those that have a flag in either plane.
+    pub(super) fn keep_counts(&mut self, either: [Plane; 2]) {
+        let [counts, one, other] = [Plane::Counts, either[0], either[1]].map(|plane| self.claim(plane, Lane::U8).0);
+        let planes = self.room.planes.room(self.end).get_disjoint_mut([counts, one, other]);
+        let [counts, one, other] = planes.expect("planes lie apart");
+        counts.iter_mut().zip(one.iter().zip(&*other)).for_each(|(counts, (one, other))| *counts &= one | other);
     }
 
-    /// Lets the cells count that have a flag in any of these planes, and tells how many those are.
-    pub(super) fn count_flagged(&mut self, flags: impl Iterator<Item = Plane>) -> usize {
-        let mut counts = vec![0; self.tile.len()];
-        for plane in flags {
-            counts.iter_mut().zip(self.get(plane)).for_each(|(counts, flag)| *counts |= flag);
-        }
-        self.plane(Plane::Counts, Lane::U8).copy_from_slice(&counts);
-        counts.iter().map(|&counts| u32::from(counts)).sum::<u32>() as usize
-    }
-
-    /// Fills the planes of place and time that `program` reads, from when each cell was last scheduled and is next due.
-    fn prepare(&mut self, program: &Program, lasts: &[Time], nexts: &[Time]) {
-        let (Stage { layout, frame, .. }, tile) = (self.stage, self.tile);
-        for &(Feed { plane, .. }, lane) in &program.feeds {
-            if self.find(plane).is_some() {
+    /// Runs functions one after another, and gives the last one's program unless any cell may have a fault.
+    ///
+    /// The cells of the margin that are near the tile take part in a transition that a reaction follows.
+    pub(super) fn run<'p>(&mut self, functions: &[(&'p Variants, Phase)], sources: Sources<'_>) -> Option<&'p Program> {
+        'widths: for is_short in [true, false] {
+            let has_gaps = usize::from(self.has_gaps);
+            let programs =
+                functions.iter().map(|&(variants, phase)| (&variants[has_gaps][usize::from(is_short)], phase));
+            if is_short && self.outline.long_rounds.load(Relaxed) > 0 {
                 continue;
             }
-            let values = self.plane(plane, lane);
-            let units =
-                |ticks| if ticks == Time::NEVER.0 - frame.now.0 { NEVER } else { frame.resolution.units(Time(ticks)) };
-            let flag = |values: &mut [u8], holds: fn(Time, Time) -> bool| {
-                values.iter_mut().zip(nexts).for_each(|(flag, &next)| *flag = holds(next, frame.now).into());
-            };
-            match plane {
-                Plane::IsImminent => flag(values, |next, now| next == now),
-                Plane::IsPending => flag(values, |next, now| next != now && next != Time::NEVER),
-                Plane::Elapsed => fill_spans(values, lasts, |last| frame.resolution.units(Time(frame.now.0 - last.0))),
-                Plane::Remaining => fill_spans(values, nexts, |next| units(next.0 - frame.now.0)),
-                Plane::Coordinate(_) | Plane::Id | Plane::DrawKey => {
-                    let rows = values.chunks_exact_mut(tile.region.size.x as usize * lane.bytes());
-                    rows.zip(tile.region.row_starts())
-                        .for_each(|(row, start)| count_along(&layout.tiling, plane, lane, start, row));
+            for (index, (program, phase)) in programs.enumerate() {
+                let (Some(program), is_last) = (program, index + 1 == functions.len()) else { continue 'widths };
+                if !self.fill(program, sources) {
+                    self.outline.long_rounds.store(LONG_ROUNDS, Relaxed);
+                    self.forget_states();
+                    continue 'widths;
+                } else if !self.sweep(program, phase, self.outline.spans[usize::from(!is_last)].clone()) {
+                    return None;
+                } else if is_last {
+                    return Some(program);
                 }
-                _ => {}
             }
         }
+        None
     }
 
-    /// Runs a program for the cells that count, and tells whether none of them has a fault.
-    ///
-    /// Unless `is_for_all`, those are interior cells. `shift` gives the distance to the cells that get a result,
-    /// from its plane and the parity of the row.
-    pub(super) fn run(
-        &mut self,
-        (program, phase): (&Program, Phase),
-        (lasts, nexts): (&[Time], &[Time]),
-        is_for_all: bool,
-        shift: impl Fn(Plane, bool) -> i32,
-    ) -> bool {
-        self.prepare(program, lasts, nexts);
-        let (stage, tile, runs) = (self.stage, self.tile, &self.tile.shape.runs);
-        let spans = match (runs.first(), runs.last()) {
-            _ if is_for_all => vec![(0..tile.len() as u32, false)],
-            (Some(first), Some(last)) if runs.iter().all(|run| run.1 == first.1) => {
-                vec![(first.0.start..last.0.end, first.1)]
-            }
-            _ => runs.clone(),
+    fn sweep(&mut self, program: &Program, phase: Phase, span: Range<usize>) -> bool {
+        let (stage, origin) = (self.stage, span.start - span.start % LANE_GROUP);
+        let start = |&(Feed { plane, neighbor }, lane): &(Feed, Lane)| {
+            let delta = neighbor.map_or(0, |index| self.outline.deltas[index]);
+            self.claim(plane, lane).0.start + origin.wrapping_add_signed(delta as isize) * lane.bytes()
         };
-        let feeds: Vec<_> = program.feeds.iter().map(|&(feed, lane)| self.place(feed.plane, lane).start).collect();
-        let results: Vec<_> = program.results.iter().map(|&(plane, lane, _)| self.place(plane, lane)).collect();
-        let planes = self.room.planes.room(self.end);
-        let mut machine =
-            program.start(&mut self.room.registers, &stage.site(tile, 0, phase, stage.frame.now, Time::NEVER));
-        for (span, is_odd) in spans {
-            let (origin, length) = (span.start as usize, span.len());
-            let start = |(&(feed, lane), first): (&(Feed, Lane), &usize)| {
-                let delta = feed.neighbor.map_or(0, |index| tile.shape.reads(is_odd)[index]);
-                first + origin.wrapping_add_signed(delta as isize) * lane.bytes()
-            };
-            let starts: Vec<_> = program.feeds.iter().zip(&feeds).map(start).collect();
-            for first in (0..length).step_by(program.length) {
-                let cells = program.length.min(length - first);
-                machine.run(&Strip { planes, starts: &starts, first, length: cells.next_multiple_of(LANE_GROUP) }, &[]);
-                for ((plane, lane, values), bytes) in machine.results().zip(&results) {
-                    let to = (origin + first).wrapping_add_signed(shift(plane, is_odd) as isize);
-                    lane.part_mut(&mut planes[bytes.clone()], to..to + cells)
-                        .copy_from_slice(lane.part(values, 0..cells));
-                }
+        let starts: Vec<_> = program.feeds.iter().map(start).collect();
+        let results: Vec<_> = program.results.iter().map(|&(plane, lane, _)| self.claim(plane, lane).0).collect();
+        let (planes, site) =
+            (self.room.planes.room(self.end), stage.site(self.tile, 0, phase, stage.frame.now, Time::NEVER));
+        let mut machine = program.start(&mut self.room.registers, &site);
+        for place in (origin..span.end).step_by(program.length) {
+            let length = program.length.min(span.end - place).next_multiple_of(LANE_GROUP);
+            machine.run(&Strip { planes, starts: &starts, first: place - origin, length }, self.upcoming.get_mut());
+            for ((_, lane, values), bytes) in machine.results().zip(&results) {
+                let to = lane.part_mut(&mut planes[bytes.clone()], place..place + length);
+                to.copy_from_slice(lane.part(values, 0..length));
             }
         }
         !machine.report.has_fault
     }
 }
 
-/// Fills in a length of time for each instant. Most cells of a dense round share theirs with the one before.
-fn fill_spans(values: &mut [u8], times: &[Time], span: impl Fn(Time) -> f64) {
-    let mut known = (Time(-1), 0.0);
-    for (value, &time) in cast_slice_mut::<u8, f64>(values).iter_mut().zip(times) {
-        if time != known.0 {
-            known = (time, span(time));
-        }
-        *value = known.1;
-    }
-}
-
-impl FieldColumn {
-    /// Copies this field of each record, of `words` words, to a plane.
-    fn take_from(&self, records: &[u64], words: usize, values: &mut [u8]) {
-        #[inline(always)]
-        fn take<A: Copy, T>(from: &[A], step: usize, to: &mut [T], convert: impl Fn(A) -> T) {
-            to.iter_mut().enumerate().for_each(|(index, to)| *to = convert(from[index * step]));
-        }
-        let (offset, count) = (self.offset as usize, records.len() / words);
-        match self.lane {
-            Lane::U8 => take(&cast_slice(records)[offset..], 8 * words, &mut values[..count], |byte| byte),
-            lane => with_integer!(lane, T => {
-                take(&records[offset / 8..], words, &mut cast_slice_mut(values)[..count], |word| word as T);
-            }),
-        }
-    }
-
-    /// The reverse, for the cells that count, or for all if `counts` is empty. `differs` may be empty too.
-    fn give_to(&self, records: &mut [u64], words: usize, values: &[u8], flags: (&[u8], &mut [bool])) {
-        #[inline(always)]
-        fn give<A: Copy + PartialEq>(
-            to: &mut [A],
-            step: usize,
-            from: impl Iterator<Item = A>,
-            flags: (&[u8], &mut [bool]),
-        ) {
-            let cells = from.enumerate().map(|(index, new)| (index * step, new));
-            match flags {
-                ([], []) => cells.for_each(|(at, new)| to[at] = new),
-                (counts, []) => cells.zip(counts).for_each(|((at, new), &counts)| {
-                    to[at] = select_unpredictable(counts != 0, new, to[at]);
-                }),
-                (counts, differs) => cells.zip(counts).zip(differs).for_each(|(((at, new), &counts), differs)| {
-                    *differs |= (counts != 0) & (new != to[at]);
-                    to[at] = select_unpredictable(counts != 0, new, to[at]);
-                }),
-            }
-        }
-        let offset = self.offset as usize;
-        match self.lane {
-            Lane::U8 => give(&mut cast_slice_mut(records)[offset..], 8 * words, values.iter().copied(), flags),
-            lane => with_integer!(lane, T => {
-                give(&mut records[offset / 8..], words, cast_slice::<u8, T>(values).iter().map(|&value| value as u64), flags);
-            }),
-        }
-    }
+/// How many of these bytes, each 0 or 1, are set.
+pub(super) fn count_flags(flags: &[u8]) -> usize {
+    flags.chunks(128).map(|some| usize::from(some.iter().fold(0, |count: u8, &flag| count.wrapping_add(flag)))).sum()
 }

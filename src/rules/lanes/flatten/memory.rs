@@ -2,11 +2,11 @@
 
 use super::{Flattener, Keeper};
 use crate::rules::form::{Address, Area, Operand, Span};
-use crate::rules::lanes::Obstacle;
 use crate::rules::lanes::flow::{FALSE, Id, TRUE};
 use crate::rules::lanes::world::Duty;
+use crate::rules::lanes::{Obstacle, RoundShape};
 use crate::rules::maths::Comparison;
-use crate::space::{BagShape, Lane, Plane};
+use crate::space::{Lane, Plane};
 
 /// Each element that an index may pick costs a step, but for those of a table.
 const MOST_CHOICES: usize = 64;
@@ -97,7 +97,7 @@ impl Flattener<'_> {
                 let flags = (0..bag.weights.len()).map(|slot| Keeper::Suggested(Plane::Suggested(slot, None)));
                 flags.chain([0, 8].map(Keeper::Target)).for_each(|flag| self.set(flag, FALSE));
             }
-            Duty::React(_) => {
+            Duty::React(..) => {
                 for (index, column) in self.world.surroundings.columns.iter().enumerate() {
                     let value = self.world.column(&mut self.flow, index);
                     self.set(Keeper::Target(column.offset), value);
@@ -108,7 +108,7 @@ impl Flattener<'_> {
     }
 
     /// Puts the record whose parts `source` holds in a slot, in the lanes of `condition`.
-    fn fill_slot(&mut self, bag: &BagShape, slot: usize, condition: Id, source: impl Fn(u32) -> Keeper) {
+    fn fill_slot(&mut self, bag: &RoundShape, slot: usize, condition: Id, source: impl Fn(u32) -> Keeper) {
         if condition != FALSE {
             self.set_where(condition, Keeper::Suggested(Plane::Suggested(slot, None)), TRUE);
             for (index, part) in bag.parts.iter().enumerate() {
@@ -120,7 +120,7 @@ impl Flattener<'_> {
     }
 
     /// Moves the target's suggestion to the cell itself for 0, or to all influencees for 1, into their slots.
-    fn pass_on(&mut self, bag: &BagShape, which: u32) {
+    fn pass_on(&mut self, bag: &RoundShape, which: u32) {
         let (is_made, start) = (self.get(Keeper::Target(8 * which)), FLAGS_BYTES + 8 * which * bag.words as u32);
         for slot in if which == 0 { 0..1 } else { 1..bag.weights.len() } {
             self.fill_slot(bag, slot, is_made.unwrap_or(FALSE), |offset| Keeper::Target(start + offset));
@@ -165,10 +165,27 @@ impl Flattener<'_> {
                     );
                 }
             }
-            Duty::TimeAdvance => {
+            Duty::TimeAdvance(_) | Duty::Delay => {
                 results.extend(self.get(Keeper::Target(0)).map(|delay| (Plane::Delay, Lane::F64, delay)))
             }
-            Duty::Next | Duty::Compute | Duty::React(_) => {
+            duty @ (Duty::Compute | Duty::React(..)) => {
+                let (counts, mut differs) = (self.world.counts, FALSE);
+                for (index, column) in surroundings.columns.iter().enumerate() {
+                    let old = self.world.column(&mut self.flow, index);
+                    let Some(new) = self.get(Keeper::Target(column.offset)).filter(|&new| new != old) else { continue };
+                    let new = self.flow.change(counts, new, old);
+                    let is_other = self.flow.differ(old, new);
+                    differs = self.flow.or(differs, is_other);
+                    results.push((Plane::Changed(index), self.flow[new].extent.lane().min(column.lane), new));
+                }
+                if let Duty::React(..) = duty {
+                    results.push((Plane::Reacts, Lane::U8, counts));
+                }
+                if !matches!(duty, Duty::React(RoundShape { wakes_on_change: false, .. }, _)) {
+                    results.push((Plane::Differs, Lane::U8, self.flow.and(differs, counts)));
+                }
+            }
+            Duty::Next => {
                 for (index, column) in surroundings.columns.iter().enumerate() {
                     let new = self
                         .get(Keeper::Target(column.offset))

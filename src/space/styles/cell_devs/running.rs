@@ -38,7 +38,8 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
 
     fn profile(&self) -> Profile {
         let columns = 2 * size_of::<C::State>() + size_of::<Backlog<C::State>>() + 2 * size_of::<Time>();
-        Profile { bytes_per_cell: ENTITY_BYTES + columns + 5 * COMPONENT_BYTES, loops: Loops::Cells }
+        let loops = if self.0.get(0).0.in_lanes().is_some() { Loops::Sheets } else { Loops::Cells };
+        Profile { bytes_per_cell: ENTITY_BYTES + columns + 5 * COMPONENT_BYTES, loops }
     }
 
     fn background(&self) -> C::State {

@@ -150,6 +150,8 @@ pub(super) struct CellDevsSweep<'a, C: CellDevs> {
     pub(super) stage: &'a Stage,
     pub(super) tile: &'a Tile,
     pub(super) readable: Readable<'a, C::State>,
+    /// When the cell in each row last computed, as a column and as models are shown it.
+    pub(super) lasts: &'a [Time],
     pub(super) computed_at: &'a ComputedAt<'a>,
     /// For each cell, whether it heard anything.
     pub(super) heard: &'a [bool],
@@ -164,10 +166,14 @@ impl<C: CellDevs> CellDevsSweep<'_, C> {
             self.configurations.count() == 1
                 || cells.backlogs.iter().all(|backlog| backlog.configuration == cells.backlogs[0].configuration)
         };
+        let (model, delay) = self.configurations.get(cells.backlogs[0].configuration);
         match self.stage.layout.reads.offsets.len() {
-            _ if self.configurations.get(0).0.in_lanes().is_some()
-                && is_alike(cells)
-                && self.interior_in_lanes(cells, path, room) => {}
+            _ if let Some(lanes) = model.in_lanes() => {
+                if is_alike(cells) && self.in_lanes((model, delay, lanes), cells, path, room) {
+                    return;
+                }
+                with_avx2!(simd, self.interior(cells));
+            }
             5 if is_small && is_alike(cells) => with_avx2!(simd, self.interior_in_blocks::<5>(cells)),
             9 if is_small && is_alike(cells) => with_avx2!(simd, self.interior_in_blocks::<9>(cells)),
             _ => with_avx2!(simd, self.interior(cells)),
@@ -179,7 +185,7 @@ impl<C: CellDevs> CellDevsSweep<'_, C> {
     /// computes and then schedules: neither loop branches on the result, and the first can be vectorised.
     #[inline(always)]
     fn interior_in_blocks<const N: usize>(&self, cells: &mut Private<'_, C::State>) {
-        let Self { configurations, stage, tile, readable, computed_at, heard } = *self;
+        let Self { configurations, stage, tile, readable, computed_at, heard, .. } = *self;
         let (model, delay) = configurations.get(cells.backlogs[0].configuration);
         let weights: [f64; N] = std::array::from_fn(|index| stage.layout.reads.weights[index]);
         let mut computed: [C::State; BLOCK] = std::array::from_fn(|_| C::State::default());
@@ -234,7 +240,7 @@ impl<C: CellDevs> CellDevsSweep<'_, C> {
 
     #[inline(always)]
     fn interior(&self, cells: &mut Private<'_, C::State>) {
-        let Self { configurations, stage, tile, readable, computed_at, heard } = *self;
+        let Self { configurations, stage, tile, readable, computed_at, heard, .. } = *self;
         let mut due_times = DueTimes::new();
         for (run, odd) in &tile.shape.runs {
             let (heard, deltas) = (&heard[run.start as usize..run.end as usize], tile.shape.reads(*odd));
@@ -261,7 +267,7 @@ impl<C: CellDevs> CellDevsSweep<'_, C> {
 
     #[inline(always)]
     fn border(&self, cells: &mut Private<'_, C::State>) {
-        let Self { configurations, stage, tile, readable, computed_at, heard } = *self;
+        let Self { configurations, stage, tile, readable, computed_at, heard, .. } = *self;
         let (is_alone, mut due_times) = (configurations.count() == 1, DueTimes::new());
         readable.visit_border(
             &stage.layout,

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
+use crate::space::simd::Prefetcher;
 use crate::space::strip::{Aligned, CACHE_LINE, LANE_GROUP, Lane, Machine, Plane, Strip, with_integer};
 
 /// Fills `to` with the values of `from` at `places`, each moved by `delta`.
@@ -42,7 +43,7 @@ pub(super) fn run(
                 _ => fill(index, first..first + locals.len(), used),
             }
         }
-        machine.run(&Strip { planes, starts: &starts, first: 0, length }, &[]);
+        machine.run(&Strip { planes, starts: &starts, first: 0, length }, &mut Prefetcher::default());
         for (column, lane, values) in machine.columns() {
             with_integer!(lane, T => {
                 let to = cast_slice_mut::<u8, T>(columns[column]);

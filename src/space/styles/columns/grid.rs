@@ -24,6 +24,8 @@ struct Fringe {
     locals: Vec<u32>,
     /// In the padded tile.
     places: Vec<u32>,
+    /// For one offset after another, whether each cell has that neighbour.
+    exists: Vec<u8>,
 }
 
 type PlaneList = Vec<(Plane, Lane)>;
@@ -49,9 +51,12 @@ fn planes_of([swept, fringe]: [&Program; 2], has_gaps: bool) -> PlaneList {
     for program in [swept, fringe] {
         let fed = program.feeds.iter().map(|&(feed, lane)| (feed.plane, lane));
         for plane in fed.chain(program.results.iter().map(|&(plane, lane, _)| (plane, lane))) {
-            planes.extend(
-                Some(plane).filter(|plane| !planes.contains(plane) && (plane.0 != Plane::Counts || is_counted)),
-            );
+            let is_needed = match plane.0 {
+                Plane::Counts => is_counted,
+                Plane::Exists => has_gaps,
+                _ => true,
+            };
+            planes.extend(Some(plane).filter(|plane| is_needed && !planes.contains(plane)));
         }
     }
     planes
@@ -67,9 +72,14 @@ impl GridTile {
             || incomplete().map(|run| run.locals.len()).sum::<usize>() * CELLS_FOR_EACH_AT_AN_EDGE > tile.len();
         let mut fringes: [Fringe; 2] = Default::default();
         for run in incomplete().filter(|_| !has_gaps) {
-            let Fringe { locals, places } = &mut fringes[usize::from(run.is_odd)];
+            let Fringe { locals, places, .. } = &mut fringes[usize::from(run.is_odd)];
             locals.extend(run.locals.clone().map(|local| local as u32));
             places.extend((run.center as u32..).take(run.locals.len()));
+        }
+        for (Fringe { places, exists, .. }, deltas) in fringes.iter_mut().zip(&halo.deltas) {
+            let beside =
+                deltas.iter().flat_map(|&delta| places.iter().map(move |place| place.wrapping_add_signed(delta)));
+            exists.extend(beside.map(|place| u8::from(halo.present[place as usize])));
         }
         let variant = Variant { has_gaps, ..Variant::plain(layout.reads.offsets.len()) };
         let has_fringe = fringes.iter().any(|fringe| !fringe.locals.is_empty());
@@ -160,13 +170,22 @@ impl GridTile {
         let mut machine = round.start(swept, tile, registers);
         self.sweep(&mut machine, round, tile, planes, columns);
         let mut report = machine.report;
-        for (is_odd, Fringe { locals, places }) in
+        for (is_odd, Fringe { locals, places, exists }) in
             self.fringes.iter().enumerate().filter(|(_, fringe)| !fringe.locals.is_empty())
         {
             self.undo(swept, program, planes, (locals, places), columns);
             let fill = |index: usize, cells: Range<usize>, to: &mut [u8]| {
                 let (feed, lane) = program.feeds[index];
-                gather(lane, &planes.bytes[planes.range(feed.plane)], &places[cells], self.delta(feed, is_odd), to);
+                match (feed.plane, feed.neighbor) {
+                    (Plane::Exists, Some(offset)) => to.copy_from_slice(&exists[offset * places.len()..][cells]),
+                    _ => gather(
+                        lane,
+                        &planes.bytes[planes.range(feed.plane)],
+                        &places[cells],
+                        self.delta(feed, is_odd),
+                        to,
+                    ),
+                }
             };
             let mut machine = round.start(program, tile, registers);
             gathered::run(&mut machine, locals, room, fill, columns);
@@ -220,11 +239,10 @@ impl GridTile {
             planes.copy_rows_before(end + reach, columns, round.stage.simd);
             let is_odd = is_hexagonal && (tile.region.min.y + row as i32) & 1 == 1;
             let (starts, length) = (&starts[usize::from(is_odd)], (end - first).next_multiple_of(LANE_GROUP));
-            let upcoming = planes.upcoming(&mut fetched, length, columns);
+            let mut upcoming = planes.upcoming(&mut fetched, length, columns, program.usual_steps);
             planes.without_counting(end..first + length, |planes| {
-                machine.run(&Strip { planes, starts, first: first - rows[0], length }, &upcoming)
+                machine.run(&Strip { planes, starts, first: first - rows[0], length }, &mut upcoming)
             });
-            drop(upcoming);
             for (column, lane, values) in machine.columns() {
                 for (row, &start) in (row..).zip(&rows[row..=last_row]) {
                     let (from, to) = (start.max(first), end.min(start + width));

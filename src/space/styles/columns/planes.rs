@@ -9,9 +9,8 @@ use fearless_simd::Level;
 use smallvec::SmallVec;
 
 use super::rule::{ColumnRule, FieldColumn, Stepping};
-use super::table::ByField;
 use crate::space::layout::Tile;
-use crate::space::simd::with_avx2;
+use crate::space::simd::{Prefetcher, addresses, with_avx2};
 use crate::space::strip::{Aligned, CACHE_LINE, LANE_GROUP, Lane, Plane, count_along, with_integer};
 use crate::space::styles::synchronous::{Halo, Patch, PatchSource};
 use crate::topology::Reached;
@@ -194,11 +193,11 @@ impl<'a> Planes<'a> {
     }
 
     /// The parts of the columns from the cell `first` on that will be copied next, about a strip's worth.
-    pub(super) fn upcoming<'c>(&self, first: &mut usize, length: usize, columns: &'c [&mut [u8]]) -> ByField<&'c [u8]> {
+    pub(super) fn upcoming(&self, first: &mut usize, length: usize, columns: &[&mut [u8]], turns: usize) -> Prefetcher {
         let start = (self.copied_rows * self.width).max(*first);
         *first = (start + length).min(self.rows.len() * self.width);
         let part = |&(plane, lane, _): &(Plane, Lane, usize)| Some(lane.part(columns[plane.column()?], start..*first));
-        self.held.iter().filter_map(part).collect()
+        Prefetcher::new(self.held.iter().filter_map(part).map(addresses), turns)
     }
 
     /// Gives the columns back the values that they had.

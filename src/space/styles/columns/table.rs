@@ -1,8 +1,12 @@
 //! A component for each field, registered at run time, and their columns as bytes.
+//!
+//! bevy keeps eight bytes of change ticks for each component of each cell, which would make a long array of bytes nine
+//! times as large. So only the first few fields of one byte are components, and the others are columns of a resource.
 
 use std::alloc::Layout;
 use std::cell::UnsafeCell;
 use std::ptr::NonNull;
+use std::sync::atomic::AtomicU8;
 
 use bevy_ecs::component::{ComponentCloneBehavior, ComponentDescriptor, ComponentId, StorageType};
 use bevy_ecs::prelude::*;
@@ -17,7 +21,33 @@ use crate::space::strip::{Lane, with_integer};
 /// Something for each field.
 pub(super) type ByField<T> = SmallVec<[T; 6]>;
 
+const MOST_BYTE_COMPONENTS: usize = 4;
+
+#[derive(Resource)]
+struct MoreBytes(Vec<Vec<AtomicU8>>);
+
+/// Where a field's column is.
+#[derive(Clone, Copy)]
+enum Home {
+    Component(ComponentId),
+    MoreBytes(usize),
+}
+
+/// For each field, its index among [`MoreBytes`] if it is no component.
+fn more_bytes(lanes: impl Iterator<Item = Lane>) -> impl Iterator<Item = Option<usize>> {
+    lanes.scan(0_usize, |bytes, lane| {
+        *bytes += usize::from(lane == Lane::U8);
+        Some(bytes.checked_sub(MOST_BYTE_COMPONENTS + 1).filter(|_| lane == Lane::U8))
+    })
+}
+
+/// How many of the fields are components.
+pub(super) fn count_components(lanes: impl Iterator<Item = Lane>) -> usize {
+    more_bytes(lanes).filter(Option::is_none).count()
+}
+
 pub(super) struct FieldTable {
+    homes: Vec<Home>,
     components: Vec<ComponentId>,
     lanes: Vec<Lane>,
     /// None until there is a cell.
@@ -27,7 +57,7 @@ pub(super) struct FieldTable {
 impl FieldTable {
     pub(super) fn new(world: &mut World, lanes: impl Iterator<Item = Lane>) -> Self {
         let lanes: Vec<Lane> = lanes.collect();
-        let register = |(index, lane): (usize, &Lane)| {
+        let mut register = |index: usize, lane: Lane| {
             let (name, layout) = (format!("field {index}"), with_integer!(lane, T => Layout::new::<T>()));
             let (storage, cloning) = (StorageType::Table, ComponentCloneBehavior::Ignore);
             // SAFETY: the component is a plain number, which any thread may hold and nothing needs to drop.
@@ -36,11 +66,23 @@ impl FieldTable {
             };
             world.register_component_with_descriptor(descriptor)
         };
-        Self { components: lanes.iter().enumerate().map(register).collect(), lanes, table: None }
+        let (mut homes, mut components, mut more) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, place) in more_bytes(lanes.iter().copied()).enumerate() {
+            homes.push(place.map_or_else(|| Home::Component(register(index, lanes[index])), Home::MoreBytes));
+            match homes[index] {
+                Home::Component(component) => components.push(component),
+                Home::MoreBytes(_) => more.push(Vec::new()),
+            }
+        }
+        world.insert_resource(MoreBytes(more));
+        Self { homes, components, lanes, table: None }
     }
 
     /// Adds rows in which every field is zero.
     pub(super) fn spawn(&mut self, world: &mut World, count: usize) {
+        for column in &mut world.resource_mut::<MoreBytes>().0 {
+            column.resize_with(column.len() + count, AtomicU8::default);
+        }
         let mut zero = 0_u64;
         let zero = NonNull::from(&mut zero).cast();
         for _ in 0..count {
@@ -52,8 +94,16 @@ impl FieldTable {
     }
 
     fn address(&self, world: &World, field: usize) -> *mut [u8] {
+        let component = match self.homes[field] {
+            Home::Component(component) => component,
+            Home::MoreBytes(index) => {
+                // Atomics may be changed through a shared reference, as the values of a component may.
+                let values = &world.resource::<MoreBytes>().0[index];
+                return std::ptr::slice_from_raw_parts_mut(values.as_ptr().cast_mut().cast(), values.len());
+            }
+        };
         let table = self.table.and_then(|table| world.storages().tables.get(table));
-        let column = table.and_then(|table| Some((table.get_column(self.components[field])?, table.entity_count())));
+        let column = table.and_then(|table| Some((table.get_column(component)?, table.entity_count())));
         with_integer!(self.lanes[field], T => {
             // SAFETY: the component has the layout of this type, and the column has a value for each entity.
             let values = column.map_or(&[][..], |(column, count)| unsafe { column.get_data_slice::<T>(count as usize) });

@@ -2,10 +2,12 @@
 //!
 //! Only border cells read or suggest across tiles, so only their transitions must come before every reaction.
 //! Their suggestions travel as letters. The interior's transitions run just before their tile's reactions, while
-//! the tile is in cache, and their suggestions go through slots that never leave it.
+//! the tile is in cache, and their suggestions go through slots that never leave it. A tile that runs
+//! [in lanes](super::lanes) takes no letters, and writes them only for tiles that do.
 
 use std::ops::Range;
 
+use super::lanes::{Snapshot, reschedule_in_lanes};
 use super::mail::RoundInput;
 use super::sweep::{MultiSweep, TileInbox, schedules_at_once};
 use super::{MultiRound, readable};
@@ -17,6 +19,7 @@ use crate::space::core::Core;
 use crate::space::frame::Phase;
 use crate::space::layout::{MOST_ROWS, Spot, Tile};
 use crate::space::parallel::{PerThread, carve, each};
+use crate::space::simd::with_avx2;
 use crate::space::site::{DueTimes, Stage};
 use crate::space::styles::sheet::SheetRoom;
 use crate::space::suggest::{Letter, MOST_SLOTS, OWN_SLOT, Route};
@@ -58,7 +61,9 @@ impl<T> TileOutbox<T> {
 }
 
 #[derive(Default)]
-pub(super) struct Buffers<T: Default> {
+pub(super) struct Buffers<S, T: Default> {
+    /// For each due tile that runs in lanes. It is empty for a model that has none.
+    snapshots: Vec<Option<Snapshot<S>>>,
     outboxes: Vec<TileOutbox<T>>,
     /// Each bundle's tile, outbox and letters, by tile.
     deliveries: Vec<(u32, usize, Range<usize>)>,
@@ -69,6 +74,10 @@ pub(super) struct Buffers<T: Default> {
     /// By row, and all false between rounds. They are empty for models that need neither.
     unscheduled: Vec<bool>,
     changed: Vec<bool>,
+}
+
+fn snapshot_of<'a, S>(tile: u32, due: &[u32], snapshots: &'a [Option<Snapshot<S>>]) -> Option<&'a Snapshot<S>> {
+    snapshots.get(due[..snapshots.len()].binary_search(&tile).ok()?)?.as_ref()
 }
 
 /// Sorts the deliveries by tile, and lists the tiles that get any or are due.
@@ -95,18 +104,36 @@ fn wake_by_tile(
     each(&mut jobs, layout, BORDER_COST, |(tile, (lasts, unscheduled))| {
         let mut woken = Vec::new();
         mark_readers(layout, layout.tile(**tile), changed, false, &mut woken);
-        for local in (0..woken.len()).filter(|&local| woken[local]) {
-            (lasts[local], unscheduled[local]) = (frame.now, true);
-        }
+        with_avx2!(stage.simd, {
+            for ((last, unscheduled), &is_woken) in lasts.iter_mut().zip(&mut **unscheduled).zip(&woken) {
+                last.0 ^= (last.0 ^ frame.now.0) & -i64::from(is_woken);
+                *unscheduled |= is_woken;
+            }
+        });
     });
     drop(jobs);
     readers
 }
 
 impl<M: Model> MultiRound<'_, M> {
+    /// Chooses the tiles that run in lanes, and copies what lies around them.
+    fn take_snapshots(&mut self) {
+        let Some(lanes) = self.work.model.in_lanes() else { return };
+        let (Core { stage, due, .. }, path, mail) = (&*self.core, self.core.asked_path(), &self.work.mail);
+        let (cells, snapshots) = ((readable!(self), &*self.nexts), &mut self.work.dense.snapshots);
+        snapshots.resize_with(due.tiles.len(), || None);
+        let mut jobs: Vec<_> = due.tiles.iter().map(|&tile| stage.layout.tile(tile)).zip(snapshots).collect();
+        each(&mut jobs, &stage.layout, BORDER_COST, |(tile, snapshot)| {
+            **snapshot = Snapshot::take(lanes, (stage, tile, path), mail, cells);
+        });
+    }
+
     pub(super) fn transition_at_borders(&mut self) {
+        self.take_snapshots();
         let Core { stage, due, transitions, .. } = &mut *self.core;
-        let (model, mail, outboxes) = (&*self.work.model, &self.work.mail, &mut self.work.dense.outboxes);
+        let (model, mail, Buffers { snapshots, outboxes, .. }) =
+            (&*self.work.model, &self.work.mail, &mut self.work.dense);
+        let is_in_lanes = |tile: &u32| snapshot_of(*tile, &due.tiles, snapshots).is_some();
         let (stage, readable, nexts) = (&*stage, readable!(self), &*self.nexts);
         outboxes.resize_with(due.tiles.len(), TileOutbox::default);
         let mut jobs: Vec<_> = due.tiles.iter().map(|&tile| stage.layout.tile(tile)).zip(outboxes.iter_mut()).collect();
@@ -114,6 +141,10 @@ impl<M: Model> MultiRound<'_, M> {
             let has_input = mail.reaches_tile(tile.index);
             let (letters, mut counts) = (&mut outbox.letters, Transitions::default());
             letters.iter_mut().for_each(Vec::clear);
+            if is_in_lanes(&tile.index) && tile.readers.iter().all(is_in_lanes) {
+                outbox.counts = counts;
+                return outbox.bundle();
+            }
             let mut act = {
                 #[inline(always)]
                 |local: u32, around: Around<'_, M::State>, targets: Option<&[Spot]>| {
@@ -141,7 +172,7 @@ impl<M: Model> MultiRound<'_, M> {
                     act(local, Around::Linked(readable, links), Some(targets));
                 }
             }
-            outbox.counts = counts;
+            outbox.counts = if is_in_lanes(&tile.index) { Transitions::default() } else { counts };
             outbox.bundle();
         });
         outboxes.iter().for_each(|outbox| *transitions += outbox.counts);
@@ -180,10 +211,10 @@ impl<M: Model> MultiRound<'_, M> {
     }
 
     pub(super) fn react_by_tile(&mut self) {
-        let path = self.core.asked_path();
         let Core { stage, due, agenda, transitions, journal, .. } = &mut *self.core;
         let (model, mail, stage, outside) = (&*self.work.model, &self.work.mail, &*stage, self.outside);
-        let Buffers { outboxes, deliveries, inboxes, sheets, swept, unscheduled, changed } = &mut self.work.dense;
+        let Buffers { snapshots, outboxes, deliveries, inboxes, sheets, swept, unscheduled, changed } =
+            &mut self.work.dense;
         // Untouched zeroed pages cost nothing, so models that need no flags do not pay for them.
         for flags in [&mut *unscheduled, &mut *changed].into_iter().filter(|flags| flags.len() < self.states.len()) {
             *flags = vec![false; self.states.len().next_power_of_two().min(MOST_ROWS)];
@@ -206,9 +237,17 @@ impl<M: Model> MultiRound<'_, M> {
             let letters =
                 bundles.map(|(_, outbox, range)| &outboxes[*outbox].letters[AWAY][range.clone()]).chain(own_outbox);
             let has_interior = own_outbox.is_some() && !is_all_border(tile, mail);
-            let in_lanes = |_| sweep.in_lanes(model, (stage, path), letters.clone().flatten(), &mut sheets.get());
-            if !(has_interior && model.in_lanes().is_some_and(in_lanes)) {
-                inbox.receive(tile, letters);
+            let in_lanes =
+                model.in_lanes().and_then(|lanes| Some((lanes, snapshot_of(tile.index, &due.tiles, snapshots)?)));
+            if !in_lanes
+                .is_some_and(|(lanes, snapshot)| sweep.in_lanes((model, lanes), stage, snapshot, &mut sheets.get()))
+            {
+                if let Some((_, snapshot)) = in_lanes {
+                    let senders = tile.shape.cells().filter(|&local| !(has_interior && tile.is_interior(local)));
+                    inbox.receive(tile, [&sweep.make_up_letters(model, stage, snapshot, senders)[..]].into_iter());
+                } else {
+                    inbox.receive(tile, letters);
+                }
                 if has_interior {
                     sweep.transition_interior(model, stage, outside, inbox);
                 }
@@ -273,8 +312,8 @@ impl<M: Model> MultiRound<'_, M> {
     }
 
     fn reschedule_flagged(&mut self, tiles: &[u32], phase: Phase) {
-        let Core { stage, agenda, .. } = &mut *self.core;
-        let (model, stage, readable) = (&*self.work.model, &*stage, readable!(self));
+        let (path, Core { stage, agenda, .. }) = (self.core.asked_path(), &mut *self.core);
+        let (model, stage, readable, sheets) = (&*self.work.model, &*stage, readable!(self), &self.work.dense.sheets);
         let columns =
             carve(self.nexts, &stage.layout, tiles).zip(carve(&mut self.work.dense.unscheduled, &stage.layout, tiles));
         let mut jobs: Vec<_> = tiles
@@ -283,6 +322,17 @@ impl<M: Model> MultiRound<'_, M> {
             .map(|(&tile, columns)| (stage.layout.tile(tile), columns, Earliest::NEVER))
             .collect();
         each(&mut jobs, &stage.layout, SWEEP_COST, |(tile, (nexts, unscheduled), earliest)| {
+            if let Some(lanes) = model.in_lanes()
+                && reschedule_in_lanes(
+                    lanes,
+                    (stage, tile, path, phase),
+                    readable,
+                    (nexts, unscheduled),
+                    &mut sheets.get(),
+                )
+            {
+                return *earliest = Earliest::of(nexts);
+            }
             let mut due_times = DueTimes::new();
             readable.visit_tile(
                 &stage.layout,

@@ -1,152 +1,181 @@
-//! A tile's share of a dense round in lanes. Each slot of a bag is a plane of flags, and a plane for each part of a
-//! suggestion. The interior's transitions fill those at a fixed distance, and letters are written in after them.
+//! A tile's share of a dense round in lanes. Each slot of a bag is a plane of flags and a plane for each part of a
+//! suggestion, which the reaction reads at the distance of the slot's producer.
+//!
+//! Such a tile takes no letters. It repeats the transitions of the cells around it, from a copy made before the round.
 
-use bytemuck::cast_slice;
-
+use super::mail::RoundInput;
 use super::sweep::{MultiSweep, schedules_at_once};
 use crate::base::field::Data;
 use crate::base::time::Time;
-use crate::space::Model;
-use crate::space::cell::{Around, Cell};
+use crate::space::cell::{Around, Cell, Readable};
 use crate::space::frame::Phase;
-use crate::space::layout::Tile;
+use crate::space::layout::{Spot, Tile};
 use crate::space::settings::Path;
+use crate::space::simd::addresses;
 use crate::space::site::{DueTimes, Stage};
-use crate::space::strip::{Lane, Plane, Program};
-use crate::space::styles::columns::FieldColumn;
-use crate::space::styles::sheet::{InLanes, Sheet, SheetRoom, is_crowded};
-use crate::space::suggest::{Letter, OWN_SLOT};
+use crate::space::strip::{Plane, Program};
+use crate::space::styles::sheet::{Cut, InLanes, Margin, Sheet, SheetRoom, Sources, count_flags};
+use crate::space::suggest::{Letter, OWN_SLOT, Route};
+use crate::space::{Model, Suggestions};
+use crate::topology::Boundary;
 
-/// The slots of a bag: first the cell's own, and then one for each offset.
-#[derive(Clone)]
-pub(crate) struct BagShape {
-    /// For each slot, its weight and whether the interior ever fills it.
-    pub(crate) weights: Vec<f64>,
-    pub(crate) is_used: Vec<bool>,
-    /// The parts of a suggestion, in the lanes and ranges that the interior needs.
-    pub(crate) parts: Vec<FieldColumn>,
-    /// The length of a suggestion's record.
-    pub(crate) words: usize,
+/// Neither kind of edge has an influencee beyond it.
+const ENDS: [Boundary; 2] = [Boundary::Open, Boundary::Fixed];
+
+/// What lay around a tile before the round.
+pub(super) struct Snapshot<S> {
+    margin: Margin<S>,
+    /// For the cells that are near enough to suggest to the tile.
+    nexts: Vec<Time>,
 }
 
-/// The programs of a model whose suggestions are of type `T`.
-pub struct RoundPrograms<T> {
-    pub(crate) internal: Program,
-    pub(crate) react: Program,
-    pub(crate) time_advance: Option<Program>,
-    pub(crate) bag: BagShape,
-    /// The parts of a suggestion as its record holds them.
-    pub(crate) stored: Vec<FieldColumn>,
-    pub(crate) record: fn(&T) -> &[u64],
+/// About how many cells are due now. Counting all would fetch the tile's clocks from memory a second time.
+fn estimate_imminent(nexts: &[Time], now: Time) -> usize {
+    const SAMPLES: usize = 32;
+    // The golden ratio spreads the samples evenly, and in step with no row.
+    let sample =
+        |index: usize| (u64::from((index as u32).wrapping_mul(0x9E37_79B9)) * nexts.len() as u64 >> 32) as usize;
+    (0..SAMPLES).filter(|&index| nexts[sample(index)] == now).count() * nexts.len() / SAMPLES
 }
 
-impl<T> RoundPrograms<T> {
-    /// Writes letters into their slots, unless one is of a kind that the reaction was not compiled for.
-    fn deliver<'l>(&self, sheet: &mut Sheet<'_>, mut letters: impl Iterator<Item = &'l Letter<T>>) -> bool
-    where
-        T: 'l,
-    {
-        let BagShape { is_used, parts, .. } = &self.bag;
-        let mut starts = Vec::new();
-        for slot in 0..is_used.len() {
-            let planes = parts.iter().enumerate().map(|(index, part)| (Some(index), part.lane));
-            starts.extend(
-                [(None, Lane::U8)]
-                    .into_iter()
-                    .chain(planes)
-                    .map(|(part, lane)| sheet.place(Plane::Suggested(slot, part), lane).start),
-            );
+impl<S: Data> Snapshot<S> {
+    /// None if the tile is to be run cell by cell.
+    pub(super) fn take<I: Clone>(
+        lanes: &InLanes<S>,
+        (stage, tile, path): (&Stage, &Tile, Path),
+        mail: &RoundInput<I>,
+        (readable, nexts): (Readable<'_, S>, &[Time]),
+    ) -> Option<Self> {
+        let (layout, has_gaps) = (&stage.layout, Cut::has_gaps(&stage.layout, tile, 2, &ENDS));
+        let looks_around = |program: &Program| program.feeds.iter().any(|(feed, _)| feed.neighbor.is_some());
+        let is_deep = lanes.looks_around || lanes.transition[usize::from(has_gaps)].iter().flatten().any(looks_around);
+        let (cut, imminent) =
+            (Cut { has_gaps, depth: 1 + i32::from(is_deep) }, estimate_imminent(&nexts[tile.rows()], stage.frame.now));
+        let can_be_repeated = |&near: &u32| layout.tile(near).is_owned && !mail.reaches_tile(near);
+        if !cut.pays(&lanes.transition, (layout, tile), imminent, path) || !tile.readers.iter().all(can_be_repeated) {
+            return None;
         }
-        let planes = sheet.bytes();
-        letters.all(|Letter { to, slot, value }| {
-            let (slot, local) = (if *slot == OWN_SLOT { 0 } else { *slot as usize + 1 }, to.local() as usize);
-            let (starts, record) = (&starts[slot * (1 + parts.len())..], (self.record)(value));
-            planes[starts[0] + local] = 1;
-            let fits = |((part, stored), &start): ((&FieldColumn, &FieldColumn), &usize)| {
-                let value = stored.of_record(record);
-                part.lane.write(part.lane.part_mut(&mut planes[start..], local..local + 1), 0, value);
-                part.lane == Lane::F64 || (part.range.0..=part.range.1).contains(&value)
-            };
-            is_used[slot] && parts.iter().zip(&self.stored).zip(&starts[1..]).all(fits)
+        let outline = layout.outline(tile, cut.depth);
+        let near = outline.links[..outline.near].iter();
+        Some(Self {
+            margin: Margin::gather(outline, cut, &lanes.transition, readable),
+            nexts: near.map(|link| link.of(nexts).copied().unwrap_or(Time::NEVER)).collect(),
         })
     }
 }
 
 impl<S: Data> MultiSweep<'_, S> {
-    /// Runs the interior's transitions and all reactions. If that cannot be done in lanes, nothing has changed.
-    pub(super) fn in_lanes<'l, M: Model<State = S>>(
+    /// Runs the tile's transitions and reactions. If some cell may have a fault, nothing has changed.
+    pub(super) fn in_lanes<M: Model<State = S>>(
         &mut self,
-        model: &M,
-        (stage, path): (&Stage, Path),
-        letters: impl Iterator<Item = &'l Letter<M::Suggestion>>,
+        (model, lanes): (&M, &InLanes<S>),
+        stage: &Stage,
+        Snapshot { margin, nexts }: &Snapshot<S>,
         room: &mut SheetRoom,
     ) -> bool {
-        let Some(InLanes { programs: Some(programs), columns, words, words_mut, .. }) = model.in_lanes() else {
-            return false;
-        };
-        let (tile, now, clocks) = (self.tile, stage.frame.now, (&*self.lasts, &*self.nexts));
-        let mut sheet = Sheet::new(stage, tile, room);
-        let imminent = sheet.count_interior(self.nexts, |&next| next == now);
-        if !is_crowded(imminent, tile, path) {
-            return false;
+        let mut sheet = Sheet::new((stage, self.tile), margin.cut, &lanes.columns, room);
+        let clocks = Sources { lasts: [self.lasts, &margin.lasts], nexts: [self.nexts, nexts], ..Sources::default() };
+        let sources = Sources { states: [self.states, &margin.states[..]].map(lanes.words), ..clocks };
+        sheet.expect_next([addresses(self.lasts), addresses(self.states), addresses(self.nexts)]);
+        sheet.find_imminent(sources);
+        sheet.set_counts(None);
+        let functions = [(&lanes.transition, Phase::Transition), (&lanes.reaction, Phase::Reaction)];
+        let Some(reaction) = sheet.run(&functions, sources) else { return false };
+        sheet.store(reaction, (lanes.words_mut)(self.states));
+        (self.counts.internal, self.counts.reaction) = (sheet.count(Plane::IsImminent), sheet.count(Plane::Reacts));
+        if model.wakes_on_change() {
+            sheet.mark(Plane::Differs, self.changed);
         }
-        let to_influencee = |plane, is_odd| match plane {
-            Plane::Suggested(slot @ 1.., _) => tile.shape.suggests(is_odd)[slot - 1],
-            _ => 0,
-        };
-        let at_once = programs.time_advance.as_ref().filter(|_| schedules_at_once(model));
-        let all = [&programs.internal, &programs.react].into_iter().chain(at_once);
-        sheet.load(all, Plane::Column, columns, words(self.states));
-        if !sheet.run((&programs.internal, Phase::Transition), clocks, false, to_influencee)
-            || !programs.deliver(&mut sheet, letters)
-        {
-            return false;
+        sheet.keep_counts([Plane::IsImminent, Plane::Reacts]);
+        let sources = Sources { states: [(lanes.words)(self.states), &[]], ..clocks };
+        if !schedules_at_once(model) {
+            sheet.mark(Plane::Counts, self.unscheduled);
+        } else if sheet.run(&[(&lanes.delay, Phase::TimeAdvance)], sources).is_some() {
+            sheet.schedule(Plane::Counts, Phase::TimeAdvance, self.nexts);
+        } else {
+            let mut due_times = DueTimes::new();
+            for local in sheet.flagged(Plane::Counts) {
+                let site = stage.site(self.tile, local as u32, Phase::TimeAdvance, stage.frame.now, self.nexts[local]);
+                let cell = Cell { site, state: &self.states[local], around: Around::Hidden };
+                self.nexts[local] = due_times.after(&cell, model.time_advance(&cell));
+            }
         }
-        let reacting = sheet.count_flagged((0..programs.bag.weights.len()).map(|slot| Plane::Suggested(slot, None)));
-        if !sheet.run((&programs.react, Phase::Reaction), clocks, true, |_, _| 0) {
-            return false;
-        }
-        let differs = if model.wakes_on_change() { &mut *self.changed } else { &mut [] };
-        sheet.store(&programs.react, columns, words_mut(self.states), differs);
-        (self.counts.internal, self.counts.reaction) = (self.counts.internal + imminent as u64, reacting as u64);
-        let has_delays =
-            at_once.is_some_and(|program| sheet.run((program, Phase::TimeAdvance), clocks, true, |_, _| 0));
-        let delays = if has_delays { cast_slice(sheet.get(Plane::Delay)) } else { &[][..] };
-        self.move_clocks(model, stage, sheet.get(Plane::Counts), delays);
+        sheet.stamp(Plane::Counts, self.lasts);
         true
     }
 
-    /// Reschedules the cells that were imminent or have reacted. The latter may have their delays worked out.
-    fn move_clocks<M: Model<State = S>>(&mut self, model: &M, stage: &Stage, has_reacted: &[u8], delays: &[f64]) {
-        let (tile, now, is_at_once, mut due_times) =
-            (self.tile, stage.frame.now, schedules_at_once(model), DueTimes::new());
-        for (local, ((last, next), &has_reacted)) in
-            self.lasts.iter_mut().zip(&mut *self.nexts).zip(has_reacted).enumerate()
-        {
-            if has_reacted == 0 && *next != now {
-                continue;
-            }
-            *last = now;
-            if !is_at_once {
-                self.unscheduled[local] = true;
-                continue;
-            }
-            let delay = match delays.get(local) {
-                Some(&delay) if has_reacted != 0 => delay,
-                _ => time_advance(model, (stage, tile, local), &self.states[local], *next),
-            };
-            *next = due_times.after(&stage.site(tile, local as u32, Phase::TimeAdvance, now, *next), delay);
+    /// The letters that the tile would have got from its own cells of `senders` and from other tiles, were it not in lanes.
+    #[cold]
+    pub(super) fn make_up_letters<M: Model<State = S>>(
+        &mut self,
+        model: &M,
+        stage: &Stage,
+        Snapshot { margin, nexts }: &Snapshot<S>,
+        senders: impl Iterator<Item = u32>,
+    ) -> Vec<Letter<M::Suggestion>> {
+        let (layout, now, outline) =
+            (&stage.layout, stage.frame.now, stage.layout.outline(self.tile, margin.cut.depth));
+        let mut states = vec![S::default(); outline.places];
+        let (mut lasts, mut present) = (vec![Time::ZERO; outline.places], vec![false; outline.places]);
+        for local in self.tile.shape.cells() {
+            let (place, local) = (outline.place(local), local as usize);
+            (states[place], lasts[place], present[place]) = (self.states[local].clone(), self.lasts[local], true);
         }
+        for (index, (&place, state)) in outline.margin.iter().zip(&margin.states).enumerate() {
+            let (place, last) = (place as usize, margin.lasts.get(index).copied().unwrap_or_default());
+            (states[place], lasts[place], present[place]) = (state.clone(), last, true);
+        }
+        let own = senders.filter(|&local| self.nexts[local as usize] == now);
+        let own = own.map(|local| (Spot::new(self.tile.index, local), outline.place(local), true));
+        let near = outline.links.iter().zip(&outline.margin).zip(nexts).filter(|&(_, &next)| next == now);
+        let near =
+            near.filter_map(|((link, &place), _)| Some((layout.spot_of_row(link.row()?), place as usize, false)));
+        let (deltas, mut letters) = (&outline.deltas[..layout.reads.offsets.len()], Vec::new());
+        for (spot, center, is_own) in own.chain(near) {
+            let site = stage.site(layout.tile(spot.tile()), spot.local(), Phase::Transition, lasts[center], now);
+            let around = Around::Offsets { states: &states, lasts: &lasts, present: &present, center, deltas };
+            let cell = Cell { site, state: &states[center], around };
+            let mut suggest = Suggestions { site: &cell.site, own: None, route: Route::Letters(&mut letters) };
+            model.internal(&cell, &mut suggest);
+            let to_itself = suggest.own.filter(|_| is_own);
+            letters.extend(to_itself.map(|value| Letter { to: spot, slot: OWN_SLOT, value }));
+            self.counts.internal += u64::from(is_own);
+        }
+        letters.retain(|letter| letter.to.tile() == self.tile.index);
+        letters
     }
 }
 
-#[inline(never)]
-fn time_advance<M: Model>(
-    model: &M,
-    (stage, tile, local): (&Stage, &Tile, usize),
-    state: &M::State,
-    next: Time,
-) -> f64 {
-    let site = stage.site(tile, local as u32, Phase::TimeAdvance, stage.frame.now, next);
-    model.time_advance(&Cell { site, state, around: Around::Hidden })
+/// Takes the time advances of a tile's flagged cells, which may read their neighbours, and clears the flags.
+/// If that is not worth lanes, or some cell may have a fault, the flags stay.
+pub(super) fn reschedule_in_lanes<S: Data>(
+    lanes: &InLanes<S>,
+    (stage, tile, path, phase): (&Stage, &Tile, Path, Phase),
+    readable: Readable<'_, S>,
+    (nexts, unscheduled): (&mut [Time], &mut [bool]),
+    room: &mut SheetRoom,
+) -> bool {
+    let (layout, cut) = (&stage.layout, Cut { has_gaps: Cut::has_gaps(&stage.layout, tile, 1, &ENDS), depth: 1 });
+    if !cut.pays(&lanes.delay, (layout, tile), count_flags(bytemuck::cast_slice(unscheduled)), path) {
+        return false;
+    }
+    let outline = layout.outline(tile, cut.depth);
+    // At the start, the rows of holes are flagged too.
+    unscheduled.iter_mut().zip(&outline.is_cell).for_each(|(flag, &is_cell)| *flag &= is_cell != 0);
+    let (margin, mut sheet) =
+        (Margin::gather(outline, cut, &lanes.delay, readable), Sheet::new((stage, tile), cut, &lanes.columns, room));
+    let sources = Sources {
+        states: [&readable.states[tile.rows()], &margin.states].map(lanes.words),
+        lasts: [&readable.lasts[tile.rows()], &margin.lasts],
+        nexts: [nexts, &[]],
+        ..Sources::default()
+    };
+    sheet.expect_next([addresses(nexts), addresses(sources.states[0])]);
+    sheet.set_counts(Some(unscheduled));
+    let is_done = sheet.run(&[(&lanes.delay, phase)], sources).is_some();
+    if is_done {
+        sheet.schedule(Plane::Counts, phase, nexts);
+        unscheduled.fill(false);
+    }
+    is_done
 }

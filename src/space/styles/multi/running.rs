@@ -38,7 +38,7 @@ impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
 
     fn profile(&self) -> Profile {
         let bytes_per_cell = ENTITY_BYTES + size_of::<M::State>() + 2 * size_of::<Time>() + 3 * COMPONENT_BYTES;
-        Profile { bytes_per_cell, loops: Loops::Cells }
+        Profile { bytes_per_cell, loops: if self.0.in_lanes().is_some() { Loops::Sheets } else { Loops::Cells } }
     }
 
     fn changes_structure(&self) -> bool {
