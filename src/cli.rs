@@ -5,6 +5,7 @@ mod check;
 mod diagram;
 mod export;
 mod flags;
+mod generate;
 mod inspect;
 mod models;
 mod new;
@@ -72,6 +73,8 @@ enum Command {
     Inspect(inspect::InspectArgs),
     /// Draw a coupled scenario, as SVG or DOT
     Diagram(diagram::DiagramArgs),
+    /// Write a state diagram as an atomic script
+    Generate(generate::GenerateArgs),
     /// Time the fire as multiPDEVS and as modular Cell-DEVS
     Bench(bench::Args),
 }
@@ -92,6 +95,7 @@ impl Command {
             Self::Check(args) => check::run(&args, RunOptions { ranks: Ranks::default(), ..options }),
             Self::New(args) => new::run(&args, options),
             Self::Diagram(args) => diagram::run(&args, RunOptions { ranks: Ranks::default(), ..options }),
+            Self::Generate(args) => generate::run(&args, RunOptions { ranks: Ranks::default(), ..options }),
             Self::Bench(args) => bench::run(&args),
             Self::Models(args) => models::run(&args, options),
             Self::Inspect(args) => inspect::run(&args),

@@ -138,6 +138,14 @@ impl Error {
         self.0.key.as_deref()
     }
 
+    /// The file, the line from 1 and the byte in that line at which it points.
+    pub(crate) fn spot(&self) -> Option<(&str, usize, usize)> {
+        match &self.0.place {
+            Some(Whereabouts::Quoted { file, line_number, span, .. }) => Some((file, *line_number, span.start)),
+            _ => None,
+        }
+    }
+
     /// Names a place that cannot be quoted, such as a binary file or a flag. The first place given stays.
     pub(crate) fn in_place(mut self, place: impl fmt::Display) -> Self {
         self.0.place.get_or_insert_with(|| Whereabouts::Named(place.to_string()));

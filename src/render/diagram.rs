@@ -3,6 +3,7 @@
 mod columns;
 mod dot;
 mod layout;
+mod states;
 mod svg;
 
 use crate::scenario::coupled::network::{CouplingKind, Network};

@@ -16,6 +16,7 @@ mod replay;
 mod running;
 mod scripted;
 mod space;
+pub(crate) mod states;
 mod typing;
 
 use network::{MemberKind, Network, ROOT};
@@ -49,7 +50,9 @@ pub(super) fn load(mut context: Context<'_>) -> Result<Job> {
             at_most: memory.at_most.saturating_add(at_most),
         };
     }
-    let (advice, settings, until) = (network.warnings(), context.settings.clone(), context.until);
+    let mut advice = network.warnings();
+    advice.extend(network.diagrams().flat_map(|(_, diagram)| diagram.warnings()).map(|warning| warning.to_string()));
+    let (settings, until) = (context.settings.clone(), context.until);
     let json_lines = context.scenario.options.json_lines;
     let build = move || assemble::assemble(&network, bodies, &settings, until, json_lines);
     Ok(Job { memory, description, advice, ..context.into_job(build) })

@@ -53,3 +53,8 @@ fn the_page_on_feedback_works() {
 fn the_page_on_golly_works() {
     follow("docs/golly.md");
 }
+
+#[test]
+fn the_page_on_state_diagrams_works() {
+    follow("docs/state-diagrams.md");
+}

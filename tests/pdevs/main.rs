@@ -16,6 +16,7 @@ mod random;
 mod refusals;
 mod replay;
 mod select;
+mod states;
 mod stones;
 mod structure;
 mod support;

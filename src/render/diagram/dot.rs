@@ -1,7 +1,8 @@
 //! A model in the language of Graphviz, which lays it out itself.
 
-use super::escaped;
+use super::{escaped, shortened, states};
 use crate::scenario::coupled::network::{CouplingKind, MemberKind, Network, ROOT};
+use crate::scenario::coupled::states::StateDiagram;
 
 impl Network {
     /// The model as DOT. That has no dash-dotted line, so input couplings are dotted.
@@ -21,6 +22,9 @@ impl Network {
             };
             let (from, to, color) = (self.end_name(coupling.from), self.end_name(coupling.to), coupling.kind.color());
             lines.push(format!("{from}:e -> {to}:w [style={style}, color=\"{color}\"];"));
+        }
+        for (number, (path, diagram)) in self.diagrams().enumerate() {
+            declare_states(number, &path, diagram, &mut lines);
         }
         lines.join("\n  ") + "\n}\n"
     }
@@ -62,6 +66,21 @@ impl Network {
         let member = self.ports[port].member;
         if self.members[member].role == MemberKind::Coupled { format!("p{port}") } else { format!("m{member}:p{port}") }
     }
+}
+
+fn declare_states(number: usize, path: &str, diagram: &StateDiagram, lines: &mut Vec<String>) {
+    lines.push(format!("subgraph cluster_states_{number} {{ label=<<b>{} </b>>;", escaped(path)));
+    lines.push(format!("s{number} [shape=point]; s{number} -> s{number}_{};", diagram.initial));
+    for (index, state) in diagram.states.iter().enumerate() {
+        let label = escaped(&state.name) + &notes(&[shortened(&state.label())]);
+        lines.push(format!("s{number}_{index} [shape=box, style=rounded, label=<{label}>];"));
+    }
+    for arrow in &diagram.arrows {
+        let (style, label) = (if arrow.on.is_some() { "solid" } else { "dashed" }, notes(&states::label(arrow)));
+        let [from, to] = [arrow.from, arrow.to].map(|state| format!("s{number}_{state}"));
+        lines.push(format!("{from} -> {to} [style={style}, fontname=monospace, label=< {label}>];"));
+    }
+    lines.push("}".to_owned());
 }
 
 fn notes(lines: &[String]) -> String {

@@ -2,8 +2,8 @@
 
 use glam::{DVec2, dvec2};
 
-use super::escaped;
 use super::layout::{Diagram, LINE, NOTE_SIZE, PAD, PORT_SIZE, TITLE_SIZE, TYPE_LINE, Wire, text_width};
+use super::{escaped, states};
 use crate::scenario::coupled::network::{CouplingKind, MemberKind, Network, ROOT};
 
 const MARGIN: f64 = 20.0;
@@ -11,8 +11,8 @@ const LEGEND_SAMPLE: f64 = 46.0;
 /// Half the side of a port's square.
 const PORT: f64 = 4.0;
 const CORNER: f64 = 7.0;
-const INK: &str = "#1f2328";
-const FAINT: &str = "#59636e";
+pub(super) const INK: &str = "#1f2328";
+pub(super) const FAINT: &str = "#59636e";
 
 struct SvgText<'a> {
     network: &'a Network,
@@ -29,7 +29,12 @@ impl Network {
         let mut canvas = SvgText { network: self, boxes: String::new(), wires: String::new(), ports: String::new() };
         canvas.figure(&figure, DVec2::splat(MARGIN), 0);
         let legend_end = canvas.legend(dvec2(MARGIN, figure.size.y + 2.0 * MARGIN));
-        let (width, height) = ((figure.size.x + MARGIN).max(legend_end) + MARGIN, figure.size.y + 3.0 * MARGIN);
+        let (mut width, mut height) = ((figure.size.x + MARGIN).max(legend_end) + MARGIN, figure.size.y + 3.0 * MARGIN);
+        for (path, diagram) in self.diagrams() {
+            let (drawing, corner) = states::draw(&path, diagram, dvec2(MARGIN, height));
+            canvas.ports += &drawing;
+            (width, height) = (width.max(corner.x + MARGIN), corner.y + MARGIN);
+        }
         let arrow = |kind: CouplingKind| {
             format!(
                 "<marker id=\"to-{}\" markerUnits=\"userSpaceOnUse\" markerWidth=\"9\" markerHeight=\"8\" refX=\"{}\" \
@@ -44,7 +49,7 @@ impl Network {
              viewBox=\"0 0 {width:.0} {height:.0}\" font-family=\"Menlo, Consolas, 'DejaVu Sans Mono', monospace\">\n\
              <title>{}</title>\n<defs>\n{}</defs>\n<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n{}{}{}</svg>\n",
             escaped(&self.members[ROOT].name),
-            CouplingKind::ALL.map(arrow).concat(),
+            CouplingKind::ALL.map(arrow).concat() + self.diagrams().next().map_or("", |_| states::ARROWHEAD),
             canvas.boxes,
             canvas.wires,
             canvas.ports,
@@ -123,13 +128,13 @@ impl SvgText<'_> {
     }
 }
 
-fn text(words: &str, at: DVec2, size: f64, color: &str, more: &str) -> String {
+pub(super) fn text(words: &str, at: DVec2, size: f64, color: &str, more: &str) -> String {
     let words = escaped(words);
     format!("<text x=\"{:.1}\" y=\"{:.1}\" font-size=\"{size}\" fill=\"{color}\"{more}>{words}</text>\n", at.x, at.y)
 }
 
 /// Path data in which slanted pieces are S-curves, and right angles are rounded.
-fn smoothed(points: &[DVec2]) -> String {
+pub(super) fn smoothed(points: &[DVec2]) -> String {
     let show = |point: DVec2| format!("{:.1} {:.1}", point.x, point.y);
     let mut path = format!("M{}", show(points[0]));
     for (index, pair) in points.windows(2).enumerate() {

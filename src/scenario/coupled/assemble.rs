@@ -80,6 +80,10 @@ impl Assembly<'_> {
                 sink
             }
         };
+        if let Some(diagram) = network.members[member].diagram.as_ref().filter(|diagram| diagram.is_recorded) {
+            let source = TapSource::Diagram(component);
+            self.taps.push(Tap { name: network.path(member), carries: diagram.columns(), source });
+        }
         self.components.push(component);
         Ok(())
     }

@@ -1,9 +1,12 @@
 //! The shape of a coupled model from a file: its members, their ports and the couplings between them.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::packet::PacketType;
 use super::part::PortSpec;
+use super::states::StateDiagram;
 use super::typing::Types;
 use crate::base::error::{Error, Result};
 
@@ -36,6 +39,7 @@ pub(crate) struct Submodel {
     /// The couplings inside it.
     pub(crate) couplings: Vec<Coupling>,
     pub(crate) ties: Option<TieRules>,
+    pub(crate) diagram: Option<Arc<StateDiagram>>,
 }
 
 #[derive(Clone, Debug)]
@@ -82,9 +86,9 @@ impl Network {
         if let Some(twice) = specs.iter().find(|spec| !names.insert(&spec.name)) {
             return Err(Error::input(format!("there are two ports called `{}`", twice.name)));
         }
-        specs.iter().try_for_each(|spec| check_name(&spec.name))?;
+        specs.iter().try_for_each(|spec| check_name(&spec.name, "component or port"))?;
         if member != ROOT {
-            check_name(name)?;
+            check_name(name, "component or port")?;
             // Names become folders, and some file systems ignore case.
             if self.by_name.insert((parent, name.to_lowercase()), member).is_some() {
                 return Err(Error::input(format!("there are two components called `{name}`, apart from case")));
@@ -104,6 +108,7 @@ impl Network {
             children,
             couplings,
             ties: None,
+            diagram: None,
         });
         Ok(member)
     }
@@ -179,6 +184,11 @@ impl Network {
         self.members.iter().flat_map(|member| &member.couplings)
     }
 
+    /// The state diagrams, each after its path.
+    pub(crate) fn diagrams(&self) -> impl Iterator<Item = (String, &StateDiagram)> {
+        (0..self.members.len()).filter_map(|member| Some((self.path(member), self.members[member].diagram.as_deref()?)))
+    }
+
     /// The settled type of each of a member's ports.
     pub(crate) fn types_of(&self, member: usize) -> Vec<PacketType> {
         self.members[member].ports.clone().map(|port| self.types.of(port)).collect()
@@ -251,12 +261,12 @@ impl Network {
     }
 }
 
-fn check_name(name: &str) -> Result<()> {
+pub(super) fn check_name(name: &str, what: &str) -> Result<()> {
     const LONGEST_NAME: usize = 64;
     let is_allowed = |letter: char| letter.is_alphanumeric() || matches!(letter, '_' | '-');
     if (1..=LONGEST_NAME).contains(&name.chars().count()) && name.chars().all(is_allowed) {
         return Ok(());
     }
-    Err(Error::input(format!("`{name}` cannot be the name of a component or port"))
+    Err(Error::input(format!("`{name}` cannot be the name of a {what}"))
         .help(format!("use 1 to {LONGEST_NAME} letters, digits, `_` and `-`")))
 }

@@ -4,22 +4,22 @@ use std::collections::BTreeSet;
 
 use super::library::{GeneratorPart, ProcessorPart, RelayPart, TransducerPart};
 use super::network::{MemberKind, Network, ROOT, TieRules};
-use super::packet::PacketType;
-use super::part::{Part, PortSpec, Typing};
+use super::part::{Part, PortSpec, Typing, own_ports};
 use super::qss::QssPart;
 use super::replay::ReplayPart;
 use super::running::check_columns;
-use super::{scripted, space};
+use super::scripted::ScriptedPart;
+use super::space;
+use super::states::DiagramPart;
 use crate::base::error::{Error, Result};
-use crate::base::field::Kind;
 use crate::base::random::{Seed, name_key};
-use crate::io::Table;
+use crate::io::{Table, read_text};
 use crate::pdevs::Ports;
 use crate::scenario::{Context, Item, Node, RUN_KEYS, SPACE_KEYS, SpaceSetup};
 
-const COUPLED_KEYS: [&str; 5] = ["components", "couplings", "inputs", "outputs", "select"];
+const COUPLED_KEYS: [&str; 6] = ["components", "couplings", "inputs", "outputs", "select", "layout"];
 /// The keys of which a component has exactly one.
-const KIND_KEYS: [&str; 4] = ["atomic", "script", "model", "components"];
+const KIND_KEYS: [&str; 5] = ["atomic", "states", "script", "model", "components"];
 const ATOMICS: [&str; 7] = ["generator", "processor", "transducer", "relay", "replay", "sink", "qss"];
 
 pub(super) enum Body {
@@ -69,13 +69,17 @@ fn check_body(network: &Network, member: usize, body: &Body) -> Result<()> {
 impl<'a> Reader<'a, '_> {
     fn add(&mut self, parent: usize, name: &str, table: &'a Node, body: Body, caption: Vec<String>) -> Result<usize> {
         let (role, ports) = match &body {
-            Body::Coupled => (MemberKind::Coupled, own_ports(table)?),
+            Body::Coupled => (MemberKind::Coupled, own_ports(table)?.into_iter().map(|(spec, _)| spec).collect()),
             Body::Sink => (MemberKind::Atomic { acts_alone: false }, vec![PortSpec::input("in", Typing::Inferred)]),
             Body::Part(part) => (MemberKind::Atomic { acts_alone: part.acts_alone() }, part.ports()),
             Body::Space(setup) => (MemberKind::Space, space::ports(setup)),
         };
+        let member = self.network.add(parent, name, role, caption, ports).map_err(|error| table.locate_key(error))?;
+        if let Body::Part(part) = &body {
+            self.network.members[member].diagram = part.diagram();
+        }
         self.bodies.push((body, table));
-        self.network.add(parent, name, role, caption, ports).map_err(|error| table.locate_key(error))
+        Ok(member)
     }
 
     fn coupled(&mut self, parent: usize, name: &str, table: &'a Node) -> Result<()> {
@@ -100,7 +104,7 @@ impl<'a> Reader<'a, '_> {
         }
         let Some(kind) = table.one_of(&KIND_KEYS)? else {
             let error = Error::input(format!("`{}` does not say what it is", table.key));
-            return Err(table.locate_key(error.help("give it `atomic`, `script`, `model` or `components`")));
+            return Err(table.locate_key(error.help("give it `atomic`, `states`, `script`, `model` or `components`")));
         };
         if let Some(stray) = table.get("couplings").filter(|_| kind.key != "components") {
             return Err(stray.locate_key(misplaced("couplings")));
@@ -116,6 +120,7 @@ impl<'a> Reader<'a, '_> {
                 let caption = space::caption(&setup);
                 (Body::Space(Box::new(setup)), caption)
             }
+            "states" => (Body::Part(Box::new(DiagramPart::read(table, seed)?)), vec!["state diagram".to_owned()]),
             "script" => self.script(table, seed)?,
             _ => self.atomic(table)?,
         };
@@ -126,9 +131,13 @@ impl<'a> Reader<'a, '_> {
         let file = table.allow(&["script", "parameters"])?.require("script")?;
         let (path, given) = (self.context.path(file)?, table.read("parameters", Node::entries)?.unwrap_or_default());
         let parameters = given.iter().map(|entry| (entry.key.clone(), entry.to_toml())).collect();
-        let part = scripted::load(&path, &parameters, seed)
+        let part = read_text(&path)
+            .and_then(|source| ScriptedPart::new(source, &parameters, seed))
             .map_err(|error| table.get("parameters").unwrap_or(file).locate_entry(error))?;
-        Ok((Body::Part(part), [file.text()?.to_owned()].into_iter().chain(given.iter().map(show_setting)).collect()))
+        Ok((
+            Body::Part(Box::new(part)),
+            [file.text()?.to_owned()].into_iter().chain(given.iter().map(show_setting)).collect(),
+        ))
     }
 
     fn atomic(&mut self, table: &'a Node) -> Result<(Body, Vec<String>)> {
@@ -188,34 +197,4 @@ fn misplaced(key: &str) -> Error {
 
 fn show_setting(node: &Node) -> String {
     format!("{} = {}", node.key, node.to_toml())
-}
-
-fn own_ports(table: &Node) -> Result<Vec<PortSpec>> {
-    let mut ports = Vec::new();
-    for (node, is_input) in
-        [("inputs", true), ("outputs", false)].iter().filter_map(|&(key, is_input)| Some((table.get(key)?, is_input)))
-    {
-        if let Item::Table(typed) = &node.item {
-            for port in typed {
-                let fields = port.entries()?.iter().map(|field| Ok((field.key.as_str(), kind(field)?)));
-                let typing = Typing::Fixed(PacketType::new(fields.collect::<Result<Vec<_>>>()?));
-                ports.push(PortSpec { name: port.key.clone(), is_input, typing });
-            }
-        } else {
-            for name in node.one_or_more() {
-                ports.push(PortSpec { name: name.text()?.to_owned(), is_input, typing: Typing::Inferred });
-            }
-        }
-    }
-    Ok(ports)
-}
-
-fn kind(field: &Node) -> Result<Kind> {
-    match &field.item {
-        Item::List(names) if (1..=256).contains(&names.len()) => {
-            names.iter().map(|name| name.text().map(str::to_owned)).collect::<Result<_>>().map(Kind::Category)
-        }
-        Item::Text(_) => field.choice(&[("int", Kind::INT), ("float", Kind::Float), ("bool", Kind::Bool)]),
-        _ => Err(field.expected("\"int\", \"float\", \"bool\" or a list of 1 to 256 names")),
-    }
 }

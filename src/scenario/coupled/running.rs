@@ -5,6 +5,7 @@ use std::io::{Read, Write};
 use super::console::Console;
 use super::packet::{ADDRESSED, CellAddress, Packet, PacketType};
 use super::space::PacketSpace;
+use super::states::DiagramAtomic;
 use crate::base::error::{Error, Result};
 use crate::base::field::{Kind, Value};
 use crate::base::time::Time;
@@ -46,6 +47,8 @@ pub(super) struct Tap {
 
 pub(super) enum TapSource {
     Sink(Component),
+    /// The states of a state diagram.
+    Diagram(Component),
     /// An output of the outermost model, and what it has sent since it was drained.
     Output(Out<Packet>, Vec<(Time, Packet)>),
 }
@@ -163,6 +166,9 @@ impl Simulation for CoupledSimulation {
         let packets = match source {
             TapSource::Output(_, sent) => sent,
             TapSource::Sink(sink) => &mut self.simulator.get_mut::<Drain>(*sink).expect("a sink stays").arrived,
+            TapSource::Diagram(diagram) => {
+                &mut self.simulator.get_mut::<DiagramAtomic>(*diagram).expect("a diagram stays").rows
+            }
         };
         let mut row = Vec::new();
         for (time, Packet { cell, values }) in packets.drain(..) {

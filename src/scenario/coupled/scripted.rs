@@ -4,20 +4,19 @@ mod atomic;
 mod packets;
 mod state;
 
-use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rhai::{Dynamic, Engine, Map, Scope};
 
 use super::packet::PacketType;
 use super::part::{Part, PortSpec, Typing};
-use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result, Source};
 use crate::base::random::Seed;
-use crate::io::read_text;
 use crate::models::catalog::Parameter;
 use crate::pdevs::{Atomic, Ports};
 use crate::rules::{Outcome, Script, engine, from_toml, register_parameters, with_deep_stack};
-use atomic::{FUNCTIONS, Scripted};
+use atomic::FUNCTIONS;
+pub(super) use atomic::Scripted;
 
 #[derive(Clone, Default)]
 struct Declared {
@@ -27,7 +26,7 @@ struct Declared {
 }
 
 #[derive(Clone)]
-struct ScriptedPart {
+pub(crate) struct ScriptedPart {
     script: Arc<Script>,
     declared: Declared,
     /// The script's constants and parameters.
@@ -35,35 +34,37 @@ struct ScriptedPart {
     seed: Seed,
 }
 
-/// Reads an atomic's script. An error's key, if it has one, is the name of the parameter at fault.
-pub(super) fn load(path: &Path, parameters: &toml::Table, seed: u64) -> Result<Box<dyn Part>> {
-    let source = read_text(path)?;
-    with_deep_stack(|| {
-        let (script, declared, mut engine) = (Script::parse(source)?, Arc::default(), engine());
-        register_declarations(&mut engine, &declared);
-        let mut scope = Scope::new();
-        engine.run_ast_with_scope(&mut scope, &script.ast).map_err(|error| script.explain(*error, ErrorKind::Input))?;
-        let declared = std::mem::take(&mut *declared.lock().unwrap_or_else(PoisonError::into_inner));
-        check_functions(&script)?;
+impl ScriptedPart {
+    /// Reads an atomic's script. An error's key, if it has one, is the name of the parameter at fault.
+    pub(super) fn new(source: Source, parameters: &toml::Table, seed: u64) -> Result<Self> {
+        with_deep_stack(|| {
+            let (script, declared, mut engine) = (Script::parse(source)?, Arc::default(), engine());
+            register_declarations(&mut engine, &declared);
+            let mut scope = Scope::new();
+            engine
+                .run_ast_with_scope(&mut scope, &script.ast)
+                .map_err(|error| script.explain(*error, ErrorKind::Input))?;
+            let declared = std::mem::take(&mut *declared.lock().unwrap_or_else(PoisonError::into_inner));
+            check_functions(&script)?;
 
-        let own = scope.iter_raw().filter(|&(_, is_constant, _)| is_constant);
-        let mut constants: Map = own.map(|(name, _, value)| (name.into(), value.clone())).collect();
-        let names = || declared.parameters.iter().map(|parameter| &parameter.name);
-        if let Some(unknown) = parameters.keys().find(|&key| names().all(|name| name != key)) {
-            return Err(Error::input(format!("the script has no parameter `{unknown}`"))
-                .suggest(unknown, names())
-                .about_key(unknown));
-        }
-        for parameter in &declared.parameters {
-            let value = parameter.conform(parameters.get(&parameter.name).unwrap_or(&parameter.default))?;
-            if constants.insert(parameter.name.as_str().into(), from_toml(&value)).is_some() {
-                let cause = format!("the parameter `{}` is also a constant", parameter.name);
-                return Err(Error::input(cause).in_place(&script.source.name));
+            let own = scope.iter_raw().filter(|&(_, is_constant, _)| is_constant);
+            let mut constants: Map = own.map(|(name, _, value)| (name.into(), value.clone())).collect();
+            let names = || declared.parameters.iter().map(|parameter| &parameter.name);
+            if let Some(unknown) = parameters.keys().find(|&key| names().all(|name| name != key)) {
+                return Err(Error::input(format!("the script has no parameter `{unknown}`"))
+                    .suggest(unknown, names())
+                    .about_key(unknown));
             }
-        }
-        Ok(Box::new(ScriptedPart { script: script.into(), declared, constants, seed: Seed::new(seed) })
-            as Box<dyn Part>)
-    })
+            for parameter in &declared.parameters {
+                let value = parameter.conform(parameters.get(&parameter.name).unwrap_or(&parameter.default))?;
+                if constants.insert(parameter.name.as_str().into(), from_toml(&value)).is_some() {
+                    let cause = format!("the parameter `{}` is also a constant", parameter.name);
+                    return Err(Error::input(cause).in_place(&script.source.name));
+                }
+            }
+            Ok(Self { script: script.into(), declared, constants, seed: Seed::new(seed) })
+        })
+    }
 }
 
 fn check_functions(script: &Script) -> Result<()> {

@@ -62,7 +62,7 @@ struct ScriptedPort<P> {
     carries: PacketType,
 }
 
-pub(super) struct Scripted {
+pub(crate) struct Scripted {
     script: Arc<Script>,
     engine: Engine,
     /// Which of [`FUNCTIONS`] the script has.
@@ -73,7 +73,7 @@ pub(super) struct Scripted {
 }
 
 impl Scripted {
-    pub(super) fn new(part: &ScriptedPart, ports: &mut Ports, types: &[PacketType]) -> Self {
+    pub(crate) fn new(part: &ScriptedPart, ports: &mut Ports, types: &[PacketType]) -> Self {
         let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
         for (spec, carries) in part.declared.ports.iter().zip(types) {
             let (name, carries) = (spec.name.clone(), carries.clone());
@@ -95,6 +95,11 @@ impl Scripted {
         };
         let defined = FUNCTIONS.map(|(name, parameters)| part.script.defines(name, parameters.len()));
         Self { script: part.script.clone(), engine, defined, inputs, call, state }
+    }
+
+    /// The state, as the script sees it.
+    pub(crate) fn this(&self) -> &Dynamic {
+        &self.state.this
     }
 
     /// Runs one of the script's functions on `this`, if it has it.
