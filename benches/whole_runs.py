@@ -1,16 +1,21 @@
 """Times whole runs: what recording every change costs, and what a second MPI rank gains.
 
+    python benches/whole_runs.py dense target/release/cellspace    # needs pyarrow
     python benches/whole_runs.py changes target/release/cellspace
     python benches/whole_runs.py ranks target/release/cellspace    # built with --features mpi
 
-Each figure is the best of several runs, taken in turns.
+Each figure is the best of several runs, taken in turns; with `dense` it is their median.
 """
 
 import argparse
+import importlib
 import json
+import resource
+import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +24,10 @@ SCENARIOS = {
     "fire": """
         model.name = "fire"
         initial.temperature = 800
+    """,
+    "uneven fire": """
+        model.name = "fire"
+        initial.temperature = { uniform = [400, 900] }
     """,
     "life": """
         space.boundary = "wrapped"
@@ -79,6 +88,39 @@ def changes(bench: Bench) -> None:
         )
 
 
+def processor_seconds(bench: Bench, model: str, flags: str) -> float:
+    """Of a whole run of 1024 x 1024 cells, on all of its threads."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    bench.once(model, "1024, 1024", flags, 0)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def pyarrow_seconds(bench: Bench) -> float:
+    """The processor time in which pyarrow writes the last run's cells again, from memory and with zstd."""
+    parquet = importlib.import_module("pyarrow.parquet")
+    table = parquet.read_table(bench.scratch / "out" / "cells")
+    start = time.process_time()
+    parquet.write_table(table, bench.scratch / "yardstick.parquet", compression="zstd")
+    return time.process_time() - start
+
+
+def dense(bench: Bench) -> None:
+    for model, until in [("life", 100), ("fire", 0.12), ("uneven fire", 0.12)]:
+        flags = f"--threads 2 --until {until} --record"
+        turns = []
+        for _ in range(bench.repeats):
+            bare = processor_seconds(bench, model, f"{flags} none")
+            turns.append((processor_seconds(bench, model, f"{flags} changes") - bare, pyarrow_seconds(bench)))
+        added, yardstick = map(statistics.median, zip(*turns, strict=True))
+        rows = json.loads((bench.scratch / "out" / "run.json").read_text())["rows"]
+        size = sum(file.stat().st_size for file in (bench.scratch / "out" / "cells").iterdir())
+        print(
+            f"{model}: recording adds {added / rows * 1e9:.1f} ns and {size / rows:.3f} B for each of {rows:,} rows;"
+            f" pyarrow takes {yardstick / rows * 1e9:.1f} ns; ratio {added / yardstick:.2f}"
+        )
+
+
 def ranks(bench: Bench) -> None:
     steps, flags = 25, "--threads 1 --record none --until"
     one, two = bench.compare("fire", "2048, 2048", (f"{flags} {steps / 100}", 1), (f"{flags} {steps / 100}", 2))
@@ -96,12 +138,12 @@ def ranks(bench: Bench) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=["changes", "ranks"])
+    parser.add_argument("what", choices=["dense", "changes", "ranks"])
     parser.add_argument("program", help="a release build of cellspace")
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        measure = changes if arguments.what == "changes" else ranks
+        measure = {"dense": dense, "changes": changes, "ranks": ranks}[arguments.what]
         measure(Bench(arguments.program, arguments.repeats, Path(scratch)))
 
 

@@ -66,7 +66,7 @@ pub(crate) use dynamic::Recipe;
 pub(crate) use edits::{TileCells, TileEdit};
 pub use erased::Blueprint;
 pub(crate) use erased::{AnySpace, Assignments, Buildable, Configurable, Estimate, Layer, Observable, Plan, Schema};
-pub(crate) use flags::for_each_set;
+pub(crate) use flags::{as_words, count_set, for_each_set, push_set};
 pub(crate) use history::{History, Touch};
 pub(crate) use journal::Touched;
 pub(crate) use layout::Spot;

@@ -1,6 +1,7 @@
 //! Parquet: every file is written through `ParquetFile`, and read through `read`.
 
 mod batches;
+mod differences;
 mod file;
 mod pages;
 pub(crate) mod read;

@@ -154,9 +154,10 @@ fn edit_of_tile<T: FieldValue>(
     let (info, topology, area) = (&space.schema().fields[field], space.topology(), space.tiling().region(tile));
     let mut cells = TileCells::whole(topology, space.tiling(), tile);
     let (mut column, mut is_sure, mut passed) = (cells.read(space, field), true, 0);
+    let level = fearless_simd::Level::new();
     for (locals, places) in shared_rows(area, region) {
         cells.flags[std::mem::replace(&mut passed, locals.end)..locals.start].fill(false);
-        let (given, flags, level) = (&values[places], &mut cells.flags[locals.clone()], fearless_simd::Level::new());
+        let (given, flags) = (&values[places], &mut cells.flags[locals.clone()]);
         is_sure &=
             with_vector!(&mut column, held => with_avx2!(level, overwrite(info, &mut held[locals], given, flags)));
     }

@@ -10,7 +10,11 @@ pub(crate) fn as_words(flags: &[bool]) -> impl Iterator<Item = u64> {
         flags.as_chunks::<8>().0.iter().rev().fold(0, |bits, group| bits << 8 | byte(group))
     };
     let (whole, rest) = flags.as_chunks::<64>();
-    let last = (!rest.is_empty()).then(|| rest.iter().rev().fold(0, |bits, &flag| bits << 1 | u64::from(flag)));
+    let last = (!rest.is_empty()).then(|| {
+        let mut padded = [false; 64];
+        padded[..rest.len()].copy_from_slice(rest);
+        word(&padded)
+    });
     whole.iter().map(word).chain(last)
 }
 
@@ -25,6 +29,24 @@ pub(crate) fn for_each_set(flags: &[bool], mut each: impl FnMut(usize)) {
     }
 }
 
+/// Appends `first` plus the place of each set bit. Eight at a time spare the processor most guesses at how many.
+#[inline(always)]
+pub(crate) fn push_set(places: &mut Vec<u32>, first: u32, mut bits: u64) {
+    if bits == u64::MAX {
+        return places.extend((0..64).map(|place| first.wrapping_add(place)));
+    }
+    let end = places.len() + bits.count_ones() as usize;
+    while bits != 0 {
+        let mut eight = [0; 8];
+        for place in &mut eight {
+            (*place, bits) = (first.wrapping_add(bits.trailing_zeros()), bits & bits.wrapping_sub(1));
+        }
+        places.extend_from_slice(&eight);
+    }
+    places.truncate(end);
+}
+
+#[inline(always)]
 pub(crate) fn count_set(flags: &[bool]) -> usize {
     let short_count = |flags: &[bool]| flags.iter().map(|&flag| u8::from(flag)).sum::<u8>();
     flags.chunks(224).map(|flags| usize::from(short_count(flags))).sum()

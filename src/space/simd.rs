@@ -10,6 +10,9 @@ pub(crate) const CACHE_LINE: usize = 64;
 /// Evaluates an inlined call as compiled for AVX2, where the CPU has it: its shorter encodings, selects and rounding
 /// speed up even scalar code. One level is enough, since each costs a copy of the model's loop. Nothing is fused.
 macro_rules! with_avx2 {
+    ($call:expr) => {
+        $crate::space::simd::with_avx2!(fearless_simd::Level::new(), $call)
+    };
     ($level:expr, $call:expr) => {
         $crate::space::simd::choose(
             $level,

@@ -49,9 +49,7 @@ fn physical_type(kind: &DataType) -> Physical {
 fn chunk((column, array): (&ColumnDescPtr, &ArrayRef)) -> Result<Chunk> {
     let values = match column.physical_type() {
         Physical::BOOLEAN => Encoded::booleans(&Vec::from_iter(array.as_boolean().iter().flatten().map(u8::from))),
-        Physical::INT64 => {
-            Encoded::differences(&Vec::from_iter(array.as_primitive::<Int64Type>().iter().flatten()), false)
-        }
+        Physical::INT64 => Encoded::differences(&Vec::from_iter(array.as_primitive::<Int64Type>().iter().flatten())),
         Physical::DOUBLE => {
             Encoded::numbers(array.as_primitive::<Float64Type>().iter().flatten().map(f64::to_le_bytes))
         }

@@ -8,6 +8,10 @@ use parquet::schema::types::ColumnDescPtr;
 
 use super::values::{Encoded, push_varint, zigzag};
 
+const SAMPLES: usize = 8;
+const SAMPLE_BYTES: usize = 1024;
+const LEAST_SAVING: f64 = 0.12;
+
 /// One column of one row group. Its offsets count from its first byte.
 #[derive(Clone)]
 pub(crate) struct Chunk {
@@ -40,7 +44,7 @@ impl Chunk {
 
 /// Appends a page, with its header in Thrift's compact form. Returns the size that it would have uncompressed.
 fn push_page(into: &mut Vec<u8>, kind: PageType, values: &Encoded) -> Result<usize> {
-    let (packed, start) = (zstd::bulk::compress(&values.data, 1)?, into.len());
+    let (packed, start) = (compress(&values.data)?, into.len());
     let size =
         |bytes: &[u8]| i32::try_from(bytes.len()).map_err(|_| ParquetError::General("a page is too large".into()));
     push_fields(into, &[kind as i32, size(&values.data)?, size(&packed)?, crc32fast::hash(&packed) as i32]);
@@ -53,6 +57,20 @@ fn push_page(into: &mut Vec<u8>, kind: PageType, values: &Encoded) -> Result<usi
     let header = into.len() - start;
     into.extend(packed);
     Ok(header + values.data.len())
+}
+
+/// Codes for single bytes take most of zstd's time on noise, such as the low bits of floats. A level below 0 does
+/// without them, and is used where samples show that they would save little.
+fn compress(data: &[u8]) -> Result<Vec<u8>> {
+    let mut level = 1;
+    if data.len() >= 16 * SAMPLES * SAMPLE_BYTES {
+        let samples = data.chunks_exact(data.len() / SAMPLES).map(|part| &part[part.len() / 2..][..SAMPLE_BYTES]);
+        let packed = zstd::bulk::compress(&Vec::from_iter(samples).concat(), level)?;
+        if packed.len() as f64 > (1.0 - LEAST_SAVING) * (SAMPLES * SAMPLE_BYTES) as f64 {
+            level = -1;
+        }
+    }
+    Ok(zstd::bulk::compress(data, level)?)
 }
 
 /// Appends the next fields of a struct, all of them 32-bit integers.

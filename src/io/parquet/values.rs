@@ -6,10 +6,6 @@
 use parquet::basic::Encoding;
 use parquet::file::statistics::Statistics;
 
-/// Whole numbers are stored in blocks of this many differences, each of four parts with a width of its own.
-const BLOCK: usize = 128;
-const PART: usize = BLOCK / 4;
-
 /// What one page holds, before it is compressed.
 pub(crate) struct Encoded {
     pub(super) encoding: Encoding,
@@ -20,7 +16,7 @@ pub(crate) struct Encoded {
 }
 
 impl Encoded {
-    fn new(encoding: Encoding, rows: usize, data: Vec<u8>) -> Self {
+    pub(super) fn new(encoding: Encoding, rows: usize, data: Vec<u8>) -> Self {
         Self { encoding, rows, data, dictionary: None, statistics: None }
     }
 
@@ -68,58 +64,12 @@ impl Encoded {
         Self { dictionary: Some(Box::new(dictionary)), ..Self::new(Encoding::RLE_DICTIONARY, values.len(), data) }
     }
 
-    /// Whole numbers as differences, with their minimum and maximum. A narrow column has 32 bits.
-    pub(crate) fn differences<T: Copy + Ord + Into<i64>>(values: &[T], is_narrow: bool) -> Self {
-        let mut data = Vec::with_capacity(values.len());
-        let first = values.first().map_or(0, |&first| first.into());
-        [BLOCK as u64, 4, values.len() as u64, zigzag(first)]
-            .into_iter()
-            .for_each(|number| push_varint(&mut data, number));
-        for (earlier, later) in values.chunks(BLOCK).zip(values.get(1..).unwrap_or_default().chunks(BLOCK)) {
-            let mut block = [0; BLOCK];
-            for (difference, (&earlier, &later)) in block.iter_mut().zip(earlier.iter().zip(later)) {
-                let wide = later.into().wrapping_sub(earlier.into());
-                *difference = if is_narrow { (wide as i32).into() } else { wide };
-            }
-            push_block(&mut data, &mut block, later.len());
-        }
-        let [min, max] = [values.iter().copied().min(), values.iter().copied().max()].map(|end| end.map(T::into));
-        let statistics = match is_narrow {
-            true => Statistics::int32(min.map(|min| min as i32), max.map(|max| max as i32), None, Some(0), false),
-            false => Statistics::int64(min, max, None, Some(0), false),
-        };
-        Self { statistics: Some(statistics), ..Self::new(Encoding::DELTA_BINARY_PACKED, values.len(), data) }
-    }
-
     /// These values in the rows that have a one, of a column in which values may be missing.
     pub(super) fn with_gaps(self, are_present: &[u8]) -> Self {
         let mut levels = Vec::new();
         push_packed(&mut levels, are_present, 1);
         let data = [&(levels.len() as u32).to_le_bytes()[..], &levels, &self.data].concat();
         Self { rows: are_present.len(), data, statistics: None, ..self }
-    }
-}
-
-/// Appends the first `count` differences of a block, as their least and what each has over that.
-fn push_block(data: &mut Vec<u8>, block: &mut [i64; BLOCK], count: usize) {
-    let least = block[..count].iter().copied().fold(i64::MAX, i64::min);
-    block[..count].iter_mut().for_each(|difference| *difference = difference.wrapping_sub(least));
-    push_varint(data, zigzag(least));
-    let parts = block.as_chunks::<PART>().0;
-    let widths: [u32; 4] =
-        std::array::from_fn(|part| i64::BITS - parts[part].iter().fold(0, |all, bits| all | bits).leading_zeros());
-    data.extend(widths.map(|width| width as u8));
-    for (part, width) in parts.iter().zip(widths).filter(|&(_, width)| width > 0) {
-        let (mut pending, mut bits) = (0_u128, 0);
-        for &excess in part {
-            pending |= u128::from(excess as u64) << bits;
-            bits += width;
-            if bits >= 64 {
-                data.extend((pending as u64).to_le_bytes());
-                (pending, bits) = (pending >> 64, bits - 64);
-            }
-        }
-        data.extend_from_slice(&pending.to_le_bytes()[..bits as usize / 8]);
     }
 }
 
@@ -152,6 +102,7 @@ fn pack<const WIDTH: usize>(values: &[u8], into: &mut Vec<u8>) {
     }
 }
 
+#[inline]
 pub(super) fn push_varint(data: &mut Vec<u8>, mut number: u64) {
     while number >= 0x80 {
         data.push(number as u8 | 0x80);

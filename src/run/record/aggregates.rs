@@ -7,12 +7,13 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::batch::empty_columns;
+use super::cells::TileValues;
 use super::exact::ExactSum;
 use super::selection::{Selection, unused_name};
 use crate::base::error::Result;
 use crate::base::field::{Column, FieldInfo, Kind, Value};
-use crate::space::Observable;
 use crate::space::ranks::Ranks;
+use crate::space::{Observable, with_avx2};
 use crate::topology::{Region, TileKey};
 use running::RunningTotals;
 
@@ -22,7 +23,7 @@ const FEW_CATEGORIES: usize = 12;
 /// The aggregates of some fields over a region or the whole space, by the names of their columns.
 pub(crate) fn aggregate(space: &dyn Observable, fields: &[usize], region: Option<Region>) -> Vec<(String, Value)> {
     let mut aggregator = Aggregator::new(space, fields.to_vec(), region);
-    let live = aggregator.live_totals(space);
+    let live = aggregator.live_totals(space, None);
     aggregator.named(aggregator.values(space, aggregator.with_background(space, live)))
 }
 
@@ -78,12 +79,18 @@ impl Aggregator {
         self.running.take_if(|running| !running.follow(before, after, picks));
     }
 
-    /// A value for each column, over the tiles of all ranks, or nothing if there are no cells.
-    pub(super) fn measure(&mut self, space: &dyn Observable, ranks: &Ranks) -> Result<Option<Vec<Value>>> {
+    /// A value for each column, over the tiles of all ranks, or nothing if there are no cells. The present values
+    /// of some tiles may be `known`, which are quicker to read than the cells.
+    pub(super) fn measure(
+        &mut self,
+        space: &dyn Observable,
+        ranks: &Ranks,
+        known: Option<&TileValues>,
+    ) -> Result<Option<Vec<Value>>> {
         if let Some(totals) = self.running.as_mut().and_then(RunningTotals::totals).cloned() {
             return Ok(self.values(space, totals));
         }
-        let live = ranks.gather(self.live_totals(space))?.into_iter().reduce(|a, b| a.merged(&b));
+        let live = ranks.gather(self.live_totals(space, known))?.into_iter().reduce(|a, b| a.merged(&b));
         let Some(totals) = live.map(|live| self.with_background(space, live)) else { return Ok(None) };
         let rows_tell_all = self.unchanged.is_some() && ranks.count() == 1 && !space.schema().changes_structure;
         self.running =
@@ -91,11 +98,14 @@ impl Aggregator {
         Ok(self.values(space, totals))
     }
 
-    fn live_totals(&mut self, space: &dyn Observable) -> Totals {
+    fn live_totals(&mut self, space: &dyn Observable, known: Option<&TileValues>) -> Totals {
         let (selection, tiles) = (&self.selection, self.selection.live_tiles(space));
         let empty = || Totals::new(selection.fields.iter().map(|&field| &space.schema().fields[field].kind));
         let is_apart = self.unchanged.is_some();
-        let add = |totals: Totals, tile: TileKey| totals.with_tile(selection, space, tile, is_apart);
+        let add = |totals: Totals, tile: TileKey| {
+            let known = known.filter(|_| !space.schema().changes_structure).and_then(|known| known.get(&tile));
+            totals.with_tile(selection, space, (tile, known), is_apart)
+        };
         let Some(unchanged) = &mut self.unchanged else {
             return tiles.into_par_iter().with_min_len(4).fold(empty, add).reduce(empty, |a, b| a.merged(&b));
         };
@@ -166,19 +176,24 @@ impl Totals {
     }
 
     /// If the tile is the only one, its extremes are counted too.
-    fn with_tile(mut self, selection: &Selection, space: &dyn Observable, tile: TileKey, is_only: bool) -> Self {
-        let locals = (!selection.covers(space, tile)).then(|| {
-            let mut locals = Vec::new();
-            selection.for_each_cell(space, tile, None, |local, _| locals.push(local));
-            locals
-        });
+    fn with_tile(
+        mut self,
+        selection: &Selection,
+        space: &dyn Observable,
+        (tile, known): (TileKey, Option<&Vec<Column>>),
+        is_only: bool,
+    ) -> Self {
+        let locals = selection.locals(space, tile);
         self.cells += locals.as_ref().map_or(space.tiling().region(tile).volume(), |locals| locals.len() as u64);
-        for (total, &field) in self.fields.iter_mut().zip(&selection.fields) {
-            let mut column = space.schema().fields[field].kind.new_column();
-            space.read(tile, locals.as_deref(), field, &mut column);
-            total.add_column(&column);
+        for (place, (total, &field)) in self.fields.iter_mut().zip(&selection.fields).enumerate() {
+            let mut read = space.schema().fields[field].kind.new_column();
+            let column = known.filter(|_| locals.is_none()).map(|known| &known[place]).unwrap_or_else(|| {
+                space.read(tile, locals.as_deref(), field, &mut read);
+                &read
+            });
+            total.add_column(column);
             if is_only {
-                total.count_extremes(&column);
+                total.count_extremes(column);
             }
         }
         self
@@ -230,31 +245,49 @@ impl Extremes {
 }
 
 /// Maps a float's bits to an integer of the same order, and back. Unlike `f64::min`, it tells -0 from 0.
+#[inline(always)]
 fn ordered(bits: i64) -> i64 {
     bits ^ (bits >> 63 & i64::MAX)
 }
 
-fn ordered_numbers(values: &[f64]) -> impl Iterator<Item = i64> {
-    values.iter().filter(|value| !value.is_nan()).map(|value| ordered(value.to_bits() as i64))
-}
-
 impl Total {
     fn add_column(&mut self, column: &Column) {
+        with_avx2!(self.add_in_lanes(column));
+    }
+
+    #[inline(always)]
+    fn add_in_lanes(&mut self, column: &Column) {
         match (self, column) {
             (Self::Counts(counts), Column::Bytes(values)) => count(values, counts),
             (Self::Ints(sum, extremes), Column::Bytes(values)) => {
-                let short_sum = |values: &[u8]| values.iter().map(|&value| u16::from(value)).sum::<u16>();
-                *sum += values.chunks(256).map(|values| i128::from(short_sum(values))).sum::<i128>();
-                let (min, max) = (values.iter().copied().reduce(u8::min), values.iter().copied().reduce(u8::max));
-                extremes.include(min.into_iter().chain(max).map(i64::from));
+                let (mut min, mut max) = (u8::MAX, 0);
+                for values in values.chunks(256) {
+                    let mut short_sum = 0;
+                    for &value in values {
+                        (short_sum, min, max) = (short_sum + u16::from(value), min.min(value), max.max(value));
+                    }
+                    *sum += i128::from(short_sum);
+                }
+                extremes.include([min, max].into_iter().filter(|_| min <= max).map(i64::from));
             }
             (Self::Ints(sum, extremes), Column::Ints(values)) => {
-                *sum += values.iter().map(|&value| i128::from(value)).sum::<i128>();
-                extremes.include(values.iter().copied());
+                let (mut high, mut low, mut min, mut max) = (0, 0, i64::MAX, i64::MIN);
+                for &value in values {
+                    (high, low) = (high + (value >> 32), low + (value & 0xffff_ffff));
+                    (min, max) = (min.min(value), max.max(value));
+                }
+                *sum += (i128::from(high) << 32) + i128::from(low);
+                *extremes = extremes.merged(Extremes { min, max, ..Extremes::NONE });
             }
             (Self::Floats(sum, extremes), Column::Floats(values)) => {
                 sum.add_all(values);
-                extremes.include(ordered_numbers(values));
+                let (mut min, mut max) = (i64::MAX, i64::MIN);
+                for value in values {
+                    let key = ordered(value.to_bits() as i64);
+                    let (low, high) = if value.is_nan() { (i64::MAX, i64::MIN) } else { (key, key) };
+                    (min, max) = (min.min(low), max.max(high));
+                }
+                *extremes = extremes.merged(Extremes { min, max, ..Extremes::NONE });
             }
             _ => unreachable!("a total and a column follow from the same kind"),
         }
@@ -272,7 +305,10 @@ impl Total {
             }
             Self::Floats(sum, extremes) => {
                 sum.add_copies(value.as_f64(), copies);
-                extremes.include_copies(ordered_numbers(&[value.as_f64()]), copies);
+                extremes.include_copies(
+                    Some(ordered(value.as_f64().to_bits() as i64)).filter(|_| !value.as_f64().is_nan()),
+                    copies,
+                );
             }
         }
     }
@@ -310,6 +346,7 @@ impl Total {
     }
 }
 
+#[inline(always)]
 fn count(values: &[u8], counts: &mut [u64]) {
     if counts.len() > FEW_CATEGORIES {
         let mut histogram = [0; 256];
@@ -317,7 +354,15 @@ fn count(values: &[u8], counts: &mut [u64]) {
         return counts.iter_mut().zip(histogram).for_each(|(count, more)| *count += more);
     }
     for (category, count) in (0..).zip(counts) {
-        let short_count = |values: &[u8]| values.iter().map(|&value| u8::from(value == category)).sum::<u8>();
-        *count += values.chunks(224).map(|values| u64::from(short_count(values))).sum::<u64>();
+        *count += count_byte(values, category);
     }
+}
+
+#[inline(always)]
+fn count_byte(values: &[u8], wanted: u8) -> u64 {
+    let mut count = 0;
+    for values in values.chunks(128) {
+        count += u64::from(values.iter().fold(0, |short_count, &value| short_count + u8::from(value == wanted)));
+    }
+    count
 }

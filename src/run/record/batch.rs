@@ -1,4 +1,4 @@
-//! Rows on their way to a file. Times and places are held as runs, so that only fields cost by the row.
+//! Rows on their way to a file. Times and places are held as runs and bits, so that only fields cost by the row.
 
 use std::ops::Range;
 
@@ -11,17 +11,11 @@ use crate::base::time::Time;
 /// Scattered rows take more memory than their fields do, so they make smaller row groups.
 const MOST_RUNS: usize = 1 << 16;
 
-/// Cells that follow one another along x.
+/// Some of the 64 cells that lie along x from `start` on, as a bit for each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct CellSpan {
     pub(super) start: IVec3,
-    pub(super) length: u32,
-}
-
-impl CellSpan {
-    pub(super) fn xs(self) -> Range<i32> {
-        self.start.x..self.start.x + self.length as i32
-    }
+    pub(super) cells: u64,
 }
 
 #[derive(Debug, Default)]
@@ -65,11 +59,12 @@ impl RowBatch {
         }
     }
 
+    /// Adds the places of `length` cells along x.
     #[inline]
     pub(super) fn add_span(&mut self, start: IVec3, length: u32) {
-        match self.spans.last_mut() {
-            Some(last) if last.start.with_x(last.xs().end) == start => last.length += length,
-            _ => self.spans.push(CellSpan { start, length }),
+        for passed in (0..length).step_by(64) {
+            let cells = u64::MAX >> 64_u32.saturating_sub(length - passed);
+            self.spans.push(CellSpan { start: start.with_x(start.x + passed as i32), cells });
         }
     }
 
@@ -107,9 +102,12 @@ pub(super) fn append_picked(into: &mut Column, from: &Column, picks: &[u32]) {
 }
 
 /// Sets the flag of each place where the columns differ.
+#[inline(always)]
 pub(super) fn flag_differences(flags: &mut [bool], old: &Column, new: &Column) {
     with_both!(old, new => {
-        flags.iter_mut().zip(old.iter().zip(new)).for_each(|(flag, (old, new))| *flag |= old.differs_from(*new));
+        for (flag, (old, new)) in flags.iter_mut().zip(old.iter().zip(new)) {
+            *flag |= old.differs_from(*new);
+        }
     });
 }
 

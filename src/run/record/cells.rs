@@ -4,15 +4,15 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::aggregates::Aggregator;
-use super::batch::{CellSpan, RowBatch, append_picked, empty_columns, flag_differences};
+use super::batch::{CellSpan, RowBatch, append_picked, append_range, empty_columns, flag_differences};
 use super::scattered::ScatteredRows;
 use super::selection::Selection;
 use super::writer::TableWriter;
 use crate::base::error::Result;
 use crate::base::field::Column;
 use crate::base::time::Time;
-use crate::space::{Observable, Touched};
-use crate::topology::TileKey;
+use crate::space::{Observable, Touched, as_words, count_set, push_set, with_avx2};
+use crate::topology::{Region, TileKey};
 
 /// How many cells one thread searches at a time when only some of them get rows.
 const CELLS_PER_SEARCH: usize = 1 << 16;
@@ -28,12 +28,23 @@ enum Filter {
 /// A tile to gather, with its values at its previous rows if those are needed and differ from the background.
 type Task = (TileKey, Option<Vec<Column>>);
 
+/// The recorded values of tiles, with a column for each field.
+pub(super) type TileValues = FxHashMap<TileKey, Vec<Column>>;
+
+/// What a thread uses again from tile to tile.
+struct TileRoom {
+    present: Vec<Column>,
+    /// Which cells get a row, and their local indices.
+    flags: Vec<bool>,
+    locals: Vec<u32>,
+}
+
 pub(super) struct CellRows {
     selection: Selection,
     skip_background: bool,
     pub(super) writer: TableWriter,
     /// The last recorded values of each tile that has left the background. Only `changes` needs them.
-    previous: FxHashMap<TileKey, Vec<Column>>,
+    pub(super) previous: TileValues,
     touched: Touched,
     pub(super) scattered: ScatteredRows,
 }
@@ -46,7 +57,7 @@ impl Selection {
         (tile, previous): &mut Task,
         filter: Filter,
         now: Time,
-        batch: &mut RowBatch,
+        (batch, room): (&mut RowBatch, &mut TileRoom),
     ) {
         let area = space.tiling().region(*tile);
         if filter == Filter::All && self.covers(space, *tile) {
@@ -54,26 +65,47 @@ impl Selection {
             area.row_starts().for_each(|start| batch.add_span(start, area.size.x as u32));
             return batch.add_rows(now, area.volume() as usize);
         }
-        let present = self.read_tile(space, *tile);
-        let flags = (filter != Filter::All).then(|| {
-            let mut flags = vec![false; area.volume() as usize];
-            let mut reference = previous.take().unwrap_or_default();
+        let TileRoom { present, flags, .. } = room;
+        present.iter_mut().for_each(Column::clear);
+        self.read(space, *tile, None, present);
+        flags.clear();
+        flags.resize(area.volume() as usize, filter == Filter::All);
+        let mut reference = previous.take().unwrap_or_default();
+        if filter != Filter::All {
             self.fill_with_background(space, &mut reference, flags.len());
-            reference.iter().zip(&present).for_each(|(old, new)| flag_differences(&mut flags, old, new));
-            flags
-        });
-        let mut locals = Vec::new();
-        self.for_each_cell(space, *tile, flags.as_deref(), |local, position| {
-            locals.push(local);
-            match filter {
-                // Whether one change adjoins the last is too hard for the processor to guess.
-                Filter::Changed => batch.spans.push(CellSpan { start: position, length: 1 }),
-                _ => batch.add_span(position, 1),
+            reference.iter().zip(&*present).for_each(|(old, new)| with_avx2!(flag_differences(flags, old, new)));
+        }
+        if !self.covers(space, *tile) {
+            self.unflag_unrecorded(space, *tile, flags, self.marks_presence && filter != Filter::All);
+        }
+        with_avx2!(room.add_flagged(area, now, batch));
+        *previous = (filter == Filter::Changed).then(|| std::mem::replace(&mut room.present, reference));
+    }
+}
+
+impl TileRoom {
+    #[inline(always)]
+    fn add_flagged(&mut self, area: Region, now: Time, batch: &mut RowBatch) {
+        let (count, width) = (count_set(&self.flags), area.size.x as usize);
+        if count == 0 {
+            return;
+        }
+        let is_whole = count == self.flags.len();
+        self.locals.clear();
+        for (row, start) in area.row_starts().enumerate() {
+            for (word, cells) in as_words(&self.flags[row * width..][..width]).enumerate() {
+                if cells != 0 {
+                    batch.spans.push(CellSpan { start: start.with_x(start.x + 64 * word as i32), cells });
+                    if !is_whole {
+                        push_set(&mut self.locals, (row * width + 64 * word) as u32, cells);
+                    }
+                }
             }
-        });
-        batch.add_rows(now, locals.len());
-        batch.columns.iter_mut().zip(&present).for_each(|(column, values)| append_picked(column, values, &locals));
-        *previous = (filter == Filter::Changed).then_some(present);
+        }
+        batch.add_rows(now, count);
+        for (column, values) in batch.columns.iter_mut().zip(&self.present) {
+            if is_whole { append_range(column, values, 0..count) } else { append_picked(column, values, &self.locals) }
+        }
     }
 }
 
@@ -148,7 +180,8 @@ impl CellRows {
             let (selection, fields) = (&self.selection, &self.writer.table().fields);
             let fill = |tasks: &mut [Task]| {
                 let mut batch = RowBatch::new(fields);
-                tasks.iter_mut().for_each(|task| selection.gather(space, task, filter, now, &mut batch));
+                let mut room = TileRoom { present: empty_columns(fields), flags: Vec::new(), locals: Vec::new() };
+                tasks.iter_mut().for_each(|task| selection.gather(space, task, filter, now, (&mut batch, &mut room)));
                 batch
             };
             let batches: Vec<RowBatch> = wave.par_chunks_mut(tiles_per_batch).map(fill).collect();

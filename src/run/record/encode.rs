@@ -14,6 +14,7 @@ use super::table::{Places, TableShape};
 use crate::base::field::{Column, FieldInfo, Kind};
 use crate::base::time::Time;
 use crate::io::parquet::{Chunk, Encoded};
+use crate::space::{push_set, with_avx2};
 
 /// With fewer rows than this to an instant, a dictionary of times is no gain.
 const SHORTEST_USEFUL_RUN: usize = 8;
@@ -65,10 +66,7 @@ impl Encoder {
         let [mut times, mut ticks] = if batch.instants.len() * SHORTEST_USEFUL_RUN > batch.rows {
             let ticks: Vec<i64> =
                 batch.instants.iter().flat_map(|&(time, count)| repeat_n(time.0, count as usize)).collect();
-            [
-                Encoded::numbers(ticks.iter().map(|&tick| units(Time(tick)).to_le_bytes())),
-                Encoded::differences(&ticks, false),
-            ]
+            [Encoded::numbers(ticks.iter().map(|&tick| units(Time(tick)).to_le_bytes())), Encoded::differences(&ticks)]
         } else {
             let times = Encoded::numbers(instants.clone().map(|time| units(time).to_le_bytes()));
             [times, Encoded::numbers(instants.map(|time| time.0.to_le_bytes()))]
@@ -83,15 +81,24 @@ impl Encoder {
         self.remembered.as_ref().map(|remembered| remembered.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    fn places(&self, RowBatch { spans, labels, .. }: &RowBatch, names: &[Box<str>]) -> Result<Vec<Chunk>> {
+    fn places(&self, RowBatch { spans, labels, rows, .. }: &RowBatch, names: &[Box<str>]) -> Result<Vec<Chunk>> {
         if let Some(chunks) = self.remembered().and_then(|remembered| remembered.places.get(spans).cloned()) {
             return Ok(chunks);
         }
         let chunks = match self.table.places {
             Places::None => Vec::new(),
-            Places::Axes(count) => (0..count).map(|axis| self.coordinates(spans, axis)).collect::<Result<_>>()?,
+            Places::Axes(count) => {
+                let mut along = Vec::with_capacity(rows + 64);
+                let mut chunk = |axis| {
+                    with_avx2!(coordinates(spans, axis, &mut along));
+                    Chunk::new(self.schema.column(2 + axis), Encoded::differences::<i32>(bytemuck::cast_slice(&along)))
+                };
+                (0..count).map(&mut chunk).collect::<Result<_>>()?
+            }
             Places::Names => {
-                let named = spans.iter().flat_map(|span| span.xs()).map(|cell| &names[cell as usize]);
+                let mut cells = Vec::new();
+                coordinates(spans, 0, &mut cells);
+                let named = cells.into_iter().map(|cell| &names[cell as usize]);
                 vec![Chunk::new(self.schema.column(2), Encoded::texts(named.chain(labels).map(|name| &**name)))?]
             }
         };
@@ -101,17 +108,24 @@ impl Encoder {
         }
         Ok(chunks)
     }
+}
 
-    fn coordinates(&self, spans: &[CellSpan], axis: usize) -> Result<Chunk> {
-        let mut coordinates = Vec::with_capacity(spans.iter().map(|span| span.length as usize).sum());
-        for span in spans {
-            match axis {
-                _ if span.length == 1 => coordinates.push(span.start[axis]),
-                0 => coordinates.extend(span.xs()),
-                _ => coordinates.extend(repeat_n(span.start[axis], span.length as usize)),
+/// Replaces `into` with the bits of each cell's coordinate along an axis.
+#[inline(always)]
+fn coordinates(spans: &[CellSpan], axis: usize, into: &mut Vec<u32>) {
+    into.clear();
+    for &CellSpan { start, cells } in spans {
+        let (first, end) = (start[axis] as u32, into.len() + cells.count_ones() as usize);
+        match axis {
+            _ if cells == 1 => into.push(first),
+            0 => push_set(into, first, cells),
+            _ => {
+                while into.len() < end {
+                    into.extend_from_slice(&[first; 32]);
+                }
+                into.truncate(end);
             }
         }
-        Chunk::new(self.schema.column(2 + axis), Encoded::differences(&coordinates, true))
     }
 }
 
@@ -119,9 +133,10 @@ fn field_values(field: &FieldInfo, values: &Column, is_narrow: bool) -> Result<E
     match values {
         Column::Bytes(values) => small_values(field, values),
         Column::Floats(values) => Ok(Encoded::numbers(values.iter().map(|value| value.to_le_bytes()))),
-        Column::Ints(values) => match values.iter().find(|&&value| is_narrow && i32::try_from(value).is_err()) {
+        Column::Ints(values) if !is_narrow => Ok(Encoded::differences(values)),
+        Column::Ints(values) => match values.iter().find(|&&value| i32::try_from(value).is_err()) {
             Some(&value) => Err(out_of_range(field, value)),
-            None => Ok(Encoded::differences(values, is_narrow)),
+            None => Ok(Encoded::differences(&Vec::from_iter(values.iter().map(|&value| value as i32)))),
         },
     }
 }

@@ -6,6 +6,13 @@ const DIGIT_BITS: u32 = 32;
 /// Enough for the largest float taken 2^64 times, and a sign.
 const DIGITS: usize = 70;
 const FRACTION_BITS: u32 = 52;
+/// Halves of this many significands, each shifted by less than a window, add up within 63 bits.
+const TOGETHER: usize = 1024;
+const WINDOW_BITS: u32 = 21;
+/// Floats of more different sizes than so many windows hold are added one by one.
+const MOST_WINDOWS: u32 = 4;
+/// The bit at which an infinity or NaN would start.
+const BEYOND: u32 = 0x7fe;
 
 /// A fixed-point number in units of the smallest subnormal float. Digits may overflow their 32 bits until it is read.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,7 +29,7 @@ impl Default for ExactSum {
 }
 
 /// A finite float as a signed whole number and the bit at which it starts.
-#[inline]
+#[inline(always)]
 fn split(value: f64) -> (i64, u32) {
     let bits = value.to_bits();
     let exponent = (bits >> FRACTION_BITS) as u32 & 0x7ff;
@@ -31,25 +38,50 @@ fn split(value: f64) -> (i64, u32) {
 }
 
 impl ExactSum {
+    #[inline(always)]
     pub(super) fn add_all(&mut self, values: &[f64]) {
-        // Neighbours mostly share an exponent, and 1024 significands of one exponent fit in a register.
-        for values in values.chunks(1024) {
-            let (mut run, mut run_bit) = (0, 0);
+        for values in values.chunks(TOGETHER) {
+            let (mut lowest, mut highest) = (BEYOND, 0);
             for &value in values {
-                if !value.is_finite() {
-                    self.beyond += value;
-                    continue;
-                }
-                let (whole, bit) = split(value);
-                if bit != run_bit && whole != 0 {
-                    self.add_at(std::mem::take(&mut run), run_bit);
-                    run_bit = bit;
-                }
-                run += whole;
+                let bit = split(value).1;
+                (lowest, highest) = (lowest.min(if value == 0.0 { BEYOND } else { bit }), highest.max(bit));
             }
-            self.add_at(run, run_bit);
+            if highest == BEYOND || highest >= lowest + MOST_WINDOWS * WINDOW_BITS {
+                self.add_one_by_one(values);
+                continue;
+            }
+            for start in (lowest..highest + 1).step_by(WINDOW_BITS as usize) {
+                let (mut high, mut low) = (0, 0);
+                for &value in values {
+                    let (whole, bit) = split(value);
+                    let shift = u64::from(bit.wrapping_sub(start));
+                    let whole = if shift < WINDOW_BITS.into() { whole } else { 0 };
+                    high += (whole >> DIGIT_BITS) << (shift % 64);
+                    low += (whole & ((1 << DIGIT_BITS) - 1)) << (shift % 64);
+                }
+                self.add_at(high, start + DIGIT_BITS);
+                self.add_at(low, start);
+            }
         }
         self.carry();
+    }
+
+    /// Neighbours mostly share an exponent, and then their significands add up in a register.
+    fn add_one_by_one(&mut self, values: &[f64]) {
+        let (mut run, mut run_bit) = (0, 0);
+        for &value in values {
+            if !value.is_finite() {
+                self.beyond += value;
+                continue;
+            }
+            let (whole, bit) = split(value);
+            if bit != run_bit && whole != 0 {
+                self.add_at(std::mem::take(&mut run), run_bit);
+                run_bit = bit;
+            }
+            run += whole;
+        }
+        self.add_at(run, run_bit);
     }
 
     pub(super) fn add_copies(&mut self, value: f64, copies: u64) {
@@ -129,6 +161,26 @@ mod tests {
         assert_eq!(sum(&[f64::MAX, f64::MAX]), f64::INFINITY);
         assert_eq!(sum(&[1.0, f64::NEG_INFINITY]), f64::NEG_INFINITY);
         assert!(sum(&[f64::INFINITY, f64::NEG_INFINITY]).is_nan());
+    }
+
+    #[test]
+    fn floats_of_any_spread_of_sizes_cancel_exactly() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for spread in (0..120).step_by(3) {
+            let base = random.i32(-1070..900);
+            let mut term = || {
+                libm::scalbn(
+                    2.0 - random.f64() * random.f64(),
+                    base + spread - random.i32(0..=spread).min(random.i32(0..=spread)),
+                )
+            };
+            let (mut terms, kept) = (Vec::from_iter((0..1500).map(|_| term())), -term());
+            terms.push(kept);
+            let mut total = ExactSum::default();
+            total.add_all(&terms);
+            terms[..1500].iter().for_each(|&term| total.add_copies(-term, 1));
+            assert_eq!(total.rounded(), kept, "{spread} bits from {base}");
+        }
     }
 
     #[test]

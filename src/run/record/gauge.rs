@@ -47,7 +47,7 @@ impl<'a> Gauge<'a> {
 
     fn totals(&mut self, field: usize) -> Result<&[Value]> {
         if self.known[field].is_none() {
-            self.known[field] = Aggregator::new(self.space, vec![field], None).measure(self.space, self.ranks)?;
+            self.known[field] = Aggregator::new(self.space, vec![field], None).measure(self.space, self.ranks, None)?;
         }
         self.known[field].as_deref().ok_or_else(|| Error::input("there are no cells"))
     }

@@ -136,7 +136,7 @@ impl Recorder {
             self.cells.remember(space);
         }
         if now == Time::ZERO || self.samples.next_after(Time(now.ticks() - 1)) == now {
-            self.last_sample = Some((now, self.aggregator.measure(space, &self.ranks)?));
+            self.last_sample = Some((now, self.aggregator.measure(space, &self.ranks, None)?));
         }
         (self.next_snapshot, self.next_sample) = (self.snapshots.next_after(now), self.samples.next_after(now));
         Ok(())
@@ -180,7 +180,7 @@ impl Recorder {
         }
         if now == self.next_sample {
             self.next_sample = self.samples.next_after(now);
-            self.sample(space, now)?;
+            self.sample(space, now, true)?;
         }
         Ok(())
     }
@@ -191,16 +191,18 @@ impl Recorder {
             self.cells.snapshot(space, now)?;
         }
         if self.last_sample.as_ref().is_none_or(|&(time, _)| time != now) {
-            self.sample(space, now)?;
+            self.sample(space, now, false)?;
         }
         Ok(self.aggregator.named(self.last_sample.take().and_then(|(_, values)| values)))
     }
 
-    fn sample(&mut self, space: &dyn Observable, now: Time) -> Result<()> {
+    /// If rows have just been taken, the values that they are compared with are the cells' own.
+    fn sample(&mut self, space: &dyn Observable, now: Time, has_fresh_rows: bool) -> Result<()> {
         let nans =
             |values: &Option<Vec<Value>>| values.iter().flatten().filter(|value| value.as_f64().is_nan()).count();
         let before = self.last_sample.as_ref().map_or(0, |(_, values)| nans(values));
-        let (_, values) = self.last_sample.insert((now, self.aggregator.measure(space, &self.ranks)?));
+        let known = has_fresh_rows.then_some(&self.cells.previous);
+        let (_, values) = self.last_sample.insert((now, self.aggregator.measure(space, &self.ranks, known)?));
         if nans(values) > before {
             self.new_nan_at = Some(now);
         }

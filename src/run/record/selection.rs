@@ -64,31 +64,37 @@ impl Selection {
         area.intersection(&self.region) == area && !space.topology().has_holes()
     }
 
-    /// Calls `each` with the local index and position of the recorded cells of a tile, or of the flagged ones.
-    pub(super) fn for_each_cell(
+    /// Clears the flags of a tile's positions that lie outside the region, and of its holes unless they count.
+    pub(super) fn unflag_unrecorded(
         &self,
         space: &dyn Observable,
         tile: TileKey,
-        flags: Option<&[bool]>,
-        mut each: impl FnMut(u32, glam::IVec3),
+        flags: &mut [bool],
+        holes_count: bool,
     ) {
-        let (topology, tiling) = (space.topology(), space.tiling());
-        let (area, skips_holes) =
-            (tiling.region(tile), topology.has_holes() && !(self.marks_presence && flags.is_some()));
-        let inside = area.intersection(&self.region);
-        for start in inside.row_starts() {
-            let first = area.index_of(start) as usize;
-            let mut visit = |along: usize| {
-                let position = start.with_x(start.x + along as i32);
-                if !skips_holes || topology.contains(tiling.cell_at(position)) {
-                    each((first + along) as u32, position);
-                }
-            };
-            match flags {
-                Some(flags) => for_each_set(&flags[first..][..inside.size.x as usize], visit),
-                None => (0..inside.size.x as usize).for_each(&mut visit),
+        let (topology, tiling, area) = (space.topology(), space.tiling(), space.tiling().region(tile));
+        let (skips_holes, inside) = (topology.has_holes() && !holes_count, area.intersection(&self.region));
+        let mut passed = 0;
+        for start in inside.row_starts().filter(|_| inside.volume() > 0) {
+            let (first, cell) = (area.index_of(start) as usize, tiling.cell_at(start).0);
+            flags[passed..first].fill(false);
+            passed = first + inside.size.x as usize;
+            if skips_holes {
+                let row = flags[first..passed].iter_mut().zip(cell..);
+                row.for_each(|(flag, cell)| *flag = *flag && topology.contains(CellId(cell)));
             }
         }
+        flags[passed..].fill(false);
+    }
+
+    /// The local indices of a tile's recorded cells, unless those are all of it.
+    pub(super) fn locals(&self, space: &dyn Observable, tile: TileKey) -> Option<Vec<u32>> {
+        (!self.covers(space, tile)).then(|| {
+            let (mut flags, mut locals) = (vec![true; space.tiling().region(tile).volume() as usize], Vec::new());
+            self.unflag_unrecorded(space, tile, &mut flags, false);
+            for_each_set(&flags, |local| locals.push(local as u32));
+            locals
+        })
     }
 
     /// Appends the values of these cells of a tile, or of all.

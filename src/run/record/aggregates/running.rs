@@ -3,6 +3,7 @@
 use super::{Extremes, Total, Totals};
 use crate::base::field::Column;
 use crate::run::record::batch::append_picked;
+use crate::space::with_avx2;
 
 /// So many rows wait before they are summed, since an exact sum is costly to start.
 const SUMMED_TOGETHER: usize = 4096;
@@ -55,14 +56,14 @@ impl Total {
 
     /// Counts how often the extremes occur in the one column that was added.
     pub(super) fn count_extremes(&mut self, column: &Column) {
-        fn count<T: Copy>(values: &[T], is_it: impl Fn(T) -> bool) -> u64 {
-            values.iter().filter(|&&value| is_it(value)).count() as u64
+        fn count(values: &[i64], wanted: i64) -> u64 {
+            with_avx2!(values.iter().fold(0, |count, &value| count + u64::from(value == wanted)))
         }
         let (Self::Ints(_, extremes) | Self::Floats(_, extremes)) = self else { return };
         [extremes.at_min, extremes.at_max] = [extremes.min, extremes.max].map(|extreme| match column {
-            Column::Bytes(values) => count(values, |value| value == extreme as u8),
-            Column::Ints(values) => count(values, |value| value == extreme),
-            Column::Floats(values) => count(values, |value| value.to_bits() == super::ordered(extreme) as u64),
+            Column::Bytes(values) => with_avx2!(super::count_byte(values, extreme as u8)),
+            Column::Ints(values) => count(values, extreme),
+            Column::Floats(values) => count(bytemuck::cast_slice(values), super::ordered(extreme)),
         });
     }
 
