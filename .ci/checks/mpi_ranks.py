@@ -30,6 +30,7 @@ FAULTY = """
     model.name = "faulty"
     initial.count = { value = 3, cells = [[3, 399]] }
 """
+PROBES = "--set record.probes={top=[1,1],middle=[20,200],bottom=[5,390]} --set record.output=true"
 
 
 def launcher(ranks: int, settings: dict[str, str] = SHARED_MEMORY, program: str = CELLSPACE) -> list[str]:
@@ -65,7 +66,7 @@ def assert_same_rows(expected: str, found: str) -> None:
 
 
 def assert_same_run(expected: str, found: str) -> None:
-    for table in ("cells", "aggregates"):
+    for table in manifest(Path(expected))["tables"]:
         assert_same_rows(f"{expected}/{table}/*.parquet", f"{found}/{table}/*.parquet")
     for key in ("status", "cells", "rows", "transitions", "reached"):
         assert manifest(Path(expected))[key] == manifest(Path(found))[key], (found, key)
@@ -177,14 +178,16 @@ def main() -> None:
         write(Path(f"{name}.toml"), text)
         check_rows(name, f"{name}.toml")
     check_rows("snapshots", "forest.toml", "--every 4 --set record.region={from=[5,90],to=[200,380]}")
+    check_rows("probes", "wildfire.toml", PROBES)
     check_rows("final", "fire.toml", "--record final --set record.skip_background=true")
     write(Path("gliders.rle"), "x = 9, y = 3, rule = B3/S23\nbo4b3o$2bo3bo$3o4bo!\n")
     check_rows("endless", "gliders.rle", "--until 600")
     check_rows("scripted-push", "fire.toml", f"--rules {SHIPPED}/fire.rhai")
     check_rows("scripted-rule", f"{SHIPPED}/life-scripted.toml", "--until 30 --set space.size=[100,400]")
     check_rows("scripted-cell-devs", str(TIDE), "--set space.size=[40,400]")
-    for name, half in [("fire", 0.2), ("forest", 8), ("sir", 8), ("wildfire", 100)]:
+    for name, half in [("fire", 0.2), ("forest", 8), ("sir", 8)]:
         check_extension(name, half)
+    check_extension("wildfire", 100, PROBES)
     shutil.copy(TIDE, "tide.toml")
     shutil.copy(TIDE.with_name("tide.rhai"), "tide.rhai")
     check_extension("tide", 2, "--set space.size=[40,400]")

@@ -159,12 +159,13 @@ fn describe_run(folder: &Path) -> Result<Json> {
     Ok(facts)
 }
 
-fn describe_space(space: &SpaceInfo) -> [(&'static str, Json); 6] {
+fn describe_space(space: &SpaceInfo) -> [(&'static str, Json); 7] {
     let shape = space.grid.as_ref().map_or("graph".to_owned(), |grid| match grid.endless {
         true => "endless plane".to_owned(),
         false => grid.bounds.size.to_array().map(|length| length.to_string())[..grid.dimensions].join(" x "),
     });
     let place = Georeference::of_run(space.georeference.as_ref()).zip(space.grid.as_ref().map(|grid| grid.bounds.size));
+    let probes = serde_json::Map::from_iter(space.probes.iter().map(|probe| (probe.name.clone(), json!(probe.cell))));
     [
         ("model", json!(space.model)),
         ("space", json!(shape)),
@@ -172,5 +173,6 @@ fn describe_space(space: &SpaceInfo) -> [(&'static str, Json); 6] {
         ("record", json!(space.mode)),
         ("every", json!(space.every.map(|every| every.time))),
         ("fields", space.fields.iter().map(|field| field.name.as_str()).collect()),
+        ("probes", json!(Some(probes).filter(|probes| !probes.is_empty()))),
     ]
 }

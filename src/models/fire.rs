@@ -263,7 +263,8 @@ impl<Slots: Data + AsRef<[f64]> + AsMut<[f64]>> Model for Fire<Slots> {
     fn output_fields(&self) -> Vec<Field<f64>> {
         vec![
             Field::float("temperature", |&temperature| temperature, |output, temperature| *output = temperature)
-                .about("of a cell that has just ignited"),
+                .about("of a cell that has just ignited")
+                .unrecorded(),
         ]
     }
 }

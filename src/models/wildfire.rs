@@ -247,7 +247,8 @@ impl Model for Wildfire {
     fn output_fields(&self) -> Vec<Field<f64>> {
         vec![
             Field::float("arrival", |&time| time, |output, time| *output = time)
-                .about("the time at which the cell ignites"),
+                .about("the time at which the cell ignites")
+                .unrecorded(),
         ]
     }
 }

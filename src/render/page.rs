@@ -2,6 +2,7 @@
 
 mod curves;
 mod film;
+mod probes;
 
 use std::path::PathBuf;
 
@@ -192,6 +193,7 @@ impl<'a> PagePlan<'a> {
 
         let is_cropped = window.plane().is_some_and(|plane| plane.cropped);
         let curves = curves::curves(source, fields, &scales, is_cropped)?;
+        let probes = probes::probes(source, fields, &scales)?;
         let described = fields.iter().zip(&scales).zip(films).map(|((&field, scale), film)| {
             let (name, about) = (&infos[field].name, &infos[field].about);
             json!({ "name": name, "about": about, "scale": describe_scale(scale), "film": film.finish() })
@@ -210,6 +212,7 @@ impl<'a> PagePlan<'a> {
             "onTop": on_top.map(|(place, scale)| json!({ "field": place, "scale": describe_scale(&scale) })),
             "lights": lights.map(Film::finish),
             "curves": curves,
+        "probes": probes,
         }))
     }
 

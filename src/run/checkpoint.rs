@@ -43,6 +43,9 @@ pub(super) struct Header {
     pub(super) ranks: Option<usize>,
     pub(super) round_interval: Time,
     pub(super) seconds: Seconds,
+    /// If the caller changed cells after this instant's rows, what the next ones are to be compared with.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) arrears: Option<String>,
 }
 
 /// A checksum of all in a manifest that decides the run's rows.

@@ -94,7 +94,8 @@ impl Run {
         self.finish()
     }
 
-    /// Saves the state, so that [`Run::resume`] can go on from here. It also records the present instant.
+    /// Saves the state, so that [`Run::resume`] can go on from here. It also records the present instant, so
+    /// cells that are changed afterwards get their rows at the next one.
     pub fn checkpoint(&mut self) -> Result<()> {
         if self.output.is_none() {
             return Err(Error::input("a trial has no folder for a checkpoint").help("start the run with `start`"));
@@ -287,9 +288,13 @@ impl Run {
     fn write_checkpoint(&mut self) -> Result<()> {
         self.update_manifest()?;
         let now = Some(self.manifest.moment(self.simulation.now()));
-        if let Some(output) = self.output.as_mut().filter(|_| self.manifest.checkpoint != now) {
+        let is_changed = self.manifest.has_changes_after(self.simulation.now());
+        if let Some(output) = self.output.as_mut().filter(|_| is_changed || self.manifest.checkpoint != now) {
             output.checkpoint(&self.manifest, self.simulation.as_mut())?;
             self.manifest.checkpoint = now;
+            if is_changed {
+                self.manifest.resumable_from = now;
+            }
         }
         Ok(())
     }

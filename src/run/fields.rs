@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::driver::Run;
-use super::record::{Mode, RunFolder};
+use super::record::{Mode, RunFolder, StoredRows};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Column, FieldInfo, Kind, Value, find_field};
 use crate::base::time::Time;
@@ -82,14 +82,19 @@ fn untyped<T: FieldValue>(value: T) -> Value {
     if T::RANGE.is_some() { Value::Int(whole) } else { Value::Float(float) }
 }
 
-/// A vector with `background` for each position of a region.
-fn filled<T: FieldValue>(field: &FieldInfo, region: Region, background: Value) -> Result<Vec<T>> {
+fn check_holds<T: FieldValue>(field: &FieldInfo) -> Result<()> {
     let holds = |(low, high)| field.kind.range().is_some_and(|(min, max)| low <= min && max <= high);
     if !T::RANGE.is_none_or(holds) {
         let (given, wanted) = (std::any::type_name::<T>(), if field.kind == Kind::Float { "f64" } else { "i64" });
         let cause = format!("the field `{}` is {}, which `{given}` cannot hold", field.name, field.kind);
         return Err(Error::input(cause).help(format!("read it as `{wanted}`")));
     }
+    Ok(())
+}
+
+/// A vector with `background` for each position of a region.
+fn filled<T: FieldValue>(field: &FieldInfo, region: Region, background: Value) -> Result<Vec<T>> {
+    check_holds::<T>(field)?;
     check_fits(format_args!("reading `{}`", field.name), region.volume().saturating_mul(size_of::<T>() as u64))
         .map_err(|error| error.help("read a smaller region"))?;
     Ok(vec![typed(background); region.volume() as usize])
@@ -262,6 +267,22 @@ impl RunFolder {
     /// As [`Self::read`], for a box of cells.
     pub fn read_region<T: FieldValue>(&self, field: &str, region: Region, time: f64) -> Result<Vec<T>> {
         self.read_within(field, Some(region), time)
+    }
+
+    /// A recorded field at a probe: the time and value of each of that probe's rows.
+    pub fn read_probe<T: FieldValue>(&self, field: &str, probe: &str) -> Result<Vec<(f64, T)>> {
+        let (space, name) = self.manifest.space_of(field)?;
+        let space = &self.manifest.spaces[space];
+        let (field, names) = (find_field(&space.fields, name)?, space.probes.iter().map(|probe| &probe.name));
+        check_holds::<T>(&space.fields[field])?;
+        let missing = || Error::input(format!("the run has no probe `{probe}`")).suggest(probe, names.clone());
+        let (place, mut history) = (names.clone().position(|name| name == probe).ok_or_else(missing)?, Vec::new());
+        for rows in self.probes(space, &[field])? {
+            let StoredRows { times, positions, columns } = rows?;
+            let own = (0..times.len()).filter(|&row| positions[row].x as usize == place);
+            history.extend(own.map(|row| (self.manifest.resolution.units(times[row]), typed(columns[0].get(row)))));
+        }
+        Ok(history)
     }
 
     fn read_within<T: FieldValue>(&self, field: &str, region: Option<Region>, time: f64) -> Result<Vec<T>> {

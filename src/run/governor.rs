@@ -55,6 +55,8 @@ pub(crate) struct Governed {
     /// When a series is next due. A synchronous rule can see that only at a step.
     next_change: Time,
     is_smooth: bool,
+    /// What cells have emitted, and when, if anybody listens.
+    pub(super) heard: Option<Vec<(Time, CellId, Vec<Value>)>>,
 }
 
 impl Governed {
@@ -63,7 +65,8 @@ impl Governed {
         let course =
             Course { next_feedback: feedback.as_ref().map_or(Time::NEVER, |_| Time::ZERO), ..Course::default() };
         let (space, is_smooth) = (model.build(plan)?, forcing.series.iter().any(TimeSeries::is_smooth));
-        let mut governed = Self { space, forcing, feedback, dials, ranks, course, next_change: Time::NEVER, is_smooth };
+        let mut governed =
+            Self { space, forcing, feedback, dials, ranks, course, next_change: Time::NEVER, is_smooth, heard: None };
         governed.find_next_change();
         Ok(governed)
     }
@@ -92,7 +95,7 @@ impl Governed {
 
     /// The first instant that the space cannot run by itself.
     pub(crate) fn next_halt(&self) -> Time {
-        if self.is_smooth { self.next_time().unwrap_or(Time::NEVER) } else { self.next_duty() }
+        if self.is_smooth || self.heard.is_some() { self.next_time().unwrap_or(Time::NEVER) } else { self.next_duty() }
     }
 
     pub(crate) fn next_time(&self) -> Option<Time> {
@@ -118,6 +121,9 @@ impl Governed {
         if self.is_unopened(time) {
             self.open(time).map_err(|error| self.dated(error, "with the parameters", time))?;
         } else if self.space.next_time() == Some(time) {
+            if let Some(heard) = &mut self.heard {
+                heard.extend(self.space.next_output()?.into_iter().map(|(cell, message)| (time, cell, message)));
+            }
             self.space.step()?;
         }
         while self.next_duty() == time && self.space.next_time() != Some(time) {

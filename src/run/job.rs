@@ -180,6 +180,11 @@ pub(super) fn describe(manifest: &mut Manifest, (simulation, subjects): &mut Bui
         Err(error) if manifest.checkpoint_every.is_some() => return Err(error),
         saveable => manifest.resumable &= saveable.is_ok(),
     }
+    // A run that was begun without a table of its output goes on without one.
+    let may_add_ports = manifest.spaces.is_empty() || !manifest.ports.is_empty();
+    if has_output && may_add_ports && subjects.iter().any(|subject| subject.recording.output) {
+        simulation.listen();
+    }
     let mut taken = Vec::new();
     manifest.spaces.clear();
     for (index, subject) in subjects.iter().enumerate() {

@@ -39,16 +39,18 @@ impl Output {
         from: Option<&Header>,
     ) -> Result<()> {
         let written = |table: usize| from.map_or(Written::default(), |header| header.tables[table]);
-        let (Folder { path, ranks, .. }, interval) = (&self.folder, self.round_interval);
+        let (Folder { path, ranks, .. }, interval, mut opened) = (&self.folder, self.round_interval, 0);
         for (index, (info, subject)) in manifest.spaces.iter().zip(subjects).enumerate() {
-            let (space, tables) = (simulation.space(index), [written(2 * index), written(2 * index + 1)]);
-            let mut recorder = Recorder::open(path, ranks, info, space, &subject.recording, interval, tables)?;
+            let (space, tables) =
+                (simulation.space(index), Vec::from_iter((opened..).take(info.tables().count()).map(written)));
+            opened += tables.len();
+            let mut recorder = Recorder::open(path, ranks, info, space, &subject.recording, interval, &tables)?;
             if let Some(header) = from {
-                recorder.resume(space, header.tick)?;
+                recorder.resume(space, header.tick, header.arrears.as_deref())?;
             }
             self.recorders.push(recorder);
         }
-        let port_tables = destinations(&self.folder, manifest).into_iter().enumerate().skip(2 * subjects.len());
+        let port_tables = destinations(&self.folder, manifest).into_iter().enumerate().skip(opened);
         for (port, (index, destination)) in manifest.ports.iter().zip(port_tables) {
             let places = if port.names_cells { Places::Names } else { Places::None };
             let table = TableShape { resolution: manifest.resolution, places, fields: port.fields.clone() };
@@ -159,6 +161,10 @@ impl Output {
             ranks: Some(self.folder.ranks.count()),
             round_interval: self.round_interval,
             seconds: manifest.seconds,
+            // Only a lone space can be changed.
+            arrears: manifest
+                .has_changes_after(simulation.now())
+                .then(|| self.recorders[0].arrears(simulation.space(0))),
         };
         let checkpoints = Checkpoints::new(&self.folder);
         checkpoints.write(&header, simulation)?;

@@ -4,6 +4,7 @@
 //! other threads (`encode`) and appended to numbered files (`parts`). `reader` brings a folder back.
 
 mod aggregates;
+mod arrears;
 mod batch;
 mod cells;
 mod encode;
@@ -12,6 +13,7 @@ mod gauge;
 mod layout;
 mod manifest;
 mod parts;
+mod probes;
 mod reader;
 mod recorder;
 mod rows;
@@ -30,6 +32,7 @@ pub(crate) use parts::{Destination, Written};
 pub use reader::RunFolder;
 pub(crate) use recorder::{Recorder, next_multiple, round_interval};
 pub(crate) use rows::{RowStream, StoredRows};
+pub(crate) use selection::unused_name;
 pub(crate) use settings::{Mode, Recording, Subject};
 pub use sink::Sink;
 pub(crate) use table::{Places, TableShape};

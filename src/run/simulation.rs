@@ -3,11 +3,14 @@
 use std::io::{Read, Write};
 
 use super::governor::Governed;
+use super::record::{Places, unused_name};
 use crate::base::error::Result;
-use crate::base::field::{FieldInfo, Value};
+use crate::base::field::{FieldInfo, Kind, Value};
 use crate::base::time::Time;
 use crate::space::{AnySpace, Observable, Share, Transitions};
 use crate::topology::Topology;
+
+const COORDINATE: Kind = Kind::Int { min: i32::MIN as i64, max: i32::MAX as i64 };
 
 /// A port whose messages are recorded.
 pub(crate) struct RecordedPort {
@@ -57,6 +60,9 @@ pub(crate) trait Simulation: Send + std::any::Any {
     fn next_halt(&self) -> Time {
         Time::ZERO
     }
+
+    /// Makes what the cells of a lone space emit one of [`Self::ports`].
+    fn listen(&mut self) {}
 
     /// The ports whose messages go to `ports/NAME`.
     fn ports(&self) -> Vec<RecordedPort> {
@@ -124,6 +130,39 @@ impl Simulation for LoneSpace {
 
     fn next_halt(&self) -> Time {
         self.0.next_halt()
+    }
+
+    fn listen(&mut self) {
+        self.0.heard = Some(Vec::new());
+    }
+
+    fn ports(&self) -> Vec<RecordedPort> {
+        let (space, mut fields) = (&self.0.space, Vec::new());
+        let places = Places::of(space.topology());
+        let mut taken = Vec::from_iter(
+            ["time", "tick"].iter().chain(places.columns()).map(|&name| FieldInfo::new(name, COORDINATE)),
+        );
+        if let Places::Axes(_) = places {
+            fields.extend_from_slice(&taken[2..]);
+        }
+        for field in &space.schema().output {
+            taken.push(FieldInfo { name: unused_name(field.name.clone(), &taken), ..field.clone() });
+            fields.extend(taken.last().cloned());
+        }
+        let port = RecordedPort { name: "out".to_owned(), names_cells: places == Places::Names, fields };
+        self.0.heard.as_ref().map_or(Vec::new(), |_| vec![port])
+    }
+
+    fn drain_port(&mut self, _index: usize, each: &mut EachMessage<'_>) {
+        let (Governed { space, heard, .. }, mut row) = (&mut self.0, Vec::new());
+        let topology = space.topology();
+        let dimensions = topology.grid().map_or(0, |grid| grid.dimensions());
+        for (time, cell, message) in heard.iter_mut().flat_map(|heard| heard.drain(..)) {
+            row.clear();
+            row.extend(topology.position(cell).to_array()[..dimensions].iter().map(|&along| Value::Int(along.into())));
+            row.extend(message);
+            each(time, (dimensions == 0).then(|| topology.label(cell)).as_deref(), &row);
+        }
     }
 
     fn is_distributed(&self) -> bool {

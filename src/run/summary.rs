@@ -67,6 +67,9 @@ impl fmt::Display for Summary {
             [_] => write!(f, ", cells/ ({} rows), aggregates/", grouped(*rows))?,
             _ => write!(f, ", spaces/ ({} rows)", grouped(*rows))?,
         }
+        if matches!(&spaces[..], [space] if !space.probes.is_empty()) {
+            write!(f, ", probes/")?;
+        }
         if ports.is_empty() { Ok(()) } else { write!(f, ", ports/") }
     }
 }

@@ -112,6 +112,15 @@ impl Coordinates {
         }
     }
 
+    /// The cell that a point lies in.
+    pub(super) fn cell(&self, node: &Node, topology: &Topology) -> Result<CellId> {
+        let position = self.position(node)?;
+        topology.cell_at(position).ok_or_else(|| match self.bounds.contains(position) {
+            true => node.error("this point lies on a cell with no data, which is not part of the space"),
+            false => self.outside(node, "this point lies outside the bounds"),
+        })
+    }
+
     /// The cells whose centres lie between two written corners.
     fn between(&self, corners: [DVec3; 2]) -> Region {
         const SLACK: f64 = 1e-6;
@@ -172,13 +181,7 @@ impl Footprint {
     }
 
     fn points(list: &Node, frame: &Coordinates, topology: &Topology) -> Result<Self> {
-        let cell = |node: &Node| {
-            let position = frame.position(node)?;
-            topology.cell_at(position).ok_or_else(|| match frame.bounds.contains(position) {
-                true => node.error("this point lies on a cell with no data, which is not part of the space"),
-                false => frame.outside(node, "this point lies outside the bounds"),
-            })
-        };
+        let cell = |node| frame.cell(node, topology);
         let is_one_point = frame.dimensions > 1
             && list.list()?.first().is_some_and(|first| matches!(first.item, Item::Int(_) | Item::Float(_)));
         let points = if is_one_point { std::slice::from_ref(list) } else { list.one_or_more() };

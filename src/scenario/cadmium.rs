@@ -34,7 +34,7 @@ pub(crate) fn read(context: &mut Context<'_>) -> Result<SpaceSetup> {
     let schema = blueprint.0.schema();
     let (background, layers) = states::read(&cells, schema)?;
     let topology = cells.topology;
-    let recording = context.recording(None, &topology, &schema.fields, None)?;
+    let recording = context.recording(None, &topology, schema, None)?;
     Ok(SpaceSetup {
         blueprint: context.on_engine(blueprint)?,
         plan: Plan { topology, settings: context.settings.clone(), background, sides: Default::default(), layers },

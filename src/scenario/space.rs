@@ -68,7 +68,7 @@ impl<'a> Context<'a> {
         let (blueprint, dials, mut forcing) = self.make_model(model, &definition, &topology, &pictures)?;
         let fields = &blueprint.0.schema().fields;
         let georeference = pictures.georeference();
-        let recording = self.recording(table.get("record"), &topology, fields, georeference)?;
+        let recording = self.recording(table.get("record"), &topology, blueprint.0.schema(), georeference)?;
         self.fields.push((name.to_owned(), fields.clone()));
         let sides = grid::sides(shape, fields)?;
 

@@ -8,6 +8,7 @@ mod fixtures;
 mod instants;
 mod library;
 mod modes;
+mod probes;
 mod releases;
 mod reliability;
 mod scenarios;

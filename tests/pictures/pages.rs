@@ -70,3 +70,22 @@ fn long_curves_are_thinned_and_keep_their_end() {
     let wanted: Vec<f64> = (0..=4500).step_by(4).chain([4501]).map(f64::from).collect();
     assert_eq!((&curves["stride"], &curves["times"]), (&json!(4), &json!(wanted)));
 }
+
+#[test]
+fn globals_and_probes_are_charted() {
+    let studio = Studio::new();
+    let rules = "field(\"n\", 0); field(\"odd\", false); global(\"most\", 0);\n\
+        fn next(cell) { if cell.x == 1 && cell.n < 2 { cell.n += 1; cell.odd = !cell.odd; } }\n\
+        fn after_step(space) { space.most = space.max(\"n\"); }";
+    studio.write("count.rhai", rules);
+    let scenario = "until = 4\nrules = 'count.rhai'\nmodel.name = 'count'\nspace.size = [2, 2]\n\
+        record.probes = { still = [0, 0], busy = [1, 1] }";
+    studio.record("run", scenario, "--every 1");
+    let space = &studio.page("run")[0];
+    let (global, probes) = (&space["curves"]["globals"][0], &space["probes"]);
+    assert_eq!((&global["title"], &global["series"][0]["values"]), (&json!("most"), &json!([0.0, 1.0, 2.0, 2.0, 2.0])));
+    assert_eq!(probes["times"], json!([0.0, 1.0, 2.0, 4.0]));
+    assert_eq!(probes["charts"][0][0]["series"][1]["values"], json!([0.0, 1.0, 2.0, 2.0]));
+    let band = &probes["charts"][1][1];
+    assert_eq!((&band["title"], &band["series"][0]["values"]), (&json!("odd at busy"), &json!([0.0, 1.0, 0.0, 0.0])));
+}

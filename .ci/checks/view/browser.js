@@ -35,8 +35,9 @@ function cellspace(...words) {
  * Runs a scenario and opens its page, which must raise no error, open no dialog and fetch nothing.
  * @param {string} scenario
  * @param {(page: Page) => Promise<void>} use
+ * @param {string[]} flags For `view`.
  */
-async function withPage(scenario, use) {
+async function withPage(scenario, use, flags = []) {
   writeFileSync(join(scratch, "s.toml"), scenario);
   cellspace("run", "s.toml", "--out", "run", "--overwrite");
   for (const file of ["run.json", "cells/part-0000-000000.parquet", "aggregates/part-0000-000000.parquet"]) {
@@ -46,7 +47,7 @@ async function withPage(scenario, use) {
     const edited = text.replaceAll(STAND_IN, MARKUP).replace("footer_crc32", "edited_crc32");
     if (text.includes(STAND_IN)) writeFileSync(path, edited, "latin1");
   }
-  cellspace("view", "run", "-o", "run.html");
+  cellspace("view", "run", "-o", "run.html", ...flags);
   const address = pathToFileURL(join(scratch, "run.html")).href;
   const page = await browser.newPage({ offline: true, viewport: { width: 1200, height: 800 } });
   /** @type {string[]} */
@@ -123,6 +124,27 @@ test("hovering, the slider and a click show the run's values", () =>
     await page.locator("#stretch").check();
     assert.deepEqual((await hover(page, [6.5, 1.5], [8, 5])).color, hot.color);
   }));
+
+test("a field is drawn over another, and probes and globals are charted", () => {
+  const rules = `field("wall", false); field("water", 0.0); global("most", 0.0);
+    fn next(cell) { cell.water *= 2.0; }
+    fn after_step(space) { space.most = space.max("water"); }`;
+  writeFileSync(join(scratch, "pool.rhai"), rules);
+  const scenario = `until = 1\nrules = "pool.rhai"\nmodel.name = "pool"\nrecord.probes = { gauge = [2, 0] }
+    initial = { wall = { matrix = [[0, 1, 1, 0]] }, water = { matrix = [[0, 0, 4, 0.5]] } }`;
+  const flags = ["--colors", "#00f,#0f0", "--over", "water", "--over-colors", "#f00,#f00"];
+  return withPage(
+    scenario,
+    async (page) => {
+      const colors = [];
+      for (const x of [0.5, 1.5, 2.5, 3.5]) colors.push((await hover(page, [x, 0.5], [4, 1])).color.join(" "));
+      assert.deepEqual(colors, ["0 0 255 255", "0 255 0 255", "255 0 0 255", "128 0 128 255"]);
+      await page.locator("#time").fill("1");
+      assert.deepEqual(await texts(page, "#probes .key, #globals .key"), ["gauge 8", "true", "most 8"]);
+    },
+    flags,
+  );
+});
 
 test("it plays to the end, and steps by key", () =>
   withPage(PLATE, async (page) => {

@@ -54,21 +54,42 @@ pub(super) fn curves(source: &RecordedSpace, fields: &[usize], scales: &[Scale],
     }))
 }
 
-/// Every so many rows and the last, each with its time first; and how many that is.
+/// The rows of aggregates that are charted, each with its time first, and their stride.
 fn thinned_rows(source: &RecordedSpace) -> Result<(Vec<Vec<f64>>, usize)> {
-    let (mut kept, mut last, mut stride, mut seen) = (Vec::new(), None, 1, 0_usize);
+    let mut points = Thinned::default();
     for rows in source.run.aggregates(source.space)? {
         let rows = rows?;
         for (row, &time) in rows.times.iter().enumerate() {
             let values = rows.columns.iter().map(|column| column.get(row).as_f64());
-            last = Some([source.units(time)].into_iter().chain(values).collect());
-            kept.extend(last.take_if(|_| seen.is_multiple_of(stride)));
-            seen += 1;
-            if kept.len() > MOST_POINTS {
-                (kept, stride) = (kept.into_iter().step_by(2).collect(), 2 * stride);
-            }
+            points.push([source.units(time)].into_iter().chain(values).collect());
         }
     }
-    kept.extend(last);
-    Ok((kept, stride))
+    Ok(points.finish())
+}
+
+/// Keeps every so many points of a chart, and the last.
+#[derive(Default)]
+pub(super) struct Thinned {
+    kept: Vec<Vec<f64>>,
+    last: Option<Vec<f64>>,
+    halvings: u32,
+    seen: usize,
+}
+
+impl Thinned {
+    pub(super) fn push(&mut self, point: Vec<f64>) {
+        self.last = Some(point);
+        self.kept.extend(self.last.take_if(|_| self.seen.is_multiple_of(1 << self.halvings)));
+        self.seen += 1;
+        if self.kept.len() > MOST_POINTS {
+            self.kept = self.kept.drain(..).step_by(2).collect();
+            self.halvings += 1;
+        }
+    }
+
+    /// The points, and how many each stands for.
+    pub(super) fn finish(mut self) -> (Vec<Vec<f64>>, usize) {
+        self.kept.extend(self.last);
+        (self.kept, 1 << self.halvings)
+    }
 }

@@ -24,7 +24,7 @@ pub(super) struct RowBatch {
     /// Each instant, with its number of rows.
     pub(super) instants: Vec<(Time, u32)>,
     pub(super) spans: Vec<CellSpan>,
-    /// The cells that a port's messages name, in place of spans.
+    /// The probes, or the cells that a port's messages name, in place of spans.
     pub(super) labels: Vec<Box<str>>,
     pub(super) columns: Vec<Column>,
 }
@@ -42,7 +42,7 @@ impl RowBatch {
     /// Adds a row that does not come from a space's columns.
     pub(super) fn add_row(&mut self, places: Places, time: Time, cell: Option<&str>, values: &[Value]) {
         self.add_rows(time, 1);
-        if places == Places::Names {
+        if places.are_text() {
             self.labels.push(cell.unwrap_or_default().into());
         }
         self.columns.iter_mut().zip(values).for_each(|(column, &value)| column.extend(std::iter::once(value)));

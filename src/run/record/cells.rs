@@ -40,12 +40,14 @@ struct TileRoom {
 }
 
 pub(super) struct CellRows {
-    selection: Selection,
+    pub(super) selection: Selection,
     skip_background: bool,
     pub(super) writer: TableWriter,
     /// The last recorded values of each tile that has left the background. Only `changes` needs them.
     pub(super) previous: TileValues,
     touched: Touched,
+    /// Tiles that were touched before the checkpoint from which the run goes on, and after their last rows.
+    pub(super) overdue: Vec<TileKey>,
     pub(super) scattered: ScatteredRows,
 }
 
@@ -112,8 +114,8 @@ impl TileRoom {
 impl CellRows {
     pub(super) fn new(selection: Selection, skip_background: bool, writer: TableWriter) -> Self {
         let scattered = ScatteredRows::new(&selection, empty_columns(&writer.table().fields));
-        let (previous, touched) = Default::default();
-        Self { selection, skip_background, writer, previous, touched, scattered }
+        let (previous, touched, overdue) = Default::default();
+        Self { selection, skip_background, writer, previous, touched, overdue, scattered }
     }
 
     /// Gives every cell a row, or every cell that is not in the background state.
@@ -141,6 +143,12 @@ impl CellRows {
     pub(super) fn changes(&mut self, space: &mut dyn Observable, now: Time, aggregator: &mut Aggregator) -> Result<()> {
         let mut touched = std::mem::take(&mut self.touched);
         space.take_touched(&mut touched);
+        if !self.overdue.is_empty() {
+            touched.tiles.append(&mut self.overdue);
+            touched.tiles.sort_unstable();
+            touched.tiles.dedup();
+            touched.cells.retain(|(tile, _)| touched.tiles.binary_search(tile).is_err());
+        }
         self.writer.learn_names(space.topology());
         if !touched.tiles.is_empty() {
             touched.tiles.retain(|&tile| self.selection.overlaps(space, tile));
@@ -152,6 +160,11 @@ impl CellRows {
         touched.released.iter().for_each(|tile| _ = self.previous.remove(tile));
         self.touched = touched;
         Ok(())
+    }
+
+    /// Has the space go on tracking what is touched, for a history that gives no rows to cells.
+    pub(super) fn pass_over(&mut self, space: &mut dyn Observable) {
+        space.take_touched(&mut self.touched);
     }
 
     /// Gives rows to the changes in the history.

@@ -95,7 +95,7 @@ impl Encoder {
                 };
                 (0..count).map(&mut chunk).collect::<Result<_>>()?
             }
-            Places::Names => {
+            Places::Names | Places::Probes => {
                 let mut cells = Vec::new();
                 coordinates(spans, 0, &mut cells);
                 let named = cells.into_iter().map(|cell| &names[cell as usize]);

@@ -122,6 +122,15 @@ pub(crate) struct SpaceInfo {
     pub(crate) background: Vec<Value>,
     /// The columns of the aggregates table.
     pub(crate) aggregates: Vec<FieldInfo>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) probes: Vec<ProbeInfo>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct ProbeInfo {
+    pub(crate) name: String,
+    /// Its name, or coordinates such as `(3, 4)`.
+    pub(crate) cell: String,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -178,7 +187,7 @@ impl Manifest {
             && self.spaces.iter().all(SpaceInfo::is_consistent)
     }
 
-    /// The folder of each table: every space's cells and aggregates, and then the ports.
+    /// The folder of each table: every space's cells, aggregates and probes, and then the ports.
     pub(crate) fn table_folders(&self) -> impl Iterator<Item = String> {
         let of_spaces = self.spaces.iter().flat_map(SpaceInfo::tables);
         of_spaces.chain(self.ports.iter().map(|port| port.folder.clone()))
@@ -203,6 +212,11 @@ impl Manifest {
                     .help(format!("name one, as in `{}.{name}`", first.name)))
             }
         }
+    }
+
+    /// Whether the caller changed cells when the instant `now` had already been recorded.
+    pub(crate) fn has_changes_after(&self, now: Time) -> bool {
+        self.resumable_from.is_some_and(|from| from.tick > now)
     }
 
     pub(crate) fn moment(&self, tick: Time) -> Timestamp {
@@ -244,6 +258,11 @@ impl SpaceInfo {
             fields: selection.infos(space),
             background: selection.background(space).collect(),
             aggregates: Aggregator::new(space, selection.fields, recording.region).columns,
+            probes: recording
+                .probes
+                .iter()
+                .map(|(name, cell)| ProbeInfo { name: name.clone(), cell: topology.label(*cell) })
+                .collect(),
         })
     }
 
@@ -252,9 +271,10 @@ impl SpaceInfo {
         if self.folder.is_empty() { name.to_owned() } else { format!("{}/{name}", self.folder) }
     }
 
-    /// The folders of its cells and of its aggregates.
-    pub(super) fn tables(&self) -> [String; 2] {
-        ["cells", "aggregates"].map(|name| self.table(name))
+    /// The folders of its cells, of its aggregates, and of its probes if it has any.
+    pub(crate) fn tables(&self) -> impl Iterator<Item = String> {
+        let probes = (!self.probes.is_empty()).then_some("probes");
+        ["cells", "aggregates"].into_iter().chain(probes).map(|name| self.table(name))
     }
 
     /// Each file of its layout, with that file's draft.

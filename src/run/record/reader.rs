@@ -70,6 +70,13 @@ impl RunFolder {
         Ok(RowStream::new(decoder, self.parts(&space.table("aggregates"))?))
     }
 
+    /// The rows of probes in time order, with a column for each of `fields`, which index [`SpaceInfo::fields`].
+    pub(crate) fn probes(&self, space: &SpaceInfo, fields: &[usize]) -> Result<RowStream> {
+        let fields = fields.iter().map(|&field| space.fields[field].clone()).collect();
+        let names = space.probes.iter().map(|probe| probe.name.clone()).collect();
+        Ok(RowStream::new(Decoder::new(Places::Probes, fields, None, names), self.parts(&space.table("probes"))?))
+    }
+
     /// The names of cells in the order of their ids; empty on a grid, or if no cells were recorded.
     pub(crate) fn names(&self, space: &SpaceInfo) -> Result<Vec<String>> {
         if space.grid.is_some() || space.mode == super::Mode::None {

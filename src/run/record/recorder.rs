@@ -1,17 +1,19 @@
-//! Records one space: decides what each instant adds to its two tables.
+//! Records one space: decides what each instant adds to its tables.
 
 use std::path::{Path, PathBuf};
 
 use super::aggregates::Aggregator;
+use super::arrears::Arrears;
 use super::cells::CellRows;
 use super::layout;
 use super::manifest::SpaceInfo;
 use super::parts::{Destination, Written};
+use super::probes::ProbeRows;
 use super::selection::Selection;
 use super::settings::{Mode, Recording};
 use super::table::{Places, TableShape};
 use super::writer::TableWriter;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::field::Value;
 use crate::base::time::{Resolution, Time};
 use crate::space::ranks::Ranks;
@@ -65,6 +67,9 @@ pub(crate) struct Recorder {
     /// The space's folder, if the layout there has to be kept up to date.
     changing_layout: Option<PathBuf>,
     cells: CellRows,
+    probes: Option<ProbeRows>,
+    /// Changes from before the checkpoint wait for the next instant's rows.
+    is_in_arrears: bool,
     snapshots: Schedule,
     next_snapshot: Time,
     aggregator: Aggregator,
@@ -77,7 +82,7 @@ pub(crate) struct Recorder {
 }
 
 impl Recorder {
-    /// Opens the tables of the space that `info` describes, after the files that `written` counts.
+    /// Opens the tables of the space that `info` describes, after the files that `written` counts for each.
     pub(crate) fn open(
         run_folder: &Path,
         ranks: &Ranks,
@@ -85,7 +90,7 @@ impl Recorder {
         space: &dyn Observable,
         recording: &Recording,
         round_interval: Time,
-        written: [Written; 2],
+        written: &[Written],
     ) -> Result<Self> {
         let selection = Selection::of_cells(space, recording)?;
         let (mode, resolution) = (recording.mode, space.resolution());
@@ -96,12 +101,19 @@ impl Recorder {
             aggregator.follow_changes();
         }
 
-        let [cells, aggregates] =
-            info.tables().map(|table| Destination { folder: run_folder.join(table), rank: ranks.rank() });
-        let table = TableShape { resolution, places: Places::of(space.topology()), fields: info.fields.clone() };
-        let cells = TableWriter::open(cells, table, written[0], mode == Mode::Snapshots && !info.skip_background)?;
-        let table = TableShape { resolution, places: Places::None, fields: aggregator.columns.clone() };
-        let aggregates = TableWriter::open(aggregates, table, written[1], false)?;
+        let open = |table: usize, places, fields, places_repeat| {
+            let folder = run_folder.join(info.tables().nth(table).unwrap_or_default());
+            let shape = TableShape { resolution, places, fields };
+            TableWriter::open(Destination { folder, rank: ranks.rank() }, shape, written[table], places_repeat)
+        };
+        let cells = open(0, info.places(), info.fields.clone(), mode == Mode::Snapshots && !info.skip_background)?;
+        let aggregates = open(1, Places::None, aggregator.columns.clone(), false)?;
+        let open_probes = || {
+            let selection = Selection::of_probes(space, recording)?;
+            let writer = open(2, Places::Probes, selection.infos(space), false)?;
+            Result::Ok(ProbeRows::new(space, selection, &recording.probes, writer))
+        };
+        let probes = (!recording.probes.is_empty()).then(open_probes).transpose()?;
         let layout_folder = (mode != Mode::None && ranks.is_first()).then(|| run_folder.join(&info.folder));
         layout_folder.iter().try_for_each(|folder| layout::write(folder, space.topology()))?;
         Ok(Self {
@@ -109,6 +121,8 @@ impl Recorder {
             mode,
             changing_layout: layout_folder.filter(|_| info.changes_structure),
             cells: CellRows::new(selection, info.skip_background, cells),
+            probes,
+            is_in_arrears: false,
             snapshots,
             next_snapshot: if matches!(mode, Mode::Changes | Mode::Snapshots) { Time::ZERO } else { Time::NEVER },
             aggregator,
@@ -120,20 +134,45 @@ impl Recorder {
         })
     }
 
-    pub(crate) fn writers(&mut self) -> [&mut TableWriter; 2] {
-        [&mut self.cells.writer, &mut self.aggregates]
+    /// In the order of [`SpaceInfo::tables`].
+    pub(crate) fn writers(&mut self) -> impl Iterator<Item = &mut TableWriter> {
+        let probes = self.probes.as_mut().map(|probes| &mut probes.writer);
+        [&mut self.cells.writer, &mut self.aggregates].into_iter().chain(probes)
     }
 
-    /// Puts every row so far in a closed file. One table's failure does not keep the other from closing.
+    /// Puts every row so far in a closed file. One table's failure does not keep the others from closing.
     pub(crate) fn flush(&mut self, space: &dyn Observable) -> Result<()> {
         let layout = self.changing_layout.iter().try_for_each(|folder| layout::write(folder, space.topology()));
-        self.writers().map(TableWriter::flush).into_iter().fold(layout, Result::and)
+        self.writers().map(TableWriter::flush).fold(layout, Result::and)
     }
 
-    /// Goes on from an instant whose rows are already in the files.
-    pub(crate) fn resume(&mut self, space: &mut dyn Observable, now: Time) -> Result<()> {
+    /// What a checkpoint must hold if cells have been changed since the present instant was recorded.
+    pub(crate) fn arrears(&self, space: &dyn Observable) -> String {
+        let mut arrears = match self.mode {
+            Mode::Changes => Arrears::of_cells(space, &self.cells.selection, &self.cells.previous),
+            _ => Arrears::default(),
+        };
+        arrears.probes = self.probes.as_ref().map_or(Vec::new(), |probes| probes.last.clone());
+        arrears.to_text()
+    }
+
+    /// Goes on from an instant whose rows are already in the files, apart from any [`Self::arrears`].
+    pub(crate) fn resume(&mut self, space: &mut dyn Observable, now: Time, arrears: Option<&str>) -> Result<()> {
         if self.mode == Mode::Changes {
             self.cells.remember(space);
+        } else if self.probes.is_some() {
+            self.cells.pass_over(space);
+        }
+        self.probes.iter_mut().for_each(|probes| probes.remember(space));
+        if let Some(arrears) = arrears.map(Arrears::from_text).transpose()? {
+            if self.ranks.count() > 1 {
+                return Err(Error::input("a program changed cells just before this checkpoint")
+                    .help("resume it without `mpirun`; the checkpoints after that suit any number of ranks"));
+            }
+            (self.cells.overdue, self.is_in_arrears) = (arrears.restore(space, &mut self.cells.previous), true);
+            if let Some(probes) = self.probes.as_mut().filter(|probes| probes.last.len() == arrears.probes.len()) {
+                probes.last = arrears.probes;
+            }
         }
         if now == Time::ZERO || self.samples.next_after(Time(now.ticks() - 1)) == now {
             self.last_sample = Some((now, self.aggregator.measure(space, &self.ranks, None)?));
@@ -143,7 +182,7 @@ impl Recorder {
     }
 
     pub(crate) fn needs_every_instant(&self) -> bool {
-        self.mode == Mode::Changes
+        self.mode == Mode::Changes || self.probes.is_some()
     }
 
     /// The next time that gets rows whether or not anything happens then.
@@ -161,9 +200,15 @@ impl Recorder {
         if !self.needs_every_instant() {
             return space.run_spell(until, None);
         }
+        let until = space.next_time().filter(|_| self.is_in_arrears).unwrap_or(until);
         let history = &mut self.cells.scattered.history;
         let outcome = space.run_spell(until, Some(history));
         *recorded = history.reached.or(*recorded);
+        let outcome = outcome.and(self.probes.as_mut().map_or(Ok(()), |probes| probes.follow(history)));
+        if self.mode != Mode::Changes {
+            history.clear();
+            return outcome;
+        }
         outcome.and(self.cells.catch_up(space, &mut self.aggregator))
     }
 
@@ -178,6 +223,13 @@ impl Recorder {
         } else if self.mode == Mode::Changes {
             self.cells.changes(space, now, &mut self.aggregator)?;
         }
+        if let Some(probes) = &mut self.probes {
+            probes.record(space, now)?;
+            if self.mode != Mode::Changes {
+                self.cells.pass_over(space);
+            }
+        }
+        self.is_in_arrears = false;
         if now == self.next_sample {
             self.next_sample = self.samples.next_after(now);
             self.sample(space, now, true)?;

@@ -21,7 +21,8 @@ use crate::topology::Region;
 #[derive(Debug, Default)]
 pub(crate) struct StoredRows {
     pub(crate) times: Vec<Time>,
-    /// Inside the recorded region. A named cell has its id as x. Empty if the rows are not about cells.
+    /// Inside the recorded region. A named cell has its id as x, and a probe its place in the list.
+    /// Empty if the rows are not about cells.
     pub(crate) positions: Vec<IVec3>,
     pub(crate) columns: Vec<Column>,
 }
@@ -68,9 +69,9 @@ impl Decoder {
     fn positions(&self, batch: &RecordBatch) -> Option<Vec<IVec3>> {
         match self.places {
             Places::None => Some(Vec::new()),
-            Places::Names => {
+            Places::Names | Places::Probes => {
                 let position = |name: Option<&str>| Some(IVec3::new(*self.ids.get(name?)?, 0, 0));
-                column::<StringArray>(batch, "cell")?.iter().map(position).collect()
+                column::<StringArray>(batch, self.places.columns()[0])?.iter().map(position).collect()
             }
             Places::Axes(_) => {
                 let mut positions = vec![IVec3::ZERO; batch.num_rows()];

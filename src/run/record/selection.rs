@@ -33,6 +33,11 @@ impl Selection {
         })
     }
 
+    /// What its probes table holds.
+    pub(super) fn of_probes(space: &dyn Observable, recording: &Recording) -> Result<Self> {
+        Ok(Self { marks_presence: space.schema().changes_structure, ..Self::of_cells(space, recording)? })
+    }
+
     pub(super) fn infos(&self, space: &dyn Observable) -> Vec<FieldInfo> {
         let mut infos: Vec<_> = self.fields.iter().map(|&field| space.schema().fields[field].clone()).collect();
         if self.marks_presence {
@@ -125,7 +130,7 @@ impl Selection {
         columns
     }
 
-    fn empty_columns(&self, space: &dyn Observable) -> Vec<Column> {
+    pub(super) fn empty_columns(&self, space: &dyn Observable) -> Vec<Column> {
         let kinds = self.fields.iter().map(|&field| &space.schema().fields[field].kind);
         kinds.chain(self.marks_presence.then_some(&Kind::Bool)).map(Kind::new_column).collect()
     }
@@ -144,7 +149,7 @@ impl Selection {
 }
 
 /// `name`, with as many underscores after it as set it apart from the names of `taken`.
-pub(super) fn unused_name(mut name: String, taken: &[FieldInfo]) -> String {
+pub(crate) fn unused_name(mut name: String, taken: &[FieldInfo]) -> String {
     while taken.iter().any(|column| column.name == name) {
         name.push('_');
     }

@@ -8,7 +8,7 @@ use super::table::{Places, bytes_in_memory};
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, find_field};
 use crate::base::time::Time;
-use crate::topology::{Grid, Region, Topology};
+use crate::topology::{CellId, Grid, Region, Topology};
 
 const MOST_ROWS_AN_INSTANT: u64 = 1 << 32;
 const MOST_ROWS: f64 = 1e12;
@@ -48,6 +48,10 @@ pub(crate) struct Recording {
     pub(crate) skip_background: bool,
     /// The interval between rows of aggregates, in place of the mode's own.
     pub(crate) aggregate_every: Option<Time>,
+    /// Named cells whose every change is recorded.
+    pub(crate) probes: Vec<(String, CellId)>,
+    /// Whether what the cells of a lone space emit is recorded.
+    pub(crate) output: bool,
 }
 
 /// A space to record.
@@ -85,10 +89,14 @@ impl Recording {
             return Err(Error::input(cause).help("use a longer interval").about_key("aggregate_every"));
         }
         let chosen = self.chosen_fields(fields).map_err(|error| error.about_key("fields"))?;
+        let names = || chosen.iter().map(|&field| fields[field].name.as_str());
+        if !self.probes.is_empty() {
+            check_names(Places::Probes, names())?;
+        }
         if self.mode == Mode::None {
             return Ok(());
         }
-        check_names(topology, chosen.iter().map(|&field| fields[field].name.as_str()))?;
+        check_names(Places::of(topology), names())?;
         self.check_size(topology, until).map_err(|error| error.about_key("mode"))
     }
 
@@ -138,10 +146,9 @@ impl Recording {
     }
 }
 
-fn check_names<'a>(topology: &Topology, names: impl Iterator<Item = &'a str>) -> Result<()> {
-    let places = Places::of(topology).columns();
+fn check_names<'a>(places: Places, names: impl Iterator<Item = &'a str>) -> Result<()> {
     for name in names {
-        if ["time", "tick"].iter().chain(places).any(|&taken| taken == name) {
+        if ["time", "tick"].iter().chain(places.columns()).any(|&taken| taken == name) {
             let error = Error::input(format!("the field `{name}` has the name of one of the output's own columns"));
             return Err(error.help("rename the field, or leave it out of `record.fields`").about_key("fields"));
         }

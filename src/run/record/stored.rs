@@ -16,7 +16,7 @@ pub(crate) const LOCK_FILE: &str = ".lock";
 pub(crate) const PART_FILES: &str = "part-#-#.parquet";
 pub(crate) const CHECKPOINTS: &str = "checkpoints";
 /// The folders that a run may make.
-pub(crate) const RUN_FOLDERS: [&str; 6] = [CHECKPOINTS, "cells", "aggregates", "layout", "spaces", "ports"];
+pub(crate) const RUN_FOLDERS: [&str; 7] = [CHECKPOINTS, "cells", "aggregates", "probes", "layout", "spaces", "ports"];
 
 pub(crate) fn holds_a_sweep(folder: &Path) -> bool {
     folder.join(SWEEP_FILE).is_file() && !folder.join(RUN_FILE).exists()

@@ -21,6 +21,8 @@ pub(crate) enum Places {
     /// Coordinates along this many axes.
     Axes(usize),
     Names,
+    /// The names of probes.
+    Probes,
 }
 
 impl Places {
@@ -33,7 +35,12 @@ impl Places {
             Self::None => &[],
             Self::Axes(dimensions) => &["x", "y", "z"][..dimensions],
             Self::Names => &["cell"],
+            Self::Probes => &["probe"],
         }
+    }
+
+    pub(super) fn are_text(self) -> bool {
+        matches!(self, Self::Names | Self::Probes)
     }
 }
 
@@ -52,7 +59,7 @@ impl TableShape {
     }
 
     pub(super) fn schema(&self) -> Result<SchemaDescPtr> {
-        let place = if self.places == Places::Names { Physical::BYTE_ARRAY } else { Physical::INT32 };
+        let place = if self.places.are_text() { Physical::BYTE_ARRAY } else { Physical::INT32 };
         let columns = [("time", Physical::DOUBLE), ("tick", Physical::INT64)]
             .into_iter()
             .chain(self.places.columns().iter().map(|&name| (name, place)))

@@ -102,6 +102,7 @@ pub(super) fn random_case(random: &mut Rng) -> (Replay, Recording) {
         region: has_region.then(|| Region::new([random.i32(-2..4), -1, 0], [5, random.i32(1..8), 3])),
         skip_background: random.bool(),
         aggregate_every: Some(Time(7)),
+        ..Recording::default()
     };
     (replay, recording)
 }

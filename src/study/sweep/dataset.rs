@@ -22,7 +22,7 @@ pub(super) const RUNS: &str = "runs.parquet";
 pub(super) const STATISTICS: &str = "statistics";
 /// Holds what is for the sweep itself: journals, final states and the runs under way.
 const PRIVATE: &str = ".sweep";
-pub(super) const RESULTS: [&str; 6] = [RUNS, "cells", "aggregates", "spaces", "ports", STATISTICS];
+pub(super) const RESULTS: [&str; 7] = [RUNS, "cells", "aggregates", "probes", "spaces", "ports", STATISTICS];
 
 /// `sweep.json`: what decides each run's result.
 #[derive(Serialize, Deserialize)]
