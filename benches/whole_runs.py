@@ -1,10 +1,11 @@
-"""Times whole runs: what recording every change costs, and what a second MPI rank gains.
+"""Times whole runs: what recording every change and setting whole fields cost, and what a second MPI rank gains.
 
     python benches/whole_runs.py dense target/release/cellspace    # needs pyarrow
+    python benches/whole_runs.py scripts target/release/cellspace
     python benches/whole_runs.py changes target/release/cellspace
     python benches/whole_runs.py ranks target/release/cellspace    # built with --features mpi
 
-Each figure is the best of several runs, taken in turns; with `dense` it is their median.
+Each figure is the best of several runs, taken in turns; with `dense` and `scripts` it is their median.
 """
 
 import argparse
@@ -39,6 +40,19 @@ SCENARIOS = {
         initial = { rate = { uniform = [0.5, 1.5] }, phase = { value = "burning", cells = [[512, 512]] } }
     """,
 }
+STUDY = """
+    field("depth", 0.0); field("wet", false);
+    fn next(cell) { cell.wet = cell.depth > 0.0; }
+    let run = scenario(#{ space: #{ size: [512, 512] }, initial: #{ depth: #{ uniform: [0, 1] } } }).trial();
+    CALL
+"""
+CALLS = [
+    ('run.set("depth", 0.5)', 400),
+    ('run.set("depth", |cell| cell.depth + cell.x * 0.5)', 40),
+    ('run.set("depth", |cell| uniform())', 1),
+    ('run.values("depth")', 40),
+    ('run.set("depth", run.values("depth"))', 20),
+]
 # Runs a command, then prints the largest resident size that it had, in kilobytes.
 # The number comes with its own spaces, since the lines of two ranks can run into each other.
 GAUGE = """import resource, subprocess, sys
@@ -121,6 +135,20 @@ def dense(bench: Bench) -> None:
         )
 
 
+def scripts(bench: Bench) -> None:
+    def seconds(call: str) -> float:
+        (bench.scratch / "study.rhai").write_text(STUDY.replace("CALL", call))
+        start = time.perf_counter()
+        subprocess.run([bench.program, "run", str(bench.scratch / "study.rhai"), "--threads", "1"], check=True)
+        return time.perf_counter() - start
+
+    for call, times in CALLS:
+        extra = statistics.median(
+            seconds(f"for turn in 0..{times} {{ {call}; }}") - seconds("") for _ in range(bench.repeats)
+        )
+        print(f"{call}: {extra / times / 512**2 * 1e9:.1f} ns a cell")
+
+
 def ranks(bench: Bench) -> None:
     steps, flags = 25, "--threads 1 --record none --until"
     one, two = bench.compare("fire", "2048, 2048", (f"{flags} {steps / 100}", 1), (f"{flags} {steps / 100}", 2))
@@ -138,12 +166,12 @@ def ranks(bench: Bench) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=["dense", "changes", "ranks"])
+    parser.add_argument("what", choices=["dense", "scripts", "changes", "ranks"])
     parser.add_argument("program", help="a release build of cellspace")
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        measure = {"dense": dense, "changes": changes, "ranks": ranks}[arguments.what]
+        measure = {"dense": dense, "scripts": scripts, "changes": changes, "ranks": ranks}[arguments.what]
         measure(Bench(arguments.program, arguments.repeats, Path(scratch)))
 
 
