@@ -60,11 +60,15 @@ pub(crate) fn from_toml(value: &toml::Value) -> Dynamic {
 }
 
 pub(crate) fn to_field(field: &FieldInfo, value: &Dynamic) -> Result<Value> {
-    if let Ok(word) = value.as_immutable_string_ref() {
-        return field.accept_word(&word);
+    // Each failed cast looks up a type's name, so the likeliest comes first.
+    match &field.kind {
+        Kind::Float if let Ok(float) = value.as_float() => return field.accept(Value::Float(float)),
+        Kind::Int { .. } if let Ok(int) = value.as_int() => return field.accept(Value::Int(int)),
+        Kind::Bool if let Ok(flag) = value.as_bool() => return Ok(Value::Int(flag.into())),
+        _ if let Ok(word) = value.as_immutable_string_ref() => return field.accept_word(&word),
+        _ => {}
     }
     match (value.as_bool(), value.as_int().map(Value::Int).or(value.as_float().map(Value::Float))) {
-        (Ok(flag), _) if field.kind == Kind::Bool => Ok(Value::Int(flag.into())),
         (Ok(flag), _) => field.accept_word(&flag.to_string()),
         (_, Ok(number)) => field.accept(number),
         _ => Err(Error::input(format!("`{}` must be {}, not {}", field.name, field.kind, describe(value)))),

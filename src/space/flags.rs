@@ -1,13 +1,23 @@
 //! A flag for each cell, taken 64 at a time so that no branch depends on a single one.
 
+#[inline(always)]
+fn as_bits(flags: &[bool; 16]) -> u16 {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 CPU has SSE2, and the load takes just these 16 bytes, at any alignment.
+    unsafe {
+        use std::arch::x86_64::{_mm_loadu_si128, _mm_movemask_epi8, _mm_slli_epi16};
+        _mm_movemask_epi8(_mm_slli_epi16::<7>(_mm_loadu_si128(flags.as_ptr().cast()))) as u16
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    flags.iter().rev().fold(0, |bits, &flag| bits << 1 | u16::from(flag))
+}
+
 /// Each 64 flags as the bits of a word, from the lowest.
 #[inline(always)]
 pub(crate) fn as_words(flags: &[bool]) -> impl Iterator<Item = u64> {
-    /// Multiplying by this moves the lowest bit of each byte into the top byte.
-    const GATHER: u64 = 0x0102_0408_1020_4080;
     let word = |flags: &[bool; 64]| {
-        let byte = |group: &[bool; 8]| u64::from_le_bytes(group.map(u8::from)).wrapping_mul(GATHER) >> 56;
-        flags.as_chunks::<8>().0.iter().rev().fold(0, |bits, group| bits << 8 | byte(group))
+        let groups = flags.as_chunks::<16>().0.iter().rev();
+        groups.fold(0, |bits, group| bits << 16 | u64::from(as_bits(group)))
     };
     let (whole, rest) = flags.as_chunks::<64>();
     let last = (!rest.is_empty()).then(|| {

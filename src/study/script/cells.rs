@@ -259,7 +259,7 @@ fn register_visit<const N: usize>(
                 [place] => place.flatten_clone(),
                 coordinates => coordinates.iter().map(|along| along.flatten_clone()).collect(),
             };
-            work(&Visit { call: &call, run, place }, std::array::from_fn(|index| arguments[1 + index].flatten_clone()))
+            work(&Visit { call: &call, run, place }, std::array::from_fn(|index| arguments[1 + index].take().flatten()))
         });
     }
 }

@@ -13,7 +13,7 @@ use crate::topology::CellId;
 /// For fewer cells than this, compiling a function takes longer than interpreting it.
 const FEWEST_WORTH_COMPILING: usize = 4096;
 /// How many cells' maps are made at a time for the interpreter.
-const MAPS_AT_A_TIME: usize = 1024;
+const MAPS_AT_A_TIME: usize = 128;
 
 /// The cells of a place.
 pub(super) enum Place {
@@ -97,8 +97,13 @@ pub(super) fn compiled(
         let column = |&part: &usize| match part.checked_sub(fields.len()) {
             None => cells.read(space, part),
             Some(axis) => {
-                let positions = space.tiling().region(cells.tile).positions().skip(cells.first);
-                Column::Ints(positions.take(cells.flags.len()).map(|position| position[axis].into()).collect())
+                let (area, mut along) = (space.tiling().region(cells.tile), Vec::new());
+                for start in area.row_starts() {
+                    let step = i64::from(axis == 0);
+                    along.extend((0..area.size.x.into()).map(|passed: i64| i64::from(start[axis]) + step * passed));
+                }
+                along.drain(..cells.first);
+                Column::Ints(along)
             }
         };
         let columns = Vec::from_iter(function.parts.iter().map(column));
