@@ -2,6 +2,7 @@
 
 import enum
 import functools
+import itertools
 import math
 import re
 import runpy
@@ -120,6 +121,36 @@ def test_common_idioms_mean_what_they_mean_in_cpython() -> None:
     assert not [line for line in on_a_torus(Idioms, START).check() if line.startswith("speed")]
 
 
+class Searches(cellspace.Cell):
+    a: int = 0
+    f: float = 0.0
+    odd: bool = False
+    out: list[int] = [0] * 7
+
+    def next(self) -> None:
+        lowest = self
+        for last, n in enumerate(self.neighbors):
+            if n.f < lowest.f:
+                lowest = n
+            if n.a > 6:
+                break
+        first, *rest = (self.neighbor(dx, dy).a for dx, dy in itertools.product((-1, 1), repeat=2))
+        self.odd = self.a % 2  # type: ignore[assignment]
+        self.out = [
+            100 if lowest is self else lowest.a,
+            last,
+            first - sum(rest),
+            max(self.a, *(n.a for n in self.neighbors if n.f.is_integer())),
+            sum(cell.a for cell in [self, *self.neighbors]),
+            next((n.a for n in self.neighbors if n.a > 7), -1),
+            math.gcd(self.a, 12) + math.isqrt(abs(self.a)) + pow(self.a, 5, 7) + math.factorial(self.a % 5),
+        ]
+
+
+def test_searches_mean_what_they_mean_in_cpython() -> None:
+    assert next_compiled(Searches, START) == next_in_cpython(Searches, START)
+
+
 def test_the_functions_of_math_agree_with_cpython() -> None:
     ones: list[Any] = [
         math.exp,
@@ -134,6 +165,7 @@ def test_the_functions_of_math_agree_with_cpython() -> None:
         math.log,
     ]
     ones += [math.log10, math.sqrt, math.acosh, math.radians, math.degrees, math.fabs, np.exp, np.log]
+    ones += [math.log2, math.log1p, math.erf, math.lgamma]
     twos: list[Callable[[float, float], float]] = [math.atan2, math.hypot, math.pow, math.log, math.copysign, pow]
 
     class Maths(cellspace.Cell):

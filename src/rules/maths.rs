@@ -74,7 +74,7 @@ macro_rules! callable {
 }
 
 /// The functions from one float to another. All give the same bits on every platform.
-pub(crate) const OF_ONE: [(&str, Unary); 23] = [
+pub(crate) const OF_ONE: [(&str, Unary); 31] = [
     ("sqrt", Unary::Sqrt),
     ("floor", Unary::Floor),
     ("ceiling", Unary::Ceiling),
@@ -96,6 +96,14 @@ pub(crate) const OF_ONE: [(&str, Unary); 23] = [
     ("tanh", Unary::Call(callable!(|x| libm::tanh(x)))),
     ("asinh", Unary::Call(callable!(|x| libm::asinh(x)))),
     ("acosh", Unary::Call(callable!(|x| libm::acosh(x)))),
+    ("atanh", Unary::Call(callable!(|x| libm::atanh(x)))),
+    ("log2", Unary::Call(callable!(|x| libm::log2(x)))),
+    ("log1p", Unary::Call(callable!(|x| libm::log1p(x)))),
+    ("expm1", Unary::Call(callable!(|x| libm::expm1(x)))),
+    ("cbrt", Unary::Call(callable!(|x| libm::cbrt(x)))),
+    ("erf", Unary::Call(callable!(|x| libm::erf(x)))),
+    ("erfc", Unary::Call(callable!(|x| libm::erfc(x)))),
+    ("lgamma", Unary::Call(callable!(|x| libm::lgamma(x)))),
     ("to_radians", Unary::Call(callable!(|x| x.to_radians()))),
     ("to_degrees", Unary::Call(callable!(|x| x.to_degrees()))),
 ];

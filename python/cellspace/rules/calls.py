@@ -7,6 +7,7 @@ import builtins
 import dataclasses
 import enum
 import inspect
+import itertools
 import types
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
@@ -15,12 +16,13 @@ from functools import cache, partial
 from typing import Any
 
 from . import prelude
-from .flow import Findings, Junction
+from .flow import UNSET, Findings, Junction, Restart
 from .model import Model
 from .source import Definition, Listing, closest
 from .values import (
     NONE,
     Array,
+    CellOrNeighbor,
     Entries,
     Entry,
     Function,
@@ -32,21 +34,26 @@ from .values import (
     Scalar,
     Span,
     Stream,
-    Unusable,
     Value,
     WholeSpace,
     describe,
+    is_alike,
+    is_constant,
     lift,
+    lower,
     scalar,
 )
 from .world import Arguments, Keywords, World
 
 MOST_CALLS = 32
+# These are called at once if all that they are given is constant.
+OF_CONSTANTS = (itertools.product, itertools.combinations, itertools.permutations, itertools.pairwise)
 DRAW_REMEDY = "draw with `self.uniform()`, `self.integer(low, high)`, `self.normal()` or `self.chance(p)`"
 REMEDIES = {
     "print": "keep the value in a field and record that, or stop the run with `raise`",
     "sorted": "take `min` or `max`, with a `key` if need be",
-    "next": "write a `for` loop with `break`",
+    "mean": "write `sum(values) / len(values)`",
+    "fsum": "write `sum`",
     **dict.fromkeys(["append", "extend", "pop", "insert", "remove", "add"], "write a comprehension, or `[0] * 4`"),
 }
 
@@ -137,14 +144,36 @@ class Calls(World):
         frame = self.frame
         while name not in frame.locals and frame.parent:
             frame = frame.parent
-        self.names[frame.number, name] = value
+        self.names[frame.number, name] = value if frame.is_prelude else self.once(value)
+
+    def _local(self, frame: Frame, name: str) -> Value:
+        value, key = self.names.get((frame.number, name), UNSET), (frame.site, name)
+        if key in self.findings.unset:
+            return self.present(self.used(value), f"`{name}` has no value here")
+        if value is UNSET:
+            self.findings.unset.add(key)
+            raise Restart
+        return self.used(value)
+
+    def once(self, value: Value) -> Value:
+        """A generator with a name could be looped over twice, and would then give its items twice."""
+        if not isinstance(value, Stream) or value.is_list:
+            return value
+        self.names[key := (self.number(), "")] = Known(False)
+
+        def each(turn: Callable[[Value], None]) -> None:
+            if not is_alike(self.names.get(key, UNSET), Known(False)):
+                raise self.refusal("a generator gives its items only once", "make it a list, with `[` and `]`")
+            self.names[key] = Known(True)
+            value.each(turn)
+
+        return Stream(each)
 
     def look_up(self, name: str) -> Value:
         frame: Frame | None = self.frame
         while frame:
             if name in frame.locals:
-                unset = Unusable(f"`{name}` has no value here", "give it one first, such as 0 or None")
-                return self.used(self.names.get((frame.number, name), unset))
+                return self._local(frame, name)
             if name in frame.frozen:
                 return self.used(frame.frozen[name])
             frame = frame.parent
@@ -166,6 +195,12 @@ class Calls(World):
                 return self.of_cell(owner, name)
             case Entry():
                 return self.of_entry(owner, name)
+            case CellOrNeighbor(is_neighbor, neighbor):
+                if name not in self.model.fields and (shared := self.of_model(owner, name)):
+                    return shared
+                return self.branch(
+                    is_neighbor, lambda: self.of_entry(neighbor, name), lambda: self.of_cell(OwnCell(), name)
+                )
             case Entries():
                 return self.of_entries(owner, name)
             case WholeSpace():
@@ -193,6 +228,8 @@ class Calls(World):
                     return Function(lambda given, _: self.apply(prelude.look_up_or, listed, Group(items), *given))
                 pairs = Group([Group(list(pair)) for pair in zip(listed.items, items)])
                 return Function(lambda *_: {"keys": listed, "values": Group(items), "items": pairs}[name])
+            case Scalar() if name == "is_integer":
+                return Function(lambda *_: self.apply(prelude.is_integer, owner))
             case Group() | Array() | Stream(_, True) if name in ("count", "index"):
                 method = prelude.count_of if name == "count" else prelude.index_of
                 return Function(lambda given, _: self.apply(method, owner, *given))
@@ -262,7 +299,9 @@ class Calls(World):
             ):
                 raise self.refusal(f"`{name}` calls itself, and recursion cannot be compiled", "write a loop")
             with self.entering(frame):
-                self.names |= {(frame.number, key): value for key, value in given.items()}
+                self.names |= {(frame.number, key): NONE for key in names if (site, key) in self.findings.unset}
+                for key, value in given.items():
+                    self.bind(key, value)
                 return self.run_body(definition)
 
         def each(turn: Callable[[Value], None]) -> None:
@@ -280,6 +319,9 @@ class Calls(World):
             )
         if isinstance(function, type) and (dataclasses.is_dataclass(function) or hasattr(function, "_fields")):
             return self._record(function, arguments, keywords)
+        if function in OF_CONSTANTS and all(map(is_constant, [*arguments, *keywords.values()])):
+            given = [lower(Group(self.listed(each)) if isinstance(each, Group) else each) for each in arguments]
+            return lift(list(function(*given, **{name: lower(each) for name, each in keywords.items()})))
         if function is dict and not arguments:
             return Group(list(keywords.values()), dict, list(keywords))
         is_own = getattr(function, "__module__", None) in ("builtins", prelude.__name__) and not keywords
@@ -305,21 +347,21 @@ class Calls(World):
             case "tuple", [value]:
                 return Group(self.listed(value))
             case "list", [value]:
-                return self.as_list(value, (*self.frame.site, self.node))
+                return self.as_list(value)
             case "range", [_] | [_, _] | [_, _, _]:
                 return self._range([self.as_integer(end) for end in arguments])
             case "type", [value] if (single := scalar(self.present(value))) and not isinstance(single.kind, Names):
                 return Known(single.kind)
             case "isinstance", [value, Known() | Group() as kinds] if single := scalar(self.present(value)):
                 own = (single.kind.of or str) if isinstance(single.kind, Names) else single.kind
-                return Known(any(issubclass(own, vars(kind)["value"]) for kind in getattr(kinds, "items", [kinds])))
+                return Known(issubclass(own, lower(kinds)))
             case "getattr", [owner, Known(str(name))]:
                 return self.attribute(owner, name)
             case "setattr", [owner, Known(str(name)), value]:
                 self.set_part(owner, name, value)
                 return NONE
             case "super", [] if "__class__" in self.frame.function.__code__.co_freevars:
-                return Known(_Parent(vars(self.look_up("__class__"))["value"], self.frame.first_argument))
+                return Known(_Parent(lower(self.look_up("__class__")), self.frame.first_argument))
         return None
 
     def _range(self, ends: list[Value]) -> Value:

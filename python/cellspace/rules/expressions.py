@@ -11,7 +11,21 @@ from typing import Any
 from .calls import Calls, Frame
 from .flow import Unreachable
 from .source import Definition
-from .values import NONE, Function, Group, Known, OwnCell, Scalar, Stream, Value, describe, is_constant
+from .values import (
+    NONE,
+    Entries,
+    Function,
+    Group,
+    Known,
+    OwnCell,
+    Scalar,
+    Stream,
+    Value,
+    describe,
+    is_constant,
+    lift,
+    lower,
+)
 
 Comprehension = ast.GeneratorExp | ast.ListComp | ast.SetComp | ast.DictComp
 REFUSED = {
@@ -33,7 +47,8 @@ class Expressions(Calls):
         self.point_at(node)
         value = self.used(self._dispatch(node))
         is_slice = isinstance(node, ast.Subscript) and isinstance(node.slice, ast.Slice)
-        is_new = is_slice or isinstance(node, ast.List | ast.ListComp | ast.BinOp)
+        is_listed = isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id == "list"
+        is_new = is_slice or is_listed or isinstance(node, ast.List | ast.ListComp | ast.BinOp)
         if is_new and isinstance(value, Group) and value.of is list:
             value = self.new_list(value.items, (*self.frame.site, node))
         self.origin, self.node = origin, outer
@@ -61,8 +76,8 @@ class Expressions(Calls):
                 return self.attribute(self.value(owner), name)
             case ast.Subscript(whole, index):
                 return self.index(self.value(whole), self.value(index))
-            case ast.Slice(lower, upper, step):
-                ends = [self.value(end) if end else NONE for end in (lower, upper, step)]
+            case ast.Slice(start, stop, step):
+                ends = [self.value(end) if end else NONE for end in (start, stop, step)]
                 return Known(slice(*(self._constant(end, "the ends of a slice") for end in ends)))
             case ast.BinOp(left, symbol, right):
                 return self.binary(symbol, self.value(left), self.value(right))
@@ -76,12 +91,20 @@ class Expressions(Calls):
                 return self._chain(self.value(first), list(zip(symbols, others)))
             case ast.IfExp(condition, yes, no):
                 return self.branch(self.test(condition), lambda: self.value(yes), lambda: self.value(no))
-            case ast.Tuple(items) | ast.List(items) | ast.Set(items):
-                return Group(self.values(items), {ast.Tuple: tuple, ast.List: list, ast.Set: set}[type(node)])
+            case ast.Tuple(items) | ast.List(items):
+                return self._display(items, tuple if isinstance(node, ast.Tuple) else list)
+            case ast.Set(items):
+                return lift({self._constant(item, "the members of a set") for item in self.values(items)})
             case ast.Dict(keys, values) if all(keys):
                 return self._dict(
                     [Group([self.value(key), self.value(value)]) for key, value in zip(keys, values) if key]
                 )
+            case ast.Call(ast.Name(name), [ast.GeneratorExp() as inner], []) if self._is_built_in(name, list, tuple):
+                return self._list(inner, tuple if name == "tuple" else list)
+            case ast.Call(ast.Name(name) as function, [_, _, *_] as several, named) if self._is_built_in(
+                name, min, max
+            ):
+                return self.call(self.value(function), [self._display(several, tuple)], self._keywords(named))
             case ast.Call(function, arguments, keywords):
                 return self.call(self.value(function), self.values(arguments), self._keywords(keywords))
             case ast.Lambda():
@@ -92,7 +115,7 @@ class Expressions(Calls):
             case ast.GeneratorExp():
                 return self._comprehension(node, {})
             case ast.ListComp():
-                return self._list(node)
+                return self._list(node, list)
             case ast.DictComp():
                 return self._dict(self.listed(self._comprehension(node, {})))
             case ast.Yield(given) if self.frame.consumer:
@@ -104,12 +127,28 @@ class Expressions(Calls):
         what, remedy = REFUSED.get(type(node), ("this expression", "write it in a plainer way"))
         raise self.refusal(f"{what} cannot be compiled", remedy)
 
+    def _is_built_in(self, name: str, *functions: Callable[..., object]) -> bool:
+        found = self.look_up(name) if name in (function.__name__ for function in functions) else None
+        return isinstance(found, Known) and found.value in functions
+
+    def _display(self, nodes: list[ast.expr], of: type) -> Value:
+        """A tuple or a list as it is written. A `*` can make its length vary, as in `[self, *self.neighbors]`."""
+        parts: list[Value] = []
+        for node in nodes:
+            if not isinstance(node, ast.Starred):
+                parts.append(Group([self.value(node)]))
+                continue
+            part = self._list(node.value, list) if isinstance(node.value, ast.GeneratorExp) else self.value(node.value)
+            varies = isinstance(part, Entries) or (isinstance(part, Stream) and part.is_list)
+            parts.append(part if varies else Group(self.listed(part)))
+        if all(isinstance(part, Group) for part in parts):
+            return Group([item for part in parts for item in self.listed(part)], of)
+        return self.joined(parts)
+
     def _constant(self, value: Value, what: str) -> object:
-        if isinstance(value, Group) and is_constant(value):
-            return tuple(self._constant(item, what) for item in value.items)
-        if not isinstance(value, Known):
-            raise self.refusal(f"{what} must be constants, not {describe(value)}", "loop, or index one by one")
-        return value.value
+        if not is_constant(value):
+            raise self.refusal(f"{what} must be constants, not {describe(value)}", "use a tuple or a loop")
+        return lower(value)
 
     def _dict(self, pairs: list[Value]) -> Value:
         entries = {self._constant(key, "the keys of a dict"): value for key, value in map(self.listed, pairs)}
@@ -162,15 +201,19 @@ class Expressions(Calls):
         """An assignment."""
         match target:
             case ast.Name(name):
-                if isinstance(value, Stream) and not value.is_list and not self.frame.is_prelude:
-                    raise self.refusal("a generator cannot be kept in a variable", "make it a list, with `[` and `]`")
                 self.bind(name, value)
             case ast.Attribute(owner, name):
                 self.set_part(self.present(self.value(owner)), name, value)
             case ast.Subscript(whole, index):
                 self.store(self.value(whole), self.value(index), value)
-            case ast.Tuple(targets) | ast.List(targets) if not any(isinstance(each, ast.Starred) for each in targets):
-                if len(items := self.listed(value)) != len(targets):
+            case ast.Starred(rest):
+                self.unpack(rest, value)
+            case ast.Tuple(targets) | ast.List(targets):
+                items = list(self.listed(value))
+                for at in (at for at, each in enumerate(targets) if isinstance(each, ast.Starred)):
+                    end = max(at, len(items) - len(targets) + at + 1)
+                    items[at:end] = [Group(items[at:end], list)]
+                if len(items) != len(targets):
                     raise self.refusal(f"{len(items)} values cannot go to {len(targets)} names", "make them as many")
                 for part, item in zip(targets, items):
                     self.unpack(part, item)
@@ -209,12 +252,12 @@ class Expressions(Calls):
 
         return Stream(each)
 
-    def _list(self, node: ast.ListComp) -> Value:
+    def _list(self, node: ast.ListComp | ast.GeneratorExp, of: type) -> Value:
         """A list whose length differs between cells is not stored: each loop over it computes its elements."""
         frozen: dict[str, Value] = {}
         stream = self._comprehension(node, frozen)
         if (items := self.collect(stream)) is not None:
-            return Group(items, list)
+            return Group(items, of)
         frame: Frame | None = self.frame
         while frame:
             own = {name: value for (number, name), value in self.names.items() if number == frame.number}
@@ -235,6 +278,6 @@ class Expressions(Calls):
             raise self.refusal(cause, "give it straight to `sum`, `min` or `max`, or write a `for` loop")
         return Stream(stream.each, is_list=True)
 
-    def _is_consumed_at_once(self, node: ast.ListComp) -> bool:
+    def _is_consumed_at_once(self, node: ast.expr) -> bool:
         calls = (each for each in self.frame.listing.nodes if isinstance(each, ast.Call) and node in each.args)
         return any(isinstance(call.func, ast.Name) and call.func.id in ("sum", "min", "max") for call in calls)

@@ -18,6 +18,7 @@ from .source import Origin
 from .values import (
     NONE,
     Array,
+    CellOrNeighbor,
     Entry,
     Group,
     Kind,
@@ -56,6 +57,8 @@ class Findings:
 
     # The type of the elements of each list that is changed, by its site.
     lists: dict[Hashable, Kind] = field(default_factory=dict)
+    # The names that only some paths give a value, each with the site of its call. They start as None.
+    unset: set[tuple[Hashable, str]] = field(default_factory=set)
     # The pattern of each part of the suggestions.
     suggestion: dict[str, Value] = field(default_factory=dict)
 
@@ -127,12 +130,12 @@ class Flow:
             raise self.doubt(value.cause, value.remedy)
         return value
 
-    def present(self, value: Value) -> Value:
+    def present(self, value: Value, otherwise: str = "this is None, where a value is needed") -> Value:
         """The value, after a test that it is not None."""
         if is_none(value):
-            raise self.doubt("this is None, where a value is needed", "give it a value, or test it with `is None`")
+            raise self.doubt(otherwise, "give it a value first, or test it with `is None`")
         if isinstance(value, Maybe):
-            self.emit(f'if !{value.is_there.code} {{ throw "this is None, where a value is needed"; }}')
+            self.emit(f"if !{value.is_there.code} {{ throw {literal(otherwise)}; }}")
             return value.value
         return value
 
@@ -184,6 +187,8 @@ class Flow:
                 return Entry(hold(pattern), of)
             case Group(items, of, keys):
                 return Group([self.held_as(item, hold) for item in items], of, keys)
+            case CellOrNeighbor(is_neighbor, neighbor):
+                return CellOrNeighbor(Scalar(hold(is_neighbor), bool), Entry(hold(neighbor), neighbor.of))
             case Maybe(is_there, inner):
                 return Maybe(Scalar(hold(is_there), bool), self.held_as(inner, hold))
         return pattern
@@ -207,6 +212,10 @@ class Flow:
                     self.assign(inner, value)
             case Scalar(code, kind), _:
                 self.emit(f"{code} = {self.converted(value, kind)};")
+            case CellOrNeighbor(is_neighbor, neighbor), CellOrNeighbor(flag, entry):
+                self.assign(Group([is_neighbor, neighbor]), Group([flag, entry]))
+            case CellOrNeighbor(is_neighbor, neighbor), _:
+                self.assign(Group([is_neighbor, neighbor]), Group([Known(isinstance(value, Entry)), value]))
             case Entry(code), Entry(given):
                 self.emit(f"{code} = {given};")
             case Group(items), Group(given):

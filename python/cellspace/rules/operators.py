@@ -13,6 +13,7 @@ from . import prelude
 from .flow import Flow
 from .values import (
     Array,
+    CellOrNeighbor,
     Entries,
     Entry,
     Group,
@@ -20,6 +21,7 @@ from .values import (
     Known,
     Maybe,
     Names,
+    OwnCell,
     Scalar,
     Span,
     Stream,
@@ -72,6 +74,9 @@ class Operators(Flow):
         raise NotImplementedError
 
     def length(self, value: Value) -> Value:
+        raise NotImplementedError
+
+    def joined(self, lists: list[Value]) -> Value:
         raise NotImplementedError
 
     def numeric_kind(self, value: Value) -> Kind:
@@ -146,6 +151,8 @@ class Operators(Flow):
                 return folded
             case "+", Group(first, of, None), Group(second, _, None):
                 return Group(first + second, of)
+            case "+", Group() | Stream(_, True) | Entries(), Group() | Stream(_, True) | Entries():
+                return self.joined([left, right])
             case ("*", Group(items, of, None), Known(int(count))) | ("*", Known(int(count)), Group(items, of, None)):
                 if len(items) * count > MOST_REPEATS:
                     raise self.refusal(f"a list holds at most {MOST_REPEATS} values", "compute them as they are needed")
@@ -190,7 +197,7 @@ class Operators(Flow):
 
     def _equality(self, left: Value, right: Value) -> Value | None:
         """None if the two are compared as numbers."""
-        if is_none(left) or is_none(right):
+        if any(is_none(side) or isinstance(side, OwnCell) for side in (left, right)):
             return self._identity(left, right)
         one, other = (left, right) if isinstance(left, Maybe) else (right, left)
         if isinstance(one, Maybe):
@@ -225,6 +232,9 @@ class Operators(Flow):
                 return self.negation(other.is_there) if isinstance(other, Maybe) else Known(False)
             if isinstance(one, Known) and one.value is ...:
                 return Known(False)
+            if isinstance(one, OwnCell) and isinstance(other, OwnCell | Entry | CellOrNeighbor):
+                is_other = other.is_neighbor if isinstance(other, CellOrNeighbor) else Known(isinstance(other, Entry))
+                return self.negation(is_other)
         sides = [scalar(each.value if isinstance(each, Maybe) else each) for each in (left, right)]
         if all(side and (side.kind is bool or (isinstance(side.kind, Names) and side.kind.of)) for side in sides):
             return self.compare(ast.Eq(), left, right)

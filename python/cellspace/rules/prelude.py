@@ -78,6 +78,16 @@ def shift_right(x: Any, distance: Any) -> Any:
     return script("{} >> {}", int, x, distance)
 
 
+def is_integer(x: Any) -> Any:
+    return isinstance(x, int) or (x == whole_part(x) and math.isfinite(x))
+
+
+def as_flag(x: Any) -> Any:
+    if x != 0 and x != 1:
+        raise ValueError("a boolean can only be given 0 or 1; convert other numbers with `bool()`")
+    return x == 1
+
+
 def are_equal(left: Any, right: Any) -> Any:
     return len(left) == len(right) and all(x == y for x, y in zip(left, right))
 
@@ -257,8 +267,40 @@ def _floor(x: Any, /) -> Any:
     return int(whole_part(x)) if isinstance(x, float) else +x
 
 
-def _pow(base: Any, exp: Any) -> Any:
-    return base**exp
+def _pow(base: Any, exp: Any, mod: Any = None) -> Any:
+    if mod is None:
+        return base**exp
+    if exp < 0:
+        raise ValueError("a negative power with a modulus is not supported")
+    result, base = 1 % mod, base % mod
+    while exp:
+        result, base, exp = result * base % mod if exp & 1 else result, base * base % mod, exp >> 1
+    return result
+
+
+def _gcd(x: Any, y: Any, /) -> Any:
+    while y:
+        x, y = y, x % y
+    return abs(x | 0)
+
+
+def _isqrt(n: Any, /) -> Any:
+    near = int(math.sqrt(n | 0))
+    return near - (near * near > n)
+
+
+def _factorial(n: Any, /) -> Any:
+    if n < 0:
+        raise ValueError("a negative number has no factorial")
+    return math.prod(range(1, n + 1))
+
+
+def _next(items: Any, default: Any = ..., /) -> Any:
+    for item in items:
+        return item
+    if default is ...:
+        raise StopIteration("the generator is empty")
+    return default
 
 
 def _log(x: Any, base: Any = None, /) -> Any:
@@ -290,7 +332,7 @@ def _isclose(a: Any, b: Any, *, rel_tol: Any = 1e-9, abs_tol: Any = 0.0) -> Any:
 
 
 def _of_one(name: str, is_outside: Callable[[Any], Any] | None = None, gives: type = float) -> Callable[[Any], Any]:
-    code, can_overflow = f"{name}({{}})", name in ("exp", "sinh", "cosh") and is_outside is not None
+    code, can_overflow = f"{name}({{}})", name in ("exp", "expm1", "sinh", "cosh", "lgamma") and is_outside is not None
 
     def function(x: Any, /) -> Any:
         if is_outside is not None and is_outside(x):
@@ -316,6 +358,14 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     builtins.int: _int,
     builtins.round: _round,
     builtins.pow: _pow,
+    builtins.next: _next,
+    math.gcd: _gcd,
+    math.isqrt: _isqrt,
+    math.factorial: _factorial,
+    math.log2: _of_one("log2", lambda x: x <= 0),
+    math.log1p: _of_one("log1p", lambda x: x <= -1),
+    math.atanh: _of_one("atanh", lambda x: abs(x) >= 1),
+    math.exp2: lambda x: 2.0**x,
     builtins.divmod: lambda x, y: (x // y, x % y),
     math.prod: _prod,
     math.floor: _floor,
@@ -339,12 +389,16 @@ FUNCTIONS: dict[Any, Callable[..., Any]] = {
     math.isinf: _of_one("is_infinite", gives=bool),
     math.isfinite: _of_one("is_finite", gives=bool),
     **{
-        getattr(math, name): _of_one(name, lambda _: False) for name in ("exp", "sinh", "cosh", "tanh", "atan", "asinh")
+        getattr(math, name): _of_one(name, lambda _: False)
+        for name in ("exp", "expm1", "sinh", "cosh", "tanh", "atan", "asinh", "cbrt", "erf", "erfc", "lgamma")
     },
     **{getattr(math, name): _of_one(name, lambda x: abs(x) == math.inf) for name in ("sin", "cos", "tan")},
     **{getattr(math, name): _of_one(name, lambda x: abs(x) > 1) for name in ("asin", "acos")},
     # NumPy's functions give NaN or infinity where those of `math` raise.
-    **{getattr(np, name): _of_one(name) for name in ("sqrt", "exp", "sin", "cos", "tan", "tanh")},
+    **{getattr(np, name): _of_one(name) for name in ("sqrt", "exp", "sin", "cos", "tan", "tanh", "floor", "ceil")},
+    np.minimum: lambda x, y: x if x < y or math.isnan(x) else y,
+    np.maximum: lambda x, y: x if x > y or math.isnan(x) else y,
+    np.sign: lambda x: x if math.isnan(x) else (x > 0) - (x < 0),
     np.log: _of_one("ln"),
     np.abs: _abs,
     np.clip: lambda x, low, high: min(max(x, low), high),

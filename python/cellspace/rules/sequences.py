@@ -5,7 +5,6 @@ from __future__ import annotations
 import enum
 from collections.abc import Callable, Hashable
 from functools import reduce
-from typing import Any
 
 from . import prelude
 from .flow import Findings, Restart
@@ -27,6 +26,7 @@ from .values import (
     is_constant,
     join,
     lift,
+    lower,
     scalar,
     widest,
 )
@@ -133,10 +133,19 @@ class Sequences(Operators):
             self._copies = copies
         return found
 
+    def joined(self, lists: list[Value]) -> Value:
+        """Lists end to end, of which some have a length that varies."""
+
+        def each(turn: Callable[[Value], None]) -> None:
+            for part in lists:
+                self.each(part, turn)
+
+        return Stream(each, is_list=True)
+
     def listed(self, value: Value) -> list[Value]:
         if (items := self.collect(self.present(value))) is None:
             cause = f"a fixed number of values is needed here, not {describe(value)}"
-            raise self.refusal(cause, "loop over it, or give it to `sum`, `min`, `max`, `any` or `all`")
+            raise self.refusal(cause, "loop over it, give it to `sum`, `min` or `max`, or write a comprehension")
         return items
 
     def length(self, value: Value) -> Value:
@@ -171,6 +180,8 @@ class Sequences(Operators):
                 return Group(items[cut], of if keys is None else tuple)
             case Array(), Known(slice()):
                 return self.index(Group(self.listed(whole), list), index)
+            case _, Known(slice()):
+                raise self.refusal(f"{describe(whole)} cannot be sliced", "write a comprehension with an `if`")
             case Group(items), Known(int(position)):
                 if not -len(items) <= position < len(items):
                     raise self.throw(f"the index {position} is out of range: there are {len(items)} elements")
@@ -221,10 +232,7 @@ class Sequences(Operators):
             return None
         kind = reduce(lambda one, other: widest(one, other) or one, kinds)
 
-        def plain(value: Value) -> Any:
-            return [plain(item) for item in value.items] if isinstance(value, Group) else vars(value)["value"]
-
-        if (text := literal(plain(Group(items)))) not in self._tables:
+        if (text := literal(lower(Group(items)))) not in self._tables:
             self._tables[text] = self.fresh()
             self.constants.append(Line(f"const {self._tables[text]} = {text};", self.origin))
         element: Value = Scalar("", kind)
@@ -276,6 +284,8 @@ class Sequences(Operators):
     def fitted(self, value: Value, kind: Kind, holder: str) -> str:
         """The code of a value that goes into a field or its like, whose type is fixed."""
         single = scalar(value := self.present(value))
+        if kind is bool and single and single.kind is int:
+            return self.code(self.apply(prelude.as_flag, value))
         wider = widest(single.kind, kind) if single else None
         # The checker knows which strings a field can hold.
         if wider is None or (wider != kind and not _are_strings(wider, kind)):
@@ -284,13 +294,13 @@ class Sequences(Operators):
             raise self.refusal(f"{holder} holds {describe(Scalar('', kind))}, not {describe(value)}", remedy)
         return self.converted(value, kind)
 
-    def as_list(self, value: Value, site: Hashable) -> Value:
+    def as_list(self, value: Value) -> Value:
         """`list(value)`."""
         if isinstance(value, Entries) or (isinstance(value, Stream) and value.is_list):
             return value
         if isinstance(value, Array) and value.length is None:
             return self.read(value.code, value)
-        return self.new_list(self.listed(value), site)
+        return Group(self.listed(value), list)
 
 
 def _are_strings(*kinds: Kind) -> bool:

@@ -97,9 +97,10 @@ class Translator(Statements):
 
     def _give(self, result: Value) -> None:
         if self.role in GIVE_TIMES + GIVE_FLAGS:
-            if is_none(result) or isinstance(result, Maybe):
+            if is_none(result):
                 remedy = "return one on every path; a cell with no event returns `cellspace.NEVER`"
-                raise self.refusal(f"`{self.role}` can end without a value", remedy)
+                raise self.refusal(f"`{self.role}` gives no value", remedy)
+            result = self.present(result, f"`{self.role}` has ended without a value")
             self.emit(self.code(self.truth(result) if self.role in GIVE_FLAGS else self.as_number(result, float)))
         elif isinstance(result, Maybe) and not isinstance(result.value, OwnCell):
             self.branch(result.is_there, lambda: self._give(result.value), lambda: None)

@@ -99,6 +99,14 @@ class OwnCell(Value):
 
 
 @dataclass(eq=False)
+class CellOrNeighbor(Value):
+    """`neighbor` if `is_neighbor`, and otherwise `self`."""
+
+    is_neighbor: Scalar
+    neighbor: Entry
+
+
+@dataclass(eq=False)
 class WholeSpace(Value):
     """What `after_step` is given."""
 
@@ -154,6 +162,14 @@ def lift(value: Any) -> Value:
     return Known(value)
 
 
+def lower(constant: Value) -> Any:
+    """The Python object that a constant stands for, with a tuple for any group."""
+    if isinstance(constant, Group):
+        return tuple(map(lower, constant.items))
+    assert isinstance(constant, Known)
+    return constant.value
+
+
 def scalar(value: Value) -> Scalar | None:
     """The value as the script writes it, if it is a number, a boolean or a name."""
     if not isinstance(value, Known):
@@ -196,6 +212,8 @@ def describe(value: Value) -> str:
             return f"the {name}"
         case Entry(_, of):
             return f"one of the {of.name}"
+        case CellOrNeighbor():
+            return "the cell or a neighbour"
         case Stream(_, True):
             return "a list whose length varies"
     words = {Array: "a list", OwnCell: "the cell", WholeSpace: "the space", Span: "a range", Stream: "a generator"}
@@ -228,6 +246,10 @@ def join(one: Value, other: Value) -> Value:
         return Scalar("", kind)
     if isinstance(one, Entry) and isinstance(other, Entry) and one.of.name == other.of.name:
         return one
+    cells = [each.neighbor if isinstance(each, CellOrNeighbor) else each for each in (one, other)]
+    near = [each for each in cells if isinstance(each, Entry) and each.of.name == "neighbours"]
+    if len(near) + sum(isinstance(each, OwnCell) and each.fields is None for each in cells) == 2:
+        return CellOrNeighbor(Scalar("", bool), near[0]) if near else one
     if isinstance(one, Entries) and isinstance(other, Entries) and one.name == other.name:
         return one
     left, right = _unpacked(one), _unpacked(other)
@@ -258,4 +280,4 @@ def is_alike(one: Value, other: Value) -> bool:
             return len(first) == len(second) and all(map(is_alike, first, second))
         case Maybe(_, first), Maybe(_, second):
             return is_alike(first, second)
-    return one is other or (type(one) is type(other) and isinstance(one, Entry | Unusable))
+    return one is other or (type(one) is type(other) and isinstance(one, Entry | CellOrNeighbor | Unusable))

@@ -87,7 +87,7 @@ class World(Sequences):
             return lift(attribute)
         return Function(lambda arguments, keywords: self.call(Known(attribute), [owner, *arguments], keywords))
 
-    def _of_model(self, owner: Value, name: str) -> Value | None:
+    def of_model(self, owner: Value, name: str) -> Value | None:
         """A parameter, a global, a method or a constant of the class."""
         if pattern := self.model.parameters.get(name) or self.model.globals.get(name):
             return self.read(f"{SPACE}.{name}" if self.is_of_space(name) else name, pattern)
@@ -110,7 +110,7 @@ class World(Sequences):
             if isinstance(pattern, Array):
                 return Array(f"{CELL}.{name}", pattern.element, pattern.length, is_writable=True)
             return self.read(f"{CELL}.{name}", pattern)
-        if found := self._of_model(cell, name):
+        if found := self.of_model(cell, name):
             return found
         if name in OF_CELL:
             return self.compute(f"{CELL}.{name}", OF_CELL[name])
@@ -142,7 +142,7 @@ class World(Sequences):
             return Function(partial(self._suggest, entry.code))
         if name == "value" and entry.of.name == "suggestions":
             return entry
-        if entry.of.name == "neighbours" and (found := self._of_model(entry, name)):
+        if entry.of.name == "neighbours" and (found := self.of_model(entry, name)):
             return found
         raise self._missing(entry, name, fields, properties)
 
@@ -155,7 +155,7 @@ class World(Sequences):
 
     def of_space(self, space: WholeSpace, name: str) -> Value:
         if name in self.model.globals or name in self.model.parameters:
-            return self._of_model(space, name) or NONE
+            return self.of_model(space, name) or NONE
         if name in OF_SPACE:
             return self.compute(f"{SPACE}.{name}", OF_SPACE[name])
         methods = ["sum", "mean", "min", "max", "count", "stop"]
