@@ -24,6 +24,12 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 QUIET_SECONDS = 1.0
 REDRAW_SECONDS = 0.25
+# What to do in Python about the messages that have these words.
+NOTES = {
+    "`--overwrite`": "In Python, give another folder, or `overwrite=True`.",
+    "is a reserved keyword": "Scripts reserve that word, so give the field or parameter another name.",
+    "is a script, which only": 'Run it with `cellspace.command("run", path)`, or name it in a scenario\'s `rules`.',
+}
 
 
 class Options(TypedDict, total=False):
@@ -121,8 +127,8 @@ class Line:
             yield self._caller
         except Error as error:
             error.args = (_in_python_terms(str(error)),)
-            if "`--overwrite`" in str(error):
-                error.add_note("In Python, give another folder, or `overwrite=True`.")
+            for words in filter(str(error).__contains__, NOTES):
+                error.add_note(NOTES[words])
             raise
         finally:
             self._progress.end()

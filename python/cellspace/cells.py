@@ -20,15 +20,11 @@ MOST_SPARE = 4096
 Region = Mapping[str, Sequence[int]]
 
 
-def _place_json(place: tuple[Any, ...]) -> str:
-    given = place[0] if len(place) == 1 else list(place)
-    return to_json(given if isinstance(given, Mapping) else {"cells": given} if place else {})
-
-
 class Cells:
     """A *place* is the last argument of a call, as in a scenario script. Without one, the call is about all cells.
 
-    It is coordinates such as `3, 4`, a cell's name, a list of either, or a shape such as `{"circle": {...}}`.
+    It is coordinates such as `3, 4`, a cell's name, a list of either, a shape such as `{"circle": {...}}`, or an
+    array of booleans.
     """
 
     def __init__(self, native: _native.Run, enums: Mapping[str, type[enum.Enum]], space: str | None = None) -> None:
@@ -112,9 +108,8 @@ class Cells:
         layout, own = self._field(field)
         area = layout.bounds if region is None else layout.area(region)
         numbers, mask = as_numbers(values, lambda: own, self._enums.get(own.name))
-        if numbers.ndim and numbers.shape != layout.shape(area):
-            wanted = f"`{field}` needs an array of the shape {layout.shape(area)}, not {numbers.shape}"
-            raise InputError(f"{wanted}\n  = help: arrays are indexed [y, x]")
+        if numbers.ndim:
+            _check_shape(f"`{field}`", numbers, layout.shape(area))
         if mask is not None or not numbers.ndim:
             old = self._read(layout, own, area).reshape(layout.shape(area))
             numbers = np.where(False if mask is None else mask, old, _like(numbers, mask, old))
@@ -141,8 +136,20 @@ class Cells:
     def __iter__(self) -> Iterator[str]:
         return iter(self.fields)
 
+    def _place_json(self, layout: Layout, place: tuple[Any, ...]) -> str:
+        given = place[0] if len(place) == 1 else list(place)
+        if _is_mask(place):
+            ids = self._locate(layout, place)
+            named = not layout.dimensions and [self._names_of(layout)[each] for each in ids]
+            given = named or layout.positions(ids)[:, : layout.dimensions]
+        return to_json(given if isinstance(given, Mapping) else {"cells": given} if place else {})
+
     def _locate(self, layout: Layout, place: tuple[Any, ...]) -> Array:
-        return np.asarray(self._native.locate(layout.index, _place_json(place)))
+        if not _is_mask(place):
+            return np.asarray(self._native.locate(layout.index, self._place_json(layout, place)))
+        _check_shape("the place", place[0], layout.shape(layout.bounds))
+        chosen = np.ma.filled(place[0], False).reshape(-1)
+        return np.flatnonzero(chosen & ~np.asarray(self._native.holes(layout.index, layout.bounds)))
 
     def _boxes(self, layout: Layout, ids: Array) -> Iterator[tuple[Area, slice, Array]]:
         """Boxes round the cells, each with which of the cells it holds and their places in it."""
@@ -263,16 +270,26 @@ class Cells:
 
     def inject(self, message: Any, *place: Any) -> None:
         """Sends input now: a dict of input fields, or the only one's value. It takes effect when the run goes on."""
-        self._native.inject(None, to_json(message), _place_json(place) if place else None)
+        self._native.inject(None, to_json(message), self._place_json(self._layout, place) if place else None)
 
     def inject_at(self, time: float, message: Any, *place: Any) -> None:
-        self._native.inject(time, to_json(message), _place_json(place) if place else None)
+        self._native.inject(time, to_json(message), self._place_json(self._layout, place) if place else None)
 
     def next_output(self) -> list[dict[str, Any]]:
         """What the cells that are due at `next_time` will emit."""
         messages, fields = self._native.next_output(), self._described[self._layout.index]["output"]
         columns = {Field.of(field): [values[at] for _, values in messages] for at, field in enumerate(fields)}
         return self._rows(self._layout, np.array([cell for cell, _ in messages], np.uint64), columns)
+
+
+def _is_mask(place: tuple[Any, ...]) -> bool:
+    return len(place) == 1 and isinstance(place[0], np.ndarray) and place[0].dtype == np.bool_
+
+
+def _check_shape(what: str, array: Array, shape: tuple[int, ...]) -> None:
+    if array.shape != shape:
+        cause = f"{what} needs an array of the shape {shape}, not {array.shape}"
+        raise InputError(f"{cause}\n  = help: arrays are indexed [y, x]")
 
 
 def _only(ids: Array) -> Array:

@@ -118,10 +118,13 @@ class Store:
         writer.writerows(zip(*map(_as_cells, columns.values()), strict=True))
         return self.keep(label, "csv", file.getvalue().encode())
 
+    def files_in(self, settings: str) -> dict[str, bytes]:
+        return {name: (self.folder / FOLDER / name).read_bytes() for name in _kept_in(settings)}
+
     @contextmanager
     def copied_to(self, folder: Path, settings: str) -> Iterator[None]:
         """Puts the files that the settings name into a run's folder, and takes them back if the run does not begin."""
-        names, inputs = set(re.findall(rf"\$run/{FOLDER}/({KEPT_NAME})", settings)), folder / FOLDER
+        names, inputs = _kept_in(settings), folder / FOLDER
         new = [inputs / name for name in names if not (inputs / name).exists()]
         made = [each for each in (inputs, *inputs.parents) if not each.exists()] if new else []
         try:
@@ -143,11 +146,16 @@ class Store:
             raise
         # Those of a run that has been replaced.
         for file in inputs.iterdir() if inputs.is_dir() else ():
-            if re.fullmatch(KEPT_NAME, file.name) and file.name not in names | _named_in(settings):
+            if re.fullmatch(KEPT_NAME, file.name) and file.name not in _named_in(settings):
                 file.unlink()
 
 
+def _kept_in(settings: str) -> set[str]:
+    return set(re.findall(rf"\$run/{FOLDER}/({KEPT_NAME})", settings))
+
+
 def _named_in(settings: str) -> set[str]:
+    """Also the files that are named by another path, as a new run may name those of the one that it replaces."""
     return set(re.findall(KEPT_NAME, settings))
 
 

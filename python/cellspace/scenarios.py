@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import enum
 import os
 import re
@@ -48,10 +47,27 @@ class Scenario:
 
     def copy(self) -> Self:
         """A scenario that can be changed without changing this one."""
-        return copy.copy(self)
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    __copy__ = copy
 
     def __deepcopy__(self, _: object) -> Self:
         return self.copy()
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        """Another process gets the contents of the temporary files, which it may outlive."""
+        settings = self._native.get(None) or "{}"
+        return self._file, settings, self._store.files_in(settings), self._enums, self._scripts
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        file, settings, files, enums, scripts = state
+        vars(self).update(vars(Scenario(file)), _enums=enums, _scripts=scripts)
+        for name, contents in files.items():
+            self._store.keep(name.rpartition("-")[0], name.rpartition(".")[2], contents)
+        for key, value in from_json(settings).items():
+            self._put(key, value)
 
     def get(self, key: str) -> Any:
         """The value of a dotted key, or None if the scenario does not give it."""
@@ -121,7 +137,7 @@ class Scenario:
         is_plain = prefix.endswith(("initial.", "model."))
         for key in sorted(entries, key=lambda key: 0 if is_plain else order.get(str(key).partition(".")[0], 0)):
             if entries[key] is not None:
-                self._set(prefix + key, entries[key])
+                self._set(f"{prefix}{key}", entries[key])
 
     def _with_tables_kept(self, label: str, value: Any) -> Any:
         if isinstance(value, Mapping):

@@ -142,7 +142,7 @@ def test_places_are_those_of_scripts() -> None:
     run.set("flag", True, [[0, 0], [3, 2]])
     assert run["real"].tolist() == [[0, 0, 0, 0], [0, 0, 1, 0], [0, 0.5, 1, 0]]
     assert run.cell(3, 2) == {"x": 3, "y": 2, "flag": True, "small": 0, "whole": 11, "real": 0, "cover": "GRASS"}
-    assert run.aggregates()["flag_true"] == 2
+    assert run.aggregates()["flag_true"] == 2 and run.values("whole", run["flag"]).tolist() == [0, 11]
 
 
 def test_a_region_of_an_endless_plane_is_read_and_written() -> None:

@@ -1,6 +1,7 @@
 """Driving runs, and reading what they recorded."""
 
 import os
+import pickle
 import shutil
 import signal
 import subprocess
@@ -61,7 +62,7 @@ def test_stepping_injecting_and_output() -> None:
     assert run.step() and (run.time, run.next_time) == (1, 1.5)
     assert run.next_output() == [{"x": 0, "spilled": 1.5}]
     assert run.run_until(lambda run: run.get("level", 2) > 0) and run.time == 2
-    run.inject(0.25, 3)
+    run.inject(0.25, np.arange(4) == 3)
     assert run.complete()["level"].tolist() == [1, 1, 0.5, 0.25] and run.next_time == cellspace.NEVER
 
 
@@ -131,6 +132,11 @@ def test_runs_on_two_threads_give_what_they_give_alone() -> None:
     with ThreadPoolExecutor(2) as pool:
         states = list(pool.map(lambda seed: scenario.copy().set("seed", seed).trial().complete()["state"], [1, 2, 1]))
     assert np.array_equal(states[0], states[2]) and not np.array_equal(states[0], states[1])
+
+
+def test_a_scenario_is_pickled_with_its_rules_and_arrays() -> None:
+    restored = pickle.loads(pickle.dumps(life()))
+    assert np.array_equal(restored.run("run")["alive"], life().trial().complete()["alive"])
 
 
 def test_a_long_run_shows_progress(capsys: pytest.CaptureFixture[str], monkeypatch: pytest.MonkeyPatch) -> None:

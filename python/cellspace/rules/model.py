@@ -102,7 +102,11 @@ class Model:
         self.lines.append(Line(f"{call}({', '.join(arguments)});", self.origin_of(about)))
 
     def _declare(self, name: str, annotation: Any, declaration: Declaration) -> None:
-        default, options = _plain(getattr(self.of, name, None)), dict(declaration.options)
+        factory = getattr(getattr(self.of, "__dataclass_fields__", {}).get(name), "default_factory", None)
+        default, options = (
+            _plain(factory() if callable(factory) else getattr(self.of, name, None)),
+            dict(declaration.options),
+        )
         if declaration.call in ("parameter", "global"):
             default = self._in_type(name, default, annotation)
             table = self.parameters if declaration.call == "parameter" else self.globals

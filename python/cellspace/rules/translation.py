@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import difflib
 import enum
 import inspect
-from dataclasses import dataclass
 
 from ..errors import RuleError
 from .flow import Findings, Restart, Unreachable
@@ -28,7 +28,7 @@ GIVE_TIMES = ("step", "lookahead", "delay", "time_advance")
 GIVE_FLAGS = ("wakes_on_change", "takes_input")
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Translation:
     name: str
     text: str
@@ -60,6 +60,9 @@ class Translator(Statements):
     def _check_methods(self, roles: set[str]) -> None:
         """Refuses a method that would be ignored without a word."""
         for name, method in self.model.methods.items():
+            if name == "__post_init__" or (name == "__init__" and not dataclasses.is_dataclass(self.model.of)):
+                self._point_at_method(name)
+                raise self.refusal(f"nothing would call this `{name}`", "give fields defaults, or define `init(self)`")
             near = difflib.get_close_matches(name, ROLES.keys() - roles, n=1, cutoff=0.8)
             if name not in roles and getattr(method, "__func__", method) not in self.called and near:
                 self._point_at_method(name)
