@@ -58,6 +58,7 @@ def assert_points_at(error: Any, members: str, cause: str) -> None:
         (in_next("drawn = [self.uniform() for n in self.neighbors]"), "if it draws"),
         (in_next("pass") + "\ndef time_advanc(self): return 1", "did you mean `time_advance`"),
         (in_next("pass") + "\ndef __init__(self): self.a = 1", "define `init(self)`"),
+        (in_next("pass") + "\ndef step(self): return self.f", "not about one cell"),
         (in_next("pass") + "\nname: str = 'x'", "`Literal` of strings"),
         (in_next("pass") + "\ntime: float = 0.0", "has a meaning already"),
         (in_next("pass") + "\nboundary = 'wraped'", "did you mean `wrapped`"),

@@ -140,7 +140,7 @@ class Searches(cellspace.Cell):
             100 if lowest is self else lowest.a,
             last,
             first - sum(rest),
-            max(self.a, *(n.a for n in self.neighbors if n.f.is_integer())),
+            max(self.a, -5, *(n.a for n in self.neighbors if n.f.is_integer())),
             sum(cell.a for cell in [self, *self.neighbors]),
             next((n.a for n in self.neighbors if n.a > 7), -1),
             math.gcd(self.a, 12) + math.isqrt(abs(self.a)) + pow(self.a, 5, 7) + math.factorial(self.a % 5),
@@ -230,6 +230,9 @@ def test_a_sandpile_in_multipdevs_topples_as_it_must() -> None:
     class Sandpile(cellspace.Cell):
         neighborhood = "von_neumann"
         grains: int = 0
+
+        def lookahead(self) -> float:
+            return 1
 
         def time_advance(self) -> float:
             return 1 if self.grains >= 4 else cellspace.NEVER

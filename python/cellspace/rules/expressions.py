@@ -280,4 +280,4 @@ class Expressions(Calls):
 
     def _is_consumed_at_once(self, node: ast.expr) -> bool:
         calls = (each for each in self.frame.listing.nodes if isinstance(each, ast.Call) and node in each.args)
-        return any(isinstance(call.func, ast.Name) and call.func.id in ("sum", "min", "max") for call in calls)
+        return any(isinstance(call.func, ast.Name) and call.func.id in ("sum", "min", "max", "len") for call in calls)

@@ -12,8 +12,8 @@ from .flow import Findings, Restart, Unreachable
 from .model import Model, check_class
 from .script import Gap, Nest, Statement, literal, text_of
 from .statements import Statements
-from .values import Entries, Group, Known, Maybe, OwnCell, Value, WholeSpace, describe, is_none
-from .world import CELL, GIVEN, SPACE
+from .values import Entries, Entry, Group, Known, Maybe, OwnCell, Value, WholeSpace, describe, is_none
+from .world import CELL, GIVEN, NOW, OLD, SPACE
 
 # The parameters of each function in a script. Transitions come before `react`, which needs the types of what they
 # suggest.
@@ -23,9 +23,10 @@ ROLES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(["init", "takes_input", "background"], (CELL,)),
     **dict.fromkeys(["external", "confluent", "react"], (CELL, GIVEN)),
     "after_step": (SPACE,),
+    "publishes": (OLD, NOW),
 }
 GIVE_TIMES = ("step", "lookahead", "delay", "time_advance")
-GIVE_FLAGS = ("wakes_on_change", "takes_input")
+GIVE_FLAGS = ("wakes_on_change", "takes_input", "publishes")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,9 +38,6 @@ class Translation:
 
 class Translator(Statements):
     role = ""
-
-    def is_of_space(self, name: str) -> bool:
-        return self.role == "after_step" and name in self.model.globals
 
     def script(self) -> list[Statement]:
         model = self.model
@@ -76,7 +74,7 @@ class Translator(Statements):
 
     def _function(self, role: str, parameters: tuple[str, ...]) -> Nest:
         self._point_at_method(role)
-        self.role, self.names, lists = role, {}, Gap()
+        self.role, self.given, self.names, lists = role, parameters, {}, Gap()
         function = Nest(f"fn {role}({', '.join(parameters)}) {{", self.origin, [lists])
         self.lists = lists.body
         with self.writing(function.body):
@@ -91,7 +89,8 @@ class Translator(Statements):
 
     def _call_method(self, parameters: tuple[str, ...]) -> Value:
         messages = Entries(GIVEN, "suggestions" if self.role == "react" else "inputs")
-        arguments = [{CELL: OwnCell(), GIVEN: messages, SPACE: WholeSpace()}[name] for name in parameters]
+        meanings = {CELL: OwnCell(), GIVEN: messages, SPACE: WholeSpace()}
+        arguments = [meanings.get(name) or Entry(name, Entries("", "states")) for name in parameters]
         method = self.model.methods[self.role]
         # Those that are not about one cell have a `self` for the parameters, or do without.
         if inspect.isfunction(method) and (CELL in parameters or method.__code__.co_argcount == len(arguments)):

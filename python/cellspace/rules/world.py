@@ -33,7 +33,7 @@ from .values import (
     scalar,
 )
 
-CELL, GIVEN, SPACE = "_cell", "_given", "_space"
+CELL, GIVEN, SPACE, OLD, NOW = "_cell", "_given", "_space", "_old", "_now"
 LISTS = {"neighbors": "neighbours", "influencers": "neighbours", "influencees": "influencees"}
 OF_CELL: dict[str, Kind] = {
     **dict.fromkeys(["x", "y", "z", "id", "round"], int),
@@ -47,6 +47,7 @@ OF_ENTRY: dict[str, dict[str, Kind]] = {
     "influencees": {**OF_LINK, "id": int},
     "suggestions": {**OF_LINK, "producer": int, "is_own": bool},
     "inputs": {},
+    "states": {},
 }
 # The types of each draw's arguments, and of its result.
 DRAWS: dict[str, tuple[list[Kind], Kind]] = {
@@ -71,6 +72,8 @@ class World(Sequences):
     def __init__(self, model: Model, findings: Findings) -> None:
         super().__init__(findings, model.origin)
         self.model = model
+        # The parameters of the script's function at hand.
+        self.given: tuple[str, ...] = ()
 
     def call(self, function: Value, arguments: Arguments, keywords: Keywords) -> Value:
         raise NotImplementedError
@@ -96,7 +99,7 @@ class World(Sequences):
         return self.of_class(owner, inspect.getattr_static(self.model.of, name), self.model.of)
 
     def is_of_space(self, name: str) -> bool:
-        raise NotImplementedError
+        return SPACE in self.given and name in self.model.globals
 
     def _missing(self, owner: Value, name: str, *known: Iterable[str]) -> Exception:
         names = [each for table in known for each in table]
@@ -104,6 +107,9 @@ class World(Sequences):
         return self.refusal(f"{describe(owner)} has no `{name}`", remedy)
 
     def of_cell(self, cell: OwnCell, name: str) -> Value:
+        if CELL not in self.given and (name in self.model.fields or not hasattr(self.model.of, name)):
+            cause = f"this method is not about one cell, so `self` has no `{name}` here"
+            raise self.refusal(cause, "use its arguments, parameters and constants")
         if pattern := self.model.fields.get(name):
             if cell.fields is not None:
                 return cell.fields[name]
@@ -133,6 +139,7 @@ class World(Sequences):
 
     def of_entry(self, entry: Entry, name: str) -> Value:
         parts = {"neighbours": self.model.fields, "suggestions": self.findings.suggestion, "inputs": self.model.inputs}
+        parts["states"] = self.model.fields
         fields, properties = parts.get(entry.of.name, {}), OF_ENTRY[entry.of.name]
         if name in fields:
             return self.read(f"{entry.code}.{name}", fields[name])
@@ -142,7 +149,9 @@ class World(Sequences):
             return Function(partial(self._suggest, entry.code))
         if name == "value" and entry.of.name == "suggestions":
             return entry
-        if entry.of.name == "neighbours" and (found := self.of_model(entry, name)):
+        if name == "vicinity" and entry.of.name == "neighbours":
+            return Function(partial(self._vicinity, entry))
+        if entry.of.name in ("neighbours", "states") and (found := self.of_model(entry, name)):
             return found
         raise self._missing(entry, name, fields, properties)
 
@@ -218,6 +227,10 @@ class World(Sequences):
         self._take(name, arguments, keywords, 1, 2, 3)
         offset = ", ".join(self.code(self.as_integer(along)) for along in arguments)
         return Entry(self.let(f"{CELL}.{name}({offset})"), Entries(f"{CELL}.{name}s", LISTS[f"{name}s"]))
+
+    def _vicinity(self, neighbor: Entry, arguments: Arguments, keywords: Keywords) -> Value:
+        self._take("vicinity", arguments, keywords, 1)
+        return self.compute(f"{neighbor.code}.vicinity({self.code(arguments[0])})", float)
 
     def _over(self, entries: Entries, name: str, arguments: Arguments, keywords: Keywords) -> Value:
         arguments = arguments + [keywords.pop(key) for key in ("score", "weight", "test") if key in keywords]
