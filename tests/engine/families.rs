@@ -69,7 +69,8 @@ fn a_random_graph_has_poisson_degrees() {
 
 #[test]
 fn the_emptiest_and_fullest_graphs_can_be_made_and_seeds_decide_the_rest() {
-    let families: [fn(u32, u32, u64) -> Result<Graph>; 3] = [
+    type Family = fn(u32, u32, u64) -> Result<Graph>;
+    let families: [Family; 3] = [
         |size, degree, seed| Graph::small_world(size, degree, 1.0, seed),
         Graph::scale_free,
         |size, degree, seed| Graph::random(size, degree.into(), seed),
