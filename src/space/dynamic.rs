@@ -82,6 +82,12 @@ impl<S: Data, I: Data, O: Data> Recipe<S, I, O> {
         Self { engine, schema, fields: fields.into(), input, output }
     }
 
+    /// Adds a note on the model's speed.
+    pub(crate) fn remarking(mut self, remark: &str) -> Self {
+        self.schema.remarks.push(remark.to_owned());
+        self
+    }
+
     /// The typed description of the space that `plan` asks for, with these layers in place of its own.
     fn describe(&self, plan: &Plan, layers: Vec<Layer>) -> SpaceBuilder<S, I, O> {
         let assigned = |mut state: S, assignments: &Assignments| {

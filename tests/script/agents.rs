@@ -85,6 +85,7 @@ fn threads_and_a_resume_change_nothing() {
     let scratch = with_copies(&["scenarios"]);
     let timed = include_str!("../../scenarios/predator-prey.rhai").to_owned() + "fn delay(cell) { uniform(0.5, 3) }";
     scratch.write("predator-prey.rhai", &timed);
+    assert!(scratch.succeeds("check schelling.toml").stdout.contains("one cell at a time"));
     for (name, field) in [("schelling", "group"), ("predator-prey", "animal")] {
         let fewer = [0, 1].map(|layer| format!("--set initial.{field}.{layer}.count=600")).join(" ");
         let run = format!("run {name}.toml --set space.size=[150,10] {fewer} --overwrite");

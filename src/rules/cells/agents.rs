@@ -13,7 +13,7 @@ use crate::rules::form::{List, Operation, Request, Statement, walk};
 use crate::rules::native::{Entries, Entry, NO_LISTS, Routine, Vicinity};
 use crate::rules::record::{MOST_WORDS, Member};
 use crate::rules::scripted::ScriptedModel;
-use crate::space::{Agent, Blueprint, Cell, Influencer, Move, Moving, Place, Site, Turn};
+use crate::space::{Agent, Blueprint, Cell, Influencer, Move, Moving, Place, Recipe, Site, Turn};
 
 struct AgentRoutines {
     layouts: Arc<Layouts>,
@@ -75,7 +75,8 @@ impl<const N: usize> ScriptedAgent<N> {
                 .fill(!0);
         }
         let presence = (members[0].clone(), agent.absent);
-        Blueprint::model(Moving(Self { routines, travelling, presence }))
+        let recipe = Recipe::model(Moving(Self { routines, travelling, presence }));
+        Blueprint::of(recipe.remarking("the functions of a model with agents run one cell at a time"))
     }
 
     /// Calls `work` with the lists that a routine needs of a cell.
