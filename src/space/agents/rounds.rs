@@ -44,14 +44,11 @@ impl<S> Place<S> {
 }
 
 impl<A: Agent> Moving<A> {
-    /// The ticks from one call of the synchronous rule to the next, if there is such a rule.
+    /// The ticks from one call of the synchronous rule to the next, if there is such a rule. `init` refuses a bad step.
+    #[inline(always)]
     fn step_ticks(&self, site: &Site<'_>) -> Option<i64> {
         let step = self.0.has_next().then(|| self.0.step())?;
-        let ticks = site.stage.frame.resolution.time(step).ok().map(Time::ticks).filter(|&ticks| ticks > 0);
-        if ticks.is_none() {
-            site.fail(format!("the step must be a positive whole number of ticks, not {step}"));
-        }
-        ticks
+        site.stage.frame.resolution.after(Time::ZERO, step).ok().map(Time::ticks).filter(|&ticks| ticks > 0)
     }
 
     pub(super) fn receive(&self, guest: &Place<A::State>, place: &mut Place<A::State>) {
@@ -188,6 +185,10 @@ impl<A: Agent> Model for Moving<A> {
         if self.0.moves_anywhere() {
             // No neighbour announces such an agent, so no cell can do without its entity.
             cell.is_particular.set(true);
+        }
+        let (step, resolution) = (self.0.step(), cell.stage.frame.resolution);
+        if self.0.has_next() && !resolution.time(step).is_ok_and(|step| step > Time::ZERO) {
+            cell.fail(format!("the step must be a positive whole number of ticks, not {step}"));
         }
         self.0.init(place, cell);
         self.tidy(place, cell);
