@@ -64,6 +64,7 @@ def test_stepping_injecting_and_output() -> None:
     assert run.run_until(lambda run: run.get("level", 2) > 0) and run.time == 2
     run.inject(0.25, np.arange(4) == 3)
     assert run.complete()["level"].tolist() == [1, 1, 0.5, 0.25] and run.next_time == cellspace.NEVER
+    assert run.open().table("ports/out").to_polars()["spilled"].to_list() == [1.5, 0.5]
 
 
 def test_the_command_resumes_a_moved_run_with_its_rules_and_arrays() -> None:
@@ -146,13 +147,14 @@ def test_a_long_run_shows_progress(capsys: pytest.CaptureFixture[str], monkeypat
 
 
 def test_tables_stream_into_pandas_polars_and_duckdb() -> None:
-    stored = cellspace.open(life().run("run").folder or "")
+    stored = life(record={"probes": {"gauge": (3, 4)}}).run("run").open()
     cells, direct = stored.cells, pd.read_parquet("run/cells")
     assert len(cells) == len(direct) and cells.columns == list(direct.columns)
     assert pd.DataFrame.from_arrow(cells).equals(direct)
     assert polars.DataFrame(cells).equals(polars.read_parquet("run/cells/*.parquet"))
     assert duckdb.execute("SELECT count(*) FROM cells WHERE alive AND time = 0").fetchall() == [(SOUP.sum(),)]
     assert stored.aggregates.to_polars()["alive_true"][0] == SOUP.sum()
+    assert stored.probes.to_pandas()["alive"].iloc[[0, -1]].tolist() == [SOUP[4, 3], stored["alive"][4, 3]]
 
 
 def test_a_damaged_table_is_an_error() -> None:
