@@ -34,7 +34,7 @@ fn estimate_imminent(nexts: &[Time], now: Time) -> usize {
     const SAMPLES: usize = 32;
     // The golden ratio spreads the samples evenly, and in step with no row.
     let sample =
-        |index: usize| (u64::from((index as u32).wrapping_mul(0x9E37_79B9)) * nexts.len() as u64 >> 32) as usize;
+        |index: usize| ((u64::from((index as u32).wrapping_mul(0x9E37_79B9)) * nexts.len() as u64) >> 32) as usize;
     (0..SAMPLES).filter(|&index| nexts[sample(index)] == now).count() * nexts.len() / SAMPLES
 }
 
