@@ -87,14 +87,13 @@ fn push_blocks<T: Whole>(data: &mut Vec<u8>, first: T, values: &[T]) -> [T; 2] {
 /// Eight values take `width` whole bytes, and four of them fit in a word.
 #[inline(always)]
 fn push_narrow<T: Whole>(data: &mut Vec<u8>, part: &[T; PART], width: usize) {
-    let (mut packed, end) = ([0; PART * 2], data.len() + PART / 8 * width);
     let word = |four: &[T]| four.iter().rev().fold(0, |word, excess| word << width | excess.unsigned());
-    for (nth, eight) in part.as_chunks::<8>().0.iter().enumerate() {
+    for eight in part.as_chunks::<8>().0 {
         let bits = u128::from(word(&eight[..4])) | u128::from(word(&eight[4..])) << (4 * width);
-        packed[nth * width..][..16].copy_from_slice(&bits.to_le_bytes());
+        let end = data.len() + width;
+        data.extend_from_slice(&bits.to_le_bytes());
+        data.truncate(end);
     }
-    data.extend_from_slice(&packed);
-    data.truncate(end);
 }
 
 fn push_wide<T: Whole>(data: &mut Vec<u8>, part: &[T; PART], width: u32) {

@@ -64,9 +64,19 @@ class Viewer {
     byId("stretch-choice", HTMLElement).hidden = fields[index].scale.classes !== null;
     this.recolor();
     this.charts.curves = [
-      ...this.showCharts("probes", "Probes", shown.flatMap((field) => probes?.charts[field] ?? []), probes),
+      ...this.showCharts(
+        "probes",
+        "Probes",
+        shown.flatMap((field) => probes?.charts[field] ?? []),
+        probes,
+      ),
       ...this.showCharts("globals", "Globals", curves.globals, curves),
-      ...this.showCharts("curves", "All recorded cells", shown.flatMap((field) => curves.charts[field]), curves),
+      ...this.showCharts(
+        "curves",
+        "All recorded cells",
+        shown.flatMap((field) => curves.charts[field]),
+        curves,
+      ),
     ];
   }
 

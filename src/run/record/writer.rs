@@ -112,6 +112,8 @@ impl TableWriter {
             return Ok(());
         }
         let batch = std::mem::replace(&mut self.pending, RowBatch::new(&self.encoder.table.fields));
+        // The next is likely to be much like this one, and growing to that would copy it over and over.
+        self.pending.spans.reserve(batch.spans.len() + batch.spans.len() / 8);
         self.send(batch)
     }
 

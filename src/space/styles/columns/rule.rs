@@ -78,17 +78,20 @@ impl FieldColumn {
 
     /// Takes an edit into a tile's part of the field's column.
     pub(super) fn take(&self, values: &mut [u8], edit: &TileEdit) {
-        fn blend<T: Copy>(held: &mut [T], flags: &[bool], new: &[T]) {
-            held.iter_mut()
-                .zip(flags)
-                .zip(new)
-                .for_each(|((held, &flag), &new)| *held = if flag { new } else { *held });
-        }
         let (first, flags) = (edit.cells.first, &edit.cells.flags);
+        // A choice would become a branch, which the processor cannot guess.
+        let blend = |held: &mut [u8], new: &[u8]| {
+            with_integer!(self.lane, T => {
+                let pairs = cast_slice_mut::<u8, T>(held)[first..].iter_mut().zip(cast_slice::<u8, T>(new));
+                for ((held, &new), &flag) in pairs.zip(flags) {
+                    *held ^= (*held ^ new) & T::from(flag).wrapping_neg();
+                }
+            })
+        };
         match (&self.symbols, self.lane, &edit.values) {
-            (None, Lane::U8, Column::Bytes(new)) => blend(&mut values[first..], flags, new),
-            (None, Lane::I64, Column::Ints(new)) => blend(&mut cast_slice_mut(values)[first..], flags, new),
-            (_, Lane::F64, Column::Floats(new)) => blend(&mut cast_slice_mut(values)[first..], flags, new),
+            (None, Lane::U8, Column::Bytes(new)) => blend(values, new),
+            (None, Lane::I64, Column::Ints(new)) => blend(values, cast_slice(new)),
+            (_, Lane::F64, Column::Floats(new)) => blend(values, cast_slice(new)),
             _ => edit.for_each(|local, value| self.lane.write(values, local, self.held(value))),
         }
     }
