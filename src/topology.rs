@@ -5,6 +5,7 @@ mod grid;
 mod neighborhood;
 mod relation;
 mod tiling;
+mod vicinities;
 
 use glam::IVec3;
 use serde::{Deserialize, Serialize};
@@ -17,6 +18,7 @@ pub use neighborhood::Neighborhood;
 pub(crate) use neighborhood::Stencil;
 pub use tiling::Region;
 pub(crate) use tiling::{TileKey, Tiling};
+pub(crate) use vicinities::{NamedNumbers, Vicinities};
 
 /// The identity of a cell: its place in reading order on a grid, or in the order of creation on a graph.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

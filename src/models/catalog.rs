@@ -9,7 +9,10 @@ use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
 use crate::base::time::Resolution;
 use crate::space::{Blueprint, Dial, Dials};
-use crate::topology::{Boundary, Grid, Neighborhood, Topology};
+use crate::topology::{Boundary, Graph, Grid, Neighborhood, Topology};
+
+/// The key of the error of a model that runs only on cells without coordinates.
+pub(crate) const NEEDS_NAMED_CELLS: &str = "named cells";
 
 type Make = dyn Fn(&Setup<'_>) -> Result<Blueprint> + Send + Sync;
 
@@ -163,7 +166,13 @@ impl Definition {
         let plane =
             |neighborhood: &Neighborhood, size: &[u64]| Grid::builder(size).neighborhood(neighborhood.clone()).build();
         let grid = plane(&self.neighborhood, &[4, 4]).or_else(|_| plane(&self.neighborhood, &[4, 4, 4]))?;
-        self.make_with((given, &Dials::new(self.globals(given)?)), &grid.into(), resolution)
+        let dials = Dials::new(self.globals(given)?);
+        match self.make_with((given, &dials), &grid.into(), resolution) {
+            Err(error) if error.key() == Some(NEEDS_NAMED_CELLS) => {
+                self.make_with((given, &dials), &Graph::ring(4, 2)?.into(), resolution)
+            }
+            made => made,
+        }
     }
 }
 

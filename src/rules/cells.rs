@@ -5,19 +5,21 @@ mod calls;
 mod cell_devs;
 mod dense;
 mod feedback;
+mod long;
 mod multi;
+mod publication;
 mod synchronous;
 mod words;
 
 use std::sync::Arc;
 
-use super::check::{Findings, Role, Setting, check};
+use super::check::{AXES, Findings, Role, Setting, check};
 use super::form::{Function, Operand};
 use super::native::{NO_LISTS, Routine, Vicinity};
-use super::record::{MESSAGE_WORDS, MOST_WORDS};
+use super::record::{MESSAGE_WORDS, MOST_LONG_WORDS, MOST_WORDS};
 use super::scripted::ScriptedModel;
-use crate::base::error::Result;
-use crate::models::catalog::Setup;
+use crate::base::error::{Error, Result};
+use crate::models::catalog::{NEEDS_NAMED_CELLS, Setup};
 use crate::space::Blueprint;
 use crate::space::Style;
 use crate::topology::Topology;
@@ -48,10 +50,17 @@ pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint
         Topology::Graph(graph) => (None, graph.suggests().incoming.longest()),
     };
     let (most_links, mut findings) = (most_links.max(setup.topology.most_influencers()), Findings::default());
+    let axis = model.spec.fields[0].iter().find(|field| AXES.contains(&field.info.name.as_str()));
+    if let Some(field) = axis.filter(|_| setup.topology.grid().is_some()) {
+        let taken =
+            Error::input(format!("on a grid, a field cannot be called `{}`, which is a coordinate", field.info.name));
+        return Err(model.script.locate(taken.help("rename it").about_key(NEEDS_NAMED_CELLS), field.position));
+    }
+    let most_words = if model.style == Style::Multi || model.spec.has_agents() { MOST_WORDS } else { MOST_LONG_WORDS };
     let mut lay_out = |record: usize, most_words| {
         RecordLayout::new(&model.script, &model.spec.fields[record], most_links, most_words, &mut findings.symbols)
     };
-    let (state, input, output) = (lay_out(0, MOST_WORDS)?, lay_out(1, MESSAGE_WORDS)?, lay_out(2, MESSAGE_WORDS)?);
+    let (state, input, output) = (lay_out(0, most_words)?, lay_out(1, MESSAGE_WORDS)?, lay_out(2, MESSAGE_WORDS)?);
     let records = [&state, &input, &output].map(|layout| layout.record.clone());
     let procedures: Vec<_> = model.procedures.iter().collect();
     let agent = agents::fields(model, &state);
@@ -65,6 +74,7 @@ pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint
         input: &records[1],
         output: &records[2],
         grid,
+        vicinities: setup.topology.vicinities().map_or(&[], |vicinities| &vicinities.names),
         agent: agent.as_ref(),
     };
     let mut compiler = Compiler { model, setting, findings };

@@ -32,7 +32,7 @@ use crate::base::field::FieldInfo;
 use crate::space::Dials;
 use crate::topology::Grid;
 pub(crate) use agents::{AgentFields, MOVES};
-pub(crate) use cell::RESERVED_NAMES;
+pub(crate) use cell::{AXES, RESERVED_NAMES};
 use control::Activation;
 pub(crate) use role::{Role, Writing};
 use value::{Scalar, Suspect, Term};
@@ -60,6 +60,8 @@ pub(crate) struct Setting<'a> {
     pub(crate) output: &'a Record,
     /// None for a graph.
     pub(crate) grid: Option<&'a Grid>,
+    /// The names of the numbers that edges or offsets have besides their weights.
+    pub(crate) vicinities: &'a [String],
     pub(crate) agent: Option<&'a AgentFields>,
 }
 

@@ -64,6 +64,7 @@ impl CellFunction {
             input: &Record::default(),
             output: &Record::packed(vec![Member::new("result", Sort::Int, None)]),
             grid: None,
+            vicinities: &[],
             agent: None,
         };
         let compile = |change: &mut dyn FnMut(&mut Phrase)| {

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use glam::IVec3;
 use rhai::{Dynamic, Engine, NativeCallContext, Position};
 
-use super::check::RESERVED_NAMES;
+use super::check::{AXES, RESERVED_NAMES};
 use super::data::{conform, describe, to_field, to_toml};
 use super::limits::Outcome;
 use crate::base::error::{Error, Result};
@@ -246,7 +246,8 @@ impl Declarations {
     fn add_field(&self, record: usize, field: FieldSpec) -> Result<()> {
         let name = field.info.name.clone();
         let reserved = if record == 0 { RESERVED_NAMES.concat() } else { vec!["time", "tick", "cell", "x", "y", "z"] };
-        if reserved.contains(&name.as_str()) {
+        // Whether the cells have coordinates is not known yet.
+        if reserved.contains(&name.as_str()) && !(record == 0 && AXES.contains(&name.as_str())) {
             let taken = Error::input(format!("a field cannot be called `{name}`, which has a meaning already"));
             return Err(taken.help(format!("the names to avoid are {}", reserved.join(", "))));
         }

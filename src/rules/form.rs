@@ -162,6 +162,8 @@ pub(crate) enum Request {
     NeighborId,
     /// The neighbour's index.
     NeighborIsBoundary,
+    /// The neighbour's index, and the place of a name among those of the space's vicinities.
+    NeighborVicinity,
     /// The influencee's index.
     InfluenceeId,
     /// The suggestion's position in the bag.
@@ -189,7 +191,7 @@ impl Request {
         use Request::*;
         match self {
             Time | Elapsed | Uniform | Normal | Exponential | Gamma | NeighborElapsed => Type::Float,
-            MeasureFloat => Type::Float,
+            MeasureFloat | NeighborVicinity => Type::Float,
             MeasureInt | Stop => Type::Int,
             Binomial | Poisson | Claim | ClaimAnywhere => Type::Int,
             NeighborIsBoundary => Type::Bool,

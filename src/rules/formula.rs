@@ -37,6 +37,7 @@ pub(super) fn compile(
             input: &none,
             output: &Record::packed(vec![Member::new("result", wanted, None)]),
             grid: None,
+            vicinities: &[],
             agent: None,
         };
         let mut findings = Findings::default();

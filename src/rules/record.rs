@@ -5,8 +5,10 @@ use std::sync::Arc;
 use super::form::{Storage, Type};
 use crate::base::field::Kind;
 
-/// The most words of 8 bytes in a state or a suggestion.
+/// The most words of 8 bytes in a suggestion, or in a state that is held in place.
 pub(crate) const MOST_WORDS: usize = 32;
+/// The most words in the state of a Cell-DEVS or synchronous cell.
+pub(crate) const MOST_LONG_WORDS: usize = 1 << 13;
 /// The most words in an input or output message.
 pub(crate) const MESSAGE_WORDS: usize = 16;
 

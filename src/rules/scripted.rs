@@ -90,7 +90,7 @@ impl ScriptedModel {
             _ if found.parameters.len() == 1 && self.spec.phases.contains(&found.name) => true,
             // A script from before these had a meaning may have its own use for them.
             Role::AfterStep => self.is_helper(found),
-            Role::Lookahead => self.is_helper(found),
+            Role::Lookahead | Role::Publishes => self.is_helper(found),
             Role::Prepare => self.is_helper(found) || self.is_meant_for_others(found),
             _ => false,
         };

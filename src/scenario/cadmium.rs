@@ -1,4 +1,4 @@
-//! Scenarios in the JSON of Cadmium v2, grid or asymmetric.
+//! Scenarios in the JSON of Cadmium v1 or v2, grid or asymmetric.
 
 mod cells;
 mod grid;
@@ -7,6 +7,7 @@ mod models;
 mod states;
 #[cfg(test)]
 mod tests;
+mod version_1;
 
 use crate::base::error::Result;
 use crate::io::read_text;
@@ -20,8 +21,9 @@ const FILE_KEYS: [&str; 2] = ["scenario", "cells"];
 /// Reads the context's main file.
 pub(crate) fn read(context: &mut Context<'_>) -> Result<SpaceSetup> {
     let flags = context.scenario.root.allow(&[&RUN_KEYS[..], &FILE_KEYS].concat())?;
-    let mut root = json::parse(read_text(&context.scenario.file)?)?;
+    let root = json::parse(read_text(&context.scenario.file)?)?;
     root.entries()?;
+    let (mut root, replacing) = version_1::upgraded(root)?;
     let settings: Vec<_> = FILE_KEYS.iter().filter_map(|key| flags.get(key).cloned()).collect();
     if !settings.is_empty() {
         let changed =
@@ -29,7 +31,7 @@ pub(crate) fn read(context: &mut Context<'_>) -> Result<SpaceSetup> {
         root = root.merged(&settings, changed)?;
     }
 
-    let cells = cells::read(&root)?;
+    let cells = cells::read(&root, replacing)?;
     let (blueprint, model) = models::read(context, &cells)?;
     let schema = blueprint.0.schema();
     let (background, layers) = states::read(&cells, schema)?;

@@ -244,6 +244,19 @@ pub struct Influencer<'a, S> {
     weight: Option<f64>,
 }
 
+impl Site<'_> {
+    /// A named number of the offset or edge with this index.
+    pub(crate) fn vicinity(&self, index: usize, name: &str) -> Option<f64> {
+        let layout = &self.stage.layout;
+        layout.topology.vicinities()?.get(layout.id(self.tile, self.local), index, name)
+    }
+
+    /// The same by the name's place among all that the space has.
+    pub(crate) fn numbered_vicinity(&self, index: usize, name: usize) -> Option<f64> {
+        self.vicinity(index, self.stage.layout.topology.vicinities()?.names.get(name)?)
+    }
+}
+
 impl<S> Clone for Influencer<'_, S> {
     fn clone(&self) -> Self {
         *self
@@ -278,6 +291,11 @@ impl<'a, S> Influencer<'a, S> {
             Some(weight) => weight,
             None => stage.layout.influencer_weight(tile, local, self.index),
         }
+    }
+
+    /// One of the numbers of a vicinity that a Cadmium scenario writes as an object, if it has one of this name.
+    pub fn vicinity(self, name: &str) -> Option<f64> {
+        self.site.vicinity(self.index, name)
     }
 
     /// Its offset from the reading cell; zero on a graph.

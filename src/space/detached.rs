@@ -106,7 +106,7 @@ impl<S: Data> Detached<S> {
         site
     }
 
-    /// The local computation: the new state and when it is due, if it changed. `heard` follows
+    /// The local computation: the new state, and when it is due if it is published. `heard` follows
     /// [`Self::neighborhood`]; `present` is false where that has nothing, and may be empty if it never has.
     #[inline(always)]
     pub(crate) fn compute<C: CellDevs<State = S>>(
@@ -116,15 +116,13 @@ impl<S: Data> Detached<S> {
         state: &S,
         heard: &[S],
         present: &[bool],
-    ) -> Option<(S, Time)> {
+    ) -> (S, Option<Time>) {
         let around =
             Around::Offsets { states: heard, lasts: &[], present, center: 0, deltas: &self.places[..heard.len()] };
         let computed_at = |row: usize| Time(self.computed_at[row].load(Ordering::Relaxed));
         let next = model.compute(&Cell { site: self.site(at, Phase::Transition).among(&computed_at), state, around });
-        (next != *state).then(|| {
-            let due = self.due(model, &next, at, Phase::TimeAdvance);
-            (next, due)
-        })
+        let due = self.due(model, [state, &next], at, Phase::TimeAdvance);
+        (next, due)
     }
 
     /// Notes, between rounds, when a cell last computed.
@@ -136,15 +134,20 @@ impl<S: Data> Detached<S> {
         &self.stage.frame.rounding
     }
 
-    /// When a state that was set from outside is due.
-    pub(crate) fn due_after_edit<C: CellDevs<State = S>>(&self, model: &C, state: &S, at: Occasion) -> Time {
-        self.due(model, state, at, Phase::Schedule)
+    /// When a state that was set from outside is due, if it is published in place of the old one.
+    pub(crate) fn due_after_edit<C: CellDevs<State = S>>(
+        &self,
+        model: &C,
+        states: [&S; 2],
+        at: Occasion,
+    ) -> Option<Time> {
+        self.due(model, states, at, Phase::Schedule)
     }
 
     #[inline(always)]
-    fn due<C: CellDevs<State = S>>(&self, model: &C, state: &S, at: Occasion, phase: Phase) -> Time {
+    fn due<C: CellDevs<State = S>>(&self, model: &C, [old, now]: [&S; 2], at: Occasion, phase: Phase) -> Option<Time> {
         let site = self.site(at, phase);
-        site.due_after(model.delay(state, &site))
+        model.publishes_at(old, now, &site).then(|| site.due_after(model.delay(now, &site)))
     }
 
     /// The fault that a model's function has raised, if any has.

@@ -1,6 +1,6 @@
 //! The present round, and the first fault raised in it.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use super::rounding::{FEW_TICKS, Rounding};
@@ -59,7 +59,9 @@ pub(crate) struct Frame {
     pub(crate) watched_ticks: u64,
     /// No time advance of a round may give a new event in fewer ticks than this.
     pub(crate) lookahead: u64,
-    /// These two are boxed, so that the compiler may treat the fields above as constant inside loops.
+    /// Whether a Cell-DEVS cell has ever kept a state unpublished while an earlier one was pending. This and the next
+    /// two are boxed, so that the compiler may treat the fields above as constant inside loops.
+    pub(crate) has_withheld: Box<AtomicBool>,
     pub(crate) rounding: Box<Rounding>,
     faults: Box<Faults>,
 }
@@ -68,8 +70,8 @@ impl Frame {
     pub(crate) fn new(settings: &Settings) -> Self {
         let faults = Box::new(Faults { first: AtomicU64::new(u64::MAX), error: Mutex::new(None) });
         let (resolution, seed) = (settings.resolution, Seed::new(settings.seed));
-        let (now, round, lookahead, rounding) = Default::default();
-        Self { now, round, resolution, seed, watched_ticks: FEW_TICKS, lookahead, rounding, faults }
+        let (now, round, lookahead, has_withheld, rounding) = Default::default();
+        Self { now, round, resolution, seed, watched_ticks: FEW_TICKS, lookahead, has_withheld, rounding, faults }
     }
 
     /// Holds the coming rounds to a lookahead, which is rounded as a delay is.

@@ -196,6 +196,13 @@ pub trait CellDevs: Send + Sync + 'static {
     /// The output delay of a new state.
     fn delay(&self, state: &Self::State, site: &Site<'_>) -> f64;
 
+    /// Whether the state that a cell has `now` computed is published. The cell keeps it either way, and publications
+    /// that are pending stay as they were computed. `old` is the private state before, which may not have been published.
+    #[inline(always)]
+    fn publishes(&self, old: &Self::State, now: &Self::State) -> bool {
+        now != old
+    }
+
     /// Completes a cell's initial state. Here influencers show the background state, or their boundary's.
     fn init(&self, state: &mut Self::State, cell: &Cell<'_, Self::State>) {}
 
@@ -213,6 +220,20 @@ pub trait CellDevs: Send + Sync + 'static {
     /// The parts of the state that scenarios can set and record.
     fn fields(&self) -> Vec<Field<Self::State>> {
         Vec::new()
+    }
+
+    /// Compiled rules can fail here, and need the site to say where.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn publishes_at(&self, old: &Self::State, now: &Self::State, site: &Site<'_>) -> bool {
+        self.publishes(old, now)
+    }
+
+    /// Whether two states agree in all that is saved of them. `==` may compare only a part, or with a tolerance.
+    #[doc(hidden)]
+    fn is_same(&self, one: &Self::State, other: &Self::State) -> bool {
+        let saved = |state| postcard::to_extend(state, smallvec::SmallVec::<[u8; 128]>::new()).ok();
+        one == other && saved(one) == saved(other)
     }
 
     /// Compiled rules bring their own loop for dense rounds.

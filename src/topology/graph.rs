@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::relation::Relation;
-use super::{CellId, Grid, Region};
+use super::{CellId, Grid, Region, Vicinities};
 use crate::base::error::{Error, Result};
 
 /// The most cells, and the most edges, in a graph.
@@ -45,6 +45,7 @@ pub struct Graph {
     reads: Arc<Relation>,
     /// None if it is the same as `reads`.
     suggests: Option<Arc<Relation>>,
+    pub(super) vicinities: Option<Arc<Vicinities>>,
 }
 
 /// What can change in a graph during a run.
@@ -150,6 +151,7 @@ impl GraphBuilder {
             removed: Arc::default(),
             reads: relation(|link| link.reads),
             suggests,
+            vicinities: None,
         })
     }
 }
@@ -256,6 +258,7 @@ impl Graph {
             removed: Arc::new(removed.into_iter().collect()),
             reads,
             suggests,
+            vicinities: None,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::IVec3;
 
-use super::{CellId, Neighborhood, Region, Stencil};
+use super::{CellId, Neighborhood, Region, Stencil, Vicinities};
 use crate::base::error::{Error, Result};
 
 /// The most cells along an axis, and the furthest origin. Positions plus offsets then stay well inside `i32`.
@@ -45,6 +45,7 @@ pub struct Grid {
     /// One flag for each position in reading order; false where there is no cell.
     mask: Option<Arc<[bool]>>,
     cell_count: u64,
+    pub(super) vicinities: Option<Arc<Vicinities>>,
 }
 
 /// Describes a [`Grid`]. Unless told otherwise it is square, open, and has the Moore neighbourhood of range 1.
@@ -150,7 +151,18 @@ impl GridBuilder {
         };
         let Self { hexagonal, endless, boundaries, mask, .. } = self;
         let mask = mask.filter(|_| cell_count != bounds.volume());
-        Ok(Grid { dimensions, bounds, hexagonal, endless, boundaries, influencers, influencees, mask, cell_count })
+        Ok(Grid {
+            dimensions,
+            bounds,
+            hexagonal,
+            endless,
+            boundaries,
+            influencers,
+            influencees,
+            mask,
+            cell_count,
+            vicinities: None,
+        })
     }
 
     fn bounds(&self) -> Result<Region> {

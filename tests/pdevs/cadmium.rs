@@ -134,8 +134,8 @@ fn wrong_files_are_refused_with_their_place() {
         (grid(r#""size": [3, 3]"#, moore, origin), ["a.json:1:", "needs `shape`"]),
         (grid(r#""shape": [2, 2, 2, 2]"#, moore, origin), ["a.json:1:", "1 to 3 dimensions"]),
         (grid(shape, r#"{"type": "moore", "range": 0.5}"#, origin), ["a.json:3:", "at least 1"]),
-        (grid(shape, r#"{"type": "custom"}"#, origin), ["a.json:3:", "Cadmium v1"]),
-        (grid(shape, r#"{"type": "moore", "vicinity": {"m": 1}}"#, origin), ["a.json:3:", "one weight"]),
+        (grid(shape, r#"{"type": "custom"}"#, origin), ["a.json:3:", "needs `neighbors`"]),
+        (grid(shape, r#"{"type": "moore", "vicinity": [1]}"#, origin), ["a.json:3:", "an object of numbers"]),
         (grid(shape, r#"{"type": "relative", "neighbors": [[3, 0]]}"#, origin), ["a.json:3:", "shorter than the grid"]),
         (
             grid(r#""shape": [900000, 900000]"#, r#"{"type": "absolute", "neighbors": [[0, 0]]}"#, origin),
@@ -144,13 +144,10 @@ fn wrong_files_are_refused_with_their_place() {
         (r#"{"cells": {"mill": {"neighborhood": {"mil": 1}}}}"#.into(), ["a.json:1:", "did you mean `mill`?"]),
         (r#"{"cells": {"mill": {"neighborhood": {}}}}"#.into(), ["a.json:1:", "no `model`"]),
         (
-            r#"{"scenario": {"shape": [2], "default_state": {}}, "cells": []}"#.into(),
-            ["a.json:1:", "early layout of Cadmium v1"],
+            r#"{"scenario": {"shape": [2], "default_state": {}}, "cells": [{}]}"#.into(),
+            ["a.json:1:", "needs `cell_id`"],
         ),
-        (
-            r#"{"shape": [2], "cells": {"default": {}}, "cell_map": {}}"#.into(),
-            ["a.json:1:", "late layout of Cadmium v1"],
-        ),
+        (r#"{"shape": [2], "cells": {"default": {}}, "cell_map": {"a": []}}"#.into(), ["a.json:1:", "needs `a`"]),
         ("{\n\"cells\": {},\n}".into(), ["a.json:3:", "not JSON"]),
         ("[".repeat(100_000) + "]".repeat(100_000).as_str(), ["a.json:1:", "nested"]),
         (String::new(), ["a.json", "not JSON"]),

@@ -3,6 +3,7 @@
 mod adaptor;
 mod bench;
 mod cadmium;
+mod cadmium_models;
 mod command;
 mod devstone;
 mod diagram;

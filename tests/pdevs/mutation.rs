@@ -1,5 +1,6 @@
 //! Damaged files are run or refused, and never cause a panic.
 
+use crate::cadmium_models::{EARLY_GRID, LATE_GRID, SUM};
 use crate::command::{Scratch, shipped, text};
 
 const WORDS: [&str; 14] = [
@@ -55,5 +56,20 @@ fn mutated_files_never_panic() {
             refused += usize::from(!output.status.success());
         }
         assert!((1..40).contains(&refused), "{path}");
+    }
+}
+
+#[test]
+fn mutated_files_of_cadmium_v1_never_panic() {
+    let (scratch, mut random) = (Scratch::new(), fastrand::Rng::with_seed(2));
+    scratch.write("a.rhai", SUM);
+    for file in [EARLY_GRID, LATE_GRID] {
+        let is_refused = |_: &u8| {
+            let mutant = mutate(file, &mut random);
+            let output = scratch.write("a.json", &mutant).call(&["check", "a.json", "--rules=a.rhai"], "");
+            assert!(matches!(output.status.code(), Some(0 | 2)), "{mutant}\n{}", text(&output.stderr));
+            !output.status.success()
+        };
+        assert!((1..30).contains(&(0..30).filter(is_refused).count()));
     }
 }

@@ -87,7 +87,7 @@ fn declarations_are_checked() {
         ("field(\"a\", \"text\");", "categories such as"),
         ("field(\"a\", 5, #{ max: 3 });", "not 5"),
         ("field(\"a\", 0, #{ recoded: false });", "`recorded`"),
-        ("let a = []; a.pad(40, 0.0); field(\"a\", a);", "the limit is 256"),
+        ("let a = []; a.pad(8193, 0.0); field(\"a\", a);", "the limit is 65536"),
         ("parameter(\"a\", [1, true]);", "each element"),
         ("neighborhood(\"more\");", "`moore`"),
         ("field(\"a\", per_neighbor(per_neighbor(0)));", "a number or a boolean"),

@@ -91,10 +91,12 @@ impl<C: CellDevs> CellAtomic<C> {
         if (now, round) == (Time::ZERO, 0) {
             // Nothing has been published yet, so this is the initial state.
             *private = state;
-        } else if state != *private {
+        } else if !model.is_same(&state, private) {
             let at = Occasion { spot: self.spot, now, round, last: *last, next: *next };
-            let due = self.shared.detached.due_after_edit(model, &state, at);
-            backlog.schedule(delay, std::mem::replace(private, state), due, next);
+            match self.shared.detached.due_after_edit(model, [private, &state], at) {
+                Some(due) => backlog.schedule(delay, std::mem::replace(private, state), due, next),
+                None => _ = backlog.withhold(model, private, state, *next),
+            }
         }
         *next
     }
@@ -127,8 +129,9 @@ impl<C: CellDevs> CellAtomic<C> {
             let (model, delay) = self.shared.configurations.get(backlog.configuration);
             let last = std::mem::replace(last, event.now());
             let at = Occasion { spot: self.spot, now: event.now(), round: event.round(), last, next: *next };
-            if let Some((state, due)) = self.shared.detached.compute(model, at, private, heard, &self.present) {
-                backlog.schedule(delay, std::mem::replace(private, state), due, next);
+            match self.shared.detached.compute(model, at, private, heard, &self.present) {
+                (state, Some(due)) => backlog.schedule(delay, std::mem::replace(private, state), due, next),
+                (state, None) => _ = backlog.withhold(model, private, state, *next),
             }
         }
         self.has_computed = computes;

@@ -46,9 +46,14 @@ impl Room {
         Entries::new(places.as_ptr().cast(), length)
     }
 
-    /// The cell's neighbours, if the routine looks at them.
+    /// The cell's neighbours, each of at least so many `words`, if the routine looks at them.
     #[inline(always)]
-    pub(super) fn neighbors<const N: usize>(&mut self, routine: &Routine, cell: &Cell<'_, Words<N>>) -> Entries {
+    pub(super) fn neighbors<S: Data + AsRef<[u64]>>(
+        &mut self,
+        routine: &Routine,
+        cell: &Cell<'_, S>,
+        words: usize,
+    ) -> Entries {
         if !routine.needs.lists[List::Neighbors as usize] {
             return Entries::NONE;
         }
@@ -57,7 +62,7 @@ impl Room {
             cell.influencers(),
             #[inline(always)]
             |near| Entry {
-                record: near.state().address(),
+                record: near.state().as_ref()[..words].as_ptr().cast(),
                 weight: if routine.needs.weights { near.weight() } else { 0.0 },
                 index: near.index() as i64,
             },
@@ -94,6 +99,7 @@ fn answer_at_length(site: &Site<'_>, request: Request, first: u64, second: u64) 
         Request::Round => site.round().into(),
         Request::Id => site.id().index(),
         _ if request.is_draw() => request.drawn(site.draw(), [first, second]),
+        Request::NeighborVicinity => site.numbered_vicinity(first as usize, second as usize).unwrap_or(0.0).to_bits(),
         Request::InfluenceeId => site.influencee(first as usize).map_or(u64::MAX, |far| far.id().index()),
         _ => unreachable!("the checker lets a function ask only what its caller can answer"),
     }

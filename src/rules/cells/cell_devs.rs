@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use super::calls::{Room, answer_for_cell, answer_for_site, aside, run};
+use super::calls::{Room, answer_for_cell, run};
+use super::publication::Publication;
 use super::words::Words;
-use super::{Compiler, Layouts};
+use super::{Compiler, Layouts, long};
 use crate::base::error::Result;
 use crate::base::field::Field;
 use crate::rules::check::Role;
-use crate::rules::form::{Function, Operand};
-use crate::rules::native::{Entries, NO_LISTS, Routine, RowArguments, RowShape, Vicinity};
+use crate::rules::form::Function;
+use crate::rules::native::{Entries, Routine, RowArguments, RowShape, Vicinity};
 use crate::rules::record::MOST_WORDS;
 use crate::space::{Around, Blueprint, Cell, CellDevs, InLanes, Site};
 
@@ -55,7 +56,7 @@ impl<const N: usize> NextState<N> {
             unsafe { run(routine, cell, records, &row, host) };
         } else {
             let mut room = Room::new();
-            let lists = [room.neighbors(&self.anywhere, cell), Entries::NONE, Entries::NONE];
+            let lists = [room.neighbors(&self.anywhere, cell, N), Entries::NONE, Entries::NONE];
             // SAFETY: the state, the target and the neighbours are whole states.
             unsafe { run(&self.anywhere, cell, records, &lists, host) };
         }
@@ -71,16 +72,10 @@ fn has_room<S>(states: &[S], center: usize, deltas: &[i32]) -> bool {
     deltas.iter().fold(fits(center), |so_far, &delta| so_far & fits(center.wrapping_add_signed(delta as isize)))
 }
 
-enum OutputDelay {
-    Constant(f64),
-    Computed(Box<Routine>),
-}
-
 struct ScriptedCellDevs<const N: usize> {
     layouts: Arc<Layouts>,
     compute: NextState<N>,
-    delay: OutputDelay,
-    lookahead: f64,
+    publication: Publication,
     init: Option<NextState<N>>,
     in_lanes: InLanes<Words<N>>,
 }
@@ -92,7 +87,8 @@ pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>) -> Result<
         ..=1 => ScriptedCellDevs::<1>::blueprint(&mut compiler, layouts, [&compute, &delay]),
         2..=4 => ScriptedCellDevs::<4>::blueprint(&mut compiler, layouts, [&compute, &delay]),
         5..=8 => ScriptedCellDevs::<8>::blueprint(&mut compiler, layouts, [&compute, &delay]),
-        _ => ScriptedCellDevs::<MOST_WORDS>::blueprint(&mut compiler, layouts, [&compute, &delay]),
+        9..=MOST_WORDS => ScriptedCellDevs::<MOST_WORDS>::blueprint(&mut compiler, layouts, [&compute, &delay]),
+        _ => long::make(&mut compiler, layouts, [&compute, &delay]),
     }
 }
 
@@ -102,18 +98,10 @@ impl<const N: usize> ScriptedCellDevs<N> {
         layouts: Arc<Layouts>,
         functions @ [compute, delay]: [&Function; 2],
     ) -> Result<Blueprint> {
-        let delay = match delay.constant() {
-            Some(Operand::Float(delay)) => OutputDelay::Constant(delay),
-            _ => OutputDelay::Computed(compiler.native(delay, Vicinity::Lists)?.into()),
-        };
+        let publication = Publication::new(compiler, delay)?;
         let init = compiler.check(Role::Prepare)?.map(|init| NextState::new(compiler, &init)).transpose()?;
-        let lookahead = match (compiler.lookahead()?, &delay) {
-            (Some(promised), _) => promised,
-            (None, &OutputDelay::Constant(delay)) => delay.max(0.0),
-            (None, OutputDelay::Computed(_)) => 0.0,
-        };
         let (compute, in_lanes) = (NextState::new(compiler, compute)?, compiler.compute_in_lanes(&layouts, functions));
-        Ok(Blueprint::cell_devs(Self { layouts, compute, delay, lookahead, init, in_lanes }, compiler.model.spec.delay))
+        Ok(Blueprint::cell_devs(Self { layouts, compute, publication, init, in_lanes }, compiler.model.spec.delay))
     }
 }
 
@@ -127,22 +115,21 @@ impl<const N: usize> CellDevs for ScriptedCellDevs<N> {
 
     #[inline(always)]
     fn delay(&self, state: &Words<N>, site: &Site<'_>) -> f64 {
-        let routine = match &self.delay {
-            OutputDelay::Constant(delay) => return *delay,
-            OutputDelay::Computed(routine) => routine,
-        };
-        let mut delay = 1.0_f64;
-        let records = (state.address(), (&raw mut delay).cast());
-        aside(site, |site| {
-            let host = |request, arguments| answer_for_site(site, request, arguments);
-            // SAFETY: the function reads a state and stores one float.
-            unsafe { run(routine, site, records, &NO_LISTS, host) };
-        });
-        delay
+        self.publication.delay(&state.0, site)
+    }
+
+    #[inline(always)]
+    fn publishes_at(&self, old: &Words<N>, now: &Words<N>, site: &Site<'_>) -> bool {
+        self.publication.verdict(&old.0, &now.0, site).unwrap_or_else(|| now != old)
+    }
+
+    #[inline(always)]
+    fn is_same(&self, one: &Words<N>, other: &Words<N>) -> bool {
+        one == other
     }
 
     fn lookahead(&self) -> f64 {
-        self.lookahead
+        self.publication.lookahead
     }
 
     fn in_lanes(&self) -> Option<&InLanes<Words<N>>> {

@@ -98,6 +98,10 @@ impl Compiler<'_> {
         [compute, delay]: [&Function; 2],
     ) -> InLanes<Words<N>> {
         let mut lanes = self.without_programs(layouts, Role::Compute);
+        if self.model.playing(Role::Publishes).is_some() {
+            lanes.remarks.push("`compute` runs one cell at a time, since the model has `publishes`".to_owned());
+            return lanes;
+        }
         lanes.transition =
             self.variants_of((&lanes.columns, &mut lanes.remarks), Role::Compute, compute, Duty::Compute);
         lanes.delay = self.variants_of((&lanes.columns, &mut lanes.remarks), Role::Delay, delay, Duty::Delay);

@@ -133,7 +133,7 @@ unsafe fn run_around<const N: usize>(
     host: impl Host,
 ) {
     let (mut near, mut far) = (Room::new(), Room::new());
-    let lists = [near.neighbors(routine, cell), far.influencees(routine, cell), messages];
+    let lists = [near.neighbors(routine, cell, N), far.influencees(routine, cell), messages];
     // SAFETY: the state and the neighbours are whole states, and the caller vouches for the rest.
     unsafe { run(routine, cell, (cell.state().address(), target), &lists, host) }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use bytemuck::TransparentWrapper;
+use rustc_hash::FxHashSet;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use smallvec::SmallVec;
@@ -127,13 +128,14 @@ impl RecordLayout {
             return Err(script.locate(Error::input(cause).help(help), last.position));
         }
         let (mut defaults, mut parts) = (vec![0; record.words], Vec::<(FieldInfo, FieldColumn)>::new());
+        let mut taken = FxHashSet::default();
         for (field, member) in fields.iter().zip(&record.members) {
             let names: &[String] = if let Kind::Category(names) = &field.info.kind { names } else { &[] };
             let symbols: Arc<[i64]> = names.iter().map(|name| symbols.number(name)).collect();
             let symbols = (!symbols.iter().copied().eq(0..names.len() as i64)).then_some(symbols);
             for ((index, part), &default) in columns_of(member).enumerate().zip(field.defaults.iter().cycle()) {
                 let name = member.length.map_or(member.name.clone(), |_| format!("{}_{index}", member.name));
-                if parts.iter().any(|(known, _)| known.name.eq_ignore_ascii_case(&name)) {
+                if !taken.insert(name.to_ascii_lowercase()) {
                     let twice = Error::input(format!("the output would have two columns `{name}`, ignoring case"));
                     return Err(script.locate(twice.help("rename this field"), field.position));
                 }

@@ -1,7 +1,7 @@
 //! What a rule sees of the world: its cell, and the entries of the cell's lists.
 
 use super::role::{Role, Writing};
-use super::value::{Array, Holder, ListEntry, Location, Permission, Term};
+use super::value::{Array, Holder, ListEntry, Location, Permission, Scalar, Term};
 use super::{Checker, MOVES};
 use crate::base::error::{Error, Result};
 use crate::rules::form::{Address, Area, IS_IMMINENT, IS_PENDING, List, Operand, Operation, Request, Span, Type};
@@ -27,7 +27,7 @@ pub(super) const OF_CELL: [&str; 13] = [
 const OF_LINK: [&str; 7] = ["weight", "index", "dx", "dy", "dz", "id", "exists"];
 const OF_NEIGHBOR: [&str; 2] = ["elapsed", "is_boundary"];
 const OF_SUGGESTION: [&str; 8] = ["value", "is_own", "producer", "weight", "index", "dx", "dy", "dz"];
-const AXES: [&str; 3] = ["x", "y", "z"];
+pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// What fields cannot be called: properties of cells and neighbours, and columns of the output.
 pub(crate) const RESERVED_NAMES: [&[&str]; 4] = [&OF_CELL, &OF_LINK, &OF_NEIGHBOR, &["tick", "cell"]];
@@ -124,6 +124,7 @@ impl<'a> Checker<'a> {
             List::Neighbors => Some(self.setting.state),
             List::Influencees => None,
             List::Messages if self.role == Role::React => Some(&self.findings.suggestion),
+            List::Messages if self.role == Role::Publishes => Some(self.setting.state),
             List::Messages => Some(self.setting.input),
         }
     }
@@ -199,6 +200,23 @@ impl<'a> Checker<'a> {
         }))
     }
 
+    /// `neighbor.vicinity("name")`.
+    fn vicinity(&mut self, entry: &ListEntry, name: &Scalar, span: Span) -> Result<Term> {
+        let (Sort::Name(_), Operand::Int(symbol)) = (&name.sort, name.operand) else {
+            return Err(self.error(span, "`vicinity` takes a name in quotes"));
+        };
+        let (name, known) = (self.findings.symbols.name(symbol).to_owned(), self.setting.vicinities);
+        let (place, missing) = (known.iter().position(|known| *known == name), format!("no vicinity has a `{name}`"));
+        if place.is_none() && !known.is_empty() {
+            return Err(self.error(span, missing).suggest(&name, known));
+        }
+        // A script that is checked by itself has no vicinities, so the lack of all of them stops only a run.
+        self.require(Operand::Bool(place.is_some()), span, missing, &[]);
+        let index = self.property(Term::Entry(entry.clone()), "index", span)?;
+        let index = self.integer(index, span)?;
+        self.ask(Request::NeighborVicinity, index, Operand::Int(place.unwrap_or(0) as i64), span)
+    }
+
     fn stencil(&self, list: List, span: Span) -> Result<&'a Stencil> {
         let no_grid = || self.error(span, "the cells of a graph have no offsets").help("use `index` or `weight`");
         let grid: &Grid = self.setting.grid.ok_or_else(no_grid)?;
@@ -271,6 +289,9 @@ impl<'a> Checker<'a> {
             (_, [Term::Cell]) if self.setting.state.find(name).is_some() => return self.of_cell(name, span),
             (_, [Term::Cell, rest @ ..]) if let Some(which) = MOVES.iter().position(|known| known.0 == name) => {
                 self.claim(which, rest, span)
+            }
+            ("vicinity", [Term::Entry(entry), Term::Scalar(name)]) if entry.list == List::Neighbors => {
+                self.vicinity(entry, name, span)
             }
             ("emit", [Term::Cell, value]) => self.emit_output(value, span),
             ("neighbor", [Term::Cell, offset @ ..]) if (1..=3).contains(&offset.len()) => {

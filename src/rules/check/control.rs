@@ -155,7 +155,7 @@ impl<'a> Checker<'a> {
         Ok(self.depart(junction))
     }
 
-    fn leave_unless(&mut self, condition: Operand, exit: Label) {
+    pub(super) fn leave_unless(&mut self, condition: Operand, exit: Label) {
         if condition != Operand::Bool(true) {
             self.labels[exit.0 as usize] = true;
             self.emit(Statement::If(condition, Vec::new(), vec![Statement::Leave(exit)]));

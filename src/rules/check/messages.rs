@@ -25,13 +25,17 @@ impl<'a> Checker<'a> {
         } else {
             self.open_fields(main.span)?;
         }
-        let result = self.inline(main, vec![Term::Cell, Term::List(List::Messages)], main.span)?;
+        let arguments = match self.role {
+            Role::Publishes => vec![Term::entry(List::Messages, Operand::Int(0), false), Term::Cell],
+            _ => vec![Term::Cell, Term::List(List::Messages)],
+        };
+        let result = self.inline(main, arguments, main.span)?;
         let gives_value = !matches!(result, Term::Unit | Term::Never | Term::Cell);
         match self.role {
             Role::TimeAdvance | Role::Delay | Role::Step | Role::Lookahead | Role::Formula => {
                 self.give(result, Some(Sort::Float), main)
             }
-            Role::TakesInput | Role::WakesOnChange => self.give(result, Some(Sort::Bool), main),
+            Role::TakesInput | Role::WakesOnChange | Role::Publishes => self.give(result, Some(Sort::Bool), main),
             Role::InitialValue => {
                 let is_for_float = self.setting.output.members.iter().any(|field| field.sort == Sort::Float);
                 self.slips.extend(result.suspect().filter(|_| is_for_float));

@@ -16,6 +16,8 @@ pub(crate) enum Role {
     TakesInput,
     WakesOnChange,
     Lookahead,
+    /// Its cell is the state `now`, and its one message the `old` one.
+    Publishes,
     Background,
     /// The `init` of a style whose functions copy their cell.
     Prepare,
@@ -77,6 +79,7 @@ impl Role {
             TakesInput => "takes_input",
             WakesOnChange => "wakes_on_change",
             Lookahead => "lookahead",
+            Publishes => "publishes",
             Background => "background",
             Act => "act",
             Formula | InitialValue => "expression",
@@ -89,6 +92,7 @@ impl Role {
             External | Confluent => &["cell", "inputs"],
             React => &["cell", "bag"],
             AfterStep => &["space"],
+            Publishes => &["old", "now"],
             _ => &["cell"],
         }
     }
@@ -107,7 +111,7 @@ impl Role {
 
     /// Whether it runs for a certain cell at a certain time.
     pub(super) fn has_site(self) -> bool {
-        !matches!(self, Step | TakesInput | WakesOnChange | Lookahead | Background | AfterStep | Formula)
+        !matches!(self, Step | TakesInput | WakesOnChange | Lookahead | Publishes | Background | AfterStep | Formula)
     }
 
     pub(super) fn reads_neighbors(self) -> bool {

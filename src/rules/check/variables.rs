@@ -8,9 +8,12 @@ use super::Checker;
 use super::value::{Array, Holder, ListEntry, Location, Permission, Scalar, Term};
 use crate::base::error::{Error, Result};
 use crate::rules::form::{Address, Area, Operand, Operation, Span, Statement, Type, Variable};
+use crate::rules::maths::{Binary, Comparison};
 use crate::rules::record::Sort;
 use crate::rules::syntax::Phrase;
 
+/// Longer arrays are copied by a loop, which keeps the code for a long state short.
+const LONGEST_UNROLLED: usize = 32;
 /// The most scalars in a variable that changes.
 const MOST_IN_VARIABLE: usize = 256;
 
@@ -145,6 +148,9 @@ impl Checker<'_> {
     pub(super) fn assign(&mut self, target: &Term, value: &Term, span: Span) -> Result<()> {
         match (target, value) {
             (Term::Place(place), Term::Scalar(scalar)) => self.assign_scalar(place, scalar, span),
+            (Term::Array(to), Term::Array(from)) if to.shape == from.shape && to.shape[0] > LONGEST_UNROLLED => {
+                self.copy_in_loop(to, from, span)
+            }
             (Term::Array(array), _) if value.length() == Some(array.shape[0]) => (0..array.shape[0] as i64)
                 .try_for_each(|index| {
                     let (to, from) = (self.element(array, Operand::Int(index), span), self.item(value, index, span));
@@ -164,6 +170,26 @@ impl Checker<'_> {
             (Term::Scalar(_) | Term::Tuple(_), _) => Err(self.unchangeable(span)),
             _ => Err(self.misfit(&target.describe(), &value.describe(), span)),
         }
+    }
+
+    fn copy_in_loop(&mut self, to: &Array, from: &Array, span: Span) -> Result<()> {
+        let (counter, length) = (self.machine_variable(Type::Int), Operand::Int(to.shape[0] as i64));
+        self.emit(Statement::Set(counter, Operand::Int(0)));
+        self.leavable(|checker, exit| {
+            let (body, ()) = checker.apart(|checker| {
+                let index = checker.compute(Operation::Get(counter), span);
+                let goes_on = checker.compute(Operation::Compare(Comparison::Less, index, length), span);
+                checker.leave_unless(goes_on, exit);
+                let [to, from] = [to, from].map(|array| checker.element(array, index, span));
+                let value = checker.read(from, span);
+                checker.assign(&to, &value, span)?;
+                let next = checker.compute(Operation::Binary(Binary::Add, index, Operand::Int(1)), span);
+                checker.emit(Statement::Set(counter, next));
+                Ok(())
+            })?;
+            checker.emit(Statement::Loop(body, span));
+            Ok(())
+        })
     }
 
     fn misfit(&self, held: &str, given: &str, span: Span) -> Error {

@@ -23,7 +23,11 @@ impl Extents {
             state: if role.writing() == Writing::InPlace { 0 } else { state },
             target,
             neighbor: state,
-            message: if role == Role::React { suggestion } else { input },
+            message: match role {
+                Role::React => suggestion,
+                Role::Publishes => state,
+                _ => input,
+            },
         }
     }
 

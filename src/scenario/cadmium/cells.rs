@@ -3,9 +3,10 @@
 use rustc_hash::FxHashMap;
 
 use super::grid;
+use super::states::flatten;
 use crate::base::error::{Error, Result};
 use crate::scenario::{Item, Node};
-use crate::topology::{CellId, Graph, Topology};
+use crate::topology::{CellId, Graph, NamedNumbers, Topology, Vicinities};
 
 const KEYS: [&str; 9] = ["model", "cell_type", "delay", "state", "config", "neighborhood", "cell_map", "eic", "eoc"];
 
@@ -17,8 +18,8 @@ pub(super) struct CellPlan {
     pub(super) listed: FxHashMap<CellId, u32>,
 }
 
-pub(super) fn read(root: &Node) -> Result<CellPlan> {
-    refuse_version_1(root)?;
+/// The keys in `replacing` take nothing from the default's if a configuration has them.
+pub(super) fn read(root: &Node, replacing: &[&str]) -> Result<CellPlan> {
     let entries = root.require("cells")?;
     let default = entries.get("default").map_or_else(|| Ok(root.emptied("default")), renamed)?;
     let mut others = Vec::new();
@@ -35,7 +36,9 @@ pub(super) fn read(root: &Node) -> Result<CellPlan> {
             root.warn("`eic` and `eoc` have no effect, since the scenario runs by itself");
         }
         if name != "default" {
-            others.push(default.patched(&renamed(entry)?)?);
+            let is_inherited = |part: &&Node| !replacing.contains(&&*part.key) || entry.get(&part.key).is_none();
+            let inherited = Item::Table(default.members().iter().filter(is_inherited).cloned().collect());
+            others.push(Node { item: inherited, ..default.emptied("") }.patched(&renamed(entry)?)?);
         }
     }
     // Some asymmetric files have a `scenario` too, for a viewer.
@@ -79,27 +82,12 @@ fn names_its_neighbors(configuration: &Node) -> bool {
     neighborhood.into_iter().flat_map(Node::members).any(|entry| !is_item(entry))
 }
 
-fn refuse_version_1(root: &Node) -> Result<()> {
-    let in_scenario = |key: &str| root.get("scenario")?.get(key);
-    let early =
-        ["default_state", "default_cell_type", "default_delay", "default_config"].into_iter().find_map(in_scenario);
-    let late = root.get("shape").filter(|_| root.get("scenario").is_none());
-    let (sign, dialect, remedy) = match (early.or(root.get("cells").filter(|cells| is_list(cells))), late) {
-        (Some(sign), _) => (sign, "early", "move the defaults to `cells.default`, and list cells in `cell_map`s"),
-        (_, Some(sign)) => {
-            (sign, "late", "move `shape` and `wrapped` into `scenario`, and each `cell_map` into `cells`")
-        }
-        _ => return Ok(()),
-    };
-    let cause = format!("this is the {dialect} layout of Cadmium v1, and only v2 scenarios are read");
-    Err(sign.locate(Error::input(cause).help(remedy)))
-}
-
 fn asymmetric(configurations: Vec<Node>) -> Result<CellPlan> {
-    let mut graph = Graph::builder();
+    let (mut graph, mut vicinities) = (Graph::builder(), Vicinities::default());
     let cells: FxHashMap<&str, CellId> =
         configurations.iter().map(|cell| (&*cell.key, graph.cell(&cell.key))).collect();
     for cell in &configurations {
+        vicinities.begin_cell();
         let neighborhood = cell.require("neighborhood")?.entries();
         for vicinity in
             neighborhood.map_err(|error| error.help("without a `scenario`, each cell names its neighbours"))?
@@ -109,18 +97,42 @@ fn asymmetric(configurations: Vec<Node>) -> Result<CellPlan> {
                 let error = Error::input(format!("`{name}` listens to `{neighbor}`, which is not a cell"));
                 vicinity.locate(error.suggest(neighbor, configurations.iter().map(|cell| &cell.key)))
             };
-            graph.edge(*cells.get(neighbor).ok_or_else(unknown)?, cells[name], weight(vicinity)?);
+            let Closeness { weight, numbers } = Closeness::read(vicinity)?;
+            graph.edge(*cells.get(neighbor).ok_or_else(unknown)?, cells[name], weight);
+            vicinities.add(&numbers);
         }
     }
     let listed = (1..configurations.len() as u32).map(|index| (CellId(index.into()), index)).collect();
-    Ok(CellPlan { topology: graph.build()?.into(), configurations, listed })
+    Ok(CellPlan { topology: Topology::from(graph.build()?).with_vicinities(vicinities), configurations, listed })
 }
 
-pub(super) fn weight(vicinity: &Node) -> Result<f64> {
-    // Cadmium's template for new models has a vicinity with nothing in it.
-    if matches!(&vicinity.item, Item::Table(members) if members.is_empty()) {
-        return Ok(0.0);
+/// What a vicinity says.
+#[derive(Clone, Default, PartialEq)]
+pub(super) struct Closeness {
+    pub(super) weight: f64,
+    pub(super) numbers: NamedNumbers,
+}
+
+impl Closeness {
+    /// The weight of an object is the product of its own numbers, and 0 if it has none.
+    pub(super) fn read(vicinity: &Node) -> Result<Self> {
+        let Item::Table(members) = &vicinity.item else {
+            let weight = vicinity.number().map_err(|_| vicinity.expected("a number, or an object of numbers"))?;
+            return Ok(Self { weight, ..Self::default() });
+        };
+        let (mut parts, mut numbers) = (Vec::new(), Vec::new());
+        members.iter().for_each(|member| flatten(member.key.clone(), member, &mut parts));
+        for (name, part) in parts {
+            match part.number().or_else(|_| part.flag().map(f64::from)) {
+                Ok(number) => numbers.push((name, number)),
+                Err(_) => part.pass_over(Error::input(format!("a vicinity's `{name}` is not a number")))?,
+            }
+        }
+        let weight =
+            members.iter().filter_map(|member| member.number().ok()).reduce(|product, factor| product * factor);
+        match weight.unwrap_or(0.0) {
+            weight if weight.is_finite() => Ok(Self { weight, numbers: numbers.into() }),
+            _ => Err(vicinity.error("the product of these numbers, which is the neighbour's weight, is too large")),
+        }
     }
-    let remedy = "a vicinity is one weight here; put anything else in the cell's `config`";
-    vicinity.number().map_err(|error| error.help(remedy))
 }

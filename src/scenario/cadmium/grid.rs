@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use glam::IVec3;
 use rustc_hash::FxHashMap;
 
-use super::cells::{CellPlan, weight};
+use super::cells::{CellPlan, Closeness};
 use crate::base::error::{Error, Result};
 use crate::base::memory;
 use crate::scenario::{Item, Node};
-use crate::topology::{Boundary, CellId, GraphBuilder, Grid, GridBuilder, Neighborhood, Reached, Topology};
+use crate::topology::{Boundary, CellId, GraphBuilder, Grid, GridBuilder, Neighborhood, Reached, Topology, Vicinities};
 
 const TYPES: [&str; 11] = [
     "moore",
@@ -29,8 +29,8 @@ const TYPES: [&str; 11] = [
 #[derive(Default, PartialEq)]
 struct Hearing {
     /// Offsets by their z, y and x. On a torus those that reach one cell are one.
-    relative: BTreeMap<[i32; 3], f64>,
-    absolute: BTreeMap<CellId, f64>,
+    relative: BTreeMap<[i32; 3], Closeness>,
+    absolute: BTreeMap<CellId, Closeness>,
 }
 
 struct Lattice {
@@ -112,19 +112,19 @@ impl Lattice {
         for item in items {
             let kind = item.require("type")?;
             item.pass_over_others(&["type", "vicinity", "range", "p", "neighbors"], "a neighbourhood")?;
-            let vicinity = item.get("vicinity").map_or(Ok(0.0), weight)?;
+            let vicinity = item.get("vicinity").map(Closeness::read).transpose()?.unwrap_or_default();
             let listed = || item.require("neighbors")?.list();
             let offsets = match kind.text()? {
                 "absolute" => {
                     for place in listed()? {
-                        hearing.absolute.insert(self.cell(place)?, vicinity);
+                        hearing.absolute.insert(self.cell(place)?, vicinity.clone());
                     }
                     continue;
                 }
-                "relative" => listed()?.iter().map(|offset| self.offset(offset)).collect::<Result<_>>()?,
+                "relative" | "custom" => listed()?.iter().map(|offset| self.offset(offset)).collect::<Result<_>>()?,
                 _ => self.ball(item, kind)?,
             };
-            hearing.relative.extend(offsets.into_iter().map(|offset| (self.key(offset), vicinity)));
+            hearing.relative.extend(offsets.into_iter().map(|offset| (self.key(offset), vicinity.clone())));
         }
         Ok(hearing)
     }
@@ -151,10 +151,6 @@ impl Lattice {
                 let p = item.require("p")?.number()?;
                 Neighborhood::Minkowski { p: p.trunc(), range: range.min(across) }
             }
-            "custom" => {
-                let error = Error::input("`custom` is a neighbourhood of Cadmium v1").help("v2 calls it `relative`");
-                return Err(kind.locate(error));
-            }
             other => {
                 let error = Error::input(format!("there is no neighbourhood `{other}`")).suggest(other, TYPES);
                 return Err(kind.locate(error));
@@ -174,27 +170,34 @@ impl Lattice {
 
     fn topology(&self, hearings: &[Hearing], listed: &FxHashMap<CellId, u32>) -> Result<Topology> {
         let offset = |&[z, y, x]: &[i32; 3]| IVec3::new(x, y, z);
-        let first = &hearings[0];
+        let (first, mut vicinities) = (&hearings[0], Vicinities::default());
         if first.absolute.is_empty() && hearings.iter().all(|hearing| hearing == first) {
             let offsets = Neighborhood::Offsets(first.relative.keys().map(offset).collect());
-            let grid = self.builder.clone().neighborhood(offsets).weights(first.relative.values().copied().collect());
-            return Ok(grid.build()?.into());
+            let weights = first.relative.values().map(|vicinity| vicinity.weight).collect();
+            let grid = self.builder.clone().neighborhood(offsets).weights(weights).build()?;
+            first.relative.values().for_each(|vicinity| vicinities.add(&vicinity.numbers));
+            return Ok(Topology::from(grid).with_vicinities(vicinities));
         }
         self.check_graph_size(hearings, listed)?;
         let mut graph = GraphBuilder::placed_on(self.grid.clone());
         for cell in (0..self.grid.cell_count()).map(CellId) {
             let (hearing, position) =
                 (&hearings[listed.get(&cell).map_or(0, |&index| index as usize)], self.grid.position(cell));
-            for (key, &vicinity) in &hearing.relative {
+            vicinities.begin_cell();
+            let mut listen = |neighbor: CellId, vicinity: &Closeness| {
+                graph.edge(neighbor, cell, vicinity.weight);
+                vicinities.add(&vicinity.numbers);
+            };
+            for (key, vicinity) in &hearing.relative {
                 if let Reached::Cell(reached) = self.grid.reach(position, offset(key))
                     && let Some(neighbor) = self.grid.cell_at(reached).filter(|it| !hearing.absolute.contains_key(it))
                 {
-                    graph.edge(neighbor, cell, vicinity);
+                    listen(neighbor, vicinity);
                 }
             }
-            hearing.absolute.iter().for_each(|(&neighbor, &vicinity)| graph.edge(neighbor, cell, vicinity));
+            hearing.absolute.iter().for_each(|(&neighbor, vicinity)| listen(neighbor, vicinity));
         }
-        Ok(graph.build()?.into())
+        Ok(Topology::from(graph.build()?).with_vicinities(vicinities))
     }
 
     fn check_graph_size(&self, hearings: &[Hearing], listed: &FxHashMap<CellId, u32>) -> Result<()> {

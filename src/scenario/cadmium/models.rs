@@ -89,9 +89,16 @@ impl<'a> Behavior<'a> {
         });
         let mut behavior = Self { json, definition: definition?, parameters: toml::Table::new(), delay: delay? };
         if let Some(config) = json.get("config") {
-            config.entries()?;
-            for parameter in &behavior.definition.parameters {
-                if let Some(value) = config.get(&parameter.name) {
+            let (Definition { name, parameters, .. }, is_bare) = (behavior.definition, config.entries().is_err());
+            match parameters.len() {
+                0 if is_bare => {
+                    config.pass_over(Error::input(format!("the model `{name}` has no use for a `config`")))?
+                }
+                2.. if is_bare => return Err(config.expected("an object, since the model has several parameters")),
+                _ => {}
+            }
+            for parameter in parameters {
+                if let Some(value) = if is_bare { Some(config) } else { config.get(&parameter.name) } {
                     if value.has_null() {
                         return Err(value.error("a parameter cannot have a null in it"));
                     }

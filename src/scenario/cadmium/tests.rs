@@ -23,6 +23,7 @@ enum Law {
     },
     Wave,
     /// Uses all that a cell can ask of its engine.
+    /// It publishes only a change of `v`.
     Curious,
 }
 
@@ -62,6 +63,10 @@ impl CellDevs for Integers {
     fn delay(&self, state: &[i64; 2], site: &Site<'_>) -> f64 {
         let is_sudden = matches!(self.law, Law::Curious) && site.uniform() < 0.05;
         if is_sudden { 0.0 } else { self.delays[state[0] as usize % self.delays.len()] }
+    }
+
+    fn publishes(&self, old: &[i64; 2], now: &[i64; 2]) -> bool {
+        if matches!(self.law, Law::Curious) { now[0] != old[0] } else { now != old }
     }
 
     fn fields(&self) -> Vec<Field<[i64; 2]>> {

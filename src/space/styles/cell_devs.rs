@@ -8,6 +8,7 @@ mod sparse;
 mod sweep;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use bevy_ecs::change_detection::ContiguousMut;
 use bevy_ecs::prelude::*;
@@ -114,7 +115,7 @@ impl<C: CellDevs> CellDevsRound<'_, C> {
         let Core { stage, due, transitions, bands, .. } = &mut *self.core;
         let (layout, now, tiles, states) = (&stage.layout, stage.frame.now, &due.tiles, &*self.states);
         let CellDevsWork { configurations, fresh, fresh_tiles, computed_tiles, .. } = &mut *self.work;
-        let have_backlogs = configurations.have_backlogs();
+        let have_backlogs = configurations.have_backlogs() || stage.frame.has_withheld.load(Ordering::Relaxed);
         fresh.resize(states.len(), false);
         let shown = carve(self.published, layout, tiles).zip(carve(fresh, layout, tiles));
         let queued = carve(self.backlogs, layout, tiles).zip(carve(self.nexts, layout, tiles));

@@ -53,7 +53,7 @@ impl<C> Configurations<C> {
         self.exceptions == other.exceptions && delays(self) == delays(other)
     }
 
-    /// Whether any cell can have more than one publication pending.
+    /// Whether a kind of delay lets a cell have more than one publication pending.
     pub(super) fn have_backlogs(&self) -> bool {
         self.all.iter().any(|&(_, delay)| delay != Delay::Inertial)
     }
@@ -149,22 +149,43 @@ impl<S: Data> Backlog<S> {
     /// Schedules a new private state for `due`, in place of `previous`, and updates the cell's `next` time.
     #[inline(always)]
     pub(crate) fn schedule(&mut self, delay: Delay, previous: S, due: Time, next: &mut Time) {
-        *next = if delay == Delay::Inertial || *next == Time::NEVER {
-            due
+        if *next == Time::NEVER {
+            *next = due;
+        } else if delay == Delay::Inertial {
+            self.overtaken.iter_mut().for_each(|overtaken| overtaken.states.clear());
+            *next = due;
         } else {
-            self.overtake(delay, previous, due, *next)
-        };
+            *next = self.overtake(delay, previous, due, *next);
+        }
     }
 
-    fn overtake(&mut self, delay: Delay, previous: S, due: Time, next: Time) -> Time {
+    /// Makes `state` the private one without publishing it. Tells whether a pending publication had to be set aside.
+    #[inline(always)]
+    pub(crate) fn withhold(&mut self, model: &impl CellDevs<State = S>, private: &mut S, state: S, next: Time) -> bool {
+        let previous = std::mem::replace(private, state);
+        let is_needed = next != Time::NEVER && !model.is_same(&previous, private);
+        if is_needed {
+            self.set_aside(previous, next);
+        }
+        is_needed
+    }
+
+    /// Keeps the `previous` private state if it is still due. The new one is not due until it is scheduled.
+    fn set_aside(&mut self, previous: S, next: Time) -> &mut Overtaken<S> {
         let overtaken = &mut **self.overtaken.get_or_insert_default();
         let Overtaken { states, private_at } = overtaken;
         let previous_at = if states.is_empty() { next } else { *private_at };
         if previous_at != Time::NEVER {
             states.insert(states.partition_point(|&(at, _)| at > previous_at), (previous_at, previous));
         }
-        states.retain(|&(at, _)| at < due || (at > due && delay == Delay::Transport));
-        *private_at = due;
+        *private_at = Time::NEVER;
+        overtaken
+    }
+
+    fn overtake(&mut self, delay: Delay, previous: S, due: Time, next: Time) -> Time {
+        let overtaken = self.set_aside(previous, next);
+        overtaken.states.retain(|&(at, _)| at < due || (at > due && delay == Delay::Transport));
+        overtaken.private_at = due;
         overtaken.next()
     }
 }

@@ -39,7 +39,9 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
     fn profile(&self) -> Profile {
         let columns = 2 * size_of::<C::State>() + size_of::<Backlog<C::State>>() + 2 * size_of::<Time>();
         let loops = if self.0.get(0).0.in_lanes().is_some() { Loops::Sheets } else { Loops::Cells };
-        Profile { bytes_per_cell: ENTITY_BYTES + columns + 5 * COMPONENT_BYTES, loops }
+        // A state that owns memory has at least its fields there.
+        let owned = if std::mem::needs_drop::<C::State>() { 2 * size_of::<f64>() * self.fields().len() } else { 0 };
+        Profile { bytes_per_cell: ENTITY_BYTES + columns + owned + 5 * COMPONENT_BYTES, loops }
     }
 
     fn background(&self) -> C::State {
@@ -64,13 +66,11 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
     fn try_background(&self, cell: &Cell<'_, C::State>) -> Trial<C::State> {
         // Cells without an entity are counted as computing in the first round, which takes a neighbour.
         let has_neighbor = cell.influencers().any(|influencer| !influencer.is_boundary());
-        let mut started = cell.state().clone();
-        self.0.get(0).0.init(&mut started, cell);
-        Trial {
-            state: cell.state().clone(),
-            rests: has_neighbor && started == *cell.state() && self.0.get(0).0.compute(cell) == *cell.state(),
-            takes_input: false,
-        }
+        let (model, state, mut started) = (self.0.get(0).0, cell.state(), cell.state().clone());
+        model.init(&mut started, cell);
+        let stays = |now: C::State| !model.publishes_at(state, &now, cell) && model.is_same(state, &now);
+        let rests = has_neighbor && model.is_same(state, &started) && stays(model.compute(cell));
+        Trial { state: state.clone(), rests, takes_input: false }
     }
 
     fn special_cells(&self) -> Vec<CellId> {
@@ -241,13 +241,13 @@ impl<C: CellDevs> Running<C::State, (), C::State> for CellDevsSystems<C> {
             if is_first_round(stage) {
                 // Nothing has been published yet, so this is the initial state.
                 (round.published[row], round.states[row]) = (state.clone(), state);
-            } else if tile.is_owned && state != round.states[row] {
+            } else if tile.is_owned && !round.work.configurations.get(0).0.is_same(&state, &round.states[row]) {
                 let was_due = round.nexts[row];
                 let site = stage.site(tile, spot.local(), Phase::Schedule, round.lasts[row], was_due);
                 let configuration = round.work.configurations.get(round.backlogs[row].configuration);
                 let mut all =
                     Private { states: round.states, backlogs: round.backlogs, lasts: round.lasts, nexts: round.nexts };
-                all.change(row, state, configuration, &site, &mut DueTimes::new());
+                all.adopt(row, state, configuration, &site, &mut DueTimes::new());
                 agenda.reschedule(spot, was_due, round.nexts[row], stage.frame.now);
             }
         }
@@ -299,6 +299,7 @@ impl<C: CellDevs> Running<C::State, (), C::State> for CellDevsSystems<C> {
             let states = queue.times.iter().copied().zip(&mut queued).collect();
             if let Some(row) = to.row(queue.place) {
                 round.backlogs[row].restore(states, queue.private_at);
+                *round.core.stage.frame.has_withheld.get_mut() = true;
             }
         }
         Ok(())

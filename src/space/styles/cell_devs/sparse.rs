@@ -97,10 +97,8 @@ fn compute<C: CellDevs>(
         let site = |phase| stage.site(tile, local, phase, lasts[index], was_due).at(clock).among(computed_at);
         let around = Readable { states: published, lasts: &[], outside }.around_from(*first, tile, local);
         let state = model.compute(&Cell { site: site(Phase::Transition), state: &states[index], around });
-        if state != states[index] {
-            let site = site(Phase::TimeAdvance);
-            Private { states, backlogs, lasts, nexts }.change(index, state, (model, delay), &site, &mut due_times);
-        }
+        let site = site(Phase::TimeAdvance);
+        Private { states, backlogs, lasts, nexts }.adopt(index, state, (model, delay), &site, &mut due_times);
         books.reschedule(spot, was_due, nexts[index]);
         books.note_state(spot);
     }

@@ -1,5 +1,7 @@
 //! The inner loops of a Cell-DEVS round.
 
+use std::sync::atomic::Ordering;
+
 use super::{Backlog, Configurations};
 use crate::base::field::Data;
 use crate::base::time::Time;
@@ -112,7 +114,7 @@ impl<S: Data> Private<'_, S> {
         }
     }
 
-    /// Runs one cell's local computation, and schedules the state if it changed.
+    /// Runs one cell's local computation, and adopts the result.
     #[inline(always)]
     pub(super) fn compute<C: CellDevs<State = S>>(
         &mut self,
@@ -125,13 +127,34 @@ impl<S: Data> Private<'_, S> {
         let (last, next) = (self.lasts[index], self.nexts[index]);
         let site = |phase| stage.site(tile, local, phase, last, next).among(computed_at);
         let state = model.compute(&Cell { site: site(Phase::Transition), state: &self.states[index], around });
-        if state != self.states[index] {
-            self.change(index, state, (model, delay), &site(Phase::TimeAdvance), due_times);
+        self.adopt(index, state, (model, delay), &site(Phase::TimeAdvance), due_times);
+    }
+
+    /// Makes `state` the private one, and schedules it if the model publishes it.
+    #[inline(always)]
+    pub(super) fn adopt<C: CellDevs<State = S>>(
+        &mut self,
+        index: usize,
+        state: S,
+        (model, delay): (&C, Delay),
+        site: &Site<'_>,
+        due_times: &mut DueTimes,
+    ) {
+        match model.publishes_at(&self.states[index], &state, site) {
+            true => self.change(index, state, (model, delay), site, due_times),
+            false => self.withhold(index, state, model, site.stage),
         }
     }
 
     #[inline(always)]
-    pub(super) fn change<C: CellDevs<State = S>>(
+    fn withhold(&mut self, index: usize, state: S, model: &impl CellDevs<State = S>, stage: &Stage) {
+        if self.backlogs[index].withhold(model, &mut self.states[index], state, self.nexts[index]) {
+            stage.frame.has_withheld.store(true, Ordering::Relaxed);
+        }
+    }
+
+    #[inline(always)]
+    fn change<C: CellDevs<State = S>>(
         &mut self,
         index: usize,
         state: S,
@@ -214,7 +237,8 @@ impl<C: CellDevs> CellDevsSweep<'_, C> {
                         let site = stage.site(tile, local, Phase::Transition, block.lasts[index], block.nexts[index]);
                         let around = Around::Gathered { states: &gathered, weights: &weights };
                         let new = model.compute(&Cell { site: site.among(computed_at), state, around });
-                        (is_changed[index], computed[index]) = (new != *state, new);
+                        let site = stage.site(tile, local, Phase::TimeAdvance, block.lasts[index], block.nexts[index]);
+                        (is_changed[index], computed[index]) = (model.publishes_at(state, &new, &site), new);
                     }
                 };
                 let is_whole = listeners.count_ones() as usize == len;
@@ -225,6 +249,11 @@ impl<C: CellDevs> CellDevsSweep<'_, C> {
                 } else {
                     for_each_bit(listeners, compute);
                 }
+                for_each_bit(
+                    listeners & !packed(&is_changed),
+                    #[inline(always)]
+                    |index| block.withhold(index, computed[index].clone(), model, stage),
+                );
                 for_each_bit(
                     packed(&is_changed),
                     #[inline(always)]
