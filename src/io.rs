@@ -1,5 +1,6 @@
 //! Readers of the plain files that people bring: text, matrices, tables, Golly patterns and lists of edges.
 
+pub(crate) mod cdpp;
 mod compressed;
 mod draft;
 mod edges;

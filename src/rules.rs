@@ -3,6 +3,7 @@
 //! A rule goes from Rhai's tree to [`syntax`], through [`check`] to the typed [`form`], and from that to
 //! [`native`] code for one cell or steps in [`lanes`] for many, which [`cells`] hands to the engine as a model like any other.
 
+mod cdpp;
 mod cells;
 mod check;
 mod closure;
@@ -29,6 +30,8 @@ mod syntax;
 mod tests;
 mod text;
 
+pub(crate) use cdpp::{RuleSet, Vocabulary, parse_rules};
+pub(crate) use cells::{CdppCells, Inlet};
 pub(crate) use closure::CellFunction;
 pub(crate) use data::{from_field, from_toml, to_field, to_toml};
 pub(crate) use declare::{Declarations, FieldSpec, register_parameters};

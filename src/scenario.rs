@@ -6,6 +6,7 @@
 mod area;
 mod attributes;
 mod cadmium;
+mod cdpp;
 mod context;
 mod convert;
 pub(crate) mod coupled;
@@ -70,8 +71,8 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    /// Reads a scenario (`.toml`), a Golly pattern (`.rle` and others) or a Cadmium scenario (`.json`). Its keys are checked, and
-    /// the files that it names are read, each time that a run starts.
+    /// Reads a scenario (`.toml`), a Golly pattern (`.rle` and others), a Cadmium scenario (`.json`) or a CD++ model
+    /// (`.ma`). Its keys are checked, and the files that it names are read, each time that a run starts.
     pub fn load(file: impl AsRef<Path>) -> Result<Self> {
         let (file, monitor) = (file.as_ref(), Monitor::default());
         let root = monitor.lend(|| Self::read_root(file))?;
@@ -100,7 +101,7 @@ impl Scenario {
         Self { options, file: file.to_owned(), run_folder, root, log: Log::default() }
     }
 
-    /// A Cadmium file has a reader of its own, and its tree holds only what is changed.
+    /// A file of Cadmium or CD++ has a reader of its own, and its tree holds only what is changed.
     fn read_root(file: &Path) -> Result<Node> {
         std::fs::metadata(file).map_err(|cause| Error::cannot_read(file, cause))?;
         let name = file.display().to_string();
@@ -111,11 +112,11 @@ impl Scenario {
                 let settings = serde_json::json!({ "until": GENERATIONS, "model": { "name": "life" }, "initial": { "state": pattern } });
                 Node::from_json(&settings, &name)
             }
-            "json" => Node::empty_table(&name),
+            "json" | "ma" => Node::empty_table(&name),
             "rhai" => return Err(Error::input(format!("{name} is a script, which only `run` and `check` take"))),
             _ => {
                 return Err(Error::input(format!("{name} is not a kind of file that can be run")).help(
-                    "give a scenario (.toml), a script (.rhai), a Golly pattern (.rle) or a Cadmium scenario (.json)",
+                    "give a scenario (.toml), a script (.rhai), a Golly pattern (.rle), a Cadmium scenario (.json) or a CD++ model (.ma)",
                 ));
             }
         })

@@ -31,6 +31,26 @@ FAULTY = """
     initial.count = { value = 3, cells = [[3, 399]] }
 """
 PROBES = "--set record.probes={top=[1,1],middle=[20,200],bottom=[5,390]} --set record.output=true"
+STEERED_RULES = """
+    field("water", 0.0);
+    parameter("rain", 0.0);
+    global("drain", 0.0);
+    phases(["wet", "spread"]);
+    fn init(cell) { cell.water += 0.01 * cell.y; }
+    fn wet(cell) { cell.water += rain * uniform() - drain; }
+    fn spread(cell) { for n in cell.neighbors { cell.water += 0.1 * (n.water - cell.water); } }
+    fn after_step(space) {
+        space.drain = space.mean("water") / 10.0;
+        if space.time >= 11 { space.stop(); }
+    }
+"""
+STEERED = """
+    until = 20
+    rules = "steered.rhai"
+    space.size = [40, 400]
+    model = { name = "steered", rain = { series = "rain.csv", column = "mm", interpolate = true } }
+    repaint = [{ time = 5, water = { value = 9, circle = { center = [20, 200], radius = 150 } } }]
+"""
 
 
 def launcher(ranks: int, settings: dict[str, str] = SHARED_MEMORY, program: str = CELLSPACE) -> list[str]:
@@ -191,6 +211,10 @@ def main() -> None:
     shutil.copy(TIDE, "tide.toml")
     shutil.copy(TIDE.with_name("tide.rhai"), "tide.rhai")
     check_extension("tide", 2, "--set space.size=[40,400]")
+    for name, text in [("steered.rhai", STEERED_RULES), ("steered.toml", STEERED), ("rain.csv", "time,mm\n0,1\n20,3\n")]:
+        write(Path(name), text)
+    check_rows("steered", "steered.toml")
+    check_extension("steered", 4)
     check_stops()
     check_failures()
     check_refusals()

@@ -15,10 +15,10 @@ const MODE_KEY: &str = "record.mode";
 
 #[derive(clap::Args, Clone, Debug, Default)]
 pub(crate) struct ScenarioFlags {
-    /// A scenario (.toml), a script (.rhai), a Golly pattern (.rle) or a Cadmium scenario (.json)
+    /// A scenario (.toml), a script (.rhai), a Golly pattern (.rle), a Cadmium scenario (.json) or a CD++ model (.ma)
     pub(crate) file: PathBuf,
-    /// The last time to simulate, inclusive, in the model's units
-    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    /// The last time to simulate, inclusive, in the model's units; for CD++ that is milliseconds, or hh:mm:ss:ms
+    #[arg(long, value_name = "T", allow_negative_numbers = true, value_parser = end_time)]
     until: Option<f64>,
     /// The seed of all random draws
     #[arg(long, value_name = "S")]
@@ -123,4 +123,8 @@ fn value_for<'a>(key: &str, assignment: &'a str) -> Option<&'a str> {
 pub(super) fn add_rules(scenario: &mut Scenario, files: &[PathBuf]) -> Result<()> {
     let named = |file: &PathBuf| Node::from_typed_flag(&json!(file.to_string_lossy()), "--rules");
     files.iter().try_for_each(|file| scenario.root.push("rules", named(file)))
+}
+
+pub(super) fn end_time(text: &str) -> Result<f64, std::num::ParseFloatError> {
+    crate::io::cdpp::milliseconds(text).map_or_else(|| text.parse(), Ok)
 }

@@ -21,7 +21,7 @@ pub(super) struct ResumeArgs {
     #[arg(value_name = "DIR")]
     folder: PathBuf,
     /// Run up to and including this time [default: the run's own end]
-    #[arg(long, value_name = "T", allow_negative_numbers = true)]
+    #[arg(long, value_name = "T", allow_negative_numbers = true, value_parser = super::flags::end_time)]
     until: Option<f64>,
     /// How many threads to use [default: one for each core]
     #[arg(long, value_name = "N")]

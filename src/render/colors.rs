@@ -4,6 +4,7 @@ use colorous::Gradient;
 
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
+use crate::io::cdpp::Band;
 use crate::io::geo::parse_color;
 
 pub(super) type ScreenColor = [u8; 3];
@@ -74,6 +75,8 @@ pub(super) struct ColorChoice<'a> {
     pub(super) colors: Option<&'a str>,
     pub(super) range: Option<&'a str>,
     pub(super) tier: Tier,
+    /// The model's own colours.
+    pub(super) palette: &'a [Band],
 }
 
 /// Where a field lies in its picture.
@@ -97,6 +100,8 @@ pub(super) fn classes(field: &FieldInfo) -> Option<(i64, Vec<String>)> {
 pub(super) struct Scale {
     pub(super) colors: Vec<ScreenColor>,
     pub(super) steps: Steps,
+    /// If there are any, they colour the values, and `colors` only stands for them in the key.
+    pub(super) bands: Vec<Band>,
     background: f64,
     is_on_top: bool,
     /// The least and greatest finite values seen.
@@ -111,7 +116,7 @@ pub(super) enum Steps {
 
 impl Scale {
     pub(super) fn new(field: &FieldInfo, background: Value, choice: ColorChoice<'_>) -> Result<Self> {
-        let (background, ColorChoice { colors: chosen, range, tier }) = (background.as_f64(), choice);
+        let (background, ColorChoice { colors: chosen, range, tier, palette }) = (background.as_f64(), choice);
         let flag = |name: &str| format!("--{}{name}", if tier == Tier::Over { "over-" } else { "" });
         let given = range.map(parse_range).transpose().map_err(|error| error.in_place(flag("range")))?;
         let usual_ramp = match tier {
@@ -119,7 +124,15 @@ impl Scale {
             Tier::Under => GROUND,
             Tier::Over => WATER,
         };
+        let ends = || palette.iter().flat_map(|band| [band.low, band.high]);
+        let span = [ends().fold(f64::MAX, f64::min), ends().fold(f64::MIN, f64::max)];
+        let is_banded = field.kind == Kind::Float && chosen.or(range).is_none() && span[0] < span[1];
         let (colors, steps) = match classes(field) {
+            _ if is_banded => {
+                let color =
+                    |level| color_in(palette, span[0] + (span[1] - span[0]) * (level as f64 + 0.5) / LEVELS as f64);
+                (Ok((0..LEVELS).map(color).collect()), Steps::Ramp { given: Some(span), whole: false })
+            }
             Some(_) if given.is_some() => {
                 let cause = format!("`{}` is shown as classes, which have no range", field.name);
                 return Err(Error::input(cause).in_place(flag("range")));
@@ -139,6 +152,7 @@ impl Scale {
         }
         Ok(Self {
             colors,
+            bands: if is_banded { palette.to_vec() } else { Vec::new() },
             is_on_top: tier == Tier::Over,
             steps,
             background,
@@ -212,11 +226,18 @@ impl Scale {
         let ([low, high], apart, last) = (self.range(), self.set_apart(), self.colors.len() - 1);
         move |value| match (&self.steps, apart) {
             _ if !value.is_finite() => NOT_FINITE,
+            _ if !self.bands.is_empty() => color_in(&self.bands, value),
             (Steps::Classes { least, .. }, _) => self.colors[((value - *least as f64) as usize).min(last)],
             (_, Some((apart, color))) if value == apart => color,
             _ => self.colors[((share_of(value, [low, high]) * LEVELS as f64) as usize).min(last)],
         }
     }
+}
+
+/// A band has its upper end only if no other has that value. `colorOf` in `data.js` does the same.
+fn color_in(bands: &[Band], value: f64) -> ScreenColor {
+    let within = bands.iter().find(|band| (band.low..band.high).contains(&value));
+    within.or(bands.iter().find(|band| band.high == value)).map_or(NEUTRAL, |band| band.color)
 }
 
 /// How far a value lies along a range. Halving keeps the widest range finite.

@@ -61,13 +61,22 @@ impl Look {
 
     pub(super) fn scale(&self, source: &RecordedSpace, cast: Cast) -> Result<Scale> {
         let tier = if cast.over.is_some() { Tier::Under } else { Tier::Alone };
-        let choice = ColorChoice { colors: self.colors.as_deref(), range: self.range.as_deref(), tier };
+        let choice = ColorChoice {
+            colors: self.colors.as_deref(),
+            range: self.range.as_deref(),
+            tier,
+            palette: &source.space.palette,
+        };
         Scale::new(&source.space.fields[cast.base], source.space.background[cast.base], choice)
     }
 
     pub(super) fn scale_on_top(&self, source: &RecordedSpace, cast: Cast) -> Result<Option<Scale>> {
-        let choice =
-            ColorChoice { colors: self.over_colors.as_deref(), range: self.over_range.as_deref(), tier: Tier::Over };
+        let choice = ColorChoice {
+            colors: self.over_colors.as_deref(),
+            range: self.over_range.as_deref(),
+            tier: Tier::Over,
+            palette: &[],
+        };
         cast.over.map(|over| Scale::new(&source.space.fields[over], source.space.background[over], choice)).transpose()
     }
 }

@@ -166,7 +166,11 @@ impl<'a> PagePlan<'a> {
         for &field in fields {
             scales.push(match field == cast.base {
                 true => look.scale(source, cast)?,
-                false => Scale::new(&infos[field], source.space.background[field], ColorChoice::default())?,
+                false => Scale::new(
+                    &infos[field],
+                    source.space.background[field],
+                    ColorChoice { palette: &source.space.palette, ..ColorChoice::default() },
+                )?,
             });
             films.push(Film::new(Sample::of(&infos[field])));
         }
@@ -255,6 +259,7 @@ fn describe_scale(scale: &Scale) -> Json {
     json!({
         "colors": scale.colors,
         "classes": if let Steps::Classes { names, .. } = &scale.steps { json!(names) } else { Json::Null },
+        "bands": scale.bands,
         "range": scale.range(),
         "clearing": scale.clearing().map(|[clear, fade]| [clear - least(scale), fade]),
         "apart": scale.set_apart(),

@@ -2,6 +2,7 @@
 
 mod agents;
 mod calls;
+mod cdpp;
 mod cell_devs;
 mod dense;
 mod feedback;
@@ -23,6 +24,7 @@ use crate::models::catalog::{NEEDS_NAMED_CELLS, Setup};
 use crate::space::Blueprint;
 use crate::space::Style;
 use crate::topology::Topology;
+pub(crate) use cdpp::{CdppCells, Inlet};
 use words::RecordLayout;
 
 /// The layouts of a model's state and messages, and its background state.

@@ -18,30 +18,32 @@ mod scripted;
 mod space;
 pub(crate) mod states;
 mod typing;
+mod wired;
 
 use network::{MemberKind, Network, ROOT};
+pub(super) use packet::Packet;
 use read::Body;
+pub(super) use wired::{NamedSource, wired_job};
 
 use crate::base::error::{Error, Result};
 use crate::run::Job;
-use crate::scenario::{Context, Scenario, describe};
+use crate::scenario::{Context, Scenario, SpaceSetup, describe};
 use crate::space::Estimate;
 
 pub(super) fn is_described_by(scenario: &Scenario) -> bool {
     scenario.root.get("components").is_some()
 }
 
-pub(super) fn load(mut context: Context<'_>) -> Result<Job> {
-    if context.settings.ranks.count() > 1 {
-        return Err(
-            Error::input("a coupled model cannot be split over ranks").help("run it without `mpirun`, or as a sweep")
-        );
-    }
-    let (network, bodies) = read::read(&mut context)?;
-    let (components, couplings) = (network.members.len() - 1, network.couplings().count());
-    let mut description = vec![format!("a coupled model of {components} components and {couplings} couplings")];
-    let mut memory = Estimate { at_start: 0, at_most: 0 };
-    for setup in bodies.iter().filter_map(|body| if let Body::Space(setup) = body { Some(setup) } else { None }) {
+fn refuse_ranks(context: &Context<'_>) -> Result<()> {
+    let refusal =
+        || Error::input("a coupled model cannot be split over ranks").help("run it without `mpirun`, or as a sweep");
+    if context.settings.ranks.count() > 1 { Err(refusal()) } else { Ok(()) }
+}
+
+/// The memory that spaces take together, and what `check` says of each.
+fn describe_spaces<'a>(spaces: impl Iterator<Item = &'a SpaceSetup>) -> (Estimate, Vec<String>) {
+    let (mut memory, mut description) = (Estimate { at_start: 0, at_most: 0 }, Vec::new());
+    for setup in spaces {
         description
             .extend(describe::describe(setup).into_iter().map(|line| format!("`{}` {line}", setup.subject.name)));
         let Estimate { at_start, at_most } = describe::memory(setup);
@@ -50,6 +52,16 @@ pub(super) fn load(mut context: Context<'_>) -> Result<Job> {
             at_most: memory.at_most.saturating_add(at_most),
         };
     }
+    (memory, description)
+}
+
+pub(super) fn load(mut context: Context<'_>) -> Result<Job> {
+    refuse_ranks(&context)?;
+    let (network, bodies) = read::read(&mut context)?;
+    let (components, couplings) = (network.members.len() - 1, network.couplings().count());
+    let spaces = bodies.iter().filter_map(|body| if let Body::Space(setup) = body { Some(&**setup) } else { None });
+    let (memory, mut description) = describe_spaces(spaces);
+    description.insert(0, format!("a coupled model of {components} components and {couplings} couplings"));
     let mut advice = network.warnings();
     advice.extend(network.diagrams().flat_map(|(_, diagram)| diagram.warnings()).map(|warning| warning.to_string()));
     let (settings, until) = (context.settings.clone(), context.until);

@@ -32,20 +32,26 @@ pub(crate) struct SpaceSetup {
 impl<'a> Context<'a> {
     /// The space of a scenario that is not a coupled model.
     pub(super) fn lone_space(&mut self) -> Result<SpaceSetup> {
-        if extension(&self.scenario.file) == "json" {
-            return cadmium::read(self);
+        match extension(&self.scenario.file).as_str() {
+            "json" => return cadmium::read(self),
+            "ma" => return Err(Error::input("a CD++ model can be run and checked, but not drawn")),
+            _ => {}
         }
         self.space("", self.scenario.root.allow(&[&RUN_KEYS[..], &SPACE_KEYS[..5]].concat())?)
     }
 
     pub(super) fn job_of_lone_space(mut self) -> Result<Job> {
-        let setup = self.lone_space()?;
+        self.lone_space().map(|setup| self.job_of_space(setup))
+    }
+
+    pub(super) fn job_of_space(self, mut setup: SpaceSetup) -> Job {
+        setup.subject.name.clear();
         let (memory, description) = (describe::memory(&setup), describe::describe(&setup));
         let SpaceSetup { blueprint, plan, subject, forcing } = setup;
         let fields = vec![(subject.name.clone(), blueprint.0.schema().fields.clone())];
         let job =
             self.into_job(|| Ok((Box::new(LoneSpace(Governed::build(blueprint, plan, forcing)?)), vec![subject])));
-        Ok(Job { memory, description, fields, ..job })
+        Job { memory, description, fields, ..job }
     }
 
     /// Reads the [`SPACE_KEYS`] of `table`. A space that runs alone has an empty name.
@@ -92,7 +98,13 @@ impl<'a> Context<'a> {
         Ok(SpaceSetup {
             blueprint: self.on_engine(blueprint)?,
             plan: Plan { topology, settings: Settings { dials, ..self.settings.clone() }, background, sides, layers },
-            subject: Subject { name: name.to_owned(), model: definition.name, recording, georeference },
+            subject: Subject {
+                name: name.to_owned(),
+                model: definition.name,
+                recording,
+                georeference,
+                ..Subject::default()
+            },
             forcing,
         })
     }

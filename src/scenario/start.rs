@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::time::Instant;
 
-use super::{Context, Node, Scenario, coupled};
+use super::{Context, Node, Scenario, cdpp, coupled};
 use crate::base::error::{Error, Result};
-use crate::io::warn;
+use crate::io::{extension, warn};
 use crate::run::{Job, Pool, Resumption, Run, RunOptions, Summary};
 
 impl Scenario {
@@ -39,6 +39,7 @@ impl Scenario {
             match options.json_lines {
                 _ if coupled::is_described_by(self) => coupled::load(context),
                 true => Err(Error::input("`--json-lines` needs a coupled model, with ports")),
+                false if extension(&self.file) == "ma" => cdpp::job(context),
                 false => context.job_of_lone_space(),
             }
         })?;

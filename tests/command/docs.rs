@@ -58,3 +58,8 @@ fn the_page_on_golly_works() {
 fn the_page_on_state_diagrams_works() {
     follow("docs/state-diagrams.md");
 }
+
+#[test]
+fn the_page_on_cdpp_works() {
+    follow("docs/cdpp.md");
+}

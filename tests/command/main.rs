@@ -1,6 +1,7 @@
 //! The command line, through the built binary.
 
 mod calls;
+mod cdpp;
 mod chance;
 mod docs;
 mod doubts;

@@ -59,7 +59,8 @@ fn read(scenario: &Path) -> Result<()> {
 /// Damages `name`, which the scenario `main` reads or is.
 fn survives(main: &str, name: &str, sound: &[u8]) {
     let folder = tempfile::tempdir().unwrap();
-    let (scenario, file) = (folder.path().join("s.toml"), folder.path().join(name));
+    let scenario = folder.path().join(if main.starts_with("[top]") { "s.ma" } else { "s.toml" });
+    let file = folder.path().join(name);
     fs::write(&scenario, main).and_then(|()| fs::write(&file, sound)).unwrap();
     read(&scenario).unwrap();
     let mut refused = 0;
@@ -104,6 +105,24 @@ fn the_rules_of_golly() {
     survives(&scenario("A"), "A.rule", table);
     let tree = b"@TREE\nnum_states=2\nnum_neighbors=4\nnum_nodes=5\n1 0 1\n2 0 0\n3 1 1\n4 2 2\n5 3 3\n";
     survives(&scenario("T"), "T.rule", tree);
+}
+
+#[test]
+fn the_models_of_cdpp() {
+    let model = |more: &str| {
+        let space = "type : cell\ndim : (2,2)\nneighbors : (0,0) (0,1)\ninitialValue : 0\nlocalTransition : r";
+        format!("[top]\ncomponents : s\n[s]\n{space}\n{more}\n[r]\nrule : {{ (0,1) + 1 }} 10 {{ not (0,0) > 2 }}\n")
+    };
+    let whole = model(
+        "zone : r { (0,0)..(1,0) }\ninitialRowValue : 1 ?1\nStateVariables : v\nNeighborPorts : p\n\
+         link : in in@s(0,1)\nportInTransition : in@s(0,1) r\n[top]\ncomponents : g@Generator\nlink : out@g in@s\n\
+         [g]\ndistribution : constant\nvalue : 1\n[r]\nrule : { ~p := $v; } { $v := if(odd(time), 1, ?); } 5 { f }",
+    );
+    survives(&whole, "s.ma", whole.as_bytes());
+    survives(&model("initialCellsValue : a.val"), "a.val", b"(0,1) = 2.5\n(1, 1) = ?\n");
+    survives(&model("initialMapValue : a.map"), "a.map", b"1\n2.5\n?\n4\n");
+    let library = b"#BeginMacro(One)\n[r]\nrule : 1 5 { (0,1) = 3 }\n#EndMacro\n";
+    survives(&model("#include(a.inc)\n#Macro(one)"), "a.inc", library);
 }
 
 #[test]

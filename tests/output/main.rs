@@ -4,6 +4,7 @@
 mod checkpoints;
 mod edits;
 mod endings;
+mod feedback;
 mod fixtures;
 mod instants;
 mod library;

@@ -68,7 +68,7 @@ fn functions_keep_to_their_part() {
         ("fn react(cell, bag) {} fn time_advnce(cell) { 1.0 }", "`fn time_advance(cell)`"),
         ("fn react(cell) {}", "`fn react(cell, bag)`"),
         ("fn react(cell, bag) {} fn external(cell, inputs) {}", "input_field"),
-        ("fn next(cell) {} fn init(cell) {}", "never calls `init`"),
+        ("fn next(cell) {} fn time_advance(cell) { 1.0 }", "never calls `time_advance`"),
         ("fn next(cell) {} fn step() { 0 }", "positive"),
         ("fn next(cell) {} fn background(cell) { cell.v = cell.x; }", "cannot use time, position"),
         ("fn next(cell) { cell.v = size; }\nlet size = 3;", "`const`"),

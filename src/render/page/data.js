@@ -18,6 +18,7 @@
  * @typedef {object} Scale
  * @property {Color[]} colors
  * @property {?string[]} classes
+ * @property {{low: number, high: number, color: Color}[]} bands The model's own colours, if it has any.
  * @property {Pair} range
  * @property {?[number, Color]} apart
  * @property {?Color} notFinite
@@ -95,9 +96,13 @@ async function unpack({ bytes, packed }, blocks) {
  * @param {number} value
  * @returns {Color}
  */
-export function colorOf({ colors, classes, range, apart, notFinite }, value) {
+export function colorOf({ colors, classes, bands, range, apart, notFinite }, value) {
   if (!Number.isFinite(value)) return notFinite ?? colors[value > 0 ? colors.length - 1 : 0];
   if (apart && value === apart[0]) return apart[1];
+  if (bands.length > 0) {
+    const within = bands.find(({ low, high }) => low <= value && value < high);
+    return (within ?? bands.find(({ high }) => high === value))?.color ?? [232, 230, 223];
+  }
   const level = classes ? value : ((value / 2 - range[0] / 2) / (range[1] / 2 - range[0] / 2)) * colors.length;
   return colors[Math.max(0, Math.min(colors.length - 1, Math.floor(level)))];
 }

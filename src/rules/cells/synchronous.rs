@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::calls::{Room, answer_for_site, run};
+use super::words::RecordLayout;
 use super::{Compiler, Layouts};
-use crate::base::error::Result;
-use crate::base::field::Field;
+use crate::base::error::{Result, Source};
+use crate::base::field::{Field, FieldInfo};
 use crate::models::catalog::Setup;
 use crate::rules::check::{Role, check};
 use crate::rules::form::{Address, Area, Function, List, Operand, Operation, Request, Statement, walk};
@@ -56,6 +57,26 @@ pub(super) fn make(mut compiler: Compiler<'_>, layouts: Arc<Layouts>, setup: &Se
     }
     let (init, bounds) = (init.as_ref().map(for_one_cell).transpose()?, topology.bounds());
     Ok(Blueprint::of(Recipe::columns(ScriptedRule { layouts, columns, step, bounds, passes, init, remarks })))
+}
+
+/// The rule that a function of the typed form is, for a state of floats that start as zero.
+pub(super) fn of_floats(
+    fields: Vec<FieldInfo>,
+    function: &Function,
+    source: &Arc<Source>,
+    topology: &Topology,
+    step: f64,
+) -> Result<Blueprint> {
+    let [state, input, output] = [fields, Vec::new(), Vec::new()].map(RecordLayout::of_floats);
+    let layouts = Arc::new(Layouts { background: state.defaults.clone(), state, input, output });
+    let (columns, bounds) = (columns(&layouts, std::slice::from_ref(function)), topology.bounds());
+    let (words, most_links) = (layouts.state.record.words, topology.most_influencers());
+    let one_cell = Routine::compile(function, source, Vicinity::Lists)?;
+    let mut pass = ScriptedPass { words, most_links, one_cell, programs: BTreeMap::new() };
+    let obstacle = pass.compile_for_lanes(function, &columns, topology).err();
+    let remarks = obstacle.map(|(_, obstacle)| format!("the rules run one cell at a time, because {}", obstacle.cause));
+    let (passes, remarks) = (vec![pass], Vec::from_iter(remarks));
+    Ok(Blueprint::of(Recipe::columns(ScriptedRule { layouts, columns, step, bounds, passes, init: None, remarks })))
 }
 
 /// The state's columns, with those marked that `functions` may read of neighbours.

@@ -147,6 +147,13 @@ impl RecordLayout {
         Ok(Self { record, defaults, parts })
     }
 
+    /// A record that no script has declared.
+    pub(super) fn of_floats(fields: Vec<FieldInfo>) -> Self {
+        let record = Record::packed(fields.iter().map(|field| Member::new(&field.name, Sort::Float, None)).collect());
+        let parts = fields.into_iter().zip(record.members.iter().flat_map(columns_of)).collect();
+        Self { defaults: vec![0; record.words], record, parts }
+    }
+
     pub(super) fn columns(&self) -> Vec<FieldColumn> {
         self.parts.iter().map(|(_, column)| column.clone()).collect()
     }

@@ -15,6 +15,7 @@ use super::table::Places;
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
 use crate::base::time::{Resolution, Time};
+use crate::io::cdpp::Band;
 use crate::space::ranks::Traffic;
 use crate::space::{Observable, Transitions};
 use crate::topology::{Grid, Region};
@@ -110,6 +111,8 @@ pub(crate) struct SpaceInfo {
     /// None for named cells.
     pub(crate) grid: Option<GridInfo>,
     pub(crate) georeference: Option<serde_json::Value>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) palette: Vec<Band>,
     pub(crate) mode: Mode,
     pub(crate) every: Option<Timestamp>,
     pub(crate) skip_background: bool,
@@ -251,6 +254,7 @@ impl SpaceInfo {
             cells: topology.cell_count(),
             grid: topology.grid().map(describe),
             georeference: subject.georeference.clone(),
+            palette: subject.palette.clone(),
             mode: recording.mode,
             every: every.map(|tick| Timestamp { time: space.resolution().units(tick), tick }),
             skip_background: recording.skips_background(topology) && !changes_structure,

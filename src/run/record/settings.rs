@@ -8,6 +8,7 @@ use super::table::{Places, bytes_in_memory};
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, find_field};
 use crate::base::time::Time;
+use crate::io::cdpp::Band;
 use crate::topology::{CellId, Grid, Region, Topology};
 
 const MOST_ROWS_AN_INSTANT: u64 = 1 << 32;
@@ -64,6 +65,8 @@ pub(crate) struct Subject {
     pub(crate) recording: Recording,
     /// Carried into `run.json` as it is.
     pub(crate) georeference: Option<serde_json::Value>,
+    /// The colours in which pictures show its floats, unless they are told others.
+    pub(crate) palette: Vec<Band>,
 }
 
 impl Recording {

@@ -21,6 +21,7 @@ pub(super) struct PacketSpace {
     input_places: Vec<usize>,
     /// For each place in a packet, the model's output field. None if nobody listens, which spares evaluating output.
     output_fields: Option<Vec<usize>>,
+    names_cells: bool,
 }
 
 /// A space has an input port if its model has input fields, and likewise an output port.
@@ -76,7 +77,8 @@ impl PacketSpace {
         let input_places = schema.input.iter().filter_map(|field| input?.position(&field.name)).collect();
         let own_field = |field: &FieldInfo| schema.output.iter().position(|own| own.name == field.name);
         let output_fields = output.map(|output| output.fields.iter().filter_map(own_field).collect());
-        Self { governed, input_places, output_fields }
+        let names_cells = output.is_some_and(|output| output.addressing != Places::None);
+        Self { governed, input_places, output_fields, names_cells }
     }
 }
 
@@ -109,7 +111,7 @@ impl Wrapped for PacketSpace {
     fn next_output(&mut self) -> Result<Vec<Packet>> {
         let Some(fields) = &self.output_fields else { return Ok(Vec::new()) };
         let packets = self.governed.next_output()?.into_iter().map(|(cell, values)| Packet {
-            cell: Some(CellAddress::of(cell, self.governed.space.topology())),
+            cell: self.names_cells.then(|| CellAddress::of(cell, self.governed.space.topology())),
             values: fields.iter().map(|&field| values[field]).collect(),
         });
         Ok(packets.collect())

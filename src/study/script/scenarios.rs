@@ -29,7 +29,7 @@ impl Study {
         let names_model = root.get("components").or_else(|| root.get("model")?.get("name")).is_some();
         if let [only] = &own[..]
             && !names_model
-            && extension(&scenario.file) != "json"
+            && !["json", "ma"].contains(&extension(&scenario.file).as_str())
         {
             root.set("model.name", setting(call, &only.name.clone().into())?)?;
         }
