@@ -16,7 +16,7 @@ fn replay(page: &str) -> Scratch {
             commands += 1;
         }
     }
-    assert!(commands > 3);
+    assert!(commands > 1);
     scratch
 }
 
@@ -24,6 +24,12 @@ fn replay(page: &str) -> Scratch {
 fn the_tutorial_runs_as_written() {
     let scratch = replay(include_str!("../../docs/tutorial.md"));
     assert_eq!(std::fs::read_to_string(scratch.path("runs/spreads/burned.csv")).unwrap().lines().count(), 10);
+}
+
+#[test]
+fn the_pages_for_newcomers_run_as_written() {
+    replay(include_str!("../../docs/concepts.md"));
+    replay(include_str!("../../docs/idioms.md"));
 }
 
 #[test]

@@ -99,7 +99,10 @@ fn the_magnet_has_onsagers_magnetisation() {
 fn all_of_the_storm_is_on_the_ground_or_has_drained() {
     let scratch = Scratch::with(&[]);
     let valley = "--set space.size=[30,20] --set initial.elevation={expression='0.4*x+abs(y-10)*0.3'}";
-    scratch.succeeds(&format!("run {} {valley} --set record.probes.gauge=[1,10] --until 240 --out out", shipped("rain.toml")));
+    scratch.succeeds(&format!(
+        "run {} {valley} --set record.probes.gauge=[1,10] --until 240 --out out",
+        shipped("rain.toml")
+    ));
     let aggregates = scratch.table("out/aggregates");
     let [times, stored, drained, discharge] =
         ["time", "water_sum", "drained", "discharge"].map(|name| aggregates.numbers(name));
