@@ -13,12 +13,11 @@ use cellspace::{Data, Resolution, Space};
 pub struct Outcome {
     pub time: Duration,
     /// The part of `time` that could be shared among threads.
-    #[allow(dead_code, reason = "only the suite reads these")]
     pub in_parallel: Duration,
     /// The cell-steps or events done.
     pub units: u64,
     /// Sums up the final state, so that the engine and its loop can be seen to agree.
-    #[allow(dead_code, reason = "only the suite reads these")]
+    #[allow(dead_code, reason = "only the suite reads it")]
     pub checksum: f64,
 }
 

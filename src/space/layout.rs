@@ -213,7 +213,7 @@ impl Layout {
     pub(crate) fn keys_near(&self, region: Region, steps: i32) -> Vec<TileKey> {
         let Topology::Grid(grid) = &self.topology else { return Vec::new() };
         let parts = grid.covered_by(region.grown(self.margin * steps));
-        let mut keys: Vec<TileKey> = parts.iter().flat_map(|part| self.tiling.tiles_in(part)).collect();
+        let mut keys: Vec<TileKey> = parts.flat_map(|part| self.tiling.tiles_in(&part)).collect();
         keys.sort_unstable();
         keys.dedup();
         keys

@@ -26,6 +26,8 @@ use outlook::FEWEST_EVENTS;
 use share::{Portion, Territory, cut};
 use sift::Reach;
 
+/// On one thread, the order of a window is worth its cost only with so many events.
+const FEWEST_ALONE: usize = 1536;
 /// With so many events for each thread, there are two runs of tiles for each, which evens out their loads.
 const PLENTY: usize = 4096;
 
@@ -181,11 +183,13 @@ impl<S: Data, L: Default + Send> Windows<S, L> {
         self.events = sum(|portion| portion.log.transitions.internal as usize);
         self.usual_events = self.events.max(self.usual_events / 4 * 3);
         // Neither events that nearly all wait for the last cut, nor few instants on one thread, gain from a window.
-        let gains = match portions {
-            [.., _, last] => 2 * last.log.transitions.internal < self.events as u64,
-            _ => self.threads_to_use(core) > crew.members || 2 * self.portions[0].log.beats.len() > self.events,
+        let (portions, last) = (&self.portions[..used], &self.portions[used - 1].log);
+        let gains = match used {
+            2.. => 2 * last.transitions.internal < self.events as u64,
+            _ if self.threads_to_use(core) > crew.members => true,
+            _ => self.events >= FEWEST_ALONE && 2 * last.beats.len() > self.events,
         };
-        commit(core, &self.portions[..used], bounds, noticed.1);
+        commit(core, portions, bounds, noticed.1);
         let fewest = FEWEST_EVENTS.max(core.agenda.stocked_tiles() / 4);
         core.judge_window(core.tuning.eager_threads || (gains && self.events >= fewest));
         true

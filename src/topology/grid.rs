@@ -326,19 +326,15 @@ impl Grid {
     }
 
     /// The parts of the grid that `region` covers once it is wrapped or cut off at the boundaries.
-    pub(crate) fn covered_by(&self, region: Region) -> Vec<Region> {
-        let mut parts = vec![region];
+    pub(crate) fn covered_by(&self, region: Region) -> impl Iterator<Item = Region> + use<> {
+        let (bounds, mut min, mut turns) = (self.bounds, region.min, IVec3::ONE);
         for axis in (0..3).filter(|&axis| self.boundaries[axis] == Boundary::Wrapped) {
-            let length = self.bounds.size[axis];
-            let shifted = |part: Region, turns: i32| {
-                let start = self.bounds.min[axis] + (part.min[axis] - self.bounds.min[axis]).rem_euclid(length);
-                let mut min = part.min;
-                min[axis] = start - turns * length;
-                Region::new(min, part.size)
-            };
-            parts = parts.iter().flat_map(|&part| [shifted(part, 0), shifted(part, 1)]).collect();
+            let start = (region.min[axis] - bounds.min[axis]).rem_euclid(bounds.size[axis]);
+            min[axis] = bounds.min[axis] + start;
+            turns[axis] += i32::from(region.size[axis] > bounds.size[axis] - start);
         }
-        parts.iter().map(|part| part.intersection(&self.bounds)).filter(|part| part.volume() > 0).collect()
+        let shifted = move |turns: IVec3| Region::new(min - turns * bounds.size, region.size).intersection(&bounds);
+        Region::new(IVec3::ZERO, turns).positions().map(shifted).filter(|part| part.volume() > 0)
     }
 
     pub(super) fn around(&self, cell: CellId, stencil: &Stencil) -> Vec<CellId> {

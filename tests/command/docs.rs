@@ -40,6 +40,11 @@ fn the_page_on_sweeps_works() {
 }
 
 #[test]
+fn the_page_on_semantics_works() {
+    follow("docs/semantics.md");
+}
+
+#[test]
 fn the_readme_works() {
     follow("README.md");
 }

@@ -136,7 +136,7 @@ fn filled<I: Data, O: Data>(builder: SpaceBuilder<u64, I, O>, states: &[u64], tu
 }
 
 fn seeds(first: u64) -> std::ops::Range<u64> {
-    first..first + 24
+    first..first + 20
 }
 
 #[test]

@@ -5,11 +5,13 @@
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError, RwLock, TryLockError};
+use std::time::{Duration, Instant};
 
-/// On a busy machine, a thread that offers its core is without it for milliseconds. A crew can go on without an idle
-/// member, but not without its leader.
-const MEMBERS_PATIENCE: u32 = 64;
-const LEADERS_PATIENCE: u32 = 8192;
+/// For so long the leader keeps its core while it waits. On a busy machine it would not get it back for milliseconds.
+const LEADERS_SPIN: Duration = Duration::from_micros(40);
+/// A member that has waited for this long is idle, or shares its core. It naps, and may be woken on another.
+const LONG_WAIT: Duration = Duration::from_micros(200);
+const NAP: Duration = Duration::from_micros(20);
 
 /// What each member does for a task, given its number.
 type Duty<'a> = dyn Fn(usize) + Sync + 'a;
@@ -38,12 +40,20 @@ impl<F: Fn()> Drop for Finally<F> {
     }
 }
 
-/// Spins, but offers the core to other threads after every so many turns.
-fn wait_until(patience: u32, mut is_over: impl FnMut() -> bool) {
-    let mut turns = 0_u32;
+fn wait_as_leader(mut is_over: impl FnMut() -> bool) {
+    let start = Instant::now();
     while !is_over() {
-        turns = turns.wrapping_add(1);
-        if turns.is_multiple_of(patience) { std::thread::yield_now() } else { std::hint::spin_loop() }
+        if start.elapsed() < LEADERS_SPIN { std::hint::spin_loop() } else { std::thread::yield_now() }
+    }
+}
+
+fn wait_as_member(is_over: impl Fn() -> bool) {
+    let start = Instant::now();
+    while !is_over() {
+        std::thread::yield_now();
+        if start.elapsed() > LONG_WAIT {
+            std::thread::sleep(NAP);
+        }
     }
 }
 
@@ -68,7 +78,7 @@ impl Crew {
         }
         let (mut seen, _leave) = (0, Finally(|| IS_IN_A_CREW.set(false)));
         while !self.is_dismissed.load(Ordering::Acquire) {
-            wait_until(MEMBERS_PATIENCE, || {
+            wait_as_member(|| {
                 self.tasks_begun.load(Ordering::Acquire) != seen || self.is_dismissed.load(Ordering::Acquire)
             });
             seen = self.tasks_begun.load(Ordering::Acquire);
@@ -100,7 +110,7 @@ impl Crew {
 
     /// Waits until no member is at work.
     fn post(&self, duty: Option<&'static Duty<'static>>) {
-        wait_until(LEADERS_PATIENCE, || match self.duty.try_write() {
+        wait_as_leader(|| match self.duty.try_write() {
             Ok(mut posted) => {
                 *posted = duty;
                 true

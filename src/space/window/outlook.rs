@@ -4,10 +4,10 @@ use crate::base::time::Time;
 use crate::space::core::Core;
 
 /// A window with fewer events than this costs more than it gains.
-pub(super) const FEWEST_EVENTS: usize = 192;
+pub(super) const FEWEST_EVENTS: usize = 384;
 /// After so many such windows in a row, rounds run by themselves for a number of events.
 const PATIENCE: u8 = 6;
-const PAUSE: u64 = 20_000;
+const PAUSE: u64 = 50_000;
 const FIRST_PAUSE: u64 = 2_000;
 
 #[derive(Default)]

@@ -86,7 +86,7 @@ impl Reach<'_> {
         let (around, bounds) = (Region::new(position, IVec3::ONE).grown(self.cells), self.layout.topology.bounds());
         match bounds.contains(around.min) && bounds.contains(around.end() - 1) {
             true => visit(around),
-            false => grid.covered_by(around).into_iter().for_each(visit),
+            false => grid.covered_by(around).for_each(visit),
         }
     }
 

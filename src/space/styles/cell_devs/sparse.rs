@@ -20,21 +20,21 @@ const REACH: i32 = 3;
 
 impl<C: CellDevs> CellDevsRound<'_, C> {
     #[inline(always)]
-    fn parts(&mut self) -> (&mut Core, &mut CellDevsWork<C>, &Outside<C::State>, TableSlice<'_, C::State>) {
-        let Self { core, work, outside, states, published, backlogs, lasts, nexts } = self;
-        (core, work, outside, TableSlice { first: 0, states, lasts, nexts, published, backlogs })
+    fn parts(&mut self) -> (&mut Core, &mut CellDevsWork<C>, TableSlice<'_, C::State>) {
+        let Self { core, work, states, published, backlogs, lasts, nexts, .. } = self;
+        (core, work, TableSlice { first: 0, states, lasts, nexts, published, backlogs })
     }
 
     #[inline]
     pub(super) fn publish_listed(&mut self) {
-        let (core, work, _, mut table) = self.parts();
+        let (core, work, mut table) = self.parts();
         let (stage, due, mut books) = core.listed();
         publish(stage, due, &mut table, &mut work.listeners, &mut books);
     }
 
     #[inline]
     pub(super) fn compute_listed(&mut self) {
-        let (core, work, outside, mut table) = self.parts();
+        let (outside, (core, work, mut table)) = (self.outside, self.parts());
         let (stage, _, mut books) = core.listed();
         compute((&work.configurations, outside), stage, &mut table, &mut work.listeners, &mut books);
     }
@@ -46,7 +46,7 @@ impl<C: CellDevs> CellDevsRound<'_, C> {
         chronicler: &mut Chronicler<C::State>,
         limits: (Time, &mut isize),
     ) -> bool {
-        let (core, work, outside, mut table) = self.parts();
+        let (outside, (core, work, mut table)) = (self.outside, self.parts());
         let configurations = &*work.configurations;
         let round: &RoundOfCells<'_, _, _> = &|stage, due, table, listeners, books| {
             publish(stage, due, table, listeners, books);
