@@ -3,6 +3,7 @@
 mod bench;
 mod check;
 mod diagram;
+mod edit;
 mod export;
 mod flags;
 mod generate;
@@ -73,6 +74,8 @@ enum Command {
     Inspect(inspect::InspectArgs),
     /// Draw a coupled scenario, as SVG or DOT
     Diagram(diagram::DiagramArgs),
+    /// Draw, check and run a coupled model in the browser
+    Edit(edit::EditArgs),
     /// Write a state diagram as an atomic script
     Generate(generate::GenerateArgs),
     /// Time the fire as multiPDEVS and as modular Cell-DEVS
@@ -95,6 +98,7 @@ impl Command {
             Self::Check(args) => check::run(&args, RunOptions { ranks: Ranks::default(), ..options }),
             Self::New(args) => new::run(&args, options),
             Self::Diagram(args) => diagram::run(&args, RunOptions { ranks: Ranks::default(), ..options }),
+            Self::Edit(args) => edit::run(&args, RunOptions { ranks: Ranks::default(), ..options }),
             Self::Generate(args) => generate::run(&args, RunOptions { ranks: Ranks::default(), ..options }),
             Self::Bench(args) => bench::run(&args),
             Self::Models(args) => models::run(&args, options),

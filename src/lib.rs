@@ -36,6 +36,9 @@ mod study;
 mod render;
 
 #[cfg(feature = "full")]
+mod editor;
+
+#[cfg(feature = "full")]
 pub mod cli;
 
 #[cfg(feature = "python")]

@@ -81,6 +81,10 @@ impl Error {
         &self.0.message
     }
 
+    pub(crate) fn remedy(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
     pub(crate) fn cannot_read(path: &Path, cause: impl fmt::Display) -> Self {
         Self::input(format!("cannot read {}: {cause}", path.display()))
     }

@@ -14,7 +14,7 @@ const MOST_FIELDS: usize = 8;
 
 impl Network {
     /// The lines under a port's name: its type.
-    fn type_lines(&self, port: usize) -> Vec<String> {
+    pub(crate) fn type_lines(&self, port: usize) -> Vec<String> {
         let carries = self.types.of(port);
         let mut lines: Vec<String> = carries.field_labels().iter().map(|label| shortened(label)).collect();
         if lines.len() > MOST_FIELDS {
@@ -28,7 +28,7 @@ impl Network {
     }
 
     /// The lines under a member's name: what it is, and its select flags.
-    fn caption(&self, member: usize) -> Vec<String> {
+    pub(crate) fn caption(&self, member: usize) -> Vec<String> {
         let names = |members: &[usize], between: &str| {
             members.iter().map(|&member| self.members[member].name.as_str()).collect::<Vec<_>>().join(between)
         };

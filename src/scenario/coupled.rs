@@ -7,26 +7,31 @@ mod assemble;
 mod console;
 mod library;
 mod lines;
+mod loops;
 pub(crate) mod network;
 mod packet;
 mod part;
 mod qss;
 mod read;
 mod replay;
+mod review;
 mod running;
 mod scripted;
 mod space;
 pub(crate) mod states;
+mod stepper;
 mod typing;
 mod wired;
 
 use network::{MemberKind, Network, ROOT};
 pub(super) use packet::Packet;
 use read::Body;
+pub(crate) use review::{Finding, Review};
+pub(crate) use stepper::Stepper;
 pub(super) use wired::{NamedSource, wired_job};
 
 use crate::base::error::{Error, Result};
-use crate::run::Job;
+use crate::run::{Built, Job};
 use crate::scenario::{Context, Scenario, SpaceSetup, describe};
 use crate::space::Estimate;
 
@@ -62,11 +67,14 @@ pub(super) fn load(mut context: Context<'_>) -> Result<Job> {
     let spaces = bodies.iter().filter_map(|body| if let Body::Space(setup) = body { Some(&**setup) } else { None });
     let (memory, mut description) = describe_spaces(spaces);
     description.insert(0, format!("a coupled model of {components} components and {couplings} couplings"));
-    let mut advice = network.warnings();
+    let mut advice: Vec<String> = network.warnings().into_iter().map(|(_, warning)| warning).collect();
     advice.extend(network.diagrams().flat_map(|(_, diagram)| diagram.warnings()).map(|warning| warning.to_string()));
     let (settings, until) = (context.settings.clone(), context.until);
     let json_lines = context.scenario.options.json_lines;
-    let build = move || assemble::assemble(&network, bodies, &settings, until, json_lines);
+    let build = move || -> Result<Built> {
+        let (simulation, subjects) = assemble::assemble(&network, bodies, &settings, until, json_lines)?;
+        Ok((Box::new(simulation), subjects))
+    };
     Ok(Job { memory, description, advice, ..context.into_job(build) })
 }
 

@@ -7,6 +7,7 @@ mod cadmium_models;
 mod command;
 mod devstone;
 mod diagram;
+mod editor;
 mod files;
 mod gpt;
 mod json_lines;

@@ -121,6 +121,23 @@ fn check_finds_what_cannot_happen_and_what_takes_no_time() {
 }
 
 #[test]
+fn check_finds_a_loop_of_couplings_that_takes_no_time() {
+    for (after, delay, warnings) in [(0, 0, 1), (0, 1, 0), (1, 0, 0)] {
+        let (scratch, diagram) = (Scratch::new(), PROCESSOR.replace("after = 5", &format!("after = {after}")));
+        let frame = format!(
+            "couplings = ['d.out -> r.in', 'r.out -> d.in']\ncomponents.r = {{ atomic = 'relay', delay = {delay} }}"
+        );
+        scratch.write("m.toml", &format!("{frame}\n[components.d]{diagram}"));
+        let said = text(&scratch.succeed(&["check", "m.toml"]).stderr);
+        assert_eq!(
+            said.matches("`d.in` -> `d.out` -> `r.in` -> `r.out` -> `d.in` may take no time").count(),
+            warnings,
+            "{said}"
+        );
+    }
+}
+
+#[test]
 fn faults_point_at_their_line_of_the_scenario() {
     for (right, wrong, cause, line) in [
         ("to = \"busy\"", "to = \"bussy\"", "did you mean `busy`?", 13),

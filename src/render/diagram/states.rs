@@ -28,7 +28,8 @@ pub(super) fn draw(title: &str, diagram: &StateDiagram, corner: DVec2) -> (Strin
     let top = corner.y + 40.0 + above;
     let mut svg = text(title, corner + dvec2(0.0, 20.0), TITLE_SIZE, INK, " font-weight=\"bold\"");
 
-    let (mut lefts, mut right) = (Vec::new(), corner.x);
+    // For each state and side, how far the ends of arrows have come in from the left and from the right.
+    let (mut taken, mut right) = (Vec::new(), corner.x);
     for (index, state) in diagram.states.iter().enumerate() {
         let ends = diagram.arrows.iter().flat_map(|arrow| [arrow.from, arrow.to]).filter(|&end| end == index).count();
         let time = shortened(&state.label());
@@ -45,7 +46,7 @@ pub(super) fn draw(title: &str, diagram: &StateDiagram, corner: DVec2) -> (Strin
             svg += &format!("<circle cx=\"{:.1}\" cy=\"{:.1}\" r=\"4\" fill=\"#30363d\"/>\n", start.x, start.y);
             svg += &line(&[start, start.with_x(left)], false);
         }
-        lefts.push([left + 4.0; 2]);
+        taken.push([[left + 4.0, left + width - 4.0]; 2]);
         right = left + width;
     }
 
@@ -56,8 +57,10 @@ pub(super) fn draw(title: &str, diagram: &StateDiagram, corner: DVec2) -> (Strin
     for arrow in arrows {
         let side = usize::from(!is_above(arrow));
         let [from, to] = [arrow.from, arrow.to].map(|state| {
-            lefts[state][side] += PITCH;
-            dvec2(lefts[state][side], top + STATE_HEIGHT * side as f64)
+            // Left ends come in from the right, so that an outer arrow crosses no inner one's label there.
+            let is_left_end = usize::from(state == arrow.from.min(arrow.to));
+            taken[state][side][is_left_end] += [PITCH, -PITCH][is_left_end];
+            dvec2(taken[state][side][is_left_end], top + STATE_HEIGHT * side as f64)
         });
         let level = reach[side] + [-18.0, 18.0][side];
         reach[side] += [-1.0, 1.0][side] * depth(arrow);

@@ -11,8 +11,8 @@ use crate::base::error::Result;
 use crate::base::time::Time;
 use crate::pdevs::atomics::Adaptor;
 use crate::pdevs::{Component, CoupledModel, Handle, Select, Simulator};
+use crate::run::Governed;
 use crate::run::record::Subject;
-use crate::run::{Built, Governed};
 use crate::scenario::SpaceSetup;
 use crate::space::Settings;
 
@@ -31,12 +31,12 @@ pub(super) fn assemble(
     settings: &Settings,
     until: Option<Time>,
     json_lines: bool,
-) -> Result<Built> {
+) -> Result<(CoupledSimulation, Vec<Subject>)> {
     let mut assembly =
         Assembly { network, model: CoupledModel::new(), components: Vec::new(), spaces: Vec::new(), taps: Vec::new() };
     bodies.into_iter().try_for_each(|body| assembly.add(body))?;
     assembly.wire()?;
-    let Assembly { mut model, spaces, mut taps, .. } = assembly;
+    let Assembly { mut model, components, spaces, mut taps, .. } = assembly;
     model.set_resolution(settings.resolution);
     // A space that loops by itself then reaches its own limit first, and names its cells.
     model.set_max_rounds(settings.max_rounds.saturating_add(u32::from(!spaces.is_empty())));
@@ -50,7 +50,7 @@ pub(super) fn assemble(
     }));
     let console = json_lines.then(|| Console::new(inputs, outputs, settings.resolution, until)).transpose()?;
     let (spaces, subjects) = spaces.into_iter().unzip();
-    Ok((Box::new(CoupledSimulation { simulator: Simulator::new(model)?, spaces, taps, console }), subjects))
+    Ok((CoupledSimulation { simulator: Simulator::new(model)?, components, spaces, taps, console }, subjects))
 }
 
 fn terminals<P>(network: &Network, inputs: bool, find: impl Fn(&str) -> Result<P>) -> Result<Vec<OuterPort<P>>> {

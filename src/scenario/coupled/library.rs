@@ -65,6 +65,10 @@ impl Part for ProcessorPart {
     fn acts_alone(&self) -> bool {
         false
     }
+
+    fn answers_at_once(&self, _: &str, _: &str) -> bool {
+        self.0 == 0.0
+    }
 }
 
 impl TransducerPart {
@@ -143,5 +147,9 @@ impl Part for RelayPart {
 
     fn acts_alone(&self) -> bool {
         false
+    }
+
+    fn answers_at_once(&self, _: &str, _: &str) -> bool {
+        self.delay == 0.0
     }
 }

@@ -46,6 +46,8 @@ pub(crate) struct Submodel {
 pub(crate) struct Socket {
     pub(crate) member: usize,
     pub(crate) spec: PortSpec,
+    /// The outputs at which an atomic may answer this input with no delay.
+    pub(super) answers: Vec<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -90,14 +92,14 @@ impl Network {
         if member != ROOT {
             check_name(name, "component or port")?;
             // Names become folders, and some file systems ignore case.
-            if self.by_name.insert((parent, name.to_lowercase()), member).is_some() {
+            if *self.by_name.entry((parent, name.to_lowercase())).or_insert(member) != member {
                 return Err(Error::input(format!("there are two components called `{name}`, apart from case")));
             }
             self.members[parent].children.push(member);
         }
         self.types.add(&specs);
         let ports = self.ports.len()..self.ports.len() + specs.len();
-        self.ports.extend(specs.into_iter().map(|spec| Socket { member, spec }));
+        self.ports.extend(specs.into_iter().map(|spec| Socket { member, spec, answers: Vec::new() }));
         let (children, couplings) = (Vec::new(), Vec::new());
         self.members.push(Submodel {
             name: name.to_owned(),
@@ -205,8 +207,8 @@ impl Network {
 
     pub(crate) fn port_path(&self, port: usize) -> String {
         match &self.ports[port] {
-            Socket { member: ROOT, spec } => spec.name.clone(),
-            Socket { member, spec } => format!("{}.{}", self.path(*member), spec.name),
+            Socket { member: ROOT, spec, .. } => spec.name.clone(),
+            Socket { member, spec, .. } => format!("{}.{}", self.path(*member), spec.name),
         }
     }
 
@@ -214,8 +216,9 @@ impl Network {
         if member == ROOT { "the model".to_owned() } else { format!("`{}`", self.path(member)) }
     }
 
-    /// What is probably a mistake: unconnected ports, and components that nothing can set going.
-    pub(crate) fn warnings(&self) -> Vec<String> {
+    /// What is probably a mistake: unconnected ports, loops that take no time, and components that nothing can set
+    /// going. Each comes after its member.
+    pub(crate) fn warnings(&self) -> Vec<(usize, String)> {
         let mut leads_to = vec![Vec::new(); self.ports.len()];
         let mut is_fed = vec![false; self.ports.len()];
         for coupling in self.couplings() {
@@ -223,20 +226,22 @@ impl Network {
             is_fed[coupling.to] = true;
         }
         let mut warnings = Vec::new();
-        for (port, Socket { member, spec }) in self.ports.iter().enumerate() {
+        for (port, Socket { member, spec, .. }) in self.ports.iter().enumerate() {
             let is_nested = *member != ROOT && self.members[*member].role == MemberKind::Coupled;
             let is_source = spec.is_input == (*member == ROOT);
             let (direction, path) = (if spec.is_input { "input" } else { "output" }, self.port_path(port));
             if !is_fed[port] && (is_nested || !is_source) {
-                warnings.push(format!("nothing is coupled to the {direction} port `{path}`"));
+                warnings.push((*member, format!("nothing is coupled to the {direction} port `{path}`")));
             }
             if leads_to[port].is_empty() && (is_nested || is_source) {
-                warnings.push(format!("the {direction} port `{path}` leads nowhere"));
+                warnings.push((*member, format!("the {direction} port `{path}` leads nowhere")));
             }
         }
-        let unreachable = self.unreachable(&leads_to).map(|member| self.path(member));
-        warnings
-            .extend(unreachable.map(|path| format!("`{path}` is unreachable: it waits for input, and none can come")));
+        warnings.extend(self.instant_loops(&leads_to));
+        for member in self.unreachable(&leads_to) {
+            let path = self.path(member);
+            warnings.push((member, format!("`{path}` is unreachable: it waits for input, and none can come")));
+        }
         warnings
     }
 

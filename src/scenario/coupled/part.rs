@@ -57,6 +57,11 @@ pub(crate) trait Part: Send + Sync {
         true
     }
 
+    /// Whether a message at one of its inputs is known to be able to cause one at an output with no delay.
+    fn answers_at_once(&self, _input: &str, _output: &str) -> bool {
+        false
+    }
+
     /// The state diagram that it runs, if it is one.
     fn diagram(&self) -> Option<Arc<StateDiagram>> {
         None

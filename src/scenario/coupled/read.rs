@@ -34,19 +34,27 @@ struct Reader<'a, 'c> {
     network: Network,
     /// Each member's body and table.
     bodies: Vec<(Body, &'a Node)>,
+    /// None if the first fault ends the reading.
+    faults: Option<Vec<(&'a Node, Error)>>,
+}
+
+/// What could be read of a model.
+pub(super) struct Reading<'a> {
+    pub(super) network: Network,
+    pub(super) bodies: Vec<(Body, &'a Node)>,
+    /// Each with the part that it is in.
+    pub(super) faults: Vec<(&'a Node, Error)>,
 }
 
 pub(super) fn read(context: &mut Context<'_>) -> Result<(Network, Vec<Body>)> {
-    let root = context.scenario.root.allow(&[&RUN_KEYS[..], &COUPLED_KEYS].concat())?;
-    let name = super::title(context.scenario);
-    let mut reader = Reader { context, network: Network::default(), bodies: Vec::new() };
-    reader.coupled(ROOT, &name, root)?;
-    let Reader { mut network, bodies, .. } = reader;
-    network.types.settle();
-    for (member, (body, table)) in bodies.iter().enumerate() {
-        check_body(&network, member, body).map_err(|error| table.locate_key(error))?;
-    }
+    let Reading { network, bodies, .. } =
+        Reader { context, network: Network::default(), bodies: Vec::new(), faults: None }.read()?;
     Ok((network, bodies.into_iter().map(|(body, _)| body).collect()))
+}
+
+/// Leaves out each component, coupling or `select` that is at fault, and goes on.
+pub(super) fn read_leniently<'a>(context: &mut Context<'a>) -> Result<Reading<'a>> {
+    Reader { context, network: Network::default(), bodies: Vec::new(), faults: Some(Vec::new()) }.read()
 }
 
 /// Finds what is only wrong once the types are settled.
@@ -67,6 +75,29 @@ fn check_body(network: &Network, member: usize, body: &Body) -> Result<()> {
 }
 
 impl<'a> Reader<'a, '_> {
+    fn read(mut self) -> Result<Reading<'a>> {
+        let scenario = self.context.scenario;
+        self.tolerate(&scenario.root, scenario.root.allow(&[&RUN_KEYS[..], &COUPLED_KEYS].concat()))?;
+        self.coupled(ROOT, &super::title(scenario), &scenario.root)?;
+        self.network.types.settle();
+        for member in 0..self.bodies.len() {
+            let (body, table) = &self.bodies[member];
+            let (table, checked) = (*table, check_body(&self.network, member, body));
+            self.tolerate(table, checked.map_err(|error| table.locate_key(error)))?;
+        }
+        Ok(Reading { network: self.network, bodies: self.bodies, faults: self.faults.unwrap_or_default() })
+    }
+
+    fn tolerate<T>(&mut self, part: &'a Node, outcome: Result<T>) -> Result<Option<T>> {
+        match (outcome, &mut self.faults) {
+            (Err(error), Some(faults)) => {
+                faults.push((part, error));
+                Ok(None)
+            }
+            (outcome, _) => outcome.map(Some),
+        }
+    }
+
     fn add(&mut self, parent: usize, name: &str, table: &'a Node, body: Body, caption: Vec<String>) -> Result<usize> {
         let (role, ports) = match &body {
             Body::Coupled => (MemberKind::Coupled, own_ports(table)?.into_iter().map(|(spec, _)| spec).collect()),
@@ -77,6 +108,12 @@ impl<'a> Reader<'a, '_> {
         let member = self.network.add(parent, name, role, caption, ports).map_err(|error| table.locate_key(error))?;
         if let Body::Part(part) = &body {
             self.network.members[member].diagram = part.diagram();
+            for input in self.network.ports_of(member, true).collect::<Vec<_>>() {
+                let name = |port: usize| &self.network.ports[port].spec.name;
+                let outputs = self.network.ports_of(member, false);
+                self.network.ports[input].answers =
+                    outputs.filter(|&output| part.answers_at_once(name(input), name(output))).collect();
+            }
         }
         self.bodies.push((body, table));
         Ok(member)
@@ -87,13 +124,25 @@ impl<'a> Reader<'a, '_> {
         // By name, so that the order in the file decides nothing.
         let mut components: Vec<&Node> = table.require("components")?.entries()?.iter().collect();
         components.sort_by_key(|component| &component.key);
-        components.into_iter().try_for_each(|component| self.component(member, component))?;
-        for coupling in table.get("couplings").map_or(&[][..], Node::one_or_more) {
-            let text =
-                coupling.text().map_err(|error| error.help("write it as \"component.port -> component.port\""))?;
-            self.network.couple(member, text).map_err(|error| coupling.locate(error))?;
+        let mut left_out = Vec::new();
+        for component in components {
+            let read = self.component(member, component);
+            if self.tolerate(component, read)?.is_none() {
+                left_out.push(component.key.as_str());
+            }
         }
-        self.network.members[member].ties = table.read("select", |select| self.ties(member, select))?;
+        let is_left_out = |end: &str| end.split_once('.').is_some_and(|(name, _)| left_out.contains(&name.trim()));
+        for coupling in table.get("couplings").map_or(&[][..], Node::one_or_more) {
+            let coupled = match coupling.text() {
+                Ok(text) if text.split("->").any(is_left_out) => Ok(()),
+                Ok(text) => self.network.couple(member, text).map_err(|error| coupling.locate(error)),
+                Err(error) => Err(error.help("write it as \"component.port -> component.port\"")),
+            };
+            self.tolerate(coupling, coupled)?;
+        }
+        if let Some(select) = table.get("select").filter(|_| left_out.is_empty()) {
+            self.network.members[member].ties = self.tolerate(select, self.ties(member, select))?;
+        }
         Ok(())
     }
 

@@ -32,7 +32,7 @@ impl Types {
             return Ok(());
         }
         let (source, target) = (self.find(from), self.find(to));
-        self.known[source] = match (self.known[source].take(), self.known[target].clone()) {
+        self.known[source] = match (self.known[source].clone(), self.known[target].clone()) {
             (Some(sent), Some(taken)) => Some(sent.joined(&taken).ok_or([sent, taken])?),
             (sent, taken) => sent.or(taken),
         };

@@ -66,5 +66,6 @@ fn assemble(
     }
     model.set_resolution(settings.resolution);
     model.set_max_rounds(settings.max_rounds.saturating_add(1));
-    Ok((Box::new(CoupledSimulation { simulator: Simulator::new(model)?, spaces, taps, console: None }), subjects))
+    let (simulator, components) = (Simulator::new(model)?, Vec::new());
+    Ok((Box::new(CoupledSimulation { simulator, components, spaces, taps, console: None }), subjects))
 }

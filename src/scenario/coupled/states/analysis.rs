@@ -67,8 +67,7 @@ impl StateDiagram {
 
     /// Cycles of transient states, each from a state that no earlier one has, and back to it.
     fn instant_cycles(&self, arrows: &[&Arrow]) -> Vec<Vec<usize>> {
-        let is_instant = |arrow: &&Arrow| arrow.on.is_none() && self.is_transient(arrow.from);
-        let instant: Vec<&Arrow> = arrows.iter().copied().filter(is_instant).collect();
+        let instant: Vec<&Arrow> = arrows.iter().copied().filter(|arrow| self.is_instant(arrow)).collect();
         let mut cycles: Vec<Vec<usize>> = Vec::new();
         for start in (0..self.states.len()).filter(|&state| self.is_transient(state)) {
             let before = self.ways_from(start, &instant);
@@ -80,6 +79,20 @@ impl StateDiagram {
             }
         }
         cycles
+    }
+
+    /// Whether `input` can lead to transient states that send to `output`.
+    pub(super) fn answers_at_once(&self, input: &str, output: &str) -> bool {
+        let instant: Vec<&Arrow> = self.arrows.iter().filter(|arrow| self.is_instant(arrow)).collect();
+        let sending = || instant.iter().filter(|arrow| arrow.sends.iter().any(|(port, _)| port.key == output));
+        self.arrows.iter().filter(|arrow| arrow.on.as_deref() == Some(input) && !arrow.keeps_schedule).any(|entry| {
+            let ways = self.ways_from(entry.to, &instant);
+            sending().any(|arrow| arrow.from == entry.to || ways[arrow.from].is_some())
+        })
+    }
+
+    fn is_instant(&self, arrow: &Arrow) -> bool {
+        arrow.on.is_none() && self.is_transient(arrow.from)
     }
 
     fn is_transient(&self, state: usize) -> bool {

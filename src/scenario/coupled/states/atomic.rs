@@ -102,6 +102,10 @@ impl Part for DiagramPart {
         !self.origins.diagram.is_passive(self.origins.diagram.initial)
     }
 
+    fn answers_at_once(&self, input: &str, output: &str) -> bool {
+        self.origins.diagram.answers_at_once(input, output)
+    }
+
     fn diagram(&self) -> Option<Arc<StateDiagram>> {
         Some(self.origins.diagram.clone())
     }
