@@ -226,6 +226,22 @@ def test_a_cell_devs_flood_arrives_after_each_cells_lag() -> None:
     assert [run.run_until(lambda run, x=x: run.get("wet", x)) and run.time for x in (1, 2, 3)] == [0, 1, 3.5]  # type: ignore[misc]
 
 
+def test_a_change_that_is_not_published_is_kept_but_not_heard() -> None:
+    class Creep(cellspace.Cell):
+        neighborhood = ((0,), (-1,))
+        least: float = cellspace.parameter(1.0)
+        level: float = 0.0
+
+        def compute(self) -> None:
+            self.level = max(self.level, self.neighbor(-1).level / 2 if self.neighbor(-1) else 0)
+
+        def publishes(self, old: "Creep", now: "Creep") -> bool:
+            return abs(now.level - old.level) >= self.least
+
+    run = cellspace.scenario(model=Creep).paint("level", np.array([3, 0, 0, 0, 0])).trial()
+    assert run.complete()["level"].tolist() == [3, 1.5, 0.75, 0, 0]
+
+
 def test_a_sandpile_in_multipdevs_topples_as_it_must() -> None:
     class Sandpile(cellspace.Cell):
         neighborhood = "von_neumann"
