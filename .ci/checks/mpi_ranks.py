@@ -211,7 +211,11 @@ def main() -> None:
     shutil.copy(TIDE, "tide.toml")
     shutil.copy(TIDE.with_name("tide.rhai"), "tide.rhai")
     check_extension("tide", 2, "--set space.size=[40,400]")
-    for name, text in [("steered.rhai", STEERED_RULES), ("steered.toml", STEERED), ("rain.csv", "time,mm\n0,1\n20,3\n")]:
+    for name, text in [
+        ("steered.rhai", STEERED_RULES),
+        ("steered.toml", STEERED),
+        ("rain.csv", "time,mm\n0,1\n20,3\n"),
+    ]:
         write(Path(name), text)
     check_rows("steered", "steered.toml")
     check_extension("steered", 4)

@@ -123,15 +123,15 @@ struct CdppModel {
     hears_itself: bool,
 }
 
-impl CdppState {
-    /// The places in the queue of each port's first value that is due.
-    fn due(&self) -> impl DoubleEndedIterator<Item = usize> {
-        let count = self.queue.iter().take_while(|queued| queued.due == self.queue[0].due).count();
-        (0..count).filter(|&place| self.queue[..place].iter().all(|earlier| earlier.port != self.queue[place].port))
-    }
-}
-
 impl CdppModel {
+    /// The places in the queue of each port's first value that is due.
+    fn due(&self, queue: &[Queued]) -> SmallVec<[usize; 4]> {
+        let Vocabulary { ports, sends, .. } = &self.cells.vocabulary;
+        let places = (0..queue.len()).take_while(|&place| queue[place].due == queue[0].due);
+        let is_first = |&place: &usize| queue[..place].iter().all(|earlier| earlier.port != queue[place].port);
+        places.filter(is_first).take(ports.len() + sends.len()).collect()
+    }
+
     fn evaluate(&self, cell: &Cell<'_, CdppState>) -> Floats {
         let (vocabulary, mut record) = (&self.cells.vocabulary, cell.state().record.clone());
         if let Some(&(Inlet { input, rules, .. }, bits)) = cell.state().arrivals.first() {
@@ -190,7 +190,8 @@ impl CdppModel {
 
     fn publishes(&self, state: &CdppState) -> bool {
         let is_for_readers = |place: usize| state.queue[place].port < self.cells.vocabulary.ports.len();
-        state.stint == Stint::Announce || (state.stint == Stint::Wait && state.due().any(is_for_readers))
+        state.stint == Stint::Announce
+            || (state.stint == Stint::Wait && self.due(&state.queue).into_iter().any(is_for_readers))
     }
 
     fn deed(&self, cell: &Cell<'_, CdppState>, suggest: &mut Suggestions<'_, Deed>) -> Deed {
@@ -266,7 +267,7 @@ impl Model for CdppModel {
             match std::mem::replace(&mut state.stint, Stint::Wait) {
                 Stint::Evaluate => self.take_outcome(state, site, &deed.outcome),
                 Stint::Wait => {
-                    for place in state.due().rev().collect::<SmallVec<[usize; 4]>>() {
+                    for place in self.due(&state.queue).into_iter().rev() {
                         let Queued { port, bits, .. } = state.queue.remove(place);
                         state.record[..self.cells.vocabulary.ports.len()]
                             .get_mut(port)
@@ -287,7 +288,7 @@ impl Model for CdppModel {
     fn output(&self, cell: &Cell<'_, CdppState>, emit: &mut impl FnMut(Signal)) {
         let state = cell.state();
         let Some(outlets) = self.cells.outlets.get(&cell.id()).filter(|_| state.stint == Stint::Wait) else { return };
-        for Queued { port, bits, .. } in state.due().map(|place| state.queue[place]) {
+        for Queued { port, bits, .. } in self.due(&state.queue).into_iter().map(|place| state.queue[place]) {
             let value = Some(f64::from_bits(bits)).filter(|value| value.is_finite());
             for &(_, port) in outlets.iter().filter(|outlet| outlet.0 == port) {
                 emit(Signal { port, value: value.unwrap_or(0.0), is_undefined: value.is_none() });
