@@ -15,6 +15,8 @@ use crate::topology::{Boundary, Grid, Topology};
 
 /// With more kinds of edge cell than this to try, the background is taken to be restless.
 const MOST_TRIALS: usize = 20_000;
+/// How many rows at each edge of the endless plane are tried.
+const RIM_TRIED: i32 = 8;
 /// From this many cells on, even large tiles are enough for many threads.
 const LARGE: u64 = 1 << 19;
 /// In a space with more cells than this, activity is likely to be local, which compact tiles follow better.
@@ -136,9 +138,11 @@ fn edge_cases(grid: &Grid, margin: IVec3) -> impl Iterator<Item = IVec3> {
     let [xs, ys, zs] = [0, 1, 2].map(|axis| {
         let (length, edge) =
             (bounds.size[axis], if grid.boundaries()[axis] == Boundary::Wrapped { 0 } else { margin[axis] });
+        // Nothing comes near the rim of the endless plane, so a wide neighbourhood need not try all of it.
+        let tried = if grid.is_endless() { edge.min(RIM_TRIED) } else { edge };
         // Past the edge come two more, for the even and odd rows of a hexagonal grid.
-        let inner_start = length.min(edge + 2);
-        (0..inner_start).chain((length - edge).max(inner_start)..length)
+        let inner = length.min(edge)..length.min(edge + 2);
+        (0..length.min(tried)).chain(inner.clone()).chain((length - tried).max(inner.end)..length)
     });
     let rows = zs.flat_map(move |z| ys.clone().map(move |y| (y, z)));
     rows.flat_map(move |(y, z)| xs.clone().map(move |x| bounds.min + IVec3::new(x, y, z)))

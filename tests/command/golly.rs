@@ -69,6 +69,13 @@ fn plain_text_and_packed_files_are_patterns() {
 }
 
 #[test]
+fn a_wide_square_leaves_the_endless_plane_at_rest() {
+    let folder = Folder::new();
+    folder.write("p.rle", "x = 1, y = 1, rule = R75,C0,M1,S1..1,B1..1,NM\no!");
+    assert_eq!(live(&folder, "p.rle --until 1").len(), 151 * 151);
+}
+
+#[test]
 fn a_flashing_background_goes_on_from_an_odd_generation() {
     let folder = Folder::new();
     let after = |generation: u32| {
