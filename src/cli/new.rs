@@ -23,12 +23,15 @@ const TRIAL_INSTANTS: usize = 20;
 type Start = Vec<(String, String)>;
 
 /// A lively start for the built-in models that a spot in one field does not set going: model, field and layers.
-const STARTS: [(&str, &str, &str); 4] = [
+const STARTS: [(&str, &str, &str); 5] = [
     ("forest", "state", r#"[{ value = "tree", probability = 0.7 }, { value = "burning", cells = [[32, 32]] }]"#),
     ("sir", "s", "[1, { value = 0.75, cells = [[32, 32]] }]"),
     ("sir", "i", "[0, { value = 0.25, cells = [[32, 32]] }]"),
     ("wildfire", "phase", r#"{ value = "burning", cells = [[32, 32]] }"#),
+    ("wildfire", "rate", "{ uniform = [1, 15] }"),
 ];
+/// The built-in models whose front would have left the grid by the usual end.
+const BRIEF: [&str; 2] = ["forest", "sir"];
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  cellspace new fire\n  cellspace new life soup.toml")]
@@ -88,7 +91,7 @@ fn scenario(definition: &Definition, rules: &[String], initial: &str) -> String 
     format!(
         r#"{about}
 
-until = 100   # the last time that is simulated
+until = {until}   # the last time that is simulated
 seed = 0      # decides every random draw
 {rules}
 [model]
@@ -113,6 +116,7 @@ mode = "snapshots"   # "changes", "snapshots", "final" or "none"
 every = 1
 "#,
         about = comment(&definition.about),
+        until = if BRIEF.contains(&definition.name.as_str()) { 25 } else { 100 },
         rules =
             if rules.is_empty() { String::new() } else { format!("rules = {}\n", toml::Value::from(rules.to_vec())) },
         name = toml::Value::from(definition.name.as_str()),

@@ -91,6 +91,10 @@ fn every_model_is_listed_and_has_a_new_scenario_that_does_something() {
         ));
         assert!(folder.json(&format!("runs/{model}/run.json"))["rows"].as_u64().unwrap() > 256, "{model}");
     }
+    for (model, field, untouched) in [("wildfire", "phase", "unburned"), ("sir", "s", "1")] {
+        let spared = folder.finals(&format!("{model}.toml")).iter().filter(|row| row[field] == untouched).count();
+        assert!((500..3500).contains(&spared), "the front of {model} is not under way at the end: {spared}");
+    }
     folder.refuses("new fire", &["fire.toml already exists"]);
     folder.refuses("models fyre", &["did you mean `fire`?"]);
 }
