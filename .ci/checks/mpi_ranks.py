@@ -202,6 +202,8 @@ def main() -> None:
     check_rows("final", "fire.toml", "--record final --set record.skip_background=true")
     write(Path("gliders.rle"), "x = 9, y = 3, rule = B3/S23\nbo4b3o$2bo3bo$3o4bo!\n")
     check_rows("endless", "gliders.rle", "--until 600")
+    for name in ("schelling", "predator-prey"):
+        check_rows(name, f"{SHIPPED}/{name}.toml", "--until 6 --set space.size=[60,400]")
     check_rows("scripted-push", "fire.toml", f"--rules {SHIPPED}/fire.rhai")
     check_rows("scripted-rule", f"{SHIPPED}/life-scripted.toml", "--until 30 --set space.size=[100,400]")
     check_rows("scripted-cell-devs", str(TIDE), "--set space.size=[40,400]")

@@ -26,4 +26,4 @@ assert cellspace.open("out")["temperature"].max() > 573'
 # The tests also need pytest, and the libraries that the package works with.
 echo "$tools" >"$(clean/bin/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/tools.pth"
 clean/bin/python -m mypy.stubtest cellspace._native
-clean/bin/python -m pytest --quiet -p no:cacheprovider "$checkout/python/tests"
+timeout 1200 clean/bin/python -m pytest --quiet -p no:cacheprovider "$checkout/python/tests"

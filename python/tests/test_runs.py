@@ -113,6 +113,8 @@ def test_a_notebooks_cell_can_be_run_again() -> None:
 
 
 def test_ctrl_c_stops_a_run_so_that_it_can_be_resumed() -> None:
+    # A process that a shell starts in the background ignores Ctrl-C, and would run for ever.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     run = endless().start("run")
 
     def interrupt() -> None:
