@@ -61,7 +61,8 @@ class Viewer {
     const { fields, onTop, curves, probes } = this.loaded.space;
     const index = fieldChoice.selectedIndex;
     const shown = [...new Set([onTop?.field ?? index, index])];
-    byId("stretch-choice", HTMLElement).hidden = fields[index].scale.classes !== null || fields[index].scale.bands.length > 0;
+    byId("stretch-choice", HTMLElement).hidden =
+      fields[index].scale.classes !== null || fields[index].scale.bands.length > 0;
     this.recolor();
     this.charts.curves = [
       ...this.showCharts(
@@ -107,7 +108,10 @@ class Viewer {
     const { space, blocks, lights } = this.loaded;
     const [field, values] = [space.fields[fieldChoice.selectedIndex], this.loaded.values[fieldChoice.selectedIndex]];
     const shown = values.subarray(this.frame * blocks, (this.frame + 1) * blocks);
-    const scale = stretch.checked && !field.scale.classes && !field.scale.bands.length ? stretched(field.scale, shown) : field.scale;
+    const scale =
+      stretch.checked && !field.scale.classes && !field.scale.bands.length
+        ? stretched(field.scale, shown)
+        : field.scale;
     const onTop = space.onTop?.field === fieldChoice.selectedIndex ? null : space.onTop;
     this.color = (at) => {
       const under = lights ? lit(colorOf(scale, values[at]), lights[at]) : colorOf(scale, values[at]);
