@@ -5,6 +5,7 @@ mod functions;
 mod parse;
 
 use super::form::Span;
+use super::maths::Comparison;
 pub(crate) use parse::parse_rules;
 
 /// Values that differ by less than this are equal.
@@ -57,12 +58,7 @@ impl Vocabulary {
 enum Infix {
     And,
     Or,
-    Equal,
-    Unequal,
-    Less,
-    AtMost,
-    Greater,
-    AtLeast,
+    Compare(Comparison),
     Plus,
     Minus,
     Times,

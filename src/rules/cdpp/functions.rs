@@ -94,18 +94,20 @@ impl RuleWriter<'_> {
             Infix::Minus => return Worth::Number(self.binary(Binary::Subtract, x, y)),
             Infix::Times => return Worth::Number(self.binary(Binary::Multiply, x, y)),
             Infix::Over => return Worth::Number(self.divide(x, y)),
-            Infix::Less | Infix::AtLeast => (Comparison::Less, Comparison::AtLeast),
-            Infix::Greater | Infix::AtMost => (Comparison::Greater, Comparison::AtMost),
+            Infix::Compare(Comparison::Less | Comparison::AtLeast) => (Comparison::Less, Comparison::AtLeast),
+            Infix::Compare(Comparison::Greater | Comparison::AtMost) => (Comparison::Greater, Comparison::AtMost),
             _ => {
                 let equal = self.equal(x, y);
-                let holds = if infix == Infix::Equal { equal } else { self.unary(Unary::Not, equal) };
+                let holds =
+                    if infix == Infix::Compare(Comparison::Equal) { equal } else { self.unary(Unary::Not, equal) };
                 return self.certain(holds);
             }
         };
+        let is_strict = infix == Infix::Compare(strict);
         let (strict, loose, undefined) =
             (self.compare(strict, x, y), self.compare(loose, x, y), self.are_both_undefined(x, y));
         let loose = self.either(loose, undefined);
-        let (yes, no) = if matches!(infix, Infix::Less | Infix::Greater) { (strict, loose) } else { (loose, strict) };
+        let (yes, no) = if is_strict { (strict, loose) } else { (loose, strict) };
         Worth::Truth(Truth { yes, no })
     }
 

@@ -5,16 +5,25 @@ use super::{Clause, Expression, Infix, RuleSet, Vocabulary};
 use crate::base::error::{Error, Result};
 use crate::io::cdpp::{ModelText, Section, value};
 use crate::rules::form::Span;
+use crate::rules::maths::Comparison;
 
 /// The deepest nesting of brackets and calls.
 const MOST_DEPTH: usize = 200;
 
 /// From the loosest to the tightest. `not` lies between the first two.
 const LEVELS: [&[(&str, Infix)]; 4] = {
+    use Comparison::*;
     use Infix::*;
     [
         &[("and", And), ("or", Or)],
-        &[("=", Equal), ("!=", Unequal), ("<", Less), ("<=", AtMost), (">", Greater), (">=", AtLeast)],
+        &[
+            ("=", Compare(Equal)),
+            ("!=", Compare(Unequal)),
+            ("<", Compare(Less)),
+            ("<=", Compare(AtMost)),
+            (">", Compare(Greater)),
+            (">=", Compare(AtLeast)),
+        ],
         &[("+", Plus), ("-", Minus)],
         &[("*", Times), ("/", Over)],
     ]
