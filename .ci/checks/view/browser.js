@@ -3,28 +3,17 @@
 /** @import { Page } from "playwright-core" */
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { after, test } from "node:test";
+import { test } from "node:test";
 import { pathToFileURL } from "node:url";
-import { chromium } from "playwright-core";
+import { browser, scratch } from "./setup.js";
 
 const MARKUP = "</script><img src=x onerror=alert(1)><!--&amp;";
 /** A model in Rust can give a field any name, but a script cannot. This one is overwritten in the run's files. */
 const STAND_IN = "q".repeat(MARKUP.length);
 /** The room that the viewer leaves round the map. */
 const PADDING = 16;
-
-const scratch = mkdtempSync(join(tmpdir(), "cellspace-view-"));
-const browser = await chromium.launch({
-  executablePath: process.env.CHROMIUM,
-  args: ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"],
-});
-after(async () => {
-  await browser.close();
-  rmSync(scratch, { recursive: true });
-});
 
 /** @param {string[]} words */
 function cellspace(...words) {

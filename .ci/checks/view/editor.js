@@ -6,23 +6,13 @@
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, mkdtempSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { cpSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { after, test } from "node:test";
-import { chromium } from "playwright-core";
+import { test } from "node:test";
+import { browser, scratch } from "./setup.js";
 
 const CELLSPACE = resolve(process.env.CELLSPACE ?? "");
-const scratch = mkdtempSync(join(tmpdir(), "cellspace-editor-"));
 cpSync("scenarios", scratch, { recursive: true });
-const browser = await chromium.launch({
-  executablePath: process.env.CHROMIUM,
-  args: ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"],
-});
-after(async () => {
-  await browser.close();
-  rmSync(scratch, { recursive: true });
-});
 
 const read = (/** @type {string} */ file) => readFileSync(join(scratch, file), "utf8");
 
