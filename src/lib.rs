@@ -1,8 +1,8 @@
 //! Large cell-space simulations with exact DEVS event semantics at array speed.
 //!
-#![cfg_attr(feature = "full", doc = include_str!("../docs/library.md"))]
+#![cfg_attr(feature = "full", doc = include_str!("../docs/how-to/library.md"))]
 //!
-#![doc = include_str!("../docs/models.md")]
+#![doc = include_str!("../docs/how-to/models.md")]
 // Without the rest, the engine has no callers for what it offers to files and runs.
 #![cfg_attr(not(feature = "full"), allow(dead_code, unused_imports))]
 

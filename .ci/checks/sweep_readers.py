@@ -22,7 +22,7 @@ def check(out: Path) -> None:
     trees = (cells["state"] == "tree").groupby(cells["run"].astype(int)).sum()
     assert trees.tolist() == runs["state_tree"].tolist()
 
-    query = Path("docs/sweeps.md").read_text(encoding="utf-8").split("```sql")[1].split("```")[0]
+    query = Path("docs/how-to/sweeps.md").read_text(encoding="utf-8").split("```sql")[1].split("```")[0]
     cover = duckdb.execute(query.replace("runs/growth", out.as_posix())).df()["cover"]
     np.testing.assert_allclose(cover, runs.groupby("model_growth")["state_tree"].mean() / 64)
 

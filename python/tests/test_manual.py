@@ -9,7 +9,7 @@ from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
 
-@pytest.mark.parametrize(("page", "least"), [("docs/python.md", 6), ("README.md", 1)])
+@pytest.mark.parametrize(("page", "least"), [("docs/start/python.md", 6), ("README.md", 1)])
 def test_the_examples(page: str, least: int, checkout: Path, capsys: pytest.CaptureFixture[str]) -> None:
     matplotlib.use("agg")
     settings = Config({"HistoryManager": {"enabled": False}, "InteractiveShell": {"ast_node_interactivity": "none"}})

@@ -109,7 +109,7 @@ fn an_empty_vicinity_is_the_same_as_none() {
 
 #[test]
 fn the_example_in_the_docs_runs() {
-    let (scratch, page) = (Scratch::new(), include_str!("../../docs/cadmium.md"));
+    let (scratch, page) = (Scratch::new(), include_str!("../../docs/start/cadmium.md"));
     let example = page.split("```json\n").nth(1).unwrap().split("```").next().unwrap();
     scratch.write("a.json", example).run("a.json", &["--until=3", "--record=final"]);
     assert_eq!(scratch.rows("out/cells", &["i"]).iter().filter(|&i| i != "0").count(), 41);

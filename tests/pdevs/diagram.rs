@@ -28,7 +28,7 @@ fn each_kind_of_coupling_has_its_line() {
         assert_eq!(svg.matches(&format!("class=\"{class}\"")).count(), count + 1);
         assert_eq!(dot.matches(&format!("style={style}")).count(), count);
     }
-    assert_eq!(svg, include_str!("../../docs/efp.svg").replace('\r', ""));
+    assert_eq!(svg, include_str!("../../docs/how-to/efp.svg").replace('\r', ""));
 }
 
 #[test]

@@ -5,14 +5,15 @@ use crate::support::Studio;
 #[test]
 fn the_page_on_pictures_works() {
     let studio = Studio::new();
-    let calls = include_str!("../../docs/pictures.md").lines().filter_map(|line| line.strip_prefix("cellspace "));
+    let calls =
+        include_str!("../../docs/how-to/pictures.md").lines().filter_map(|line| line.strip_prefix("cellspace "));
     let said: Vec<String> = calls.map(|call| studio.call(&call.replace('\'', ""))).collect();
     assert!(said.iter().filter(|said| said.starts_with("Wrote ")).count() >= 6, "{said:?}");
 }
 
 #[test]
 fn the_gallery_can_be_made_again() {
-    let (studio, page) = (Studio::new(), include_str!("../../docs/gallery.md").replace("\\\n", " "));
+    let (studio, page) = (Studio::new(), include_str!("../../docs/start/gallery.md").replace("\\\n", " "));
     for call in page.lines().filter_map(|line| line.strip_prefix("cellspace ")) {
         // The start of each run is enough to show that the commands are right.
         let mut words: Vec<&str> = call.split_whitespace().collect();

@@ -22,24 +22,24 @@ fn replay(page: &str) -> Scratch {
 
 #[test]
 fn the_tutorial_runs_as_written() {
-    let scratch = replay(include_str!("../../docs/tutorial.md"));
+    let scratch = replay(include_str!("../../docs/start/tutorial.md"));
     assert_eq!(std::fs::read_to_string(scratch.path("runs/spreads/burned.csv")).unwrap().lines().count(), 10);
 }
 
 #[test]
 fn the_pages_for_newcomers_run_as_written() {
-    replay(include_str!("../../docs/concepts.md"));
-    replay(include_str!("../../docs/idioms.md"));
+    replay(include_str!("../../docs/start/concepts.md"));
+    replay(include_str!("../../docs/start/idioms.md"));
 }
 
 #[test]
 fn the_page_on_agents_runs_as_written() {
-    replay(include_str!("../../docs/agents.md"));
+    replay(include_str!("../../docs/how-to/agents.md"));
 }
 
 #[test]
 fn the_reference_runs_as_written() {
-    let done = replay(include_str!("../../docs/script-reference.md")).table("runs/queue/ports/done");
+    let done = replay(include_str!("../../docs/reference/script-reference.md")).table("runs/queue/ports/done");
     let first = done.numbers("time")[0];
     assert_eq!(done.numbers("time")[..4], [0.0, 4.0, 8.0, 12.0].map(|later| first + later));
     assert_eq!(done.numbers("waited")[..4], [4.0, 6.0, 8.0, 10.0]);
