@@ -84,19 +84,11 @@ def check_memory(scratch: Path) -> None:
 
 
 def check_documented_examples(scratch: Path) -> None:
-    page = Path("docs/reference/output.md").read_text(encoding="utf-8")
+    page = Path("docs/how-to/results.md").read_text(encoding="utf-8")
     python, toml = (page.split(f"```{language}\n")[1].split("```")[0] for language in ("python", "toml"))
-    scenario = write(scratch / "example.toml", SCENARIOS["fire"])
-    subprocess.run([CELLSPACE, "run", scenario, "--out", "out"], check=True, cwd=scratch)
-    subprocess.run(["python", "-c", f"{python}\nassert len(state) == 300 * 400"], check=True, cwd=scratch)
-    subprocess.run([CELLSPACE, "check", write(scenario, SCENARIOS["fire"] + toml)], check=True)
     (scratch / "scenarios").symlink_to(Path("scenarios").resolve())
-    for name in ("checkpoints", "realtime"):
-        lines = Path(f"docs/how-to/{name}.md").read_text(encoding="utf-8").splitlines()
-        calls = [line.split()[1:] for line in lines if line.startswith("cellspace ")]
-        assert calls, name
-        for arguments in calls:
-            subprocess.run([CELLSPACE, *arguments], check=True, cwd=scratch)
+    subprocess.run([CELLSPACE, "run", write(scratch / "bed.toml", toml)], check=True, cwd=scratch)
+    subprocess.run(["python", "-c", f"{python}\nassert len(state) == 25 * 25"], check=True, cwd=scratch)
 
 
 def main() -> None:

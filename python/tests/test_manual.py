@@ -8,13 +8,16 @@ import pytest
 from IPython.core.interactiveshell import InteractiveShell
 from traitlets.config import Config
 
+NOTEBOOK = ["docs/start/python.md", "docs/reference/python-runs.md", "docs/reference/python-rules.md"]
 
-@pytest.mark.parametrize(("page", "least"), [("docs/start/python.md", 6), ("README.md", 1)])
-def test_the_examples(page: str, least: int, checkout: Path, capsys: pytest.CaptureFixture[str]) -> None:
+
+@pytest.mark.parametrize(("pages", "least"), [(NOTEBOOK, 6), (["README.md"], 1)])
+def test_the_examples(pages: list[str], least: int, checkout: Path, capsys: pytest.CaptureFixture[str]) -> None:
     matplotlib.use("agg")
     settings = Config({"HistoryManager": {"enabled": False}, "InteractiveShell": {"ast_node_interactivity": "none"}})
     shell = InteractiveShell(config=settings, ipython_dir=str(Path.cwd()))  # type: ignore[no-untyped-call]
-    examples = re.findall(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", (checkout / page).read_text(), re.DOTALL)
+    text = "".join((checkout / page).read_text(encoding="utf-8") for page in pages)
+    examples = re.findall(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", text, re.DOTALL)
     assert len(examples) >= least
     for code, printed in examples:
         shell.run_cell(code, store_history=True).raise_error()  # type: ignore[no-untyped-call]

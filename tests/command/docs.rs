@@ -1,73 +1,86 @@
-//! The scenarios and commands in the manual.
+//! The manual: its examples work, and its links lead somewhere.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::support::{Folder, in_repository};
+use crate::support::{Folder, in_repository, numbers};
 
-/// Follows a page: blocks under a line that ends in "`NAME`:" are saved as that file, and `cellspace` lines are run.
-fn follow(page: &str) {
-    let folder = Folder::new();
+/// The gallery's runs are long, so the tests of pictures shorten them. The figures are measured with optimised builds.
+const NOT_FOLLOWED: [&str; 2] = ["gallery.md", "performance.md"];
+
+/// The name of a listing: a comment in its first line, or the "`NAME`:" that ends the text before it.
+fn file_name<'a>(before: &'a str, listing: &'a str) -> Option<&'a str> {
+    let comment = ["// ", "# "].iter().find_map(|mark| listing.lines().next()?.strip_prefix(mark));
+    let named = comment.or_else(|| before.trim_end().strip_suffix("`:")?.rsplit('`').next());
+    named.filter(|name| name.contains('.') && !name.contains(' '))
+}
+
+/// Follows a page in a folder that has the shipped scenarios, and gives that folder and the number of commands.
+/// Listings are saved, the commands of `sh` blocks succeed, and those of `console` blocks also say what is shown.
+fn follow(page: &Path) -> (Folder, usize) {
+    let (folder, mut commands) = (Folder::new(), 0);
     folder.copy("scenarios", "scenarios").copy("data", "data");
-    let text = fs::read_to_string(in_repository(page)).unwrap().replace("\r\n", "\n");
-    let (parts, mut calls) = (text.split("```").collect::<Vec<_>>(), 0);
-    for [before, block] in parts.as_chunks().0 {
+    let text = fs::read_to_string(page).unwrap().replace("\r\n", "\n").replace("\\\n", " ");
+    for [before, block] in text.split("```").collect::<Vec<_>>().as_chunks().0 {
         let (language, content) = block.split_once('\n').unwrap();
-        match before.trim_end().strip_suffix("`:").and_then(|start| start.rsplit('`').next()) {
-            Some(name) if language != "sh" => drop(folder.write(name, content)),
-            _ => assert_ne!(language, "toml", "a scenario in {page} has no name, so it is not run:\n{content}"),
-        }
-        for line in content.replace("\\\n", " ").lines().filter_map(|line| line.strip_prefix("cellspace ")) {
-            folder.ok(line.split(" # ").next().unwrap());
-            calls += 1;
+        let calls: Vec<(&str, &str)> = match (language, file_name(before, content)) {
+            ("sh", _) => content.lines().filter_map(|line| Some((line.strip_prefix("cellspace ")?, ""))).collect(),
+            ("console", _) => {
+                content.split("$ cellspace ").skip(1).map(|call| call.split_once('\n').unwrap()).collect()
+            }
+            (_, Some(name)) => {
+                folder.write(name, content);
+                continue;
+            }
+            ("toml" | "rhai", None) => panic!("a listing in {} has no name:\n{content}", page.display()),
+            _ => continue,
+        };
+        for (call, shown) in calls {
+            let status = if shown.starts_with("error") { 2 } else { 0 };
+            let said = folder.ends_with(status, call.split(" # ").next().unwrap()).concat();
+            let is_said = |part: &str| said.contains(part.trim_end());
+            assert!(shown.split("...\n").all(is_said), "{}: {call}\n{said}", page.display());
+            commands += 1;
         }
     }
-    assert!(calls > 2, "{page}");
+    (folder, commands)
 }
 
-#[test]
-fn the_page_on_scenarios_works() {
-    follow("docs/reference/scenarios.md");
-}
-
-#[test]
-fn the_page_on_landscapes_works() {
-    follow("docs/how-to/landscapes.md");
-}
-
-#[test]
-fn the_page_on_sweeps_works() {
-    follow("docs/how-to/sweeps.md");
-}
-
-#[test]
-fn the_page_on_semantics_works() {
-    follow("docs/reference/semantics.md");
+fn follow_all(folder: &str) {
+    let mut pages = pages_under(Path::new(&in_repository(folder)));
+    pages.retain(|page| !NOT_FOLLOWED.iter().any(|name| page.ends_with(name)));
+    assert!(pages.iter().map(|page| follow(page).1).sum::<usize>() >= pages.len());
 }
 
 #[test]
 fn the_readme_works() {
-    follow("README.md");
+    assert!(follow(Path::new(&in_repository("README.md"))).1 > 2);
 }
 
 #[test]
-fn the_page_on_feedback_works() {
-    follow("docs/how-to/feedback.md");
+fn the_first_pages_work() {
+    follow_all("docs/start");
 }
 
 #[test]
-fn the_page_on_golly_works() {
-    follow("docs/start/golly.md");
+fn the_how_to_pages_work() {
+    follow_all("docs/how-to");
 }
 
 #[test]
-fn the_page_on_state_diagrams_works() {
-    follow("docs/how-to/state-diagrams.md");
+fn the_reference_works() {
+    follow_all("docs/reference");
 }
 
 #[test]
-fn the_page_on_cdpp_works() {
-    follow("docs/start/cdpp.md");
+fn the_coupled_examples_send_what_they_should() {
+    let follow = |page: &str| follow(Path::new(&in_repository(&format!("docs/{page}.md")))).0;
+    let coupled = follow("how-to/coupled");
+    assert_eq!(numbers(&coupled.table("runs/jobs/ports/done"), "time"), [3.0, 7.0, 11.0, 15.0, 19.0]);
+    assert_eq!(numbers(&coupled.table("runs/factory/ports/store"), "time"), [10.0, 13.0, 16.0, 19.0]);
+    assert_eq!(numbers(&follow("how-to/atomics").table("runs/queue/ports/done"), "waited")[..4], [4.0, 6.0, 8.0, 10.0]);
+    assert_eq!(follow("how-to/continuous").table("runs/tank/ports/alarms").len(), 6);
+    assert_eq!(follow("reference/components").table("runs/turns/ports/log").len(), 12);
 }
 
 fn pages_under(folder: &Path) -> Vec<PathBuf> {

@@ -127,17 +127,6 @@ fn a_cell_devs_space_publishes_the_same_from_either_engine() {
 }
 
 #[test]
-fn every_scenario_in_the_docs_runs() {
-    let (scratch, page) = (Scratch::new(), include_str!("../../docs/how-to/coupled.md"));
-    let examples: Vec<&str> = page.split("```toml\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
-    assert_eq!(examples.len(), 3);
-    for (example, (sink, rows)) in examples.into_iter().zip([("done", 5), ("log", 12), ("alarms", 6)]) {
-        scratch.write("example.toml", example).run("example.toml", &[]);
-        assert_eq!(scratch.rows(&format!("out/ports/{sink}"), &["time"]).len(), rows, "{example}");
-    }
-}
-
-#[test]
 fn check_warns_of_loose_ends_and_run_does_not() {
     let scratch = Scratch::new();
     scratch.write(

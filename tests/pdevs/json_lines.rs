@@ -80,7 +80,7 @@ fn lines_address_the_cells_of_a_space() {
 
 #[test]
 fn the_example_in_the_docs_prints_what_they_say() {
-    let page = include_str!("../../docs/how-to/coupled.md");
+    let page = include_str!("../../docs/how-to/realtime.md");
     let mut example = page.lines().skip_while(|line| !line.contains("$ echo"));
     let input = example.next().unwrap().split('\'').nth(1).unwrap();
     let output = Scratch::new().call(&["run", &shipped("scenarios/ball.toml"), "--json-lines", "--until=2"], input);

@@ -1,15 +1,6 @@
-//! The commands in the manual.
+//! The commands of the gallery.
 
 use crate::support::Studio;
-
-#[test]
-fn the_page_on_pictures_works() {
-    let studio = Studio::new();
-    let calls =
-        include_str!("../../docs/how-to/pictures.md").lines().filter_map(|line| line.strip_prefix("cellspace "));
-    let said: Vec<String> = calls.map(|call| studio.call(&call.replace('\'', ""))).collect();
-    assert!(said.iter().filter(|said| said.starts_with("Wrote ")).count() >= 6, "{said:?}");
-}
 
 #[test]
 fn the_gallery_can_be_made_again() {

@@ -3,7 +3,6 @@
 mod agents;
 mod agreement;
 mod atomics;
-mod docs;
 mod draws;
 mod edits;
 mod faults;
