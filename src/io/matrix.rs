@@ -1,6 +1,6 @@
 //! Matrices of numbers, as spreadsheets, numpy, R and people write them.
 
-use super::number::{Notation, is_number};
+use super::number::{Notation, counts_from, is_number};
 use super::table::words;
 use super::text::{check_fits, warn};
 use crate::base::error::{Error, Result, Source};
@@ -82,7 +82,7 @@ fn labels_rows(cells: &[&str], width: usize) -> bool {
             counts_from(0, names.iter().copied())
                 || names.iter().all(|name| !name.is_empty() && !stands_for_number(name))
         }
-        ["V1", ..] => cells.len() + 1 == width,
+        ["V1", ..] | ["X1", "X2", ..] => cells.len() + 1 == width,
         _ => false,
     }
 }
@@ -108,7 +108,14 @@ pub(crate) fn parse_matrix(source: &Source) -> Result<(usize, Vec<f64>)> {
             && line.matches('"').count() == 2 * cells.len()
             && next.starts_with('"')
             && next.matches('"').count() == 2;
-        match is_of_r || labels_rows(&cells, full_width) {
+        // Without quotes, its rows count from 1. Between spaces, the names could be the words of a title.
+        let is_of_bare_r = || {
+            let labels =
+                lines[headings + 1..].iter().map(|line| separator.cells(line).first().copied().unwrap_or_default());
+            let are_names = cells.len() > 1 && cells.iter().all(|name| !name.is_empty() && !stands_for_number(name));
+            separator != Separator::Spaces && cells.len() + 1 == full_width && are_names && counts_from(1, labels)
+        };
+        match is_of_r || is_of_bare_r() || labels_rows(&cells, full_width) {
             true => labels = 1,
             false if is_heading(&cells, full_width) => {}
             false => break,
@@ -123,11 +130,6 @@ pub(crate) fn parse_matrix(source: &Source) -> Result<(usize, Vec<f64>)> {
         rows.check_numbering(width, &numbers, headings > 0)?;
     }
     Ok((width, numbers))
-}
-
-/// Whether cells are written `first`, `first + 1` and so on.
-fn counts_from<'a>(first: usize, cells: impl IntoIterator<Item = &'a str>) -> bool {
-    cells.into_iter().zip(first..).all(|(cell, index)| cell.parse() == Ok(index))
 }
 
 struct MatrixRows<'a> {
@@ -227,6 +229,8 @@ mod tests {
             ",0,1,2\n0,1.5,2,-3\n1,4,5,1006\n",
             "\"\",\"V1\",\"V2\",\"V3\"\n\"1\",1.5,2,-3\n\"2\",4,5,1006\n",
             ",,,\n,1.5,2,-3\n,4,5,1006\n",
+            "a\tb\tc\n1\t1.5\t2\t-3\n2\t4\t5\t1006\n",
+            "X1 X2 X3\n1 1.5 2 -3\n2 4 5 1006\n",
             "a,b,c\n1.5,2,-3\n4,5,1006\n",
         ] {
             assert_eq!(parse(text).unwrap(), (3, vec![1.5, 2.0, -3.0, 4.0, 5.0, 1006.0]), "{text}");

@@ -67,6 +67,11 @@ pub(super) fn is_number(cell: &str) -> bool {
     read(cell, '.', ',').or_else(|| read(cell, ',', '.')).is_some()
 }
 
+/// Whether cells are written `first`, `first + 1` and so on.
+pub(super) fn counts_from<'a>(first: usize, cells: impl IntoIterator<Item = &'a str>) -> bool {
+    cells.into_iter().zip(first..).all(|(cell, index)| cell.parse() == Ok(index))
+}
+
 /// Reads a number with this decimal mark, whose whole part may be in groups of three.
 fn read(cell: &str, decimal: char, group: char) -> Option<f64> {
     let is_group = |letter: char| letter == group || matches!(letter, '\u{a0}' | '\u{202f}' | '\'' | '\u{2019}');

@@ -6,8 +6,8 @@ use csv::{ReaderBuilder, StringRecord};
 use rustc_hash::FxHashSet;
 
 use super::compressed::read_unpacked;
-use super::number::{Notation, is_number};
-use super::text::{decode, excerpt};
+use super::number::{Notation, counts_from, is_number};
+use super::text::{decode, excerpt, warn};
 use crate::base::error::{Error, Result, Source};
 use crate::base::field::{FieldInfo, Kind, Value};
 
@@ -119,25 +119,48 @@ impl Table {
         })
     }
 
-    /// R's `write.table` quotes the names of the rows, and leaves out their heading. This gives them an empty one.
+    /// R's `write.table` leaves out the heading of the rows' names. This gives them an empty one.
     fn head_row_names(&mut self, has_commas: bool) {
-        let is_quoted = |line: &RowExtent| self.source.text[line.place..].starts_with('"');
         let mut names = FxHashSet::default();
         let has_name = |row: Row<'_>| row.line.width == self.lines[0].width + 1 && names.insert(row.text(0).to_owned());
-        // Between commas, a cell too many is more often half of a number.
-        let is_likely = self.rows().next().is_some_and(|row| !has_commas || row.text(0) == "1");
-        if is_likely && self.lines.iter().all(is_quoted) && self.rows().all(has_name) {
-            let header: Vec<String> = self.header().cells().map(str::to_owned).collect();
-            self.push(self.lines[0].place, std::iter::once("").chain(header.iter().map(String::as_str)));
-            self.lines.swap_remove(0);
+        if self.rows().len() == 0 || !self.rows().all(has_name) {
+            return;
         }
+        // Between commas, a cell too many is more often half of a number.
+        let is_quoted = |line: &RowExtent| self.source.text[line.place..].starts_with('"');
+        let is_evident =
+            self.lines.iter().all(is_quoted) && (!has_commas || self.rows().take(1).all(|row| row.text(0) == "1"));
+        if !is_evident {
+            if !self.has_row_numbers() || (has_commas && self.may_have_decimal_commas()) {
+                return;
+            }
+            warn(format_args!(
+                "the rows of {} have one cell more than its header, so the first is taken for the row's number, as R \
+                 writes it; `row.names = FALSE` leaves that out",
+                self.name()
+            ));
+        }
+        let header: Vec<String> = self.header().cells().map(str::to_owned).collect();
+        self.push(self.lines[0].place, std::iter::once("").chain(header.iter().map(String::as_str)));
+        self.lines.swap_remove(0);
+    }
+
+    /// Whether the rows begin with 1, 2, 3 and so on, under a header that has no number.
+    fn has_row_numbers(&self) -> bool {
+        counts_from(1, self.rows().map(|row| row.text(0))) && !self.header().cells().any(is_number)
+    }
+
+    fn may_have_decimal_commas(&self) -> bool {
+        let numbers = || self.rows().flat_map(|row| row.cells().skip(1)).filter(|cell| is_number(cell));
+        numbers().next().is_some() && !numbers().any(|number| number.contains('.'))
     }
 
     fn check_widths(&self) -> Result<()> {
         let width = self.header().line.width;
         let Some(row) = self.rows().find(|row| row.line.width > width) else { return Ok(()) };
         let cause = format!("this row has {} cells, and the first has {width}", row.line.width);
-        let help = "give each column a heading, and put quotes round a cell that has the separator in it";
+        let help = "give each column a heading (in R, save with `row.names = FALSE`), and put quotes round a cell that \
+                    has the separator in it";
         Err(row.locate(width, Error::input(cause).help(help)))
     }
 
@@ -200,7 +223,9 @@ fn separator(text: &str) -> Option<u8> {
     let mark = [b',', b'|', b'\t', b';'].into_iter().max_by_key(|&mark| count(mark))?;
     let counts: Vec<usize> = lines.iter().map(|line| words(line).count()).collect();
     let (&first, &last) = (counts.first()?, counts.last()?);
-    let heads_row_names = lines[0].starts_with('"') && first + 1 == last;
+    let begins_as_r =
+        lines[0].starts_with('"') || (first > 1 && lines.get(1).is_some_and(|line| line.starts_with("1 ")));
+    let heads_row_names = begins_as_r && first + 1 == last;
     let is_even = last > 1 && (first == last || heads_row_names) && counts[1..].iter().all(|&count| count == last);
     (2 * count(mark) >= lines.len() || !is_even).then_some(mark)
 }
@@ -272,6 +297,10 @@ mod tests {
             "sep=;\nEvents;\ntime;who\n1,5;a\n4;b\n",
             "# by hand, today\nwho\ttime\na\t1,5\nb\t4\n",
             "time  who\n 1.5  a\n 4    b\n",
+            "time who\n1 1.5 a\n2 4 b\n",
+            "time\twho\n1\t1.5\ta\n2\t4\tb\n",
+            "time;who\n1;1,5;a\n2;4;b\n",
+            "time,who\n1,1.5,a\n2,4,b\n",
         ] {
             let table = parse(text).unwrap();
             let (time, who) = (table.require("time").unwrap(), table.require("who").unwrap());
@@ -285,6 +314,8 @@ mod tests {
         for (text, place) in [
             ("who,time\n\n11,1x\n", "t.csv:3:4"),
             ("who,time\na,1,5\n", "t.csv:2:5"),
+            ("time,rain\n1,0,5\n2,3,5\n", "t.csv:2:5"),
+            ("time\train\n1\t0\t5\n3\t4\t6\n", "t.csv:2:5"),
             ("who,time\n\"a,1\nb,2\n", "t.csv:2:1"),
             ("time,Time\n1,2\n", "t.csv:1:6"),
         ] {

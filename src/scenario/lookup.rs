@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::attributes::field_columns;
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
-use crate::io::Table;
+use crate::io::{Row, Table, warn};
 
 pub(super) struct Lookup {
     file: String,
@@ -29,11 +29,24 @@ impl Lookup {
             let error = Error::input("no column of this lookup table has the name of a field");
             return Err(table.header().locate(0, error.suggest("", fields.iter().map(|field| &field.name))));
         }
+        let is_spare = |column| column != key && columns.iter().all(|&(_, used)| used != column);
+        let has_spare_numbers = |row: Row<'_>| (0..row.cells().count()).any(|at| is_spare(at) && row.is_number(at));
+        if table.header().text(key).is_empty() && table.rows().take(1).any(has_spare_numbers) {
+            warn(format_args!(
+                "the codes of {} are taken from its first column, which has no heading and may only number the rows; \
+                 call the column of codes `code`",
+                table.name()
+            ));
+        }
         let mut rows = FxHashMap::default();
         for row in table.rows() {
             let values =
                 columns.iter().map(|&(field, column)| row.value(column, &fields[field])).collect::<Result<_>>()?;
-            if rows.insert(row.value(key, &Self::whole(class))?.as_i64(), values).is_some() {
+            let code = row.value(key, &Self::whole(class)).map_err(|error| {
+                let order = format!("the column `{}`, or else `code`, or else the first", class.name);
+                error.context(format_args!("the codes are read from {order}"))
+            })?;
+            if rows.insert(code.as_i64(), values).is_some() {
                 return Err(row.locate(key, Error::input(format!("the code {} is listed twice", row.text(key)))));
             }
         }

@@ -176,6 +176,8 @@ fn edges_lead_the_way_that_their_program_means() {
         ("a.edgelist", "#made.py\n1 2 {'color': 'red', 'weight': np.float64(0.5)}\n2 3 {}"),
         ("a.txt", "1,2,{'weight': 0.5, 'lanes': 2}\n2,3,{'lanes': 1}"),
         ("a.txt", "\"from\" \"to\" \"weight\"\n\"1\" 1 2 0.5\n\"2\" 2 3 1"),
+        ("a.txt", "from to weight\n1 1 2 0.5\n2 2 3 1"),
+        ("a.csv", "from,to,weight\n1,1,2,0.5\n2,2,3,1"),
         ("a.csv", "\"from\",\"to\",\"weight\"\n\"1\",1,2,0.5\n\"2\",2,3,1"),
     ] {
         assert_eq!(graph(&folder, file, content), "1>2:0.5 2>3:1 3", "{content}");

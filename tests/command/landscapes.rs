@@ -70,6 +70,10 @@ fn a_lookup_table_turns_codes_into_fields_and_the_raster_gives_the_cell_size() {
     assert_eq!(column(&rows, "rate"), ["2.5", "2.5", "0", "0", "0"]);
     assert_eq!(column(&rows, "arrival"), ["0", "4", "-1", "-1", "-1"]);
     assert_eq!(column(&folder.finals("s.toml --until 0 --set initial.fuel=8"), "rate"), ["0"; 6]);
+    let numbered = folder.write("numbered.csv", ",class,rate\n0,1,2.5\n1,2,0\n");
+    let call = "check s.toml --set initial.fuel=1 --set lookup.fuel=numbered.csv";
+    assert!(numbered.ends_with(0, call)[1].contains("may only number the rows"));
+    folder.write("numbered.csv", "code,fuel,rate\n1,grass,2.5\n").refuses(call, &["from the column `fuel`", "`grass`"]);
 
     folder.write("z.prj", r#"PROJCS["State Plane",UNIT["Foot",0.3048]]"#).finals("s.toml --until 0");
     assert_eq!(folder.json("out/run.json")["scenario"]["model"]["cell_size"], 3.048);
