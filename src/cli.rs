@@ -26,8 +26,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use terminal::Terminal;
 
-use crate::base::error::is_panic_expected;
-use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::error::{Error, ErrorKind, Result, is_panic_expected};
 use crate::models::catalog::Definition;
 use crate::run::RunOptions;
 use crate::space::ranks::Ranks;
@@ -79,14 +78,16 @@ enum Command {
     /// Write a state diagram as an atomic script
     Generate(generate::GenerateArgs),
     /// Time the fire as multiPDEVS and as modular Cell-DEVS
-    Bench(bench::Args),
+    Bench(bench::BenchArgs),
 }
 
 impl Command {
-    fn run(self, options: RunOptions, terminal: &Terminal) -> Result<()> {
+    fn run(self, options: RunOptions, terminal: &Terminal, program: &[OsString]) -> Result<()> {
         if matches!(self, Self::Render(_) | Self::View(_) | Self::Export(_)) {
             signals::catch_signals(&options.monitor);
         }
+        // Only runs are shared among ranks. The first does any other work alone.
+        let alone = RunOptions { ranks: Ranks::default(), ..options.clone() };
         match self {
             Self::Run(args) => run::run(&args, options, terminal),
             Self::Resume(args) => resume::run(&args, &options, terminal),
@@ -95,13 +96,13 @@ impl Command {
             Self::Render(args) => render::run(&args),
             Self::View(args) => view::run(&args),
             Self::Export(args) => export::run(&args),
-            Self::Check(args) => check::run(&args, RunOptions { ranks: Ranks::default(), ..options }),
-            Self::New(args) => new::run(&args, options),
-            Self::Diagram(args) => diagram::run(&args, RunOptions { ranks: Ranks::default(), ..options }),
-            Self::Edit(args) => edit::run(&args, RunOptions { ranks: Ranks::default(), ..options }),
-            Self::Generate(args) => generate::run(&args, RunOptions { ranks: Ranks::default(), ..options }),
-            Self::Bench(args) => bench::run(&args),
-            Self::Models(args) => models::run(&args, options),
+            Self::Check(args) => check::run(&args, alone),
+            Self::New(args) => new::run(&args, alone),
+            Self::Diagram(args) => diagram::run(&args, alone),
+            Self::Edit(args) => edit::run(&args, alone),
+            Self::Generate(args) => generate::run(&args, alone),
+            Self::Bench(args) => bench::run(&args, program),
+            Self::Models(args) => models::run(&args, alone),
             Self::Inspect(args) => inspect::run(&args),
         }
     }
@@ -117,7 +118,8 @@ impl Command {
 /// ```
 pub fn main(models: impl IntoIterator<Item = Definition>) -> ExitCode {
     hide_expected_panics();
-    exit_status_of(std::env::args_os().collect(), models.into_iter().collect()).into()
+    let program = Vec::from_iter(std::env::current_exe().map(OsString::from));
+    exit_status_of(&program, std::env::args_os().collect(), models.into_iter().collect()).into()
 }
 
 /// A damaged file must not look like a crash.
@@ -130,8 +132,9 @@ pub(crate) fn hide_expected_panics() {
     }));
 }
 
-/// Runs a command line, whose first word is the program's name.
-pub(crate) fn exit_status_of(words: Vec<OsString>, models: Vec<Definition>) -> u8 {
+/// Runs a command line, whose first word is the program's name. `program` has the words that start another process of
+/// it, which in the Python package are more than a file's name.
+pub(crate) fn exit_status_of(program: &[OsString], words: Vec<OsString>, models: Vec<Definition>) -> u8 {
     let command = Call::parse_from(words).command;
     let ranks = match Ranks::join() {
         Ok(ranks) => ranks,
@@ -141,7 +144,7 @@ pub(crate) fn exit_status_of(words: Vec<OsString>, models: Vec<Definition>) -> u
     let terminal = Terminal::new();
     let monitor = terminal.monitor.clone();
     let options = RunOptions { models, monitor, ranks: ranks.clone(), ..RunOptions::default() };
-    match ranks.agree(terminal.monitor.lend(|| command.run(options, &terminal))) {
+    match ranks.agree(terminal.monitor.lend(|| command.run(options, &terminal, program))) {
         Ok(()) => 0,
         Err(error) if ranks.is_first() => report(&error),
         Err(error) => exit_status(&error),
@@ -170,18 +173,4 @@ fn unless_closed(written: io::Result<()>) -> Result<()> {
         }
         _ => Ok(()),
     }
-}
-
-/// Lines whose cells start below one another.
-fn aligned<const N: usize>(indent: &str, rows: &[[String; N]]) -> String {
-    /// A longer cell pushes the rest of its own line along, and leaves the others alone.
-    const WIDEST: usize = 44;
-    let width =
-        |column: usize| rows.iter().map(|row| row[column].chars().count()).filter(|&width| width <= WIDEST).max();
-    let widths: [usize; N] = std::array::from_fn(|column| width(column).unwrap_or(0));
-    let line = |row: &[String; N]| {
-        let cells: Vec<String> = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
-        format!("{indent}{}", cells.join("  ").trim_end())
-    };
-    rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }

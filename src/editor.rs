@@ -20,7 +20,7 @@ use crate::base::error::{Error, Result, Source};
 use crate::base::monitor::Monitor;
 use crate::io::extension;
 use crate::run::{RunOptions, in_pool};
-use crate::scenario::coupled::{Review, Stepper};
+use crate::scenario::coupled::{Review, SteppedModel};
 use crate::scenario::{Node, Scenario};
 use edits::TextEdit;
 use runs::Runner;
@@ -31,7 +31,7 @@ pub(crate) struct Editor {
     /// Held from looking at the file to replacing it.
     saving: Mutex<()>,
     runner: Runner,
-    stepper: Mutex<Option<Stepper>>,
+    stepper: Mutex<Option<SteppedModel>>,
 }
 
 /// What the page can ask.
@@ -124,7 +124,7 @@ impl Editor {
                 Ok(self.runner.progress())
             }
             PageCall::BeginSteps { text } => {
-                let stepper = Stepper::new(&self.scenario(&text)?)?;
+                let stepper = SteppedModel::new(&self.scenario(&text)?)?;
                 Ok(json!(locked(&self.stepper).insert(stepper).report()?))
             }
             PageCall::Step => {

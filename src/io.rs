@@ -1,4 +1,4 @@
-//! Readers of the plain files that people bring: text, matrices, tables, Golly patterns and lists of edges.
+//! The formats of files: text, tables, graphs, rasters, Golly's patterns, CD++'s files and Parquet.
 
 pub(crate) mod cdpp;
 mod compressed;
@@ -18,15 +18,15 @@ use std::path::{Component, Path, PathBuf};
 
 pub(crate) use compressed::{read_unpacked, unpacked_name};
 pub(crate) use draft::{Draft, write_bytes, write_whole};
-pub(crate) use edges::{Edge, GraphPart, Reach};
+pub(crate) use edges::{Edge, EdgeKind, GraphPart};
 pub(crate) use events::EventColumns;
 pub use events::read_events;
-pub(crate) use golly::{Bounds, Pattern, PatternFormat, Seam};
+pub(crate) use golly::{BoundedGrid, Pattern, PatternFormat, Seam};
 pub(crate) use matrix::parse_matrix;
 pub(crate) use neighbors::read_graph;
 pub(crate) use number::parse_number;
 pub(crate) use table::{Row, Table};
-pub(crate) use text::{check_fits, decode, excerpt, read_bytes, read_text, warn};
+pub(crate) use text::{aligned, check_fits, decode, excerpt, read_bytes, read_text, warn};
 
 /// A file's extension in lower case; empty if it has none.
 pub(crate) fn extension(path: &Path) -> String {

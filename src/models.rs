@@ -1,4 +1,4 @@
-//! The built-in models, written against the public API alone.
+//! The built-in models, written against the public API alone, and the catalogue in which scenarios find any model.
 
 mod blueprint;
 pub(crate) mod catalog;

@@ -27,6 +27,7 @@ mod scripted;
 mod series;
 mod space;
 mod start;
+mod template;
 
 use std::path::{Path, PathBuf};
 
@@ -34,9 +35,11 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub(crate) use context::{Context, RUN_KEYS};
+pub(crate) use grid::{boundary_name, neighborhood_keys};
 pub(crate) use node::{Item, Node, split_key};
 pub(crate) use scripted::cells_in;
 pub(crate) use space::{SPACE_KEYS, SpaceSetup};
+pub(crate) use template::template;
 
 use crate::base::error::{Error, Result, Source};
 use crate::base::monitor::{Log, Monitor};

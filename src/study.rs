@@ -1,4 +1,5 @@
-//! Many runs from one call: sweeps and scenario scripts.
+//! Many runs from one call: sweeps, scenario scripts and the experiment of the multiPDEVS paper.
 
+pub(crate) mod bench;
 pub(crate) mod script;
 pub(crate) mod sweep;

@@ -21,8 +21,10 @@ fn setting(json: &str, place: &str) -> Result<Node> {
 
 /// Runs the command line, and gives its exit status.
 #[pyfunction]
-fn command(py: Python<'_>, words: Vec<OsString>) -> u8 {
-    py.detach(|| crate::cli::exit_status_of(words, Vec::new()))
+fn command(py: Python<'_>, words: Vec<OsString>) -> PyResult<u8> {
+    let python: Option<OsString> = py.import("sys")?.getattr("executable")?.extract()?;
+    let program = python.map_or(Vec::new(), |python| vec![python, "-m".into(), "cellspace".into()]);
+    Ok(py.detach(|| crate::cli::exit_status_of(&program, words, Vec::new())))
 }
 
 #[pymodule]

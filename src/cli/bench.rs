@@ -1,21 +1,20 @@
 //! `cellspace bench`: the experiment of the multiPDEVS paper.
 
-mod fire;
-mod trial;
-
+use std::ffi::OsString;
 use std::process::{Command, Stdio};
 
 use serde::Serialize;
-use trial::{Form, Measurement};
 
-use super::{aligned, say};
+use super::say;
 use crate::base::error::{Error, Result};
 use crate::base::memory::show_bytes;
+use crate::io::aligned;
 use crate::run::in_pool;
+use crate::study::bench::{FireForm, Measurement, measure};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cellspace bench --sizes 64,256,512 --steps 100 --json")]
-pub(super) struct Args {
+pub(super) struct BenchArgs {
     /// The sides of the square grids
     #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "32,64,128,256", value_parser = clap::value_parser!(u32).range(1..))]
     sizes: Vec<u32>,
@@ -33,7 +32,7 @@ pub(super) struct Args {
     json: bool,
     /// Each trial is a process of its own, so that none inherits another's memory.
     #[arg(long, hide = true)]
-    trial: Option<Form>,
+    trial: Option<FireForm>,
 }
 
 #[derive(Serialize)]
@@ -45,12 +44,13 @@ struct FormsCompared {
     speedup: f64,
 }
 
-pub(super) fn run(args: &Args) -> Result<()> {
+/// `program` has the words that start this command.
+pub(super) fn run(args: &BenchArgs, program: &[OsString]) -> Result<()> {
     if let Some(form) = args.trial {
-        let trial = in_pool(Some(args.threads), || trial::run(form, args.sizes[0], args.steps))?;
+        let trial = in_pool(Some(args.threads), || measure(form, args.sizes[0], args.steps))?;
         return say(serde_json::json!(trial));
     }
-    let comparisons = args.sizes.iter().map(|&size| compare(args, size)).collect::<Result<Vec<_>>>()?;
+    let comparisons = args.sizes.iter().map(|&size| compare(args, program, size)).collect::<Result<Vec<_>>>()?;
     if args.json {
         let (steps, threads) = (args.steps, args.threads);
         return say(format_args!(
@@ -83,9 +83,9 @@ pub(super) fn run(args: &Args) -> Result<()> {
     ))
 }
 
-fn compare(args: &Args, size: u32) -> Result<FormsCompared> {
+fn compare(args: &BenchArgs, program: &[OsString], size: u32) -> Result<FormsCompared> {
     let median = |form: &str| -> Result<Measurement> {
-        let mut trials = (0..args.repeats).map(|_| spawn(args, form, size)).collect::<Result<Vec<_>>>()?;
+        let mut trials = (0..args.repeats).map(|_| spawn(args, program, form, size)).collect::<Result<Vec<_>>>()?;
         trials.sort_by(|one, other| one.seconds.total_cmp(&other.seconds));
         Ok(trials.swap_remove(trials.len() / 2))
     };
@@ -97,14 +97,13 @@ fn compare(args: &Args, size: u32) -> Result<FormsCompared> {
     Ok(FormsCompared { size, speedup: modular.seconds / multipdevs.seconds, multipdevs, cell_devs, modular })
 }
 
-fn spawn(args: &Args, form: &str, size: u32) -> Result<Measurement> {
+fn spawn(args: &BenchArgs, program: &[OsString], form: &str, size: u32) -> Result<Measurement> {
     let failure = |cause: &dyn std::fmt::Display| Error::run(format!("cannot run a trial: {cause}"));
     let numbers = [format!("--sizes={size}"), format!("--steps={}", args.steps), format!("--threads={}", args.threads)];
-    let output = std::env::current_exe()
-        .and_then(|program| {
-            Command::new(program).args(["bench", "--trial", form]).args(numbers).stdin(Stdio::null()).output()
-        })
-        .map_err(|cause| failure(&cause))?;
+    let (file, words) = program.split_first().ok_or_else(|| failure(&"the program's own file is not known"))?;
+    let mut trial = Command::new(file);
+    trial.args(words).args(["bench", "--trial", form]).args(numbers).stdin(Stdio::null());
+    let output = trial.output().map_err(|cause| failure(&cause))?;
     let complaint = String::from_utf8_lossy(&output.stderr);
     match output.status.code() {
         Some(0) => serde_json::from_slice(&output.stdout).map_err(|cause| failure(&cause)),

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value as Json, json};
 
-use super::{aligned, say};
+use super::say;
 use crate::base::error::{Error, Result};
+use crate::io::aligned;
 use crate::io::geo::{Georeference, Raster, ReadOptions};
 use crate::run::record::stored::{RUN_FILE, SWEEP_FILE, holds_a_sweep};
 use crate::run::record::{RunFolder, SpaceInfo, Status};

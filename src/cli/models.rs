@@ -3,15 +3,13 @@
 use std::path::PathBuf;
 
 use super::flags::add_rules;
-use super::{aligned, say};
+use super::say;
 use crate::base::error::Result;
 use crate::base::field::FieldInfo;
-use crate::base::time::Resolution;
+use crate::io::aligned;
 use crate::models::catalog::{Catalog, Definition};
 use crate::run::RunOptions;
-use crate::scenario::{Context, Scenario};
-use crate::space::Schema;
-use crate::topology::Neighborhood;
+use crate::scenario::{Context, Scenario, boundary_name, neighborhood_keys};
 
 #[derive(clap::Args)]
 #[command(
@@ -41,28 +39,8 @@ pub(super) fn with_rules(options: RunOptions, rules: &[PathBuf]) -> Result<Catal
     Ok(Context::new(&scenario)?.catalog)
 }
 
-/// The fields that a model has with its default parameters.
-pub(super) fn schema(definition: &Definition) -> Result<Schema> {
-    Ok(definition.sample(&toml::Table::new(), Resolution::default())?.0.schema().clone())
-}
-
-/// A neighbourhood as the lines of `[space]` that ask for it.
-pub(super) fn neighborhood_keys(neighborhood: &Neighborhood) -> Vec<String> {
-    let named = |name: &str, range: f64| vec![format!("neighborhood = \"{name}\""), format!("range = {range}")];
-    match neighborhood {
-        Neighborhood::Moore(range) => named("moore", (*range).into()),
-        Neighborhood::VonNeumann(range) => named("von_neumann", (*range).into()),
-        Neighborhood::Minkowski { p, range } => [named("minkowski", *range), vec![format!("p = {p}")]].concat(),
-        Neighborhood::Offsets(offsets) => {
-            let axes = if offsets.iter().any(|offset| offset.z != 0) { 3 } else { 2 };
-            let offsets: Vec<_> = offsets.iter().map(|offset| offset.to_array()[..axes].to_vec()).collect();
-            vec![format!("neighborhood = {offsets:?}")]
-        }
-    }
-}
-
 fn describe(definition: &Definition) -> Result<String> {
-    let schema = schema(definition)?;
+    let schema = definition.schema()?;
     let field = |(field, &default): (&FieldInfo, _)| {
         let note = if field.recorded { "" } else { " (recorded only if asked for)" };
         [format!("{} = {}", field.name, field.show(default)), field.wanted(), format!("{}{note}", field.about)]
@@ -80,9 +58,6 @@ fn describe(definition: &Definition) -> Result<String> {
     for (title, lines) in sections.iter().filter(|(_, lines)| !lines.is_empty()) {
         text += &format!("\n  {title}\n{lines}");
     }
-    let boundary = format!("{:?}", definition.boundary).to_lowercase();
-    Ok(format!(
-        "{text}\n  Usual space\n    {}, boundary = \"{boundary}\"",
-        neighborhood_keys(&definition.neighborhood).join(", ")
-    ))
+    let (neighborhood, boundary) = (neighborhood_keys(&definition.neighborhood), boundary_name(definition.boundary));
+    Ok(format!("{text}\n  Usual space\n    {}, boundary = \"{boundary}\"", neighborhood.join(", ")))
 }

@@ -37,12 +37,12 @@ pub(super) struct Runner {
     usual_folder: PathBuf,
     /// The folder of the first run that began, which later ones replace.
     own_folder: Arc<OnceLock<PathBuf>>,
-    latest: Mutex<Option<Attempt>>,
+    latest: Mutex<Option<PageRun>>,
     /// Held while one is made, since all are made in one folder.
     preview: Mutex<Option<String>>,
 }
 
-struct Attempt {
+struct PageRun {
     monitor: Monitor,
     thread: JoinHandle<()>,
     outcome: Arc<Mutex<Option<Json>>>,
@@ -56,7 +56,7 @@ impl Runner {
 
     pub(super) fn start(&self, mut scenario: Scenario, is_saved: bool) -> Result<()> {
         let mut latest = locked(&self.latest);
-        if latest.as_ref().is_some_and(|attempt| !attempt.thread.is_finished()) {
+        if latest.as_ref().is_some_and(|run| !run.thread.is_finished()) {
             return Err(Error::input("a run is under way").help("stop it first"));
         }
         scenario.options.overwrite = self.own_folder.get().is_some();
@@ -69,26 +69,26 @@ impl Runner {
         };
         let thread = std::thread::Builder::new().stack_size(8 << 20).spawn(work);
         let thread = thread.map_err(|cause| Error::run(format!("cannot start a thread: {cause}")))?;
-        *latest = Some(Attempt { monitor, thread, outcome });
+        *latest = Some(PageRun { monitor, thread, outcome });
         Ok(())
     }
 
     pub(super) fn stop(&self) {
-        locked(&self.latest).iter().for_each(|attempt| attempt.monitor.stop());
+        locked(&self.latest).iter().for_each(|run| run.monitor.stop());
     }
 
     pub(super) fn close(&self) {
         self.stop();
-        _ = locked(&self.latest).take().map(|attempt| attempt.thread.join());
+        _ = locked(&self.latest).take().map(|run| run.thread.join());
     }
 
     /// How far the latest run has come, and its `outcome` once it has one.
     pub(super) fn progress(&self) -> Json {
         let latest = locked(&self.latest);
-        let Some(attempt) = &*latest else { return json!({}) };
+        let Some(run) = &*latest else { return json!({}) };
         let crash = || json!({ "error": describe::failure(&Error::run("the run has crashed; see the terminal")) });
-        let outcome = attempt.thread.is_finished().then(|| locked(&attempt.outcome).clone().unwrap_or_else(crash));
-        let (time, end) = attempt.monitor.progress().unzip();
+        let outcome = run.thread.is_finished().then(|| locked(&run.outcome).clone().unwrap_or_else(crash));
+        let (time, end) = run.monitor.progress().unzip();
         json!({ "time": time, "end": end, "outcome": outcome })
     }
 

@@ -14,7 +14,7 @@ const WEIGHTS: [&str; 3] = ["weight", "weights", "vicinity"];
 
 /// What an edge allows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Reach {
+pub(crate) enum EdgeKind {
     Both,
     /// The head may read the tail.
     Read,
@@ -27,7 +27,7 @@ pub(crate) struct Edge<'a> {
     pub(crate) from: &'a str,
     pub(crate) to: &'a str,
     pub(crate) weight: f64,
-    pub(crate) relation: Reach,
+    pub(crate) relation: EdgeKind,
 }
 
 /// What a file says of its graph.
@@ -40,7 +40,7 @@ pub(crate) enum GraphPart<'a> {
 impl<'a> GraphPart<'a> {
     /// An edge that allows both reading and suggesting.
     pub(super) fn edge(from: &'a str, to: &'a str, weight: f64) -> Self {
-        Self::Edge(Edge { from, to, weight, relation: Reach::Both })
+        Self::Edge(Edge { from, to, weight, relation: EdgeKind::Both })
     }
 }
 
@@ -153,11 +153,11 @@ impl EdgeColumns {
             return Err(row.locate(column, Error::input("an edge needs a name at both ends")));
         }
         let relation = match self.relation.map(|column| (column, row.text(column).to_lowercase())) {
-            None => Reach::Both,
+            None => EdgeKind::Both,
             Some((column, word)) => match word.as_str() {
-                "" | "both" => Reach::Both,
-                "read" => Reach::Read,
-                "suggest" => Reach::Suggest,
+                "" | "both" => EdgeKind::Both,
+                "read" => EdgeKind::Read,
+                "suggest" => EdgeKind::Suggest,
                 _ => {
                     let error = Error::input(format!("there is no relation `{word}`"));
                     return Err(row.locate(column, error.suggest(&word, ["both", "read", "suggest"])));

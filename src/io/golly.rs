@@ -14,7 +14,7 @@ use glam::IVec2;
 use super::text::{decode, excerpt};
 use super::{extension, read_unpacked, unpacked_name};
 use crate::base::error::{Result, Source};
-pub(crate) use surface::{Bounds, Seam};
+pub(crate) use surface::{BoundedGrid, Seam};
 
 const EXTENSIONS: [&str; 6] = ["rle", "mc", "lif", "life", "cells", "mcl"];
 /// The furthest that a pattern reaches along an axis, and the furthest that it lies from the origin.
@@ -55,7 +55,7 @@ pub(crate) struct Heading {
     pub(crate) position: Option<IVec2>,
     /// Where the rule is written, without its suffix.
     pub(crate) rule: Option<Range<usize>>,
-    pub(crate) bounds: Option<Bounds>,
+    pub(crate) bounds: Option<BoundedGrid>,
     /// The pattern was saved in an odd generation, which matters to a rule whose background flashes.
     pub(crate) is_odd: bool,
 }
@@ -103,7 +103,7 @@ impl Heading {
         let (rule, suffix) = written.split_once(':').unwrap_or((written, ""));
         self.rule = Some(source.span_of(rule.trim())).filter(|span| !span.is_empty());
         if !suffix.trim().is_empty() {
-            self.bounds = Bounds::read(source, suffix.trim(), rule)?;
+            self.bounds = BoundedGrid::read(source, suffix.trim(), rule)?;
         }
         Ok(())
     }

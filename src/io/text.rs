@@ -1,4 +1,4 @@
-//! The one place where users' files become text.
+//! The one place where users' files become text, and the shaping of text for them.
 
 use std::fs::File;
 use std::io::Read;
@@ -111,6 +111,20 @@ pub(crate) fn excerpt(text: &str) -> String {
     const LONGEST: usize = 40;
     let start = &text[..text.floor_char_boundary(LONGEST)];
     format!("`{}{}`", start.replace(char::is_control, " "), if start.len() < text.len() { "..." } else { "" })
+}
+
+/// Lines whose cells start below one another.
+pub(crate) fn aligned<const N: usize>(indent: &str, rows: &[[String; N]]) -> String {
+    /// A longer cell pushes the rest of its own line along, and leaves the others alone.
+    const WIDEST: usize = 44;
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).filter(|&width| width <= WIDEST).max();
+    let widths: [usize; N] = std::array::from_fn(|column| width(column).unwrap_or(0));
+    let line = |row: &[String; N]| {
+        let cells: Vec<String> = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+        format!("{indent}{}", cells.join("  ").trim_end())
+    };
+    rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
 use crate::base::time::Resolution;
-use crate::space::{Blueprint, Dial, Dials};
+use crate::space::{Blueprint, Dial, Dials, Schema};
 use crate::topology::{Boundary, Graph, Grid, Neighborhood, Topology};
 
 /// The key of the error of a model that runs only on cells without coordinates.
@@ -40,6 +40,13 @@ fn number(given: &toml::Value) -> Option<Value> {
     whole.map(Value::Int).or(given.as_float().map(Value::Float))
 }
 
+/// The end, and the layers of some fields, with which `cellspace new` shows a model.
+#[derive(Clone)]
+pub(crate) struct Example {
+    pub(crate) until: f64,
+    pub(crate) initial: Vec<(String, String)>,
+}
+
 /// A model as scenarios know it: a name, parameters with defaults, and a way to make it.
 #[derive(Clone)]
 #[must_use]
@@ -54,6 +61,7 @@ pub struct Definition {
     pub(crate) is_built_in: bool,
     pub(crate) neighborhood: Neighborhood,
     pub(crate) boundary: Boundary,
+    pub(crate) example: Option<Example>,
     make: Arc<Make>,
 }
 
@@ -73,6 +81,7 @@ impl Definition {
             is_built_in: false,
             neighborhood: Neighborhood::Moore(1),
             boundary: Boundary::Open,
+            example: None,
             make: Arc::new(make),
         }
     }
@@ -111,6 +120,14 @@ impl Definition {
     /// Sets the boundary for scenarios that give none, in place of an open one.
     pub fn boundary(mut self, boundary: Boundary) -> Self {
         self.boundary = boundary;
+        self
+    }
+
+    /// Sets what `cellspace new` writes: the last time, and fields with their layers as TOML for a grid of 64 by 64,
+    /// such as `("state", "{ value = 1, cells = [[32, 32]] }")`. Without one, it tries simple starts.
+    pub fn example(mut self, until: f64, initial: &[(&str, &str)]) -> Self {
+        let initial = initial.iter().map(|&(field, layers)| (field.to_owned(), layers.to_owned())).collect();
+        self.example = Some(Example { until, initial });
         self
     }
 
@@ -161,18 +178,20 @@ impl Definition {
         }
     }
 
-    /// Makes the model on a small plane, for those who only want to know its fields.
-    pub(crate) fn sample(&self, given: &toml::Table, resolution: Resolution) -> Result<Blueprint> {
+    /// What the model is like with its default parameters, for which it is made on a few cells.
+    pub(crate) fn schema(&self) -> Result<Schema> {
+        let (given, resolution) = (&toml::Table::new(), Resolution::default());
         let plane =
             |neighborhood: &Neighborhood, size: &[u64]| Grid::builder(size).neighborhood(neighborhood.clone()).build();
         let grid = plane(&self.neighborhood, &[4, 4]).or_else(|_| plane(&self.neighborhood, &[4, 4, 4]))?;
         let dials = Dials::new(self.globals(given)?);
-        match self.make_with((given, &dials), &grid.into(), resolution) {
+        let blueprint = match self.make_with((given, &dials), &grid.into(), resolution) {
             Err(error) if error.key() == Some(NEEDS_NAMED_CELLS) => {
                 self.make_with((given, &dials), &Graph::ring(4, 2)?.into(), resolution)
             }
             made => made,
-        }
+        };
+        Ok(blueprint?.0.schema().clone())
     }
 }
 

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::math::exp;
+use crate::math::exp;
 use crate::{
-    Bag, Blueprint, Cell, Data, Definition, Field, Model, NEVER, Neighborhood, Result, Setup, Site, Suggestions,
+    Bag, Blueprint, Cell, Data, Definition, Error, Field, Model, NEVER, Neighborhood, Result, Setup, Site, Suggestions,
 };
 
 /// How far a cell has come.
@@ -294,7 +294,7 @@ pub(super) fn definition() -> Definition {
             0..=4 => make::<[f64; 4]>(setup),
             5..=8 => make::<[f64; 8]>(setup),
             9..=32 => make::<[f64; 32]>(setup),
-            count => Err(crate::Error::input(format!("a cell of the fire has at most 32 neighbours, not {count}"))),
+            count => Err(Error::input(format!("a cell of the fire has at most 32 neighbours, not {count}"))),
         }
     })
     .neighborhood(Neighborhood::VonNeumann(1))

@@ -41,4 +41,8 @@ pub(super) fn definition() -> Definition {
     .neighborhood(Neighborhood::VonNeumann(1))
     .parameter("growth", 0.01, "chance that an empty cell grows a tree in a step")
     .parameter("lightning", 0.00001, "chance that a tree is struck in a step")
+    .example(
+        25.0,
+        &[("state", r#"[{ value = "tree", probability = 0.7 }, { value = "burning", cells = [[32, 32]] }]"#)],
+    )
 }

@@ -8,14 +8,14 @@ use serde::{Deserialize, Serialize};
 use crate::{Bag, Blueprint, Cell, CellId, Definition, Field, Model, NEVER, Neighborhood, Site, Suggestions};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-struct Square {
+struct Berth {
     occupied: bool,
     /// The senders whose particles must go back.
     refused: Vec<CellId>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-enum Move {
+enum Hop {
     /// To a neighbour: a particle wants in. To itself: the particle has left.
     #[default]
     Go,
@@ -28,50 +28,50 @@ struct Particles {
 }
 
 impl Model for Particles {
-    type State = Square;
-    type Suggestion = Move;
+    type State = Berth;
+    type Suggestion = Hop;
     type Input = ();
     type Output = ();
 
     #[inline]
-    fn time_advance(&self, cell: &Cell<'_, Square>) -> f64 {
+    fn time_advance(&self, cell: &Cell<'_, Berth>) -> f64 {
         match cell.state() {
-            Square { refused, .. } if !refused.is_empty() => 0.0,
-            Square { occupied: true, .. } => self.step,
+            Berth { refused, .. } if !refused.is_empty() => 0.0,
+            Berth { occupied: true, .. } => self.step,
             _ => NEVER,
         }
     }
 
     #[inline]
-    fn internal(&self, cell: &Cell<'_, Square>, suggest: &mut Suggestions<'_, Move>) {
+    fn internal(&self, cell: &Cell<'_, Berth>, suggest: &mut Suggestions<'_, Hop>) {
         if cell.state().refused.is_empty() {
             let choice = cell.integer(0..=cell.influencee_count().max(1) as i64 - 1) as usize;
             // Towards a wall, the particle stays.
             if cell.influencee(choice).is_some() {
-                suggest.to(choice, Move::Go);
-                suggest.to_self(Move::Go);
+                suggest.to(choice, Hop::Go);
+                suggest.to_self(Hop::Go);
             }
             return;
         }
-        suggest.to_self(Move::Return);
+        suggest.to_self(Hop::Return);
         for &sender in &cell.state().refused {
             match cell.influencees().find(|near| near.id() == sender) {
-                Some(near) => suggest.to(near.index(), Move::Return),
+                Some(near) => suggest.to(near.index(), Hop::Return),
                 None => cell.fail("a particle cannot be sent back, because the relation to its sender is one-way"),
             }
         }
     }
 
     #[inline]
-    fn react(&self, place: &mut Square, site: &Site<'_>, bag: Bag<'_, Move>) {
+    fn react(&self, place: &mut Berth, site: &Site<'_>, bag: Bag<'_, Hop>) {
         let was_free = !place.occupied;
         match bag.own() {
-            Some(Move::Go) => place.occupied = false,
-            Some(Move::Return) => place.refused.clear(),
+            Some(Hop::Go) => place.occupied = false,
+            Some(Hop::Return) => place.refused.clear(),
             None => {}
         }
-        place.occupied |= bag.others().any(|other| *other.value() == Move::Return);
-        let arrivals = bag.others().filter(|other| *other.value() == Move::Go);
+        place.occupied |= bag.others().any(|other| *other.value() == Hop::Return);
+        let arrivals = bag.others().filter(|other| *other.value() == Hop::Go);
         let count = arrivals.clone().count() as i64;
         let winner = (was_free && count > 0).then(|| site.integer(0..=count - 1) as usize);
         place.occupied |= winner.is_some();
@@ -84,8 +84,8 @@ impl Model for Particles {
         true
     }
 
-    fn fields(&self) -> Vec<Field<Square>> {
-        vec![Field::bool("occupied", |place: &Square| place.occupied, |place, occupied| place.occupied = occupied)]
+    fn fields(&self) -> Vec<Field<Berth>> {
+        vec![Field::bool("occupied", |place: &Berth| place.occupied, |place, occupied| place.occupied = occupied)]
     }
 }
 
@@ -95,4 +95,5 @@ pub(super) fn definition() -> Definition {
     })
     .neighborhood(Neighborhood::VonNeumann(1))
     .parameter("step", 1.0, "time between moves")
+    .example(100.0, &[("occupied", "{ value = true, circle = { center = [32, 32], radius = 12 } }")])
 }

@@ -97,4 +97,8 @@ pub(super) fn definition() -> Definition {
     .parameter("rec", sir.rec, "share of the infected that recovers in a step")
     .parameter("susc", sir.susc, "chance that an exposed person is infected")
     .parameter("vir", sir.vir, "people that an infected one exposes in a step")
+    .example(
+        25.0,
+        &[("s", "[1, { value = 0.75, cells = [[32, 32]] }]"), ("i", "[0, { value = 0.25, cells = [[32, 32]] }]")],
+    )
 }

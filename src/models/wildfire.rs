@@ -3,7 +3,7 @@
 use glam::{DVec2, IVec3};
 use serde::{Deserialize, Serialize};
 
-use crate::base::math::{cos, exp, sin};
+use crate::math::{cos, exp, sin};
 use crate::{Bag, Blueprint, Cell, Definition, Error, Field, Model, NEVER, Site, Suggestions};
 
 const UNBURNED: u8 = 0;
@@ -291,4 +291,5 @@ pub(super) fn definition() -> Definition {
         defaults.burn_time,
         "how long a cell burns; time is in minutes if `rate` is in metres a minute",
     )
+    .example(100.0, &[("phase", r#"{ value = "burning", cells = [[32, 32]] }"#), ("rate", "{ uniform = [1, 15] }")])
 }

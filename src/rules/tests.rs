@@ -15,7 +15,6 @@ use super::interpreter::{engine, with_deep_stack};
 use super::record::{Member, Sort};
 use crate::base::error::ErrorKind;
 use crate::base::monitor::Monitor;
-use crate::base::time::Resolution;
 use programs::Programs;
 
 const INTS: [i64; 12] = [0, 1, -1, 2, 3, 5, -7, 63, 64, 1 << 40, i64::MAX, i64::MIN];
@@ -159,8 +158,7 @@ fn mutated_rules_compile_or_are_refused_with_their_place() {
         let rules = original.split("\nlet ").next().unwrap();
         let text = mutated(rules, &mut random);
         std::fs::write(&path, &text).unwrap();
-        let sample =
-            |definition: &crate::Definition| definition.sample(&toml::Table::new(), Resolution::default()).map(drop);
+        let sample = |definition: &crate::Definition| definition.schema().map(drop);
         let outcome = std::panic::catch_unwind(|| {
             Monitor::default().lend(|| load_rules(&path)).and_then(|models| models.iter().try_for_each(sample))
         });

@@ -153,8 +153,8 @@ fn clamped(point: DVec3) -> IVec3 {
 }
 
 /// The box between the corners `from` and `to`, both inside it, as far as it lies in the space.
-pub(super) fn read_box(table: &Node, frame: &Coordinates) -> Result<Region> {
-    Ok(frame.between([frame.point(table.require("from")?)?, frame.point(table.require("to")?)?]))
+pub(super) fn read_box(table: &Node, system: &Coordinates) -> Result<Region> {
+    Ok(system.between([system.point(table.require("from")?)?, system.point(table.require("to")?)?]))
 }
 
 impl Footprint {
@@ -167,22 +167,22 @@ impl Footprint {
             let named = |node: &Node| find_cell(topology, &name_of(node)?).map_err(|error| node.locate(error));
             return Ok(Self::scattered(shape.one_or_more().iter().map(named).collect::<Result<_>>()?, topology));
         }
-        let frame = Coordinates::of(layer, topology, georeference)?;
+        let system = Coordinates::of(layer, topology, georeference)?;
         let area = match shape.key.as_str() {
-            "box" => Self { boxes: vec![read_box(shape.allow(&["from", "to"])?, &frame)?], test: None },
-            "circle" => Self::circle(shape, frame.clone())?,
-            "polygon" => Self::polygon(shape, frame.clone())?,
-            _ => return Self::points(shape, &frame, topology),
+            "box" => Self { boxes: vec![read_box(shape.allow(&["from", "to"])?, &system)?], test: None },
+            "circle" => Self::circle(shape, system.clone())?,
+            "polygon" => Self::polygon(shape, system.clone())?,
+            _ => return Self::points(shape, &system, topology),
         };
         if area.boxes[0].volume() == 0 {
-            return Err(frame.outside(shape, &format!("this {} holds no cell", shape.key)));
+            return Err(system.outside(shape, &format!("this {} holds no cell", shape.key)));
         }
         Ok(area)
     }
 
-    fn points(list: &Node, frame: &Coordinates, topology: &Topology) -> Result<Self> {
-        let cell = |node| frame.cell(node, topology);
-        let is_one_point = frame.dimensions > 1
+    fn points(list: &Node, system: &Coordinates, topology: &Topology) -> Result<Self> {
+        let cell = |node| system.cell(node, topology);
+        let is_one_point = system.dimensions > 1
             && list.list()?.first().is_some_and(|first| matches!(first.item, Item::Int(_) | Item::Float(_)));
         let points = if is_one_point { std::slice::from_ref(list) } else { list.one_or_more() };
         Ok(Self::scattered(points.iter().map(cell).collect::<Result<_>>()?, topology))
@@ -198,30 +198,31 @@ impl Footprint {
         Self { boxes, test: Some(Arc::new(move |cell, _| cells.contains(&cell))) }
     }
 
-    fn circle(table: &Node, frame: Coordinates) -> Result<Self> {
-        let center = frame.point(table.allow(&["center", "radius"])?.require("center")?)?;
+    fn circle(table: &Node, system: Coordinates) -> Result<Self> {
+        let center = system.point(table.allow(&["center", "radius"])?.require("center")?)?;
         let node = table.require("radius")?;
         let radius = Some(node.number()?).filter(|&radius| radius >= 0.0).ok_or_else(|| node.expected("at least 0"))?;
-        let reach = if frame.hexagonal { 1.2 * radius + 0.5 } else { radius };
-        let (region, center) = (frame.between([center - reach, center + reach]), frame.unskewed(center));
+        let reach = if system.hexagonal { 1.2 * radius + 0.5 } else { radius };
+        let (region, center) = (system.between([center - reach, center + reach]), system.unskewed(center));
         let limit = radius * radius * (1.0 + 1e-12);
-        let test = move |_, position| frame.unskewed(frame.center(position)).distance_squared(center) <= limit;
+        let test = move |_, position| system.unskewed(system.center(position)).distance_squared(center) <= limit;
         Ok(Self { boxes: vec![region], test: Some(Arc::new(test)) })
     }
 
-    fn polygon(list: &Node, frame: Coordinates) -> Result<Self> {
-        let corners: Vec<DVec3> = list.list()?.iter().map(|corner| frame.point(corner)).collect::<Result<_>>()?;
-        if frame.dimensions != 2 || corners.len() < 3 {
+    fn polygon(list: &Node, system: Coordinates) -> Result<Self> {
+        let corners: Vec<DVec3> = list.list()?.iter().map(|corner| system.point(corner)).collect::<Result<_>>()?;
+        if system.dimensions != 2 || corners.len() < 3 {
             return Err(list.error("a polygon has at least three corners, on a grid of two dimensions"));
         }
-        let region = frame.between([DVec3::min, DVec3::max].map(|pick| corners.iter().copied().fold(corners[0], pick)));
+        let region =
+            system.between([DVec3::min, DVec3::max].map(|pick| corners.iter().copied().fold(corners[0], pick)));
         // Each edge comes with the cells of the rows that it spans.
-        let [left, right] = [region.min, region.end() - 1].map(|position| frame.center(position).x);
-        let edge = |(&a, &b): (&DVec3, &DVec3)| ([a, b], frame.between([a.with_x(left), b.with_x(right)]));
+        let [left, right] = [region.min, region.end() - 1].map(|position| system.center(position).x);
+        let edge = |(&a, &b): (&DVec3, &DVec3)| ([a, b], system.between([a.with_x(left), b.with_x(right)]));
         let edges: Vec<_> = corners.iter().zip(corners.iter().cycle().skip(1)).map(edge).collect();
         let crossings: u64 = edges.iter().map(|(_, rows)| rows.size.y as u64).sum();
         check_fits("this polygon", 32 * crossings).map_err(|error| list.locate(error))?;
-        let scan = LazyLock::new(move || Scan::new(&edges, &frame));
+        let scan = LazyLock::new(move || Scan::new(&edges, &system));
         Ok(Self { boxes: vec![region], test: Some(Arc::new(move |_, position| scan.contains(position))) })
     }
 }
@@ -235,17 +236,17 @@ struct Scan {
 }
 
 impl Scan {
-    fn new(edges: &[([DVec3; 2], Region)], frame: &Coordinates) -> Self {
+    fn new(edges: &[([DVec3; 2], Region)], system: &Coordinates) -> Self {
         let mut scan = Self::default();
         for &(ends, rows) in edges.iter().filter(|(_, rows)| rows.volume() > 0) {
             let [a, b] = ends.map(DVec3::truncate);
-            let side = |position| (b - a).perp_dot(frame.center(position).truncate() - a);
+            let side = |position| (b - a).perp_dot(system.center(position).truncate() - a);
             let is_on_edge = |position: &IVec3| {
-                let point = frame.center(*position).truncate();
+                let point = system.center(*position).truncate();
                 side(*position) == 0.0 && (point - a).dot(point - b) <= 0.0
             };
             if a.y == b.y {
-                scan.outline.extend(frame.between(ends).positions().filter(is_on_edge));
+                scan.outline.extend(system.between(ends).positions().filter(is_on_edge));
                 continue;
             }
             for y in rows.min.y..rows.end().y {
@@ -254,7 +255,7 @@ impl Scan {
                 let change = first_change(first.x..end, is_before);
                 scan.outline
                     .extend([first.x, change - 1, change].map(|x| first.with_x(x)).into_iter().filter(is_on_edge));
-                if (a.y > frame.center(first).y) != (b.y > frame.center(first).y) {
+                if (a.y > system.center(first).y) != (b.y > system.center(first).y) {
                     scan.changes.extend([[y, if is_before(first.x) { first.x } else { end }], [y, change]]);
                 }
             }

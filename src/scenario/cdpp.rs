@@ -3,6 +3,7 @@
 mod initial;
 mod lattice;
 mod links;
+mod network;
 mod sources;
 mod space;
 
@@ -10,13 +11,14 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use super::coupled::wired_job;
+use super::coupled::network::Network;
+use super::coupled::{self, Body};
 use super::{Context, Item, Node, RUN_KEYS};
 use crate::base::error::{Error, Result, Source};
 use crate::io::cdpp::{Band, ModelText, Section, find_file, palette, sections, value};
 use crate::io::{extension, read_text, warn};
 use crate::run::Job;
-use links::Links;
+use links::Wiring;
 
 /// What CD++ takes from its command line, and the macros, which a sweep may want to vary.
 const OWN_KEYS: [&str; 4] = ["events", "quantum", "palette", "macros"];
@@ -52,29 +54,34 @@ impl<'a> CdppFile<'a> {
 }
 
 pub(super) fn job(mut context: Context<'_>) -> Result<Job> {
+    let (network, mut bodies) = read(&mut context)?;
+    match bodies.pop() {
+        Some(Body::Space(only)) if bodies.len() == 1 => Ok(context.job_of_space(*only)),
+        last => coupled::job(context, network, bodies.into_iter().chain(last).collect()),
+    }
+}
+
+/// The model as a flat network, and a body for each member.
+pub(super) fn read(context: &mut Context<'_>) -> Result<(Network, Vec<Body>)> {
     let scenario = context.scenario;
     let keys = scenario.root.allow(&[&RUN_KEYS[..], &OWN_KEYS].concat())?;
-    let macros =
-        keys.read("macros", Node::entries)?.unwrap_or_default().iter().map(given_macro).collect::<Result<_>>()?;
+    let macros = keys.entries_of("macros")?.iter().map(given_macro).collect::<Result<_>>()?;
     let text = &ModelText::read(&scenario.file, macros)?;
     text.libraries.iter().for_each(|library| context.add_input(library));
     let file = CdppFile { text, sections: sections(&text.text), folder: scenario.folder() };
-    let links = Links::read(&file)?;
-    let quantum = keys.read("quantum", |node| {
-        Some(node.number()?).filter(|&quantum| quantum > 0.0).ok_or_else(|| node.expected("positive"))
-    })?;
-    let (colors, mut spaces) = (colors(&mut context)?, Vec::new());
+    let links = Wiring::read(&file)?;
+    let quantum = keys.read("quantum", Node::positive)?;
+    let (colors, mut spaces) = (colors(context)?, Vec::new());
     for &section in &links.spaces {
-        let mut setup = space::read(&mut context, &file, section, &links, quantum)?;
+        let mut setup = space::read(context, &file, section, &links, quantum)?;
         setup.subject.palette.clone_from(&colors);
         spaces.push(setup);
     }
-    let sources = sources::read(&mut context, &file, &links)?;
-    match (spaces.pop(), spaces.is_empty() && sources.is_empty()) {
-        (None, _) => Err(Error::input("the model has no component of `type : cell`").in_place(&text.main.name)),
-        (Some(only), true) => Ok(context.job_of_space(only)),
-        (Some(last), false) => wired_job(context, spaces.into_iter().chain([last]).collect(), sources, links.wires()),
+    let sources = sources::read(context, &file, &links)?;
+    if spaces.is_empty() {
+        return Err(Error::input("the model has no component of `type : cell`").in_place(&text.main.name));
     }
+    network::flat(&coupled::title(scenario), sources, spaces, &links)
 }
 
 fn given_macro(node: &Node) -> Result<(String, Source)> {

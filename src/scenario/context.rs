@@ -39,7 +39,7 @@ pub(crate) struct Context<'a> {
     pub(crate) engine: EngineChoice,
     /// Every file that has been read, the main one first.
     pub(crate) inputs: Vec<PathBuf>,
-    /// The name and fields of each space that has been read.
+    /// The name and fields of each space whose model has been made, for the editor.
     pub(crate) fields: Vec<(String, Vec<FieldInfo>)>,
     /// What [`Self::resolved`] has in place of some nodes, by their address.
     replacements: FxHashMap<usize, Json>,
@@ -71,7 +71,7 @@ impl<'a> Context<'a> {
             fields: Vec::new(),
             replacements: FxHashMap::default(),
         };
-        for node in root.get("rules").map_or(&[][..], Node::one_or_more) {
+        for node in root.all_of("rules") {
             if let Some(folder) = context.folder(node)? {
                 context.golly_rules.push(folder);
                 continue;
@@ -154,7 +154,7 @@ impl<'a> Context<'a> {
         self.replacements.insert(std::ptr::from_ref(node).addr(), resolved);
     }
 
-    /// A job with no memory estimate or description yet, for when the whole scenario has been read.
+    /// A job with no memory estimate, description or fields yet, for when the whole scenario has been read.
     pub(crate) fn into_job(self, build: impl FnOnce() -> Result<Built> + 'static) -> Job {
         Job {
             until: self.until,
@@ -163,7 +163,6 @@ impl<'a> Context<'a> {
             scenario: self.resolved(),
             has_main_file: self.scenario.has_file(),
             inputs: self.inputs,
-            fields: self.fields,
             ..Job::new(build)
         }
     }

@@ -1,8 +1,39 @@
-//! What `check` says of a space before it is built.
+//! What `check` says of a scenario and its spaces before they are built.
 
-use super::space::SpaceSetup;
+use super::grid::{boundary_name, lengths};
+use super::{Node, Scenario, SpaceSetup};
+use crate::base::error::{Error, Result};
+use crate::base::memory::{available, show_bytes};
+use crate::io::{check_fits, warn};
 use crate::space::Estimate;
-use crate::topology::{Boundary, Topology};
+use crate::topology::Topology;
+
+impl Scenario {
+    /// Finds all that is wrong without taking memory for cells, and gives lines that say what a run would be.
+    pub(crate) fn check(&self) -> Result<Vec<String>> {
+        let job = self.job()?;
+        job.advice.iter().for_each(warn);
+        check_fits("the scenario", job.memory.at_start).map_err(|error| error.in_place(self.file.display()))?;
+        let limit = self.root.read("memory_limit", Node::bytes)?.filter(|&limit| limit < job.memory.at_start);
+        if let Some([needed, limit]) = limit.map(|limit| [job.memory.at_start, limit].map(show_bytes)) {
+            return Err(Error::input(format!("the scenario needs {needed} of memory, and `memory_limit` is {limit}")));
+        }
+        let end = job.until.map(|until| job.resolution.units(until).to_string());
+        let mut lines = job.description;
+        lines.push(format!("until: {}", end.as_deref().unwrap_or("nothing more is due")));
+        lines.push(format!("memory: {}", describe_memory(job.memory)));
+        Ok(lines)
+    }
+}
+
+fn describe_memory(Estimate { at_start, at_most }: Estimate) -> String {
+    let growth = match at_most {
+        _ if at_most <= at_start => String::new(),
+        _ if at_most > available() => ", growing with the area that is reached".to_owned(),
+        _ => format!(", up to {} if every cell is reached", show_bytes(at_most)),
+    };
+    format!("about {} for cells at the start{growth} ({} is free)", show_bytes(at_start), show_bytes(available()))
+}
 
 /// What a space's cells and their recording take.
 pub(super) fn memory(setup: &SpaceSetup) -> Estimate {
@@ -39,10 +70,8 @@ fn describe_topology(topology: &Topology) -> String {
             return format!("a graph of {cells} cells and {edges} directed edges, up to {neighbors} neighbours");
         }
     };
-    let axes = ..grid.dimensions();
-    let size = grid.bounds().size.to_array().map(|length| length.to_string())[axes].join(" x ");
-    let name = |boundary: Boundary| format!("{boundary:?}").to_lowercase();
-    let mut boundaries = grid.boundaries().map(name)[axes].to_vec();
+    let size = lengths(grid, " x ");
+    let mut boundaries = grid.boundaries().map(boundary_name)[..grid.dimensions()].to_vec();
     if boundaries.iter().all(|boundary| *boundary == boundaries[0]) {
         boundaries.truncate(1);
     }

@@ -35,8 +35,7 @@ impl Context<'_> {
             return Ok(life);
         };
         let is_usual = |entry: &Node| ["size", "origin", "boundary"].contains(&entry.key.as_str());
-        let is_plain =
-            pictures.size().is_none() && table.read("space", Node::entries)?.unwrap_or_default().iter().all(is_usual);
+        let is_plain = pictures.size().is_none() && table.entries_of("space")?.iter().all(is_usual);
         let setting = GollySetting { is_odd: pattern.is_some_and(|pattern| pattern.heading.is_odd), is_plain };
         let beside = pattern.and_then(|pattern| Path::new(&pattern.source.name).parent());
         let rule = self.find_rule(&name, setting, beside).map_err(|error| match (node, in_pattern) {

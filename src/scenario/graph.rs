@@ -8,7 +8,7 @@ use super::context::Context;
 use super::node::{Item, Node};
 use crate::base::error::{Error, Result};
 use crate::base::monitor::warn;
-use crate::io::{Edge, GraphPart, Reach, Table, read_graph};
+use crate::io::{Edge, EdgeKind, GraphPart, Table, read_graph};
 use crate::topology::{CellId, Graph, GraphBuilder, Topology};
 
 pub(super) fn is_described_by(shape: &Node) -> bool {
@@ -66,7 +66,7 @@ struct EdgeCollector {
     /// How many cells the scenario lists, if it does; edges then name no others.
     listed: Option<u64>,
     /// The edges that were added as the way back of another, and have not been listed: their last weight and count.
-    mirrored: FxHashMap<(CellId, CellId, Reach), (f64, u32)>,
+    mirrored: FxHashMap<(CellId, CellId, EdgeKind), (f64, u32)>,
 }
 
 impl EdgeCollector {
@@ -128,7 +128,7 @@ impl EdgeCollector {
             [from, to, weight] => (from, to, weight.number()?),
             _ => return Err(edge.error("an edge is [from, to] or [from, to, weight]")),
         };
-        self.add(Edge { from: &name_of(from)?, to: &name_of(to)?, weight, relation: Reach::Both })
+        self.add(Edge { from: &name_of(from)?, to: &name_of(to)?, weight, relation: EdgeKind::Both })
     }
 
     fn add(&mut self, edge: Edge<'_>) -> Result<()> {
@@ -143,9 +143,9 @@ impl EdgeCollector {
             return (*earlier == weight).then_some(()).ok_or_else(differs);
         }
         let link = match relation {
-            Reach::Both => GraphBuilder::edge,
-            Reach::Read => GraphBuilder::read_edge,
-            Reach::Suggest => GraphBuilder::suggest_edge,
+            EdgeKind::Both => GraphBuilder::edge,
+            EdgeKind::Read => GraphBuilder::read_edge,
+            EdgeKind::Suggest => GraphBuilder::suggest_edge,
         };
         link(&mut self.builder, from, to, weight);
         if !self.directed && from != to {

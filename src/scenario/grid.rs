@@ -8,7 +8,7 @@ use super::pattern;
 use super::rasters::Pictures;
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, find_field};
-use crate::io::{Bounds, Pattern};
+use crate::io::{BoundedGrid, Pattern};
 use crate::models::catalog::Definition;
 use crate::space::Assignments;
 use crate::topology::{Boundary, Grid, GridBuilder, Neighborhood};
@@ -77,7 +77,7 @@ impl Extent {
     }
 
     fn of_pattern(pattern: &Pattern) -> Self {
-        let Some(Bounds { size, .. }) = pattern.heading.bounds else { return Self::endless() };
+        let Some(BoundedGrid { size, .. }) = pattern.heading.bounds else { return Self::endless() };
         let lengths = size.map(|length| if length == 0 { pattern::UNBOUNDED } else { length });
         let Self { builder, dimensions, .. } = Self::sized(&lengths.to_array().map(|length| length as u64));
         let builder = builder.origin(((size - lengths) / 2).extend(0));
@@ -188,4 +188,28 @@ fn neighborhood(node: Option<&Node>, sizes: &Node, usual: &Neighborhood, dimensi
         (NeighborhoodShape::Moore, _) => steps().map(Neighborhood::Moore),
         (NeighborhoodShape::VonNeumann, _) => steps().map(Neighborhood::VonNeumann),
     }
+}
+
+/// A neighbourhood as the lines of `[space]` that ask for it.
+pub(crate) fn neighborhood_keys(neighborhood: &Neighborhood) -> Vec<String> {
+    let named = |name: &str, range: f64| vec![format!("neighborhood = \"{name}\""), format!("range = {range}")];
+    match neighborhood {
+        Neighborhood::Moore(range) => named("moore", (*range).into()),
+        Neighborhood::VonNeumann(range) => named("von_neumann", (*range).into()),
+        Neighborhood::Minkowski { p, range } => [named("minkowski", *range), vec![format!("p = {p}")]].concat(),
+        Neighborhood::Offsets(offsets) => {
+            let axes = if offsets.iter().any(|offset| offset.z != 0) { 3 } else { 2 };
+            let offsets: Vec<_> = offsets.iter().map(|offset| offset.to_array()[..axes].to_vec()).collect();
+            vec![format!("neighborhood = {offsets:?}")]
+        }
+    }
+}
+
+pub(crate) fn boundary_name(boundary: Boundary) -> String {
+    format!("{boundary:?}").to_lowercase()
+}
+
+/// The lengths of a grid's sides, with `between` between them.
+pub(super) fn lengths(grid: &Grid, between: &str) -> String {
+    grid.bounds().size.to_array().map(|length| length.to_string())[..grid.dimensions()].join(between)
 }

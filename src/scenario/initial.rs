@@ -49,8 +49,8 @@ impl<'a, 'b> InitialState<'a, 'b> {
                 self.push(field, &Stroke { region: self.topology.bounds(), brush });
             }
         }
-        let entries = table.read("initial", Node::entries)?.unwrap_or_default();
-        let lookups = table.read("lookup", Node::entries)?.unwrap_or_default();
+        let entries = table.entries_of("initial")?;
+        let lookups = table.entries_of("lookup")?;
         self.paint_entries(&Vec::from_iter(entries), table)?;
         if let Some(unused) = lookups.iter().find(|lookup| entries.iter().all(|entry| entry.key != lookup.key)) {
             let error = Error::input(format!("`initial` gives no codes for `{}`", unused.key));
@@ -61,7 +61,7 @@ impl<'a, 'b> InitialState<'a, 'b> {
 
     /// Paints the layers of each entry, with the lookup tables that `table` names.
     pub(super) fn paint_entries(&mut self, entries: &[&'a Node], table: &'a Node) -> Result<()> {
-        let lookups = table.read("lookup", Node::entries)?.unwrap_or_default();
+        let lookups = table.entries_of("lookup")?;
         let targets: Vec<Target> = entries.iter().map(|entry| self.target(entry, lookups)).collect::<Result<_>>()?;
         for (entry, target) in entries.iter().zip(&targets) {
             let mut sampler = Sampler::new(self.topology);
@@ -102,18 +102,18 @@ impl<'a, 'b> InitialState<'a, 'b> {
         }
         let stream = name_key(&format!("initial {} {}", self.space, target.info.name));
         let dice = Dice { seed: Seed::new(self.context.settings.seed), stream, layer: index as u64 };
-        let patches = self.patches(layer, &target.info, dice)?;
-        let mut patches = self.restricted(patches, layer, dice)?;
+        let strokes = self.strokes(layer, &target.info, dice)?;
+        let mut strokes = self.restricted(strokes, layer, dice)?;
         if let Some(count) = layer.get("count") {
             layer.one_of(&["count", "probability"])?;
-            patches = sampler.choose(patches, count, dice.seed_for_cells())?;
+            strokes = sampler.choose(strokes, count, dice.seed_for_cells())?;
         }
-        for patch in patches {
+        for stroke in strokes {
             if let Some(field) = target.field {
-                self.push(field, &patch);
+                self.push(field, &stroke);
             }
             if let Some(lookup) = &target.lookup {
-                self.push_looked_up(lookup, &patch).map_err(|error| layer.locate(error))?;
+                self.push_looked_up(lookup, &stroke).map_err(|error| layer.locate(error))?;
             }
         }
         Ok(())
@@ -130,11 +130,11 @@ impl<'a, 'b> InitialState<'a, 'b> {
         Ok(())
     }
 
-    fn push(&mut self, field: usize, patch: &Stroke) {
-        let brush = patch.brush.clone();
+    fn push(&mut self, field: usize, stroke: &Stroke) {
+        let brush = stroke.brush.clone();
         self.layers.push(Layer {
             field,
-            region: patch.region,
+            region: stroke.region,
             paint: Box::new(move |cell, position| brush(cell, position)),
         });
     }
@@ -156,7 +156,7 @@ impl<'a, 'b> InitialState<'a, 'b> {
     }
 
     /// A layer's values, before its shape and probability are applied.
-    fn patches(&mut self, layer: &'a Node, field: &FieldInfo, dice: Dice) -> Result<Vec<Stroke>> {
+    fn strokes(&mut self, layer: &'a Node, field: &FieldInfo, dice: Dice) -> Result<Vec<Stroke>> {
         if let (Some(picture), Some(grid)) = (self.pictures.of(layer), self.topology.grid()) {
             return self.place(picture, layer, field, grid);
         }
@@ -204,18 +204,18 @@ impl<'a, 'b> InitialState<'a, 'b> {
         };
         match picture {
             Picture::Raster(raster) => {
-                Ok(vec![rasters::patch(layer, raster, corner(raster.size(), bounds.min)?, field, grid)?])
+                Ok(vec![rasters::stroke(layer, raster, corner(raster.size(), bounds.min)?, field, grid)?])
             }
             Picture::Pattern(read) => {
-                pattern::patches(read, corner(read.size.extend(1), pattern::corner(read, grid))?, field, bounds)
+                pattern::strokes(read, corner(read.size.extend(1), pattern::corner(read, grid))?, field, bounds)
             }
         }
     }
 
-    /// Keeps patches to the layer's shape and probability.
-    fn restricted(&self, patches: Vec<Stroke>, layer: &Node, dice: Dice) -> Result<Vec<Stroke>> {
+    /// Keeps strokes to the layer's shape and probability.
+    fn restricted(&self, strokes: Vec<Stroke>, layer: &Node, dice: Dice) -> Result<Vec<Stroke>> {
         if !matches!(layer.item, Item::Table(_)) {
-            return Ok(patches);
+            return Ok(strokes);
         }
         let area = Footprint::read(layer, self.topology, self.pictures.georeference())?;
         let probability = layer.read("probability", |node| {
@@ -224,7 +224,7 @@ impl<'a, 'b> InitialState<'a, 'b> {
                 .ok_or_else(|| node.expected("from 0 to 1"))
         })?;
         let mut kept = Vec::new();
-        for Stroke { region, mut brush } in patches {
+        for Stroke { region, mut brush } in strokes {
             if let Some(probability) = probability {
                 brush = dice.thinned(brush, probability);
             }

@@ -99,6 +99,16 @@ impl Node {
         self.get(key).map(read).transpose()
     }
 
+    /// The entries of the table with this key; none if it is missing.
+    pub(crate) fn entries_of(&self, key: &str) -> Result<&[Self]> {
+        self.get(key).map_or(Ok(&[]), Self::entries)
+    }
+
+    /// The elements of the list with this key, or its single value; none if it is missing.
+    pub(crate) fn all_of(&self, key: &str) -> &[Self] {
+        self.get(key).map_or(&[], Self::one_or_more)
+    }
+
     pub(crate) fn require(&self, key: &str) -> Result<&Self> {
         self.entries()?;
         self.get(key).ok_or_else(|| self.locate_key(Error::input(format!("{} needs `{key}`", self.title()))))
@@ -156,6 +166,10 @@ impl Node {
             Item::Float(float) if float.is_finite() => Ok(float),
             _ => Err(self.expected("a number")),
         }
+    }
+
+    pub(crate) fn positive(&self) -> Result<f64> {
+        Some(self.number()?).filter(|&number| number > 0.0).ok_or_else(|| self.expected("positive"))
     }
 
     /// A whole number in `range`, which may be written as `1e6`.

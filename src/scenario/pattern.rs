@@ -10,7 +10,7 @@ use super::layer::Stroke;
 use super::node::Node;
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Value};
-use crate::io::{Bounds, Pattern, PatternFormat, Seam, check_fits, warn};
+use crate::io::{BoundedGrid, Pattern, PatternFormat, Seam, check_fits, warn};
 use crate::topology::{Boundary, CellId, GraphBuilder, Grid, Region, Topology};
 
 /// The length that stands for an axis without an end.
@@ -71,14 +71,14 @@ pub(super) fn corner(pattern: &Pattern, grid: &Grid) -> IVec3 {
 }
 
 /// The pattern's live cells, gathered in blocks. Those outside a grid that the pattern asks for itself are left out.
-pub(super) fn patches(pattern: &Pattern, corner: IVec3, field: &FieldInfo, bounds: Region) -> Result<Vec<Stroke>> {
+pub(super) fn strokes(pattern: &Pattern, corner: IVec3, field: &FieldInfo, bounds: Region) -> Result<Vec<Stroke>> {
     let name = &pattern.source.name;
     let cells: u64 = pattern.runs.iter().map(|run| run.length as u64).sum();
     check_fits(format_args!("the pattern in {name}"), cells.saturating_mul(2))?;
     let mut values = [None; 256];
     let mut blocks: BTreeMap<[i32; 2], Vec<(IVec3, i32, u8)>> = BTreeMap::new();
     let (mut window, mut dropped, mut next_check) = (bounds, 0, 1 << 12);
-    let is_own = |own: Bounds| (0..2).all(|axis| [bounds.size[axis], 0].contains(&own.size[axis]));
+    let is_own = |own: BoundedGrid| (0..2).all(|axis| [bounds.size[axis], 0].contains(&own.size[axis]));
     let has_own_grid = pattern.heading.bounds.is_some_and(is_own);
     if has_own_grid && pattern.heading.format == PatternFormat::Rle {
         // Golly reads no more rows and columns than the grid has, wherever they begin.
@@ -117,10 +117,10 @@ pub(super) fn patches(pattern: &Pattern, corner: IVec3, field: &FieldInfo, bound
         warn(format_args!("{dropped} live cells of {name} lie outside its grid, and are left out"));
     }
     let values = Arc::new(values);
-    Ok(blocks.into_values().map(|runs| patch(&runs, values.clone())).collect())
+    Ok(blocks.into_values().map(|runs| stroke(&runs, values.clone())).collect())
 }
 
-fn patch(runs: &[(IVec3, i32, u8)], values: Arc<[Option<Value>; 256]>) -> Stroke {
+fn stroke(runs: &[(IVec3, i32, u8)], values: Arc<[Option<Value>; 256]>) -> Stroke {
     let min = runs.iter().fold(IVec3::MAX, |min, run| min.min(run.0));
     let end = runs.iter().fold(IVec3::MIN, |end, &(start, length, _)| end.max(start + IVec3::new(length, 1, 1)));
     let region = Region::new(min, end - min);

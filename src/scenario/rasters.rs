@@ -6,6 +6,7 @@ use glam::IVec3;
 use rustc_hash::FxHashMap;
 
 use super::context::Context;
+use super::grid::lengths;
 use super::layer::{self, Stroke};
 use super::node::{Item, Node};
 use crate::base::error::{Error, Result, Source};
@@ -34,7 +35,7 @@ pub(super) struct Pictures<'a> {
 impl<'a> Pictures<'a> {
     /// A model with a `cell_size` is one of the ground, where directions and lengths have a meaning.
     pub(super) fn read(context: &mut Context<'a>, table: &'a Node, model: &Definition) -> Result<Self> {
-        let fields = table.read("initial", Node::entries)?.unwrap_or_default();
+        let fields = table.entries_of("initial")?;
         let mask = table.get("space").and_then(|shape| shape.get("mask"));
         Self { mask, ..Self::default() }.with(context, fields.iter().flat_map(Node::one_or_more).chain(mask), model)
     }
@@ -181,11 +182,10 @@ impl<'a> Pictures<'a> {
 }
 
 fn check_size(layer: &Node, raster: &Raster, grid: &Grid) -> Result<()> {
-    let size = grid.bounds().size;
-    if raster.size() == size {
+    if raster.size() == grid.bounds().size {
         return Ok(());
     }
-    let size = size.to_array().map(|length| length.to_string())[..grid.dimensions()].join(" x ");
+    let size = lengths(grid, " x ");
     let cause = format!("{} has {} x {} cells, but the space has {size}", raster.name, raster.width, raster.height);
     let remedy = "leave out `space.size`, or place it with { file = \"...\", at = \"center\" }";
     Err(layer.locate(Error::input(cause).help(remedy)))
@@ -227,7 +227,7 @@ fn written_matrix(node: &Node) -> Result<Raster> {
 }
 
 /// Paints a raster with its top left cell at `corner`, after checking that the field can hold its values.
-pub(super) fn patch(
+pub(super) fn stroke(
     layer: &Node,
     raster: &Arc<Raster>,
     corner: IVec3,

@@ -28,8 +28,8 @@ impl Context<'_> {
         let interval = |key| get(key).map(|node| node.time(self.settings.resolution)).transpose();
         let names = |node: &Node| node.one_or_more().iter().map(|name| name.text().map(str::to_owned)).collect();
         let region = |node: &Node| {
-            let frame = Coordinates::of(node.allow(&["from", "to", "coordinates"])?, topology, georeference)?;
-            read_box(node, &frame)
+            let system = Coordinates::of(node.allow(&["from", "to", "coordinates"])?, topology, georeference)?;
+            read_box(node, &system)
         };
         let every = interval("every")?;
         let usual_mode = if every.is_some() { Mode::Snapshots } else { Mode::default() };

@@ -25,7 +25,7 @@ impl<'a> Context<'a> {
         initial: &Pictures<'a>,
     ) -> Result<Vec<(Time, Vec<Layer>)>> {
         let mut repaints = Vec::new();
-        for (index, repaint) in table.get("repaint").map_or(&[][..], Node::one_or_more).iter().enumerate() {
+        for (index, repaint) in table.all_of("repaint").iter().enumerate() {
             let time = repaint.require("time")?.time(self.settings.resolution)?;
             let entries: Vec<&Node> = repaint.entries()?.iter().filter(|entry| entry.key != "time").collect();
             if entries.is_empty() {
@@ -49,7 +49,7 @@ impl<'a> Context<'a> {
             let layers: Vec<Layer> = painter.background.into_iter().map(everywhere).chain(painter.layers).collect();
             let cells = layers.iter().map(|layer| layer.region.volume()).max().unwrap_or(0);
             check_fits("this repaint", cells.saturating_mul(BYTES_A_CELL))
-                .map_err(|error| repaint.locate(error.help("keep it to a shape, such as a `rect`")))?;
+                .map_err(|error| repaint.locate(error.help("keep it to a shape, such as a `box`")))?;
             repaints.push((time, layers));
         }
         repaints.sort_by_key(|&(time, _)| time);

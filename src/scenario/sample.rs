@@ -29,32 +29,32 @@ impl<'a> Sampler<'a> {
         Self { topology, taken: FxHashSet::default() }
     }
 
-    /// The cell at an index into a patch, if the patch paints it and it can still be chosen.
-    fn candidate(&self, patch: &Stroke, index: u64) -> Result<Option<CellId>> {
-        let position = patch.region.position_of(index);
+    /// The cell at an index into a stroke, if the stroke paints it and it can still be chosen.
+    fn candidate(&self, stroke: &Stroke, index: u64) -> Result<Option<CellId>> {
+        let position = stroke.region.position_of(index);
         let cell = CellId(self.topology.bounds().index_of(position));
         if !self.topology.contains(cell) || self.taken.contains(&cell) {
             return Ok(None);
         }
-        Ok((patch.brush)(cell, position)?.map(|_| cell))
+        Ok((stroke.brush)(cell, position)?.map(|_| cell))
     }
 
-    /// Keeps `patches`, which do not overlap, to `count` of the cells that they paint.
-    pub(super) fn choose(&mut self, patches: Vec<Stroke>, count: &Node, seed: u64) -> Result<Vec<Stroke>> {
+    /// Keeps `strokes`, which do not overlap, to `count` of the cells that they paint.
+    pub(super) fn choose(&mut self, strokes: Vec<Stroke>, count: &Node, seed: u64) -> Result<Vec<Stroke>> {
         let wanted = count.integer(0..=self.topology.cell_count())?;
         let (mut starts, mut volume) = (Vec::new(), 0);
-        for patch in &patches {
+        for stroke in &strokes {
             starts.push(volume);
-            volume += patch.region.volume();
+            volume += stroke.region.volume();
         }
         let blocks = wanted.min(volume >> BLOCK_SHIFT);
         let bytes = wanted.saturating_mul(CELL_BYTES).saturating_add(blocks.saturating_mul(BLOCK_BYTES));
         check_fits("choosing so many cells", bytes).map_err(|error| count.locate(error))?;
         let locate = |index: u64| {
-            let patch = starts.partition_point(|&start| start <= index) - 1;
-            (patch, index - starts[patch])
+            let stroke = starts.partition_point(|&start| start <= index) - 1;
+            (stroke, index - starts[stroke])
         };
-        let mut chosen = vec![FxHashSet::default(); patches.len()];
+        let mut chosen = vec![FxHashSet::default(); strokes.len()];
         let (mut draws, mut missing, mut misses) = (Sequence::new(seed), wanted, 0);
         // Trying positions costs nothing for the size of the space. Once it misses too often, the rest are listed.
         let mut listed: Option<Vec<u64>> = None;
@@ -64,8 +64,8 @@ impl<'a> Sampler<'a> {
                     return Err(count.error(format!("too few of this layer's {volume} positions can be chosen")));
                 }
                 let mut rest = Vec::new();
-                for (index, (patch, within)) in (0..volume).map(|index| (index, locate(index))) {
-                    rest.extend(self.candidate(&patches[patch], within)?.map(|_| index));
+                for (index, (stroke, within)) in (0..volume).map(|index| (index, locate(index))) {
+                    rest.extend(self.candidate(&strokes[stroke], within)?.map(|_| index));
                 }
                 if (rest.len() as u64) < missing {
                     let there = wanted - missing + rest.len() as u64;
@@ -73,27 +73,27 @@ impl<'a> Sampler<'a> {
                 }
                 listed = Some(rest);
             }
-            let (patch, within) = locate(match &mut listed {
+            let (stroke, within) = locate(match &mut listed {
                 Some(rest) => rest.swap_remove(draws.below(rest.len() as u64) as usize),
                 None => draws.below(volume),
             });
-            match self.candidate(&patches[patch], within)? {
+            match self.candidate(&strokes[stroke], within)? {
                 Some(cell) => {
                     self.taken.insert(cell);
-                    chosen[patch].insert(cell);
+                    chosen[stroke].insert(cell);
                     missing -= 1;
                 }
                 None => misses += 1,
             }
         }
-        Ok(patches.into_iter().zip(chosen).flat_map(|(patch, cells)| self.kept_to(patch, cells)).collect())
+        Ok(strokes.into_iter().zip(chosen).flat_map(|(stroke, cells)| self.kept_to(stroke, cells)).collect())
     }
 
-    fn kept_to(&self, patch: Stroke, cells: FxHashSet<CellId>) -> Vec<Stroke> {
+    fn kept_to(&self, stroke: Stroke, cells: FxHashSet<CellId>) -> Vec<Stroke> {
         let Footprint { boxes, test } = Footprint::scattered(cells, self.topology);
         let is_chosen = move |cell, position| test.as_ref().is_some_and(|test| test(cell, position));
         let brush = Arc::new(
-            move |cell, position| if is_chosen(cell, position) { (patch.brush)(cell, position) } else { Ok(None) },
+            move |cell, position| if is_chosen(cell, position) { (stroke.brush)(cell, position) } else { Ok(None) },
         );
         boxes.into_iter().map(|region| Stroke { region, brush: brush.clone() }).collect()
     }

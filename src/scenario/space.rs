@@ -10,6 +10,7 @@ use super::rasters::Pictures;
 use super::series::try_extremes;
 use super::{cadmium, describe, graph, grid, pattern};
 use crate::base::error::{Error, Result};
+use crate::base::field::FieldInfo;
 use crate::base::time::Time;
 use crate::io::extension;
 use crate::models::catalog::Definition;
@@ -29,26 +30,27 @@ pub(crate) struct SpaceSetup {
     pub(crate) forcing: Forcing,
 }
 
+impl SpaceSetup {
+    pub(super) fn named_fields(&self) -> (String, Vec<FieldInfo>) {
+        (self.subject.name.clone(), self.blueprint.0.schema().fields.clone())
+    }
+}
+
 impl<'a> Context<'a> {
     /// The space of a scenario that is not a coupled model.
     pub(super) fn lone_space(&mut self) -> Result<SpaceSetup> {
-        match extension(&self.scenario.file).as_str() {
-            "json" => return cadmium::read(self),
-            "ma" => return Err(Error::input("a CD++ model can be run and checked, but not drawn")),
-            _ => {}
+        if extension(&self.scenario.file) == "json" {
+            return cadmium::read(self);
         }
+        // `record` is the last of the space's keys, and also one of the run's.
         self.space("", self.scenario.root.allow(&[&RUN_KEYS[..], &SPACE_KEYS[..5]].concat())?)
-    }
-
-    pub(super) fn job_of_lone_space(mut self) -> Result<Job> {
-        self.lone_space().map(|setup| self.job_of_space(setup))
     }
 
     pub(super) fn job_of_space(self, mut setup: SpaceSetup) -> Job {
         setup.subject.name.clear();
         let (memory, description) = (describe::memory(&setup), describe::describe(&setup));
+        let fields = vec![setup.named_fields()];
         let SpaceSetup { blueprint, plan, subject, forcing } = setup;
-        let fields = vec![(subject.name.clone(), blueprint.0.schema().fields.clone())];
         let job =
             self.into_job(|| Ok((Box::new(LoneSpace(Governed::build(blueprint, plan, forcing)?)), vec![subject])));
         Job { memory, description, fields, ..job }

@@ -35,12 +35,12 @@ impl Scenario {
         }
         let job = options.monitor.lend(|| {
             self.log.warnings.iter().for_each(warn);
-            let context = Context::new(self)?;
+            let mut context = Context::new(self)?;
             match options.json_lines {
                 _ if coupled::is_described_by(self) => coupled::load(context),
                 true => Err(Error::input("`--json-lines` needs a coupled model, with ports")),
                 false if extension(&self.file) == "ma" => cdpp::job(context),
-                false => context.job_of_lone_space(),
+                false => context.lone_space().map(|setup| context.job_of_space(setup)),
             }
         })?;
         Ok(Job { options, started, ..job })

@@ -1,24 +1,26 @@
 //! One run of the fire in one form, and its measurements.
 
+mod fire;
+
 use std::time::Instant;
 
 use glam::IVec3;
 use serde::{Deserialize, Serialize};
 use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 
-use super::fire::CellDevsFire;
 use crate::base::error::Result;
 use crate::base::field::{Value, find_field};
 use crate::base::random::Seed;
 use crate::models::{Fire, FirePhase};
 use crate::space::{AnySpace, Blueprint, Delay, Layer, Plan, Settings};
 use crate::topology::{Grid, Neighborhood, TileKey};
+use fire::CellDevsFire;
 
 /// The distance between hot beds.
 const BED_SPACING: i32 = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(super) enum Form {
+pub(crate) enum FireForm {
     Multi,
     /// On the ECS engine, as the first is.
     CellDevs,
@@ -26,13 +28,13 @@ pub(super) enum Form {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Measurement {
-    pub(super) setup_seconds: f64,
-    pub(super) seconds: f64,
+pub(crate) struct Measurement {
+    pub(crate) setup_seconds: f64,
+    pub(crate) seconds: f64,
     /// By how much the process's resident memory grew.
-    pub(super) bytes: u64,
+    pub(crate) bytes: u64,
     /// Of every cell's phase and temperature at the end.
-    pub(super) digest: String,
+    pub(crate) digest: String,
 }
 
 /// The hot bed of the paper's example, repeated over a warm field so that all cells are active.
@@ -46,13 +48,13 @@ fn temperature(position: IVec3) -> f64 {
     }
 }
 
-fn build(form: Form, size: u32) -> Result<Box<dyn AnySpace>> {
+fn build(form: FireForm, size: u32) -> Result<Box<dyn AnySpace>> {
     let fire = <Fire>::default();
     let ignite = fire.ignite;
     let (blueprint, neighborhood) = match form {
-        Form::Multi => (Blueprint::model(fire), Neighborhood::VonNeumann(1)),
-        Form::CellDevs => (Blueprint::cell_devs(CellDevsFire(fire), Delay::Inertial), CellDevsFire::neighborhood()),
-        Form::Modular => {
+        FireForm::Multi => (Blueprint::model(fire), Neighborhood::VonNeumann(1)),
+        FireForm::CellDevs => (Blueprint::cell_devs(CellDevsFire(fire), Delay::Inertial), CellDevsFire::neighborhood()),
+        FireForm::Modular => {
             (Blueprint::cell_devs(CellDevsFire(fire), Delay::Inertial).modular()?, CellDevsFire::neighborhood())
         }
     };
@@ -80,12 +82,12 @@ fn build(form: Form, size: u32) -> Result<Box<dyn AnySpace>> {
     })
 }
 
-pub(super) fn run(form: Form, size: u32, steps: u32) -> Result<Measurement> {
+pub(crate) fn measure(form: FireForm, size: u32, steps: u32) -> Result<Measurement> {
     let (resident_before, started) = (resident_bytes(), Instant::now());
     let mut space = build(form, size)?;
     let (setup_seconds, started) = (started.elapsed().as_secs_f64(), Instant::now());
     // Cell-DEVS computes its first step at time 0.
-    let last_step = steps - u32::from(form != Form::Multi);
+    let last_step = steps - u32::from(form != FireForm::Multi);
     space.run_until(space.resolution().time(f64::from(last_step) * <Fire>::default().step)?, &|_| false)?;
     let seconds = started.elapsed().as_secs_f64();
     let bytes = resident_bytes().saturating_sub(resident_before);
@@ -125,8 +127,10 @@ mod tests {
 
     #[test]
     fn the_forms_agree_until_the_fire_has_burnt_out_and_the_digest_tells_steps_apart() {
-        let digests = [1, 2, 300, 2500]
-            .map(|steps| [Form::Multi, Form::CellDevs, Form::Modular].map(|form| run(form, 13, steps).unwrap().digest));
+        let digests = [1, 2, 300, 2500].map(|steps| {
+            [FireForm::Multi, FireForm::CellDevs, FireForm::Modular]
+                .map(|form| measure(form, 13, steps).unwrap().digest)
+        });
         assert!(
             digests.iter().all(|[multi, cell_devs, modular]| multi == cell_devs && multi == modular),
             "{digests:?}"

@@ -155,6 +155,16 @@ fn a_generator_feeds_a_space_that_feeds_another() {
     assert_eq!(changes_in(&folder, "out/spaces/s/cells", "0"), "7:5 2007:8");
     assert_eq!(changes_in(&folder, "out/spaces/u/cells", "0"), "107:5 2107:8");
     assert_eq!(changes_in(&folder, "out/spaces/u/cells", "1"), "107:-5 2107:-8");
+    folder.ok("diagram m.ma -o m.dot");
+    let drawing = std::fs::read_to_string(folder.path("m.dot")).unwrap();
+    assert!(["generator", "space of s", "space of u"].iter().all(|part| drawing.contains(part)), "{drawing}");
+}
+
+#[test]
+fn a_space_hears_its_own_output_through_a_link() {
+    let keys = "initialRowValue : 0 30\nlink : out@s(0,0) b\nlink : a in@s(0,1)";
+    let folder = with(&model(keys, &format!("rule : 4 1 {{ (0,0) = 3 }}\n{KEEP}\n[top]\nlink : b@s a@s")));
+    assert_eq!(changes(&folder, "--until 100", "1"), "8:4");
 }
 
 #[test]

@@ -25,7 +25,7 @@ const GDAL_METADATA: u16 = 42112;
 const COMPRESSIONS: [(u32, &str); 6] =
     [(1, "uncompressed"), (5, "LZW"), (8, "Deflate"), (32946, "Deflate"), (32773, "PackBits"), (50000, "Zstandard")];
 
-struct File<'a> {
+struct TiffFile<'a> {
     path: &'a Path,
     length: u64,
     decoder: Decoder<Cursor<Vec<u8>>>,
@@ -64,7 +64,7 @@ pub(super) fn read(path: &Path, mut bytes: Vec<u8>, options: &ReadOptions) -> Re
     let mut limits = Limits::default();
     (limits.intermediate_buffer_size, limits.decoding_buffer_size) = (usize::MAX, u32::MAX as usize);
     let decoder = Decoder::new(Cursor::new(bytes)).map_err(|cause| failure(path, cause))?.with_limits(limits);
-    let mut file = File { path, length, decoder };
+    let mut file = TiffFile { path, length, decoder };
 
     let layout = file.layout()?;
     let mut keys = file.keys()?;
@@ -130,7 +130,7 @@ fn declare_plain_values(bytes: &mut [u8], interpretations: &mut Vec<u64>) -> Opt
     Some(())
 }
 
-impl File<'_> {
+impl TiffFile<'_> {
     fn get<T>(&mut self, read: impl FnOnce(&mut Decoder<Cursor<Vec<u8>>>) -> TiffResult<T>) -> Result<T> {
         read(&mut self.decoder).map_err(|cause| failure(self.path, cause))
     }

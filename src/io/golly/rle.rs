@@ -110,7 +110,7 @@ pub(super) fn read_runs<'a>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::io::golly::{Bounds, Pattern, Seam};
+    use crate::io::golly::{BoundedGrid, Pattern, Seam};
 
     fn parse(text: &str) -> Result<Pattern> {
         Pattern::parse_rle(Source { name: "p.rle".into(), text: text.into() })
@@ -122,7 +122,7 @@ mod tests {
             parse("#CXRLE Pos=-3,4 Gen=7\n#N two\nx=14,y=4,rule=/2/30:T20,\n1\n2.pA3$\n2o! a = remark").unwrap();
         assert_eq!((size, heading.position, heading.is_odd), (IVec2::new(14, 4), Some(IVec2::new(-3, 4)), true));
         assert_eq!(&source.text[heading.rule.unwrap()], "/2/30");
-        assert_eq!(heading.bounds, Some(Bounds { size: IVec2::splat(20), seam: Seam::Torus }));
+        assert_eq!(heading.bounds, Some(BoundedGrid { size: IVec2::splat(20), seam: Seam::Torus }));
         let run = |x, y, length, state| Stretch { start: IVec2::new(x, y), length, state };
         assert_eq!(runs, [run(12, 0, 1, 25), run(0, 3, 2, 1)]);
         assert_eq!(parse("2xby!").unwrap().runs, [run(0, 0, 2, 1), run(3, 0, 1, 1)]);

@@ -8,7 +8,7 @@ use crate::io::excerpt;
 
 /// The grid that a rule's suffix asks for. An axis of length 0 has no end.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Bounds {
+pub(crate) struct BoundedGrid {
     pub(crate) size: IVec2,
     pub(crate) seam: Seam,
 }
@@ -47,7 +47,7 @@ impl Side {
     }
 }
 
-impl Bounds {
+impl BoundedGrid {
     /// Reads a suffix such as `K30*,20`, which follows `rule`. None stands for the endless plane.
     pub(super) fn read(source: &Source, suffix: &str, rule: &str) -> Result<Option<Self>> {
         let refuse = |why: &str| Err(source.error(suffix, format!("the grid {} {why}", excerpt(suffix))));

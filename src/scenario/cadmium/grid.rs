@@ -33,19 +33,19 @@ struct Hearing {
     absolute: BTreeMap<CellId, Closeness>,
 }
 
-struct Lattice {
+struct GridReader {
     builder: GridBuilder,
     grid: Grid,
 }
 
 pub(super) fn read(scenario: &Node, default: Node, others: Vec<Node>) -> Result<CellPlan> {
-    let lattice = Lattice::new(scenario)?;
+    let reader = GridReader::new(scenario)?;
     let (mut configurations, mut listed) = (vec![default], FxHashMap::default());
     for configuration in others {
         let index = configurations.len() as u32;
         let map = configuration.get("cell_map").map_or(Ok(&[][..]), |map| map.list())?;
         for place in map {
-            if let Some(earlier) = listed.insert(lattice.cell(place)?, index).filter(|&earlier| earlier != index) {
+            if let Some(earlier) = listed.insert(reader.cell(place)?, index).filter(|&earlier| earlier != index) {
                 let (first, second) = (&configurations[earlier as usize].key, &configuration.key);
                 return Err(place.error(format!("this cell is listed by both `{first}` and `{second}`")));
             }
@@ -57,12 +57,12 @@ pub(super) fn read(scenario: &Node, default: Node, others: Vec<Node>) -> Result<
             configurations.push(configuration);
         }
     }
-    if listed.len() as u64 == lattice.grid.cell_count() {
+    if listed.len() as u64 == reader.grid.cell_count() {
         configurations.remove(0);
         listed = listed.into_iter().filter(|&(_, index)| index > 1).map(|(cell, index)| (cell, index - 1)).collect();
     }
-    let hearings = configurations.iter().map(|it| lattice.hearing(it)).collect::<Result<Vec<_>>>()?;
-    let topology = lattice.topology(&hearings, &listed).map_err(|error| scenario.locate(error))?;
+    let hearings = configurations.iter().map(|it| reader.hearing(it)).collect::<Result<Vec<_>>>()?;
+    let topology = reader.topology(&hearings, &listed).map_err(|error| scenario.locate(error))?;
     Ok(CellPlan { topology, configurations, listed })
 }
 
@@ -70,7 +70,7 @@ fn integers(list: &Node) -> Result<Vec<i32>> {
     list.list()?.iter().map(|item| item.integer(-(1 << 29)..=1 << 29)).collect()
 }
 
-impl Lattice {
+impl GridReader {
     fn new(scenario: &Node) -> Result<Self> {
         scenario.pass_over_others(&["shape", "origin", "wrapped"], "`scenario`")?;
         let shape = scenario.require("shape")?;
@@ -79,12 +79,12 @@ impl Lattice {
         let wraps = scenario.get("wrapped").map_or(Ok(false), |wrapped| wrapped.flag())?;
         let builder = Grid::builder(&size).boundary(if wraps { Boundary::Wrapped } else { Boundary::Open });
         let grid = builder.clone().build().map_err(|error| shape.locate(error))?;
-        let mut lattice = Self { builder, grid };
+        let mut reader = Self { builder, grid };
         if let Some(origin) = scenario.get("origin") {
-            lattice.builder = lattice.builder.clone().origin(lattice.vector(origin, "`origin`")?);
-            lattice.grid = lattice.builder.clone().build().map_err(|error| origin.locate(error))?;
+            reader.builder = reader.builder.clone().origin(reader.vector(origin, "`origin`")?);
+            reader.grid = reader.builder.clone().build().map_err(|error| origin.locate(error))?;
         }
-        Ok(lattice)
+        Ok(reader)
     }
 
     fn vector(&self, json: &Node, what: &str) -> Result<IVec3> {

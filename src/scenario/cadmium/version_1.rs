@@ -51,7 +51,7 @@ pub(super) fn upgraded(root: Node) -> Result<(Node, &'static [&'static str])> {
 fn late(root: &Node) -> Result<Node> {
     let (cells, mut taken, mut mapped) = (root.require("cells")?, FxHashSet::default(), Vec::new());
     // Of two maps that have a cell, the later one counts.
-    for map in root.read("cell_map", Node::entries)?.unwrap_or_default().iter().rev() {
+    for map in root.entries_of("cell_map")?.iter().rev() {
         let places = map.list()?.iter().filter(|place| taken.insert(label(place))).cloned().collect();
         let configuration = cells.require(&map.key).map_err(|error| map.locate(error.unplaced()))?;
         if map.key != "default" {

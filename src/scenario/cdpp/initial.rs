@@ -11,12 +11,12 @@ use crate::scenario::Context;
 use crate::topology::CellId;
 
 /// The same number of values for every cell.
-pub(super) struct Start {
+pub(super) struct InitialValues {
     pub(super) usual: Vec<f64>,
     pub(super) given: FxHashMap<CellId, Vec<f64>>,
 }
 
-impl Start {
+impl InitialValues {
     fn add_file(&mut self, source: &Source, lattice: &Lattice) -> Result<()> {
         let mut outside = Vec::new();
         cell_lines(source, self.usual.len(), |place, coordinates, values| {
@@ -61,11 +61,11 @@ pub(super) fn values<'a>(
     file: &CdppFile<'a>,
     section: &Section<'a>,
     lattice: &Lattice,
-) -> Result<Start> {
+) -> Result<InitialValues> {
     let usual = section
         .word("initialvalue")
         .ok_or_else(|| file.text.error(section.name, "this space has no `initialValue`"))?;
-    let mut start = Start { usual: vec![file.value(usual)?], given: FxHashMap::default() };
+    let mut start = InitialValues { usual: vec![file.value(usual)?], given: FxHashMap::default() };
     for mut words in section.all("initialrow").map(str::split_whitespace) {
         let Some(row) = words.next() else { continue };
         start.add_row(file, lattice, row, words.map(|word| file.value(word)).collect::<Result<_>>()?)?;
@@ -103,14 +103,14 @@ pub(super) fn variables<'a>(
     file: &CdppFile<'a>,
     section: &Section<'a>,
     lattice: &Lattice,
-) -> Result<Start> {
+) -> Result<InitialValues> {
     let count = section.words("statevariables").count();
     let mut usual = section.words("statevalues").map(|word| file.value(word)).collect::<Result<Vec<_>>>()?;
     if let Some(first) = section.word("statevalues").filter(|_| usual.len() != count) {
         file.text.warn(first, format_args!("these are {} values for {count} state variables", usual.len()));
     }
     usual.resize(count, f64::NAN);
-    let mut start = Start { usual, given: FxHashMap::default() };
+    let mut start = InitialValues { usual, given: FxHashMap::default() };
     file.data(context, section, "initialvariablesvalue")?.map_or(Ok(()), |source| start.add_file(&source, lattice))?;
     Ok(start)
 }

@@ -32,22 +32,22 @@ impl<'a> LinkEnd<'a> {
 }
 
 /// An input of the model, or an output of a generator or a space.
-pub(super) struct Origin<'a> {
+pub(super) struct SignalRoute<'a> {
     pub(super) from: LinkEnd<'a>,
     /// The ports of cells that it reaches.
     pub(super) to: Vec<LinkEnd<'a>>,
 }
 
 #[derive(Default)]
-pub(super) struct Links<'a> {
+pub(super) struct Wiring<'a> {
     pub(super) spaces: Vec<&'a Section<'a>>,
     pub(super) generators: Vec<&'a Section<'a>>,
-    /// By the number of their signal.
-    pub(super) origins: Vec<Origin<'a>>,
+    /// A message names one by its place here.
+    pub(super) signals: Vec<SignalRoute<'a>>,
     pub(super) links: Vec<[LinkEnd<'a>; 2]>,
 }
 
-impl<'a> Links<'a> {
+impl<'a> Wiring<'a> {
     pub(super) fn read(file: &'a CdppFile<'a>) -> Result<Self> {
         let top = file
             .sections
@@ -99,14 +99,14 @@ impl<'a> Links<'a> {
         let of_spaces =
             found.links.iter().filter(|[from, to]| from.cell.is_some() && to.cell.is_none()).map(|[_, to]| to.clone());
         let of_generators = found.generators.iter().map(|generator| own(generator.name, "out"));
-        let origins: BTreeSet<_> =
+        let signals: BTreeSet<_> =
             top.words("in").map(|port| own(TOP, port)).chain(of_generators).chain(of_spaces).collect();
-        if origins.len() > MOST_SIGNALS {
+        if signals.len() > MOST_SIGNALS {
             return Err(file
                 .text
                 .error(top.name, format!("a model has at most {MOST_SIGNALS} ports that values come from")));
         }
-        found.origins = origins.into_iter().map(|from| Origin { to: found.reached_from(&from), from }).collect();
+        found.signals = signals.into_iter().map(|from| SignalRoute { to: found.reached_from(&from), from }).collect();
         Ok(found)
     }
 
@@ -120,17 +120,18 @@ impl<'a> Links<'a> {
     }
 
     pub(super) fn signal_names(&self) -> Vec<String> {
-        let name = |Origin { from: LinkEnd { port, component, .. }, .. }: &Origin<'_>| match *component {
+        let name = |SignalRoute { from: LinkEnd { port, component, .. }, .. }: &SignalRoute<'_>| match *component {
             TOP => (*port).to_owned(),
             _ => format!("{port}@{component}"),
         };
-        self.origins.iter().map(name).collect()
+        self.signals.iter().map(name).collect()
     }
 
     /// The pairs of components of which the first reaches cells of the second.
-    pub(super) fn wires(&self) -> BTreeSet<[String; 2]> {
-        let ends =
-            self.origins.iter().flat_map(|Origin { from, to }| to.iter().map(|to| [from.component, to.component]));
-        ends.map(|ends| ends.map(str::to_owned)).collect()
+    pub(super) fn wires(&self) -> BTreeSet<[&'a str; 2]> {
+        self.signals
+            .iter()
+            .flat_map(|SignalRoute { from, to }| to.iter().map(|to| [from.component, to.component]))
+            .collect()
     }
 }

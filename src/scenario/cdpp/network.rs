@@ -1,71 +1,66 @@
-//! A flat coupled model that a reader has put together itself: sources and spaces, whose ports all have one type.
+//! Sources and spaces as one flat coupled model. A message says which signal it is, so each has one port each way.
 
-use std::collections::BTreeSet;
-
-use super::packet::{Packet, PacketType};
-use super::running::{CoupledSimulation, Tap, TapSource};
-use super::space::PacketSpace;
-use super::{describe_spaces, refuse_ranks};
+use super::links::Wiring;
+use super::sources::NamedSource;
 use crate::base::error::Result;
-use crate::pdevs::atomics::Adaptor;
-use crate::pdevs::{Atomic, Component, CoupledModel, Ports, Simulator};
-use crate::run::{Built, Governed, Job};
-use crate::scenario::{Context, SpaceSetup};
-use crate::space::Settings;
+use crate::run::record::Places;
+use crate::scenario::SpaceSetup;
+use crate::scenario::coupled::network::{MemberKind, Network, ROOT};
+use crate::scenario::coupled::{Body, Part, PortSpec, RelayPart, Typing, space};
 
-/// The name of an atomic with one port, `out`, and the way to make it.
-pub(in crate::scenario) type NamedSource = (String, Box<dyn FnOnce(&mut Ports) -> Box<dyn Atomic>>);
-
-/// Each wire leads from the output of one component to the input of another, if both are there. All that the spaces
-/// put out is recorded as the port `out`.
-pub(in crate::scenario) fn wired_job(
-    context: Context<'_>,
-    spaces: Vec<SpaceSetup>,
-    sources: Vec<NamedSource>,
-    wires: BTreeSet<[String; 2]>,
-) -> Result<Job> {
-    refuse_ranks(&context)?;
-    let ((memory, description), settings) = (describe_spaces(spaces.iter()), context.settings.clone());
-    let fields =
-        spaces.iter().map(|setup| (setup.subject.name.clone(), setup.blueprint.0.schema().fields.clone())).collect();
-    Ok(Job { memory, description, fields, ..context.into_job(move || assemble(spaces, sources, &wires, &settings)) })
+#[derive(Default)]
+struct FlatModel {
+    network: Network,
+    bodies: Vec<Body>,
 }
 
-fn assemble(
-    setups: Vec<SpaceSetup>,
-    sources: Vec<NamedSource>,
-    wires: &BTreeSet<[String; 2]>,
-    settings: &Settings,
-) -> Result<Built> {
-    let (mut model, root) = (CoupledModel::new(), CoupledModel::ROOT);
-    let (mut senders, mut spaces, mut subjects, mut taps) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    for (name, make) in sources {
-        senders.push((model.add_boxed(root, &name, |ports| Ok(make(ports)))?, name));
+/// All that the spaces put out is recorded as the port `out`.
+pub(super) fn flat(
+    title: &str,
+    sources: Vec<NamedSource<'_>>,
+    spaces: Vec<SpaceSetup>,
+    links: &Wiring<'_>,
+) -> Result<(Network, Vec<Body>)> {
+    let has_output = spaces.iter().any(|setup| !setup.blueprint.0.schema().output.is_empty());
+    let outputs = Vec::from_iter(has_output.then(|| PortSpec::output("out", Typing::Inferred)));
+    let mut model = FlatModel { bodies: vec![Body::Coupled], ..FlatModel::default() };
+    model.network.add(ROOT, title, MemberKind::Coupled, Vec::new(), outputs)?;
+    for NamedSource { name, caption, part } in sources {
+        model.add_atomic(name, caption, part)?;
     }
-    for SpaceSetup { blueprint, plan, subject, forcing } in setups {
-        let schema = blueprint.0.schema();
-        let [input, output] = [&schema.input, &schema.output]
-            .map(|fields| PacketType { fields: fields.clone(), ..PacketType::default() });
-        let space = PacketSpace::new(Governed::build(blueprint, plan, forcing)?, Some(&input), Some(&output));
-        let adaptor = model.add(root, &subject.name, |ports| Adaptor::new(ports, space))?;
-        if !output.fields.is_empty() {
-            if taps.is_empty() {
-                let source = TapSource::Output(model.output(root, "out")?, Vec::new());
-                taps.push(Tap { name: "out".to_owned(), carries: output, source });
-            }
-            model.couple_named::<Packet>((adaptor.into(), "out"), (root, "out"))?;
+    for setup in spaces {
+        // Every cell is handed a message, and knows whether it listens to that signal.
+        let (caption, ports) = (space::caption(&setup), space::ports(&setup, Places::None));
+        let member = model.network.add(ROOT, &setup.subject.name, MemberKind::Space, caption, ports)?;
+        model.bodies.push(Body::Space(Box::new(setup)));
+        model.connect(member, ROOT)?;
+    }
+    for [from, to] in links.wires() {
+        let (Ok(mut source), Ok(target)) = (model.network.child(ROOT, from), model.network.child(ROOT, to)) else {
+            continue;
+        };
+        // DEVS couples no component directly to itself.
+        if source == target {
+            source = model.add_atomic(&format!("{from} again"), "relay", Box::new(RelayPart::default()))?;
+            model.connect(target, source)?;
         }
-        senders.push((adaptor.into(), subject.name.clone()));
-        spaces.push(adaptor);
-        subjects.push(subject);
+        model.connect(source, target)?;
     }
-    let find =
-        |name: &String| senders.iter().find(|sender: &&(Component, String)| sender.1 == *name).map(|sender| sender.0);
-    for (from, to) in wires.iter().filter_map(|[from, to]| find(from).zip(find(to))) {
-        model.couple_named::<Packet>((from, "out"), (to, "in"))?;
+    model.network.types.settle();
+    Ok((model.network, model.bodies))
+}
+
+impl FlatModel {
+    fn add_atomic(&mut self, name: &str, caption: &str, part: Box<dyn Part>) -> Result<usize> {
+        let kind = MemberKind::Atomic { acts_alone: part.acts_alone() };
+        let member = self.network.add(ROOT, name, kind, vec![caption.to_owned()], part.ports())?;
+        self.bodies.push(Body::Part(part));
+        Ok(member)
     }
-    model.set_resolution(settings.resolution);
-    model.set_max_rounds(settings.max_rounds.saturating_add(1));
-    let (simulator, components) = (Simulator::new(model)?, Vec::new());
-    Ok((Box::new(CoupledSimulation { simulator, components, spaces, taps, console: None }), subjects))
+
+    /// Does nothing for a space that never sends.
+    fn connect(&mut self, source: usize, target: usize) -> Result<()> {
+        let ends = self.network.ports_of(source, false).zip(self.network.ports_of(target, target != ROOT)).next();
+        ends.map_or(Ok(()), |(from, to)| self.network.connect(ROOT, from, to))
+    }
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::CdppFile;
-use super::initial::{self, Start};
+use super::initial::{self, InitialValues};
 use super::lattice::{AXES, Lattice};
-use super::links::{LinkEnd, Links};
+use super::links::{LinkEnd, Wiring};
 use crate::base::error::Result;
 use crate::base::field::{FieldInfo, Kind, Value};
 use crate::io::cdpp::{Section, milliseconds, tuple, tuples, words};
@@ -58,7 +58,7 @@ pub(super) fn read<'a>(
     context: &mut Context<'_>,
     file: &CdppFile<'a>,
     section: &Section<'a>,
-    links: &Links<'a>,
+    links: &Wiring<'a>,
     quantum: Option<f64>,
 ) -> Result<SpaceSetup> {
     warn_of_slips(file, section);
@@ -125,7 +125,7 @@ pub(super) fn read<'a>(
 
 /// Starts a field with one of the values that each cell is given.
 fn paint(
-    start: &Arc<Start>,
+    start: &Arc<InitialValues>,
     index: usize,
     (field, region): (usize, Region),
     background: &mut Assignments,
@@ -202,7 +202,7 @@ impl<'a> SpaceReader<'a, '_> {
         cell.ok_or_else(|| self.file.text.error(end.port, "this port's cell is not in the space"))
     }
 
-    fn inlets(&mut self, links: &Links<'a>) -> Result<FxHashMap<CellId, Vec<Inlet>>> {
+    fn inlets(&mut self, links: &Wiring<'a>) -> Result<FxHashMap<CellId, Vec<Inlet>>> {
         let (mut inlets, mut own_rules) = (FxHashMap::<_, Vec<_>>::default(), FxHashMap::default());
         for entry in self.section.all("portintransition") {
             let [port, rules, ..] = Vec::from_iter(words(entry))[..] else {
@@ -212,14 +212,14 @@ impl<'a> SpaceReader<'a, '_> {
             own_rules.insert((port.port, port.cell), rules);
         }
         let section = self.section;
-        for (signal, origin) in (0..=u8::MAX).zip(&links.origins) {
-            for end in origin.to.iter().filter(|end| end.component == section.name) {
+        for (number, signal) in (0..=u8::MAX).zip(&links.signals) {
+            for end in signal.to.iter().filter(|end| end.component == section.name) {
                 let inputs = &mut self.vocabulary.inputs;
                 let input = inputs.iter().position(|known| known == end.port).unwrap_or(inputs.len());
                 inputs.extend((input == inputs.len()).then(|| end.port.to_owned()));
                 let rules =
                     self.number_of_rules(own_rules.get(&(end.port, end.cell.clone())).copied().unwrap_or(""))?;
-                inlets.entry(self.cell(end)?).or_default().push(Inlet { signal, input, rules });
+                inlets.entry(self.cell(end)?).or_default().push(Inlet { signal: number, input, rules });
             }
         }
         Ok(inlets)
@@ -239,12 +239,12 @@ impl<'a> SpaceReader<'a, '_> {
         rule_names.iter().map(read).collect()
     }
 
-    fn outlets(&self, links: &Links<'a>) -> Result<FxHashMap<CellId, Vec<(usize, u8)>>> {
+    fn outlets(&self, links: &Wiring<'a>) -> Result<FxHashMap<CellId, Vec<(usize, u8)>>> {
         let (Vocabulary { ports, sends, .. }, mut outlets) = (&self.vocabulary, FxHashMap::<_, Vec<_>>::default());
         for [from, to] in
             links.links.iter().filter(|[from, _]| from.cell.is_some() && from.component == self.section.name)
         {
-            let signal = links.origins.iter().position(|origin| origin.from == *to);
+            let signal = links.signals.iter().position(|signal| signal.from == *to);
             let signal = signal
                 .ok_or_else(|| self.file.text.error(to.port, "a cell's output must lead to a port of its space"))?;
             let is_it = |(port, name): &(usize, &String)| *name == from.port || (*port, from.port) == (0, "out");

@@ -14,7 +14,8 @@ const REPORT: [&str; 4] = ["generated", "processed", "acceptance", "throughput"]
 pub(super) struct GeneratorPart(f64);
 pub(super) struct ProcessorPart(f64);
 pub(super) struct TransducerPart(f64);
-pub(super) struct RelayPart {
+#[derive(Default)]
+pub(in crate::scenario) struct RelayPart {
     delay: f64,
     set: Vec<Node>,
 }
@@ -99,7 +100,7 @@ impl Part for TransducerPart {
 impl RelayPart {
     pub(super) fn read(table: &Node, resolution: Resolution) -> Result<Self> {
         let delay = table.allow(&["atomic", "delay", "set"])?.read("delay", |node| duration(node, resolution))?;
-        Ok(Self { delay: delay.unwrap_or(0.0), set: table.read("set", Node::entries)?.unwrap_or_default().to_vec() })
+        Ok(Self { delay: delay.unwrap_or(0.0), set: table.entries_of("set")?.to_vec() })
     }
 }
 

@@ -90,7 +90,6 @@ impl Network {
         }
         specs.iter().try_for_each(|spec| check_name(&spec.name, "component or port"))?;
         if member != ROOT {
-            check_name(name, "component or port")?;
             // Names become folders, and some file systems ignore case.
             if *self.by_name.entry((parent, name.to_lowercase())).or_insert(member) != member {
                 return Err(Error::input(format!("there are two components called `{name}`, apart from case")));
@@ -131,6 +130,11 @@ impl Network {
                 .help("write it as `component.port -> component.port`"));
         };
         let (from, to) = (self.end(coupled, from.trim(), true)?, self.end(coupled, to.trim(), false)?);
+        self.connect(coupled, from, to)
+    }
+
+    /// The same for two ports that are known to be those of a coupled model or of its components.
+    pub(crate) fn connect(&mut self, coupled: usize, from: usize, to: usize) -> Result<()> {
         let kind = match (self.ports[from].member, self.ports[to].member) {
             (source, target) if source == coupled && target == coupled => {
                 return Err(

@@ -31,21 +31,18 @@ struct Scope<'a> {
 impl QssPart {
     /// Also returns its caption.
     pub(super) fn read(table: &Node) -> Result<(Self, Vec<String>)> {
-        let entries = |key| table.read(key, Node::entries).map(Option::unwrap_or_default);
         let variables = table.allow(&KEYS)?.require("variables")?.entries()?;
-        let (inputs, constants, thresholds) = (entries("inputs")?, entries("constants")?, entries("thresholds")?);
+        let (inputs, constants, thresholds) =
+            (table.entries_of("inputs")?, table.entries_of("constants")?, table.entries_of("thresholds")?);
         let mut scope = Scope::new(variables, inputs, constants)?;
         let order = table.read("order", |node| node.integer(1..=2))?.unwrap_or(2);
         let mut equations = Equations::new(if order == 1 { Order::First } else { Order::Second });
         let mut caption = vec![format!("QSS{order}")];
         for variable in variables {
             let derivative = variable.allow(&["initial", "derivative", "quantum"])?.require("derivative")?;
-            let quantum = variable.get("quantum").map_or_else(|| table.require("quantum"), Ok)?;
-            if quantum.number()? <= 0.0 {
-                return Err(quantum.expected("positive"));
-            }
+            let quantum = variable.get("quantum").map_or_else(|| table.require("quantum"), Ok)?.positive()?;
             let initial = variable.read("initial", Node::number)?.unwrap_or(0.0);
-            let id = equations.variable(&variable.key, initial, quantum.number()?);
+            let id = equations.variable(&variable.key, initial, quantum);
             equations.set_derivative(id, scope.function(derivative)?);
             scope.variables.push(id);
             caption.push(format!("{}' = {}", variable.key, formula_text(derivative)?));
@@ -70,7 +67,7 @@ fn add_threshold(equations: &mut Equations, table: &Node, scope: &Scope<'_>) -> 
         level.ok_or_else(|| table.locate_key(Error::input("a threshold needs a level, as `rising` or `falling`")))?;
     let crossing = if level.key == "rising" { Crossing::Rising } else { Crossing::Falling };
     let threshold = equations.threshold(&table.key, variable, crossing, level.number()?);
-    for reset in table.read("set", Node::entries)?.unwrap_or_default() {
+    for reset in table.entries_of("set")? {
         let variable = scope.variable(&reset.key).map_err(|error| reset.locate_key(error))?;
         equations.add_reset(threshold, variable, scope.function(reset)?);
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::library::{GeneratorPart, ProcessorPart, RelayPart, TransducerPart};
-use super::network::{MemberKind, Network, ROOT, TieRules};
+use super::network::{MemberKind, Network, ROOT, TieRules, check_name};
 use super::part::{Part, PortSpec, Typing, own_ports};
 use super::qss::QssPart;
 use super::replay::ReplayPart;
@@ -15,6 +15,7 @@ use crate::base::error::{Error, Result};
 use crate::base::random::{Seed, name_key};
 use crate::io::{Table, read_text};
 use crate::pdevs::Ports;
+use crate::run::record::Places;
 use crate::scenario::{Context, Item, Node, RUN_KEYS, SPACE_KEYS, SpaceSetup};
 
 const COUPLED_KEYS: [&str; 6] = ["components", "couplings", "inputs", "outputs", "select", "layout"];
@@ -22,7 +23,7 @@ const COUPLED_KEYS: [&str; 6] = ["components", "couplings", "inputs", "outputs",
 const KIND_KEYS: [&str; 5] = ["atomic", "states", "script", "model", "components"];
 const ATOMICS: [&str; 7] = ["generator", "processor", "transducer", "relay", "replay", "sink", "qss"];
 
-pub(super) enum Body {
+pub(in crate::scenario) enum Body {
     Coupled,
     Sink,
     Part(Box<dyn Part>),
@@ -103,8 +104,11 @@ impl<'a> Reader<'a, '_> {
             Body::Coupled => (MemberKind::Coupled, own_ports(table)?.into_iter().map(|(spec, _)| spec).collect()),
             Body::Sink => (MemberKind::Atomic { acts_alone: false }, vec![PortSpec::input("in", Typing::Inferred)]),
             Body::Part(part) => (MemberKind::Atomic { acts_alone: part.acts_alone() }, part.ports()),
-            Body::Space(setup) => (MemberKind::Space, space::ports(setup)),
+            Body::Space(setup) => (MemberKind::Space, space::ports(setup, Places::of(&setup.plan.topology))),
         };
+        if !self.bodies.is_empty() {
+            check_name(name, "component or port").map_err(|error| table.locate_key(error))?;
+        }
         let member = self.network.add(parent, name, role, caption, ports).map_err(|error| table.locate_key(error))?;
         if let Body::Part(part) = &body {
             self.network.members[member].diagram = part.diagram();
@@ -132,7 +136,7 @@ impl<'a> Reader<'a, '_> {
             }
         }
         let is_left_out = |end: &str| end.split_once('.').is_some_and(|(name, _)| left_out.contains(&name.trim()));
-        for coupling in table.get("couplings").map_or(&[][..], Node::one_or_more) {
+        for coupling in table.all_of("couplings") {
             let coupled = match coupling.text() {
                 Ok(text) if text.split("->").any(is_left_out) => Ok(()),
                 Ok(text) => self.network.couple(member, text).map_err(|error| coupling.locate(error)),
@@ -178,7 +182,7 @@ impl<'a> Reader<'a, '_> {
 
     fn script(&mut self, table: &'a Node, seed: u64) -> Result<(Body, Vec<String>)> {
         let file = table.allow(&["script", "parameters"])?.require("script")?;
-        let (path, given) = (self.context.path(file)?, table.read("parameters", Node::entries)?.unwrap_or_default());
+        let (path, given) = (self.context.path(file)?, table.entries_of("parameters")?);
         let parameters = given.iter().map(|entry| (entry.key.clone(), entry.to_toml())).collect();
         let part = read_text(&path)
             .and_then(|source| ScriptedPart::new(source, &parameters, seed))
@@ -225,7 +229,7 @@ impl<'a> Reader<'a, '_> {
         }
         let priority = select.allow(&["priority", "rules"])?.read("priority", children)?.unwrap_or_default();
         let (mut rules, mut sets) = (Vec::new(), BTreeSet::new());
-        for rule in select.get("rules").map_or(&[][..], Node::one_or_more) {
+        for rule in select.all_of("rules") {
             let (imminent, choice) =
                 (rule.allow(&["imminent", "choose"])?.require("imminent")?, rule.require("choose")?);
             let (set, winner) = (children(imminent)?, child(choice)?);

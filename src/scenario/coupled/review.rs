@@ -21,7 +21,7 @@ pub(crate) struct Review {
     pub(crate) network: Network,
     pub(crate) findings: Vec<Finding>,
     pub(crate) catalog: Catalog,
-    /// Each sound space's path and fields.
+    /// The path and fields of each space whose model is sound.
     pub(crate) fields: Vec<(String, Vec<FieldInfo>)>,
 }
 
@@ -42,9 +42,9 @@ impl Review {
         let (root, mut context) = (&scenario.root, Context::new(scenario)?);
         self.catalog = context.catalog.clone();
         if !super::is_described_by(scenario) {
-            context.lone_space()?;
+            let outcome = context.lone_space().map(drop);
             self.fields = context.fields;
-            return Ok(());
+            return outcome;
         }
         let Reading { network, bodies, faults } = read_leniently(&mut context)?;
         let is_sound = faults.is_empty();

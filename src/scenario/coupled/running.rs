@@ -60,7 +60,7 @@ pub(super) fn check_columns(carries: &PacketType) -> Result<()> {
 
 pub(super) struct CoupledSimulation {
     pub(super) simulator: Simulator,
-    /// By member of the network, if it was made from one.
+    /// By member of the network.
     pub(super) components: Vec<Component>,
     pub(super) spaces: Vec<Handle<Adaptor<PacketSpace>>>,
     pub(super) taps: Vec<Tap>,

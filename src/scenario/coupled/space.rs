@@ -11,6 +11,7 @@ use crate::pdevs::atomics::Wrapped;
 use crate::run::Governed;
 use crate::run::record::Places;
 use crate::scenario::SpaceSetup;
+use crate::scenario::grid::lengths;
 use crate::space::Share;
 use crate::topology::Neighborhood::{Moore, VonNeumann};
 use crate::topology::{Boundary, Grid, Topology};
@@ -25,10 +26,9 @@ pub(super) struct PacketSpace {
 }
 
 /// A space has an input port if its model has input fields, and likewise an output port.
-pub(super) fn ports(setup: &SpaceSetup) -> Vec<PortSpec> {
-    let (schema, topology) = (setup.blueprint.0.schema(), &setup.plan.topology);
+pub(in crate::scenario) fn ports(setup: &SpaceSetup, addressing: Places) -> Vec<PortSpec> {
+    let schema = setup.blueprint.0.schema();
     let typing = |fields: &[FieldInfo]| {
-        let addressing = Places::of(topology);
         (!fields.is_empty()).then(|| Typing::Fixed(PacketType { fields: fields.to_vec(), addressing }))
     };
     let input = typing(&schema.input).map(|typing| PortSpec::input("in", typing));
@@ -36,12 +36,11 @@ pub(super) fn ports(setup: &SpaceSetup) -> Vec<PortSpec> {
 }
 
 /// A space's size and neighbourhood, for diagrams.
-pub(super) fn caption(setup: &SpaceSetup) -> Vec<String> {
+pub(in crate::scenario) fn caption(setup: &SpaceSetup) -> Vec<String> {
     let (model, topology) = (&setup.subject.model, &setup.plan.topology);
     let (size, neighborhood) = match topology {
         Topology::Grid(grid) => {
-            let lengths = grid.bounds().size.to_array().map(|length| length.to_string());
-            let size = if grid.is_endless() { "endless".to_owned() } else { lengths[..grid.dimensions()].join(" × ") };
+            let size = if grid.is_endless() { "endless".to_owned() } else { lengths(grid, " × ") };
             let lattice = if grid.is_hexagonal() { " hexagonal" } else { "" };
             let wraps =
                 if grid.boundaries()[..grid.dimensions()].contains(&Boundary::Wrapped) { ", wrapped" } else { "" };

@@ -14,7 +14,7 @@ use crate::base::field::Kind;
 use crate::rules::with_deep_stack;
 use crate::scenario::{Item, Node};
 pub(super) use atomic::{DiagramAtomic, DiagramPart};
-use expression::{Expression, Vocabulary};
+use expression::{DeclaredNames, RhaiExpression};
 
 const KEYS: [&str; 10] = [
     "states",
@@ -50,7 +50,7 @@ pub(crate) struct StateDiagram {
 pub(crate) struct DiagramState {
     pub(crate) name: String,
     /// None for a passive state.
-    after: Option<Expression>,
+    after: Option<RhaiExpression>,
     place: Node,
 }
 
@@ -61,9 +61,9 @@ pub(crate) struct Arrow {
     pub(crate) to: usize,
     /// The input port of an external transition.
     pub(crate) on: Option<String>,
-    guard: Option<Expression>,
+    guard: Option<RhaiExpression>,
     sends: Vec<(Node, Payload)>,
-    sets: Vec<Expression>,
+    sets: Vec<RhaiExpression>,
     keeps_schedule: bool,
     place: Node,
 }
@@ -71,23 +71,26 @@ pub(crate) struct Arrow {
 /// What an arrow sends to one port.
 #[derive(Debug)]
 enum Payload {
-    Whole(Expression),
-    Fields(Vec<Expression>),
+    Whole(RhaiExpression),
+    Fields(Vec<RhaiExpression>),
 }
 
 impl StateDiagram {
     fn read(table: &Node) -> Result<Self> {
-        let entries = |key| table.read(key, Node::entries).map(Option::unwrap_or_default);
         let states = table.allow(&KEYS)?.require("states")?;
         if !(1..=MOST_STATES).contains(&states.entries()?.len()) {
             return Err(states.locate_key(Error::input(format!("a state diagram has 1 to {MOST_STATES} states"))));
         }
-        let (variables, constants) = (entries("variables")?, entries("constants")?);
-        let vocabulary = Vocabulary::new(variables.iter().chain(constants))?;
+        let (variables, constants) = (table.entries_of("variables")?, table.entries_of("constants")?);
+        let declared = DeclaredNames::new(variables.iter().chain(constants))?;
         let orders = [("internal_first", false), ("external_first", true)];
         with_deep_stack(|| {
             let mut diagram = Self {
-                states: entries("states")?.iter().map(|state| read_state(state, &vocabulary)).collect::<Result<_>>()?,
+                states: table
+                    .entries_of("states")?
+                    .iter()
+                    .map(|state| read_state(state, &declared))
+                    .collect::<Result<_>>()?,
                 initial: 0,
                 arrows: Vec::new(),
                 ports: own_ports(table)?.into_iter().map(|(spec, node)| (spec, node.clone())).collect(),
@@ -98,19 +101,18 @@ impl StateDiagram {
                 place: table.clone(),
             };
             diagram.initial = table.read("initial", |name| diagram.state(name))?.unwrap_or(0);
-            for arrow in table.get("transitions").map_or(&[][..], Node::one_or_more) {
-                diagram.arrows.push(diagram.read_arrow(arrow, &vocabulary)?);
+            for arrow in table.all_of("transitions") {
+                diagram.arrows.push(diagram.read_arrow(arrow, &declared)?);
             }
             Ok(diagram)
         })
     }
 
-    fn read_arrow(&self, table: &Node, vocabulary: &Vocabulary<'_>) -> Result<Arrow> {
-        let entries = |key| table.read(key, Node::entries).map(Option::unwrap_or_default);
+    fn read_arrow(&self, table: &Node, declared: &DeclaredNames<'_>) -> Result<Arrow> {
         let from = self.state(table.allow(&["from", "to", "on", "guard", "send", "set", "keep"])?.require("from")?)?;
         let to = table.read("to", |name| self.state(name))?.unwrap_or(from);
         let on = table.read("on", |name| self.port(name.text()?, true).map_err(|error| name.locate(error)))?;
-        let expression = |node: &Node| vocabulary.expression(node, on.is_some());
+        let expression = |node: &Node| declared.expression(node, on.is_some());
         let send = |node: &Node| {
             self.port(&node.key, false).map_err(|error| node.locate_key(error))?;
             let payload = match &node.item {
@@ -131,8 +133,8 @@ impl StateDiagram {
             from,
             to,
             guard: table.read("guard", expression)?,
-            sends: entries("send")?.iter().map(send).collect::<Result<_>>()?,
-            sets: entries("set")?.iter().map(set).collect::<Result<_>>()?,
+            sends: table.entries_of("send")?.iter().map(send).collect::<Result<_>>()?,
+            sets: table.entries_of("set")?.iter().map(set).collect::<Result<_>>()?,
             keeps_schedule: table.read("keep", Node::flag)?.unwrap_or(false),
             on,
             place: table.clone(),
@@ -192,14 +194,14 @@ impl StateDiagram {
     }
 }
 
-fn read_state(table: &Node, vocabulary: &Vocabulary<'_>) -> Result<DiagramState> {
+fn read_state(table: &Node, declared: &DeclaredNames<'_>) -> Result<DiagramState> {
     super::network::check_name(&table.key, "state").map_err(|error| table.locate_key(error))?;
     let after = table.allow(&["after"])?.get("after");
     if let Some(negative) = after.filter(|after| after.number().is_ok_and(|time| time < 0.0)) {
         return Err(negative.expected("0 or more"));
     }
     let after = after.filter(|after| !matches!(after.item, Item::Float(f64::INFINITY)));
-    let after = after.map(|after| vocabulary.expression(after, false)).transpose()?;
+    let after = after.map(|after| declared.expression(after, false)).transpose()?;
     Ok(DiagramState { name: table.key.clone(), after, place: table.clone() })
 }
 

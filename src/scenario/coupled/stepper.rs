@@ -19,7 +19,7 @@ use crate::scenario::{Context, Scenario};
 const MOST_SHOWN: usize = 3;
 const LONGEST_VALUE: usize = 200;
 
-pub(crate) struct Stepper {
+pub(crate) struct SteppedModel {
     network: Network,
     simulation: CoupledSimulation,
     until: Time,
@@ -39,7 +39,7 @@ pub(crate) struct RoundReport {
     values: BTreeMap<String, BTreeMap<String, String>>,
 }
 
-impl Stepper {
+impl SteppedModel {
     pub(crate) fn new(scenario: &Scenario) -> Result<Self> {
         let mut context = Context::new(scenario)?;
         let (network, bodies) = read::read(&mut context)?;

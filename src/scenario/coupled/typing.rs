@@ -41,7 +41,7 @@ impl Types {
     }
 
     /// Fills in the types that the couplings left open.
-    pub(super) fn settle(&mut self) {
+    pub(crate) fn settle(&mut self) {
         let ports = 0..self.leaders.len();
         ports.clone().for_each(|port| self.leaders[port] = self.find(port));
         let mut followers = vec![Vec::new(); ports.len()];

@@ -14,16 +14,16 @@ const UNREPEATABLE: [&str; 10] =
     ["uniform", "integer", "normal", "exponential", "chance", "binomial", "poisson", "gamma", "choice", "elapsed"];
 
 #[derive(Debug)]
-pub(super) struct Expression {
+pub(super) struct RhaiExpression {
     pub(super) text: String,
     pub(super) node: Node,
     unrepeatable_call: Option<&'static str>,
 }
 
 /// The variables and constants.
-pub(super) struct Vocabulary<'a>(Vec<&'a str>);
+pub(super) struct DeclaredNames<'a>(Vec<&'a str>);
 
-impl<'a> Vocabulary<'a> {
+impl<'a> DeclaredNames<'a> {
     pub(super) fn new(declared: impl Iterator<Item = &'a Node>) -> Result<Self> {
         let mut names = Vec::new();
         for node in declared {
@@ -40,9 +40,9 @@ impl<'a> Vocabulary<'a> {
     }
 
     /// Text is an expression, and any other value stands for itself. Call this within a deep stack.
-    pub(super) fn expression(&self, node: &Node, has_message: bool) -> Result<Expression> {
+    pub(super) fn expression(&self, node: &Node, has_message: bool) -> Result<RhaiExpression> {
         let Item::Text(text) = &node.item else {
-            return Ok(Expression { text: literal(node), node: node.clone(), unrepeatable_call: None });
+            return Ok(RhaiExpression { text: literal(node), node: node.clone(), unrepeatable_call: None });
         };
         let text = text.trim().trim_end_matches(';').to_owned();
         // Warnings are left to the whole script, which would repeat them.
@@ -59,7 +59,7 @@ impl<'a> Vocabulary<'a> {
         }
         self.check_names(&script, has_message).map_err(|error| node.locate(error))?;
         let unrepeatable_call = UNREPEATABLE.into_iter().find(|name| script.calls(name));
-        Ok(Expression { text, node: node.clone(), unrepeatable_call })
+        Ok(RhaiExpression { text, node: node.clone(), unrepeatable_call })
     }
 
     fn check_names(&self, script: &Script, has_message: bool) -> Result<()> {
@@ -85,7 +85,7 @@ impl<'a> Vocabulary<'a> {
     }
 }
 
-impl Expression {
+impl RhaiExpression {
     /// The guard of an internal transition is asked for the output, and again for the next state.
     pub(super) fn check_repeatable(&self) -> Result<()> {
         let Some(name) = self.unrepeatable_call else { return Ok(()) };

@@ -1,6 +1,6 @@
 //! Writes a state diagram as an atomic script, and remembers which key each line comes from.
 
-use super::expression::{Expression, literal, map_key, map_of, quoted};
+use super::expression::{RhaiExpression, literal, map_key, map_of, quoted};
 use super::{Arrow, Payload, StateDiagram};
 use crate::base::field::Kind;
 use crate::scenario::Node;
@@ -76,7 +76,7 @@ impl<'a> Scribe<'a> {
     }
 
     /// Expressions read copies of the variables, so all of a transition's assignments see the old values.
-    fn open(&mut self, heading: &str, expressions: impl Iterator<Item = &'a Expression> + Clone) {
+    fn open(&mut self, heading: &str, expressions: impl Iterator<Item = &'a RhaiExpression> + Clone) {
         self.plain(&format!("\n{heading} {{"));
         for Node { key, .. } in &self.diagram.variables {
             if expressions.clone().any(|expression| expression.mentions(key)) {
@@ -90,7 +90,7 @@ impl<'a> Scribe<'a> {
         self.open("fn time_advance()", states.iter().filter_map(|state| state.after.as_ref()));
         self.plain("    switch this.state {");
         for state in states {
-            let time = state.after.as_ref().map_or("NEVER".to_owned(), Expression::code);
+            let time = state.after.as_ref().map_or("NEVER".to_owned(), RhaiExpression::code);
             let origin = state.after.as_ref().map(|after| &after.node);
             self.write(&format!("        {} => {time},", quoted(&state.name)), origin);
         }
