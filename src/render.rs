@@ -1,7 +1,7 @@
 //! Recorded runs as pictures, pages and rasters.
 //!
 //! A `source` is one space of a run folder, and a `window` the flat part of it that is shown. Its rows are played back
-//! (`replay`) to the times of a `timeline`, into `frames` of `blocks` of cells that are few enough to draw. From there
+//! (`playback`) to the times of a `timeline`, into `frames` of `blocks` of cells that are few enough to draw. From there
 //! `picture` makes PNG and GIF files and `page` an HTML file. `export` keeps every cell. All three write to a `target`.
 
 mod animation;
@@ -19,7 +19,7 @@ mod map;
 mod motion;
 mod page;
 mod picture;
-mod replay;
+mod playback;
 mod source;
 mod target;
 mod timeline;

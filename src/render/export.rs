@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
-use super::replay::Playback;
+use super::playback::Playback;
 use super::source::{RecordedSpace, RunChoice};
 use super::target::write_raster;
 use super::window::{CrossSection, Window, refuse_coordinates};

@@ -2,7 +2,7 @@
 
 use super::blocks::Blocks;
 use super::layer::FieldLayer;
-use super::replay::Playback;
+use super::playback::Playback;
 use super::source::RecordedSpace;
 use super::window::Window;
 use crate::base::error::Result;
