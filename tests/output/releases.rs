@@ -1,5 +1,4 @@
-//! The bits that the first release gave, from the start and from checkpoints that span several tiles.
-//! `fixtures/make.py` stored them.
+//! The bits that earlier releases gave, from the start and from their checkpoints. `fixtures/make.py` stored them.
 
 use std::fs;
 use std::path::Path;
@@ -63,8 +62,7 @@ fn each_shipped_scenario_gives_the_rows_that_it_gave_and_no_warning() {
 }
 
 /// Extends each run in a folder to twice its length, by way of a checkpoint in the present format.
-fn resumes(folder: &str, count: usize) {
-    let (scratch, digests) = (fixture("tiled"), digests());
+fn resumes(scratch: &Scratch, folder: &str, digests: &Map<String, Value>, count: usize) {
     let runs = scratch.files(folder);
     assert_eq!(runs.len(), count);
     for name in runs.iter().map(|path| path.file_name().unwrap().to_str().unwrap()) {
@@ -74,18 +72,24 @@ fn resumes(folder: &str, count: usize) {
             // A warning would mean that the checkpoint was passed over.
             assert_eq!(scratch.succeeds(&format!("resume {out} --until {until} --threads {threads}")).stderr, "");
         }
-        assert_gives(&scratch, &out, &digests[name]);
+        assert_gives(scratch, &out, &digests[name]);
     }
 }
 
 #[test]
 fn checkpoints_of_format_1_resume_to_the_same_bits() {
-    resumes("format-1", 14);
+    resumes(&fixture("tiled"), "format-1", &digests(), 14);
 }
 
 #[test]
 fn checkpoints_of_format_2_resume_to_the_same_bits() {
-    resumes("format-2", 5);
+    resumes(&fixture("tiled"), "format-2", &digests(), 5);
+}
+
+#[test]
+fn runs_of_the_second_release_resume_to_the_same_bits() {
+    let digests = serde_json::from_str(include_str!("fixtures/release-2/digests.json")).unwrap();
+    resumes(&fixture("release-2"), "runs", &digests, 6);
 }
 
 #[test]
