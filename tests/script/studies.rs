@@ -227,6 +227,17 @@ fn the_extremes_of_a_place_are_exact() {
 }
 
 #[test]
+fn the_extremes_of_a_place_leave_out_nan_as_those_of_the_space_do() {
+    let study = r#"field("v", 0.0); fn next(cell) { cell.v = sqrt(cell.v); }
+        let row = scenario(#{ until: 1, space: #{ size: [5, 1] } });
+        row.paint("v", #{ matrix: [[-1, 25, -1, 1, -1]] });
+        let run = row.trial().complete();
+        let all = #{ box: #{ from: [0, 0], to: [4, 0] } };
+        print([run.min("v"), run.max("v"), run.min("v", all), run.max("v", all), run.max("v", 0, 0).is_nan()]);"#;
+    assert_eq!(printed(study), ["[1.0, 5.0, 1.0, 5.0, true]"]);
+}
+
+#[test]
 fn a_study_serves_as_a_rules_file_without_running() {
     let scenario = "until = 1\nrules = 'fuse.rhai'\nmodel.name = 'fuse'\nspace.size = [3]";
     let scratch = Scratch::with(&[("fuse.rhai", &fuse(r#"throw "the study ran";"#)), ("s.toml", scenario)]);

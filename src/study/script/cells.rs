@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rhai::{Array, Dynamic, Engine, FnPtr, Map, NativeCallContext};
 
-use super::edits::{Place, compiled, from_array, interpreted, listed};
+use super::edits::{CellSet, compiled, from_array, interpreted, listed};
 use super::runs::RunHandle;
 use super::{lock, setting};
 use crate::base::error::{Error, Result};
@@ -95,6 +95,12 @@ fn is_less(one: Value, other: Value) -> bool {
     }
 }
 
+/// Goes through values, and keeps each that `wins` over the one kept so far. As in the aggregates, NaN is left out.
+fn extreme(values: impl Iterator<Item = Value>, wins: impl Fn(Value, Value) -> bool) -> Option<Value> {
+    let is_nan = |value: Value| value.as_f64().is_nan();
+    values.reduce(|kept, value| if is_nan(kept) || (!is_nan(value) && wins(value, kept)) { value } else { kept })
+}
+
 impl Visit<'_> {
     fn observe<T>(&self, work: impl FnOnce(&dyn Observable) -> Result<T>) -> Outcome<T> {
         Ok(work(lock(&self.run.steered).observed(self.run.space)?)?)
@@ -104,16 +110,16 @@ impl Visit<'_> {
         Ok(self.place(space, most)?.into_list(space))
     }
 
-    fn place(&self, space: &dyn Observable, most: u64) -> Result<Place> {
+    fn place(&self, space: &dyn Observable, most: u64) -> Result<CellSet> {
         if self.place.is_unit() && space.topology().bounds().volume() <= most {
-            return Ok(Place::Everywhere);
+            return Ok(CellSet::Everywhere);
         }
-        let (key, place) = match self.place.is_map() || self.place.is_unit() {
-            true => (None, self.place.clone().try_cast::<Map>().unwrap_or_default().into()),
-            false => (Some("cells"), self.place.clone()),
+        let shape = match &self.place {
+            place if place.is_map() => place.clone(),
+            place if place.is_unit() => Map::new().into(),
+            place => Map::from([("cells".into(), place.clone())]).into(),
         };
-        let shape = key.map_or(place.clone(), |key| Map::from([(key.into(), place)]).into());
-        cells_in(&setting(self.call, &shape)?, space.topology(), most).map(Place::Listed)
+        cells_in(&setting(self.call, &shape)?, space.topology(), most).map(CellSet::Listed)
     }
 
     fn only_cell(&self, space: &dyn Observable) -> Result<CellId> {
@@ -169,8 +175,8 @@ impl Visit<'_> {
                 Statistic::Count(wanted) => Some(Value::Int(values.filter(|&value| value == wanted).count() as i64)),
                 Statistic::Sum => values.reduce(add),
                 Statistic::Mean => values.reduce(add).map(|sum| Value::Float(sum.as_f64() / cells)),
-                Statistic::Min => values.reduce(|least, value| if is_less(value, least) { value } else { least }),
-                Statistic::Max => values.reduce(|most, value| if is_less(value, most) { most } else { value }),
+                Statistic::Min => extreme(values, is_less),
+                Statistic::Max => extreme(values, |value, most| !is_less(value, most)),
             };
             found.map(number).ok_or_else(|| Error::input("there are no cells in that place"))
         })

@@ -16,13 +16,13 @@ const FEWEST_WORTH_COMPILING: usize = 4096;
 const MAPS_AT_A_TIME: usize = 128;
 
 /// The cells of a place.
-pub(super) enum Place {
+pub(super) enum CellSet {
     Everywhere,
     /// Their ids ascend.
     Listed(Vec<CellId>),
 }
 
-impl Place {
+impl CellSet {
     fn count(&self, space: &dyn Observable) -> usize {
         match self {
             Self::Everywhere => space.topology().cell_count() as usize,
@@ -62,7 +62,7 @@ pub(super) fn listed(space: &dyn Observable, field: usize, cells: &[CellId], val
     edits
 }
 
-pub(super) fn from_array(space: &dyn Observable, field: usize, place: Place, array: &Array) -> Result<Vec<TileEdit>> {
+pub(super) fn from_array(space: &dyn Observable, field: usize, place: CellSet, array: &Array) -> Result<Vec<TileEdit>> {
     let (info, cells) = (&space.schema().fields[field], place.into_list(space));
     if array.len() != cells.len() {
         let cause = format!("`{}` needs {} values here, not {}", info.name, cells.len(), array.len());
@@ -80,7 +80,7 @@ pub(super) fn from_array(space: &dyn Observable, field: usize, place: Place, arr
 pub(super) fn compiled(
     space: &dyn Observable,
     field: usize,
-    place: &Place,
+    place: &CellSet,
     (script, function): (&Script, &FnPtr),
 ) -> Option<Vec<TileEdit>> {
     if place.count(space) < FEWEST_WORTH_COMPILING {
