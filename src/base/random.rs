@@ -161,10 +161,10 @@ mod tests {
     fn the_forms_for_lanes_give_the_same_bits() {
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..1000 {
-            let dice = Roller { seed: Seed::new(random.u64(..)), stream: random.u64(..) << 29, tick: random.u64(..) };
+            let roller = Roller { seed: Seed::new(random.u64(..)), stream: random.u64(..) << 29, tick: random.u64(..) };
             let (key, number) = (random.u64(..), random.u32(..1 << 29));
-            let draw = dice.roll(key, number);
-            assert_eq!(draw.0, dice.roll_in_lanes(key, number).0);
+            let draw = roller.roll(key, number);
+            assert_eq!(draw.0, roller.roll_in_lanes(key, number).0);
             assert_eq!(draw.uniform().to_bits(), draw.uniform_in_lanes().to_bits());
         }
     }

@@ -84,7 +84,7 @@ pub(super) fn run(args: &SweepArgs, options: RunOptions, terminal: &Terminal) ->
         ranks: ranks.clone(),
     };
     if args.list {
-        in_pool(Some(1), || sweep.probe())?;
+        in_pool(Some(1), || sweep.check())?;
         return if ranks.is_first() { list(&sweep.design) } else { Ok(()) };
     }
     catch_signals(&sweep.monitor);

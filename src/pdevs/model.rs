@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-pub(super) use coupling::Links;
+pub(super) use coupling::NodeLinks;
 pub use select::Select;
 
 use super::port::{AnyPort, Direction};
@@ -54,7 +54,7 @@ pub struct CoupledModel {
     pub(super) nodes: Vec<TreeNode>,
     // These three run beside `nodes`, so that a round reads only what it needs.
     pub(super) atomics: Vec<Option<Box<dyn Atomic>>>,
-    pub(super) links: Vec<Links>,
+    pub(super) links: Vec<NodeLinks>,
     /// True for a nested coupled model, whose ports hand messages on.
     pub(super) passes_on: Vec<bool>,
     pub(super) vacant: BTreeSet<u32>,
@@ -80,7 +80,7 @@ impl CoupledModel {
         Self {
             nodes: vec![TreeNode::new(NodeRole::Coupled(Box::default()))],
             atomics: vec![None],
-            links: vec![Links::default()],
+            links: vec![NodeLinks::default()],
             passes_on: vec![false],
             vacant: BTreeSet::new(),
             templates: Vec::new(),
@@ -236,7 +236,7 @@ impl CoupledModel {
         } else {
             self.nodes.push(node);
             self.atomics.push(None);
-            self.links.push(Links::default());
+            self.links.push(NodeLinks::default());
             self.passes_on.push(false);
         }
         self.passes_on[component.index as usize] = is_coupled;

@@ -43,9 +43,9 @@ pub(crate) fn build<C: CellDevs>(
     model.set_max_rounds(plan.settings.max_rounds);
     let (detached, states) = Detached::new(&recipe.builder(plan))?;
     let port_names = (0..detached.topology().most_influencers()).map(|place| place.to_string()).collect();
-    let shared = Arc::new(Commons { configurations, detached, port_names });
-    let cells = populate(&mut model, &shared, states)?;
-    Ok(Box::new(ModularSpace::new(Simulator::new(model)?, shared, cells, recipe.schema().clone())))
+    let commons = Arc::new(Commons { configurations, detached, port_names });
+    let cells = populate(&mut model, &commons, states)?;
+    Ok(Box::new(ModularSpace::new(Simulator::new(model)?, commons, cells, recipe.schema().clone())))
 }
 
 fn check<C: CellDevs>(plan: &Plan) -> Result<()> {
@@ -64,14 +64,14 @@ fn check<C: CellDevs>(plan: &Plan) -> Result<()> {
 /// Adds and couples the cells, and returns them by id. A position without a cell has none.
 fn populate<C: CellDevs>(
     model: &mut CoupledModel,
-    shared: &Arc<Commons<C>>,
+    commons: &Arc<Commons<C>>,
     states: Vec<C::State>,
 ) -> Result<Vec<Option<Handle<CellAtomic<C>>>>> {
-    let (topology, mut wanted) = (shared.detached.topology(), Vec::new());
+    let (topology, mut wanted) = (commons.detached.topology(), Vec::new());
     let add = |(cell, state): (CellId, C::State)| {
         let add = || {
             model.add(CoupledModel::ROOT, &topology.label(cell), |ports| {
-                CellAtomic::new(ports, shared, (cell, state), &mut wanted)
+                CellAtomic::new(ports, commons, (cell, state), &mut wanted)
             })
         };
         topology.contains(cell).then(add).transpose()

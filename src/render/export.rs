@@ -9,10 +9,10 @@ use super::target::write_raster;
 use super::window::{CrossSection, Window, refuse_coordinates};
 use crate::base::error::{Error, Result};
 use crate::base::field::{Kind, Value};
+use crate::base::monitor::warn;
 use crate::base::time::Time;
 use crate::io::geo::{Georeference, Raster, write_ascii_grid, write_geotiff};
-use crate::io::write_whole;
-use crate::io::{check_fits, extension, warn};
+use crate::io::{check_fits, extension, write_whole};
 use crate::run::record::GridInfo;
 use crate::topology::Region;
 
@@ -23,25 +23,25 @@ const MOST_CELLS: u64 = 1 << 32;
 const LARGEST_EXACT: u64 = 1 << 53;
 
 /// Writes the file, and says what is in it.
-pub(crate) fn export(selection: &RunChoice, field: Option<&str>, out: &Path) -> Result<String> {
+pub(crate) fn export(choice: &RunChoice, field: Option<&str>, out: &Path) -> Result<String> {
     let format = extension(out);
     if !["tif", "tiff", "asc", "csv"].contains(&format.as_str()) {
         return Err(Error::input("a field is exported as .tif, .asc or .csv").in_place(out.display()));
     }
-    let run = selection.open(out)?;
-    let source = selection.source(&run)?;
-    let (field, time) = (source.field(field)?, source.instant(selection.time, "--time")?);
+    let run = choice.open(out)?;
+    let source = choice.source(&run)?;
+    let (field, time) = (source.field(field)?, source.instant(choice.time, "--time")?);
     let info = &source.space.fields[field];
     let mut said = format!("Wrote {}: {} at time {}", out.display(), info.name, source.units(time));
     let Some(grid) = &source.space.grid else {
         if format != "csv" {
             return Err(Error::input("the cells of a graph make no raster").help("export them as .csv"));
         }
-        refuse_coordinates(selection)?;
+        refuse_coordinates(choice)?;
         return write_table(&source, field, time, out).map(|cells| format!("{said}, {cells} cells"));
     };
     let is_large = |region: Region| region.size.x as u64 * region.size.y as u64 > MOST_CELLS_UNCROPPED;
-    let plane = CrossSection::new(&source, grid, selection, is_large, false)?;
+    let plane = CrossSection::new(&source, grid, choice, is_large, false)?;
     said += &format!(", {}", plane.describe());
     let raster = raster(&source, grid, plane, field, time)?;
     match format.as_str() {

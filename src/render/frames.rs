@@ -33,7 +33,7 @@ impl PictureFrame {
 pub(super) struct Frames<'a> {
     window: &'a Window,
     blocks: &'a Blocks,
-    replay: Playback,
+    playback: Playback,
     layers: Vec<FieldLayer>,
     census: Option<Census>,
     starts_afresh: bool,
@@ -60,13 +60,13 @@ impl<'a> Frames<'a> {
             by_block: vec![0; blocks.cells.len()],
         });
         let starts_afresh = source.space.mode == Mode::Snapshots;
-        Ok(Self { window, blocks, replay: Playback::new(source, fields, first)?, layers, census, starts_afresh })
+        Ok(Self { window, blocks, playback: Playback::new(source, fields, first)?, layers, census, starts_afresh })
     }
 
     /// The frame for a later time than before.
     pub(super) fn at(&mut self, time: Time) -> Result<PictureFrame> {
         Monitor::current().check_not_stopped()?;
-        let Self { window, blocks, replay, layers, census, starts_afresh } = self;
+        let Self { window, blocks, playback, layers, census, starts_afresh } = self;
         if *starts_afresh {
             layers.iter_mut().for_each(FieldLayer::clear);
             if let Some(Census { by_spot, by_block }) = census {
@@ -75,7 +75,7 @@ impl<'a> Frames<'a> {
             }
         }
         let mut skips_changes = false;
-        replay.advance(time, |rows, row, is_there| {
+        playback.advance(time, |rows, row, is_there| {
             let Some(spot) = window.spot(rows.positions[row]) else { return };
             let block = blocks.holding(spot);
             skips_changes |= rows.times[row] != time;

@@ -21,8 +21,7 @@ use super::window::{Window, WindowForm};
 use crate::base::error::{Error, Result};
 use crate::base::memory::show_bytes;
 use crate::base::time::Time;
-use crate::io::extension;
-use crate::io::write_bytes;
+use crate::io::{extension, write_bytes};
 use crate::run::record::SpaceInfo;
 use film::{Film, Sample};
 
@@ -57,9 +56,9 @@ pub(crate) struct PageRequest {
     #[arg(long, value_name = "NAME")]
     field: Vec<String>,
     #[command(flatten)]
-    selection: RunChoice,
+    choice: RunChoice,
     #[command(flatten)]
-    pace: FrameChoice,
+    frame_choice: FrameChoice,
     /// The most cells or blocks of cells along a side
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(i32).range(16..=LARGEST_SIZE))]
     size: Option<i32>,
@@ -69,12 +68,12 @@ pub(crate) struct PageRequest {
 
 /// Writes the page, and says what was thinned.
 pub(crate) fn write_page(request: &PageRequest) -> Result<String> {
-    let PageRequest { out, field, selection, look, .. } = request;
+    let PageRequest { out, field, choice, look, .. } = request;
     if !["html", "htm"].contains(&extension(out).as_str()) {
         return Err(Error::input("a page is written as .html").in_place(out.display()));
     }
-    let run = selection.open(out)?;
-    let mut spaces = selection.spaces(&run)?;
+    let run = choice.open(out)?;
+    let mut spaces = choice.spaces(&run)?;
     let has_fields = |space: &&SpaceInfo| {
         field.iter().chain(look.names()).all(|name| space.fields.iter().any(|field| field.name == *name))
     };
@@ -116,13 +115,13 @@ struct PagePlan<'a> {
 
 impl<'a> PagePlan<'a> {
     fn new(source: RecordedSpace<'a>, request: &PageRequest, shares: u64) -> Result<Self> {
-        let PageRequest { field: names, selection, pace, size, look, .. } = request;
+        let PageRequest { field: names, choice, frame_choice, size, look, .. } = request;
         let named: Vec<usize> = names.iter().map(|name| source.field(Some(name))).collect::<Result<_>>()?;
         let all = 0..source
             .presence_field()
             .filter(|&last| last > 0 && !named.contains(&last))
             .unwrap_or(source.space.fields.len());
-        let (window, timeline) = (Window::new(&source, selection)?, Timeline::new(&source, selection, pace)?);
+        let (window, timeline) = (Window::new(&source, choice)?, Timeline::new(&source, choice, frame_choice)?);
         let cast = look.cast(&source, &window, names.first().map(String::as_str))?;
         let is_kept = |field: &usize| {
             (named.is_empty() && all.contains(field))
@@ -134,7 +133,7 @@ impl<'a> PagePlan<'a> {
         let block_bytes: u64 = fields.iter().map(|&field| Sample::of(&source.space.fields[field]) as u64).sum();
         let block_bytes = block_bytes + u64::from(cast.relief.is_some());
         let frame_bytes = |most: i32| block_bytes * Blocks::division(&window, most).1.element_product() as u64;
-        let asked = pace.frames().map(|frames| frames as u64);
+        let asked = frame_choice.frames().map(|frames| frames as u64);
         let fewest = asked.unwrap_or(FEWEST_FRAMES).min(timeline.instants());
         let fitting = || (16..=MOST_BLOCKS).rev().find(|&most| frame_bytes(most) * fewest <= BUDGET / shares);
         let most = size.or_else(fitting).unwrap_or(16);
@@ -216,7 +215,7 @@ impl<'a> PagePlan<'a> {
             "onTop": on_top.map(|(place, scale)| json!({ "field": place, "scale": describe_scale(&scale) })),
             "lights": lights.map(Film::finish),
             "curves": curves,
-        "probes": probes,
+            "probes": probes,
         }))
     }
 

@@ -17,8 +17,7 @@ use super::timeline::{FrameChoice, Timeline};
 use super::window::Window;
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
-use crate::io::write_whole;
-use crate::io::{check_fits, extension};
+use crate::io::{check_fits, extension, write_whole};
 
 /// Unless a size is given, a larger space is scaled down to the first, and a smaller one enlarged up to the second.
 const MOST_BLOCKS: i32 = 1024;
@@ -37,9 +36,9 @@ pub(crate) struct PictureRequest {
     #[arg(long, value_name = "NAME")]
     field: Option<String>,
     #[command(flatten)]
-    selection: RunChoice,
+    choice: RunChoice,
     #[command(flatten)]
-    pace: FrameChoice,
+    frame_choice: FrameChoice,
     /// Frames a second
     #[arg(long, value_name = "N", default_value_t = 12, value_parser = clap::value_parser!(u16).range(1..=50))]
     fps: u16,
@@ -57,8 +56,8 @@ pub(crate) fn write_picture(request: &PictureRequest) -> Result<String> {
         "gif" => true,
         _ => return Err(Error::input("a picture is written as .png or .gif").in_place(request.out.display())),
     };
-    let run = request.selection.open(&request.out)?;
-    let shoot = Shoot::new(request.selection.source(&run)?, request, is_animated)?;
+    let run = request.choice.open(&request.out)?;
+    let shoot = Shoot::new(request.choice.source(&run)?, request, is_animated)?;
     let (PictureRequest { out, look, .. }, Shoot { source, cast, .. }) = (request, &shoot);
     let mut scales = vec![look.scale(source, *cast)?];
     scales.extend(look.scale_on_top(source, *cast)?);
@@ -87,19 +86,19 @@ struct Shoot<'a> {
 
 impl<'a> Shoot<'a> {
     fn new(source: RecordedSpace<'a>, request: &PictureRequest, is_animated: bool) -> Result<Self> {
-        let PictureRequest { selection, pace, .. } = request;
-        let window = Window::new(&source, selection)?;
+        let PictureRequest { choice, frame_choice, .. } = request;
+        let window = Window::new(&source, choice)?;
         let cast = request.look.cast(&source, &window, request.field.as_deref())?;
         let most = request.size.unwrap_or(MOST_BLOCKS);
         check_fits("the picture", 32 * most as u64 * most as u64)?;
         let times = if is_animated || window.is_line() {
             let usual = if window.is_line() { most as usize } else { FRAMES };
-            Timeline::new(&source, selection, pace)?.times(pace.frames().unwrap_or(usual))
-        } else if pace.is_given() {
+            Timeline::new(&source, choice, frame_choice)?.times(frame_choice.frames().unwrap_or(usual))
+        } else if frame_choice.is_given() {
             return Err(Error::input("a PNG shows one time, and has no use for `--from` or `--frames`")
                 .help("choose the time with `--time`, or write a .gif"));
         } else {
-            vec![source.instant(selection.time, "--time")?]
+            vec![source.instant(choice.time, "--time")?]
         };
         Ok(Self { blocks: Blocks::new(&source, &window, most)?, source, window, cast, times })
     }

@@ -6,8 +6,8 @@ use super::motion::telling_field;
 use super::target;
 use crate::base::error::{Error, Result};
 use crate::base::field::{Kind, find_field};
+use crate::base::monitor::warn;
 use crate::base::time::Time;
-use crate::io::warn;
 use crate::run::record::stored::{RUN_FILE, holds_a_sweep};
 use crate::run::record::{Mode, RunFolder, SpaceInfo, Status};
 

@@ -5,8 +5,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
+use crate::base::monitor::warn;
 use crate::io::geo::{Georeference, Raster};
-use crate::io::{Draft, extension, warn};
+use crate::io::{Draft, extension};
 use crate::run::record::RunFolder;
 use crate::run::record::stored::{RUN_FILE, RUN_FOLDERS, holds_a_sweep, remove};
 

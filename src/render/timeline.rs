@@ -39,10 +39,10 @@ pub(super) struct Timeline {
 }
 
 impl Timeline {
-    pub(super) fn new(source: &RecordedSpace, selection: &RunChoice, pace: &FrameChoice) -> Result<Self> {
-        let last = source.instant(selection.time, "--time")?;
+    pub(super) fn new(source: &RecordedSpace, choice: &RunChoice, frame_choice: &FrameChoice) -> Result<Self> {
+        let last = source.instant(choice.time, "--time")?;
         let start = if source.space.mode == Mode::Final { last } else { Time::ZERO };
-        let first = pace.from.map_or(Ok(start), |from| source.instant(Some(from), "--from"))?;
+        let first = frame_choice.from.map_or(Ok(start), |from| source.instant(Some(from), "--from"))?;
         if first > last {
             let [first, last] = [first, last].map(|time| source.units(time));
             return Err(Error::input(format!("the first time, {first}, is after the last, {last}")).in_place("--from"));

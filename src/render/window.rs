@@ -46,12 +46,12 @@ pub(super) struct CrossSection {
 }
 
 impl Window {
-    pub(super) fn new(source: &RecordedSpace, selection: &RunChoice) -> Result<Self> {
+    pub(super) fn new(source: &RecordedSpace, choice: &RunChoice) -> Result<Self> {
         if let Some(grid) = &source.space.grid {
             let is_large = |region: Region| region.size.max_element() > LONGEST_UNCROPPED;
-            return CrossSection::new(source, grid, selection, is_large, true).map(Self::of_plane);
+            return CrossSection::new(source, grid, choice, is_large, true).map(Self::of_plane);
         }
-        refuse_coordinates(selection)?;
+        refuse_coordinates(choice)?;
         let (names, links) = (source.run.names(source.space)?, source.run.edges(source.space)?);
         let pairs = links.iter().map(|link| [link.from.min(link.to) as u32, link.from.max(link.to) as u32]);
         let mut edges: Vec<[u32; 2]> = pairs.filter(|[from, to]| from != to).collect();
@@ -120,8 +120,8 @@ impl Window {
     }
 }
 
-pub(super) fn refuse_coordinates(selection: &RunChoice) -> Result<()> {
-    match [("--region", &selection.region), ("--slice", &selection.slice)].iter().find(|(_, text)| text.is_some()) {
+pub(super) fn refuse_coordinates(choice: &RunChoice) -> Result<()> {
+    match [("--region", &choice.region), ("--slice", &choice.slice)].iter().find(|(_, text)| text.is_some()) {
         Some((flag, _)) => Err(Error::input("the cells of a graph have no coordinates").in_place(flag)),
         None => Ok(()),
     }
@@ -132,17 +132,17 @@ impl CrossSection {
     pub(super) fn new(
         source: &RecordedSpace,
         grid: &GridInfo,
-        selection: &RunChoice,
+        choice: &RunChoice,
         is_large: impl Fn(Region) -> bool,
         margin: bool,
     ) -> Result<Self> {
-        let cropped = selection.region.is_none() && source.space.skip_background && is_large(grid.region);
-        let mut region = match &selection.region {
+        let cropped = choice.region.is_none() && source.space.skip_background && is_large(grid.region);
+        let mut region = match &choice.region {
             Some(text) => parse_region(text, grid).map_err(|error| error.in_place("--region"))?,
             None if cropped => reached(source, grid, margin)?,
             None => grid.region,
         };
-        let (axis, level) = match &selection.slice {
+        let (axis, level) = match &choice.slice {
             Some(text) => {
                 let within = if cropped { grid.region } else { region };
                 parse_slice(text, grid, within).map_err(|error| error.in_place("--slice"))?

@@ -32,7 +32,7 @@ use crate::run::record::stored::spare_inputs;
 use crate::space::ranks::Ranks;
 
 /// How many runs are tried before a sweep is refused as wrong throughout.
-const PROBES: u64 = 8;
+const MOST_TRIED: u64 = 8;
 
 pub(crate) struct Sweep {
     pub(crate) design: Design,
@@ -61,7 +61,7 @@ pub(crate) struct SweepSummary {
 impl Sweep {
     /// Makes the runs that are not complete yet. Only the first rank has an outcome.
     pub(crate) fn run(&self) -> Result<Option<SweepSummary>> {
-        in_pool(Some(self.threads), || self.probe())?;
+        in_pool(Some(self.threads), || self.check())?;
         let dataset = Dataset::open(&self.out, &Identity::of(&self.design), self.overwrite, &self.ranks)?;
         let earlier = SweepJournal::read(&dataset, self.design.run_count())?;
         earlier.check_inputs(self.design.scenario.folder())?;
@@ -99,7 +99,7 @@ impl Sweep {
     }
 
     /// Refuses a sweep of which no run can be read, such as one that varies a misspelt key.
-    pub(crate) fn probe(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let try_point = |point: u64| {
             let job = self.design.scenario_of(point)?.job()?;
             if self.ranks.is_first() {
@@ -110,8 +110,8 @@ impl Sweep {
             statistics::choose(&self.design.statistics, &job.fields).map(drop)
         };
         let last = self.design.point_count() - 1;
-        let mut others = (1..=last.min(PROBES))
-            .map(|probe| (u128::from(last) * u128::from(probe) / u128::from(last.min(PROBES))) as u64);
+        let tried = last.min(MOST_TRIED);
+        let mut others = (1..=tried).map(|nth| (u128::from(last) * u128::from(nth) / u128::from(tried)) as u64);
         try_point(0).or_else(|error| if others.any(|point| try_point(point).is_ok()) { Ok(()) } else { Err(error) })
     }
 }

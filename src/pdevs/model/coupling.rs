@@ -13,7 +13,7 @@ use crate::pdevs::{Component, CoupledModel, In, Message, Out, Port};
 
 /// A node's couplings. They are not flattened, so a change of structure costs only what it touches.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(in crate::pdevs) struct Links {
+pub(in crate::pdevs) struct NodeLinks {
     /// Where each port leads, as far as the last port that leads anywhere.
     pub(in crate::pdevs) targets: Vec<SmallVec<[PortId; 2]>>,
     /// The ports that lead here, each with the index of the port that it reaches.
@@ -150,7 +150,7 @@ impl CoupledModel {
 
     /// Removes every coupling from or to a node.
     pub(in crate::pdevs) fn isolate(&mut self, node: u32) {
-        let Links { targets, sources, .. } = std::mem::take(&mut self.links[node as usize]);
+        let NodeLinks { targets, sources } = std::mem::take(&mut self.links[node as usize]);
         for (index, targets) in (0..).zip(targets) {
             targets.into_iter().for_each(|to| self.unlink(PortId { node, index }, to));
         }

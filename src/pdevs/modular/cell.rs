@@ -32,7 +32,7 @@ struct Memory<S: Data> {
 }
 
 pub(super) struct CellAtomic<C: CellDevs> {
-    shared: Arc<Commons<C>>,
+    commons: Arc<Commons<C>>,
     memory: Memory<C::State>,
     pub(super) output: Out<C::State>,
     pub(super) spot: Spot,
@@ -48,11 +48,11 @@ impl<C: CellDevs> CellAtomic<C> {
     /// Adds to `wanted` each neighbour that is to be coupled to one of the cell's ports.
     pub(super) fn new(
         ports: &mut Ports,
-        shared: &Arc<Commons<C>>,
+        commons: &Arc<Commons<C>>,
         (cell, private): (CellId, C::State),
         wanted: &mut Vec<(CellId, In<C::State>)>,
     ) -> Self {
-        let (output, spot) = (ports.output("out"), shared.detached.spot(cell));
+        let (output, spot) = (ports.output("out"), commons.detached.spot(cell));
         let (mut present, mut own_places) = (SmallVec::<[bool; 32]>::new(), SmallVec::new());
         let listen = |(place, (neighbor, name)): (u32, (Heard<C::State>, &String))| {
             let port = ports.input(name);
@@ -63,13 +63,13 @@ impl<C: CellDevs> CellAtomic<C> {
                 Heard::Cell(neighbor) => wanted.push((neighbor, port)),
                 Heard::Nothing => {}
             }
-            shared.detached.background().clone()
+            commons.detached.background().clone()
         };
-        let heard = (0..).zip(shared.detached.neighborhood(spot).zip(&shared.port_names)).map(listen).collect();
-        let backlog = Backlog::new(shared.configurations.number_of(cell));
+        let heard = (0..).zip(commons.detached.neighborhood(spot).zip(&commons.port_names)).map(listen).collect();
+        let backlog = Backlog::new(commons.configurations.number_of(cell));
         let memory = Memory { private, backlog, last: Time::ZERO, next: Time::ZERO, heard };
         let present = if present.contains(&false) { present.into_boxed_slice() } else { Box::default() };
-        Self { shared: shared.clone(), memory, output, spot, present, own_places, has_computed: false }
+        Self { commons: commons.clone(), memory, output, spot, present, own_places, has_computed: false }
     }
 
     pub(super) fn private(&self) -> &C::State {
@@ -77,7 +77,7 @@ impl<C: CellDevs> CellAtomic<C> {
     }
 
     pub(super) fn show_clock(&self) {
-        self.shared.detached.note_computation(self.spot, self.memory.last);
+        self.commons.detached.note_computation(self.spot, self.memory.last);
     }
 
     pub(super) fn next_publication(&self) -> &C::State {
@@ -87,13 +87,13 @@ impl<C: CellDevs> CellAtomic<C> {
     /// Sets the private state as if the cell had computed it, and returns when the cell is next due.
     pub(super) fn edit(&mut self, state: C::State, now: Time, round: u32) -> Time {
         let Memory { private, backlog, last, next, .. } = &mut self.memory;
-        let (model, delay) = self.shared.configurations.get(backlog.configuration);
+        let (model, delay) = self.commons.configurations.get(backlog.configuration);
         if (now, round) == (Time::ZERO, 0) {
             // Nothing has been published yet, so this is the initial state.
             *private = state;
         } else if !model.is_same(&state, private) {
             let at = Occasion { spot: self.spot, now, round, last: *last, next: *next };
-            match self.shared.detached.due_after_edit(model, [private, &state], at) {
+            match self.commons.detached.due_after_edit(model, [private, &state], at) {
                 Some(due) => backlog.schedule(delay, std::mem::replace(private, state), due, next),
                 None => _ = backlog.withhold(model, private, state, *next),
             }
@@ -126,10 +126,10 @@ impl<C: CellDevs> CellAtomic<C> {
     fn conclude(&mut self, event: &mut Event, computes: bool) -> Result<()> {
         let Memory { private, backlog, last, next, heard } = &mut self.memory;
         if computes {
-            let (model, delay) = self.shared.configurations.get(backlog.configuration);
+            let (model, delay) = self.commons.configurations.get(backlog.configuration);
             let last = std::mem::replace(last, event.now());
             let at = Occasion { spot: self.spot, now: event.now(), round: event.round(), last, next: *next };
-            match self.shared.detached.compute(model, at, private, heard, &self.present) {
+            match self.commons.detached.compute(model, at, private, heard, &self.present) {
                 (state, Some(due)) => backlog.schedule(delay, std::mem::replace(private, state), due, next),
                 (state, None) => _ = backlog.withhold(model, private, state, *next),
             }

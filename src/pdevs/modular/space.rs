@@ -16,7 +16,7 @@ use crate::topology::{CellId, TileKey, Tiling, Topology};
 pub(super) struct ModularSpace<C: CellDevs> {
     /// Locked only because saving a simulator needs it mutable, and saving a space does not.
     simulator: RwLock<Simulator>,
-    shared: Arc<Commons<C>>,
+    commons: Arc<Commons<C>>,
     cells: Vec<Option<Handle<CellAtomic<C>>>>,
     schema: Schema,
     fields: Vec<Field<C::State>>,
@@ -45,15 +45,15 @@ fn as_touched(spots: FxHashSet<Spot>) -> Touched {
 impl<C: CellDevs> ModularSpace<C> {
     pub(super) fn new(
         simulator: Simulator,
-        shared: Arc<Commons<C>>,
+        commons: Arc<Commons<C>>,
         cells: Vec<Option<Handle<CellAtomic<C>>>>,
         schema: Schema,
     ) -> Self {
-        let fields = shared.configurations.get(0).0.fields();
-        let background = values(&fields, shared.detached.background());
+        let fields = commons.configurations.get(0).0.fields();
+        let background = values(&fields, commons.detached.background());
         Self {
             simulator: RwLock::new(simulator),
-            shared,
+            commons,
             cells,
             schema,
             fields,
@@ -75,7 +75,7 @@ impl<C: CellDevs> ModularSpace<C> {
 
 impl<C: CellDevs> Observable for ModularSpace<C> {
     fn topology(&self) -> &Topology {
-        self.shared.detached.topology()
+        self.commons.detached.topology()
     }
 
     fn schema(&self) -> &Schema {
@@ -87,7 +87,7 @@ impl<C: CellDevs> Observable for ModularSpace<C> {
     }
 
     fn tiling(&self) -> &Tiling {
-        self.shared.detached.tiling()
+        self.commons.detached.tiling()
     }
 
     fn live_tiles(&self) -> Vec<TileKey> {
@@ -115,7 +115,7 @@ impl<C: CellDevs> Observable for ModularSpace<C> {
     }
 
     fn warnings(&self) -> Vec<String> {
-        let moved = self.shared.detached.rounding().moved();
+        let moved = self.commons.detached.rounding().moved();
         moved.warning(self.computations, self.resolution(), self.now()).into_iter().collect()
     }
 }
@@ -130,7 +130,7 @@ impl<C: CellDevs> AnySpace for ModularSpace<C> {
     }
 
     fn step(&mut self) -> Result<Option<Time>> {
-        self.shared.detached.check()?;
+        self.commons.detached.check()?;
         let simulator = unlocked(&mut self.simulator);
         let time = simulator.step()?;
         let cell = |component: Component| simulator.model().get::<CellAtomic<C>>(component);
@@ -141,7 +141,7 @@ impl<C: CellDevs> AnySpace for ModularSpace<C> {
                 self.touched.iter_mut().for_each(|touched| _ = touched.insert(cell.spot));
             }
         }
-        self.shared.detached.check().map(|()| time)
+        self.commons.detached.check().map(|()| time)
     }
 
     fn run_until(&mut self, until: Time, pause: &(dyn Fn(Time) -> bool + Sync)) -> Result<()> {
@@ -169,7 +169,7 @@ impl<C: CellDevs> AnySpace for ModularSpace<C> {
         let cell = |component| simulator.model().get::<CellAtomic<C>>(component);
         let mut output = Vec::new();
         for cell in simulator.earliest().filter_map(cell) {
-            output.push((self.shared.detached.cell(cell.spot), values(&self.fields, cell.next_publication())));
+            output.push((self.commons.detached.cell(cell.spot), values(&self.fields, cell.next_publication())));
         }
         Ok(in_order_of_ids(output))
     }
@@ -193,7 +193,7 @@ impl<C: CellDevs> AnySpace for ModularSpace<C> {
             let due = cell.edit(state, now, round);
             simulator.schedule(handle.into(), due);
         }
-        self.shared.detached.check()
+        self.commons.detached.check()
     }
 
     fn save(&self, to: &mut dyn Write) -> Result<()> {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::error::{Error, Result};
 use crate::base::time::{Resolution, Time};
 use crate::pdevs::mail::Mail;
-use crate::pdevs::model::{Coupled, Links, NodeRole, TreeNode};
+use crate::pdevs::model::{Coupled, NodeLinks, NodeRole, TreeNode};
 use crate::pdevs::port::{Direction, PortId};
 use crate::pdevs::ports::DeclaredPort;
 use crate::pdevs::saved::{Saved, cannot_restore, cannot_save};
@@ -32,7 +32,7 @@ struct SavedNode {
     parent: u32,
     name: Arc<str>,
     role: SavedRole,
-    links: Links,
+    links: NodeLinks,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -66,7 +66,7 @@ impl Simulator {
             return Err(error.clone());
         }
         self.check_saveable()?;
-        let nodes = (0..self.model.nodes.len()).map(|index| self.node_image(index)).collect::<Result<_>>()?;
+        let nodes = (0..self.model.nodes.len()).map(|index| self.saved_node(index)).collect::<Result<_>>()?;
         let mut injected = Vec::new();
         for (&time, bags) in &mut self.injected {
             for (port, bag) in bags {
@@ -91,14 +91,14 @@ impl Simulator {
         }
         let mut bytes = Vec::new();
         from.take(u64::from_le_bytes(length)).read_to_end(&mut bytes).map_err(cannot_restore)?;
-        let image: SavedSimulator = postcard::from_bytes(&bytes).map_err(cannot_restore)?;
-        if image.resolution != self.resolution() || image.nodes.len() < self.model.nodes.len() {
+        let saved: SavedSimulator = postcard::from_bytes(&bytes).map_err(cannot_restore)?;
+        if saved.resolution != self.resolution() || saved.nodes.len() < self.model.nodes.len() {
             return Err(cannot_restore("it was saved from a different model"));
         }
-        self.take_up(image).inspect_err(|error| self.failed = Some(error.clone()))
+        self.take_up(saved).inspect_err(|error| self.failed = Some(error.clone()))
     }
 
-    fn node_image(&mut self, index: usize) -> Result<SavedNode> {
+    fn saved_node(&mut self, index: usize) -> Result<SavedNode> {
         let TreeNode { generation, parent, name, ports, role } = &self.model.nodes[index];
         let role = match role {
             NodeRole::Vacant => SavedRole::Vacant,
@@ -121,35 +121,35 @@ impl Simulator {
         Ok(SavedNode { generation: *generation, parent: *parent, name: name.clone(), role, links })
     }
 
-    fn take_up(&mut self, image: SavedSimulator) -> Result<()> {
-        let count = image.nodes.len();
+    fn take_up(&mut self, saved: SavedSimulator) -> Result<()> {
+        let count = saved.nodes.len();
         self.model.nodes.resize_with(count, || TreeNode::new(NodeRole::Vacant));
         self.model.atomics.resize_with(count, || None);
-        self.model.links.resize_with(count, Links::default);
+        self.model.links.resize_with(count, NodeLinks::default);
         self.model.passes_on.resize(count, false);
         self.model.vacant.clear();
         self.last.resize(count, Time::ZERO);
-        for (index, node) in image.nodes.into_iter().enumerate() {
+        for (index, node) in saved.nodes.into_iter().enumerate() {
             let name = node.name.clone();
-            self.take_up_node(index, node, image.now).map_err(|error| error.context(format_args!("`{name}`")))?;
+            self.take_up_node(index, node, saved.now).map_err(|error| error.context(format_args!("`{name}`")))?;
         }
         self.model.list_children()?;
         self.model.check_links()?;
         self.injected.clear();
-        for (time, port, bytes) in image.injected {
+        for (time, port, bytes) in saved.injected {
             let carries = self.model.has_port(port).then(|| self.model.port(port).carries).flatten();
             let mut bag = (carries.ok_or_else(|| cannot_restore("input waits at a port of unknown type"))?.new_bag)();
             bag.restore(&bytes)?;
             self.injected.entry(time).or_default().push((port, bag));
         }
-        (self.now, self.rounds, self.counts) = (image.now, image.rounds, image.counts);
+        (self.now, self.rounds, self.counts) = (saved.now, saved.rounds, saved.counts);
         self.mail = Mail::default();
         self.active.clear();
         Ok(())
     }
 
-    fn take_up_node(&mut self, index: usize, image: SavedNode, now: Time) -> Result<()> {
-        let SavedNode { generation, parent, name, role, links } = image;
+    fn take_up_node(&mut self, index: usize, node: SavedNode, now: Time) -> Result<()> {
+        let SavedNode { generation, parent, name, role, links } = node;
         let model = &mut self.model;
         let fresh = std::mem::replace(&mut model.nodes[index], TreeNode::new(NodeRole::Vacant));
         let is_original = (fresh.generation, fresh.parent, &fresh.name) == (generation, parent, &name);

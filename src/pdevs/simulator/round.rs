@@ -53,7 +53,7 @@ impl Simulator {
         self.route();
         self.list_active();
         let Self { model, mail, agenda, last, active, rounding, now, rounds, .. } = self;
-        let shared = RoundView {
+        let view = RoundView {
             mail,
             agenda,
             last,
@@ -63,7 +63,7 @@ impl Simulator {
             round: *rounds as u32 - 1,
         };
         let share = share_of(active.len());
-        shared.transit(active, &mut model.atomics, 0, share).map_err(|fault| self.failure(fault))?;
+        view.transit(active, &mut model.atomics, 0, share).map_err(|fault| self.failure(fault))?;
         let actors = self.reschedule();
         self.restructure(actors)
     }
@@ -76,7 +76,7 @@ impl Simulator {
             let Some(atomic) = &mut self.model.atomics[node as usize] else { continue };
             self.last[node as usize] = self.now;
             let Self { agenda, last, rounding, now, .. } = self;
-            let shared = RoundView {
+            let view = RoundView {
                 mail: &no_mail,
                 agenda,
                 last,
@@ -85,7 +85,7 @@ impl Simulator {
                 now: *now,
                 round: 0,
             };
-            let mut event = shared.event(node, None);
+            let mut event = view.event(node, None);
             let due = atomic.start(&mut event).and_then(|()| event.next_due(|| atomic.time_advance()));
             if event.restructures {
                 actors.push(self.model.component(node));

@@ -48,23 +48,23 @@ pub(super) fn text_width(text: &str, size: f64) -> f64 {
 impl Diagram {
     pub(super) fn new(network: &Network, member: usize) -> Self {
         let caption = network.caption(member);
-        let mut figure = Self { member, header: 30.0 + LINE * caption.len() as f64, caption, ..Self::default() };
-        let lines = figure.caption.iter().map(|line| text_width(line, NOTE_SIZE));
+        let mut diagram = Self { member, header: 30.0 + LINE * caption.len() as f64, caption, ..Self::default() };
+        let lines = diagram.caption.iter().map(|line| text_width(line, NOTE_SIZE));
         let least_width = lines.fold(text_width(&network.members[member].name, TITLE_SIZE), f64::max) + 2.0 * PAD;
-        figure.ports = vec![0.0; network.members[member].ports.len()];
+        diagram.ports = vec![0.0; network.members[member].ports.len()];
         if network.members[member].role == MemberKind::Coupled {
-            Board::new(network, member).fill(&mut figure, least_width);
-            return figure;
+            Board::new(network, member).fill(&mut diagram, least_width);
+            return diagram;
         }
         let mut rows = [0.0_f64; 2];
-        for (height, port) in figure.ports.iter_mut().zip(network.members[member].ports.clone()) {
+        for (height, port) in diagram.ports.iter_mut().zip(network.members[member].ports.clone()) {
             let row = &mut rows[usize::from(network.ports[port].spec.is_input)];
-            *height = figure.header + *row + PORT_DEPTH;
+            *height = diagram.header + *row + PORT_DEPTH;
             *row += label_height(network, port);
         }
         let labels = label_width(network, member, true) + label_width(network, member, false);
-        figure.size = dvec2(least_width.max(labels + 2.0 * PAD), figure.header + rows[0].max(rows[1]) + 4.0);
-        figure
+        diagram.size = dvec2(least_width.max(labels + 2.0 * PAD), diagram.header + rows[0].max(rows[1]) + 4.0);
+        diagram
     }
 }
 
@@ -99,7 +99,7 @@ struct Pin {
 struct Board<'a> {
     network: &'a Network,
     member: usize,
-    figures: Vec<Diagram>,
+    diagrams: Vec<Diagram>,
     /// The components come first.
     items: Vec<DiagramItem>,
     pins: FxHashMap<usize, Pin>,
@@ -112,14 +112,14 @@ struct Board<'a> {
 impl<'a> Board<'a> {
     fn new(network: &'a Network, member: usize) -> Self {
         let children = &network.members[member].children;
-        let figures: Vec<Diagram> = children.iter().map(|&child| Diagram::new(network, child)).collect();
+        let diagrams: Vec<Diagram> = children.iter().map(|&child| Diagram::new(network, child)).collect();
         let columns = child_columns(network, member);
         let last_column = columns.iter().max().map_or(1, |column| column + 2);
         let (mut items, mut pins) = (Vec::new(), FxHashMap::default());
-        for (figure, column) in figures.iter().zip(columns) {
-            let ports = network.members[figure.member].ports.clone().zip(&figure.ports);
+        for (diagram, column) in diagrams.iter().zip(columns) {
+            let ports = network.members[diagram.member].ports.clone().zip(&diagram.ports);
             pins.extend(ports.map(|(port, &depth)| (port, Pin { item: items.len(), depth })));
-            items.push(DiagramItem { column: column + 1, size: figure.size, top: 0.0 });
+            items.push(DiagramItem { column: column + 1, size: diagram.size, top: 0.0 });
         }
         for (inputs, column) in [(true, 0), (false, last_column)] {
             let width = label_width(network, member, inputs);
@@ -128,7 +128,7 @@ impl<'a> Board<'a> {
                 items.push(DiagramItem { column, size: dvec2(width, label_height(network, port)), top: 0.0 });
             }
         }
-        let mut board = Self { network, member, figures, items, pins, forward: vec![], backward: vec![], last_column };
+        let mut board = Self { network, member, diagrams, items, pins, forward: vec![], backward: vec![], last_column };
         let mut passages = FxHashMap::default();
         network.members[member].couplings.iter().for_each(|coupling| board.add_wire(coupling, &mut passages));
         board
@@ -213,10 +213,10 @@ impl<'a> Board<'a> {
         (0..=self.last_column).map(span).collect()
     }
 
-    fn fill(mut self, figure: &mut Diagram, least_width: f64) {
+    fn fill(mut self, diagram: &mut Diagram, least_width: f64) {
         self.stack_columns();
         let highest = self.items.iter().map(|item| item.top).fold(f64::INFINITY, f64::min);
-        self.items.iter_mut().for_each(|item| item.top += figure.header + GAP - highest);
+        self.items.iter_mut().for_each(|item| item.top += diagram.header + GAP - highest);
         let spans = self.spans();
         let width = least_width.max(spans[self.last_column][3]);
         let sides = |item: &DiagramItem| match spans[item.column] {
@@ -229,9 +229,9 @@ impl<'a> Board<'a> {
         for (kind, pins) in &self.forward {
             let bends = pins.windows(2).flat_map(|pair| [beside(pair[0], 3), beside(pair[1], 0)]);
             let points = [edge(pins[0], 1)].into_iter().chain(bends).chain([edge(pins[pins.len() - 1], 0)]).collect();
-            figure.wires.push(Wire { kind: *kind, points });
+            diagram.wires.push(Wire { kind: *kind, points });
         }
-        let mut bottom = self.items.iter().map(|item| item.top + item.size.y).fold(figure.header, f64::max);
+        let mut bottom = self.items.iter().map(|item| item.top + item.size.y).fold(diagram.header, f64::max);
         let mut backward = self.backward.clone();
         // Short and low wires take the inner tracks, which spares crossings.
         let reach = |[from, to]: &[Pin; 2]| self.items[from.item].column - self.items[to.item].column;
@@ -246,13 +246,13 @@ impl<'a> Board<'a> {
             let (down, up) = (track(from, 1), track(to, 0));
             bottom += GAP;
             let points = vec![edge(from, 1), down, down.with_y(bottom), up.with_y(bottom), up, edge(to, 0)];
-            figure.wires.push(Wire { kind: CouplingKind::Internal, points });
+            diagram.wires.push(Wire { kind: CouplingKind::Internal, points });
         }
-        figure.size = dvec2(width, bottom + GAP);
-        figure.ports =
+        diagram.size = dvec2(width, bottom + GAP);
+        diagram.ports =
             self.network.members[self.member].ports.clone().map(|port| self.height(self.pins[&port])).collect();
         let corners: Vec<DVec2> = self.items.iter().map(|item| dvec2(sides(item)[0], item.top)).collect();
-        figure.children = corners.into_iter().zip(self.figures).collect();
+        diagram.children = corners.into_iter().zip(self.diagrams).collect();
     }
 }
 

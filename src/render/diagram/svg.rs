@@ -25,14 +25,15 @@ struct SvgText<'a> {
 impl Network {
     /// The model as a picture that needs nothing else.
     pub(crate) fn to_svg(&self) -> String {
-        let figure = Diagram::new(self, ROOT);
-        let mut canvas = SvgText { network: self, boxes: String::new(), wires: String::new(), ports: String::new() };
-        canvas.figure(&figure, DVec2::splat(MARGIN), 0);
-        let legend_end = canvas.legend(dvec2(MARGIN, figure.size.y + 2.0 * MARGIN));
-        let (mut width, mut height) = ((figure.size.x + MARGIN).max(legend_end) + MARGIN, figure.size.y + 3.0 * MARGIN);
-        for (path, diagram) in self.diagrams() {
-            let (drawing, corner) = states::draw(&path, diagram, dvec2(MARGIN, height));
-            canvas.ports += &drawing;
+        let diagram = Diagram::new(self, ROOT);
+        let mut svg = SvgText { network: self, boxes: String::new(), wires: String::new(), ports: String::new() };
+        svg.draw(&diagram, DVec2::splat(MARGIN), 0);
+        let legend_end = svg.legend(dvec2(MARGIN, diagram.size.y + 2.0 * MARGIN));
+        let (mut width, mut height) =
+            ((diagram.size.x + MARGIN).max(legend_end) + MARGIN, diagram.size.y + 3.0 * MARGIN);
+        for (path, states) in self.diagrams() {
+            let (drawing, corner) = states::draw(&path, states, dvec2(MARGIN, height));
+            svg.ports += &drawing;
             (width, height) = (width.max(corner.x + MARGIN), corner.y + MARGIN);
         }
         let arrow = |kind: CouplingKind| {
@@ -50,37 +51,37 @@ impl Network {
              <title>{}</title>\n<defs>\n{}</defs>\n<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n{}{}{}</svg>\n",
             escaped(&self.members[ROOT].name),
             CouplingKind::ALL.map(arrow).concat() + self.diagrams().next().map_or("", |_| states::ARROWHEAD),
-            canvas.boxes,
-            canvas.wires,
-            canvas.ports,
+            svg.boxes,
+            svg.wires,
+            svg.ports,
         )
     }
 }
 
 impl SvgText<'_> {
-    fn figure(&mut self, figure: &Diagram, corner: DVec2, depth: usize) {
-        let member = &self.network.members[figure.member];
+    fn draw(&mut self, diagram: &Diagram, corner: DVec2, depth: usize) {
+        let member = &self.network.members[diagram.member];
         let (fill, stroke) = match member.role {
             MemberKind::Coupled => (["#fbfcfd", "#f0f3f6"][depth % 2], "#818b98"),
             MemberKind::Space => ("#e6f6e9", "#2f7d43"),
             MemberKind::Atomic { .. } => ("#fff8e3", "#9a7414"),
         };
-        let (DVec2 { x, y }, DVec2 { x: width, y: height }) = (corner, figure.size);
+        let (DVec2 { x, y }, DVec2 { x: width, y: height }) = (corner, diagram.size);
         self.boxes += &format!(
             "<rect x=\"{x:.1}\" y=\"{y:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" rx=\"6\" fill=\"{fill}\" \
              stroke=\"{stroke}\"/>\n<path d=\"M{x:.1} {:.1}h{width:.1}\" stroke=\"{stroke}\" stroke-opacity=\"0.4\"/>\n",
-            y + figure.header
+            y + diagram.header
         );
         self.boxes += &text(&member.name, corner + dvec2(PAD, 20.0), TITLE_SIZE, INK, " font-weight=\"bold\"");
-        for (line, words) in (1..).zip(&figure.caption) {
+        for (line, words) in (1..).zip(&diagram.caption) {
             self.boxes += &text(words, corner + dvec2(PAD, 21.0 + LINE * f64::from(line)), NOTE_SIZE, FAINT, "");
         }
-        for (port, &height) in member.ports.clone().zip(&figure.ports) {
+        for (port, &height) in member.ports.clone().zip(&diagram.ports) {
             let side = if self.network.ports[port].spec.is_input { 0.0 } else { width };
             self.port(port, corner + dvec2(side, height), stroke, member.role == MemberKind::Coupled);
         }
-        figure.children.iter().for_each(|(place, child)| self.figure(child, corner + *place, depth + 1));
-        figure.wires.iter().for_each(|wire| self.wire(wire, corner));
+        diagram.children.iter().for_each(|(place, child)| self.draw(child, corner + *place, depth + 1));
+        diagram.wires.iter().for_each(|wire| self.wire(wire, corner));
     }
 
     /// In a coupled model a wire runs between the port's name and its type.

@@ -16,7 +16,10 @@ const EXTREMES: [(&str, ScreenColor); 2] = [("min", [60, 150, 140]), ("max", [22
 pub(super) fn curves(source: &RecordedSpace, fields: &[usize], scales: &[Scale], is_cropped: bool) -> Result<Json> {
     let (rows, stride) = thinned_rows(source)?;
     let column = |column: usize| rows.iter().map(|row| row.get(1 + column).copied()).collect::<Vec<_>>();
-    let series = |name: &str, color: ScreenColor, at: usize, hidden: bool| json!({ "name": name, "color": color, "values": column(at), "hidden": hidden });
+    let series = |name: &str, color: ScreenColor, at: usize, hidden: bool| {
+        let values = column(at);
+        json!({ "name": name, "color": color, "values": values, "hidden": hidden })
+    };
     let charts = |(&field, scale): (&usize, &Scale)| {
         let (info, background) = (&source.space.fields[field], source.space.background[field].as_i64());
         let first = source.aggregate_owners().take_while(|&owner| owner < field).count();

@@ -46,13 +46,15 @@ pub(super) fn probes(source: &RecordedSpace, fields: &[usize], scales: &[Scale])
             let color = colorous::TABLEAU10[probe % colorous::TABLEAU10.len()].into_array();
             json!({ "name": probes[probe].name, "color": color, "values": Vec::from_iter(values), "hidden": false })
         };
-        let band = |probe: usize| json!({ "title": format!("{name} at {}", probes[probe].name), "series": [series(probe)], "field": place });
+        let band = |probe: usize| {
+            let title = format!("{name} at {}", probes[probe].name);
+            json!({ "title": title, "series": [series(probe)], "field": place })
+        };
         match scale.steps {
             Steps::Classes { .. } => (0..probes.len()).map(band).collect(),
             Steps::Ramp { .. } => {
-                vec![
-                    json!({ "title": name, "series": Vec::from_iter((0..probes.len()).map(series)), "isStepped": true }),
-                ]
+                let all = Vec::from_iter((0..probes.len()).map(series));
+                vec![json!({ "title": name, "series": all, "isStepped": true })]
             }
         }
     };
