@@ -17,7 +17,9 @@ use super::inputs::checksum;
 use super::simulation::Simulation;
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
-use crate::run::record::stored::{CHECKPOINTS, later_format, remove, sync_folder, unless_missing};
+use crate::run::record::stored::{
+    CHECKPOINTS, is_numbered, later_format, remove, remove_own, sync_folder, unless_missing,
+};
 use crate::run::record::{Manifest, Seconds, Written};
 use crate::space::Share;
 use crate::space::ranks::Ranks;
@@ -91,6 +93,16 @@ impl Checkpoints {
         self.folder.join(format!("tick-{:019}-{rank:04}.checkpoint", time.ticks()))
     }
 
+    fn unfinished(&self, rank: usize) -> PathBuf {
+        self.folder.join(format!(".{rank:04}.tmp"))
+    }
+
+    /// Removes every checkpoint of the run in a folder, finished or not.
+    pub(super) fn remove_all(run_folder: &Path) -> Result<()> {
+        let is_own = |name: &str| is_numbered(name, "tick-#-#.checkpoint") || is_numbered(name, ".#.tmp");
+        remove_own(&run_folder.join(CHECKPOINTS), is_own)
+    }
+
     /// The time and rank of every file, the latest first.
     fn files(&self) -> Result<Vec<(Time, usize)>> {
         let parse = |path: &Path| {
@@ -112,9 +124,9 @@ impl Checkpoints {
     }
 
     /// Writes a checkpoint under another name, and gives it its own once it is safely on disk.
-    pub(super) fn write(&self, header: &Header, simulation: &mut (impl Simulation + ?Sized)) -> Result<()> {
+    pub(super) fn write(&self, header: &Header, simulation: &mut dyn Simulation) -> Result<()> {
         let rank = self.ranks.rank();
-        let (path, unfinished) = (self.path(header.tick, rank), self.folder.join(format!(".{rank:04}.tmp")));
+        let (path, unfinished) = (self.path(header.tick, rank), self.unfinished(rank));
         let mut write = || -> io::Result<()> {
             fs::create_dir_all(&self.folder)?;
             write_file(File::create(&unfinished)?, header, simulation)?;
@@ -209,7 +221,7 @@ fn is_damage(cause: &io::Error) -> bool {
 }
 
 impl Intact {
-    pub(super) fn restore(&mut self, simulation: &mut (impl Simulation + ?Sized)) -> Result<()> {
+    pub(super) fn restore(&self, simulation: &mut dyn Simulation) -> Result<()> {
         for (index, path) in self.shares.iter().enumerate() {
             let state = open_file(path).and_then(|(_, mut rest)| {
                 take_header(&mut rest)?;
@@ -239,7 +251,7 @@ impl Write for Checksummed {
     }
 }
 
-fn write_file(file: File, header: &Header, simulation: &mut (impl Simulation + ?Sized)) -> io::Result<()> {
+fn write_file(file: File, header: &Header, simulation: &mut dyn Simulation) -> io::Result<()> {
     let header = serde_json::to_vec(header)?;
     let mut to = Checksummed { file, hasher: crc32fast::Hasher::new() };
     to.write_all(&[&MAGIC[..], &VERSION.to_le_bytes(), &(header.len() as u32).to_le_bytes(), &header].concat())?;

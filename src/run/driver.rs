@@ -7,12 +7,11 @@ use super::checkpoint::Header;
 use super::doubts::NanWatch;
 use super::options::{Pool, RunOptions};
 use super::output::Output;
-use super::pacing::{Pacer, Timepiece};
-use super::record::{Manifest, Status, Subject, aggregate, next_multiple};
+use super::pacing::{Pacer, Timepiece, WallClock};
+use super::record::{Aggregates, Manifest, Status, Subject, aggregate, next_multiple};
 use super::simulation::Simulation;
 use super::summary::Summary;
 use crate::base::error::{Error, Result};
-use crate::base::field::Value;
 use crate::base::monitor::Monitor;
 use crate::base::time::{NEVER, Time};
 use crate::space::Transitions;
@@ -70,6 +69,9 @@ impl Run {
         run.guarded(|Self { output, manifest, simulation, subjects, .. }| {
             output.as_mut().map_or(Ok(()), |output| output.open(manifest, simulation.as_mut(), subjects, from))
         })?;
+        if let Some(scale) = options.realtime {
+            run.pace(Box::new(WallClock(Instant::now())), scale);
+        }
         Ok(run)
     }
 
@@ -257,7 +259,7 @@ impl Run {
 
     fn look_for_nan(&mut self) -> Result<()> {
         let time = self.units(self.simulation.now());
-        for (index, subject) in self.subjects.iter().enumerate() {
+        for (index, subject) in self.subjects.iter().enumerate().filter(|(_, subject)| !subject.means_nan) {
             let found = self.nan_watch.look(&subject.name, self.simulation.space(index), time, &self.ranks)?;
             found.iter().for_each(|warning| self.monitor.warn(warning));
         }
@@ -274,7 +276,7 @@ impl Run {
         }
     }
 
-    fn last_rows(&mut self) -> Result<Vec<Vec<(String, Value)>>> {
+    fn last_rows(&mut self) -> Result<Vec<Aggregates>> {
         if let Some(output) = &mut self.output {
             return output.finish(self.simulation.as_mut());
         }
@@ -287,7 +289,7 @@ impl Run {
 
     fn write_checkpoint(&mut self) -> Result<()> {
         self.update_manifest()?;
-        let now = Some(self.manifest.moment(self.simulation.now()));
+        let now = Some(self.manifest.timestamp(self.simulation.now()));
         let is_changed = self.manifest.has_changes_after(self.simulation.now());
         if let Some(output) = self.output.as_mut().filter(|_| is_changed || self.manifest.checkpoint != now) {
             output.checkpoint(&self.manifest, self.simulation.as_mut())?;
@@ -343,7 +345,7 @@ impl Run {
             .ranks
             .gather((self.simulation.transitions(), self.output.as_mut().map_or(Vec::new(), Output::rows)))?;
         let manifest = &mut self.manifest;
-        manifest.reached = manifest.moment(self.recorded.unwrap_or_default());
+        manifest.reached = manifest.timestamp(self.recorded.unwrap_or_default());
         manifest.warnings.clone_from(&self.monitor.log().warnings);
         manifest.transitions = Transitions::default();
         counts.iter().for_each(|&(transitions, _)| manifest.transitions += transitions);

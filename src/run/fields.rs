@@ -183,7 +183,7 @@ fn edit_of_tile<T: FieldValue>(
 }
 
 /// The edits that give a field these values in a region, in reading order. Only cells whose value changes are edited.
-pub(crate) fn edits_of<T: FieldValue>(
+fn edits_of<T: FieldValue>(
     space: &dyn Observable,
     field: usize,
     region: Region,
@@ -243,6 +243,7 @@ impl Run {
 
     /// As [`Self::write`], for a box of cells.
     pub fn write_region<T: FieldValue>(&mut self, field: &str, region: Region, values: &[T]) -> Result<()> {
+        check_inside(region, self.topology(field)?.bounds())?;
         if values.len() as u64 != region.volume() {
             let cause = format!("`{field}` needs {} values here, not {}", region.volume(), values.len());
             return Err(Error::input(cause));
@@ -251,7 +252,6 @@ impl Run {
         self.pool.clone().enter(|| {
             let space = &*self.simulation.space(space);
             let field = find_field(&space.schema().fields, name)?;
-            check_inside(region, space.topology().bounds())?;
             let edits = edits_of(space, field, region, values)?;
             self.changeable()?.edit(field, &edits)
         })

@@ -4,13 +4,13 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use super::checkpoint::Checkpoints;
 use crate::base::error::{Error, Result};
 use crate::base::monitor::warn;
 use crate::run::record::stored::{
-    CHECKPOINTS, LOCK_FILE, PART_FILES, RUN_FILE, RUN_FOLDERS, holds_a_sweep, is_numbered, lock_folder, remove,
-    remove_own, sync_folder,
+    LOCK_FILE, RUN_FILE, RUN_FOLDERS, holds_a_sweep, lock_folder, remove, remove_own, sync_folder,
 };
-use crate::run::record::{Manifest, Status};
+use crate::run::record::{Manifest, Status, remove_parts, remove_table};
 use crate::space::ranks::Ranks;
 
 /// Disk space set aside for the next `run.json`, so that a full disk can still be reported there.
@@ -57,14 +57,14 @@ impl Folder {
     /// Removes an earlier run. Its status goes first, and its manifest stays to the last to show whose files are left.
     pub(super) fn replace_run(&self, manifest: &Manifest) -> Result<()> {
         if self.lock.is_some() {
-            remove_checkpoints(&self.path)?;
+            Checkpoints::remove_all(&self.path)?;
             if let Some(earlier) = Manifest::read(&self.path).ok().filter(|run| run.table_folders().next().is_some()) {
                 self.save(&Manifest { status: Status::Running, checkpoint: None, ..earlier.clone() })?;
                 remove_tables(&self.path, &earlier)?;
             }
             self.save(manifest)?;
             for table in manifest.table_folders().map(|table| self.path.join(table)) {
-                remove_own(&table, |name| is_numbered(name, PART_FILES))?;
+                remove_parts(&table)?;
                 if fs::read_dir(&table).is_ok_and(|mut left| left.next().is_some()) {
                     warn(format_args!(
                         "{} holds files that are not the run's, which readers may take for its rows",
@@ -120,23 +120,13 @@ impl Folder {
     }
 }
 
-fn remove_checkpoints(folder: &Path) -> Result<()> {
-    remove_own(&folder.join(CHECKPOINTS), |name| {
-        is_numbered(name, "tick-#-#.checkpoint") || is_numbered(name, ".#.tmp")
-    })
-}
-
 /// Removes the files that a run has written into its subfolders, and those folders unless they hold others.
 fn remove_tables(folder: &Path, manifest: &Manifest) -> Result<()> {
     for space in &manifest.spaces {
         space.layout_paths(folder).iter().flatten().try_for_each(|file| remove(file))?;
         _ = fs::remove_dir(folder.join(space.table("layout")));
     }
-    for table in manifest.table_folders().map(|table| folder.join(table)) {
-        remove_own(&table, |name| is_numbered(name, PART_FILES))?;
-        let unfinished = format!(".{}-#.tmp", table.file_name().unwrap_or_default().to_string_lossy());
-        remove_own(table.parent().unwrap_or(folder), |name| is_numbered(name, &unfinished))?;
-    }
+    manifest.table_folders().try_for_each(|table| remove_table(&folder.join(table)))?;
     _ = fs::remove_dir(folder.join("spaces"));
     Ok(())
 }
@@ -144,7 +134,7 @@ fn remove_tables(folder: &Path, manifest: &Manifest) -> Result<()> {
 /// Removes all that a run has written, if a folder holds one. Its manifest stays if users' files are in its subfolders.
 pub(crate) fn remove_run(folder: &Path) -> Result<()> {
     let Ok(manifest) = Manifest::read(folder) else { return Ok(()) };
-    remove_checkpoints(folder).and_then(|()| remove_tables(folder, &manifest))?;
+    Checkpoints::remove_all(folder).and_then(|()| remove_tables(folder, &manifest))?;
     if RUN_FOLDERS.iter().any(|name| folder.join(name).exists()) {
         let error = Some("its tables were removed".to_owned());
         return Folder::lock(folder, &Ranks::default())?.save(&Manifest { status: Status::Failed, error, ..manifest });

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::record::{Gauge, next_multiple};
 use super::repaint::repaint;
 use super::series::{TimeSeries, round_up};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::field::Value;
 use crate::base::time::Time;
 use crate::models::catalog::Definition;
@@ -141,7 +141,7 @@ impl Governed {
 
     fn dated(&self, error: Error, place: &str, time: Time) -> Error {
         let error = error.context(format_args!("{place} at time {}", self.space.resolution().units(time)));
-        error.of_kind(crate::ErrorKind::Run)
+        error.of_kind(ErrorKind::Run)
     }
 
     /// As [`AnySpace::run_until`], but the clock stays at an instant whose `after_step` has stopped the run.
@@ -251,12 +251,8 @@ impl Governed {
         if !self.has_course() {
             return self.space.restore_share(from, share);
         }
-        let mut buffer = vec![0; 8 * self.dials.all().len()];
-        let saved = postcard::from_io::<(u32, Course, Vec<Value>), _>((&mut *from, &mut buffer)).ok();
-        let (before, saved) = (self.dials.values(), saved.map(|(saved, _)| saved));
-        let (_, course, values) = saved
-            .filter(|(version, _, values)| (*version, values.len()) == (FORMAT_VERSION, before.len()))
-            .ok_or_else(|| Error::input("the saved globals do not fit the model"))?;
+        let before = self.dials.values();
+        let (course, values) = read_course(from, before.len())?;
         self.space.restore_share(from, share)?;
         if share.index + 1 == share.count {
             self.course = course;
@@ -268,4 +264,23 @@ impl Governed {
         }
         Ok(())
     }
+}
+
+/// Reads what [`Governed::save`] puts before the space. The version comes alone, since a later one may have any shape.
+fn read_course(from: &mut dyn Read, dials: usize) -> Result<(Course, Vec<Value>)> {
+    let unfit = || Error::input("the saved globals do not fit the model");
+    let mut buffer = vec![0; size_of::<f64>() * dials];
+    let (version, _) = postcard::from_io::<u32, _>((&mut *from, &mut buffer)).map_err(|_| unfit())?;
+    if version != FORMAT_VERSION {
+        let cause = format!("the saved globals have format {version}, and this version reads up to {FORMAT_VERSION}");
+        return Err(Error::input(cause).help("install a later cellspace"));
+    }
+    let saved = postcard::from_io::<(Course, Vec<Value>), _>((from, &mut buffer)).ok();
+    saved.map(|(saved, _)| saved).filter(|(_, values)| values.len() == dials).ok_or_else(unfit)
+}
+
+#[test]
+fn saved_globals_of_a_later_format_are_refused_as_such() {
+    let error = read_course(&mut &[2, 255][..], 1).err().unwrap();
+    assert!(error.message().contains("have format 2"), "{error}");
 }

@@ -6,13 +6,12 @@ use std::time::Instant;
 use super::driver::Run;
 use super::folder::{Folder, folder_name};
 use super::inputs;
-use super::options::RunOptions;
+use super::options::{RunOptions, not_distributed};
 use super::output::Output;
-use super::pacing::{self, WallClock};
 use super::record::stored::{RUN_FOLDERS, spare_inputs};
 use super::record::{Manifest, PortTable, Seconds, SpaceInfo, Status, Subject, Timestamp, round_interval};
 use super::simulation::{RecordedPort, Simulation};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::field::FieldInfo;
 use crate::base::time::{Resolution, Time};
 use crate::space::{Estimate, Transitions};
@@ -113,21 +112,11 @@ impl Job {
         let interval = round_interval(manifest.until.map(|until| until.tick), manifest.resolution);
         let output = claimed.map(|(folder, _)| Output::new(folder, interval));
         manifest.seconds.setup = started.elapsed().as_secs_f64();
-        let mut run = Run::begin(built, manifest, output, None, &options)?;
-        if let Some(scale) = options.realtime {
-            run.pace(Box::new(WallClock(Instant::now())), scale);
-        }
-        Ok(run)
+        Run::begin(built, manifest, output, None, &options)
     }
 
     fn manifest(&self) -> Result<Manifest> {
-        let RunOptions { realtime, checkpoint_every, ranks, .. } = &self.options;
-        realtime.map_or(Ok(()), pacing::check_scale)?;
-        if ranks.count() > 1 && realtime.is_some() {
-            return Err(not_distributed("a run in real time"));
-        }
-        let checkpoint_every = checkpoint_every.map(|every| checkpoint_interval(every, self.resolution)).transpose()?;
-        let moment = |tick| Timestamp { time: self.resolution.units(tick), tick };
+        self.options.check_realtime()?;
         Ok(Manifest {
             format_version: Manifest::FORMAT_VERSION,
             version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -136,7 +125,7 @@ impl Job {
             warnings: Vec::new(),
             seed: self.seed,
             resolution: self.resolution,
-            until: self.until.map(moment),
+            until: self.until.map(|until| Timestamp::new(until, self.resolution)),
             reached: Timestamp::default(),
             cells: 0,
             transitions: Transitions::default(),
@@ -144,10 +133,10 @@ impl Job {
             rows: 0,
             tables: Default::default(),
             threads: rayon::current_num_threads(),
-            ranks: ranks.count(),
+            ranks: self.options.ranks.count(),
             traffic: Vec::new(),
             resumable: self.resumable,
-            checkpoint_every: checkpoint_every.map(moment),
+            checkpoint_every: self.options.checkpoint_interval(self.resolution)?,
             checkpoint: None,
             resumable_from: None,
             scenario: self.scenario.clone(),
@@ -157,18 +146,6 @@ impl Job {
             ports: Vec::new(),
         })
     }
-}
-
-pub(super) fn checkpoint_interval(units: f64, resolution: Resolution) -> Result<Time> {
-    match resolution.time(units).map_err(|error| error.in_place("--checkpoint-every"))? {
-        Time::ZERO => Err(Error::input("`--checkpoint-every` must be positive")),
-        interval => Ok(interval),
-    }
-}
-
-fn not_distributed(what: &str) -> Error {
-    Error::input(format!("{what} cannot be split over MPI ranks"))
-        .help("only a lone grid space can; leave out `mpirun`")
 }
 
 /// Checks that the simulation can be recorded and saved as asked, and enters its spaces and ports in the manifest.

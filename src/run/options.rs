@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use super::record::Timestamp;
 use crate::base::error::{Error, Result};
 use crate::base::monitor::Monitor;
+use crate::base::time::{Resolution, Time};
 use crate::models::catalog::{Catalog, Definition};
 use crate::space::ranks::Ranks;
 
@@ -39,6 +41,31 @@ impl RunOptions {
         self.models.iter().for_each(|model| catalog.add(model.clone()));
         catalog
     }
+
+    pub(super) fn check_realtime(&self) -> Result<()> {
+        match self.realtime {
+            Some(scale) if !(scale > 0.0 && scale.is_finite()) => {
+                Err(Error::input(format!("`--realtime` must be a positive number, not {scale}"))
+                    .help("it gives the model's time units to a second"))
+            }
+            Some(_) if self.ranks.count() > 1 => Err(not_distributed("a run in real time")),
+            _ => Ok(()),
+        }
+    }
+
+    /// The interval between checkpoints, if one is asked for.
+    pub(super) fn checkpoint_interval(&self, resolution: Resolution) -> Result<Option<Timestamp>> {
+        let Some(units) = self.checkpoint_every else { return Ok(None) };
+        match resolution.time(units).map_err(|error| error.in_place("--checkpoint-every"))? {
+            Time::ZERO => Err(Error::input("`--checkpoint-every` must be positive")),
+            interval => Ok(Some(Timestamp::new(interval, resolution))),
+        }
+    }
+}
+
+pub(super) fn not_distributed(what: &str) -> Error {
+    Error::input(format!("{what} cannot be split over MPI ranks"))
+        .help("only a lone grid space can; leave out `mpirun`")
 }
 
 /// The threads of a run; none if it uses the pool that it is called from.

@@ -3,10 +3,9 @@
 use super::checkpoint::{Checkpoints, Header, fingerprint};
 use super::folder::Folder;
 use super::record::stored::{sync_file, sync_folder};
-use super::record::{Destination, Manifest, Places, Recorder, Subject, TableShape, TableWriter, Written};
+use super::record::{Aggregates, Destination, Manifest, Places, Recorder, Subject, TableShape, TableWriter, Written};
 use super::simulation::Simulation;
 use crate::base::error::Result;
-use crate::base::field::Value;
 use crate::base::time::Time;
 use crate::space::AnySpace;
 
@@ -111,7 +110,7 @@ impl Output {
     }
 
     /// Adds the rows that only the end of a run gets, and returns each space's last aggregates.
-    pub(super) fn finish(&mut self, simulation: &mut dyn Simulation) -> Result<Vec<Vec<(String, Value)>>> {
+    pub(super) fn finish(&mut self, simulation: &mut dyn Simulation) -> Result<Vec<Aggregates>> {
         let now = simulation.now();
         let recorders = self.recorders.iter_mut().enumerate();
         recorders.map(|(index, recorder)| recorder.finish(simulation.space(index), now)).collect()

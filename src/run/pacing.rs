@@ -2,15 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-use crate::base::error::{Error, Result};
-
 /// The longest wait between looks at signals and live input.
 const LONGEST_NAP: Duration = Duration::from_millis(2);
 /// Lateness up to this is the operating system's and goes unreported.
 const TOLERANCE: Duration = Duration::from_millis(100);
 
 /// Wall time, or a stand-in for it.
-pub(crate) trait Timepiece: Send {
+pub(super) trait Timepiece: Send {
     /// The time since some fixed moment.
     fn now(&self) -> Duration;
 
@@ -38,14 +36,6 @@ pub(super) struct Pacer {
     /// The furthest that the run has been behind.
     pub(super) worst_lag: Duration,
     reported_lag: Duration,
-}
-
-pub(super) fn check_scale(units_per_second: f64) -> Result<()> {
-    if units_per_second > 0.0 && units_per_second.is_finite() {
-        return Ok(());
-    }
-    Err(Error::input(format!("`--realtime` must be a positive number, not {units_per_second}"))
-        .help("it gives the model's time units to a second"))
 }
 
 impl Pacer {

@@ -7,7 +7,7 @@ use super::checkpoint::{Checkpoints, Header, Intact, fingerprint};
 use super::driver::Run;
 use super::folder::Folder;
 use super::inputs::locate;
-use super::job::{Job, checkpoint_interval, describe};
+use super::job::{Job, describe};
 use super::output::{Output, destinations};
 use super::record::stored::{RUN_FILE, holds_a_sweep};
 use super::record::{Manifest, Seconds, Status, round_interval};
@@ -71,21 +71,20 @@ impl Resumption {
 
     /// Restores the simulation of a job that has been made afresh from the manifest and the main file.
     pub(crate) fn resume(self, Job { build, options, .. }: Job) -> Result<Run> {
+        options.check_realtime()?;
         let checkpoints = Checkpoints::new(&self.folder);
-        let mut checkpoint = self.choose(&checkpoints)?;
+        let checkpoint = self.choose(&checkpoints)?;
         let Self { folder, mut manifest, until, started, .. } = self;
         let mut log = options.monitor.log();
         manifest.warnings.retain(|earlier| !log.warnings.contains(earlier));
         log.warnings.splice(..0, manifest.warnings.clone());
         drop(log);
         let mut built = options.monitor.lend(build)?;
-        if let Some(every) = options.checkpoint_every {
-            manifest.checkpoint_every = Some(manifest.moment(checkpoint_interval(every, manifest.resolution)?));
-        }
-        manifest.until = until.map(|until| manifest.moment(until));
+        manifest.checkpoint_every = options.checkpoint_interval(manifest.resolution)?.or(manifest.checkpoint_every);
+        manifest.until = until.map(|until| manifest.timestamp(until));
         manifest.ranks = folder.ranks.count();
         describe(&mut manifest, &mut built, true)?;
-        if let Some(checkpoint) = &mut checkpoint {
+        if let Some(checkpoint) = &checkpoint {
             check_tables(checkpoint, &folder, &manifest)?;
             checkpoint.restore(built.0.as_mut())?;
         }
@@ -95,7 +94,7 @@ impl Resumption {
         let header = checkpoint.map(|checkpoint| checkpoint.header);
         (manifest.format_version, manifest.status, manifest.error) = (Manifest::FORMAT_VERSION, Status::Running, None);
         (manifest.version, manifest.threads) = (env!("CARGO_PKG_VERSION").to_owned(), rayon::current_num_threads());
-        manifest.checkpoint = header.as_ref().map(|header| manifest.moment(header.tick));
+        manifest.checkpoint = header.as_ref().map(|header| manifest.timestamp(header.tick));
         manifest.reached = manifest.checkpoint.unwrap_or_default();
         manifest.seconds = header.as_ref().map_or(Seconds::default(), |header| header.seconds);
         if let Some(header) = &header {

@@ -137,18 +137,13 @@ impl Simulation for LoneSpace {
     }
 
     fn ports(&self) -> Vec<RecordedPort> {
-        let (space, mut fields) = (&self.0.space, Vec::new());
-        let places = Places::of(space.topology());
-        let mut taken = Vec::from_iter(
-            ["time", "tick"].iter().chain(places.columns()).map(|&name| FieldInfo::new(name, COORDINATE)),
-        );
-        if let Places::Axes(_) = places {
-            fields.extend_from_slice(&taken[2..]);
-        }
+        let (space, places) = (&self.0.space, Places::of(self.0.space.topology()));
+        let mut fields = Vec::from_iter(places.columns().iter().map(|&name| FieldInfo::new(name, COORDINATE)));
         for field in &space.schema().output {
-            taken.push(FieldInfo { name: unused_name(field.name.clone(), &taken), ..field.clone() });
-            fields.extend(taken.last().cloned());
+            fields.push(FieldInfo { name: unused_name(field.name.clone(), &fields), ..field.clone() });
         }
+        // A cell's name is no field.
+        fields.drain(..usize::from(places == Places::Names));
         let port = RecordedPort { name: "out".to_owned(), names_cells: places == Places::Names, fields };
         self.0.heard.as_ref().map_or(Vec::new(), |_| vec![port])
     }

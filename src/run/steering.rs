@@ -65,7 +65,7 @@ impl Run {
             return Err(Error::input("the run has ended, and can only be read"));
         }
         let now = self.simulation.now();
-        let from = Some(self.manifest.moment(Time(now.0 + i64::from(self.recorded == Some(now)))));
+        let from = Some(self.manifest.timestamp(Time(now.0 + i64::from(self.recorded == Some(now)))));
         if self.simulation.lone_space().is_some() && self.manifest.resumable && self.manifest.resumable_from != from {
             self.manifest.resumable_from = from;
             self.guarded(Self::save)?;

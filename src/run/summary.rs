@@ -4,8 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use super::record::stored::RUN_FILE;
-use super::record::{Manifest, Mode};
-use crate::base::field::Value;
+use super::record::{Aggregates, Manifest, Mode};
 use crate::space::Transitions;
 
 /// What a finished run came to. It prints as the lines with which `cellspace run` ends.
@@ -13,8 +12,8 @@ use crate::space::Transitions;
 pub struct Summary {
     pub(crate) manifest: Manifest,
     pub(crate) out: Option<PathBuf>,
-    /// Each space's aggregates at the end, by the names of their columns.
-    pub(crate) aggregates: Vec<Vec<(String, Value)>>,
+    /// Each space's aggregates at the end.
+    pub(crate) aggregates: Vec<Aggregates>,
 }
 
 impl Summary {

@@ -123,6 +123,12 @@ fn initial_values_apply_in_their_order() {
 }
 
 #[test]
+fn an_undefined_value_is_not_warned_of_as_a_nan() {
+    let [_, stderr] = with(&model("initialValue : 1", "rule : ? 1 { t }")).ends_with(0, "run m.ma --until 2");
+    assert!(!stderr.contains("NaN"), "{stderr}");
+}
+
+#[test]
 fn the_later_zone_wins_and_a_macro_can_be_set() {
     let keys = "#include(lib.inc)\ndim : (1,4)\nzone : a { (0,0)..(0,2) }\nzone : b { (0,1) }";
     let folder = with(&model(keys, "rule : 1 1 { t }\n[a]\nrule : 2 1 { t }\n[b]\nrule : #Macro(Level) 1 { t }"));

@@ -82,6 +82,7 @@ fn a_wrong_call_is_refused_and_changes_nothing() {
         (run.read::<u8>("n").unwrap_err(), "`u8` cannot hold"),
         (run.read::<f64>("m").unwrap_err(), "`m`"),
         (run.read_region::<f64>("n", Region::new([299, 0, 0], [2, 1, 1])).unwrap_err(), "reaches outside"),
+        (run.write_region("n", Region::new([0; 3], [i32::MAX; 3]), &[1]).unwrap_err(), "reaches outside"),
         (run.checkpoint().unwrap_err(), "no folder"),
     ];
     refusals.iter().for_each(|(error, cause)| assert!(error.message().contains(cause), "{error}"));
@@ -106,6 +107,40 @@ fn a_resume_keeps_the_changes_of_a_program_or_is_refused() {
     assert_eq!(run.read_region::<i64>("n", cell).unwrap(), [107]);
     let error = Run::resume(scratch.path("lost"), None, &scenario.options).err().unwrap();
     assert!(error.message().contains("changed cells at time 2"), "{error}");
+}
+
+#[test]
+fn a_resumed_run_keeps_pace_from_its_checkpoint() {
+    let (scratch, mut scenario) = (Scratch::with(&[]), counting());
+    scenario.set("space.size", [2]).unwrap().options.checkpoint_every = Some(6.0);
+    scenario.run(scratch.path("run")).unwrap();
+    let (mut options, before) = (scenario.options, scratch.manifest("run"));
+    options.realtime = Some(0.0);
+    let error = Run::resume(scratch.path("run"), Some(8.0), &options).err().unwrap();
+    assert!(error.message().contains("must be a positive number") && scratch.manifest("run") == before, "{error}");
+    options.realtime = Some(10.0);
+    Run::resume(scratch.path("run"), Some(8.0), &options).unwrap().complete().unwrap();
+    let seconds = &scratch.manifest("run")["seconds"];
+    assert!(seconds["simulate"].as_f64().unwrap() >= 0.2 && seconds["behind"].is_number(), "{seconds}");
+}
+
+#[test]
+fn a_stored_run_that_is_replaced_is_not_read_by_its_old_footers() {
+    let (scratch, mut scenario) = (Scratch::with(&[]), counting());
+    scenario.set("space.size", [2]).unwrap().options.overwrite = true;
+    scenario.run(scratch.path("run")).unwrap();
+    let stored = RunFolder::open(scratch.path("run")).unwrap();
+    assert_eq!(stored.read::<i64>("n", 6.0).unwrap(), [6, 6]);
+    scenario.set("until", 3).unwrap().run(scratch.path("run")).unwrap();
+    assert!(stored.read::<i64>("n", 6.0).unwrap_err().message().contains("its files hold 8 rows"));
+}
+
+#[test]
+fn a_global_does_not_take_the_name_of_a_column_of_time() {
+    let (scratch, mut scenario) = (Scratch::with(&[]), counting());
+    scenario.options.models[0] = Definition::new("count", "", |_| Ok(Blueprint::rule(Count))).global("tick", 7, "");
+    scenario.set("space.size", [2]).unwrap().run(scratch.path("run")).unwrap();
+    assert_eq!(scratch.table("run/aggregates").columns, ["time", "tick", "n_sum", "n_min", "n_max", "tick_"]);
 }
 
 #[test]

@@ -20,8 +20,11 @@ use running::RunningTotals;
 /// Up to this many categories, a vectorised pass for each is faster than a histogram.
 const FEW_CATEGORIES: usize = 12;
 
-/// The aggregates of some fields over a region or the whole space, by the names of their columns.
-pub(crate) fn aggregate(space: &dyn Observable, fields: &[usize], region: Option<Region>) -> Vec<(String, Value)> {
+/// One row of aggregates, by the names of its columns.
+pub(crate) type Aggregates = Vec<(String, Value)>;
+
+/// The aggregates of some fields over a region or the whole space.
+pub(crate) fn aggregate(space: &dyn Observable, fields: &[usize], region: Option<Region>) -> Aggregates {
     let mut aggregator = Aggregator::new(space, fields.to_vec(), region);
     let live = aggregator.live_totals(space, None);
     aggregator.named(aggregator.values(space, aggregator.with_background(space, live)))
@@ -132,7 +135,7 @@ impl Aggregator {
         (cells > 0).then_some(values)
     }
 
-    pub(super) fn named(&self, values: Option<Vec<Value>>) -> Vec<(String, Value)> {
+    pub(super) fn named(&self, values: Option<Vec<Value>>) -> Aggregates {
         self.columns.iter().map(|column| column.name.clone()).zip(values.unwrap_or_default()).collect()
     }
 }

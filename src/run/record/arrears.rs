@@ -59,3 +59,13 @@ impl Arrears {
         arrears.filter(is_whole).ok_or_else(|| Error::input("the checkpoint's list of unrecorded changes is damaged"))
     }
 }
+
+#[test]
+fn the_text_in_a_checkpoint_never_changes() {
+    let text = "AawCAwABBwEBAwIBAAAAAAAA4D8CAAECAAMBAAAAAAAA4D8=";
+    let arrears = Arrears::from_text(text).unwrap();
+    assert_eq!(arrears.cells, [CellId(300)]);
+    assert_eq!(arrears.columns, [Column::Bytes(vec![7]), Column::Ints(vec![-2]), Column::Floats(vec![0.5])]);
+    assert_eq!(arrears.probes, [None, Some(vec![Value::Int(-2), Value::Float(0.5)])]);
+    assert_eq!(arrears.to_text(), text);
+}

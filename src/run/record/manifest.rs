@@ -81,6 +81,12 @@ pub(crate) struct Timestamp {
     pub(crate) tick: Time,
 }
 
+impl Timestamp {
+    pub(crate) fn new(tick: Time, resolution: Resolution) -> Self {
+        Self { time: resolution.units(tick), tick }
+    }
+}
+
 /// Wall time.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Seconds {
@@ -222,8 +228,8 @@ impl Manifest {
         self.resumable_from.is_some_and(|from| from.tick > now)
     }
 
-    pub(crate) fn moment(&self, tick: Time) -> Timestamp {
-        Timestamp { time: self.resolution.units(tick), tick }
+    pub(crate) fn timestamp(&self, tick: Time) -> Timestamp {
+        Timestamp::new(tick, self.resolution)
     }
 }
 
@@ -256,7 +262,7 @@ impl SpaceInfo {
             georeference: subject.georeference.clone(),
             palette: subject.palette.clone(),
             mode: recording.mode,
-            every: every.map(|tick| Timestamp { time: space.resolution().units(tick), tick }),
+            every: every.map(|tick| Timestamp::new(tick, space.resolution())),
             skip_background: recording.skips_background(topology) && !changes_structure,
             changes_structure,
             fields: selection.infos(space),

@@ -2,16 +2,15 @@
 
 use std::fs;
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use parquet::errors::ParquetError;
 use parquet::schema::types::SchemaDescPtr;
 use serde::{Deserialize, Serialize};
 
-use super::stored::unless_missing;
+use super::stored::{is_numbered, remove_own, unless_missing};
 use crate::base::error::{Error, Result};
-use crate::io::parquet::Chunk;
-use crate::io::parquet::{ParquetFile, cannot_write, read};
+use crate::io::parquet::{Chunk, ParquetFile, cannot_write, read};
 
 /// A file is closed at this size or this many row groups, whose descriptions stay in memory until then.
 const PART_BYTES: u64 = 128 << 20;
@@ -92,6 +91,18 @@ impl Destination {
         later.into_iter().rev().try_for_each(|(_, number)| fs::remove_file(self.part(number)))?;
         unless_missing(fs::remove_file(self.unfinished()))
     }
+}
+
+/// Removes the closed files of all ranks from a table's folder, and then the folder unless it holds others.
+pub(crate) fn remove_parts(folder: &Path) -> Result<()> {
+    remove_own(folder, |name| is_numbered(name, "part-#-#.parquet"))
+}
+
+/// The same, and the unfinished files beside the folder.
+pub(crate) fn remove_table(folder: &Path) -> Result<()> {
+    remove_parts(folder)?;
+    let unfinished = format!(".{}-#.tmp", folder.file_name().unwrap_or_default().to_string_lossy());
+    folder.parent().map_or(Ok(()), |above| remove_own(above, |name| is_numbered(name, &unfinished)))
 }
 
 /// Appends row groups to a table.

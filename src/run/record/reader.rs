@@ -1,34 +1,36 @@
 //! Reads a run folder back.
 
 use std::collections::BTreeMap;
-use std::fs::{self};
+use std::fs;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use glam::IVec3;
-use parquet::file::metadata::RowGroupMetaData;
-use parquet::file::statistics::Statistics;
 
+use super::footers::{Footers, Synopsis, enclosing};
 use super::layout::{self, StoredEdge};
 use super::manifest::{Manifest, SpaceInfo, Status};
 use super::parts::Destination;
-use super::rows::{Decoder, RowStream, last_time_in};
+use super::rows::{Decoder, RowStream};
+use super::settings::Mode;
 use super::table::Places;
 use crate::base::error::{Error, Result};
 use crate::base::time::Time;
-use crate::io::parquet::read::{footer, verify};
+use crate::io::parquet::read::verify;
 use crate::topology::Region;
 
 /// A run that is stored in a folder.
 pub struct RunFolder {
     pub(crate) path: PathBuf,
     pub(crate) manifest: Manifest,
+    footers: Footers,
 }
 
 impl RunFolder {
     /// Opens the folder of a run, finished or not.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        Ok(Self { path: folder.as_ref().to_owned(), manifest: Manifest::read(folder.as_ref())? })
+        let path = folder.as_ref().to_owned();
+        Ok(Self { manifest: Manifest::read(&path)?, path, footers: Footers::default() })
     }
 
     /// Whether the run came to its end.
@@ -61,7 +63,7 @@ impl RunFolder {
         let region = space.grid.as_ref().map(|grid| grid.region);
         let mut decoder = Decoder::new(space.places(), fields, region, self.names(space)?);
         decoder.since = since;
-        Ok(RowStream::new(decoder, self.parts(&space.table("cells"))?))
+        Ok(RowStream::new(decoder, self.parts_since(&space.table("cells"), since)?))
     }
 
     /// The rows of aggregates, with a column for each of [`SpaceInfo::aggregates`].
@@ -79,7 +81,7 @@ impl RunFolder {
 
     /// The names of cells in the order of their ids; empty on a grid, or if no cells were recorded.
     pub(crate) fn names(&self, space: &SpaceInfo) -> Result<Vec<String>> {
-        if space.grid.is_some() || space.mode == super::Mode::None {
+        if space.grid.is_some() || space.mode == Mode::None {
             return Ok(Vec::new());
         }
         layout::read_names(&self.path.join(&space.folder))
@@ -95,7 +97,7 @@ impl RunFolder {
 
     /// The positions that hold no cell, as ascending ranges of places in reading order within the grid's bounds.
     pub(crate) fn holes(&self, space: &SpaceInfo) -> Result<Vec<Range<u64>>> {
-        match space.grid.as_ref().filter(|grid| grid.has_holes && space.mode != super::Mode::None) {
+        match space.grid.as_ref().filter(|grid| grid.has_holes && space.mode != Mode::None) {
             Some(grid) => layout::read_holes(&self.path.join(&space.folder), grid.bounds.volume()),
             None => Ok(Vec::new()),
         }
@@ -104,31 +106,23 @@ impl RunFolder {
     /// The smallest box round all rows of a grid, from the files' footers alone; none if there are no rows.
     pub(crate) fn extent(&self, space: &SpaceInfo) -> Result<Option<Region>> {
         let Some(grid) = &space.grid else { return Ok(None) };
-        let mut corners: Option<(IVec3, IVec3)> = None;
-        self.for_each_group(space, |group| {
+        let corners = self.synopses_of_cells(space)?.filter_map(|synopsis| synopsis.corners).reduce(enclosing);
+        Ok(corners.map(|[least, most]| {
             let (mut min, mut max) = (grid.region.min, grid.region.end() - 1);
-            for (axis, column) in group.columns().iter().skip(2).take(grid.dimensions).enumerate() {
-                if let Some(Statistics::Int32(known)) = column.statistics() {
-                    min[axis] = known.min_opt().map_or(min[axis], |&least| least.max(min[axis]));
-                    max[axis] = known.max_opt().map_or(max[axis], |&most| most.min(max[axis]));
-                }
+            for axis in 0..grid.dimensions {
+                (min[axis], max[axis]) = (least[axis].max(min[axis]), most[axis].min(max[axis]));
             }
-            corners = Some(corners.map_or((min, max), |(low, high)| (low.min(min), high.max(max))));
-        })?;
-        Ok(corners.map(|(min, max)| Region::new(min, max.saturating_sub(min).saturating_add(IVec3::ONE))))
+            Region::new(min, max.saturating_sub(min).saturating_add(IVec3::ONE))
+        }))
     }
 
     /// The time of the last row of cells, from the files' footers alone.
     pub(crate) fn last_time(&self, space: &SpaceInfo) -> Result<Option<Time>> {
-        let mut last = None;
-        self.for_each_group(space, |group| last = last.max(last_time_in(group))).map(|()| last)
+        Ok(self.synopses_of_cells(space)?.filter_map(|synopsis| synopsis.last_time).max())
     }
 
-    fn for_each_group(&self, space: &SpaceInfo, mut each: impl FnMut(&RowGroupMetaData)) -> Result<()> {
-        for path in self.parts(&space.table("cells"))?.iter().flatten() {
-            footer(path)?.row_groups().iter().for_each(&mut each);
-        }
-        Ok(())
+    fn synopses_of_cells(&self, space: &SpaceInfo) -> Result<impl Iterator<Item = Synopsis>> {
+        Ok(self.described_parts(&space.table("cells"))?.into_iter().flatten().map(|(_, synopsis)| synopsis))
     }
 
     /// Checks that every table has all of its rows, and that no page of it or of the layout is damaged.
@@ -142,6 +136,21 @@ impl RunFolder {
 
     /// Each rank's files of a table, in order.
     pub(crate) fn parts(&self, table: &str) -> Result<Vec<Vec<PathBuf>>> {
+        self.parts_since(table, Time::ZERO)
+    }
+
+    /// The same, without the files that end before `since`.
+    fn parts_since(&self, table: &str, since: Time) -> Result<Vec<Vec<PathBuf>>> {
+        let wanted =
+            |(path, synopsis): (_, Synopsis)| synopsis.last_time.is_none_or(|last| last >= since).then_some(path);
+        Ok(self
+            .described_parts(table)?
+            .into_iter()
+            .map(|parts| parts.into_iter().filter_map(wanted).collect())
+            .collect())
+    }
+
+    fn described_parts(&self, table: &str) -> Result<Vec<Vec<(PathBuf, Synopsis)>>> {
         let folder = self.path.join(table);
         let mut counts = BTreeMap::new();
         for entry in fs::read_dir(&folder).map_err(|cause| Error::cannot_read(&folder, cause))? {
@@ -156,12 +165,12 @@ impl RunFolder {
         // Going by count makes a gap in the numbers an error about the missing file.
         let files = |(rank, count)| {
             let destination = Destination { folder: folder.clone(), rank };
-            (0..count).map(|number| destination.part(number)).collect()
+            let paths = (0..count).map(|number| destination.part(number));
+            paths.map(|path| self.footers.synopsis(&path).map(|synopsis| (path, synopsis))).collect()
         };
-        let parts: Vec<Vec<PathBuf>> = counts.into_iter().map(files).collect();
+        let parts: Vec<Vec<_>> = counts.into_iter().map(files).collect::<Result<_>>()?;
         if let Some(expected) = self.manifest.final_rows(table) {
-            let rows = |part: &PathBuf| Ok(i128::from(footer(part)?.file_metadata().num_rows()));
-            let found = parts.iter().flatten().map(rows).sum::<Result<i128>>()?;
+            let found: i128 = parts.iter().flatten().map(|(_, synopsis)| i128::from(synopsis.rows)).sum();
             if found != i128::from(expected) {
                 let cause = format!("its files hold {found} rows, and run.json says that {expected} were written");
                 return Err(Error::cannot_read(&folder, cause).help("a file is missing, or is from another run"));

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::aggregates::Aggregator;
+use super::aggregates::{Aggregates, Aggregator};
 use super::arrears::Arrears;
 use super::cells::CellRows;
 use super::layout;
@@ -238,7 +238,7 @@ impl Recorder {
     }
 
     /// Adds the rows that only the end of a run gets, and returns the last aggregates.
-    pub(crate) fn finish(&mut self, space: &dyn Observable, now: Time) -> Result<Vec<(String, Value)>> {
+    pub(crate) fn finish(&mut self, space: &dyn Observable, now: Time) -> Result<Aggregates> {
         if self.mode == Mode::Final {
             self.cells.snapshot(space, now)?;
         }

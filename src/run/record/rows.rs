@@ -5,11 +5,10 @@ use std::path::{Path, PathBuf};
 use arrow_array::types::Int32Type;
 use arrow_array::{BooleanArray, DictionaryArray, Float64Array, Int32Array, Int64Array, RecordBatch, StringArray};
 use glam::IVec3;
-use parquet::file::metadata::RowGroupMetaData;
-use parquet::file::statistics::Statistics;
 use rustc_hash::FxHashMap;
 
 use super::batch::{append_range, empty_columns};
+use super::footers::last_time_in;
 use super::table::Places;
 use crate::base::error::{Error, Result};
 use crate::base::field::{Column, FieldInfo, Kind, Value};
@@ -25,13 +24,6 @@ pub(crate) struct StoredRows {
     /// Empty if the rows are not about cells.
     pub(crate) positions: Vec<IVec3>,
     pub(crate) columns: Vec<Column>,
-}
-
-pub(super) fn last_time_in(group: &RowGroupMetaData) -> Option<Time> {
-    match group.columns().get(1)?.statistics()? {
-        Statistics::Int64(ticks) => ticks.max_opt().map(|&tick| Time(tick)),
-        _ => None,
-    }
 }
 
 /// Turns Arrow arrays back into columns, and checks them against what `run.json` says.

@@ -3,6 +3,7 @@
 use std::iter::{once, repeat_n};
 
 use super::settings::{Mode, Recording};
+use super::table::TIME_COLUMNS;
 use crate::base::error::Result;
 use crate::base::field::{Column, FieldInfo, Kind, Value};
 use crate::space::{Observable, for_each_set};
@@ -148,9 +149,9 @@ impl Selection {
     }
 }
 
-/// `name`, with as many underscores after it as set it apart from the names of `taken`.
+/// `name`, with as many underscores after it as set it apart from the columns of time and those that are `taken`.
 pub(crate) fn unused_name(mut name: String, taken: &[FieldInfo]) -> String {
-    while taken.iter().any(|column| column.name == name) {
+    while TIME_COLUMNS.contains(&name.as_str()) || taken.iter().any(|column| column.name == name) {
         name.push('_');
     }
     name

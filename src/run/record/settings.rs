@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::table::{Places, bytes_in_memory};
+use super::table::{Places, TIME_COLUMNS, bytes_in_memory};
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, find_field};
 use crate::base::time::Time;
@@ -67,6 +67,8 @@ pub(crate) struct Subject {
     pub(crate) georeference: Option<serde_json::Value>,
     /// The colours in which pictures show its floats, unless they are told others.
     pub(crate) palette: Vec<Band>,
+    /// Whether NaN is an ordinary value in the model's language, and so gets no warning.
+    pub(crate) means_nan: bool,
 }
 
 impl Recording {
@@ -151,7 +153,7 @@ impl Recording {
 
 fn check_names<'a>(places: Places, names: impl Iterator<Item = &'a str>) -> Result<()> {
     for name in names {
-        if ["time", "tick"].iter().chain(places.columns()).any(|&taken| taken == name) {
+        if TIME_COLUMNS.iter().chain(places.columns()).any(|&taken| taken == name) {
             let error = Error::input(format!("the field `{name}` has the name of one of the output's own columns"));
             return Err(error.help("rename the field, or leave it out of `record.fields`").about_key("fields"));
         }

@@ -12,8 +12,6 @@ use crate::base::error::{Error, Result};
 pub(crate) const RUN_FILE: &str = "run.json";
 pub(crate) const SWEEP_FILE: &str = "sweep.json";
 pub(crate) const LOCK_FILE: &str = ".lock";
-/// The names of a table's files, for [`is_numbered`].
-pub(crate) const PART_FILES: &str = "part-#-#.parquet";
 pub(crate) const CHECKPOINTS: &str = "checkpoints";
 /// The folders that a run may make.
 pub(crate) const RUN_FOLDERS: [&str; 7] = [CHECKPOINTS, "cells", "aggregates", "probes", "layout", "spaces", "ports"];

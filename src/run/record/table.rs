@@ -8,6 +8,7 @@ use crate::base::field::{Column, FieldInfo, Kind};
 use crate::base::time::Resolution;
 use crate::topology::Topology;
 
+pub(super) const TIME_COLUMNS: [&str; 2] = ["time", "tick"];
 /// The most rows in a row group, and the most bytes that their fields take in memory.
 const GROUP_ROWS: usize = 1 << 18;
 const GROUP_BYTES: usize = 4 << 20;
@@ -60,8 +61,9 @@ impl TableShape {
 
     pub(super) fn schema(&self) -> Result<SchemaDescPtr> {
         let place = if self.places.are_text() { Physical::BYTE_ARRAY } else { Physical::INT32 };
-        let columns = [("time", Physical::DOUBLE), ("tick", Physical::INT64)]
+        let columns = TIME_COLUMNS
             .into_iter()
+            .zip([Physical::DOUBLE, Physical::INT64])
             .chain(self.places.columns().iter().map(|&name| (name, place)))
             .chain(self.fields.iter().map(|field| (field.name.as_str(), physical_type(&field.kind))));
         crate::io::parquet::schema(columns.map(|(name, physical)| (name, physical, Repetition::REQUIRED)))

@@ -17,8 +17,7 @@ use super::table::{Places, TableShape};
 use crate::base::error::{Error, Result};
 use crate::base::field::Value;
 use crate::base::time::Time;
-use crate::io::parquet::Chunk;
-use crate::io::parquet::cannot_write;
+use crate::io::parquet::{Chunk, cannot_write};
 use crate::topology::{CellId, Topology};
 
 const LONGEST_QUEUE: usize = 16;

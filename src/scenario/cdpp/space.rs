@@ -117,6 +117,7 @@ pub(super) fn read<'a>(
             name: section.name.to_owned(),
             model: section.name.to_owned(),
             recording,
+            means_nan: true,
             ..Subject::default()
         },
         forcing: Default::default(),

@@ -11,10 +11,8 @@ use super::design::Design;
 use crate::base::error::{Error, Result};
 use crate::base::random::name_key;
 use crate::io::Draft;
-use crate::run::record::Manifest;
-use crate::run::record::stored::{
-    PART_FILES, RUN_FILE, SWEEP_FILE, is_numbered, lock_folder, read_versioned, remove, remove_own,
-};
+use crate::run::record::stored::{RUN_FILE, SWEEP_FILE, is_numbered, lock_folder, read_versioned, remove};
+use crate::run::record::{Manifest, remove_parts};
 use crate::run::remove_run;
 use crate::space::ranks::Ranks;
 
@@ -152,7 +150,7 @@ impl Dataset {
         let partition = partition(design, run, 0..design.axes.len()).join(format!("run={run}"));
         for table in manifest.table_folders() {
             let (from, to) = (self.work_folder(run).join(&table), self.path.join(&table).join(&partition));
-            remove_own(&to, |name| is_numbered(name, PART_FILES))?;
+            remove_parts(&to)?;
             let move_parts = || {
                 fs::create_dir_all(&to)?;
                 fs::read_dir(&from)?
@@ -173,7 +171,7 @@ impl Dataset {
 pub(super) fn remove_results(folder: &Path) -> Result<()> {
     let name_of = |folder: &Path| folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
     if is_numbered(&name_of(folder), "run=#") {
-        return remove_own(folder, |name| is_numbered(name, PART_FILES));
+        return remove_parts(folder);
     }
     if folder.ancestors().map(name_of).find(|name| !name.contains('=')).is_some_and(|name| name == STATISTICS) {
         remove_run(folder)?;
