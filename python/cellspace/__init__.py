@@ -4,14 +4,14 @@
 built-in one, a script, or a class that derives from `Cell`. Arrays are indexed `[y, x]`.
 """
 
+from ._arrays import Categories
+from ._calling import command
+from ._cell import NEVER, Cell, Entries, Message, Space, agent_field, field, global_, parameter, per_neighbor
 from ._native import VERSION as __version__
-from .arrays import Categories
-from .calling import command
-from .cell import NEVER, Cell, Entries, Message, Space, agent_field, field, global_, parameter, per_neighbor
+from ._runs import Run, resume
+from ._scenarios import Scenario, load, scenario
+from ._stored import StoredRun, StoredSweep, Table, open
 from .errors import Error, InputError, RuleError, RunError, RunWarning
-from .runs import Run, resume
-from .scenarios import Scenario, load, scenario
-from .stored import StoredRun, StoredSweep, Table, open
 
 __all__ = [
     "NEVER",

@@ -143,7 +143,7 @@ def test_a_scenario_is_pickled_with_its_rules_and_arrays() -> None:
 
 
 def test_a_long_run_shows_progress(capsys: pytest.CaptureFixture[str], monkeypatch: pytest.MonkeyPatch) -> None:
-    monkeypatch.setattr("cellspace.calling.QUIET_SECONDS", 0)
+    monkeypatch.setattr("cellspace._calling.QUIET_SECONDS", 0)
     life().trial(realtime=10, progress=True).complete()
     assert " of 8 (" in capsys.readouterr().err
 

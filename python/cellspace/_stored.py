@@ -15,11 +15,11 @@ from typing import Any, Self
 import numpy as np
 
 from . import _native
-from .arrays import Area, Array, Layout, choose_space, split_name
-from .calling import Line, PathLike, command
-from .cells import Region
+from ._arrays import Area, Array, Layout, choose_space, split_name
+from ._calling import Line, PathLike, command
+from ._cells import Region
+from ._rules.source import closest
 from .errors import InputError
-from .rules.source import closest
 
 PLAYER_HEIGHT = 720
 

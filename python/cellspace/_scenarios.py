@@ -13,15 +13,15 @@ from typing import Any, Self, Unpack
 import numpy as np
 
 from . import _native
-from .arrays import Array, as_numbers
-from .calling import Line, Options, PathLike, choices
-from .cell import Cell
+from ._arrays import Array, as_numbers
+from ._calling import Line, Options, PathLike, choices
+from ._cell import Cell
+from ._graphs import read_graph
+from ._inputs import Store, columns_of, from_json, plain, to_json
+from ._rules import translate
+from ._runs import Run, end_run_in
+from ._stored import StoredSweep
 from .errors import InputError
-from .graphs import read_graph
-from .inputs import Store, columns_of, from_json, plain, to_json
-from .rules import translate
-from .runs import Run, end_run_in
-from .stored import StoredSweep
 
 ModelChoice = type[Cell] | str | None
 # The keys whose entries are set one by one, in this order, since an array is read by the model and the space.

@@ -24,7 +24,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
+from ._arrays import Array
 from .errors import InputError, RunError
 
 FOLDER = "inputs"

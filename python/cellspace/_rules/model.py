@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..cell import Cell, Declaration
+from .._cell import Cell, Declaration
 from ..errors import RuleError
 from .script import Line, literal
 from .source import Library, Origin

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ._inputs import columns_of
 from .errors import InputError
-from .inputs import columns_of
 
 MOST_CELLS = 1 << 31
 

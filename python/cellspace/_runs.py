@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Self, Unpack
 
 from . import _native
-from .calling import Line, Options, PathLike, choices
-from .cells import Cells
+from ._calling import Line, Options, PathLike, choices
+from ._cells import Cells
+from ._stored import StoredRun
 from .errors import InputError, RunError
-from .stored import StoredRun
 
 # How to end the latest run in each folder. Each does nothing once its run has ended.
 _unfinished: dict[Path, Callable[[], object]] = {}

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from .arrays import Area, Array, Field, Layout, as_numbers, choose_space, split_name
+from ._arrays import Area, Array, Field, Layout, as_numbers, choose_space, split_name
+from ._inputs import to_json
 from .errors import InputError
-from .inputs import to_json
 
 # Cells that lie so far apart that their box is this much larger than their number are visited one by one.
 MOST_SPARE = 4096
