@@ -2,7 +2,7 @@
 
 use rhai::Dynamic;
 
-use super::limits::check_nesting;
+use super::interpreter::limits::check_nesting;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
 

@@ -7,7 +7,7 @@ use rhai::{Dynamic, Engine, NativeCallContext, Position};
 
 use super::check::{AXES, RESERVED_NAMES};
 use super::data::{conform, describe, to_field, to_toml};
-use super::limits::Outcome;
+use super::interpreter::limits::Outcome;
 use crate::base::error::{Error, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
 use crate::models::catalog::Parameter;

@@ -1,15 +1,20 @@
 //! Rhai as every kind of script sees it: what it can reach, and how it is kept to its limits.
 
+pub(super) mod functions;
+mod guards;
+pub(super) mod limits;
+pub(super) mod probes;
+
 use std::sync::{Arc, LazyLock};
 
 use rhai::{Dynamic, Engine, Module, OptimizationLevel};
 
-use super::functions::mathematics;
-use super::guards::{STANDARD, guarded};
-use super::limits::{MOST_CALL_LEVELS, MOST_NESTING, MOST_OPERATIONS, Pulse, Watch};
 use super::maths::CONSTANTS;
 use crate::base::error::{Error, Result};
 use crate::base::monitor::{Monitor, Notice};
+use functions::mathematics;
+use guards::{STANDARD, guarded};
+use limits::{MOST_CALL_LEVELS, MOST_NESTING, MOST_OPERATIONS, Pulse, Watch};
 
 /// Enough for the deepest nesting at every call level, in an unoptimised build. Untouched pages cost nothing.
 const STACK_BYTES: usize = 256 << 20;

@@ -11,8 +11,8 @@ use rhai::{
 use super::form::Span;
 use super::habits::{advice_on_name, diagnose};
 use super::interpreter::engine;
-use super::limits::{MOST_CALL_LEVELS, MOST_NESTING, MOST_OPERATIONS, check_nesting};
-use super::probes::{self, PROBE};
+use super::interpreter::limits::{MOST_CALL_LEVELS, MOST_NESTING, MOST_OPERATIONS, check_nesting};
+use super::interpreter::probes::{self, PROBE};
 use super::slips;
 use crate::base::error::{Error, ErrorKind, Result, Source};
 

@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use rhai::{AST, ASTNode, Expr, Position, Stmt};
 
 /// A statement without effect or value.
-pub(super) const PROBE: &str = "{let a=0;}";
+pub(crate) const PROBE: &str = "{let a=0;}";
 
 /// The bytes of `text` before which a probe belongs, in order: in each function, and in each loop and before each
 /// statement with which `this` can grow. `byte` finds a position in the text.
-pub(super) fn places(ast: &AST, text: &str, byte: impl Fn(Position) -> usize) -> Vec<usize> {
+pub(crate) fn places(ast: &AST, text: &str, byte: impl Fn(Position) -> usize) -> Vec<usize> {
     let (mut bodies, mut statements, mut has_this) = (Vec::new(), Vec::new(), false);
     ast.walk(&mut |path: &[ASTNode<'_>]| {
         let Some(ASTNode::Expr(Expr::ThisPtr(position))) = path.last() else { return true };
@@ -44,7 +44,7 @@ pub(super) fn places(ast: &AST, text: &str, byte: impl Fn(Position) -> usize) ->
     places
 }
 
-pub(super) fn inserted(text: &str, places: &[usize]) -> String {
+pub(crate) fn inserted(text: &str, places: &[usize]) -> String {
     let ends: Vec<usize> = [&[0], places, &[text.len()]].concat();
     Vec::from_iter(ends.windows(2).map(|part| &text[part[0]..part[1]])).join(PROBE)
 }

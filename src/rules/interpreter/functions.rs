@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use rhai::{Dynamic, Engine, EvalAltResult, Module, Position};
 
 use super::limits::Outcome;
-use super::maths::{self, Binary, COMPARISONS, OF_ONE, OF_TWO};
 use crate::base::error::Error;
 use crate::base::random::{BAD_BINOMIAL, BAD_GAMMA, BAD_POISSON, BAD_WEIGHTS, Draw, Seed, name_key};
+use crate::rules::maths::{self, Binary, COMPARISONS, OF_ONE, OF_TWO};
 
 /// Registers a function of two floats, of which either may be given as an integer.
 fn for_two<T: Clone + Send + Sync + 'static>(

@@ -13,13 +13,13 @@ use rustc_hash::FxHashMap;
 use crate::base::error::{Error, Result};
 use crate::base::memory;
 
-pub(super) const MOST_NESTING: usize = 128;
-pub(super) const MOST_CALL_LEVELS: usize = 48;
+pub(crate) const MOST_NESTING: usize = 128;
+pub(crate) const MOST_CALL_LEVELS: usize = 48;
 pub(crate) const MOST_LEVELS: usize = 64;
 pub(crate) const MOST_ELEMENTS: usize = 1 << 20;
 const MOST_TEXT_BYTES: usize = 1 << 24;
 /// For code that must end soon: the top of a rules file, or one function of an atomic.
-pub(super) const MOST_OPERATIONS: u64 = 10_000_000;
+pub(crate) const MOST_OPERATIONS: u64 = 10_000_000;
 /// For the same code, since one operation can copy a million elements.
 const MOST_SECONDS: u64 = 30;
 /// How much stack the interpreter may take on any thread; pools have twice as much.
