@@ -4,6 +4,7 @@ pub(super) mod functions;
 mod guards;
 pub(super) mod limits;
 pub(super) mod probes;
+mod sorting;
 
 use std::sync::{Arc, LazyLock};
 
@@ -15,6 +16,7 @@ use crate::base::monitor::{Monitor, Notice};
 use functions::mathematics;
 use guards::{STANDARD, guarded};
 use limits::{MOST_CALL_LEVELS, MOST_NESTING, MOST_OPERATIONS, Pulse, Watch};
+use sorting::sorting;
 
 /// Enough for the deepest nesting at every call level, in an unoptimised build. Untouched pages cost nothing.
 const STACK_BYTES: usize = 256 << 20;
@@ -31,8 +33,8 @@ pub(crate) fn with_deep_stack<T: Send>(work: impl FnOnce() -> Result<T> + Send) 
 
 /// An interpreter that reaches no file, process or network, and computes what compiled rules compute.
 pub(crate) fn engine() -> Engine {
-    static MODULES: LazyLock<[Arc<Module>; 3]> =
-        LazyLock::new(|| [STANDARD.clone(), guarded().into(), mathematics().into()]);
+    static MODULES: LazyLock<[Arc<Module>; 4]> =
+        LazyLock::new(|| [STANDARD.clone(), guarded().into(), sorting().into(), mathematics().into()]);
     let mut engine = Engine::new_raw();
     for module in &*MODULES {
         engine.register_global_module(module.clone());

@@ -59,12 +59,30 @@ fn guarded_functions_give_what_they_always_did() {
 }
 
 #[test]
-fn a_sort_that_contradicts_itself_is_an_error_and_no_panic() {
-    let sorted = |comparer| {
-        format!("let row = []; for i in 0..200 {{ row.push(i); }} row.sort(|a, b| {comparer}); print(row[0]);")
-    };
-    assert_eq!(printed(&sorted("b - a")), ["199"]);
-    assert!(!attempt(&sorted("integer(-1, 1)"), "").expect(1, "comparer").stderr.contains("panic"));
+fn a_sort_that_contradicts_itself_or_fails_is_an_error_at_its_place() {
+    let attempt = |call: &str| attempt(&format!("let row = []; for i in 0..200 {{ row.push(i); }}\nrow.{call};"), "");
+    for name in ["sort", "sort_by", "order", "order_by"] {
+        let ended = attempt(&format!("{name}(|a, b| integer(-1, 1))")).expect(1, "contradict each other");
+        assert!(!ended.expect(1, "model.rhai:2:5").stderr.contains("panic"));
+    }
+    attempt("sort(|a, b| a / 0)").expect(1, "model.rhai:2:19");
+    attempt("sort(|a, b| [a, b])").expect(2, "cannot give an array");
+}
+
+#[test]
+fn a_sort_goes_by_the_sign_of_any_number_and_puts_nan_last() {
+    let script = r#"fn falling(a, b) { b - a } let row = [0.5, 0.25, 0.75];
+        print([row.order(|a, b| a - b), row.order_by(|a, b| a > b), row.order(|a, b| if a < b { -1 })]);
+        row.sort("falling"); print(row);
+        row = []; for i in 0..200 { row.push(if i % 3 == 0 { NEVER - NEVER } else { to_float(i * 37 % 200) }); }
+        let falling = row.order_desc(); row.sort();
+        print([row[0] < row[132], row[133].is_nan(), falling[0] == row[132], falling[133].is_nan(), row.len]);"#;
+    let wanted = [
+        "[[0.25, 0.5, 0.75], [0.75, 0.5, 0.25], [0.25, 0.5, 0.75]]",
+        "[0.75, 0.5, 0.25]",
+        "[true, true, true, true, 200]",
+    ];
+    assert_eq!(printed(script), wanted);
 }
 
 #[test]

@@ -4,11 +4,11 @@ use std::any::TypeId;
 use std::sync::{Arc, LazyLock};
 
 use rhai::packages::{Package, StandardPackage};
-use rhai::{Array, Blob, Dynamic, Engine, EvalAltResult, FnPtr, FuncRegistration, ImmutableString, Map, Module};
+use rhai::{Array, Blob, Dynamic, Engine, EvalAltResult, FuncRegistration, ImmutableString, Map, Module};
 use rhai::{NativeCallContext, Position, RhaiFunc};
 
 use super::limits::{Holdings, Outcome, breach};
-use crate::base::error::{Error, Result, expecting_panic};
+use crate::base::error::{Error, Result};
 
 /// Rhai's own library.
 pub(super) static STANDARD: LazyLock<Arc<Module>> = LazyLock::new(|| StandardPackage::new().as_shared_module());
@@ -16,13 +16,23 @@ pub(super) static STANDARD: LazyLock<Arc<Module>> = LazyLock::new(|| StandardPac
 /// Tells from a call's arguments what it would make.
 type Forecast = fn(&[&mut Dynamic]) -> Result<Holdings>;
 
-/// Puts a forecast in front of the function of this name and these types in Rhai's own library.
-fn guard(module: &mut Module, name: &'static str, types: &[TypeId], forecast: Forecast) {
+/// Calls the method of Rhai's own library that one of ours hides.
+pub(super) fn call_original(
+    call: &NativeCallContext<'_>,
+    name: &str,
+    arguments: &mut [&mut Dynamic],
+) -> Outcome<Dynamic> {
     static PLAIN: LazyLock<Engine> = LazyLock::new(|| {
         let mut engine = Engine::new_raw();
         engine.register_global_module(STANDARD.clone());
         engine
     });
+    NativeCallContext::new_with_all_fields(&PLAIN, name, None, call.global_runtime_state(), call.call_position())
+        .call_native_fn_raw(name, true, arguments)
+}
+
+/// Puts a forecast in front of the function of this name and these types in Rhai's own library.
+fn guard(module: &mut Module, name: &'static str, types: &[TypeId], forecast: Forecast) {
     // The interpreter does the printing itself, with the text that these two give.
     let original = if matches!(name, "print" | "debug") { "to_string" } else { name };
     let call = move |call: Option<NativeCallContext<'_>>, arguments: &mut [&mut Dynamic]| -> Outcome<Dynamic> {
@@ -31,14 +41,7 @@ fn guard(module: &mut Module, name: &'static str, types: &[TypeId], forecast: Fo
             // On an error, text with `${}` would print the value by other means. The next operation ends the script.
             Err(_) if matches!(name, "to_string" | "to_debug") => Ok("".into()),
             Err(error) => Err(error),
-            Ok(()) => NativeCallContext::new_with_all_fields(
-                &PLAIN,
-                name,
-                None,
-                call.global_runtime_state(),
-                call.call_position(),
-            )
-            .call_native_fn_raw(original, true, arguments),
+            Ok(()) => call_original(&call, original, arguments),
         }
     };
     let is_pure = !matches!(name, "pad" | "replace");
@@ -130,14 +133,6 @@ pub(super) fn guarded() -> Module {
     }
     add("to_json", &[map], |arguments| Holdings::of(arguments[0]));
 
-    // Rhai catches the panic of a sort whose comparisons contradict each other, but lets it be reported.
-    module.set_native_fn("sort", |call: NativeCallContext<'_>, items: &mut Array, comparer: FnPtr| {
-        let mut sorted = Dynamic::from_array(std::mem::take(items));
-        let sort = || call.call_native_fn_raw("sort_by", true, &mut [&mut sorted, &mut comparer.into()]);
-        let outcome = expecting_panic(sort);
-        *items = sorted.cast();
-        outcome
-    });
     module.set_custom_type::<SteppedRange>("range").set_iterable::<SteppedRange>().set_native_fn("range", stepped);
     module.set_native_fn("range", |range: std::ops::Range<i64>, step: i64| stepped(range.start, range.end, step));
     module

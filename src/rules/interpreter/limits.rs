@@ -48,7 +48,7 @@ thread_local! {
     /// The operations that this thread has run, and the beats that have passed in them.
     static WORK: Cell<[u64; 2]> = const { Cell::new([0; 2]) };
     static STACK_TOP: Cell<usize> = const { Cell::new(0) };
-    /// The limit that the running script has passed. It is kept, since sorting and printing swallow errors.
+    /// The limit that the running script has passed. It is kept, since `dedup` and printing swallow errors.
     static BREACH: RefCell<Option<Error>> = const { RefCell::new(None) };
 }
 
@@ -269,5 +269,32 @@ impl Pulse {
             return Err(Error::run(format!("this seems endless: it passed the limit of {MOST_SECONDS} seconds")));
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    /// The limit that a call passes in so many pauses of over a second, none of which counts for more than one.
+    fn after_pauses(pulse: &Pulse, pauses: u64) -> Option<Error> {
+        pulse.take(1).or_else(|| {
+            (1..=pauses).find_map(|pause| {
+                pulse.last_beat.store(0, Relaxed);
+                pulse.take(4 * pause)
+            })
+        })
+    }
+
+    #[test]
+    fn each_call_that_must_end_soon_has_thirty_seconds() {
+        let started = Instant::now() - Duration::from_secs(2);
+        let [hurried, unhurried] = [true, false].map(|must_end_soon| Pulse { started, ..Pulse::new(must_end_soon) });
+        let error = after_pauses(&hurried, 32).unwrap();
+        assert!(error.message().contains("the limit of 30 seconds"), "{error}");
+        assert!(after_pauses(&hurried, 30).is_none());
+        assert!(after_pauses(&unhurried, 32).is_none());
     }
 }
