@@ -2,6 +2,8 @@
 
 `scenario` and `load` give a `Scenario`, which starts a `Run`. `open` reads what a run has recorded. A model is a
 built-in one, a script, or a class that derives from `Cell`. Arrays are indexed `[y, x]`.
+
+Only the names in `__all__` are public. Scenarios, runs and tables come from these calls, and not from their classes.
 """
 
 from ._arrays import Categories
@@ -11,7 +13,7 @@ from ._native import VERSION as __version__
 from ._runs import Run, resume
 from ._scenarios import Scenario, load, scenario
 from ._stored import StoredRun, StoredSweep, Table, open
-from .errors import Error, InputError, RuleError, RunError, RunWarning
+from .errors import Error, InputError, RunError, RunWarning
 
 __all__ = [
     "NEVER",
@@ -21,7 +23,6 @@ __all__ = [
     "Error",
     "InputError",
     "Message",
-    "RuleError",
     "Run",
     "RunError",
     "RunWarning",

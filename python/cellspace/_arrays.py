@@ -11,8 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ._rules.source import closest
-from .errors import InputError
+from .errors import InputError, closest
 
 Array = NDArray[Any]
 # The first corner and the size of a box, along x, y and z.

@@ -101,7 +101,8 @@ class Progress:
 
 def _warn(text: str) -> None:
     """Warns at the caller's line."""
-    frame, level, inside = inspect.currentframe(), 1, (str(Path(__file__).parent), contextmanager.__code__.co_filename)
+    frame, level = inspect.currentframe(), 1
+    inside = f"{Path(__file__).parent}{os.sep}", contextmanager.__code__.co_filename
     while frame and frame.f_code.co_filename.startswith(inside):
         frame, level = frame.f_back, level + 1
     warnings.warn(text, RunWarning, stacklevel=level)
@@ -113,8 +114,8 @@ def _in_python_terms(message: str) -> str:
     return re.sub(r"\S*inputs[/\\]\S+-[0-9a-f]{16}\.(npy|csv)", lambda found: words[found[1]], message)
 
 
-class Line:
-    """Hears what one run has to say."""
+class Listener:
+    """Hears what one run has to say: its warnings, errors and progress."""
 
     def __init__(self, options: Options, counts: str = "time") -> None:
         self._progress = Progress(options.get("progress"), counts)

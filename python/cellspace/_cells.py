@@ -111,8 +111,7 @@ class Cells:
         if numbers.ndim:
             _check_shape(f"`{field}`", numbers, layout.shape(area))
         if mask is not None or not numbers.ndim:
-            old = self._read(layout, own, area).reshape(layout.shape(area))
-            numbers = np.where(False if mask is None else mask, old, _like(numbers, mask, old))
+            numbers = _laid_over(self._read(layout, own, area).reshape(layout.shape(area)), numbers, mask)
         self._write(layout, own, area, numbers)
 
     def _write(self, layout: Layout, field: Field, area: Area, numbers: Array) -> None:
@@ -153,16 +152,13 @@ class Cells:
 
     def _boxes(self, layout: Layout, ids: Array) -> Iterator[tuple[Area, slice, Array]]:
         """Boxes round the cells, each with which of the cells it holds and their places in it."""
-        positions = layout.positions(ids)
         if len(ids) == 0:
             return
+        positions = layout.positions(ids)
         corner, size = positions.min(axis=0), np.ptp(positions, axis=0) + 1
         if math.prod(size.tolist()) <= MOST_SPARE * len(ids):
-            yield (
-                (corner.tolist(), size.tolist()),
-                slice(None),
-                np.ravel_multi_index((positions - corner).T[::-1], size[::-1]),
-            )
+            places = np.ravel_multi_index((positions - corner).T[::-1], size[::-1])
+            yield (corner.tolist(), size.tolist()), slice(None), places
             return
         for at, position in enumerate(positions.tolist()):
             yield (position, [1, 1, 1]), slice(at, at + 1), np.zeros(1, np.intp)
@@ -214,8 +210,7 @@ class Cells:
         numbers, mask = as_numbers(given, lambda: own, self._enums.get(own.name))
         if numbers.ndim and numbers.shape != ids.shape:
             raise InputError(f"the place has {len(ids)} cells, and the array has the shape {numbers.shape}")
-        old = self._gather(layout, own, ids)
-        numbers = np.where(False if mask is None else mask, old, _like(numbers, mask, old))
+        numbers = _laid_over(self._gather(layout, own, ids), numbers, mask)
         for area, which, places in self._boxes(layout, ids):
             box = self._read(layout, own, area).astype(numbers.dtype)
             box[places] = numbers[which]
@@ -298,9 +293,12 @@ def _only(ids: Array) -> Array:
     return ids
 
 
-def _like(numbers: Array, mask: Array | None, old: Array) -> Array:
-    """Floats that go among wide integers must not turn those into floats, which would round them."""
-    if old.dtype != np.int64 or numbers.dtype.kind in "bi":
-        return numbers
-    given = numbers if mask is None else np.where(mask, 0, numbers)
-    return given.astype(np.int64) if np.all(abs(given) < 2**63) and not np.any(given % 1) else numbers
+def _laid_over(old: Array, numbers: Array, mask: Array | None) -> Array:
+    """`numbers`, but for the old values where they are masked."""
+    is_kept = False if mask is None else mask
+    # Floats that go among wide integers must not turn those into floats, which would round them.
+    if old.dtype == np.int64 and numbers.dtype.kind not in "bi":
+        given = np.where(is_kept, 0, numbers)
+        if np.all(abs(given) < 2**63) and not np.any(given % 1):
+            numbers = given.astype(np.int64)
+    return np.where(is_kept, old, numbers)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Self, Unpack
 
 from . import _native
-from ._calling import Line, Options, PathLike, choices
+from ._calling import Listener, Options, PathLike, choices
 from ._cells import Cells
 from ._stored import StoredRun
 from .errors import InputError, RunError
@@ -26,10 +26,10 @@ def end_run_in(folder: Path) -> None:
     _unfinished.pop(folder, lambda: None)()
 
 
-def _end_abandoned(native: _native.Run, line: Line, until: float | None, owner: int) -> None:
+def _end_abandoned(native: _native.Run, listener: Listener, until: float | None, owner: int) -> None:
     # A forked process has a copy of the run, but the folder is its parent's. A run that has failed has said so.
     if os.getpid() == owner:
-        with suppress(RunError), line.open(is_heard=False) as caller:
+        with suppress(RunError), listener.open(is_heard=False) as caller:
             now, due, _ = native.clock()
             if until is not None and due is not None and now < until:
                 native.interrupt(caller)
@@ -47,7 +47,7 @@ class Run(Cells):
     def __init__(
         self,
         native: _native.Run,
-        line: Line,
+        listener: Listener,
         folder: Path | None,
         enums: Mapping[str, type[enum.Enum]],
         inputs: object = None,
@@ -58,10 +58,10 @@ class Run(Cells):
         self.summary: str | None = None
         """Once it has finished, the lines with which `cellspace run` ends."""
         # A trial's inputs are temporary files, which must last as long as it does.
-        self._line, self._inputs = line, inputs
+        self._listener, self._inputs = listener, inputs
         if folder:
             until = (StoredRun(folder).info["until"] or {}).get("time")
-            _unfinished[folder] = weakref.finalize(self, _end_abandoned, native, line, until, os.getpid())
+            _unfinished[folder] = weakref.finalize(self, _end_abandoned, native, listener, until, os.getpid())
 
     @property
     def time(self) -> float:
@@ -79,23 +79,23 @@ class Run(Cells):
 
     def run_to(self, time: float) -> Self:
         """Runs every round up to and including `time`, even past the scenario's `until`."""
-        with self._line.open() as caller:
+        with self._listener.open() as caller:
             self._native.run_to(caller, time)
         return self
 
     def run_for(self, span: float) -> Self:
-        with self._line.open() as caller:
+        with self._listener.open() as caller:
             self._native.run_for(caller, span)
         return self
 
     def step(self) -> bool:
         """Runs the next instant at which anything is due. False if there is none up to `until`."""
-        with self._line.open() as caller:
+        with self._listener.open() as caller:
             return self._native.step(caller, None)
 
     def run_until(self, condition: Callable[[Self], object], span: float | None = None) -> bool:
         """Steps until `condition(run)` holds, testing after each instant or each `span`. False if the run ends first."""
-        with self._line.open() as caller:
+        with self._listener.open() as caller:
             while not condition(self):
                 if not self._native.step(caller, span):
                     return False
@@ -103,19 +103,19 @@ class Run(Cells):
 
     def checkpoint(self) -> Self:
         """Saves the state, so that `resume` or the command can go on from here."""
-        with self._line.open() as caller:
+        with self._listener.open() as caller:
             self._native.checkpoint(caller)
         return self
 
     def complete(self) -> Self:
         """Runs to `until`, or without one until nothing is due, and finishes."""
-        with self._line.open() as caller:
+        with self._listener.open() as caller:
             self.summary = self.summary or self._native.complete(caller)
         return self
 
     def finish(self) -> Self:
         """Ends the run now and closes its files. Its cells can still be read."""
-        with self._line.open():
+        with self._listener.open():
             self.summary = self.summary or self._native.finish()
         return self
 
@@ -131,6 +131,10 @@ class Run(Cells):
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if error is None:
             self.finish()
+        elif isinstance(error, KeyboardInterrupt):
+            # Ctrl-C has come between two calls, or else the run has ended already.
+            with self._listener.open() as caller:
+                self._native.interrupt(caller)
         else:
             self._native.fail(f"{type(error).__name__}: {error}")
 
@@ -143,6 +147,6 @@ class Run(Cells):
 
 def resume(folder: PathLike, until: float | None = None, **options: Unpack[Options]) -> Run:
     """The run in `folder`, at its latest checkpoint. `complete()` then takes it to its end, or to a new `until`."""
-    line, path = Line(options), Path(os.path.abspath(folder))
-    with line.open() as caller:
-        return Run(_native.Run.resume(caller, choices(options), path, until), line, path, {})
+    listener, path = Listener(options), Path(os.path.abspath(folder))
+    with listener.open() as caller:
+        return Run(_native.Run.resume(caller, choices(options), path, until), listener, path, {})

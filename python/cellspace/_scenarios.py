@@ -14,7 +14,7 @@ import numpy as np
 
 from . import _native
 from ._arrays import Array, as_numbers
-from ._calling import Line, Options, PathLike, choices
+from ._calling import Listener, Options, PathLike, choices
 from ._cell import Cell
 from ._graphs import read_graph
 from ._inputs import Store, columns_of, from_json, plain, to_json
@@ -219,11 +219,9 @@ class Scenario:
         bare = self.copy()
         if owner:
             bare._native = _native.Scenario(None)
-            for key, value in (
-                ("rules", self.get("rules")),
-                *((key, self.get(owner + key)) for key in ("model", "space")),
-            ):
-                bare._put(key, value) if value else None
+            for key in ("rules", f"{owner}model", f"{owner}space"):
+                if value := self.get(key):
+                    bare._put(key.removeprefix(owner), value)
         for key in ("initial", "lookup", "record", "repaint"):
             if bare.get(key) is not None:
                 bare._put(key, [] if key == "repaint" else {})
@@ -232,8 +230,8 @@ class Scenario:
         return bare._begin(None, {"threads": 1, "progress": False}, is_heard=False)
 
     def _begin(self, folder: Path | None, options: Options, is_heard: bool = True) -> Run:
-        line, native, chosen = Line(options), self._native, choices(options)
-        with line.open(is_heard) as caller:
+        listener, native, chosen = Listener(options), self._native, choices(options)
+        with listener.open(is_heard) as caller:
             if folder is None:
                 run = native.start(caller, chosen, self._store.folder, True)
             else:
@@ -241,7 +239,7 @@ class Scenario:
                     end_run_in(folder)
                 with self._store.copied_to(folder, native.get(None) or ""):
                     run = native.start(caller, chosen, folder, False)
-            return Run(run, line, folder, self._enums, self._store)
+            return Run(run, listener, folder, self._enums, self._store)
 
     def trial(self, **options: Unpack[Options]) -> Run:
         """A run at time 0 that writes nothing."""
@@ -257,7 +255,7 @@ class Scenario:
 
     def check(self) -> list[str]:
         """Checks the scenario without running it, and describes it. A line `speed: ...` names a rule that is slow."""
-        with Line({}).open() as caller:
+        with Listener({}).open() as caller:
             lines = self._native.check(caller, choices({}), self._store.folder)
         return [re.sub(r"\(\S*(inputs/\S+\.rhai):(\d+)\)", self._python_line, line) for line in lines]
 
@@ -288,7 +286,7 @@ class Scenario:
             swept._put("sweep.vary", lists)
         for key, value in design.items():
             swept._put(f"sweep.{key}", value)
-        with Line(options, "run").open() as caller, self._store.copied_to(out, swept._native.get(None) or ""):
+        with Listener(options, "run").open() as caller, self._store.copied_to(out, swept._native.get(None) or ""):
             swept._native.sweep(caller, choices(options), out, None if memory is None else str(memory))
         return StoredSweep(out)
 

@@ -16,10 +16,9 @@ import numpy as np
 
 from . import _native
 from ._arrays import Area, Array, Layout, choose_space, split_name
-from ._calling import Line, PathLike, command
+from ._calling import Listener, PathLike, command
 from ._cells import Region
-from ._rules.source import closest
-from .errors import InputError
+from .errors import InputError, closest
 
 PLAYER_HEIGHT = 720
 
@@ -157,7 +156,7 @@ class StoredRun(_Tables):
         """A field at a time, by default the last that was recorded. An endless plane gives the box round its rows."""
         layout, own = split_name(self._layouts, self._space, field)
         area, at = self._area(layout, region), self._last_time(layout) if time is None else time
-        with Line({}).open() as caller:
+        with Listener({}).open() as caller:
             values = np.asarray(self._native.read(caller, layout.full_name(own.name), at, area, own.element))
         return own.array(values.reshape(layout.shape(area)), self._holes(layout, area) if layout.has_holes else None)
 

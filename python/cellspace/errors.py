@@ -1,5 +1,10 @@
 """What the package raises, with the messages of the command."""
 
+import difflib
+from collections.abc import Iterable
+
+__all__ = ["Error", "InputError", "RunError", "RunWarning"]
+
 
 class Error(Exception):
     """Any failure of cellspace."""
@@ -9,13 +14,15 @@ class InputError(Error, ValueError):
     """The input or the call is wrong: what makes the command exit with status 2."""
 
 
-class RuleError(InputError):
-    """A rule cannot be translated. The message quotes the Python line, and says what to write instead."""
-
-
 class RunError(Error, RuntimeError):
     """The run failed: what makes the command exit with status 1."""
 
 
 class RunWarning(UserWarning):
     """Something is doubtful, but the work goes on."""
+
+
+def closest(word: str, known: Iterable[str], otherwise: str) -> str:
+    """A remedy for a misspelt name."""
+    found = difflib.get_close_matches(word, list(known), n=1, cutoff=0.7)
+    return f"did you mean `{found[0]}`?" if found else otherwise

@@ -73,11 +73,11 @@ def test_a_refusal_has_its_line_and_a_remedy(members: str, remedy: str) -> None:
 
 
 def test_recursion_and_missing_source_are_refused() -> None:
-    with pytest.raises(cellspace.RuleError, match=r"(?s)recursion.*rule.py:3:"):
+    with pytest.raises(cellspace.InputError, match=r"(?s)recursion.*rule.py:3:"):
         scenario_of(in_next("self.a = again(self.a)"))
     scope: dict[str, Any] = {}
     exec(HEAD + "    def next(self): pass", scope)  # noqa: S102
-    with pytest.raises(cellspace.RuleError, match="source of `next` cannot be found"):
+    with pytest.raises(cellspace.InputError, match="source of `next` cannot be found"):
         cellspace.scenario(model=scope["Rule"])
 
 
@@ -112,3 +112,16 @@ def test_the_command_names_the_python_line_without_the_file() -> None:
     with pytest.raises(cellspace.RunError) as fault:
         cellspace.command("resume", "run", until=5)
     assert_points_at(fault.value, members, "division by zero")
+
+
+def test_a_name_of_the_function_around_the_class_must_have_its_value() -> None:
+    class Early(cellspace.Cell):
+        a: int = 0
+
+        def next(self) -> None:
+            self.a = late
+
+    with pytest.raises(cellspace.InputError, match="`late` has no value yet"):
+        cellspace.scenario(model=Early)
+    late = 3
+    assert cellspace.scenario({"space": {"size": [1]}}, Early).trial().run_to(1)["a"].tolist() == [3]

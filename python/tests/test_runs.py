@@ -130,6 +130,13 @@ def test_ctrl_c_stops_a_run_so_that_it_can_be_resumed() -> None:
     assert np.array_equal(cellspace.resume("run").run_for(2)["state"], endless().trial().run_to(run.time + 2)["state"])
 
 
+def test_ctrl_c_between_two_calls_of_a_block_leaves_a_run_that_can_be_resumed() -> None:
+    with pytest.raises(KeyboardInterrupt), life().start("run") as run:
+        run.run_to(3)
+        raise KeyboardInterrupt
+    assert cellspace.open("run").status == "interrupted" and cellspace.resume("run").time == 3
+
+
 def test_runs_on_two_threads_give_what_they_give_alone() -> None:
     scenario = endless().set("until", 30)
     with ThreadPoolExecutor(2) as pool:

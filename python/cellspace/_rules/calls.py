@@ -15,18 +15,19 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any
 
+from ..errors import closest
 from . import prelude
 from .flow import UNSET, Findings, Junction, Restart
 from .model import Model
-from .source import Definition, Listing, closest
+from .source import Definition, Listing
 from .values import (
     NONE,
-    Array,
     CellOrNeighbor,
     Entries,
     Entry,
     Function,
     Group,
+    HeldList,
     Known,
     Maybe,
     Names,
@@ -180,7 +181,10 @@ class Calls(World):
         function = self.frame.function
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or ()))
         if name in cells:
-            return lift(cells[name].cell_contents)
+            try:
+                return lift(cells[name].cell_contents)
+            except ValueError:
+                raise self.refusal(f"`{name}` has no value yet", "define it before the class is used") from None
         for scope in (function.__globals__, vars(builtins)):
             if name in scope:
                 return lift(scope[name])
@@ -230,7 +234,7 @@ class Calls(World):
                 return Function(lambda *_: {"keys": listed, "values": Group(items), "items": pairs}[name])
             case Scalar() if name == "is_integer":
                 return Function(lambda *_: self.apply(prelude.is_integer, owner))
-            case Group() | Array() | Stream(_, True) if name in ("count", "index"):
+            case Group() | HeldList() | Stream(_, True) if name in ("count", "index"):
                 method = prelude.count_of if name == "count" else prelude.index_of
                 return Function(lambda given, _: self.apply(method, owner, *given))
         known = dir(owner.value) if isinstance(owner, Known) else getattr(owner, "keys", None) or []

@@ -12,15 +12,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import reduce
 
-from ..errors import RuleError
+from ..errors import InputError
 from .script import Block, Gap, Leave, Line, Nest, Statement, literal
 from .source import Origin
 from .values import (
     NONE,
-    Array,
     CellOrNeighbor,
     Entry,
     Group,
+    HeldList,
     Kind,
     Known,
     Maybe,
@@ -87,7 +87,7 @@ class Flow:
         self.body: list[Statement] = []
         self.names: dict[Key, Value] = {}
         # Errors that stand unless the loop round them is translated again.
-        self.doubts: list[RuleError] = []
+        self.doubts: list[InputError] = []
         # The junctions that are open, and how many branches and loops are.
         self.junctions: list[Junction] = []
         self.depth = 0
@@ -95,7 +95,7 @@ class Flow:
         self.effects = 0
         self._numbers = itertools.count(1)
 
-    def refusal(self, cause: str, remedy: str) -> RuleError:
+    def refusal(self, cause: str, remedy: str) -> InputError:
         return self.origin.refusal(cause, remedy)
 
     def number(self) -> int:
@@ -221,7 +221,7 @@ class Flow:
             case Group(items), Group(given):
                 for item, part in zip(items, given, strict=True):
                     self.assign(item, part)
-            case Group(items), Array(code, element):
+            case Group(items), HeldList(code, element):
                 for index, item in enumerate(items):
                     self.assign(item, self.read(f"{code}[{index}]", element))
                 # The copy would not follow a change.
@@ -230,8 +230,8 @@ class Flow:
     def read(self, code: str, pattern: Value) -> Value:
         """What the script holds at `code`, which is like `pattern`."""
         match pattern:
-            case Array(_, element, length):
-                return Array(self.let(code), element, length)
+            case HeldList(_, element, length):
+                return HeldList(self.let(code), element, length)
             case Group(items, of, list(keys)):
                 return Group([self.read(f"{code}[{literal(key)}]", item) for key, item in zip(keys, items)], of, keys)
         single = scalar(pattern)

@@ -14,12 +14,14 @@ from typing import Any
 import numpy as np
 
 from .._cell import Cell, Declaration
-from ..errors import RuleError
+from ..errors import InputError
 from .script import Line, literal
 from .source import Library, Origin
-from .values import Array, Group, Kind, Names, Scalar, Value, lift, scalar
+from .values import Group, HeldList, Kind, Names, Scalar, Value, lift, scalar
 
-SETTINGS = ("neighborhood", "boundary", "delay_type", "phases", "input_fields", "output_fields")
+# Each of these becomes the script's call of that name.
+SPACE_SETTINGS = ("neighborhood", "boundary", "delay_type", "phases")
+SETTINGS = (*SPACE_SETTINGS, "input_fields", "output_fields")
 FIELD_TYPES = "a field is a `bool`, `int`, `float`, enum, `Literal` of strings, or list of numbers or booleans"
 
 
@@ -87,7 +89,7 @@ class Model:
         for owner in owners:
             for function in filter(None, map(_function, vars(owner).values())):
                 listing = self.library.listing(function)
-                if node := listing.class_round(owner.__name__, function.__code__.co_firstlineno):
+                if node := listing.class_around(owner.__name__, function.__code__.co_firstlineno):
                     whole = listing.origin(node)
                     for line in node.body:
                         targets = line.targets if isinstance(line, ast.Assign) else [getattr(line, "target", None)]
@@ -103,10 +105,8 @@ class Model:
 
     def _declare(self, name: str, annotation: Any, declaration: Declaration) -> None:
         factory = getattr(getattr(self.of, "__dataclass_fields__", {}).get(name), "default_factory", None)
-        default, options = (
-            _plain(factory() if callable(factory) else getattr(self.of, name, None)),
-            dict(declaration.options),
-        )
+        default = _plain(factory() if callable(factory) else getattr(self.of, name, None))
+        options = dict(declaration.options)
         if declaration.call in ("parameter", "global"):
             default = self._in_type(name, default, annotation)
             table = self.parameters if declaration.call == "parameter" else self.globals
@@ -115,7 +115,7 @@ class Model:
             return
         self.fields[name], written = self._field(name, default, annotation)
         if declaration.is_per_neighbor:
-            self.fields[name], written = Array("", self.fields[name], None), f"per_neighbor({written})"
+            self.fields[name], written = HeldList("", self.fields[name], None), f"per_neighbor({written})"
         pattern = self.fields[name]
         is_category = isinstance(pattern, Scalar) and isinstance(pattern.kind, Names)
         if is_category and default is not None and not written.startswith(f"[{literal(default)}"):
@@ -156,12 +156,14 @@ class Model:
                 f"`{name}` cannot be a field", f"{FIELD_TYPES}; a constant is a `ClassVar`"
             )
         kind: Kind = float if any(type(element) is float for element in elements) else type(elements[0])
-        return Array("", Scalar("", kind), len(default)) if elements is default else Scalar("", kind), literal(default)
+        return HeldList("", Scalar("", kind), len(default)) if elements is default else Scalar("", kind), literal(
+            default
+        )
 
     def _parameter_pattern(self, name: str, default: Any) -> Value:
         if isinstance(default, list) and default:
             is_float = any(type(item) is float for item in default)
-            return Array("", self._parameter_pattern(name, 0.0 if is_float else default[0]), None)
+            return HeldList("", self._parameter_pattern(name, 0.0 if is_float else default[0]), None)
         if isinstance(default, dict) and all(isinstance(key, str) for key in default):
             return Group([self._parameter_pattern(name, part) for part in default.values()], dict, list(default))
         if isinstance(default, enum.Enum):
@@ -182,7 +184,7 @@ class Model:
         return patterns
 
     def _declare_space(self) -> None:
-        for setting in SETTINGS[:4]:
+        for setting in SPACE_SETTINGS:
             if (value := _plain(getattr(self.of, setting, None))) is None:
                 continue
             has_range = setting == "neighborhood" and isinstance(value, list) and value and isinstance(value[0], str)
@@ -204,5 +206,5 @@ def _function(method: Any) -> types.FunctionType | None:
 
 def check_class(model: object) -> type[Cell]:
     if not (isinstance(model, type) and issubclass(model, Cell)):
-        raise RuleError(f"a model is a name, or a class that derives from `cellspace.Cell`, not {model!r}")
+        raise InputError(f"a model is a name, or a class that derives from `cellspace.Cell`, not {model!r}")
     return model

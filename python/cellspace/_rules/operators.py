@@ -12,11 +12,11 @@ from typing import Any
 from . import prelude
 from .flow import Flow
 from .values import (
-    Array,
     CellOrNeighbor,
     Entries,
     Entry,
     Group,
+    HeldList,
     Kind,
     Known,
     Maybe,
@@ -66,6 +66,10 @@ def _folded(symbol: str, meaning: Callable[[Any, Any], Any], left: Any, right: A
         return Known(meaning(left, right))
     except (ArithmeticError, TypeError, ValueError):
         return None
+
+
+def _are_booleans(*values: Value) -> bool:
+    return all((single := scalar(value)) and single.kind is bool for value in values)
 
 
 class Operators(Flow):
@@ -119,7 +123,7 @@ class Operators(Flow):
                 return self.branch(is_there, lambda: self.truth(inner), lambda: Known(False))
             case Entry(code, Entries(_, "neighbours" | "influencees" | "suggestions")):
                 return self.compute(f"{code}.exists", bool)
-            case Group() | Array() | Entries() | Span() | Stream(_, True):
+            case Group() | HeldList() | Entries() | Span() | Stream(_, True):
                 return self.truth(self.length(value))
         return Known(True)
 
@@ -157,7 +161,7 @@ class Operators(Flow):
                 if len(items) * count > MOST_REPEATS:
                     raise self.refusal(f"a list holds at most {MOST_REPEATS} values", "compute them as they are needed")
                 return Group(items * count, of)
-            case "&" | "|" | "^", _, _ if all((side := scalar(each)) and side.kind is bool for each in (left, right)):
+            case "&" | "|" | "^", _, _ if _are_booleans(left, right):
                 return self.compute(f"{self.code(left)} {symbol} {self.code(right)}", bool)
             case "&" | "|" | "^" | "<<" | ">>", _, _:
                 left, right = self.as_integer(left), self.as_integer(right)
@@ -185,13 +189,10 @@ class Operators(Flow):
         if symbol in ("==", "!=") and (equal := self._equality(left, right)):
             return equal if symbol == "==" else self.negation(equal)
         left, right = self.present(left), self.present(right)
-        if isinstance(left, Group | Array) and isinstance(right, Group | Array):
+        if isinstance(left, Group | HeldList) and isinstance(right, Group | HeldList):
             first, second = (left, right) if "<" in symbol else (right, left)
             return self.apply(prelude.comes_before, first, second, Known("=" in symbol))
-        if not all((side := scalar(each)) and side.kind is bool for each in (left, right)) or symbol not in (
-            "==",
-            "!=",
-        ):
+        if symbol not in ("==", "!=") or not _are_booleans(left, right):
             left, right, _ = self._promoted(left, right, int)
         return self.compute(f"{self.code(left)} {symbol} {self.code(right)}", bool)
 
@@ -203,7 +204,7 @@ class Operators(Flow):
         if isinstance(one, Maybe):
             equal = partial(self.compare, ast.Eq(), one.value, other)
             return self.branch(one.is_there, equal, partial(self._identity, Known(None), other))
-        if isinstance(left, Group | Array) and isinstance(right, Group | Array):
+        if isinstance(left, Group | HeldList) and isinstance(right, Group | HeldList):
             return self.apply(prelude.are_equal, left, right)
         if isinstance(left, Entry) and isinstance(right, Entry):
             raise self.refusal("neighbours cannot be compared", "compare their `index` or `id`")

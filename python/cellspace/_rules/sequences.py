@@ -12,10 +12,10 @@ from .operators import Operators
 from .script import Line, Statement, literal
 from .source import Origin
 from .values import (
-    Array,
     Entries,
     Entry,
     Group,
+    HeldList,
     Kind,
     Known,
     Scalar,
@@ -58,13 +58,13 @@ class Sequences(Operators):
                 len(known[: 1 << 20] if isinstance(known, range) else known) <= most
             ):
                 return [Known(item) for item in known]
-            case Array(_, _, int(length)) if length <= most:
+            case HeldList(_, _, int(length)) if length <= most:
                 return [self.index(value, Known(index)) for index in range(length)]
         return None
 
     def each(self, value: Value, turn: Callable[[Value], None]) -> None:
         value, name = self.present(value), self.fresh()
-        if isinstance(value, Array) and value.is_writable:
+        if isinstance(value, HeldList) and value.is_writable:
             # A turn sees what earlier ones have written.
             count = self.length(value)
             indices = Known(range(count.value)) if isinstance(count, Known) else Span(Known(0), count, 1)
@@ -86,8 +86,8 @@ class Sequences(Operators):
                 self._count(Span(Known(span.start), Known(span.stop), span.step), turn)
             case Span():
                 self._count(value, turn)
-            case Group() | Array() | Known(enum.EnumMeta()):
-                listed = value if isinstance(value, Array) else Group(self.items(value) or [])
+            case Group() | HeldList() | Known(enum.EnumMeta()):
+                listed = value if isinstance(value, HeldList) else Group(self.items(value) or [])
                 self._count(Span(Known(0), self.length(listed), 1), lambda index: turn(self.index(listed, index)))
             case _:
                 raise self.refusal(f"cannot loop over {describe(value)}", "loop over a range, a list or the neighbours")
@@ -152,9 +152,9 @@ class Sequences(Operators):
         match value := self.present(value):
             case Group(items):
                 return Known(len(items))
-            case Array(_, _, int(length)):
+            case HeldList(_, _, int(length)):
                 return Known(length)
-            case Array(code) | Entries(code):
+            case HeldList(code) | Entries(code):
                 return self.compute(f"{code}.len", int)
             case Known(range() | enum.EnumMeta() | str() as known):
                 return Known(len(known))
@@ -171,14 +171,14 @@ class Sequences(Operators):
                 if isinstance(index, Known) and index.value in (keys or []):
                     return items[(keys or []).index(index.value)]
                 return self.apply(prelude.look_up, Group(self.items(whole) or []), Group(items), index)
-            case Group() | Array(), Group(indices):
+            case Group() | HeldList(), Group(indices):
                 part: Value = whole
                 for each in indices:
                     part = self.index(part, each)
                 return part
             case Group(items, of, keys), Known(slice() as cut):
                 return Group(items[cut], of if keys is None else tuple)
-            case Array(), Known(slice()):
+            case HeldList(), Known(slice()):
                 return self.index(Group(self.listed(whole), list), index)
             case _, Known(slice()):
                 raise self.refusal(f"{describe(whole)} cannot be sliced", "write a comprehension with an `if`")
@@ -188,7 +188,7 @@ class Sequences(Operators):
                 return items[position]
             case Group(items), _:
                 return self._select(items, self.code(self.as_integer(index)))
-            case Array(code, element, _, is_writable), _:
+            case HeldList(code, element, _, is_writable), _:
                 self.effects += is_writable
                 return self.read(f"{code}[{self.code(self.as_integer(index))}]", element)
             case Entries(code) as entries, _:
@@ -217,7 +217,7 @@ class Sequences(Operators):
             self.branch(is_it, lambda: self.assign(chosen, item), lambda: None)  # noqa: B023
         return chosen
 
-    def _table(self, items: list[Value]) -> Array | None:
+    def _table(self, items: list[Value]) -> HeldList | None:
         """Constants of one type, in rows of one length, as a constant of the script."""
         rows, lengths = items, [len(items)]
         if not all(map(is_constant, items)):
@@ -237,11 +237,11 @@ class Sequences(Operators):
             self.constants.append(Line(f"const {self._tables[text]} = {text};", self.origin))
         element: Value = Scalar("", kind)
         for length in lengths[:0:-1]:
-            element = Array("", element, length)
-        return Array(self._tables[text], element, len(items))
+            element = HeldList("", element, length)
+        return HeldList(self._tables[text], element, len(items))
 
     def array_code(self, value: Value, kind: Kind) -> str:
-        if isinstance(value, Array) and value.length is None:
+        if isinstance(value, HeldList) and value.length is None:
             return value.code
         return "[" + ", ".join(self.converted(item, kind) for item in self.listed(value)) + "]"
 
@@ -254,7 +254,7 @@ class Sequences(Operators):
         with self.writing(self.lists):
             self.emit(f"let {name} = {self.array_code(Group([self.declare(Scalar('', kind))] * len(items)), kind)};")
         self.emit(f"{name} = {codes};")
-        return Array(name, Scalar("", kind), len(items), is_writable=True, site=site)
+        return HeldList(name, Scalar("", kind), len(items), is_writable=True, site=site)
 
     def _widen(self, site: Hashable, items: list[Value]) -> Kind:
         known = self.findings.lists.get(site)
@@ -272,7 +272,7 @@ class Sequences(Operators):
         whole, value = self.present(whole), self.present(value)
         if isinstance(whole, Group) and whole.site and whole.items:
             self._widen(whole.site, [*whole.items, value])
-        if not isinstance(whole, Array) or not whole.is_writable or not isinstance(whole.element, Scalar):
+        if not isinstance(whole, HeldList) or not whole.is_writable or not isinstance(whole.element, Scalar):
             remedy = "change a field of `self`, or a list that is made once, as in `counts = [0] * 4`"
             raise self.refusal(f"{describe(whole)} cannot be changed here", remedy)
         if whole.site:
@@ -298,7 +298,7 @@ class Sequences(Operators):
         """`list(value)`."""
         if isinstance(value, Entries) or (isinstance(value, Stream) and value.is_list):
             return value
-        if isinstance(value, Array) and value.length is None:
+        if isinstance(value, HeldList) and value.length is None:
             return self.read(value.code, value)
         return Group(self.listed(value), list)
 

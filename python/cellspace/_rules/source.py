@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import ast
-import difflib
 import linecache
 import sys
 import types
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..errors import RuleError
+from ..errors import InputError
 
 Definition = ast.FunctionDef | ast.Lambda
 LONGEST_QUOTE = 400
@@ -27,19 +26,13 @@ class Origin:
     start: int
     end: int
 
-    def refusal(self, cause: str, remedy: str) -> RuleError:
+    def refusal(self, cause: str, remedy: str) -> InputError:
         """An error in the form that the command's have."""
         before, within = (len(self.text.encode()[:end].decode(errors="ignore")) for end in (self.start, self.end))
         margin, mark = " " * len(str(self.number)), " " * before + "^" * max(within - before, 1)
         place = f"{margin}--> {self.file}:{self.number}:{before + 1}"
         quote = self.text.replace("\t", " ")
-        return RuleError(f"{cause}\n{place}\n{margin} |\n{self.number} | {quote}\n{margin} | {mark} {remedy}")
-
-
-def closest(word: str, known: Iterable[str], otherwise: str) -> str:
-    """A remedy for a misspelt name."""
-    found = difflib.get_close_matches(word, list(known), n=1, cutoff=0.7)
-    return f"did you mean `{found[0]}`?" if found else otherwise
+        return InputError(f"{cause}\n{place}\n{margin} |\n{self.number} | {quote}\n{margin} | {mark} {remedy}")
 
 
 class Listing:
@@ -74,7 +67,7 @@ class Listing:
         found = [node for node in self.nodes if isinstance(node, Definition) and is_it(node)]
         return found[-1] if found else None
 
-    def class_round(self, name: str, line: int) -> ast.ClassDef | None:
+    def class_around(self, name: str, line: int) -> ast.ClassDef | None:
         named = (node for node in self.nodes if isinstance(node, ast.ClassDef) and node.name == name)
         return next((node for node in named if node.lineno <= line <= (node.end_lineno or 0)), None)
 

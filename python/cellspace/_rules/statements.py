@@ -8,7 +8,7 @@ from functools import partial
 from .expressions import Expressions
 from .flow import Junction, Unreachable
 from .source import Definition
-from .values import NONE, Array, Group, Known, Value
+from .values import NONE, Group, HeldList, Known, Value
 
 MOST_NESTED_ARMS = 12
 REFUSED: dict[type[ast.stmt], tuple[str, str]] = {
@@ -109,7 +109,7 @@ class Statements(Expressions):
 
     def _update(self, node: ast.AugAssign) -> None:
         def combined(old: Value) -> Value:
-            if isinstance(old, Array) or (isinstance(old, Group) and old.of is list):
+            if isinstance(old, HeldList) or (isinstance(old, Group) and old.of is list):
                 raise self.refusal(
                     "a list keeps its length", "write a comprehension, or `[0] * 4` and set its elements"
                 )

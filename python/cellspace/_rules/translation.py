@@ -7,7 +7,7 @@ import difflib
 import enum
 import inspect
 
-from ..errors import RuleError
+from ..errors import InputError
 from .flow import Findings, Restart, Unreachable
 from .model import Model, check_class
 from .script import Gap, Nest, Statement, literal, text_of
@@ -112,9 +112,8 @@ class Translator(Statements):
     def _adopt(self, result: Value) -> None:
         """As in a script, the new state can be returned: as a dict, or as the value of the only field."""
         is_dict, fields = isinstance(result, Group) and result.of is dict, list(self.model.fields)
-        if self.role not in ("next", "compute", *getattr(self.model.of, "phases", [])) or not (
-            is_dict or fields[1:] == []
-        ):
+        gives_state = self.role in ("next", "compute", *getattr(self.model.of, "phases", []))
+        if not gives_state or (len(fields) > 1 and not is_dict):
             remedy = "assign it to a field of `self`, or in a transition pass it to `self.suggest`"
             raise self.refusal(f"`{self.role}` returns {describe(result)}, which would be lost", remedy)
         parts = zip(result.keys or [], result.items) if isinstance(result, Group) and is_dict else [(fields[0], result)]
@@ -131,7 +130,7 @@ def translate(of: object) -> Translation:
             return Translation(model.of.__name__, text_of(translator.script(), "Python"), model.enums)
         except Restart:
             continue
-        except RuleError as error:
+        except InputError as error:
             # The translator's own calls would bury the message.
             raise error.with_traceback(None) from None
         except RecursionError:

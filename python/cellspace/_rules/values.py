@@ -59,7 +59,7 @@ class Group(Value):
 
 
 @dataclass(eq=False)
-class Array(Value):
+class HeldList(Value):
     """A list that the script holds, whose elements are like `element`. Some lengths are known only to the checker."""
 
     code: str
@@ -216,7 +216,7 @@ def describe(value: Value) -> str:
             return "the cell or a neighbour"
         case Stream(_, True):
             return "a list whose length varies"
-    words = {Array: "a list", OwnCell: "the cell", WholeSpace: "the space", Span: "a range", Stream: "a generator"}
+    words = {HeldList: "a list", OwnCell: "the cell", WholeSpace: "the space", Span: "a range", Stream: "a generator"}
     return words.get(type(value), "a function")
 
 
@@ -236,7 +236,7 @@ def join(one: Value, other: Value) -> Value:
         return one if isinstance(one, Unusable) else other
     if isinstance(one, Known) and isinstance(other, Known) and is_alike(one, other):
         return one
-    if one is other and isinstance(one, Array | OwnCell | WholeSpace | Entries | Function):
+    if one is other and isinstance(one, HeldList | OwnCell | WholeSpace | Entries | Function):
         return one
     if any(is_none(each) or isinstance(each, Maybe) for each in (one, other)):
         present = [each.value if isinstance(each, Maybe) else each for each in (one, other) if not is_none(each)]
@@ -261,7 +261,7 @@ def join(one: Value, other: Value) -> Value:
 
 
 def _unpacked(value: Value) -> Value:
-    return Group([value.element] * value.length, list) if isinstance(value, Array) and value.length else value
+    return Group([value.element] * value.length, list) if isinstance(value, HeldList) and value.length else value
 
 
 def _shape(group: Group) -> tuple[int, list[Any] | None]:

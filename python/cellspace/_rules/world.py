@@ -6,19 +6,19 @@ import inspect
 from collections.abc import Callable, Iterable
 from functools import partial, reduce
 
+from ..errors import closest
 from . import prelude
 from .flow import Findings, Restart
 from .model import Model
 from .script import Nest, literal
 from .sequences import Sequences
-from .source import closest
 from .values import (
     NONE,
-    Array,
     Entries,
     Entry,
     Function,
     Group,
+    HeldList,
     Kind,
     Known,
     Names,
@@ -113,8 +113,8 @@ class World(Sequences):
         if pattern := self.model.fields.get(name):
             if cell.fields is not None:
                 return cell.fields[name]
-            if isinstance(pattern, Array):
-                return Array(f"{CELL}.{name}", pattern.element, pattern.length, is_writable=True)
+            if isinstance(pattern, HeldList):
+                return HeldList(f"{CELL}.{name}", pattern.element, pattern.length, is_writable=True)
             return self.read(f"{CELL}.{name}", pattern)
         if found := self.of_model(cell, name):
             return found
@@ -138,8 +138,8 @@ class World(Sequences):
         return OwnCell({name: self.read(f"{CELL}.{name}", pattern) for name, pattern in self.model.fields.items()})
 
     def of_entry(self, entry: Entry, name: str) -> Value:
-        parts = {"neighbours": self.model.fields, "suggestions": self.findings.suggestion, "inputs": self.model.inputs}
-        parts["states"] = self.model.fields
+        parts = {"suggestions": self.findings.suggestion, "inputs": self.model.inputs}
+        parts |= dict.fromkeys(["neighbours", "states"], self.model.fields)
         fields, properties = parts.get(entry.of.name, {}), OF_ENTRY[entry.of.name]
         if name in fields:
             return self.read(f"{entry.code}.{name}", fields[name])
@@ -185,15 +185,15 @@ class World(Sequences):
         place, code = f"{CELL}.{name}", self._fitting(name, value, self.model.fields[name])
         # A name for the old list keeps it, and one for the new list no longer leads to the field.
         for key, held in self.names.items():
-            if isinstance(held, Array) and held.code == place and held is not value:
+            if isinstance(held, HeldList) and held.code == place and held is not value:
                 self.names[key] = self.read(place, held)
-        if isinstance(value, Array) and value.code != place:
+        if isinstance(value, HeldList) and value.code != place:
             value.is_writable = False
         return self.emit(f"{place} = {code};")
 
     def _fitting(self, name: str, value: Value, pattern: Value) -> str:
-        if isinstance(pattern, Array) and isinstance(pattern.element, Scalar):
-            if isinstance(value, Array) and value.length is None:
+        if isinstance(pattern, HeldList) and isinstance(pattern.element, Scalar):
+            if isinstance(value, HeldList) and value.length is None:
                 return value.code
             kind = pattern.element.kind
             return "[" + ", ".join(self.fitted(item, kind, f"`{name}`") for item in self.listed(value)) + "]"
@@ -261,25 +261,22 @@ class World(Sequences):
     def _map_code(self, parts: Keywords, patterns: Keywords, owner: str) -> str:
         for name in parts.keys() - patterns.keys():
             raise self.refusal(f"{owner} has no field `{name}`", closest(name, patterns, "declare it in the class"))
-        return (
-            "#{"
-            + ", ".join(f"{literal(name)}: {self._fitting(name, parts[name], patterns[name])}" for name in parts)
-            + "}"
-        )
+        entries = (f"{literal(name)}: {self._fitting(name, parts[name], patterns[name])}" for name in parts)
+        return "#{" + ", ".join(entries) + "}"
 
     def _suggest(self, receiver: str, arguments: Arguments, keywords: Keywords) -> Value:
         parts, known = self._parts("suggest", arguments, keywords, "value"), self.findings.suggestion
         for name, value in parts.items():
-            is_list = isinstance(value := self.present(value), Group | Array)
-            earlier = [each.element if isinstance(each, Array) else each for each in [known.get(name)] if each]
+            is_list = isinstance(value := self.present(value), Group | HeldList)
+            earlier = [each.element if isinstance(each, HeldList) else each for each in [known.get(name)] if each]
             items = self.listed(value) if is_list else [value]
             if (single := scalar(reduce(join, items + earlier)) if items else None) is None:
                 remedy = "each name holds numbers, members of one enum, or lists of one length"
                 raise self.refusal(f"{describe(value)} cannot be suggested as `{name}`", remedy)
             if not earlier or not is_alike(single, earlier[0]):
-                known[name] = Array("", single, len(items)) if is_list else single
+                known[name] = HeldList("", single, len(items)) if is_list else single
                 raise Restart
-            if is_list != isinstance(known[name], Array):
+            if is_list != isinstance(known[name], HeldList):
                 raise self.refusal(f"`{name}` is a list in only some suggestions", "use another name for each meaning")
         self.effects += 1
         self.emit(f"{receiver}.suggest({self._map_code(parts, known, 'a suggestion')});")
@@ -318,21 +315,16 @@ class World(Sequences):
         if not isinstance(field, str):
             raise self.refusal(f"`{name}` takes the name of a field", f'write `space.{name}("heat")`')
         # The elements of a list are `NAME_0`, `NAME_1`, ...
-        pattern = self.model.fields.get(field) or getattr(
-            self.model.fields.get(field.rpartition("_")[0]), "element", None
-        )
+        whole = self.model.fields.get(field.rpartition("_")[0])
+        pattern = self.model.fields.get(field) or (whole.element if isinstance(whole, HeldList) else None)
         if not isinstance(pattern, Scalar):
             raise self.refusal(f"there is no field `{field}`", closest(field, self.model.fields, "name a single one"))
         if name == "count":
             return self.compute(f"{SPACE}.count({literal(field)}, {self._fitting(field, arguments[1], pattern)})", int)
         if pattern.kind is bool or isinstance(pattern.kind, Names):
             raise self.refusal(f"`{field}` is not a number", f'write `space.count("{field}", value)`')
-        code = f"{SPACE}.{name}({literal(field)})"
-        return (
-            self.compute(f"to_float({code})", float)
-            if name == "mean" or pattern.kind is float
-            else self.compute(f"to_int({code})", int)
-        )
+        kind = float if name == "mean" else pattern.kind
+        return self.compute(f"to_{kind.__name__}({SPACE}.{name}({literal(field)}))", kind)
 
     def of_member(self, member: Scalar, names: Names, name: str) -> Value:
         """An attribute of a member of an enum, such as `value`."""
