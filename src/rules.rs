@@ -1,7 +1,14 @@
 //! Rhai for cell rules and formulas, which are compiled, and the interpreter that other scripts share.
 //!
-//! A rule goes from Rhai's tree to [`syntax`], through [`check`] to the typed [`form`], and from that to
-//! [`native`] code for one cell or steps in [`lanes`] for many, which [`cells`] hands to the engine as a model like any other.
+//! The path of a scripted cell:
+//!
+//! 1. [`mod@file`] parses the [`text`], and has the [`interpreter`] run its top level, whose calls [`declare`] the fields.
+//! 2. [`scripted`] finds the style from the functions that the script defines.
+//! 3. Each function goes from Rhai's tree to our [`syntax`], and through [`check`] to the typed [`form`].
+//! 4. That becomes [`native`] code for one cell, or steps in [`lanes`] for many.
+//! 5. [`cells`] hands those to the engine as a model like any other.
+//!
+//! [`golly`] joins this path by writing a script, and [`cdpp`] by writing the typed form.
 
 mod cdpp;
 mod cells;

@@ -22,7 +22,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::form::{Extents, Fault, Function, Label, Operand, Operation, Span, Statement, Temporary, fold};
+use super::form::{Extents, Fault, Function, Label, Operand, Operation, Span, Statement, fold};
 use super::habits::advice_on_name;
 use super::maths::CONSTANTS;
 use super::record::{Record, Sort, Symbols};
@@ -159,14 +159,9 @@ impl Checker<'_> {
         self.body.push(statement);
     }
 
-    fn temporary(&mut self) -> Temporary {
-        self.function.temporaries += 1;
-        Temporary(self.function.temporaries - 1)
-    }
-
     fn compute(&mut self, operation: Operation, span: Span) -> Operand {
         fold(&operation).unwrap_or_else(|| {
-            let temporary = self.temporary();
+            let temporary = self.function.new_temporary();
             self.function.needs.note(&operation);
             self.emit(Statement::Let(temporary, operation, span));
             Operand::Temporary(temporary)
@@ -185,6 +180,11 @@ impl Checker<'_> {
         let result = build(self)?;
         self.frame.locals.truncate(locals);
         Ok((std::mem::replace(&mut self.body, outer), result))
+    }
+
+    /// Emits statements that run only if a condition holds.
+    fn when(&mut self, holds: Operand, build: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        self.apart(build).map(|(body, ())| self.emit(Statement::If(holds, body, Vec::new())))
     }
 
     /// Emits statements that can be left by the label that `build` is given.
@@ -294,6 +294,12 @@ impl Checker<'_> {
     fn symbol(&mut self, name: &str) -> Term {
         let symbol = self.findings.symbols.number(name);
         Term::of(Operand::Int(symbol), Sort::names([symbol]))
+    }
+
+    /// The text of a name that is constant.
+    fn name_in(&self, scalar: &Scalar) -> Option<&str> {
+        let (Sort::Name(_), Operand::Int(symbol)) = (&scalar.sort, scalar.operand) else { return None };
+        Some(self.findings.symbols.name(symbol))
     }
 
     fn look_up(&mut self, name: &str, span: Span) -> Result<Term> {

@@ -4,10 +4,11 @@ use rhai::FnPtr;
 
 use super::check::{Findings, Role, Setting, check};
 use super::data::to_toml;
+use super::formula::FieldResult;
 use super::interpreter::with_deep_stack;
 use super::native::{Routine, Vicinity};
 use super::record::{MOST_WORDS, Member, Record, Sort};
-use super::syntax::{Phrase, Procedure, Syntax, functions};
+use super::syntax::{Phrase, Procedure, Syntax, procedures_of};
 use super::text::Script;
 use crate::base::field::{FieldInfo, Kind, Value};
 use crate::base::monitor::Monitor;
@@ -19,10 +20,7 @@ pub(crate) struct CellFunction {
     value: Routine,
     /// Whether a cell is given a value, if some are not.
     is_given: Option<Routine>,
-    target: FieldInfo,
-    result: Sort,
-    /// If the result is a name, the target's value for each symbol that it can be.
-    names: Vec<(i64, Value)>,
+    result: FieldResult,
 }
 
 impl CellFunction {
@@ -34,7 +32,7 @@ impl CellFunction {
     }
 
     fn try_compile(script: &Script, function: &FnPtr, all_parts: &[FieldInfo], target: usize) -> Option<Self> {
-        let helpers = functions(script);
+        let helpers = procedures_of(script);
         let is_meant = |known: &&Procedure| {
             known.name == function.fn_name() && known.parameters.len() == function.curry().len() + 1
         };
@@ -78,10 +76,10 @@ impl CellFunction {
             Some((Routine::compile(&checked, &script.source, Vicinity::Lists).ok()?, findings))
         };
 
-        let (target, mut has_gaps) = (all_parts[target].clone(), false);
-        let (value, Findings { symbols, result, .. }) = compile(&mut |result| {
+        let (target, mut has_gaps) = (&all_parts[target], false);
+        let (value, findings) = compile(&mut |result| {
             if matches!(result.form, Syntax::Unit) {
-                (*result, has_gaps) = (entry(&target, phrase), true);
+                (*result, has_gaps) = (entry(target, phrase), true);
             }
         })?;
         let mut tell_if_given = |result: &mut Phrase| result.form = Syntax::Bool(!matches!(result.form, Syntax::Unit));
@@ -91,16 +89,11 @@ impl CellFunction {
             true => Some(compile(&mut tell_if_given).filter(|(_, found)| found.result == Some(Sort::Bool))?.0),
             false => None,
         };
-        let names = match result.as_ref()? {
-            Sort::Name(known) => {
-                let named = |&symbol: &i64| Some((symbol, target.accept_word(symbols.name(symbol)).ok()?));
-                known.iter().map(named).collect::<Option<_>>()?
-            }
-            Sort::Bool if target.kind != Kind::Bool => return None,
-            Sort::Mixed if target.kind != Kind::Float => return None,
-            _ => Vec::new(),
-        };
-        Some(Self { parts, value, is_given, target, result: result?, names })
+        match findings.result.as_ref()? {
+            Sort::Bool if target.kind != Kind::Bool => None,
+            Sort::Mixed if target.kind != Kind::Float => None,
+            _ => Some(Self { parts, value, is_given, result: FieldResult::new(target, &findings).ok()? }),
+        }
     }
 
     /// Takes a word for each of [`Self::parts`]: a whole number, or a float's bits. The inner none leaves the cell alone.
@@ -113,13 +106,7 @@ impl CellFunction {
         if self.is_given.as_ref().map_or(Some(1), evaluate)? == 0 {
             return Some(None);
         }
-        let value = match self.result {
-            Sort::Name(_) => self.names.iter().find(|&&(symbol, _)| symbol == bits as i64)?.1,
-            Sort::Bool => Value::Int((bits != 0).into()),
-            Sort::Int | Sort::Zero => self.target.accept(Value::Int(bits as i64)).ok()?,
-            Sort::Float | Sort::Mixed => self.target.accept(Value::Float(f64::from_bits(bits))).ok()?,
-        };
-        Some(Some(value))
+        self.result.value(bits).ok().map(Some)
     }
 }
 

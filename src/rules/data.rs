@@ -6,7 +6,7 @@ use super::interpreter::limits::check_nesting;
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::field::{FieldInfo, Kind, Value};
 
-const MOST_LEVELS: usize = 32;
+const MOST_SETTING_LEVELS: usize = 32;
 
 /// A value's type as the documentation names it.
 pub(super) fn describe(value: &Dynamic) -> &'static str {
@@ -28,8 +28,10 @@ pub(crate) fn to_toml(value: &Dynamic) -> Result<toml::Value> {
 }
 
 fn nested_to_toml(value: &Dynamic, level: usize) -> Result<toml::Value> {
-    if level > MOST_LEVELS {
-        return Err(Error::input(format!("arrays and maps nest deeper than the limit of {MOST_LEVELS} levels")));
+    if level > MOST_SETTING_LEVELS {
+        return Err(Error::input(format!(
+            "arrays and maps nest deeper than the limit of {MOST_SETTING_LEVELS} levels"
+        )));
     }
     if let Ok(items) = value.as_array_ref() {
         return items.iter().map(|item| nested_to_toml(item, level + 1)).collect::<Result<_>>().map(toml::Value::Array);

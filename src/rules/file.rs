@@ -13,7 +13,7 @@ use super::interpreter::functions::register_own_draws;
 use super::interpreter::limits::Outcome;
 use super::interpreter::{engine, share_constants, with_deep_stack};
 use super::scripted::ScriptedModel;
-use super::syntax::{Procedure, functions};
+use super::syntax::{Procedure, procedures_of};
 use super::text::Script;
 use crate::base::error::{Error, ErrorKind, Result, Source};
 use crate::io::read_text;
@@ -71,7 +71,7 @@ pub(crate) fn definitions<'a>(
     let phases = specs.iter().flat_map(|spec| &spec.phases).map(|phase| (phase.as_str(), Role::Next.parameters()));
     let roles = Role::OF_CELLS.into_iter().chain(specs.iter().any(ModelSpec::has_agents).then_some(Role::Act));
     script.check_unused(&Vec::from_iter(phases.chain(roles.map(|role| (role.name(), role.parameters())))), hint)?;
-    let procedures = functions(script);
+    let procedures = procedures_of(script);
     let names = || specs.iter().map(|spec| &spec.name);
     for (procedure, owner) in procedures.iter().filter_map(|procedure| Some((procedure, procedure.owner.as_ref()?))) {
         if names().all(|name| name != owner) {

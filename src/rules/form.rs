@@ -1,8 +1,8 @@
 //! The typed form: one function, with structured control flow, over booleans, integers and floats.
 //!
-//! It knows no source language. A reader for one writes this form, and [`super::native`] turns it into machine code.
-//! The back end checks arithmetic and loops, and keeps addresses within their [`Extents`]. It knows nothing of arrays:
-//! a reader must put a [`Statement::Require`] before every index and list position that could be out of range.
+//! It knows no source language. A reader for one writes this form, and [`super::native`] and [`super::lanes`]
+//! run it. A back end checks arithmetic and loops, and keeps addresses within their [`Extents`]. It knows nothing of
+//! arrays: a reader must put a [`Statement::Require`] before every index and list position that could be out of range.
 
 use std::ops::Range;
 
@@ -309,6 +309,16 @@ impl Function {
     pub(crate) fn giving(float: f64) -> Self {
         let result = Address { area: Area::Target, offset: 0, index: Operand::Int(0), storage: Storage::Float };
         Self { body: vec![Statement::Store(result, Operand::Float(float))], ..Self::default() }
+    }
+
+    pub(crate) fn new_temporary(&mut self) -> Temporary {
+        self.temporaries += 1;
+        Temporary(self.temporaries - 1)
+    }
+
+    pub(crate) fn new_variable(&mut self, of: Type) -> Variable {
+        self.variables.push(of);
+        Variable(self.variables.len() as u32 - 1)
     }
 
     /// The result, if the function does nothing but give a constant.

@@ -9,7 +9,7 @@ use super::form::{Request, Type};
 use super::interpreter::with_deep_stack;
 use super::native::{Routine, Vicinity};
 use super::record::{Member, Record, Sort};
-use super::syntax::{functions, top_level};
+use super::syntax::{procedures_of, top_level};
 use super::text::Script;
 use crate::base::error::{Error, Result, Source};
 use crate::base::field::{FieldInfo, Kind, Value};
@@ -26,7 +26,7 @@ pub(super) fn compile(
 ) -> Result<(Routine, Findings)> {
     with_deep_stack(|| {
         let script = Script::parse(Source { name: "expression".to_owned(), text: text.to_owned() })?;
-        let (helpers, main, none) = (functions(&script), top_level(&script), Record::default());
+        let (helpers, main, none) = (procedures_of(&script), top_level(&script), Record::default());
         let setting = Setting {
             source: &script.source,
             procedures: &helpers.iter().collect::<Vec<_>>(),
@@ -70,13 +70,37 @@ impl Formula {
     }
 }
 
+/// Makes a field's value of what a compiled function gives.
+pub(super) struct FieldResult {
+    field: FieldInfo,
+    held_as: Type,
+    /// If the result is a name, the field's value for each symbol that it can be.
+    names: Vec<(i64, Value)>,
+}
+
+impl FieldResult {
+    pub(super) fn new(field: &FieldInfo, Findings { symbols, result, .. }: &Findings) -> Result<Self> {
+        let known = if let Some(Sort::Name(known)) = result { &known[..] } else { &[] };
+        let names = known.iter().map(|&symbol| Ok((symbol, field.accept_word(symbols.name(symbol))?)));
+        let held_as = result.as_ref().map_or(Type::Int, Sort::held_as);
+        Ok(Self { field: field.clone(), held_as, names: names.collect::<Result<_>>()? })
+    }
+
+    #[inline]
+    pub(super) fn value(&self, bits: u64) -> Result<Value> {
+        match (self.names.iter().find(|&&(symbol, _)| symbol == bits as i64), self.held_as) {
+            (Some(&(_, value)), _) => Ok(value),
+            (None, Type::Bool) => self.field.accept(Value::Int((bits != 0).into())),
+            (None, Type::Int) => self.field.accept(Value::Int(bits as i64)),
+            (None, Type::Float) => self.field.accept(Value::Float(f64::from_bits(bits))),
+        }
+    }
+}
+
 /// A field's value as a function of position. Its errors have no place either.
 pub(crate) struct InitialValue {
     routine: Routine,
-    field: FieldInfo,
-    result: Type,
-    /// If the result is a name, the field's value for each symbol that it can be.
-    names: Vec<(i64, Value)>,
+    result: FieldResult,
     seed: Seed,
 }
 
@@ -91,16 +115,8 @@ impl InitialValue {
         }
         let variables = variables.into_iter().map(|name| Member::new(name, Sort::Int, None)).collect();
         let wanted = if field.kind == Kind::Float { Sort::Float } else { Sort::Int };
-        let (routine, Findings { symbols, result, .. }) =
-            compile(text, Role::InitialValue, variables, wanted, &constants)?;
-        let result = result.unwrap_or(Sort::Int);
-        let names = match &result {
-            Sort::Name(known) => {
-                known.iter().map(|&symbol| Ok((symbol, field.accept_word(symbols.name(symbol))?))).collect()
-            }
-            _ => Ok(Vec::new()),
-        };
-        Ok(Self { routine, field: field.clone(), result: result.held_as(), names: names?, seed: Seed::new(seed) })
+        let (routine, findings) = compile(text, Role::InitialValue, variables, wanted, &constants)?;
+        Ok(Self { routine, result: FieldResult::new(field, &findings)?, seed: Seed::new(seed) })
     }
 
     pub(crate) fn of(&self, cell: CellId, position: IVec3) -> Result<Value> {
@@ -112,11 +128,6 @@ impl InitialValue {
         };
         // SAFETY: the state is at most these four integers, and the function stores one value.
         let bits = unsafe { self.routine.evaluate(&[cell.index(), x, y, z], host) }.map_err(Error::unplaced)?;
-        match (self.names.iter().find(|&&(symbol, _)| symbol == bits as i64), self.result) {
-            (Some(&(_, value)), _) => Ok(value),
-            (None, Type::Bool) => self.field.accept(Value::Int((bits != 0).into())),
-            (None, Type::Int) => self.field.accept(Value::Int(bits as i64)),
-            (None, Type::Float) => self.field.accept(Value::Float(f64::from_bits(bits))),
-        }
+        self.result.value(bits)
     }
 }

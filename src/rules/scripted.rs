@@ -88,9 +88,8 @@ impl ScriptedModel {
         let found = self.find(role.name(), role.parameters().len())?;
         let is_for_another_use = match role {
             _ if found.parameters.len() == 1 && self.spec.phases.contains(&found.name) => true,
-            // A script from before these had a meaning may have its own use for them.
-            Role::AfterStep => self.is_helper(found),
-            Role::Lookahead | Role::Publishes => self.is_helper(found),
+            // Release 1 gave these names no meaning, so a script may call them as helpers.
+            Role::AfterStep | Role::Lookahead | Role::Publishes => self.is_helper(found),
             Role::Prepare => self.is_helper(found) || self.is_meant_for_others(found),
             _ => false,
         };
@@ -192,7 +191,7 @@ impl ScriptedModel {
                 "has a global, but no `fn after_step(space)` to change it"
             }
             _ if self.is_init_passed_over() => "does not run a shared `init`; put the model's name and a dot before it",
-            _ if self.style.roles()[0] != Role::React => return,
+            _ if self.style != Style::Multi => return,
             (false, true) => "has `internal`, but no `time_advance` to say when it runs",
             (true, false) if !has(Role::Output) && !has(Role::External) => {
                 "has no `internal` to suggest anything, so `react` never runs"

@@ -3,7 +3,7 @@
 mod convert;
 
 use super::form::Span;
-pub(crate) use convert::{functions, top_level};
+pub(crate) use convert::{procedures_of, top_level};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Phrase {

@@ -15,6 +15,7 @@ use super::interpreter::limits::{MOST_CALL_LEVELS, MOST_NESTING, MOST_OPERATIONS
 use super::interpreter::probes::{self, PROBE};
 use super::slips;
 use crate::base::error::{Error, ErrorKind, Result, Source};
+use crate::io::warn;
 
 const MOST_BYTES: usize = 1 << 20;
 /// Rhai counts lines and columns in 16 bits.
@@ -151,7 +152,7 @@ impl Script {
             {
                 let known: Vec<&str> = expected.iter().map(|&(known, _)| known).collect();
                 let (file, known) = (&self.source.name, known.join(", "));
-                crate::io::warn(format_args!("nothing calls `{}` in {file}; the engine calls {known}", function.name));
+                warn(format_args!("nothing calls `{}` in {file}; the engine calls {known}", function.name));
             }
         }
         Ok(())
@@ -165,30 +166,31 @@ impl Script {
     }
 
     fn explain_syntax(&self, error: &ParseError) -> Error {
-        if let Some((cause, span)) = diagnose(&self.source.text, self.span(error.position()).range(), error.err_type())
-        {
+        let found = self.span(error.position()).range();
+        if let Some((cause, span)) = diagnose(&self.source.text, found.clone(), error.err_type()) {
             return cause.at(&self.source, span);
         }
+        let word = &self.source.text[found];
         let cause = match error.err_type() {
             rhai::ParseErrorType::ExprTooDeep => {
                 Error::input(format!("the script nests deeper than the limit of {MOST_NESTING} levels"))
                     .help("a parenthesis counts as two and a square bracket as three; split it up with `let`")
             }
-            _ if &self.source.text[self.span(error.position()).range()] == "curry" => {
+            _ if word == "curry" => {
                 Error::input("scripts cannot use `curry`").help("write a closure, as in `|x| add(1, x)`")
             }
             rhai::ParseErrorType::Reserved(word) if ["eval", "import"].contains(&word.as_str()) => {
                 Error::input(format!("scripts cannot use `{word}`"))
                     .help("put all of the code in this file; functions such as `exp` and `uniform` need no import")
             }
-            _ if let Some(stray) = self.source.text[self.span(error.position()).range()].chars().next()
+            _ if let Some(stray) = word.chars().next()
                 && !stray.is_ascii()
                 && !stray.is_alphanumeric() =>
             {
                 Error::input(format!("the character U+{:04X} has no meaning here", u32::from(stray)))
                     .help("pasted text can hold such spaces, quotes and dashes; type plain ones")
             }
-            _ if self.source.text[self.span(error.position()).range()] == *"go" => {
+            _ if word == "go" => {
                 Error::input("Rhai reserves the word `go`").help("the rule that runs at each step is `fn next(cell)`")
             }
             other => Error::input(as_clause(&other.to_string())),

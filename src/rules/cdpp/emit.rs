@@ -2,8 +2,8 @@
 
 use super::{Clause, Expression, RuleSet, Vocabulary};
 use crate::rules::form::{
-    Address, Area, Extents, Fault, Function, Label, List, Operand, Operation, Request, Span, Statement, Storage,
-    Temporary, Type, Variable, fold,
+    Address, Area, Extents, Fault, Function, Label, List, Operand, Operation, Request, Span, Statement, Storage, Type,
+    Variable, fold,
 };
 use crate::rules::maths::{Binary, Comparison, Unary};
 
@@ -89,21 +89,9 @@ impl<'a> RuleWriter<'a> {
         Variable((self.vocabulary.ports.len() + self.vocabulary.sends.len()) as u32)
     }
 
-    fn temporary(&mut self) -> Temporary {
-        self.function.temporaries += 1;
-        Temporary(self.function.temporaries - 1)
-    }
-
-    fn variable(&mut self, of: Type) -> Variable {
-        let variable = Variable(self.function.variables.len() as u32);
-        self.function.variables.push(of);
-        self.body.push(Statement::Set(variable, of.zero()));
-        variable
-    }
-
     pub(super) fn compute(&mut self, operation: Operation) -> Operand {
         fold(&operation).unwrap_or_else(|| {
-            let temporary = self.temporary();
+            let temporary = self.function.new_temporary();
             self.function.needs.note(&operation);
             self.body.push(Statement::Let(temporary, operation, Span::default()));
             Operand::Temporary(temporary)
@@ -226,7 +214,8 @@ impl<'a> RuleWriter<'a> {
     }
 
     fn count(&mut self, wanted: Operand, port: usize) -> Operand {
-        let (count, position) = (self.variable(Type::Int), self.temporary());
+        let (count, position) = (self.function.new_variable(Type::Int), self.function.new_temporary());
+        self.body.push(Statement::Set(count, Operand::Int(0)));
         let turn = self.apart(|writer| {
             let value = writer.published(Operand::Temporary(position), port);
             let (is_it, so_far) = (writer.equal(value, wanted), writer.compute(Operation::Get(count)));

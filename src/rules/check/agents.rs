@@ -42,8 +42,7 @@ impl Checker<'_> {
             let help = "declare an `agent_field`, and move in `fn act(cell)`";
             return Err(self.error(span, format!("`{}` cannot use `{name}`", self.role.name())).help(help));
         }
-        let neighbor = self.machine_variable(Type::Int);
-        self.emit(Statement::Set(neighbor, Operand::Int(-1)));
+        let neighbor = self.variable_from(Type::Int, Operand::Int(-1));
         let rest = match arguments {
             _ if wanted == Move::Anywhere => arguments,
             [Term::Entry(target), rest @ ..] if target.list == List::Neighbors => {

@@ -202,13 +202,11 @@ impl<'a> Checker<'a> {
 
     /// `neighbor.vicinity("name")`.
     fn vicinity(&mut self, entry: &ListEntry, name: &Scalar, span: Span) -> Result<Term> {
-        let (Sort::Name(_), Operand::Int(symbol)) = (&name.sort, name.operand) else {
-            return Err(self.error(span, "`vicinity` takes a name in quotes"));
-        };
-        let (name, known) = (self.findings.symbols.name(symbol).to_owned(), self.setting.vicinities);
-        let (place, missing) = (known.iter().position(|known| *known == name), format!("no vicinity has a `{name}`"));
+        let name = self.name_in(name).ok_or_else(|| self.error(span, "`vicinity` takes a name in quotes"))?;
+        let known = self.setting.vicinities;
+        let (place, missing) = (known.iter().position(|known| known == name), format!("no vicinity has a `{name}`"));
         if place.is_none() && !known.is_empty() {
-            return Err(self.error(span, missing).suggest(&name, known));
+            return Err(self.error(span, missing).suggest(name, known));
         }
         // A script that is checked by itself has no vicinities, so the lack of all of them stops only a run.
         self.require(Operand::Bool(place.is_some()), span, missing, &[]);
@@ -276,11 +274,10 @@ impl<'a> Checker<'a> {
                     return Err(self.error(span, "only the cell and its influencees take suggestions").help(help));
                 }
                 let (position, exists) = self.position(entry, span)?;
-                let (sending, ()) = self.apart(|checker| {
+                self.when(exists, |checker| {
                     let index = checker.compute(Operation::Index(List::Influencees, position), span);
                     checker.suggest(Some(index), value.first(), span).map(drop)
                 })?;
-                self.emit(crate::rules::form::Statement::If(exists, sending, Vec::new()));
                 Ok(Term::Unit)
             }
             ("suggest", [Term::List(List::Influencees), value @ ..]) if value.len() < 2 => {
@@ -325,7 +322,7 @@ impl<'a> Checker<'a> {
             let field = match (self.role.writing(), target) {
                 (Writing::Not, _) => given.clone(),
                 (Writing::Copy, Term::Place(place)) => {
-                    let location = Location::Variable(self.machine_variable(place.sort.held_as()));
+                    let location = Location::Variable(self.function.new_variable(place.sort.held_as()));
                     Term::Place(Holder { location, ..place })
                 }
                 (_, target) => target,

@@ -62,7 +62,7 @@ impl<'a> Checker<'a> {
             }
             (Term::Clash(error), _) => Err(error),
             (value, Some(result)) => self.assign(result, &value, span),
-            (value, None) => self.new_variable(junction.key, &value, span).map(|new| junction.result = Some(new)),
+            (value, None) => self.stored(junction.key, &value, span).map(|new| junction.result = Some(new)),
         };
         junction.clash = junction.clash.take().or(outcome.err());
     }
@@ -112,8 +112,7 @@ impl<'a> Checker<'a> {
         let mut so_far = self.condition(&operands[0])?;
         for operand in &operands[1..] {
             let (mut rest, next) = self.apart(|checker| checker.condition(operand))?;
-            let variable = self.machine_variable(Type::Bool);
-            self.emit(Statement::Set(variable, so_far));
+            let variable = self.variable_from(Type::Bool, so_far);
             rest.push(Statement::Set(variable, next));
             let (yes, no) = if goes_on_if { (rest, Vec::new()) } else { (Vec::new(), rest) };
             self.emit(Statement::If(so_far, yes, no));
@@ -137,14 +136,10 @@ impl<'a> Checker<'a> {
         self.leavable(|checker, exit| {
             for (patterns, arm) in cases {
                 let matches = checker.matches_any(&subject, &patterns)?;
-                let (guarded, ()) = checker.apart(|checker| {
+                checker.when(matches, |checker| {
                     let holds = checker.condition(&arm.guard)?;
-                    let (body, ()) = checker
-                        .apart(|checker| checker.path(&mut junction, &arm.body).map(|()| checker.leave(exit)))?;
-                    checker.emit(Statement::If(holds, body, Vec::new()));
-                    Ok(())
+                    checker.when(holds, |checker| checker.path(&mut junction, &arm.body).map(|()| checker.leave(exit)))
                 })?;
-                checker.emit(Statement::If(matches, guarded, Vec::new()));
             }
             match arms.iter().find(|arm| arm.patterns.is_empty()) {
                 Some(default) => checker.path(&mut junction, &default.body)?,
@@ -231,7 +226,7 @@ impl<'a> Checker<'a> {
     }
 
     fn over_list(&mut self, parts: &For, list: List, span: Span) -> Result<()> {
-        let position = self.temporary();
+        let position = self.function.new_temporary();
         let at = Operand::Temporary(position);
         let (body, ()) = self.apart(|checker| checker.for_turn(parts, Term::entry(list, at, false), at, span))?;
         self.function.needs.lists[list as usize] = true;
@@ -258,11 +253,8 @@ impl<'a> Checker<'a> {
                 return Ok(());
             }
         }
-        let counters = [(range.start, range.step), (Operand::Int(0), 1)].map(|(start, step)| {
-            let variable = self.machine_variable(Type::Int);
-            self.emit(Statement::Set(variable, start));
-            (variable, Operand::Int(step))
-        });
+        let counters = [(range.start, range.step), (Operand::Int(0), 1)]
+            .map(|(start, step)| (self.variable_from(Type::Int, start), Operand::Int(step)));
         let (body, ()) = self.apart(|checker| {
             let [at, count] = counters.map(|(variable, _)| checker.compute(Operation::Get(variable), span));
             let goes_on = checker.compute(Operation::Compare(comparison, at, range.end), span);

@@ -85,11 +85,6 @@ impl Checker<'_> {
         }
     }
 
-    fn name_in(&self, scalar: &Scalar) -> Option<&str> {
-        let (Sort::Name(_), Operand::Int(symbol)) = (&scalar.sort, scalar.operand) else { return None };
-        Some(self.findings.symbols.name(symbol))
-    }
-
     fn measured_field(&self, field: &Term, span: Span) -> Result<usize> {
         let name = if let Term::Scalar(scalar) = field { self.name_in(scalar) } else { None };
         let name = name.ok_or_else(|| self.error(span, "the first argument is a field's name, in quotes"))?;

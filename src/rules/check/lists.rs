@@ -42,21 +42,11 @@ impl Checker<'_> {
         }
     }
 
-    fn started(&mut self, of: Type, value: Operand) -> Variable {
-        let variable = self.machine_variable(of);
-        self.emit(Statement::Set(variable, value));
-        variable
-    }
-
     fn add_to(&mut self, variable: Variable, more: Operand, span: Span) -> Operand {
         let before = self.compute(Operation::Get(variable), span);
         let sum = self.compute(Operation::Binary(Binary::Add, before, more), span);
         self.emit(Statement::Set(variable, sum));
         sum
-    }
-
-    pub(super) fn when(&mut self, holds: Operand, build: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        self.apart(build).map(|(body, ())| self.emit(Statement::If(holds, body, Vec::new())))
     }
 
     /// Emits a loop that gives `build` each entry, its position, and whether it passes `test`.
@@ -66,7 +56,7 @@ impl Checker<'_> {
         span: Span,
         build: impl FnOnce(&mut Self, &Term, Operand, Operand) -> Result<()>,
     ) -> Result<()> {
-        let position = self.temporary();
+        let position = self.function.new_temporary();
         let entry = Term::entry(list, Operand::Temporary(position), false);
         let (body, ()) = self.apart(|checker| {
             let passes = match test {
@@ -83,7 +73,7 @@ impl Checker<'_> {
     pub(super) fn over_entries(&mut self, name: &str, list: List, closures: &[Term], span: Span) -> Result<Term> {
         match (name, closures) {
             ("count", [test]) => {
-                let count = self.started(Type::Int, Operand::Int(0));
+                let count = self.variable_from(Type::Int, Operand::Int(0));
                 self.each_entry((list, Some(test)), span, |checker, _, _, passes| {
                     let step = checker.compute(Operation::Unary(Unary::Count, passes), span);
                     checker.add_to(count, step, span);
@@ -98,7 +88,7 @@ impl Checker<'_> {
                 Ok(weight)
             }),
             ("best", [score] | [score, _]) => {
-                let top = self.started(Type::Float, Operand::Float(f64::NEG_INFINITY));
+                let top = self.variable_from(Type::Float, Operand::Float(f64::NEG_INFINITY));
                 self.one_entry((list, closures.get(1)), span, |checker, entry, reservoir| {
                     let score = checker.apply(score, entry, span).and_then(|score| checker.float(score, span))?;
                     checker.weigh_score(score, top, reservoir, span)
@@ -131,8 +121,8 @@ impl Checker<'_> {
         span: Span,
         weigh: impl FnOnce(&mut Self, &Term, Reservoir) -> Result<Operand>,
     ) -> Result<Term> {
-        let chosen = self.started(Type::Int, Operand::Int(-1));
-        let reservoir = Reservoir { chosen, total: self.started(Type::Float, NOTHING) };
+        let chosen = self.variable_from(Type::Int, Operand::Int(-1));
+        let reservoir = Reservoir { chosen, total: self.variable_from(Type::Float, NOTHING) };
         self.each_entry(among, span, |checker, entry, position, passes| {
             checker.when(passes, |checker| {
                 let weight = weigh(checker, entry, reservoir)?;

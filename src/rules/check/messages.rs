@@ -130,10 +130,11 @@ impl<'a> Checker<'a> {
     ) -> Result<Term> {
         let start = self.scratch(8 * record.words);
         // The host reads whole words, so bytes between members must be set too.
-        for word in (0..record.words as u32).filter(|_| record.members.iter().any(|member| member.storage.bytes() == 1))
-        {
-            let address = Address { area: Area::Scratch, offset: start + 8 * word, ..first_word(Storage::Int) };
-            self.emit(Statement::Store(address, Operand::Int(0)));
+        if record.members.iter().any(|member| member.storage.bytes() == 1) {
+            for word in 0..record.words as u32 {
+                let address = Address { area: Area::Scratch, offset: start + 8 * word, ..first_word(Storage::Int) };
+                self.emit(Statement::Store(address, Operand::Int(0)));
+            }
         }
         self.fill(record, parts, Area::Scratch, start, span)?;
         let place = self.compute(Operation::Locate(start), span);

@@ -26,16 +26,18 @@ impl Checker<'_> {
     /// Binds a name. Only names that the function assigns to need storage.
     pub(super) fn declare(&mut self, name: &str, value: Term, span: Span) -> Result<Term> {
         let value = match self.frame.assigns(name) {
-            true => self.new_variable(part_key(self.frame.key, (span, name)), &value, span)?,
+            true => self.stored(part_key(self.frame.key, (span, name)), &value, span)?,
             false => value,
         };
         self.frame.locals.push((name.to_owned(), value));
         Ok(Term::Unit)
     }
 
-    pub(super) fn machine_variable(&mut self, of: Type) -> Variable {
-        self.function.variables.push(of);
-        Variable(self.function.variables.len() as u32 - 1)
+    /// A variable of the typed form, which no script names.
+    pub(super) fn variable_from(&mut self, of: Type, start: Operand) -> Variable {
+        let variable = self.function.new_variable(of);
+        self.emit(Statement::Set(variable, start));
+        variable
     }
 
     pub(super) fn scratch(&mut self, bytes: usize) -> u32 {
@@ -45,7 +47,7 @@ impl Checker<'_> {
     }
 
     /// Makes storage that starts out holding `value`, which has been read.
-    pub(super) fn new_variable(&mut self, key: u64, value: &Term, span: Span) -> Result<Term> {
+    pub(super) fn stored(&mut self, key: u64, value: &Term, span: Span) -> Result<Term> {
         if value.size(MOST_IN_VARIABLE) > MOST_IN_VARIABLE {
             let cause = format!("an array that changes holds at most {MOST_IN_VARIABLE} values");
             return Err(self.error(span, cause).help("make a larger one a constant, and index it where it is needed"));
@@ -61,7 +63,7 @@ impl Checker<'_> {
             Term::Scalar(scalar) => {
                 let sort = self.sorts.entry(key).or_insert_with(|| scalar.narrowest_sort()).clone();
                 Term::Place(Holder {
-                    location: Location::Variable(self.machine_variable(sort.held_as())),
+                    location: Location::Variable(self.function.new_variable(sort.held_as())),
                     sort,
                     access,
                 })
@@ -173,8 +175,7 @@ impl Checker<'_> {
     }
 
     fn copy_in_loop(&mut self, to: &Array, from: &Array, span: Span) -> Result<()> {
-        let (counter, length) = (self.machine_variable(Type::Int), Operand::Int(to.shape[0] as i64));
-        self.emit(Statement::Set(counter, Operand::Int(0)));
+        let (counter, length) = (self.variable_from(Type::Int, Operand::Int(0)), Operand::Int(to.shape[0] as i64));
         self.leavable(|checker, exit| {
             let (body, ()) = checker.apart(|checker| {
                 let index = checker.compute(Operation::Get(counter), span);

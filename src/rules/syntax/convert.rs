@@ -16,7 +16,7 @@ struct Converter<'a> {
 }
 
 /// The functions of a script, in the order of the text.
-pub(crate) fn functions(script: &Script) -> Vec<Procedure> {
+pub(crate) fn procedures_of(script: &Script) -> Vec<Procedure> {
     let cases = case_values(&script.source.text);
     let convert = |definition: &std::sync::Arc<rhai::ScriptFuncDef>| {
         // A body's type is not exported, but a walk over a module of one function visits its statements.
