@@ -63,6 +63,22 @@ fn states_of_every_size_work_in_every_style() {
 }
 
 #[test]
+fn a_loop_over_a_field_sees_its_elements_as_they_were() {
+    for (length, element) in [(12, "1"), (300, "1"), (300, "1.0")] {
+        let rules = format!(
+            r#"let a = []; a.pad({length}, {element}); field("a", a); field("v", 0);
+            fn last(list) {{ list[list.len() - 1] }}
+            fn next(cell) {{
+                let before = cell.a;
+                for (each, at) in cell.a {{ cell.a[(at + 1) % cell.a.len()] += 1; cell.v += to_int(each); }}
+                cell.v += to_int(1000 * last(before) + 10000 * last(cell.a));
+            }}"#
+        );
+        assert_eq!(row(&rules, 1.0), format!("{:?}", [21000 + length; 4]));
+    }
+}
+
+#[test]
 fn suggestions_may_be_maps_of_different_shapes() {
     let rules = r#"field("v", 0.0);
         fn time_advance(cell) { if cell.time == 0 { 1 } else { NEVER } }

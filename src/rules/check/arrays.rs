@@ -8,7 +8,8 @@ use crate::rules::maths::{Binary, Comparison};
 use crate::rules::record::Sort;
 use crate::rules::syntax::{Phrase, Syntax};
 
-const CONSTANT: Permission = Permission::Frozen("this array cannot be changed", "copy it to a variable with `let`");
+pub(super) const CONSTANT: Permission =
+    Permission::Frozen("this array cannot be changed", "copy it to a variable with `let`");
 
 impl Checker<'_> {
     /// An element, or a row, at an index that is known to be in range.
@@ -68,7 +69,7 @@ impl Checker<'_> {
     }
 
     /// Puts a tuple in memory: in the table if it is constant.
-    fn lay_out(&mut self, tuple: &Term, span: Span) -> Result<Array> {
+    pub(super) fn lay_out(&mut self, tuple: &Term, span: Span) -> Result<Array> {
         let (shape, sort, leaves) = self.flatten(tuple, span)?;
         let is_float = sort.held_as() == Type::Float;
         let operands: Vec<Operand> =

@@ -199,7 +199,13 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn for_loop(&mut self, parts: &For, span: Span) -> Result<Term> {
-        let over = self.value(&parts.over)?;
+        let over = match self.value(&parts.over)? {
+            // Otherwise each turn would put all of it in memory again. Maps are taken apart first.
+            Term::Tuple(items) if items.len() > MOST_COPIES && !matches!(items[0], Term::Map(_)) => {
+                Term::Array(self.lay_out(&Term::Tuple(items), span)?)
+            }
+            over => over,
+        };
         self.breakable(span, |checker, exit| {
             match (&over, over.length()) {
                 (&Term::List(list), _) => checker.over_list(parts, list, span),

@@ -41,12 +41,16 @@ const ZERO: Operand = Operand::Int(0);
 
 impl Checker<'_> {
     pub(super) fn call(&mut self, name: &str, arguments: &[Phrase], is_method: bool, span: Span) -> Result<Term> {
-        let values = self.values(arguments)?;
+        let mut procedures = self.setting.procedures.iter().copied();
+        let own = procedures.find(|known| known.name == name && known.parameters.len() == arguments.len());
+        let values = match arguments {
+            // To read an array is to load each of its elements.
+            [whole] if own.is_none() && matches!(name, "len" | "is_empty") => vec![self.used(whole)?],
+            _ => self.values(arguments)?,
+        };
         if !name.starts_with(|first: char| first.is_alphabetic() || first == '_') {
             return self.operator(name, values, span);
         }
-        let mut procedures = self.setting.procedures.iter().copied();
-        let own = procedures.find(|known| known.name == name && known.parameters.len() == values.len());
         match own {
             Some(procedure) if !is_method => self.inline(procedure, values, span),
             _ => {

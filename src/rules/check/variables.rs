@@ -5,6 +5,7 @@ use std::hash::BuildHasher;
 use rustc_hash::FxBuildHasher;
 
 use super::Checker;
+use super::arrays::CONSTANT;
 use super::value::{Array, Holder, ListEntry, Location, Permission, Scalar, Term};
 use crate::base::error::{Error, Result};
 use crate::rules::form::{Address, Area, Operand, Operation, Span, Statement, Type, Variable};
@@ -104,7 +105,9 @@ impl Checker<'_> {
                 Term::of(self.compute(operation, span), if sort == Sort::Zero { Sort::Int } else { sort })
                     .suspected(suspect)
             }
-            Term::Array(array) if !matches!(array.access, Permission::Frozen(..)) => {
+            Term::Array(Array { access: Permission::Frozen(..), .. }) => value,
+            Term::Array(array) if array.shape[0] > MOST_IN_VARIABLE => self.snapshot(&array, span),
+            Term::Array(array) => {
                 let element = |index| {
                     let element = self.element(&array, Operand::Int(index as i64), span);
                     self.read(element, span)
@@ -119,6 +122,19 @@ impl Checker<'_> {
             }
             settled => settled,
         }
+    }
+
+    /// A copy of a field that is too long to be held an element at a time.
+    fn snapshot(&mut self, field: &Array, span: Span) -> Term {
+        // The limit on steps is also what keeps the scratch area within a stack.
+        self.steps += field.shape[0];
+        let offset = self.scratch(field.shape[0] * field.first.storage.bytes() as usize);
+        let key = part_key(self.frame.key, (span, offset));
+        self.sorts.insert(key, field.sort.clone());
+        let first = Address { area: Area::Scratch, offset, ..field.first };
+        let copy = Array { first, access: Permission::Local(key), ..field.clone() };
+        self.copy_in_loop(&copy, field, span)
+            .map_or_else(Term::Clash, |()| Term::Array(Array { access: CONSTANT, ..copy }))
     }
 
     pub(super) fn assignment(

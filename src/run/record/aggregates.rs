@@ -3,7 +3,7 @@
 mod running;
 
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::batch::empty_columns;
@@ -141,7 +141,8 @@ impl Aggregator {
 }
 
 fn columns(fields: &[FieldInfo], cells: u64) -> Vec<FieldInfo> {
-    let mut columns: Vec<FieldInfo> = Vec::new();
+    // A long state has tens of thousands of columns, too many to look through for each name.
+    let (mut columns, mut taken) = (Vec::new(), FxHashSet::default());
     for field in fields {
         let summary = |sum: Kind, extreme: Kind| vec![("sum", sum), ("min", extreme.clone()), ("max", extreme)];
         let parts = match &field.kind {
@@ -154,7 +155,10 @@ fn columns(fields: &[FieldInfo], cells: u64) -> Vec<FieldInfo> {
             }
         };
         for (part, kind) in parts {
-            let name = unused_name(format!("{}_{part}", field.name), &columns);
+            let mut name = format!("{}_{part}", field.name);
+            while !taken.insert(name.clone()) {
+                name.push('_');
+            }
             columns.push(FieldInfo::new(name, kind));
         }
     }
