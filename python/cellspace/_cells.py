@@ -5,7 +5,9 @@ from __future__ import annotations
 import enum
 import json
 import math
+import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -247,8 +249,12 @@ class Cells:
             return int(found) if is_whole else found, self._described[layout.index]["cells"]
         if not (values := self.values(field, *place).tolist()):
             raise InputError("there are no cells in that place")
-        measures: dict[str, Callable[[list[Any]], Any]] = {"sum": sum, "min": min, "max": max}
-        return measures[measure](values), len(values)
+        if measure == "sum":
+            # From left to right, as in a script. How `sum` rounds depends on Python's version.
+            return reduce(operator.add, values), len(values)
+        # As in the aggregates, NaN is left out.
+        numbers = [value for value in values if not math.isnan(value)]
+        return (min if measure == "min" else max)(numbers, default=math.nan), len(values)
 
     def sum(self, field: str, *place: Any) -> int | float:
         return self._measure(field, "sum", place)[0]

@@ -145,6 +145,19 @@ def test_places_are_those_of_scripts() -> None:
     assert run.aggregates()["flag_true"] == 2 and run.values("whole", run["flag"]).tolist() == [0, 11]
 
 
+def test_the_extremes_of_a_place_leave_out_nan_as_those_of_the_space_do() -> None:
+    class Roots(cellspace.Cell):
+        root: float = 0.0
+
+        def next(self) -> None:
+            self.root = np.sqrt(self.x - 1)
+
+    run = cellspace.scenario({"space": {"size": [3]}, "record": {"mode": "none"}}, Roots).trial().run_to(1)
+    everywhere = np.ones(3, bool)
+    assert (run.min("root", everywhere), run.max("root", everywhere)) == (run.min("root"), run.max("root")) == (0, 1)
+    assert np.isnan(run.max("root", 0))
+
+
 def test_a_region_of_an_endless_plane_is_read_and_written() -> None:
     run = cellspace.scenario({"space": {"size": "endless"}}, model="life").trial()
     region = {"from": [-1, 999], "to": [1, 1001]}
