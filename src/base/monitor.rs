@@ -121,6 +121,14 @@ impl Monitor {
         Self { progress: Arc::default(), ..self.clone() }
     }
 
+    /// The same monitor, whose listener hears only the notices that `passes` lets through.
+    pub(crate) fn filtered(&self, passes: impl Fn(Notice<'_>) -> bool + Send + Sync + 'static) -> Self {
+        let listener = self.listener.clone();
+        let listener =
+            move |notice: Notice<'_>| listener.iter().filter(|_| passes(notice)).for_each(|hear| hear(notice));
+        Self { listener: Some(Arc::new(listener)), ..self.clone() }
+    }
+
     pub(crate) fn without_listener(&self) -> Self {
         Self { listener: None, ..self.clone() }
     }

@@ -8,6 +8,7 @@ mod axis;
 mod budget;
 mod dataset;
 mod design;
+mod echoes;
 mod ensemble;
 mod final_state;
 mod journal;

@@ -261,3 +261,13 @@ fn a_sweep_that_is_wrong_throughout_is_refused_before_it_starts() {
         .write("mine/cells/notes.txt", "")
         .refuses("sweep s.toml --replicates 2 --out mine --overwrite", &["in the way"]);
 }
+
+#[test]
+fn a_warning_that_runs_give_with_other_numbers_is_printed_once_and_counted() {
+    let folder = Folder::new();
+    folder.write("s.toml", "until = 1\nrules = 'm.rhai'\nmodel.name = 'm'\nspace.size = [4]\nrecord.mode = 'final'");
+    let rules = "parameter(\"at\", 0); field(\"v\", 0.0); fn next(cell) { if cell.x == at { cell.v = sqrt(-1.0); } }";
+    let [_, said] = folder.write("m.rhai", rules).ends_with(0, "sweep s.toml --vary model.at=0:3:1 --threads 2");
+    assert_eq!(said.matches("first seen in the cell").count(), 1, "{said}");
+    assert!(said.contains("3 more run(s) gave"), "{said}");
+}

@@ -47,7 +47,6 @@ impl Design {
         axes.retain(|axis| !given().any(|key| holds(key, &axis.key) && holds(&axis.key, key)));
         axes.extend(more);
         check_keys(&axes, &common.keys)?;
-        let all = |key| table.get(key).map_or(&[][..], Node::one_or_more);
         let group = |node: &Node| {
             let (key, keys) = (node.text()?, || axes.iter().map(|axis| &axis.key));
             let unknown = || node.locate(Error::input(format!("`{key}` is not varied")).suggest(key, keys()));
@@ -57,8 +56,8 @@ impl Design {
             replicates: table.read("replicates", |node| node.integer(1..=MOST_RUNS))?.unwrap_or(1),
             seed: scenario.root.read("seed", |node| node.integer(0..=u64::MAX))?.unwrap_or(0),
             same_seeds: table.read("same_seeds", Node::flag)?.unwrap_or(false),
-            statistics: all("statistics").to_vec(),
-            groups: all("by").iter().map(group).collect::<Result<_>>()?,
+            statistics: table.all_of("statistics").to_vec(),
+            groups: table.all_of("by").iter().map(group).collect::<Result<_>>()?,
             scenario,
             axes,
             common_words: common.words,

@@ -9,6 +9,7 @@ use serde_json::json;
 
 use super::budget::{self, Budget};
 use super::dataset::Dataset;
+use super::echoes::Echoes;
 use super::final_state::FinalState;
 use super::journal::{JournalWriter, RunEntry, SweepJournal};
 use super::{Sweep, statistics};
@@ -30,6 +31,7 @@ pub(super) struct Workers<'a> {
     /// Set when the sweep's own files cannot be written.
     has_broken: AtomicBool,
     budget: Budget,
+    echoes: Echoes,
     journal: Mutex<JournalWriter>,
     /// How many runs this process has to make, and how many of them have ended.
     left: u64,
@@ -50,6 +52,7 @@ impl<'a> Workers<'a> {
             failures: AtomicU64::new(0),
             has_broken: AtomicBool::new(false),
             budget: Budget::new(sweep.memory),
+            echoes: Echoes::default(),
             journal: Mutex::new(JournalWriter::open(
                 dataset,
                 earlier,
@@ -75,6 +78,7 @@ impl<'a> Workers<'a> {
                 .try_for_each(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         });
         self.sweep.monitor.set_progress(0.0, 0.0);
+        self.echoes.counts().iter().for_each(|count| self.sweep.monitor.warn(count));
         worked
     }
 
@@ -130,6 +134,7 @@ impl<'a> Workers<'a> {
     fn make(&self, number: u64) -> Result<Summary> {
         let Sweep { design, memory, .. } = self.sweep;
         let mut scenario = design.scenario_of(number)?;
+        scenario.options.monitor = self.echoes.muffle(&scenario.options.monitor, number);
         let mut job = scenario.job()?;
         let share = budget::share(job.memory, *memory, self.count)?;
         if share < job.memory.at_most && scenario.root.get("memory_limit").is_none() {
