@@ -1,6 +1,5 @@
 //! Runs from the page, one at a time, and what it shows of them.
 
-use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -9,7 +8,6 @@ use std::thread::JoinHandle;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int32Type, Int64Type};
 use arrow_array::{ArrayRef, RecordBatch};
-use clap::Parser;
 use serde_json::{Value as Json, json};
 
 use super::{describe, locked};
@@ -176,17 +174,9 @@ fn show_results(folder: &Path, outcome: &mut Json) -> Result<()> {
     Ok(())
 }
 
-/// Does what `cellspace view` does with no flags.
 fn write_player(folder: &Path) -> Result<PathBuf> {
-    #[derive(Parser)]
-    struct ViewCall {
-        #[command(flatten)]
-        request: PageRequest,
-    }
-    let folder = std::path::absolute(folder).map_err(|cause| Error::cannot_read(folder, cause))?;
     let page = folder.join(PLAYER_FILE);
-    let call = ViewCall::try_parse_from([OsStr::new("view"), folder.as_os_str(), OsStr::new("-o"), page.as_os_str()]);
-    write_page(&call.map_err(|cause| Error::run(cause.to_string()))?.request).map(|_| page)
+    write_page(&PageRequest::whole(folder, &page)).map(|_| page)
 }
 
 fn table(run: &RunFolder, port: &PortTable) -> Result<Json> {

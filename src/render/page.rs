@@ -4,7 +4,7 @@ mod curves;
 mod film;
 mod probes;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use glam::IVec2;
 use serde_json::{Value as Json, json};
@@ -47,7 +47,7 @@ const FEWEST_FRAMES: u64 = 41;
 const LIGHT_STEPS: f64 = 16.0;
 
 /// What to put in a page, and where.
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 pub(crate) struct PageRequest {
     /// Where to write the page
     #[arg(long, short, value_name = "FILE.html")]
@@ -64,6 +64,15 @@ pub(crate) struct PageRequest {
     size: Option<i32>,
     #[command(flatten)]
     look: Look,
+}
+
+impl PageRequest {
+    /// What `cellspace view` asks for with no flags.
+    pub(crate) fn whole(run: &Path, out: &Path) -> Self {
+        let mut request = Self { out: out.to_owned(), ..Self::default() };
+        request.choice.dir = run.to_owned();
+        request
+    }
 }
 
 /// Writes the page, and says what was thinned.

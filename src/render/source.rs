@@ -12,10 +12,10 @@ use crate::run::record::stored::{RUN_FILE, holds_a_sweep};
 use crate::run::record::{Mode, RunFolder, SpaceInfo, Status};
 
 /// The flags that choose a part of a run.
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 pub(crate) struct RunChoice {
     /// The folder of a run, or the statistics of a sweep
-    dir: PathBuf,
+    pub(super) dir: PathBuf,
     /// The space, in a run that has several
     #[arg(long, value_name = "NAME")]
     space: Option<String>,

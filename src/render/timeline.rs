@@ -10,7 +10,7 @@ const INSTANTS_JUDGED: usize = 2000;
 const ROWS_JUDGED: usize = 1 << 22;
 
 /// The flags that choose the frames of an animation.
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 pub(crate) struct FrameChoice {
     /// The time of the first frame
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
