@@ -69,11 +69,13 @@ pub(super) fn job(context: Context<'_>, network: Network, bodies: Vec<Body>) -> 
         let refusal = Error::input("a coupled model cannot be split over ranks");
         return Err(refusal.help("run it without `mpirun`, or as a sweep"));
     }
-    let (components, couplings) = (network.members.len() - 1, network.couplings().count());
+    let counted = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
+    let components = counted(network.members.len() - 1, "component");
+    let couplings = counted(network.couplings().count(), "coupling");
     let spaces = bodies.iter().filter_map(|body| if let Body::Space(setup) = body { Some(&**setup) } else { None });
     let fields = spaces.clone().map(SpaceSetup::named_fields).collect();
     let (memory, mut description) = describe_spaces(spaces);
-    description.insert(0, format!("a coupled model of {components} components and {couplings} couplings"));
+    description.insert(0, format!("a coupled model of {components} and {couplings}"));
     let (settings, until) = (context.settings.clone(), context.until);
     let json_lines = context.scenario.options.json_lines;
     let build = move || -> Result<Built> {

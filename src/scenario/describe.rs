@@ -21,7 +21,7 @@ impl Scenario {
         let end = job.until.map(|until| job.resolution.units(until).to_string());
         let mut lines = job.description;
         lines.push(format!("until: {}", end.as_deref().unwrap_or("nothing more is due")));
-        lines.push(format!("memory: {}", describe_memory(job.memory)));
+        lines.extend((!job.fields.is_empty()).then(|| format!("memory: {}", describe_memory(job.memory))));
         Ok(lines)
     }
 }
@@ -70,11 +70,11 @@ fn describe_topology(topology: &Topology) -> String {
             return format!("a graph of {cells} cells and {edges} directed edges, up to {neighbors} neighbours");
         }
     };
-    let size = lengths(grid, " x ");
     let mut boundaries = grid.boundaries().map(boundary_name)[..grid.dimensions()].to_vec();
     if boundaries.iter().all(|boundary| *boundary == boundaries[0]) {
         boundaries.truncate(1);
     }
     let lattice = if grid.is_hexagonal() { "hexagonal grid" } else { "grid" };
+    let size = if grid.dimensions() == 1 { "one dimension".to_owned() } else { lengths(grid, " x ") };
     format!("a {lattice} of {size}, {cells} cells, {neighbors} neighbours, {} boundary", boundaries.join("/"))
 }

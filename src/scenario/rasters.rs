@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::IVec3;
+use glam::{IVec3, Vec3Swizzles};
 use rustc_hash::FxHashMap;
 
 use super::context::Context;
@@ -187,7 +187,10 @@ fn check_size(layer: &Node, raster: &Raster, grid: &Grid) -> Result<()> {
     }
     let size = lengths(grid, " x ");
     let cause = format!("{} has {} x {} cells, but the space has {size}", raster.name, raster.width, raster.height);
-    let remedy = "leave out `space.size`, or place it with { file = \"...\", at = \"center\" }";
+    let remedy = match raster.size().yxz() == grid.bounds().size {
+        true => "a size is [columns, rows], the other way round from an array's shape; swap it, or leave it out",
+        false => "leave out `space.size`, or place it with { file = \"...\", at = \"center\" }",
+    };
     Err(layer.locate(Error::input(cause).help(remedy)))
 }
 

@@ -43,7 +43,22 @@ impl<'a> Context<'a> {
             return cadmium::read(self);
         }
         // `record` is the last of the space's keys, and also one of the run's.
-        self.space("", self.scenario.root.allow(&[&RUN_KEYS[..], &SPACE_KEYS[..5]].concat())?)
+        self.space("", self.allow_beside_model(&self.scenario.root, &[&RUN_KEYS[..], &SPACE_KEYS[..5]].concat())?)
+    }
+
+    /// As [`Node::allow`], with the remedy for a parameter that stands outside `model`.
+    pub(super) fn allow_beside_model(&self, table: &'a Node, known: &[&str]) -> Result<&'a Node> {
+        table.allow(known).map_err(|error| {
+            let parameter = || {
+                let stray = table.entries().ok()?.iter().find(|entry| !known.contains(&entry.key.as_str()))?;
+                let definition = self.catalog.find(table.find("model.name")?.text().ok()?).ok()?;
+                definition.parameters.iter().find(|parameter| parameter.name == stray.key)
+            };
+            match parameter() {
+                Some(parameter) => error.help(format!("did you mean `model.{}`?", parameter.name)),
+                None => error,
+            }
+        })
     }
 
     pub(super) fn job_of_space(self, mut setup: SpaceSetup) -> Job {
@@ -58,11 +73,13 @@ impl<'a> Context<'a> {
 
     /// Reads the [`SPACE_KEYS`] of `table`. A space that runs alone has an empty name.
     pub(crate) fn space(&mut self, name: &str, table: &'a Node) -> Result<SpaceSetup> {
-        let model = table
-            .require("model")
-            .map_err(|error| error.help("add `[model]` with a `name` from `cellspace models`"))?;
-        let model_name =
-            model.require("name").map_err(|error| error.help("write `[model]`, and `name = \"...\"` below it"))?;
+        let unnamed = |error: Error| {
+            let own = self.catalog.definitions().iter().rfind(|definition| !definition.is_built_in);
+            let name = own.map_or("...", |definition| &definition.name);
+            error.help(format!("write `[model]`, and `name = \"{name}\"` below it; `cellspace models` lists the names"))
+        };
+        let model = table.require("model").map_err(unnamed)?;
+        let model_name = model.require("name").map_err(unnamed)?;
         let definition = self.catalog.find(model_name.text()?).map_err(|error| model_name.locate(error))?.clone();
 
         let shape = table.get("space");
@@ -136,7 +153,7 @@ impl<'a> Context<'a> {
 
         let at_key = |error: Error| error.key().and_then(|key| model.get(key)).unwrap_or(model).locate_key(error);
         let mut resolved = toml::Table::from_iter([("name".to_owned(), definition.name.as_str().into())]);
-        resolved.extend(definition.resolve(&given).map_err(at_key)?);
+        resolved.extend(definition.resolve(&given).map_err(|error| at_key(told_of_field(definition, error)))?);
         let (mut resolved, resolution) = (toml_to_json(&resolved.into()), self.settings.resolution);
         let (mut dials, mut series) =
             (definition.globals(&given).map_err(|error| model.locate_entry(error))?, Vec::new());
@@ -168,6 +185,17 @@ impl<'a> Context<'a> {
                 .map_err(|error| model.get(&dials.all()[series.dial].info.name).unwrap_or(model).locate(error))?;
         }
         Ok((blueprint, dials, Forcing { series, remade: Some((definition.clone(), given)), ..Forcing::default() }))
+    }
+}
+
+/// Adds the remedy to the error of an unknown parameter, if the model has a field of that name.
+fn told_of_field(definition: &Definition, error: Error) -> Error {
+    let fields = definition.schema().map(|schema| schema.fields).unwrap_or_default();
+    match fields.iter().find(|field| error.key() == Some(&field.name)) {
+        Some(FieldInfo { name, .. }) => {
+            error.help(format!("`{name}` is a field of each cell: set `initial.{name}`, or declare it as a parameter"))
+        }
+        None => error,
     }
 }
 

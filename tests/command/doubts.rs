@@ -82,3 +82,14 @@ fn a_scenario_is_not_a_rules_file() {
     folder.write("s.toml", "rules = 's.toml'\nmodel.name = 'sir'\nspace.size = [2, 2]");
     folder.refuses("check s.toml", &["s.toml is not a script"]);
 }
+
+#[test]
+fn a_setting_in_the_wrong_place_or_order_is_told_the_right_one() {
+    let folder = Folder::new();
+    folder.write("s.toml", "model.name = 'heat'\ninitial.temperature.matrix = [[1, 2, 3], [4, 5, 6]]");
+    folder.refuses("check s.toml --set rate=0.2", &["did you mean `model.rate`?"]);
+    folder.refuses("check s.toml --set model.temperature=5", &["set `initial.temperature`"]);
+    folder.refuses("check s.toml --set space.size=[2,3]", &["[columns, rows]"]);
+    folder.write("own.rhai", "field(\"v\", 0); fn next(cell) {}").write("s.toml", "rules = 'own.rhai'");
+    folder.refuses("check s.toml", &["`name = \"own\"`"]);
+}

@@ -168,7 +168,7 @@ impl<'a> Reader<'a, '_> {
         let (body, caption) = match kind.key.as_str() {
             "components" => return self.coupled(parent, &table.key, table.allow(&COUPLED_KEYS)?),
             "model" => {
-                let mut setup = self.context.space(&path, table.allow(&SPACE_KEYS)?)?;
+                let mut setup = self.context.space(&path, self.context.allow_beside_model(table, &SPACE_KEYS)?)?;
                 setup.plan.settings.seed = seed;
                 let caption = space::caption(&setup);
                 (Body::Space(Box::new(setup)), caption)
