@@ -1,5 +1,6 @@
 //! What a cell sees, as values of the flow: its fields, its lists, its place, its clock and its draws.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::events::{Arrivals, RoundShape};
@@ -52,6 +53,8 @@ pub(super) struct World<'a> {
     pub(super) counts: Id,
     /// None for a list that is not known in lanes.
     pub(super) lists: [Option<Listing>; 3],
+    /// The index of each column by its offset: of the state, and of a suggestion.
+    by_offset: [BTreeMap<u32, usize>; 2],
     /// The number of each, with its first result and that one's mask.
     uniform_draws: Vec<(Id, [Id; 2])>,
 }
@@ -89,9 +92,12 @@ impl<'a> World<'a> {
             counts = flow.and(counts, reacts);
         }
         let flags = [Some(neighbors), influencees, Some(messages)];
+        let parts = if let Duty::React(shape, _) = duty { &shape.parts[..] } else { &[] };
+        let by_offset = |columns: &[FieldColumn]| columns.iter().map(|column| column.offset).zip(0..).collect();
         Self {
             surroundings,
             counts,
+            by_offset: [surroundings.columns, parts].map(by_offset),
             uniform_draws: Vec::new(),
             lists: flags.map(|flags| flags.map(|flags| Listing::new(flow, &flags))),
         }
@@ -99,13 +105,13 @@ impl<'a> World<'a> {
 
     /// No offset in the state, or in an entry of a list, is as large as this.
     pub(super) fn record_bytes(&self, list: Option<List>) -> u32 {
-        self.columns_of(list).iter().map(|column| column.offset + 8).max().unwrap_or(0)
+        self.columns_of(list).1.last_key_value().map_or(0, |(offset, _)| offset + 8)
     }
 
-    fn columns_of(&self, list: Option<List>) -> &'a [FieldColumn] {
+    fn columns_of(&self, list: Option<List>) -> (&'a [FieldColumn], &BTreeMap<u32, usize>) {
         match (list, self.surroundings.duty) {
-            (Some(List::Messages), Duty::React(shape, _)) => &shape.parts,
-            _ => self.surroundings.columns,
+            (Some(List::Messages), Duty::React(shape, _)) => (&shape.parts, &self.by_offset[1]),
+            _ => (self.surroundings.columns, &self.by_offset[0]),
         }
     }
 
@@ -134,8 +140,8 @@ impl<'a> World<'a> {
 
     /// The part of a record at `offset`: of the cell's, or of that of the entry with an index in a list.
     pub(super) fn field(&self, flow: &mut Flow, offset: u32, entry: Option<(List, Id)>) -> Option<Id> {
-        let columns = self.columns_of(entry.map(|(list, _)| list));
-        let at = columns.iter().position(|column| column.offset == offset)?;
+        let (columns, by_offset) = self.columns_of(entry.map(|(list, _)| list));
+        let at = *by_offset.get(&offset)?;
         let Some((list, index)) = entry else { return Some(self.column(flow, at)) };
         self.lists[list as usize].as_ref()?.pick(flow, index, |flow, index| match self.surroundings.duty {
             Duty::React(_, arrivals) => {
