@@ -110,6 +110,11 @@ class Store:
         np.save(file, np.ascontiguousarray(numbers if mask is None else np.where(mask, np.nan, numbers)))
         return self.keep(label, "npy", file.getbuffer())
 
+    def shape_of(self, path: object) -> tuple[int, ...] | None:
+        """That of the array that is kept under a path, if one is."""
+        arrays = (self.folder / FOLDER / name for name in _kept_in(str(path)) if name.endswith(".npy"))
+        return next((np.load(file, mmap_mode="r").shape for file in arrays if file.is_file()), None)
+
     def keep_table(self, label: str, columns: Mapping[str, Sequence[Any]]) -> str:
         file = io.StringIO()
         # Quotes keep a name that begins with `#` from being a comment.

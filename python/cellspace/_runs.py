@@ -9,7 +9,7 @@ import weakref
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Self, Unpack
+from typing import TYPE_CHECKING, NoReturn, Self, Unpack
 
 from . import _native
 from ._calling import Listener, Options, PathLike, choices
@@ -124,6 +124,13 @@ class Run(Cells):
         if self.folder is None:
             raise InputError("a trial records nothing\n  = help: begin with `start(folder)` or `run(folder)`")
         return StoredRun(self.folder)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            is_of_folder = not name.startswith("_") and hasattr(StoredRun, name)
+            remedy = f"; what it has recorded has, as in `run.open().{name}`" if is_of_folder else ""
+            raise AttributeError(f"a run has no `{name}`{remedy}", name=name, obj=self)
 
     def __enter__(self) -> Self:
         return self

@@ -176,9 +176,17 @@ class Scenario:
             return None
         is_file = isinstance(layer, os.PathLike) or (type(layer) is str and re.search(r"[./\\]", layer))
         if not options and not is_file and self.get(key):
-            # One value for all cells leaves nothing of the layers before it.
-            self._put(key, [])
+            self._drop_layers(key)
         return self._put(key, {"file" if is_file else "value": layer, **options} if options else layer, adds=True)
+
+    def _drop_layers(self, key: str) -> None:
+        """One value for all cells leaves nothing of the layers before it, but the size that an array gave the grid."""
+        size, layers = re.findall(PAINTED, key)[0][0] + "space.size", self.get(key)
+        for layer in layers if isinstance(layers, list) else [layers]:
+            is_whole = isinstance(layer, dict) and "at" not in layer
+            if is_whole and self.get(size) is None and (shape := self._store.shape_of(layer.get("file"))):
+                self._put(size, shape[::-1])
+        self._put(key, [])
 
     def _layers_of(self, key: str, values: Any, options: dict[str, Any]) -> list[dict[str, Any]]:
         owner, field = re.findall(PAINTED, key)[0]
@@ -306,7 +314,8 @@ def load(path: PathLike, model: ModelChoice = None) -> Scenario:
 
 def _completed(made: Scenario, settings: Mapping[str, Any] | None, model: ModelChoice) -> Scenario:
     if not isinstance(settings, Mapping | None):
-        raise InputError(f"a scenario is made of a dict, not {type(settings).__name__}; `load` reads a file")
+        remedy = f"write `model={settings.__name__}`" if isinstance(settings, type) else "`load` reads a file"
+        raise InputError(f"a scenario is made of a dict, not {type(settings).__name__}; {remedy}")
     entries = dict(settings or {})
     painted = {key: entries.pop(key) for key in list(entries) if str(key).partition(".")[0] in ("initial", "repaint")}
     made._set_entries("", entries)

@@ -10,7 +10,7 @@ import os
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 
@@ -21,6 +21,10 @@ from ._cells import Region
 from .errors import InputError, closest
 
 PLAYER_HEIGHT = 720
+MAPS_OF_A_SWEEP = (
+    "for arrays and pictures of the final states, sweep with `statistics=[FIELD]` and `by=[KEY]`, "
+    "and take `statistics(GROUP)`; `cells` has the rows of every run"
+)
 
 
 def _optional(name: str) -> Any:
@@ -254,7 +258,24 @@ class StoredSweep(_Tables):
 
     def statistics(self, group: str = "") -> StoredRun:
         """The statistics for each cell. With `by`, name a group as its folder is, such as `model_wind_speed=3`."""
-        return StoredRun(self.folder / "statistics" / group)
+        folder = self.folder / "statistics"
+        if (folder / group / "run.json").is_file():
+            return StoredRun(folder / group)
+        groups = sorted(found.parent.relative_to(folder).as_posix() for found in folder.glob("**/run.json"))
+        if not groups:
+            raise InputError("the sweep has no statistics\n  = help: ask for them with `statistics=[FIELD]`")
+        cause = f"the statistics have no group `{group}`" if group else "the statistics are in groups"
+        remedy = "leave it out" if groups == ["."] else "name one of " + ", ".join(f'"{each}"' for each in groups)
+        raise InputError(f"{cause}\n  = help: {remedy}")
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NoReturn:
+            remedy = f"; {MAPS_OF_A_SWEEP}" if not name.startswith("_") and hasattr(StoredRun, name) else ""
+            raise AttributeError(f"a sweep has no `{name}`{remedy}", name=name, obj=self)
+
+        def __getitem__(self, key: object) -> NoReturn:
+            raise TypeError(f"a sweep cannot be indexed; {MAPS_OF_A_SWEEP}")
 
     def __repr__(self) -> str:
         return f"<cellspace.StoredSweep in {self.folder}>"

@@ -51,6 +51,11 @@ def test_life_agrees_with_numpy() -> None:
     assert run.count("alive", True) == soup.sum()
 
 
+def test_one_value_over_an_array_keeps_the_size_that_the_array_gave() -> None:
+    run = still().paint("real", NUMBERS).paint("real", 0.5).paint("cover", "wood").paint("cover", Cover.ROCK).trial()
+    assert run["real"].tolist() == [[0.5] * 4] * 3 and run.count("cover", "rock") == 12
+
+
 def test_arrays_are_copies_both_ways() -> None:
     given = NUMBERS.copy()
     scenario = still().paint("whole", given)

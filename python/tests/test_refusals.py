@@ -59,6 +59,15 @@ def assert_points_at(error: Any, members: str, cause: str) -> None:
         (in_next("pass") + "\ndef time_advanc(self): return 1", "did you mean `time_advance`"),
         (in_next("pass") + "\ndef __init__(self): self.a = 1", "define `init(self)`"),
         (in_next("pass") + "\ndef step(self): return self.f", "not about one cell"),
+        ("def step(self): self.a += 1", "the rule for a cell is `next`"),
+        ("def step(self): self.a = 1", "the rule for a cell is `next`"),
+        (in_next("pass") + "\ndef setup(self): self.a = 1", "did you mean `init`"),
+        (in_next("pass") + "\nneighbourhood = 'von_neumann'", "did you mean `neighborhood`"),
+        (in_next("pass") + "\nTORUS = True", "did you mean `boundary`"),
+        (in_next("pass") + "\nstep = 0.1", "make it a method"),
+        (in_next("self.f = self.exponential(scale=10.0)"), "the mean is `1 / rate`"),
+        (in_next("self.a = self.integer(3)"), "`high` can be drawn too"),
+        (in_next("self.suggest(True, 0.5)"), "arrives at once"),
         (in_next("pass") + "\nname: str = 'x'", "`Literal` of strings"),
         (in_next("pass") + "\ntime: float = 0.0", "has a meaning already"),
         (in_next("pass") + "\nboundary = 'wraped'", "did you mean `wrapped`"),
@@ -70,6 +79,11 @@ def test_a_refusal_has_its_line_and_a_remedy(members: str, remedy: str) -> None:
     with pytest.raises(cellspace.InputError) as refusal:
         scenario_of(members).check()
     assert_points_at(refusal.value, members, remedy)
+
+
+def test_a_name_that_is_nearly_a_setting_is_free_for_what_the_class_uses() -> None:
+    members = "PHASE = 2\nWRAP = 3\nb: int = WRAP\ndef setup(self): return self.PHASE + self.b\n"
+    assert scenario_of(members + in_next("self.a = self.setup()")).trial().complete().max("a") == 5
 
 
 def test_recursion_and_missing_source_are_refused() -> None:

@@ -220,6 +220,23 @@ def test_a_sweep_varies_the_parameters_of_a_class() -> None:
     assert sweep.statistics()["mass_mean"].tolist() == [[6, 6], [6, 6]]
 
 
+def test_a_call_in_the_wrong_place_names_the_right_one() -> None:
+    plain: Any = life(until=1).sweep("plain", replicates=1)
+    grouped = life().sweep("grouped", {"until": [1, 2]}, statistics=["alive"], by=["until"])
+    run: Any = life().trial()
+    for call, kind, remedy in [
+        (plain.statistics, cellspace.InputError, "ask for them with `statistics="),
+        (grouped.statistics, cellspace.InputError, '"until=1", "until=2"'),
+        (lambda: plain[0], TypeError, "and take `statistics"),
+        (lambda: plain.render, AttributeError, "and take `statistics"),
+        (lambda: run.render, AttributeError, r"run.open\(\).render"),
+        (lambda: cellspace.scenario(Life), cellspace.InputError, "model=Life"),  # type: ignore[arg-type]
+    ]:
+        with pytest.raises(kind, match=remedy):
+            call()
+    assert grouped.statistics("until=2")["alive_true"].shape == SOUP.shape
+
+
 def test_the_spaces_of_a_coupled_model_are_read() -> None:
     parts = {
         name: {"model": Still, "initial": {"whole": np.full((2, 2), fill)}} for fill, name in enumerate(["a", "b"])

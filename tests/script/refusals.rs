@@ -37,6 +37,7 @@ fn statements_outside_the_subset_say_what_to_write() {
         ("switch cell.heat { 1 => { cell.v = 1; } }", "use `if`"),
         ("for n in cell.neighbors { n.v = 1; }", "only change its own fields"),
         ("cell.suggest(1);", "only `internal`"),
+        ("cell.suggest(true, 0.5);", "arrives at once"),
         ("for n in cell.influencees {}", "`cell.neighbors`"),
         ("do { continue; } while false;", "`for`, `while` or `loop`"),
         ("switch cell.v { 1.5 => { cell.v = 1; } }", "switch on integers"),

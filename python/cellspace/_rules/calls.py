@@ -105,9 +105,10 @@ class Calls(World):
     def __init__(self, model: Model, findings: Findings) -> None:
         super().__init__(model, findings)
         self.frames: list[Frame] = []
-        # The expression that is being translated, and the functions that have been called.
+        # The expression that is being translated, the functions that have been called and the attributes read.
         self.node: ast.AST | None = None
         self.called: set[types.FunctionType] = set()
+        self.attributes: set[str] = set()
 
     @property
     def frame(self) -> Frame:
@@ -194,6 +195,7 @@ class Calls(World):
         raise self.refusal(f"there is no name `{name}`", closest(name, known, "define it before the class is used"))
 
     def attribute(self, owner: Value, name: str) -> Value:
+        self.attributes.add(name)
         match owner := self.present(owner):
             case OwnCell():
                 return self.of_cell(owner, name)

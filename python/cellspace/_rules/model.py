@@ -68,6 +68,8 @@ class Model:
         self.globals: dict[str, Value] = {}
         # The defaults of the categories that do not start as their first name.
         self.backgrounds: dict[str, Any] = {}
+        # The names that the statements in the class's body read.
+        self.read_in_body: set[str] = set()
         self.origin, self._origins = self._find_origins(owners)
         about = inspect.cleandoc(of.__doc__ or "A model in Python").partition("\n")[0]
         self.lines = [Line(f"model({literal(of.__name__)}, {literal(about)});", self.origin)]
@@ -83,6 +85,8 @@ class Model:
             raise self.origin.refusal(f"`{of.__name__}` has no fields", "declare one, as in `alive: bool = False`")
         self.inputs, self.outputs = self._messages("input"), self._messages("output")
         self._declare_space()
+        declared = {*self.methods, *self.fields, *self.parameters, *self.globals, *SETTINGS}
+        self.constants = [name for owner in owners for name in vars(owner) if name not in declared and name[0] != "_"]
 
     def _find_origins(self, owners: list[type]) -> tuple[Origin, dict[str, Origin]]:
         whole, parts = None, dict[str, Origin]()
@@ -92,6 +96,10 @@ class Model:
                 if node := listing.class_around(owner.__name__, function.__code__.co_firstlineno):
                     whole = listing.origin(node)
                     for line in node.body:
+                        if isinstance(line, ast.Assign | ast.AnnAssign) and line.value:
+                            self.read_in_body |= {
+                                each.id for each in ast.walk(line.value) if isinstance(each, ast.Name)
+                            }
                         targets = line.targets if isinstance(line, ast.Assign) else [getattr(line, "target", None)]
                         parts |= {each.id: listing.origin(line) for each in targets if isinstance(each, ast.Name)}
                     break

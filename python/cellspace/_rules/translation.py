@@ -9,11 +9,11 @@ import inspect
 
 from ..errors import InputError
 from .flow import Findings, Restart, Unreachable
-from .model import Model, check_class
+from .model import SETTINGS, Model, check_class
 from .script import Gap, Nest, Statement, literal, text_of
 from .statements import Statements
 from .values import Entries, Entry, Group, Known, Maybe, OwnCell, Value, WholeSpace, describe, is_none
-from .world import CELL, GIVEN, NOW, OLD, SPACE
+from .world import CELL, GIVEN, NOW, OLD, SPACE, STEP_IS_A_TIME
 
 # The parameters of each function in a script. Transitions come before `react`, which needs the types of what they
 # suggest.
@@ -27,6 +27,11 @@ ROLES: dict[str, tuple[str, ...]] = {
 }
 GIVE_TIMES = ("step", "lookahead", "delay", "time_advance")
 GIVE_FLAGS = ("wakes_on_change", "takes_input", "publishes")
+# What other tools call our methods and settings.
+SYNONYMS = {
+    **dict.fromkeys(["setup", "initialize", "initialise"], "init"),
+    **dict.fromkeys(["wrap", "wrapped", "periodic", "torus", "boundaries"], "boundary"),
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,8 +42,6 @@ class Translation:
 
 
 class Translator(Statements):
-    role = ""
-
     def script(self) -> list[Statement]:
         model = self.model
         phases = {name: (CELL,) for name in getattr(model.of, "phases", []) if isinstance(name, str)}
@@ -50,6 +53,7 @@ class Translator(Statements):
         if self.doubts:
             raise self.doubts[0]
         self._check_methods(roles.keys() | phases.keys())
+        self._check_constants()
         if not phases and not roles.keys() & {"next", "act", "compute", "react"}:
             remedy = "define `next(self)` (synchronous), `compute(self)` (Cell-DEVS) or `react(self, bag)` (multiPDEVS)"
             raise model.origin.refusal(f"`{model.of.__name__}` has no method that changes a cell", remedy)
@@ -61,10 +65,26 @@ class Translator(Statements):
             if name == "__post_init__" or (name == "__init__" and not dataclasses.is_dataclass(self.model.of)):
                 self._point_at_method(name)
                 raise self.refusal(f"nothing would call this `{name}`", "give fields defaults, or define `init(self)`")
-            near = difflib.get_close_matches(name, ROLES.keys() - roles, n=1, cutoff=0.8)
+            near = self._meant_by(name)
             if name not in roles and getattr(method, "__func__", method) not in self.called and near:
                 self._point_at_method(name)
-                raise self.refusal(f"nothing would call this `{name}`", f"did you mean `{near[0]}`?")
+                raise self.refusal(f"nothing would call this `{name}`", f"did you mean `{near}`?")
+
+    def _check_constants(self) -> None:
+        """Refuses a constant that nothing reads, if it seems meant as a setting or a method."""
+        for name in self.model.constants:
+            if name in self.attributes or name in self.model.read_in_body:
+                continue
+            near = name if name in ROLES else self._meant_by(name)
+            if near == name or near in SETTINGS:
+                remedy = f"did you mean `{near}`?" if near in SETTINGS else "make it a method that returns the value"
+                raise self.model.origin_of(name).refusal(f"nothing would read this `{name}`", remedy)
+
+    def _meant_by(self, name: str) -> str | None:
+        """The method or setting that a name is nearly, among those that the class lacks."""
+        lacking = [known for known in (*ROLES, *SETTINGS) if not hasattr(self.model.of, known)]
+        near = difflib.get_close_matches(SYNONYMS.get(name.lower(), name.lower()), lacking, n=1, cutoff=0.8)
+        return near[0] if near else None
 
     def _point_at_method(self, name: str) -> None:
         method, library = self.model.methods.get(name), self.model.library
@@ -101,7 +121,7 @@ class Translator(Statements):
         if self.role in GIVE_TIMES + GIVE_FLAGS:
             if is_none(result):
                 remedy = "return one on every path; a cell with no event returns `cellspace.NEVER`"
-                raise self.refusal(f"`{self.role}` gives no value", remedy)
+                raise self.refusal(f"`{self.role}` gives no value", STEP_IS_A_TIME if self.role == "step" else remedy)
             result = self.present(result, f"`{self.role}` has ended without a value")
             self.emit(self.code(self.truth(result) if self.role in GIVE_FLAGS else self.as_number(result, float)))
         elif isinstance(result, Maybe) and not isinstance(result.value, OwnCell):

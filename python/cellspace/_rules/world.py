@@ -49,17 +49,19 @@ OF_ENTRY: dict[str, dict[str, Kind]] = {
     "inputs": {},
     "states": {},
 }
-# The types of each draw's arguments, and of its result.
-DRAWS: dict[str, tuple[list[Kind], Kind]] = {
-    "uniform": ([float, float], float),
-    "integer": ([int, int], int),
-    "normal": ([float, float], float),
-    "exponential": ([float], float),
-    "chance": ([float], bool),
-    "binomial": ([int, float], int),
-    "poisson": ([float], int),
-    "gamma": ([float, float], float),
+# The arguments of each draw with their types, and the type of its result.
+DRAWS: dict[str, tuple[dict[str, Kind], Kind]] = {
+    "uniform": ({"low": float, "high": float}, float),
+    "integer": ({"low": int, "high": int}, int),
+    "normal": ({"mean": float, "deviation": float}, float),
+    "exponential": ({"rate": float}, float),
+    "chance": ({"probability": float}, bool),
+    "binomial": ({"trials": int, "probability": float}, int),
+    "poisson": ({"mean": float}, int),
+    "gamma": ({"shape": float, "scale": float}, float),
 }
+UNLIKE_NUMPY = {"integer": "; `high` can be drawn too", "exponential": "; the mean is `1 / rate`"}
+STEP_IS_A_TIME = "`step` returns the time between steps; the rule for a cell is `next`"
 MOVES = ("move_to", "swap_with", "replace", "breed_into", "move_anywhere")
 # Whether each function that these are given is a test, and not a score.
 OVER_LISTS = {"count": [True], "pick": [True], "best": [False, True], "choice": [False]}
@@ -72,7 +74,8 @@ class World(Sequences):
     def __init__(self, model: Model, findings: Findings) -> None:
         super().__init__(findings, model.origin)
         self.model = model
-        # The parameters of the script's function at hand.
+        # The script's function at hand, and its parameters.
+        self.role = ""
         self.given: tuple[str, ...] = ()
 
     def call(self, function: Value, arguments: Arguments, keywords: Keywords) -> Value:
@@ -106,10 +109,14 @@ class World(Sequences):
         remedy = closest(name, names, "it has " + ", ".join(f"`{each}`" for each in names))
         return self.refusal(f"{describe(owner)} has no `{name}`", remedy)
 
+    def _require_cell(self, name: str) -> None:
+        if CELL not in self.given:
+            remedy = STEP_IS_A_TIME if self.role == "step" else "use its arguments, parameters and constants"
+            raise self.refusal(f"this method is not about one cell, so `self` has no `{name}` here", remedy)
+
     def of_cell(self, cell: OwnCell, name: str) -> Value:
-        if CELL not in self.given and (name in self.model.fields or not hasattr(self.model.of, name)):
-            cause = f"this method is not about one cell, so `self` has no `{name}` here"
-            raise self.refusal(cause, "use its arguments, parameters and constants")
+        if name in self.model.fields or not hasattr(self.model.of, name):
+            self._require_cell(name)
         if pattern := self.model.fields.get(name):
             if cell.fields is not None:
                 return cell.fields[name]
@@ -182,6 +189,7 @@ class World(Sequences):
         if name not in self.model.fields:
             remedy = closest(name, self.model.fields, f"declare it, as in `{name}: float = 0.0`, or use a variable")
             raise self.refusal(f"`{name}` is not a field, so a cell cannot set it", remedy)
+        self._require_cell(name)
         place, code = f"{CELL}.{name}", self._fitting(name, value, self.model.fields[name])
         # A name for the old list keeps it, and one for the new list no longer leads to the field.
         for key, held in self.names.items():
@@ -207,10 +215,12 @@ class World(Sequences):
 
     def _draw(self, name: str, arguments: Arguments, keywords: Keywords) -> Value:
         kinds, gives = DRAWS[name]
-        self._take(name, arguments, keywords, *([0, 2] if name in ("uniform", "normal") else [len(kinds)]))
+        if keywords or (len(arguments) != len(kinds) and (arguments or name not in ("uniform", "normal"))):
+            remedy = f"write `self.{name}({', '.join(kinds)})`, without names{UNLIKE_NUMPY.get(name, '')}"
+            raise self.refusal(f"`{name}` cannot be called with these arguments", remedy)
         numbers = [
             self.as_integer(each) if kind is int else self.as_number(each, float)
-            for each, kind in zip(arguments, kinds)
+            for each, kind in zip(arguments, kinds.values())
         ]
         self.effects += 1
         return self.compute(f"{CELL}.{name}({', '.join(map(self.code, numbers))})", gives)
@@ -256,7 +266,10 @@ class World(Sequences):
                 return dict(zip(keys, items))
             case [value] if not keywords:
                 return {only: value}
-        raise self.refusal(f"`{name}` cannot be called with these arguments", "give one value, or values with names")
+        remedy = "give one value, or values with names"
+        if name == "suggest":
+            remedy += "; a suggestion arrives at once, so any delay belongs in `time_advance`"
+        raise self.refusal(f"`{name}` cannot be called with these arguments", remedy)
 
     def _map_code(self, parts: Keywords, patterns: Keywords, owner: str) -> str:
         for name in parts.keys() - patterns.keys():

@@ -37,6 +37,9 @@ const OTHERS: [&str; 22] = [
     "influencee",
 ];
 
+const ONE_SUGGESTION: &str =
+    "give one value, or a map of several; a suggestion arrives at once, so any delay belongs in `time_advance`";
+
 const ZERO: Operand = Operand::Int(0);
 
 impl Checker<'_> {
@@ -75,7 +78,8 @@ impl Checker<'_> {
             _ if known().any(|known| known == name) => {
                 let given: Vec<String> = values.iter().map(Term::describe).collect();
                 let given = if given.is_empty() { "nothing".to_owned() } else { given.join(", ") };
-                self.error(span, format!("`{name}` cannot be called with {given}"))
+                let unfit = self.error(span, format!("`{name}` cannot be called with {given}"));
+                if name == "suggest" { unfit.help(ONE_SUGGESTION) } else { unfit }
             }
             "print" | "debug" => refused("keep the value in a field and record that, or stop the run with `throw`"),
             "push" | "pop" | "append" | "insert" | "remove" | "pad" | "clear" => {
