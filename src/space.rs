@@ -39,6 +39,7 @@ mod settings;
 mod shape;
 pub(crate) mod simd;
 mod site;
+mod spell;
 mod store;
 mod strip;
 mod styles;
@@ -69,7 +70,7 @@ pub(crate) use erased::{AnySpace, Assignments, Buildable, Configurable, Estimate
 pub(crate) use flags::{as_words, count_set, for_each_set, push_set};
 pub(crate) use history::{History, Touch};
 pub(crate) use journal::Touched;
-pub(crate) use layout::Spot;
+pub(crate) use layout::{Spot, edges_in_lanes};
 pub use model::{CellDevs, Delay, Model, Rule};
 pub use overview::Overview;
 pub(crate) use overview::{Feedback, Statistic};
@@ -80,7 +81,8 @@ pub(crate) use settings::{Settings, Share, Style};
 pub(crate) use simd::with_avx2;
 pub use site::Site;
 pub(crate) use strip::{
-    Alerts, CACHE_LINE, CLOCK_VALUES, Clock, Feed, Kernel, Lane, Operands, Plane, Program, Slot, Step, with_integer,
+    Alerts, CACHE_LINE, CLOCK_VALUES, Clock, Feed, Kernel, Lane, Operands, Plane, Program, Slot, Step, Toward,
+    with_integer,
 };
 pub(crate) use styles::cell_devs::Backlog;
 pub use styles::cell_devs::Configurations;

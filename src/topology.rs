@@ -16,6 +16,7 @@ pub(crate) use grid::Reached;
 pub use grid::{Boundary, Grid, GridBuilder};
 pub use neighborhood::Neighborhood;
 pub(crate) use neighborhood::Stencil;
+pub(crate) use relation::EdgeEnd;
 pub use tiling::Region;
 pub(crate) use tiling::{TileKey, Tiling};
 pub(crate) use vicinities::{NamedNumbers, Vicinities};

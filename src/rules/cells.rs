@@ -15,7 +15,7 @@ mod words;
 use std::sync::Arc;
 
 use super::check::{AXES, Findings, Role, Setting, check};
-use super::form::{Function, Operand};
+use super::form::{Function, Operand, Operation, Request, Statement, walk};
 use super::native::{NO_LISTS, Routine, Vicinity};
 use super::record::{MESSAGE_WORDS, MOST_LONG_WORDS, MOST_WORDS};
 use super::scripted::ScriptedModel;
@@ -37,8 +37,11 @@ struct Layouts {
 
 struct Compiler<'a> {
     model: &'a ScriptedModel,
+    topology: &'a Topology,
     setting: Setting<'a>,
     findings: Findings,
+    /// Whether any function that has been checked asks for an elapsed time.
+    reads_elapsed: bool,
 }
 
 pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint> {
@@ -79,7 +82,7 @@ pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint
         vicinities: setup.topology.vicinities().map_or(&[], |vicinities| &vicinities.names),
         agent: agent.as_ref(),
     };
-    let mut compiler = Compiler { model, setting, findings };
+    let mut compiler = Compiler { model, topology: setup.topology, setting, findings, reads_elapsed: false };
     let layouts = Arc::new(Layouts { background: compiler.background(&state)?, state, input, output });
     if model.style != Style::Multi && !(layouts.input.is_empty() && layouts.output.is_empty()) {
         return Err(model.error("has input or output fields, which only a multiPDEVS model can use"));
@@ -94,10 +97,21 @@ pub(super) fn make(model: &ScriptedModel, setup: &Setup<'_>) -> Result<Blueprint
     Ok(Blueprint(blueprint?.0, feedback))
 }
 
+fn asks(function: &Function, request: Request) -> bool {
+    let mut asks = false;
+    walk(&function.body, &mut |statement| {
+        asks |= matches!(*statement, Statement::Let(_, Operation::Ask(asked, ..), _) if asked == request);
+    });
+    asks
+}
+
 impl Compiler<'_> {
     /// None if the model does not define that function.
     fn check(&mut self, role: Role) -> Result<Option<Function>> {
-        self.model.playing(role).map(|main| check(&self.setting, &mut self.findings, role, main)).transpose()
+        let Some(main) = self.model.playing(role) else { return Ok(None) };
+        let function = check(&self.setting, &mut self.findings, role, main)?;
+        self.reads_elapsed |= asks(&function, Request::Elapsed) || asks(&function, Request::NeighborElapsed);
+        Ok(Some(function))
     }
 
     fn native(&self, function: &Function, shape: Vicinity<'_>) -> Result<Routine> {
@@ -123,7 +137,9 @@ impl Compiler<'_> {
             Some(procedure) if step == 0.0 || setup.resolution.time(step).is_err() => {
                 let tick = setup.resolution.tick();
                 let cause = format!("the step must be a positive whole number of ticks of {tick}, not {step}");
-                Err(self.model.error_in(procedure, cause))
+                let error = self.model.error_in(procedure, cause);
+                let help = format!("make the step one tick, with `resolution = {step}` in the scenario");
+                Err(if step > 0.0 && step.is_finite() { error.help(help) } else { error })
             }
             _ => Ok(step),
         }

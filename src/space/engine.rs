@@ -23,9 +23,6 @@ use crate::topology::{CellId, TileKey};
 pub(crate) const ENTITY_BYTES: usize = 72;
 pub(crate) const COMPONENT_BYTES: usize = 8;
 
-/// How many visits a spell of sparse rounds makes before it lets the caller look up.
-pub(crate) const SPELL_VISITS: isize = 20_000;
-
 /// What a cell does in the background state, among others like it.
 pub(crate) struct Trial<S> {
     /// Its state once it has been spawned.

@@ -12,30 +12,44 @@ fn as_bits(flags: &[bool; 16]) -> u16 {
     flags.iter().rev().fold(0, |bits, &flag| bits << 1 | u16::from(flag))
 }
 
-/// Each 64 flags as the bits of a word, from the lowest.
+/// The first 64 flags as the bits of a word, from the lowest.
 #[inline(always)]
-pub(crate) fn as_words(flags: &[bool]) -> impl Iterator<Item = u64> {
+pub(crate) fn first_word(flags: &[bool]) -> u64 {
     let word = |flags: &[bool; 64]| {
         let groups = flags.as_chunks::<16>().0.iter().rev();
         groups.fold(0, |bits, group| bits << 16 | u64::from(as_bits(group)))
     };
-    let (whole, rest) = flags.as_chunks::<64>();
-    let last = (!rest.is_empty()).then(|| {
-        let mut padded = [false; 64];
-        padded[..rest.len()].copy_from_slice(rest);
-        word(&padded)
-    });
-    whole.iter().map(word).chain(last)
+    if let Some(whole) = flags.first_chunk() {
+        return word(whole);
+    }
+    let mut padded = [false; 64];
+    padded[..flags.len()].copy_from_slice(flags);
+    word(&padded)
+}
+
+#[inline(always)]
+pub(crate) fn as_words(flags: &[bool]) -> impl Iterator<Item = u64> {
+    flags.chunks(64).map(first_word)
+}
+
+/// Calls `each` with the index of every set bit.
+#[inline(always)]
+pub(crate) fn for_each_bit(mut bits: u64, mut each: impl FnMut(usize)) {
+    while bits != 0 {
+        each(bits.trailing_zeros() as usize);
+        bits &= bits - 1;
+    }
 }
 
 /// Calls `each` with the index of every set flag.
 #[inline(always)]
 pub(crate) fn for_each_set(flags: &[bool], mut each: impl FnMut(usize)) {
-    for (block, mut bits) in as_words(flags).enumerate() {
-        while bits != 0 {
-            each(64 * block + bits.trailing_zeros() as usize);
-            bits &= bits - 1;
-        }
+    for (block, bits) in as_words(flags).enumerate() {
+        for_each_bit(
+            bits,
+            #[inline(always)]
+            |bit| each(64 * block + bit),
+        );
     }
 }
 
@@ -57,7 +71,7 @@ pub(crate) fn push_set(places: &mut Vec<u32>, first: u32, mut bits: u64) {
 }
 
 #[inline(always)]
-pub(crate) fn count_set(flags: &[bool]) -> usize {
-    let short_count = |flags: &[bool]| flags.iter().map(|&flag| u8::from(flag)).sum::<u8>();
+pub(crate) fn count_set<T: Copy + Into<u8>>(flags: &[T]) -> usize {
+    let short_count = |flags: &[T]| flags.iter().map(|&flag| flag.into()).sum::<u8>();
     flags.chunks(224).map(|flags| usize::from(short_count(flags))).sum()
 }

@@ -5,8 +5,8 @@ mod links;
 mod outline;
 
 use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, OnceLock};
 
 use glam::IVec3;
 use rustc_hash::FxHashMap;
@@ -15,7 +15,7 @@ use super::shape::{Class, Shape};
 use crate::topology::{CellId, Region, Stencil, TileKey, Tiling, Topology};
 use links::BorderTables;
 pub(crate) use links::Link;
-pub(crate) use outline::Outline;
+pub(crate) use outline::{Outline, edges_in_lanes};
 
 /// How many relations away from a due cell a round can change another: one to suggest, and one to wake.
 pub(crate) const ROUND_REACH: i32 = 2;
@@ -114,6 +114,7 @@ pub(crate) struct Layout {
     borders: Vec<BorderTables>,
     /// For a graph, where each cell is.
     graph_spots: Vec<Spot>,
+    edges_in_lanes: OnceLock<usize>,
     /// For named cells, what stands for them in random draws, so that their order in a file does not matter.
     name_keys: Vec<u64>,
 }
@@ -138,6 +139,7 @@ impl Layout {
             shapes: FxHashMap::default(),
             borders: Vec::new(),
             graph_spots: Vec::new(),
+            edges_in_lanes: OnceLock::new(),
             name_keys: Vec::new(),
         }
     }
@@ -157,6 +159,11 @@ impl Layout {
         let mut keys: Vec<TileKey> = self.tiles.iter().filter(|tile| tile.is_owned).map(|tile| tile.key).collect();
         keys.sort_unstable();
         keys
+    }
+
+    pub(crate) fn own_cells(&self) -> impl Iterator<Item = Spot> {
+        let owned = self.tiles.iter().filter(|tile| tile.is_owned);
+        owned.flat_map(|tile| tile.shape.cells().map(|local| Spot::new(tile.index, local)))
     }
 
     pub(crate) fn row_count(&self) -> usize {

@@ -130,7 +130,7 @@ pub trait Model: Send + Sync + 'static {
     /// Compiled rules bring their own loops for dense rounds.
     #[doc(hidden)]
     #[inline(always)]
-    fn in_lanes(&self) -> Option<&InLanes<Self::State>> {
+    fn in_lanes(&self) -> Option<&InLanes<Self::State, Self::Suggestion>> {
         None
     }
 }

@@ -85,9 +85,11 @@ impl Moved {
     /// Any random delay is tiny now and then, so it takes one for each hundred `transitions`.
     pub(crate) fn warning(self, transitions: u64, resolution: Resolution, now: Time) -> Option<String> {
         let (count, shortest, tick) = (self.count, 1.0 / self.highest_rate, resolution.tick());
+        let deadline = ", or if these are what is left of a stored deadline, count one within a tick as reached";
+        let deadline = if shortest < tick { deadline } else { "" };
         (count > 0 && count >= transitions / 100).then(|| {
             format!(
-                "rounding to ticks of {tick:e} changed {count} delay(s) by more than 5%, the shortest being {shortest:.1e}; {}",
+                "rounding to ticks of {tick:e} changed {count} delay(s) by more than 5%, the shortest being {shortest:.1e}; {}{deadline}",
                 remedy(shortest / FEW_TICKS as f64, resolution, now)
             )
         })

@@ -13,7 +13,7 @@ pub(crate) use super::simd::CACHE_LINE;
 use super::simd::Prefetcher;
 use super::site::Site;
 use crate::base::random::Roller;
-use crate::topology::Tiling;
+use crate::topology::{CellId, EdgeEnd, Graph, Tiling};
 
 /// Every strip is a multiple of this many lanes long, so that no loop has a scalar end.
 pub(crate) const LANE_GROUP: usize = 32;
@@ -107,8 +107,9 @@ pub(crate) enum Plane {
     Id,
     /// What stands for the cell in its draws.
     DrawKey,
-    /// The weight of the edge from a neighbour on a graph.
-    Weight,
+    /// The weight of an edge of a graph, and the id of the cell at its other end.
+    Weight(Toward),
+    EdgeEnd(Toward),
     /// A column of what Cell-DEVS cells last published.
     Published(usize),
     /// A slot of a bag: whether it is filled, or else a part of the suggestion in it.
@@ -128,6 +129,26 @@ pub(crate) enum Plane {
     Delay,
 }
 
+/// Which of a cell's edges are meant, in the order in which a [`Feed`] counts them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Toward {
+    Influencers,
+    Influencees,
+    Producers,
+}
+
+impl Toward {
+    pub(crate) const ALL: [Self; 3] = [Self::Influencers, Self::Influencees, Self::Producers];
+
+    pub(crate) fn edges(self, graph: &Graph, cell: CellId) -> &[EdgeEnd] {
+        match self {
+            Self::Influencers => graph.reads().incoming.of(cell),
+            Self::Influencees => graph.suggests().outgoing.of(cell),
+            Self::Producers => graph.suggests().incoming.of(cell),
+        }
+    }
+}
+
 /// Fills a row of a grid, from the position `start` on, with a plane of coordinates or ids.
 pub(crate) fn count_along(tiling: &Tiling, plane: Plane, lane: Lane, start: IVec3, values: &mut [u8]) {
     let (first, step) = match plane {
@@ -143,6 +164,10 @@ pub(crate) fn count_along(tiling: &Tiling, plane: Plane, lane: Lane, start: IVec
 }
 
 impl Plane {
+    pub(crate) fn is_of_a_state(self) -> bool {
+        matches!(self, Self::Column(_) | Self::Short(_) | Self::Published(_))
+    }
+
     pub(crate) fn column(self) -> Option<usize> {
         if let Self::Column(column) = self { Some(column) } else { None }
     }

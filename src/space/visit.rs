@@ -59,8 +59,15 @@ pub(crate) fn mark_readers(layout: &Layout, tile: &Tile, flags: &[bool], unspawn
         }
     }
     let is_set = |link: Link| link.of(flags).map_or_else(|| unspawned && link == Link::UNSPAWNED, |&flag| flag);
+    let outline = layout.graph_outline(tile);
+    if let Some(outline) = outline {
+        let mut links = &outline.links[..];
+        for (heard, &degree) in heard.iter_mut().zip(&outline.degrees[0]) {
+            *heard = links.split_off(..degree.into()).unwrap_or_default().iter().any(|&link| is_set(link));
+        }
+    }
     let mut links = layout.border_links(tile);
-    for &local in &shape.border {
+    for &local in outline.map_or(&shape.border, |outline| &outline.hubs) {
         heard[local as usize] = match links.next() {
             Some(links) => links.iter().fold(false, |any, &link| any | is_set(link)),
             None => {

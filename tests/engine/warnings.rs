@@ -66,7 +66,7 @@ fn assert_one(warnings: &[String], parts: &[&str]) {
 #[test]
 fn delays_that_rounding_moves_are_counted_and_the_offered_tick_mends_them() {
     // Each of the 400 cells is scheduled at the start, and after each of its events.
-    assert_one(&warnings(|_| 1e-8, 1e-6, 2e-5), &[" 8400 delay", "1.0e-8", "`resolution = 1e-9`"]);
+    assert_one(&warnings(|_| 1e-8, 1e-6, 2e-5), &[" 8400 delay", "1.0e-8", "`resolution = 1e-9`", "deadline"]);
     assert_eq!(warnings(|_| 1e-8, 1e-9, 5e-8), [""; 0]);
     assert_one(&warnings(|_| 2.4, 1.0, 6.0), &[" 1600 delay", "`resolution = 1e-1`"]);
     assert_eq!(warnings(|_| 2.4, 0.1, 6.0), [""; 0]);

@@ -71,6 +71,11 @@ fn functions_keep_to_their_part() {
         ("fn react(cell, bag) {} fn external(cell, inputs) {}", "input_field"),
         ("fn next(cell) {} fn time_advance(cell) { 1.0 }", "never calls `time_advance`"),
         ("fn next(cell) {} fn step() { 0 }", "positive"),
+        ("fn next(cell) {} fn step() { 1.0 / 3.0 }", "`resolution = 0.3333333333333333`"),
+        (
+            "field(\"a\", per_neighbor(0.0)); neighborhood(\"moore\", 3); fn react(cell, bag) {} fn time_advance(cell) { NEVER }",
+            "`a` has 48 elements",
+        ),
         ("fn next(cell) {} fn background(cell) { cell.v = cell.x; }", "cannot use time, position"),
         ("fn next(cell) { cell.v = size; }\nlet size = 3;", "`const`"),
         ("fn other.next(cell) {}", "not declared"),

@@ -27,3 +27,14 @@ fn a_reaction_with_such_a_loop_holds_back_its_round() {
     assert!(checked(&rule("value * cell.n")).contains("`react` runs with the rest of the round one cell at a time"));
     assert!(!checked(&rule("producer % 3")).contains("speed"));
 }
+
+#[test]
+fn a_long_state_of_cell_devs_is_named() {
+    let rule = |length| {
+        format!(
+            "let zeros = []; zeros.pad({length}, 0.0); field(\"a\", zeros); fn compute(cell) {{ cell.a[1] = 2.0; }}"
+        )
+    };
+    assert!(checked(&rule(33)).contains("`compute` runs one cell at a time, because the fields take over 256 bytes"));
+    assert!(!checked(&rule(32)).contains("speed"));
+}

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::calls::{Room, answer_for_cell, answer_for_site, run};
 use super::words::{RecordLayout, Words};
-use super::{Compiler, Layouts};
+use super::{Compiler, Layouts, asks};
 use crate::base::error::Result;
 use crate::base::field::Field;
 use crate::models::catalog::Setup;
 use crate::rules::check::{AgentFields, MOVES, Role};
-use crate::rules::form::{List, Operation, Request, Statement, walk};
+use crate::rules::form::{List, Request};
 use crate::rules::native::{Entries, Entry, NO_LISTS, Routine, Vicinity};
 use crate::rules::record::{MOST_WORDS, Member};
 use crate::rules::scripted::ScriptedModel;
@@ -47,15 +47,12 @@ pub(super) fn make(
     agent: &AgentFields,
     setup: &Setup<'_>,
 ) -> Result<Blueprint> {
-    let (act, mut moves_anywhere) = (compiler.check(Role::Act)?.expect("a model with agents has this function"), false);
-    walk(&act.body, &mut |statement| {
-        moves_anywhere |= matches!(statement, Statement::Let(_, Operation::Ask(Request::ClaimAnywhere, ..), _));
-    });
+    let act = compiler.check(Role::Act)?.expect("a model with agents has this function");
     let routines = AgentRoutines {
         layouts,
         step: compiler.step(setup)?,
         act: compiler.native(&act, Vicinity::Lists)?,
-        moves_anywhere,
+        moves_anywhere: asks(&act, Request::ClaimAnywhere),
         delay: compiler.compile(Role::Delay)?,
         next: compiler.compile(Role::Next)?,
         init: compiler.compile(Role::Init)?,

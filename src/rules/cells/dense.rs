@@ -7,11 +7,10 @@ use super::{Compiler, Layouts};
 use crate::rules::check::Role;
 use crate::rules::form::{Function, List};
 use crate::rules::lanes::{self, Duty, Obstacle, RoundShape, Surroundings};
-use crate::space::{FieldColumn, InLanes, Plane, Program, Variants};
-use crate::topology::Boundary;
+use crate::space::{FieldColumn, InLanes, Plane, Program, Variants, edges_in_lanes};
+use crate::topology::{Boundary, Grid, Topology};
 
-const ON_A_GRAPH: Obstacle =
-    Obstacle { cause: "only a synchronous rule takes many cells of a graph at once", span: None };
+const MANY_EDGES: Obstacle = Obstacle { cause: "most cells have very many edges", span: None };
 
 impl Compiler<'_> {
     /// Says that a function runs `cells` at a time.
@@ -22,24 +21,37 @@ impl Compiler<'_> {
         format!("`{name}` runs {cells} at a time, because {}{place}", obstacle.cause)
     }
 
+    /// How many offsets or edges lead from a cell in lanes to its influencers; none if no cell can run so.
+    fn links(&self) -> Option<usize> {
+        match self.topology {
+            Topology::Grid(grid) => Some(grid.influencers().offsets.len()),
+            Topology::Graph(graph) => edges_in_lanes(graph),
+        }
+    }
+
     /// Compiles `COUNT` functions that go together, for each kind of tile. What stops that is added to `remarks`.
     fn variants<const COUNT: usize>(
         &self,
-        (columns, remarks): (&[FieldColumn], &mut Vec<String>),
+        (links, columns, remarks): (usize, &[FieldColumn], &mut Vec<String>),
         compile: impl Fn(Surroundings<'_>) -> Result<[Program; COUNT], (Role, Obstacle)>,
     ) -> [Variants; COUNT] {
         let mut variants: [Variants; COUNT] = std::array::from_fn(|_| Variants::default());
-        let Some(grid) = self.setting.grid else { return variants };
-        let has_ends = grid.boundaries()[..grid.dimensions()].iter().any(|&boundary| boundary != Boundary::Wrapped);
-        let (weights, bounds) = (&grid.influencers().weights[..], grid.bounds());
-        for has_gaps in [false, true].into_iter().filter(|&has_gaps| !has_gaps || has_ends || grid.is_masked()) {
-            let (duty, links, weights) = (Duty::Compute, weights.len(), Some(weights));
+        let is_a_torus =
+            |grid: &Grid| grid.boundaries()[..grid.dimensions()].iter().all(|&end| end == Boundary::Wrapped);
+        let kinds: &[bool] = match self.setting.grid {
+            Some(grid) if is_a_torus(grid) && !grid.is_masked() => &[false],
+            Some(_) => &[false, true],
+            None => &[true],
+        };
+        let (weights, bounds) = (self.setting.grid.map(|grid| &grid.influencers().weights[..]), self.topology.bounds());
+        for &has_gaps in kinds {
+            let duty = Duty::Compute;
             let surroundings = Surroundings { duty, columns, bounds, links, weights, has_gaps, is_short: false };
             let long = match compile(surroundings) {
                 Ok(programs) => programs,
                 Err((role, obstacle)) => {
                     // A transition and a reaction share their planes, so one that is stopped holds back the other.
-                    let cells = match (has_gaps, COUNT) {
+                    let cells = match (has_gaps != kinds[0], COUNT) {
                         (true, _) => "the tiles at edges and holes one cell",
                         (_, 1) => "one cell",
                         _ => "with the rest of the round one cell",
@@ -65,7 +77,7 @@ impl Compiler<'_> {
     /// The same for one function.
     fn variants_of(
         &self,
-        to: (&[FieldColumn], &mut Vec<String>),
+        to: (usize, &[FieldColumn], &mut Vec<String>),
         role: Role,
         function: &Function,
         duty: Duty<'_>,
@@ -77,18 +89,16 @@ impl Compiler<'_> {
         variants
     }
 
-    fn without_programs<const N: usize>(&self, layouts: &Layouts, main: Role) -> InLanes<Words<N>> {
-        let (transition, reaction, delay) = Default::default();
-        let remark = self.setting.grid.is_none().then(|| self.remark(main.name(), "one cell", ON_A_GRAPH));
+    fn without_programs<const N: usize, const M: usize>(&self, layouts: &Layouts) -> InLanes<Words<N>, Words<M>> {
         InLanes {
-            transition,
-            reaction,
-            delay,
-            looks_around: false,
-            remarks: remark.into_iter().collect(),
+            reads_elapsed: self.reads_elapsed,
+            has_publishes: self.model.playing(Role::Publishes).is_some(),
             columns: layouts.state.columns(),
             words: |states| Words::peel_slice(states).as_flattened(),
             words_mut: |states| Words::peel_slice_mut(states).as_flattened_mut(),
+            parts: self.findings.suggestion.members.iter().flat_map(columns_of).collect(),
+            suggestion: |suggestion| &mut suggestion.0,
+            ..InLanes::without_programs(Vec::new())
         }
     }
 
@@ -97,34 +107,42 @@ impl Compiler<'_> {
         layouts: &Layouts,
         [compute, delay]: [&Function; 2],
     ) -> InLanes<Words<N>> {
-        let mut lanes = self.without_programs(layouts, Role::Compute);
-        if self.model.playing(Role::Publishes).is_some() {
-            lanes.remarks.push("`compute` runs one cell at a time, since the model has `publishes`".to_owned());
-            return lanes;
-        }
+        let mut lanes = self.without_programs(layouts);
+        let Some(links) = self.links() else {
+            return InLanes { remarks: vec![self.remark(Role::Compute.name(), "one cell", MANY_EDGES)], ..lanes };
+        };
         lanes.transition =
-            self.variants_of((&lanes.columns, &mut lanes.remarks), Role::Compute, compute, Duty::Compute);
-        lanes.delay = self.variants_of((&lanes.columns, &mut lanes.remarks), Role::Delay, delay, Duty::Delay);
+            self.variants_of((links, &lanes.columns, &mut lanes.remarks), Role::Compute, compute, Duty::Compute);
+        if lanes.has_publishes {
+            lanes.remarks.push("`publishes`, and with it `delay`, runs one cell at a time".to_owned());
+        } else {
+            lanes.delay =
+                self.variants_of((links, &lanes.columns, &mut lanes.remarks), Role::Delay, delay, Duty::Delay);
+        }
         lanes
     }
 
-    pub(super) fn round_in_lanes<const N: usize>(
+    pub(super) fn round_in_lanes<const N: usize, const M: usize>(
         &self,
         layouts: &Layouts,
         [internal, react, time_advance]: [&Function; 3],
         wakes_on_change: bool,
-    ) -> InLanes<Words<N>> {
-        let (mut lanes, record) = (self.without_programs(layouts, Role::Internal), &self.findings.suggestion);
-        let weights = self.setting.grid.iter().flat_map(|grid| &grid.influencees().weights);
+    ) -> InLanes<Words<N>, Words<M>> {
+        let mut lanes = self.without_programs(layouts);
+        let Some(links) = self.links() else {
+            return InLanes { remarks: vec![self.remark(Role::Internal.name(), "one cell", MANY_EDGES)], ..lanes };
+        };
+        let weights = self.setting.grid.map(|grid| [&[1.0], &grid.influencees().weights[..]].concat());
         let shape = RoundShape {
-            weights: [1.0].into_iter().chain(weights.copied()).collect(),
-            parts: record.members.iter().flat_map(columns_of).collect(),
-            words: record.words,
+            slots: weights.as_ref().map_or(1 + links, Vec::len),
+            weights,
+            parts: lanes.parts.clone(),
+            words: self.findings.suggestion.words,
             wakes_on_change,
         };
         let round = |surroundings: Surroundings<'_>| lanes::compile_round([internal, react], surroundings, &shape);
-        [lanes.transition, lanes.reaction] = self.variants((&lanes.columns, &mut lanes.remarks), round);
-        let to = (&lanes.columns[..], &mut lanes.remarks);
+        [lanes.transition, lanes.reaction] = self.variants((links, &lanes.columns, &mut lanes.remarks), round);
+        let to = (links, &lanes.columns[..], &mut lanes.remarks);
         lanes.delay = self.variants_of(to, Role::TimeAdvance, time_advance, Duty::TimeAdvance(&shape));
         InLanes { looks_around: internal.needs.lists[List::Neighbors as usize], ..lanes }
     }

@@ -12,8 +12,8 @@ use crate::base::field::Field;
 use crate::rules::check::Role;
 use crate::rules::form::Function;
 use crate::rules::native::{Entries, Routine, Vicinity};
-use crate::rules::record::MOST_LONG_WORDS;
-use crate::space::{Blueprint, Cell, CellDevs, Site};
+use crate::rules::record::{MOST_LONG_WORDS, MOST_WORDS};
+use crate::space::{Blueprint, Cell, CellDevs, InLanes, Site};
 
 /// A record that is shared, so that publishing it copies nothing.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -50,6 +50,7 @@ struct LongCellDevs {
     compute: Routine,
     init: Option<Routine>,
     publication: Publication,
+    in_lanes: InLanes<LongWords>,
 }
 
 pub(super) fn make(
@@ -59,7 +60,9 @@ pub(super) fn make(
 ) -> Result<Blueprint> {
     let (compute, init) = (compiler.native(compute, Vicinity::Lists)?, compiler.compile(Role::Prepare)?);
     let publication = Publication::new(compiler, delay)?;
-    Ok(Blueprint::cell_devs(LongCellDevs { layouts, compute, init, publication }, compiler.model.spec.delay))
+    let remark = format!("`compute` runs one cell at a time, because the fields take over {} bytes", 8 * MOST_WORDS);
+    let in_lanes = InLanes::without_programs(vec![remark]);
+    Ok(Blueprint::cell_devs(LongCellDevs { layouts, compute, init, publication, in_lanes }, compiler.model.spec.delay))
 }
 
 impl LongCellDevs {
@@ -96,6 +99,10 @@ impl CellDevs for LongCellDevs {
 
     fn lookahead(&self) -> f64 {
         self.publication.lookahead
+    }
+
+    fn in_lanes(&self) -> Option<&InLanes<LongWords>> {
+        Some(&self.in_lanes)
     }
 
     fn init(&self, state: &mut LongWords, cell: &Cell<'_, LongWords>) {

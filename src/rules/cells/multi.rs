@@ -37,7 +37,7 @@ struct Routines {
 }
 
 /// For states of at most `N` words and suggestions of at most `M`.
-struct ScriptedMulti<const N: usize, const M: usize>(Routines, Option<InLanes<Words<N>>>);
+struct ScriptedMulti<const N: usize, const M: usize>(Routines, Option<InLanes<Words<N>, Words<M>>>);
 
 /// The functions that a dense round calls.
 struct Checked {
@@ -356,7 +356,7 @@ impl<const N: usize, const M: usize> Model for ScriptedMulti<N, M> {
         self.0.guesses_lookahead
     }
 
-    fn in_lanes(&self) -> Option<&InLanes<Words<N>>> {
+    fn in_lanes(&self) -> Option<&InLanes<Words<N>, Words<M>>> {
         self.1.as_ref()
     }
 

@@ -124,7 +124,16 @@ impl RecordLayout {
         let record = Record::packed(fields.iter().map(|field| member(field, most_links, symbols)).collect());
         if let Some(last) = fields.last().filter(|_| record.words > most_words) {
             let cause = format!("the fields take {} bytes, and the limit is {}", 8 * record.words, 8 * most_words);
-            let help = "a number takes 8; a boolean, a category, or an integer with `min: 0, max: 255` takes 1";
+            let mut help =
+                "a number takes 8; a boolean, a category, or an integer with `min: 0, max: 255` takes 1".to_owned();
+            if let Some(FieldSpec { info, .. }) =
+                fields.iter().find(|field| matches!(field.length, Length::PerNeighbor))
+            {
+                help += &format!(
+                    "; `{}` has {most_links} elements in every cell, since some cell has so many neighbours",
+                    info.name
+                );
+            }
             return Err(script.locate(Error::input(cause).help(help), last.position));
         }
         let (mut defaults, mut parts) = (vec![0; record.words], Vec::<(FieldInfo, FieldColumn)>::new());

@@ -8,7 +8,7 @@ use super::flow::{ANY_INT, FALSE, FLAG, Flow, Id, Op, Possible, TRUE};
 use super::listing::Listing;
 use crate::rules::form::{IS_IMMINENT, List, Request};
 use crate::rules::maths::Comparison;
-use crate::space::{Clock, Feed, FieldColumn, Lane, Plane};
+use crate::space::{Clock, Feed, FieldColumn, Lane, Plane, Toward};
 use crate::topology::Region;
 
 /// Which of a model's functions is compiled, with what it sees besides neighbours.
@@ -62,7 +62,12 @@ pub(super) struct World<'a> {
 impl Surroundings<'_> {
     /// The relation, as a [`Feed`] counts them, that leads to whoever fills a slot of the bag; none for the cell's own.
     fn producer(&self, slot: usize) -> Option<usize> {
-        Some(self.links + self.duty.round()?.weights.len() - 1 + slot.checked_sub(1)?)
+        Some(self.links + self.duty.round()?.slots - 1 + slot.checked_sub(1)?)
+    }
+
+    /// On a graph, the edges among which a relation is.
+    fn toward(&self, relation: usize) -> Option<Toward> {
+        self.weights.is_none().then(|| Toward::ALL[relation / self.links])
     }
 }
 
@@ -83,11 +88,11 @@ impl<'a> World<'a> {
             indices.map(|index| if has_gaps { flag(plane, Some(index)) } else { TRUE }).collect::<Vec<Id>>()
         };
         let neighbors = there(Plane::Exists, 0..links);
-        let influencees = duty.round().map(|shape| there(Plane::IsCell, links..links + shape.weights.len() - 1));
+        let influencees = duty.round().map(|shape| there(Plane::IsCell, links..links + shape.slots - 1));
         let mut messages = Vec::new();
         if let Duty::React(shape, arrivals) = duty {
             let is_filled = |slot| arrivals.get(flow, Plane::Suggested(slot, None), surroundings.producer(slot));
-            messages.extend((0..shape.weights.len()).map(is_filled).map(|flag| flag.unwrap_or(FALSE)));
+            messages.extend((0..shape.slots).map(is_filled).map(|flag| flag.unwrap_or(FALSE)));
             let reacts = messages.iter().fold(FALSE, |any, &is_filled| flow.or(any, is_filled));
             counts = flow.and(counts, reacts);
         }
@@ -153,14 +158,18 @@ impl<'a> World<'a> {
     }
 
     pub(super) fn weight(&self, flow: &mut Flow, list: List, index: Id) -> Option<Id> {
-        let weights = match (list, self.surroundings.duty.round()) {
-            (List::Influencees, Some(shape)) => Some(&shape.weights[1..]),
-            (List::Messages, Some(shape)) => Some(&shape.weights[..]),
-            _ => self.surroundings.weights,
-        };
-        let weight = |flow: &mut Flow, index: usize| match weights {
-            Some(weights) => flow.float(weights[index]),
-            None => feed(flow, Plane::Weight, Some(index), Lane::F64, Possible::Float),
+        let surroundings = self.surroundings;
+        let of_slots = surroundings.duty.round().and_then(|shape| shape.weights.as_deref());
+        let weight = |flow: &mut Flow, index: usize| {
+            let (known, relation) = match list {
+                List::Neighbors => (surroundings.weights.map(|weights| weights[index]), Some(index)),
+                List::Influencees => (of_slots.map(|weights| weights[1 + index]), Some(surroundings.links + index)),
+                List::Messages => (of_slots.map(|weights| weights[index]), surroundings.producer(index)),
+            };
+            match relation.and_then(|relation| surroundings.toward(relation)) {
+                Some(toward) => feed(flow, Plane::Weight(toward), relation, Lane::F64, Possible::Float),
+                None => flow.float(known.unwrap_or(1.0)),
+            }
         };
         Some(self.lists[list as usize].as_ref()?.pick(flow, index, weight).unwrap_or_else(|| flow.float(0.0)))
     }
@@ -182,9 +191,10 @@ impl<'a> World<'a> {
     }
 
     pub(super) fn answer(&mut self, flow: &mut Flow, request: Request, argument: Id) -> Option<Id> {
-        let Surroundings { bounds, duty, links, .. } = *self.surroundings;
-        let id_along = |flow: &mut Flow, relation, least| {
-            feed(flow, Plane::Id, relation, Lane::I64, Possible::Int(least, bounds.volume() as i64 - 1))
+        let surroundings @ Surroundings { bounds, duty, links, .. } = *self.surroundings;
+        let id_along = |flow: &mut Flow, relation: Option<usize>, least| {
+            let plane = relation.and_then(|relation| surroundings.toward(relation)).map_or(Plane::Id, Plane::EdgeEnd);
+            feed(flow, plane, relation, Lane::I64, Possible::Int(least, bounds.volume() as i64 - 1))
         };
         Some(match (request, duty) {
             (Request::Time, _) => flow.add(Op::Clock(Clock::Time), &[], Possible::Float),

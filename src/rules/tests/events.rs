@@ -3,7 +3,7 @@
 use glam::IVec3;
 
 use super::effort;
-use super::lanes::{Experiment, any_float, any_topology};
+use super::lanes::{Experiment, any_float, any_graph, any_topology};
 use super::programs::Programs;
 use crate::base::field::Value;
 use crate::rules::form::Type::{self, Bool, Float, Int};
@@ -79,7 +79,7 @@ fn any_cell_devs(random: &mut fastrand::Rng) -> String {
     let heard = [("n.i", Int), ("n.j", Int), ("n.on", Bool), ("n.u", Float), ("n.weight", Float), ("n.elapsed", Float)];
     let mut hearing = writer(random, &heard);
     format!(
-        "{FIELDS} delay_type(\"{}\");
+        "{FIELDS} delay_type(\"{}\"); {}
         fn delay(cell) {{ {OPENING} if {} {{ 0.5 }} else {{ 0.25 * (2 + j % 4) }} }}
         fn compute(cell) {{
             {OPENING}
@@ -87,6 +87,7 @@ fn any_cell_devs(random: &mut fastrand::Rng) -> String {
             cell.on = {}; cell.i += j;
         }}",
         ["inertial", "transport", "hybrid"][random.usize(..3)],
+        ["", "", "", "fn publishes(old, now) { old.j / 4 != now.j / 4 || now.on }"][random.usize(..4)],
         writer(random, &[]).value(Bool, 1),
         hearing.value(Bool, 2),
         hearing.value(Float, 1),
@@ -98,8 +99,7 @@ fn compare(write: fn(&mut fastrand::Rng) -> String, count: u64) {
     let (mut finished, mut in_lanes) = (0, 0);
     for seed in 0..count {
         let mut random = fastrand::Rng::with_seed(seed);
-        let topology =
-            std::iter::repeat_with(|| any_topology(&mut random)).find(|space| space.grid().is_some()).unwrap();
+        let topology = if seed % 3 == 2 { any_graph(&mut random) } else { any_topology(&mut random) };
         let tile_size = [None, Some(IVec3::new(16, 8, 4)), Some(IVec3::new(8, 2, 1))][random.usize(..3)];
         let values = |most: Option<i64>| {
             let value = |_| most.map_or(any_float(&mut random, seed), |most| Value::Int(random.i64(0..=most)));

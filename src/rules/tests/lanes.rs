@@ -13,7 +13,7 @@ use crate::rules::form::Type::{Bool, Float, Int};
 use crate::rules::interpreter::{engine, with_deep_stack};
 use crate::rules::load_rules;
 use crate::space::{Blueprint, Layer, Path, Plan, Settings, Transitions, Tuning};
-use crate::topology::{Boundary, Graph, Grid, Neighborhood, Topology};
+use crate::topology::{Boundary, Graph, GraphBuilder, Grid, Neighborhood, Topology};
 
 /// Limits that put an integer field in each lane.
 const RANGES: [(i64, i64); 6] = [(0, 3), (0, 255), (-7, 64), (0, 40_000), (-(1 << 40), 1 << 40), (i64::MIN, i64::MAX)];
@@ -174,16 +174,22 @@ pub(super) fn any_float(random: &mut fastrand::Rng, seed: u64) -> Value {
     Value::Float(if is_nan { f64::from_bits(f64::NAN.to_bits() | random.u64(..)) } else { random.f64() + 0.1 })
 }
 
+/// Its first cell has far more edges than the others, in and out. With some seeds reading and suggesting differ.
+pub(super) fn any_graph(random: &mut fastrand::Rng) -> Topology {
+    let (mut graph, kinds) = (Graph::builder(), if random.bool() { 1 } else { 3 });
+    let cells: Vec<_> = (0..90).map(|cell| graph.cell(&format!("c{cell}"))).collect();
+    for (from, to) in cells.iter().flat_map(|&from| cells.iter().map(move |&to| (from, to))) {
+        if random.u8(..if from == cells[0] || to == cells[0] { 6 } else { 45 }) == 0 {
+            let link = [GraphBuilder::edge, GraphBuilder::read_edge, GraphBuilder::suggest_edge][random.usize(..kinds)];
+            link(&mut graph, from, to, random.f64());
+        }
+    }
+    graph.build().unwrap().into()
+}
+
 pub(super) fn any_topology(random: &mut fastrand::Rng) -> Topology {
     if random.u8(..5) == 0 {
-        let mut graph = Graph::builder();
-        let cells: Vec<_> = (0..60).map(|cell| graph.cell(&format!("c{cell}"))).collect();
-        for (from, to) in cells.iter().flat_map(|&from| cells.iter().map(move |&to| (from, to))) {
-            if random.u8(..30) == 0 || (to == cells[0] && from != to) {
-                graph.edge(from, to, random.f64());
-            }
-        }
-        return graph.build().unwrap().into();
+        return any_graph(random);
     }
     let sizes: [&[u64]; 5] = [&[300], &[13, 10], &[37, 6], &[70, 4], &[6, 4, 5]];
     let size = sizes[random.usize(..sizes.len())];

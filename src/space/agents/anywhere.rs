@@ -42,11 +42,6 @@ impl<S> Expanse<'_, S> {
         &self.states[self.core.stage.layout.row(spot)]
     }
 
-    fn own_cells(&self) -> impl Iterator<Item = Spot> {
-        let owned = self.core.stage.layout.tiles.iter().filter(|tile| tile.is_owned);
-        owned.flat_map(|tile| tile.shape.cells().map(|local| Spot::new(tile.index, local)))
-    }
-
     /// The items of all ranks.
     fn gather<T: Serialize + DeserializeOwned>(&self, own: Vec<T>) -> Result<Vec<T>> {
         match &self.core.bands {
@@ -112,7 +107,9 @@ impl<A: Agent> Moving<A> {
     /// Whether a cell will be free when the present claims are settled. A move into one frees another.
     fn has_room(&self, space: &Expanse<'_, Place<A::State>>) -> Result<bool> {
         let is_room = |place: &Place<_>| self.0.is_free(place) && !matches!(place.leader, Some((_, Move::Breed)));
-        Ok(space.gather(vec![space.own_cells().any(|spot| is_room(space.state(spot)))])?.contains(&true))
+        Ok(space
+            .gather(vec![space.core.stage.layout.own_cells().any(|spot| is_room(space.state(spot)))])?
+            .contains(&true))
     }
 
     /// Every rank works out all moves, and makes those of the cells that it holds.
@@ -122,7 +119,7 @@ impl<A: Agent> Moving<A> {
         let with_agent = |&spot: &Spot| (layout.id_of(spot), space.state(spot).state.clone());
         let mut movers = space.gather(leaving.iter().map(with_agent).collect())?;
         movers.sort_unstable_by_key(|&(origin, _)| origin);
-        let own_free = || space.own_cells().filter(|&spot| is_free(spot)).map(|spot| layout.id_of(spot)).collect();
+        let own_free = || layout.own_cells().filter(|&spot| is_free(spot)).map(|spot| layout.id_of(spot)).collect();
         let mut of_all_ranks = space.core.bands.as_ref().map(|_| space.gather(own_free())).transpose()?;
         of_all_ranks.iter_mut().for_each(|free| free.sort_unstable());
         let was_free = |cell| match &of_all_ranks {

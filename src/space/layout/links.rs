@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use glam::IVec3;
 
-use super::{Layout, Outline, Spot, Tile};
+use super::{Layout, Outline, Spot, Tile, edges_in_lanes};
 use crate::base::field::Data;
 use crate::space::components::Outside;
 use crate::space::shape::Class;
@@ -123,11 +123,21 @@ impl Layout {
         }
     }
 
-    /// A grid's tile with a margin of `depth` relations. For a depth of two, the tile must be surrounded.
+    /// A tile with a margin of `depth` relations. For a depth of two, it must be a grid's, and surrounded.
     pub(crate) fn outline(&self, tile: &Tile, depth: i32) -> &Outline {
-        let grid = self.topology.grid().expect("only the tiles of a grid have a margin");
-        self.borders[tile.index as usize].outlines[depth as usize - 1]
-            .get_or_init(|| Box::new(Outline::new(self, grid, tile, depth)))
+        self.borders[tile.index as usize].outlines[depth as usize - 1].get_or_init(|| match &self.topology {
+            Topology::Grid(grid) => Outline::of_grid(self, grid, tile, depth).into(),
+            Topology::Graph(graph) => {
+                let edges = *self.edges_in_lanes.get_or_init(|| edges_in_lanes(graph).unwrap_or(1));
+                Outline::of_graph(self, graph, tile, edges).into()
+            }
+        })
+    }
+
+    /// The outline of a graph's tile, if a round has needed it. Its links are quicker to follow than the edges.
+    pub(crate) fn graph_outline(&self, tile: &Tile) -> Option<&Outline> {
+        let outline = self.borders[tile.index as usize].outlines[0].get();
+        outline.filter(|_| self.topology.grid().is_none()).map(|outline| &**outline)
     }
 
     #[inline]

@@ -22,6 +22,7 @@ use crate::space::bands::CAN_SPLIT;
 use crate::space::cell::Readable;
 use crate::space::components::{Last, Next, Outside, State, column};
 use crate::space::core::Core;
+use crate::space::flags::as_words;
 use crate::space::layout::Spot;
 use crate::space::model::CellDevs;
 use crate::space::parallel::{PerThread, carve, each};
@@ -32,7 +33,7 @@ use crate::space::visit::{mark_readers, reading_tiles};
 pub(crate) use delay::Backlog;
 pub use delay::Configurations;
 pub(crate) use running::Publishing;
-use sweep::{CellDevsSweep, Private, pack, publish_due, stamp};
+use sweep::{CellDevsSweep, Private, publish_due, stamp};
 
 /// Cells whose delay has run out publish.
 fn publish<C: CellDevs>(mut cells: CellDevsAccess<C>) {
@@ -170,22 +171,24 @@ impl<C: CellDevs> CellDevsRound<'_, C> {
             }
             CellDevsSweep { configurations, stage, tile, readable, lasts, computed_at: &|row| lasts[row], heard }
                 .compute(cells, path, room);
-            (*listeners, *earliest) = (pack(heard), Earliest::of(cells.nexts));
+            (*listeners, *earliest) = (as_words(heard).collect(), Earliest::of(cells.nexts));
         });
-        let mut listeners = Vec::with_capacity(jobs.len());
+        let mut listeners: Vec<Vec<u64>> = Vec::with_capacity(jobs.len());
         for (tile, _, bits, earliest) in jobs {
             agenda.reschedule_tile(tile.index, earliest);
             listeners.push(bits);
         }
-        transitions.reaction += move_clocks(stage, self.lasts, tiles, &listeners);
+        transitions.reaction += listeners.iter().flatten().map(|bits| u64::from(bits.count_ones())).sum::<u64>();
+        if configurations.read_elapsed() {
+            move_clocks(stage, self.lasts, tiles, &listeners);
+        }
         fresh_tiles.iter().for_each(|&tile| fresh[layout.tile(tile).rows()].fill(false));
         journal.note_tiles(tiles);
     }
 }
 
-/// Notes that the `listeners` of each tile have computed now, and counts them.
-fn move_clocks(stage: &Stage, lasts: &mut [Time], tiles: &[u32], listeners: &[Vec<u64>]) -> u64 {
+/// Notes that the `listeners` of each tile have computed now.
+fn move_clocks(stage: &Stage, lasts: &mut [Time], tiles: &[u32], listeners: &[Vec<u64>]) {
     let mut jobs: Vec<_> = carve(lasts, &stage.layout, tiles).zip(listeners).collect();
     each(&mut jobs, &stage.layout, 0.3, |(lasts, listeners)| stamp(lasts, listeners, stage.frame.now));
-    listeners.iter().flatten().map(|bits| u64::from(bits.count_ones())).sum()
 }

@@ -1,8 +1,10 @@
 //! The multiPDEVS round: four phases, one system each.
 
 mod dense;
+mod graph;
 mod lanes;
 mod mail;
+mod mailbox;
 mod running;
 mod sparse;
 mod structure;

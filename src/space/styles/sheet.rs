@@ -13,6 +13,7 @@ use super::columns::FieldColumn;
 use crate::base::field::Data;
 use crate::base::time::Time;
 use crate::space::cell::Readable;
+use crate::space::flags::count_set;
 use crate::space::frame::Phase;
 use crate::space::layout::{Layout, Link, Outline, Tile};
 use crate::space::settings::Path;
@@ -32,19 +33,47 @@ const LONG_ROUNDS: u8 = 64;
 pub(crate) type Variants = [[Option<Program>; 2]; 2];
 
 /// What a model that is compiled at run time offers for dense rounds. A function without programs runs cell by cell.
-pub struct InLanes<S> {
+pub struct InLanes<S, T = S> {
     /// The internal transition or the local computation, the reaction, and the time advance or the delay.
     pub(crate) transition: Variants,
     pub(crate) reaction: Variants,
     pub(crate) delay: Variants,
     /// Whether the internal transition reads neighbours.
     pub(crate) looks_around: bool,
+    /// Whether any function asks for an elapsed time. If none does, dense rounds need not move the clocks behind it.
+    pub(crate) reads_elapsed: bool,
+    /// Whether the model has its own say in what a Cell-DEVS cell publishes.
+    pub(crate) has_publishes: bool,
     /// Which functions run one cell at a time, and why.
     pub(crate) remarks: Vec<String>,
     pub(crate) columns: Vec<FieldColumn>,
     /// States as records, one after another.
     pub(crate) words: fn(&[S]) -> &[u64],
     pub(crate) words_mut: fn(&mut [S]) -> &mut [u64],
+    /// The parts of a suggestion, and its record.
+    pub(crate) parts: Vec<FieldColumn>,
+    pub(crate) suggestion: fn(&mut T) -> &mut [u64],
+}
+
+impl<S, T> InLanes<S, T> {
+    /// For a model all of whose functions run cell by cell.
+    pub(crate) fn without_programs(remarks: Vec<String>) -> Self {
+        let (transition, reaction, delay, columns, parts) = Default::default();
+        Self {
+            transition,
+            reaction,
+            delay,
+            looks_around: false,
+            reads_elapsed: true,
+            has_publishes: false,
+            remarks,
+            columns,
+            words: |_| &[],
+            words_mut: |_| &mut [],
+            parts,
+            suggestion: |_| &mut [],
+        }
+    }
 }
 
 /// Which of a function's programs a tile takes, and how many relations wide its margin is.
@@ -55,6 +84,8 @@ pub(super) struct Cut {
 }
 
 impl Cut {
+    pub(super) const OF_A_GRAPH: Self = Self { has_gaps: true, depth: 1 };
+
     /// For cells that look `reach` relations far, and find no cell beyond an edge of one of the kinds `ends`.
     pub(super) fn has_gaps(layout: &Layout, tile: &Tile, reach: i32, ends: &[Boundary]) -> bool {
         let Some(grid) = layout.topology.grid() else { return true };
@@ -66,8 +97,13 @@ impl Cut {
     /// Whether lanes are the quicker way to run `variants` for so many of a tile's cells.
     pub(super) fn pays(self, variants: &Variants, (layout, tile): (&Layout, &Tile), acting: usize, path: Path) -> bool {
         let places = tile.region.grown(layout.margin * self.depth).volume();
+        places <= MOST_PLACES && self.pays_for(variants, places, acting, path)
+    }
+
+    /// The same for so many places in any tiles.
+    pub(super) fn pays_for(self, variants: &Variants, places: u64, acting: usize, path: Path) -> bool {
         let is_crowded = path == Path::Dense || acting as u64 * SPARSEST_SHEET >= places;
-        variants[usize::from(self.has_gaps)][0].is_some() && places <= MOST_PLACES && is_crowded
+        variants[usize::from(self.has_gaps)][0].is_some() && is_crowded
     }
 }
 
@@ -82,10 +118,16 @@ pub(super) struct Margin<S> {
 impl<S: Data> Margin<S> {
     pub(super) fn gather(outline: &Outline, cut: Cut, variants: &Variants, readable: Readable<'_, S>) -> Self {
         let state = |link: &Link| link.of(readable.states).or_else(|| link.outside(readable.outside));
-        let states = outline.links.iter().map(|link| state(link).unwrap_or(&readable.outside.background).clone());
-        let reads_clocks = variants.iter().flatten().flatten().any(|program| program.reads(Plane::Elapsed));
-        let links = if reads_clocks { &outline.links[..] } else { &[] };
-        let lasts = links.iter().map(|link| link.of(readable.lasts).copied().unwrap_or_default());
+        // Cells of the margin that take part, which are the near ones of a grid, also read their own planes.
+        let links_for = |is_it: fn(Plane) -> bool| {
+            let mut feeds = variants.iter().flatten().flatten().flat_map(|program| &program.feeds);
+            let is_read = feeds.any(|(feed, _)| is_it(feed.plane) && (feed.neighbor.is_some() || outline.near > 0));
+            if is_read { &outline.links[..] } else { &[] }
+        };
+        let links = if outline.near > 0 { &outline.links[..] } else { links_for(Plane::is_of_a_state) };
+        let states = links.iter().map(|link| state(link).unwrap_or(&readable.outside.background).clone());
+        let lasts = links_for(|plane| plane == Plane::Elapsed).iter();
+        let lasts = lasts.map(|link| link.of(readable.lasts).copied().unwrap_or_default());
         Self { cut, states: states.collect(), lasts: lasts.collect() }
     }
 }
@@ -112,7 +154,7 @@ pub(super) struct SheetRoom {
 pub(super) struct Sheet<'a> {
     stage: &'a Stage,
     tile: &'a Tile,
-    outline: &'a Outline,
+    pub(super) outline: &'a Outline,
     has_gaps: bool,
     columns: &'a [FieldColumn],
     room: &'a mut SheetRoom,
@@ -172,13 +214,19 @@ impl<'a> Sheet<'a> {
     /// Has the planes of the state filled again when they are next read.
     fn forget_states(&mut self) {
         for (plane, .., is_filled) in &mut self.held {
-            *is_filled &= !matches!(plane, Plane::Column(_) | Plane::Short(_) | Plane::Published(_));
+            *is_filled &= !plane.is_of_a_state();
         }
     }
 
-    fn get(&self, plane: Plane, lane: Lane) -> &[u8] {
+    pub(super) fn get(&self, plane: Plane, lane: Lane) -> &[u8] {
         let start = self.held[self.find(plane, lane).expect("only a plane that has been filled is read")].2;
         &self.room.planes.bytes()[start..][..self.outline.places * lane.bytes()]
+    }
+
+    /// A plane that the caller fills.
+    pub(super) fn get_mut(&mut self, plane: Plane, lane: Lane) -> &mut [u8] {
+        let bytes = self.claim(plane, lane).0;
+        &mut self.room.planes.room(self.end)[bytes]
     }
 
     /// The local indices of each row, with its part of a plane of flags.
@@ -201,17 +249,14 @@ impl<'a> Sheet<'a> {
 
     /// How many of the tile's cells have a flag.
     pub(super) fn count(&self, plane: Plane) -> u64 {
-        self.flags(plane).map(|(_, flags)| count_flags(flags)).sum::<usize>() as u64
+        self.flags(plane).map(|(_, flags)| count_set(flags)).sum::<usize>() as u64
     }
 
-    /// Lets the cells count that have these flags, or else all of the tile's.
+    /// Lets the cells count that have these flags, or else all of the tile's. Holes and hubs never do.
     pub(super) fn set_counts(&mut self, flags: Option<&[bool]>) {
-        let (bytes, flags) = (self.claim(Plane::Counts, Lane::U8).0, flags.map(bytemuck::cast_slice));
-        fill::own_flags(
-            self.outline,
-            flags.unwrap_or(&self.outline.is_cell),
-            &mut self.room.planes.room(self.end)[bytes],
-        );
+        let (outline, counts) = (self.outline, self.get_mut(Plane::Counts, Lane::U8));
+        fill::own_flags(outline, bytemuck::cast_slice(flags.unwrap_or_default()), counts);
+        fill::keep_lanes(outline, counts);
     }
 
     /// Of the cells that count, keeps those that have a flag in either plane.
@@ -256,7 +301,15 @@ impl<'a> Sheet<'a> {
             self.claim(plane, lane).0.start + origin.wrapping_add_signed(delta as isize) * lane.bytes()
         };
         let starts: Vec<_> = program.feeds.iter().map(start).collect();
-        let results: Vec<_> = program.results.iter().map(|&(plane, lane, _)| self.claim(plane, lane).0).collect();
+        let result = |&(plane, lane, _): &(Plane, Lane, _)| match plane {
+            // On a graph one plane holds all slots, each in the row of its edge.
+            Plane::Suggested(slot @ 1.., part) if stage.layout.topology.grid().is_none() => {
+                let bytes = self.claim(Plane::Suggested(0, part), lane).0;
+                bytes.start + self.outline.deltas[slot - 1] as usize * lane.bytes()..bytes.end
+            }
+            _ => self.claim(plane, lane).0,
+        };
+        let results: Vec<_> = program.results.iter().map(result).collect();
         let (planes, site) =
             (self.room.planes.room(self.end), stage.site(self.tile, 0, phase, stage.frame.now, Time::NEVER));
         let mut machine = program.start(&mut self.room.registers, &site);
@@ -270,9 +323,4 @@ impl<'a> Sheet<'a> {
         }
         !machine.report.has_fault
     }
-}
-
-/// How many of these bytes, each 0 or 1, are set.
-pub(super) fn count_flags(flags: &[u8]) -> usize {
-    flags.chunks(128).map(|some| usize::from(some.iter().fold(0, |count: u8, &flag| count.wrapping_add(flag)))).sum()
 }

@@ -1,7 +1,7 @@
 //! One thread's rounds in a window, with all that it takes to undo them.
 
 use super::share::Territory;
-use super::sift::Order;
+use super::sift::Lineup;
 use crate::base::field::{Data, Field};
 use crate::base::time::Time;
 use crate::space::agenda::TileAgenda;
@@ -98,7 +98,7 @@ impl<S: Data, L> Terms<'_, S, L> {
     /// Runs `order` in `territory`. Returns false if the window has to be undone.
     pub(super) fn attempt(
         &self,
-        order: &Order,
+        order: &Lineup,
         mut territory: Territory<'_, S>,
         lists: &mut L,
         log: &mut AttemptLog<S>,

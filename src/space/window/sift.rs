@@ -17,13 +17,13 @@ const MOST_PASSES: usize = 8;
 
 /// Events in the order in which one thread runs them.
 #[derive(Default)]
-pub(super) struct Order {
+pub(super) struct Lineup {
     pub(super) cells: Vec<Spot>,
     /// Each round's time, and where its cells end. They ascend within a round.
     pub(super) rounds: Vec<(Time, usize)>,
 }
 
-impl Order {
+impl Lineup {
     /// Adds events that are in ascending order.
     #[inline]
     fn extend(&mut self, events: &[(Time, Spot)]) {
@@ -101,7 +101,7 @@ impl Reach<'_> {
 
 #[derive(Default)]
 pub(super) struct Sieve {
-    pub(super) order: Order,
+    pub(super) order: Lineup,
     pub(super) waiting: Vec<(Time, Spot)>,
     shadow: Shadow,
     spare: Vec<(Time, Spot)>,

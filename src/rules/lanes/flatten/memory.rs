@@ -94,7 +94,7 @@ impl Flattener<'_> {
         self.set(Keeper::DrawCount, FALSE);
         match self.world.surroundings.duty {
             Duty::Internal(bag) => {
-                let flags = (0..bag.weights.len()).map(|slot| Keeper::Suggested(Plane::Suggested(slot, None)));
+                let flags = (0..bag.slots).map(|slot| Keeper::Suggested(Plane::Suggested(slot, None)));
                 flags.chain([0, 8].map(Keeper::Target)).for_each(|flag| self.set(flag, FALSE));
             }
             Duty::React(..) => {
@@ -122,7 +122,7 @@ impl Flattener<'_> {
     /// Moves the target's suggestion to the cell itself for 0, or to all influencees for 1, into their slots.
     fn pass_on(&mut self, bag: &RoundShape, which: u32) {
         let (is_made, start) = (self.get(Keeper::Target(8 * which)), FLAGS_BYTES + 8 * which * bag.words as u32);
-        for slot in if which == 0 { 0..1 } else { 1..bag.weights.len() } {
+        for slot in if which == 0 { 0..1 } else { 1..bag.slots } {
             self.fill_slot(bag, slot, is_made.unwrap_or(FALSE), |offset| Keeper::Target(start + offset));
         }
         self.set(Keeper::Target(8 * which), FALSE);
@@ -134,7 +134,7 @@ impl Flattener<'_> {
             return None;
         };
         self.pass_on(bag, 1);
-        for slot in 1..bag.weights.len() {
+        for slot in 1..bag.slots {
             let own = self.flow.int(slot as i64 - 1);
             let is_it = self.flow.compare(Comparison::Equal, index, own);
             self.fill_slot(bag, slot, is_it, |offset| Keeper::Scratch(start as u32 + offset));
@@ -148,7 +148,7 @@ impl Flattener<'_> {
         match surroundings.duty {
             Duty::Internal(bag) => {
                 [0, 1].into_iter().for_each(|which| self.pass_on(bag, which));
-                for slot in 0..bag.weights.len() {
+                for slot in 0..bag.slots {
                     let Some(flag) =
                         self.get(Keeper::Suggested(Plane::Suggested(slot, None))).filter(|&flag| flag != FALSE)
                     else {

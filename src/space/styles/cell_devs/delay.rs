@@ -70,6 +70,11 @@ impl<C> Configurations<C> {
 }
 
 impl<C: CellDevs> Configurations<C> {
+    /// Whether any of the models may ask when a cell last computed.
+    pub(super) fn read_elapsed(&self) -> bool {
+        self.all.iter().any(|(model, _)| model.in_lanes().is_none_or(|lanes| lanes.reads_elapsed))
+    }
+
     /// The least that any of the models promises; NaN if one gives that.
     pub(super) fn lookahead(&self) -> f64 {
         let lesser = |least: f64, other: f64| if other < least || other.is_nan() { other } else { least };

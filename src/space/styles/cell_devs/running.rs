@@ -20,12 +20,11 @@ use crate::space::components::{ColumnReader, Last, Next, Outside, State, access}
 use crate::space::core::Core;
 use crate::space::engine::*;
 use crate::space::frame::Phase;
-use crate::space::history::Chronicler;
 use crate::space::layout::{Spot, Tile};
 use crate::space::model::CellDevs;
 use crate::space::shape::Class;
 use crate::space::site::{DueTimes, Stage};
-use crate::space::window::Windows;
+use crate::space::spell::Spells;
 use crate::topology::{CellId, TileKey};
 
 /// The engine for [`CellDevs`] models. Its output is what the cells publish.
@@ -91,8 +90,7 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
             backlogs: ColumnReader::new(world),
             lasts: ColumnReader::new(world),
             nexts: ColumnReader::new(world),
-            chronicler: Chronicler::new(self.fields()),
-            windows: Windows::default(),
+            spells: Spells::new(self.fields()),
         }))
     }
 
@@ -111,8 +109,7 @@ struct CellDevsSystems<C: CellDevs> {
     backlogs: ColumnReader<Backlog<C::State>>,
     lasts: ColumnReader<Last>,
     nexts: ColumnReader<Next>,
-    chronicler: Chronicler<C::State>,
-    windows: Windows<C::State, Vec<Spot>>,
+    spells: Spells<C::State, Vec<Spot>>,
 }
 
 /// Whether every cell takes part in the next round.
@@ -182,26 +179,12 @@ impl<C: CellDevs> Running<C::State, (), C::State> for CellDevsSystems<C> {
 
     fn hurry(&mut self, world: &mut World, until: Time) -> bool {
         let mut cells = access(&mut self.access, world);
-        let (mut round, mut budget) = (cells.round(), SPELL_VISITS);
+        let mut round = cells.round();
         if is_for_all(round.core) {
             return false;
         }
         round.core.stage.frame.promise(round.work.configurations.lookahead());
-        while round.core.goes_on(until, budget) {
-            if round.core.wants_window()
-                && round.run_window(&mut self.windows, &mut self.chronicler, (until, &mut budget))
-            {
-                continue;
-            }
-            self.chronicler.leave_instant(round.core, round.states);
-            if !round.core.open_sparse(round.nexts, &mut budget) {
-                break;
-            }
-            round.publish_listed();
-            round.compute_listed();
-            round.core.close(round.nexts);
-        }
-        self.chronicler.catch_up(round.core);
+        self.spells.run(&mut round, until);
         true
     }
 

@@ -9,11 +9,11 @@ use crate::space::cell::{Cell, Readable};
 use crate::space::components::Outside;
 use crate::space::core::Core;
 use crate::space::frame::Phase;
-use crate::space::history::Chronicler;
 use crate::space::layout::Spot;
 use crate::space::model::CellDevs;
 use crate::space::site::{ComputedAt, DueTimes, Stage};
-use crate::space::window::{Events, RoundOfCells, Windows};
+use crate::space::spell::SparseRounds;
+use crate::space::window::{Events, RoundOfCells};
 
 /// A publication changes the cells one relation away, and those read the clocks of cells one further.
 const REACH: i32 = 3;
@@ -38,13 +38,24 @@ impl<C: CellDevs> CellDevsRound<'_, C> {
         let (stage, _, mut books) = core.listed();
         compute((&work.configurations, outside), stage, &mut table, &mut work.listeners, &mut books);
     }
+}
 
-    /// Tries the next rounds as a window, which ends by `until`.
-    pub(super) fn run_window(
+impl<C: CellDevs> SparseRounds<C::State, Vec<Spot>> for CellDevsRound<'_, C> {
+    #[inline(always)]
+    fn bookkeeping(&mut self) -> (&mut Core, &[C::State], &[Time]) {
+        (self.core, self.states, self.nexts)
+    }
+
+    #[inline(always)]
+    fn run_listed(&mut self) {
+        self.publish_listed();
+        self.compute_listed();
+        self.core.close(self.nexts);
+    }
+
+    fn in_window(
         &mut self,
-        windows: &mut Windows<C::State, Vec<Spot>>,
-        chronicler: &mut Chronicler<C::State>,
-        limits: (Time, &mut isize),
+        run: impl FnOnce(&mut Core, &mut TableSlice<'_, C::State>, &Events<'_, C::State, Vec<Spot>>) -> bool,
     ) -> bool {
         let (outside, (core, work, mut table)) = (self.outside, self.parts());
         let configurations = &*work.configurations;
@@ -52,7 +63,7 @@ impl<C: CellDevs> CellDevsRound<'_, C> {
             publish(stage, due, table, listeners, books);
             compute((configurations, outside), stage, table, listeners, books);
         };
-        windows.run(core, &mut table, &Events { reach: REACH, guesses_lookahead: false, round }, chronicler, limits)
+        run(core, &mut table, &Events { reach: REACH, guesses_lookahead: false, round })
     }
 }
 

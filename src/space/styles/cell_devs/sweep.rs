@@ -1,11 +1,13 @@
 //! The inner loops of a Cell-DEVS round.
 
+use std::hint::select_unpredictable;
 use std::sync::atomic::Ordering;
 
 use super::{Backlog, Configurations};
 use crate::base::field::Data;
 use crate::base::time::Time;
 use crate::space::cell::{Around, Cell, Readable};
+use crate::space::flags::{first_word, for_each_bit, for_each_set};
 use crate::space::frame::Phase;
 use crate::space::layout::Tile;
 use crate::space::model::{CellDevs, Delay};
@@ -18,33 +20,6 @@ use crate::space::styles::sheet::SheetRoom;
 const LARGEST_GATHERED_STATE: usize = 32;
 /// So many cells' flags make one word.
 const BLOCK: usize = 64;
-
-/// A bit for each of the first [`BLOCK`] flags.
-#[inline(always)]
-fn packed(flags: &[bool]) -> u64 {
-    let bytes = flags.first_chunk().copied().unwrap_or_else(|| {
-        let mut padded = [false; BLOCK];
-        padded[..flags.len()].copy_from_slice(flags);
-        padded
-    });
-    // The multiplication gathers the low bits of eight bytes into the top one.
-    let byte = |eight: &[bool; 8]| u64::from_le_bytes(eight.map(u8::from)).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-    bytes.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | byte(eight))
-}
-
-/// Calls `visit` with the index of each bit that is set. No branch depends on a single bit.
-#[inline(always)]
-fn for_each_bit(mut bits: u64, mut visit: impl FnMut(usize)) {
-    while bits != 0 {
-        visit(bits.trailing_zeros() as usize);
-        bits &= bits - 1;
-    }
-}
-
-/// A bit for each flag.
-pub(super) fn pack(flags: &[bool]) -> Vec<u64> {
-    flags.chunks(BLOCK).map(packed).collect()
-}
 
 /// Sets the clocks whose bit is set.
 pub(super) fn stamp(clocks: &mut [Time], bits: &[u64], now: Time) {
@@ -66,7 +41,7 @@ pub(super) fn publish_due<S: Data>(
     let (published, nexts, mut count) = (&mut published[..states.len()], &mut nexts[..states.len()], 0);
     fresh.iter_mut().zip(nexts.iter()).for_each(|(fresh, &next)| *fresh = next == now);
     for (first, fresh) in (0..).step_by(BLOCK).zip(fresh.chunks(BLOCK)) {
-        let due = packed(fresh);
+        let due = first_word(fresh);
         count += u64::from(due.count_ones());
         match &mut backlogs {
             Some(backlogs) => for_each_bit(
@@ -80,6 +55,14 @@ pub(super) fn publish_due<S: Data>(
             None if due == u64::MAX => {
                 published[first..][..BLOCK].clone_from_slice(&states[first..][..BLOCK]);
                 nexts[first..][..BLOCK].fill(Time::NEVER);
+            }
+            // A choice between two words is vectorised, which beats looking for the cells unless they are few.
+            None if size_of::<S>() <= 8 && !std::mem::needs_drop::<S>() && due.count_ones() >= 6 => {
+                let cells = published[first..].iter_mut().zip(&states[first..]).zip(&mut nexts[first..]);
+                for ((published, state), next) in cells.take(BLOCK) {
+                    *published = select_unpredictable(*next == now, state.clone(), published.clone());
+                    *next = select_unpredictable(*next == now, Time::NEVER, *next);
+                }
             }
             None => for_each_bit(
                 due,
@@ -217,7 +200,7 @@ impl<C: CellDevs> CellDevsSweep<'_, C> {
             for start in (run.start as usize..run.end as usize).step_by(BLOCK) {
                 let (len, deltas) = (BLOCK.min(run.end as usize - start), &tile.shape.reads(*odd)[..N]);
                 let mut block = cells.part(start, len);
-                let listeners = packed(&heard[start..]) & u64::MAX >> (BLOCK - len);
+                let listeners = first_word(&heard[start..]) & u64::MAX >> (BLOCK - len);
                 if listeners == 0 {
                     continue;
                 }
@@ -250,12 +233,12 @@ impl<C: CellDevs> CellDevsSweep<'_, C> {
                     for_each_bit(listeners, compute);
                 }
                 for_each_bit(
-                    listeners & !packed(&is_changed),
+                    listeners & !first_word(&is_changed),
                     #[inline(always)]
                     |index| block.withhold(index, computed[index].clone(), model, stage),
                 );
                 for_each_bit(
-                    packed(&is_changed),
+                    first_word(&is_changed),
                     #[inline(always)]
                     |index| {
                         let local = (start + index) as u32;
@@ -273,24 +256,17 @@ impl<C: CellDevs> CellDevsSweep<'_, C> {
         let mut due_times = DueTimes::new();
         for (run, odd) in &tile.shape.runs {
             let (heard, deltas) = (&heard[run.start as usize..run.end as usize], tile.shape.reads(*odd));
-            for (first, heard) in (run.start as usize..).step_by(BLOCK).zip(heard.chunks(BLOCK)) {
-                for_each_bit(
-                    packed(heard),
-                    #[inline(always)]
-                    |index| {
-                        let local = first + index;
-                        let configuration = configurations.get(cells.backlogs[local].configuration);
-                        let around = readable.interior(tile.base + local, deltas);
-                        cells.compute(
-                            local,
-                            configuration,
-                            (stage, computed_at, tile, local as u32),
-                            around,
-                            &mut due_times,
-                        );
-                    },
-                );
-            }
+            for_each_set(
+                heard,
+                #[inline(always)]
+                |index| {
+                    let local = run.start as usize + index;
+                    let configuration = configurations.get(cells.backlogs[local].configuration);
+                    let (at, around) =
+                        ((stage, computed_at, tile, local as u32), readable.interior(tile.base + local, deltas));
+                    cells.compute(local, configuration, at, around, &mut due_times);
+                },
+            );
         }
     }
 

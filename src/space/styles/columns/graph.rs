@@ -37,8 +37,8 @@ impl Group {
             let value = |&local: &u32| {
                 let id = layout.id(tile, local);
                 match (plane, neighbor.map(|index| graph.reads().incoming.of(id)[index])) {
-                    (Plane::Weight, Some(edge)) => Some(edge.weight.to_bits()),
-                    (Plane::Id, edge) => Some(edge.map_or(id, |edge| edge.cell()).index()),
+                    (Plane::Weight(_), Some(edge)) => Some(edge.weight.to_bits()),
+                    (Plane::Id | Plane::EdgeEnd(_), edge) => Some(edge.map_or(id, |edge| edge.cell()).index()),
                     (Plane::DrawKey, _) => Some(layout.draw_key(id)),
                     _ => None,
                 }

@@ -3,12 +3,14 @@
 //! Only border cells read or suggest across tiles, so only their transitions must come before every reaction.
 //! Their suggestions travel as letters. The interior's transitions run just before their tile's reactions, while
 //! the tile is in cache, and their suggestions go through slots that never leave it. A tile that runs
-//! [in lanes](super::lanes) takes no letters, and writes them only for tiles that do.
+//! [in lanes](super::lanes) takes no letters, and writes them only for tiles that do. A crowded round
+//! [on a graph](super::graph) has none at all.
 
 use std::ops::Range;
 
 use super::lanes::{Snapshot, reschedule_in_lanes};
 use super::mail::RoundInput;
+use super::mailbox::Mailbox;
 use super::sweep::{MultiSweep, TileInbox, schedules_at_once};
 use super::{MultiRound, readable};
 use crate::base::time::Time;
@@ -27,7 +29,7 @@ use crate::space::visit::{mark_readers, reading_tiles};
 use crate::space::{Model, Suggestions, Transitions};
 
 /// Rough nanoseconds for a cell's share of a sweep, and of a pass over the border.
-const SWEEP_COST: f32 = 5.0;
+pub(super) const SWEEP_COST: f32 = 5.0;
 const BORDER_COST: f32 = 1.0;
 
 /// Whether a tile's interior must take the border's slower way: input and wide neighbourhoods are rare enough to be
@@ -68,7 +70,10 @@ pub(super) struct Buffers<S, T: Default> {
     /// Each bundle's tile, outbox and letters, by tile.
     deliveries: Vec<(u32, usize, Range<usize>)>,
     inboxes: PerThread<TileInbox<T>>,
-    sheets: PerThread<SheetRoom>,
+    pub(super) sheets: PerThread<SheetRoom>,
+    /// Made when a graph first needs it, and whether this round's suggestions are there.
+    pub(super) mailbox: Option<Mailbox>,
+    is_posted: bool,
     /// The tiles that were due or got letters, ascending.
     swept: Vec<u32>,
     /// By row, and all false between rounds. They are empty for models that need neither.
@@ -94,7 +99,7 @@ fn wake_by_tile(
     stage: &Stage,
     tiles: &[u32],
     changed: &[bool],
-    lasts: &mut [Time],
+    (lasts, reads_elapsed): (&mut [Time], bool),
     unscheduled: &mut [bool],
 ) -> Vec<u32> {
     let Stage { layout, frame, .. } = stage;
@@ -105,9 +110,9 @@ fn wake_by_tile(
         let mut woken = Vec::new();
         mark_readers(layout, layout.tile(**tile), changed, false, &mut woken);
         with_avx2!(stage.simd, {
-            for ((last, unscheduled), &is_woken) in lasts.iter_mut().zip(&mut **unscheduled).zip(&woken) {
+            unscheduled.iter_mut().zip(&woken).for_each(|(unscheduled, is_woken)| *unscheduled |= is_woken);
+            for (last, &is_woken) in lasts.iter_mut().zip(if reads_elapsed { &woken[..] } else { &[] }) {
                 last.0 ^= (last.0 ^ frame.now.0) & -i64::from(is_woken);
-                *unscheduled |= is_woken;
             }
         });
     });
@@ -118,7 +123,7 @@ fn wake_by_tile(
 impl<M: Model> MultiRound<'_, M> {
     /// Chooses the tiles that run in lanes, and copies what lies around them.
     fn take_snapshots(&mut self) {
-        let Some(lanes) = self.work.model.in_lanes() else { return };
+        let Some((lanes, _)) = self.work.model.in_lanes().zip(self.core.stage.layout.topology.grid()) else { return };
         let (Core { stage, due, .. }, path, mail) = (&*self.core, self.core.asked_path(), &self.work.mail);
         let (cells, snapshots) = ((readable!(self), &*self.nexts), &mut self.work.dense.snapshots);
         snapshots.resize_with(due.tiles.len(), || None);
@@ -129,6 +134,10 @@ impl<M: Model> MultiRound<'_, M> {
     }
 
     pub(super) fn transition_at_borders(&mut self) {
+        self.work.dense.is_posted = self.transition_into_mailbox();
+        if self.work.dense.is_posted {
+            return self.work.dense.swept = self.core.owned_tiles();
+        }
         self.take_snapshots();
         let Core { stage, due, transitions, .. } = &mut *self.core;
         let (model, mail, Buffers { snapshots, outboxes, .. }) =
@@ -213,8 +222,18 @@ impl<M: Model> MultiRound<'_, M> {
     pub(super) fn react_by_tile(&mut self) {
         let Core { stage, due, agenda, transitions, journal, .. } = &mut *self.core;
         let (model, mail, stage, outside) = (&*self.work.model, &self.work.mail, &*stage, self.outside);
-        let Buffers { snapshots, outboxes, deliveries, inboxes, sheets, swept, unscheduled, changed } =
-            &mut self.work.dense;
+        let Buffers {
+            snapshots,
+            outboxes,
+            deliveries,
+            inboxes,
+            sheets,
+            mailbox,
+            is_posted,
+            swept,
+            unscheduled,
+            changed,
+        } = &mut self.work.dense;
         // Untouched zeroed pages cost nothing, so models that need no flags do not pay for them.
         for flags in [&mut *unscheduled, &mut *changed].into_iter().filter(|flags| flags.len() < self.states.len()) {
             *flags = vec![false; self.states.len().next_power_of_two().min(MOST_ROWS)];
@@ -231,27 +250,34 @@ impl<M: Model> MultiRound<'_, M> {
             .collect();
         each(&mut sweeps, layout, SWEEP_COST, |sweep| {
             let (tile, inbox) = (sweep.tile, &mut *inboxes.get());
-            let first = deliveries.partition_point(|&(to, ..)| to < tile.index);
-            let bundles = deliveries[first..].iter().take_while(|&&(to, ..)| to == tile.index);
-            let own_outbox = due.tiles.binary_search(&tile.index).ok().map(|index| &outboxes[index].letters[HOME][..]);
-            let letters =
-                bundles.map(|(_, outbox, range)| &outboxes[*outbox].letters[AWAY][range.clone()]).chain(own_outbox);
-            let has_interior = own_outbox.is_some() && !is_all_border(tile, mail);
-            let in_lanes =
-                model.in_lanes().and_then(|lanes| Some((lanes, snapshot_of(tile.index, &due.tiles, snapshots)?)));
-            if !in_lanes
-                .is_some_and(|(lanes, snapshot)| sweep.in_lanes((model, lanes), stage, snapshot, &mut sheets.get()))
-            {
-                if let Some((_, snapshot)) = in_lanes {
+            let own_outbox = due.tiles.binary_search(&tile.index).ok();
+            let has_interior = own_outbox.is_some() && !tile.shape.runs.is_empty() && !is_all_border(tile, mail);
+            // What is left to single cells: all but those with a flag, or nothing.
+            let done: Option<&[u8]> = match (model.in_lanes(), snapshot_of(tile.index, &due.tiles, snapshots)) {
+                (Some(lanes), _) if let (Some(mailbox), true) = (&*mailbox, *is_posted) => {
+                    sweep.react_to_mailbox((model, lanes), stage, (mailbox, inbox), &mut sheets.get())
+                }
+                (Some(lanes), Some(snapshot)) if sweep.in_lanes((model, lanes), stage, snapshot, &mut sheets.get()) => {
+                    None
+                }
+                (Some(_), Some(snapshot)) => {
                     let senders = tile.shape.cells().filter(|&local| !(has_interior && tile.is_interior(local)));
                     inbox.receive(tile, [&sweep.make_up_letters(model, stage, snapshot, senders)[..]].into_iter());
-                } else {
-                    inbox.receive(tile, letters);
+                    Some(&[])
                 }
+                _ => {
+                    let first = deliveries.partition_point(|&(to, ..)| to < tile.index);
+                    let bundles = deliveries[first..].iter().take_while(|&&(to, ..)| to == tile.index);
+                    let letters = bundles.map(|(_, outbox, range)| &outboxes[*outbox].letters[AWAY][range.clone()]);
+                    inbox.receive(tile, letters.chain(own_outbox.map(|index| &outboxes[index].letters[HOME][..])));
+                    Some(&[])
+                }
+            };
+            if let Some(done) = done {
                 if has_interior {
                     sweep.transition_interior(model, stage, outside, inbox);
                 }
-                sweep.react(model, stage, inbox);
+                sweep.react(model, stage, inbox, done);
             }
             if schedules_at_once(model) {
                 sweep.earliest = Earliest::of(sweep.nexts);
@@ -272,7 +298,8 @@ impl<M: Model> MultiRound<'_, M> {
         if self.work.model.wakes_on_change() {
             tiles.extend(copies);
             let Buffers { unscheduled, changed, .. } = &mut self.work.dense;
-            let woken = wake_by_tile(&self.core.stage, &tiles, changed, self.lasts, unscheduled);
+            let reads_elapsed = self.work.model.in_lanes().is_none_or(|lanes| lanes.reads_elapsed);
+            let woken = wake_by_tile(&self.core.stage, &tiles, changed, (self.lasts, reads_elapsed), unscheduled);
             self.share_borders(&woken);
             for &tile in &tiles {
                 self.work.dense.changed[self.core.stage.layout.tile(tile).rows()].fill(false);

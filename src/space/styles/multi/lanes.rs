@@ -8,13 +8,14 @@ use super::sweep::{MultiSweep, schedules_at_once};
 use crate::base::field::Data;
 use crate::base::time::Time;
 use crate::space::cell::{Around, Cell, Readable};
+use crate::space::flags::count_set;
 use crate::space::frame::Phase;
 use crate::space::layout::{Spot, Tile};
 use crate::space::settings::Path;
 use crate::space::simd::addresses;
 use crate::space::site::{DueTimes, Stage};
 use crate::space::strip::{Plane, Program};
-use crate::space::styles::sheet::{Cut, InLanes, Margin, Sheet, SheetRoom, Sources, count_flags};
+use crate::space::styles::sheet::{Cut, InLanes, Margin, Sheet, SheetRoom, Sources, Variants};
 use crate::space::suggest::{Letter, OWN_SLOT, Route};
 use crate::space::{Model, Suggestions};
 use crate::topology::Boundary;
@@ -30,7 +31,7 @@ pub(super) struct Snapshot<S> {
 }
 
 /// About how many cells are due now. Counting all would fetch the tile's clocks from memory a second time.
-fn estimate_imminent(nexts: &[Time], now: Time) -> usize {
+pub(super) fn estimate_imminent(nexts: &[Time], now: Time) -> usize {
     const SAMPLES: usize = 32;
     // The golden ratio spreads the samples evenly, and in step with no row.
     let sample =
@@ -40,8 +41,8 @@ fn estimate_imminent(nexts: &[Time], now: Time) -> usize {
 
 impl<S: Data> Snapshot<S> {
     /// None if the tile is to be run cell by cell.
-    pub(super) fn take<I: Clone>(
-        lanes: &InLanes<S>,
+    pub(super) fn take<I: Clone, T>(
+        lanes: &InLanes<S, T>,
         (stage, tile, path): (&Stage, &Tile, Path),
         mail: &RoundInput<I>,
         (readable, nexts): (Readable<'_, S>, &[Time]),
@@ -68,19 +69,34 @@ impl<S: Data> MultiSweep<'_, S> {
     /// Runs the tile's transitions and reactions. If some cell may have a fault, nothing has changed.
     pub(super) fn in_lanes<M: Model<State = S>>(
         &mut self,
-        (model, lanes): (&M, &InLanes<S>),
+        (model, lanes): (&M, &InLanes<S, M::Suggestion>),
         stage: &Stage,
         Snapshot { margin, nexts }: &Snapshot<S>,
         room: &mut SheetRoom,
     ) -> bool {
-        let mut sheet = Sheet::new((stage, self.tile), margin.cut, &lanes.columns, room);
+        let sheet = Sheet::new((stage, self.tile), margin.cut, &lanes.columns, room);
+        let functions = [(&lanes.transition, Phase::Transition), (&lanes.reaction, Phase::Reaction)];
+        self.on_sheet((model, lanes), stage, (sheet, &functions), (margin, nexts))
+    }
+
+    /// Runs `functions`, of which the reaction is the last, and the time advances that need no neighbours.
+    pub(super) fn on_sheet<M: Model<State = S>>(
+        &mut self,
+        (model, lanes): (&M, &InLanes<S, M::Suggestion>),
+        stage: &Stage,
+        (mut sheet, functions): (Sheet<'_>, &[(&Variants, Phase)]),
+        (margin, nexts): (&Margin<S>, &[Time]),
+    ) -> bool {
         let clocks = Sources { lasts: [self.lasts, &margin.lasts], nexts: [self.nexts, nexts], ..Sources::default() };
         let sources = Sources { states: [self.states, &margin.states[..]].map(lanes.words), ..clocks };
-        sheet.expect_next([addresses(self.lasts), addresses(self.states), addresses(self.nexts)]);
+        sheet.expect_next([
+            addresses(if lanes.reads_elapsed { self.lasts } else { &[] }),
+            addresses(self.states),
+            addresses(self.nexts),
+        ]);
         sheet.find_imminent(sources);
         sheet.set_counts(None);
-        let functions = [(&lanes.transition, Phase::Transition), (&lanes.reaction, Phase::Reaction)];
-        let Some(reaction) = sheet.run(&functions, sources) else { return false };
+        let Some(reaction) = sheet.run(functions, sources) else { return false };
         sheet.store(reaction, (lanes.words_mut)(self.states));
         (self.counts.internal, self.counts.reaction) = (sheet.count(Plane::IsImminent), sheet.count(Plane::Reacts));
         if model.wakes_on_change() {
@@ -100,7 +116,9 @@ impl<S: Data> MultiSweep<'_, S> {
                 self.nexts[local] = due_times.after(&cell, model.time_advance(&cell));
             }
         }
-        sheet.stamp(Plane::Counts, self.lasts);
+        if lanes.reads_elapsed {
+            sheet.stamp(Plane::Counts, self.lasts);
+        }
         true
     }
 
@@ -147,21 +165,19 @@ impl<S: Data> MultiSweep<'_, S> {
 }
 
 /// Takes the time advances of a tile's flagged cells, which may read their neighbours, and clears the flags.
-/// If that is not worth lanes, or some cell may have a fault, the flags stay.
-pub(super) fn reschedule_in_lanes<S: Data>(
-    lanes: &InLanes<S>,
+/// Returns false if some stay: those of hubs, or all if lanes are not worth it or some cell may have a fault.
+pub(super) fn reschedule_in_lanes<S: Data, T>(
+    lanes: &InLanes<S, T>,
     (stage, tile, path, phase): (&Stage, &Tile, Path, Phase),
     readable: Readable<'_, S>,
     (nexts, unscheduled): (&mut [Time], &mut [bool]),
     room: &mut SheetRoom,
 ) -> bool {
     let (layout, cut) = (&stage.layout, Cut { has_gaps: Cut::has_gaps(&stage.layout, tile, 1, &ENDS), depth: 1 });
-    if !cut.pays(&lanes.delay, (layout, tile), count_flags(bytemuck::cast_slice(unscheduled)), path) {
+    if !cut.pays(&lanes.delay, (layout, tile), count_set(unscheduled), path) {
         return false;
     }
     let outline = layout.outline(tile, cut.depth);
-    // At the start, the rows of holes are flagged too.
-    unscheduled.iter_mut().zip(&outline.is_cell).for_each(|(flag, &is_cell)| *flag &= is_cell != 0);
     let (margin, mut sheet) =
         (Margin::gather(outline, cut, &lanes.delay, readable), Sheet::new((stage, tile), cut, &lanes.columns, room));
     let sources = Sources {
@@ -172,10 +188,12 @@ pub(super) fn reschedule_in_lanes<S: Data>(
     };
     sheet.expect_next([addresses(nexts), addresses(sources.states[0])]);
     sheet.set_counts(Some(unscheduled));
-    let is_done = sheet.run(&[(&lanes.delay, phase)], sources).is_some();
-    if is_done {
-        sheet.schedule(Plane::Counts, phase, nexts);
-        unscheduled.fill(false);
+    if sheet.run(&[(&lanes.delay, phase)], sources).is_none() {
+        return false;
     }
-    is_done
+    sheet.schedule(Plane::Counts, phase, nexts);
+    let hubs = Vec::from_iter(outline.hubs.iter().filter(|&&hub| unscheduled[hub as usize]));
+    unscheduled.fill(false);
+    hubs.iter().for_each(|&&hub| unscheduled[hub as usize] = true);
+    hubs.is_empty()
 }

@@ -20,12 +20,10 @@ use crate::space::components::{ColumnReader, Last, Next, Outside, State, access}
 use crate::space::core::Core;
 use crate::space::engine::*;
 use crate::space::frame::Phase;
-use crate::space::history::Chronicler;
 use crate::space::layout::{Layout, Spot};
 use crate::space::model::Model;
 use crate::space::shape::Class;
-use crate::space::simd::prefetch;
-use crate::space::window::Windows;
+use crate::space::spell::Spells;
 use crate::topology::{CellId, TileKey};
 
 /// The engine for a [`Model`].
@@ -90,9 +88,8 @@ impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
             lasts,
             nexts,
             changes: None,
-            chronicler: Chronicler::new(self.0.fields()),
+            spells: Spells::new(self.0.fields()),
             first_model: self.0.clone(),
-            windows: Windows::default(),
         }))
     }
 
@@ -112,10 +109,9 @@ struct MultiSystems<M: Model> {
     nexts: ColumnReader<Next>,
     /// What the cells of the open round asked to change in their graph.
     changes: Option<Changes<M::State>>,
-    chronicler: Chronicler<M::State>,
+    spells: Spells<M::State, Lists<M::Suggestion>>,
     /// It starts even the cells that are spawned after another has taken over.
     first_model: Arc<M>,
-    windows: Windows<M::State, Lists<M::Suggestion>>,
 }
 
 impl<M: Model> MultiSystems<M> {
@@ -144,13 +140,8 @@ impl<M: Model> MultiSystems<M> {
     }
 }
 
-fn own_cells(layout: &Layout) -> impl Iterator<Item = Spot> {
-    let owned = layout.tiles.iter().filter(|tile| tile.is_owned);
-    owned.flat_map(|tile| tile.shape.cells().map(|local| Spot::new(tile.index, local)))
-}
-
 fn has_taker(layout: &Layout, takes_input: &dyn Fn(usize) -> bool) -> bool {
-    own_cells(layout).any(|spot| takes_input(layout.row(spot)))
+    layout.own_cells().any(|spot| takes_input(layout.row(spot)))
 }
 
 /// Adds to the round those of the `addressees`, or else of all cells, whose row takes input.
@@ -163,7 +154,7 @@ fn add_takers(core: &mut Core, addressees: Option<Vec<Spot>>, takes_input: &dyn 
     };
     match addressees {
         Some(addressees) => core.due.cells.extend(addressees.into_iter().filter(is_taker)),
-        None => core.due.cells.extend(own_cells(layout).filter(is_taker)),
+        None => core.due.cells.extend(layout.own_cells().filter(is_taker)),
     }
 }
 
@@ -196,32 +187,12 @@ impl<M: Model> Running<M::State, M::Input, M::Output> for MultiSystems<M> {
 
     fn hurry(&mut self, world: &mut World, until: Time) -> bool {
         let mut cells = access(&mut self.access, world);
-        let (mut round, mut budget) = (cells.round(), SPELL_VISITS);
+        let mut round = cells.round();
         if round.work.model.changes_structure() || round.work.model.reaches_anywhere() {
             return false;
         }
         round.core.stage.frame.promise(round.work.model.lookahead());
-        while round.core.goes_on(until, budget) {
-            if round.core.wants_window()
-                && round.run_window(&mut self.windows, &mut self.chronicler, (until, &mut budget))
-            {
-                continue;
-            }
-            self.chronicler.leave_instant(round.core, round.states);
-            if !round.core.open_sparse(round.nexts, &mut budget) {
-                break;
-            }
-            round.transition_listed();
-            round.react_listed();
-            round.reschedule_listed(Phase::TimeAdvance);
-            round.close();
-            round.core.agenda.look_ahead(&round.core.stage.layout, |row| {
-                prefetch(round.states, row);
-                prefetch(round.lasts, row);
-                prefetch(round.nexts, row);
-            });
-        }
-        self.chronicler.catch_up(round.core);
+        self.spells.run(&mut round, until);
         true
     }
 

@@ -6,12 +6,14 @@ use crate::base::time::Time;
 use crate::space::books::{Books, CoreBooks, TableSlice};
 use crate::space::cell::{Around, Cell, Readable};
 use crate::space::components::Outside;
+use crate::space::core::Core;
 use crate::space::frame::Phase;
-use crate::space::history::Chronicler;
 use crate::space::layout::Spot;
+use crate::space::simd::prefetch;
 use crate::space::site::Stage;
+use crate::space::spell::SparseRounds;
 use crate::space::suggest::{Letter, Others, Route, sort_letters, take_letters};
-use crate::space::window::{Events, RoundOfCells, Windows};
+use crate::space::window::{Events, RoundOfCells};
 use crate::space::{Bag, Model, Suggestions};
 
 #[derive(Default)]
@@ -66,13 +68,30 @@ impl<M: Model> MultiRound<'_, M> {
     pub(super) fn reschedule_listed(&mut self, phase: Phase) {
         self.listed(|listed, _| listed.reschedule(phase));
     }
+}
 
-    /// Tries the next rounds as a window, which ends by `until`.
-    pub(super) fn run_window(
+impl<M: Model> SparseRounds<M::State, Lists<M::Suggestion>> for MultiRound<'_, M> {
+    #[inline(always)]
+    fn bookkeeping(&mut self) -> (&mut Core, &[M::State], &[Time]) {
+        (self.core, self.states, self.nexts)
+    }
+
+    #[inline(always)]
+    fn run_listed(&mut self) {
+        self.transition_listed();
+        self.react_listed();
+        self.reschedule_listed(Phase::TimeAdvance);
+        self.close();
+        self.core.agenda.look_ahead(&self.core.stage.layout, |row| {
+            prefetch(self.states, row);
+            prefetch(self.lasts, row);
+            prefetch(self.nexts, row);
+        });
+    }
+
+    fn in_window(
         &mut self,
-        windows: &mut Windows<M::State, Lists<M::Suggestion>>,
-        chronicler: &mut Chronicler<M::State>,
-        limits: (Time, &mut isize),
+        run: impl FnOnce(&mut Core, &mut TableSlice<'_, M::State>, &Events<'_, M::State, Lists<M::Suggestion>>) -> bool,
     ) -> bool {
         let (model, mail, outside) = (&*self.work.model, &self.work.mail, self.outside);
         let round: &RoundOfCells<'_, _, _> = &|stage, due, table, lists, books| {
@@ -84,13 +103,7 @@ impl<M: Model> MultiRound<'_, M> {
         let writes = 1 + i32::from(model.wakes_on_change());
         let reads = writes + i32::from(!model.time_advance_is_local());
         let events = Events { reach: writes + reads, guesses_lookahead: model.guesses_lookahead(), round };
-        windows.run(
-            self.core,
-            &mut TableSlice::of_multi(self.states, self.lasts, self.nexts),
-            &events,
-            chronicler,
-            limits,
-        )
+        run(self.core, &mut TableSlice::of_multi(self.states, self.lasts, self.nexts), &events)
     }
 }
 

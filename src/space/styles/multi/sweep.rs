@@ -114,27 +114,28 @@ impl<S: crate::base::field::Data> MultiSweep<'_, S> {
         inbox.note_arrivals(&self.tile.shape);
     }
 
-    /// Runs the reactions, which empties the inbox.
+    /// Runs the reactions, which empties the inbox. It passes over the cells that have a flag in `done`.
     pub(super) fn react<M: Model<State = S>>(
         &mut self,
         model: &M,
         stage: &Stage,
         inbox: &mut TileInbox<M::Suggestion>,
+        done: &[u8],
     ) {
         let TileInbox { filled, own, slots, letters, .. } = inbox;
         let (tile, slots, mut letters) = (self.tile, slots.as_slice(), letters.as_slice());
-        self.counts.reaction = match tile.shape.slots {
-            4 => {
+        self.counts.reaction += match tile.shape.slots {
+            4 if done.is_empty() => {
                 let others =
                     move |local: usize, filled| Others::Slots { slots: &slots.as_chunks::<4>().0[local], filled };
-                react_all(model, stage, self, filled, own, others)
+                react_all(model, stage, self, (filled, |_| false), own, others)
             }
             count => {
                 let others = move |local: usize, filled| match count {
                     ..=MOST_SLOTS => Others::Slots { slots: &slots[local * count..][..count], filled },
                     _ => Others::Letters(take_letters(&mut letters, Spot::new(tile.index, local as u32))),
                 };
-                react_all(model, stage, self, filled, own, others)
+                react_all(model, stage, self, (filled, |local| done.get(local) == Some(&1)), own, others)
             }
         };
     }
@@ -182,7 +183,7 @@ fn react_all<'a, M: Model>(
     model: &M,
     stage: &Stage,
     sweep: &mut MultiSweep<'_, M::State>,
-    filled: &mut [u32],
+    (filled, is_done): (&mut [u32], impl Fn(usize) -> bool),
     own: &[M::Suggestion],
     mut others: impl FnMut(usize, u32) -> Others<'a, M::Suggestion>,
 ) -> u64 {
@@ -217,7 +218,7 @@ fn react_all<'a, M: Model>(
         // The usual case gets its own copy of the model, from which the tests for the others fall away.
         if bits & OWN_BIT != 0 && next == now {
             nexts[local] = finish(local, bits, true, now);
-        } else if bits != 0 || next == now {
+        } else if bits != 0 || (next == now && !is_done(local)) {
             nexts[local] = finish(local, bits, bits & OWN_BIT != 0, next);
         }
     }

@@ -13,6 +13,7 @@ pub(super) struct Taken {
     pub(super) lane: Lane,
     /// The plane's first byte.
     pub(super) start: usize,
+    pub(super) has_margin: bool,
 }
 
 /// How far the byte at an offset in a record is from the low end of its word.
@@ -87,7 +88,7 @@ impl Sheet<'_> {
                         take(field, records, words, field.lane.part_mut(&mut planes[field.start..], places.clone()));
                 }
             }
-            for field @ &Taken { lane, start, .. } in fields {
+            for field @ &Taken { lane, start, .. } in fields.iter().filter(|field| field.has_margin) {
                 let gathered = lane.part_mut(gathered, 0..margin.len() / words);
                 beyond |= take(field, margin, words, gathered);
                 with_integer!(lane, T => {

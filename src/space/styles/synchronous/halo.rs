@@ -8,9 +8,8 @@ use crate::base::field::Data;
 use crate::space::cell::Readable;
 use crate::space::layout::{Layout, Tile};
 use crate::space::shape::deltas;
+use crate::space::simd::CACHE_LINE;
 use crate::topology::{Grid, Reached, Region, Topology};
-
-const CACHE_LINE: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum PatchSource {
