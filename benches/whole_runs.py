@@ -5,7 +5,7 @@
     python benches/whole_runs.py changes target/release/cellspace
     python benches/whole_runs.py ranks target/release/cellspace    # built with --features mpi
 
-Each figure is the best of several runs, taken in turns; with `dense` and `scripts` it is their median.
+Each figure is the median of several runs, taken in turns.
 """
 
 import argparse
@@ -86,18 +86,18 @@ class Bench:
         return Measured(json.loads((out / "run.json").read_text()), max(map(int, peaks)) * 1024 / 1e6)
 
     def compare(self, model: str, size: str, *variants: tuple[str, int]) -> list[Measured]:
-        """The best run of each variant, which is its flags and its number of ranks, or 0 for no mpirun."""
+        """The median run of each variant, which is its flags and its number of ranks, or 0 for no mpirun."""
         turns = [[self.once(model, size, *variant) for variant in variants] for _ in range(self.repeats)]
-        return [min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True)]
+        return [sorted(runs, key=lambda run: run.seconds)[len(runs) // 2] for runs in zip(*turns, strict=True)]
 
 
 def changes(bench: Bench) -> None:
-    for model, until in [("life", 300), ("wildfire", 2000)]:
-        flags = f"--threads 2 --until {until} --record"
+    for model, until, threads in [("life", 300, 2), ("wildfire", 2000, 1), ("wildfire", 2000, 2)]:
+        flags = f"--threads {threads} --until {until} --record"
         bare, full = bench.compare(model, "1024, 1024", (f"{flags} none", 0), (f"{flags} changes", 0))
         rows = full.manifest["rows"]
         print(
-            f"{model}, 1024 x 1024: {full.seconds:.2f} s with changes, {bare.seconds:.2f} s without;"
+            f"{model}, 1024 x 1024, {threads} thread(s): {full.seconds:.2f} s with changes, {bare.seconds:.2f} s without;"
             f" {(full.seconds - bare.seconds) / rows * 1e9:.0f} ns for each of {rows:,} rows"
         )
 

@@ -9,6 +9,7 @@ mod clock;
 mod events;
 mod graph;
 mod loops;
+mod storage;
 mod synchronous;
 
 fn main() {
@@ -17,9 +18,12 @@ fn main() {
     let names: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let is_chosen = |name: &str| names.is_empty() || names.iter().any(|chosen| chosen == name);
     case::compare(&synchronous::CASES, is_trial, is_chosen);
-    if is_chosen("graph") {
-        graph::compare(is_trial).unwrap_or_else(|error| panic!("{error}"));
-    }
     case::compare(&events::CASES, is_trial, is_chosen);
+    for rules in ["heat", "heat-suggested", "heat-published"].into_iter().filter(|_| is_chosen("graph")) {
+        graph::compare(rules, is_trial).unwrap_or_else(|error| panic!("{error}"));
+    }
     built_ins::compare(is_trial, is_chosen);
+    if is_chosen("storage") {
+        storage::compare(is_trial);
+    }
 }

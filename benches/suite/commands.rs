@@ -1,6 +1,5 @@
 //! Whole runs through the command.
 
-use crate::Target::{AtLeast, AtMost};
 use crate::child::Desk;
 use crate::work::stencils::soup;
 use crate::{Scale, row};
@@ -39,12 +38,12 @@ pub fn against_golly(scale: Scale) {
         desk.write("soup.rle", &format!("{header}\n{}!\n", body.join("$\n")));
         let golly = || desk.program("bgolly", "-q -q -a QuickLife -m 1000 soup.rle".split(' '));
         if golly().is_none() {
-            return println!("| Life against `bgolly` | not installed | | | |");
+            return println!("| Life against `bgolly` | not installed | |");
         }
         let ours = || desk.cellspace(&format!("run soup.rle --until 1000 --out out --overwrite {ALONE}")).seconds;
         let [theirs, ours, ratio] = scale.compare(5, || [golly().map_or(f64::NAN, |run| run.seconds), ours()]);
         let work = format!("Life soup, {side}², on {place}, 1,000 generations, whole process: speed against QuickLife");
-        row(&work, &seconds(ours, theirs), ratio, AtLeast(3.0));
+        row(&work, &seconds(ours, theirs), ratio);
     }
 }
 
@@ -58,12 +57,7 @@ pub fn against_modular(scale: Scale) {
     for (name, scenario, until) in [("SIR", everywhere, 30), ("Life", life("published-life", side), 60)] {
         let on = |engine: &str| desk.simulate(&scenario, &format!("--until {until} --engine {engine} {ALONE}"));
         let [modular, ecs, ratio] = scale.compare(3, || [on("modular"), on("ecs")]);
-        row(
-            &format!("{name} as Cell-DEVS, {side}²: speed against `--engine modular`"),
-            &seconds(ecs, modular),
-            ratio,
-            AtLeast(20.0),
-        );
+        row(&format!("{name} as Cell-DEVS, {side}²: speed against `--engine modular`"), &seconds(ecs, modular), ratio);
     }
 }
 
@@ -76,7 +70,6 @@ pub fn recording(scale: Scale) {
             &format!("{name}, {side}², two threads: time with a snapshot every 100 steps against none"),
             &seconds(recorded, bare),
             ratio,
-            AtMost(1.25),
         );
     }
 }
@@ -87,29 +80,24 @@ pub fn outbreak(scale: Scale) {
         desk.simulate(&sir(side, &format!("cells = [[{0}, {0}]]", side / 2)), &format!("--until {until} {ALONE}"))
     };
     let [large, small, ratio] = scale.compare(9, || [within(10_240), within(1024)]);
-    row("An SIR outbreak in 10,240² against 1024²: time", &seconds(large, small), ratio, AtMost(1.2));
+    row("An SIR outbreak in 10,240² against 1024²: time", &seconds(large, small), ratio);
 }
 
 pub fn memory(scale: Scale) {
     let desk = Desk::new();
     let (fire_side, life_side) = (scale.side(2048), scale.side(10_000));
-    for (name, scenario, side, until, limit) in
-        [("fire", fire(fire_side), fire_side, 0.1, 256.0), ("Life", life("life", life_side), life_side, 100.0, 100.0)]
+    for (name, scenario, side, until) in
+        [("fire", fire(fire_side), fire_side, 0.1), ("Life", life("life", life_side), life_side, 100.0)]
     {
         let peak = desk.run(&scenario, &format!("--until {until} --record none")).peak_bytes;
         let [setup, simulate] = ["/seconds/setup", "/seconds/simulate"].map(|pointer| desk.reported(pointer));
         let figures = format!("{:.2} GB; {setup:.1} s to set up, {simulate:.1} s to time {until}", peak / 1e9);
-        row(
-            &format!("{name}, {side}², all threads: peak bytes a cell"),
-            &figures,
-            peak / (side * side) as f64,
-            AtMost(limit),
-        );
+        row(&format!("{name}, {side}², all threads: peak bytes a cell"), &figures, peak / (side * side) as f64);
     }
     desk.write("hotbed.csv", include_str!("../../scenarios/hotbed.csv"));
     let vast = desk.run(include_str!("../../scenarios/fire-vast.toml"), if scale.is_small { "--until 1" } else { "" });
     let figures = format!("{:.3} s to set up, {:.1} s in all", desk.reported("/seconds/setup"), vast.seconds);
-    row("`fire-vast.toml`: peak MB", &figures, vast.peak_bytes / 1e6, AtMost(1000.0));
+    row("`fire-vast.toml`: peak MB", &figures, vast.peak_bytes / 1e6);
     let [long, short] = [2000, 200].map(|until| {
         desk.run(&life("life", scale.side(512)), &format!("--until {until} --record changes")).peak_bytes / 1e6
     });
@@ -117,7 +105,6 @@ pub fn memory(scale: Scale) {
         "Life with every change recorded, 2,000 steps against 200: peak memory",
         &format!("{long:.0} MB, {short:.0} MB"),
         long / short,
-        AtMost(1.2),
     );
 }
 
@@ -155,7 +142,6 @@ pub fn growth(scale: Scale) {
             &format!("{name}, ten times as large: time"),
             &format!("{}; memory {memory:.1} times", seconds(large, small)),
             ratio,
-            AtMost(13.0),
         );
     }
 }

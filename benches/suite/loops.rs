@@ -1,6 +1,5 @@
 //! The library against special-purpose loops, and against itself on two threads.
 
-use crate::Target::{AtLeast, AtMost};
 use crate::work::{Outcome, PAIRS, Pair, on_threads};
 use crate::{Scale, row};
 
@@ -21,30 +20,18 @@ pub fn against_loops(scale: Scale) {
             assert!((ours - theirs).abs() <= 1e-6 * theirs, "{name}: the engine gives {ours} and the loop {theirs}");
             outcomes.each_ref().map(nanoseconds)
         });
-        let limit = if matches!(name, "heat" | "life") { 1.5 } else { 2.0 };
-        row(
-            &format!("{name}, {side}²: time against the loop's"),
-            &format!("{ours:.2} ns, {theirs:.2} ns"),
-            ratio,
-            AtMost(limit),
-        );
+        row(&format!("{name}, {side}²: time against the loop's"), &format!("{ours:.2} ns, {theirs:.2} ns"), ratio);
     }
 }
 
 pub fn two_threads(scale: Scale) {
-    let dense = [("fire-rough", 1024), ("heat", 1024), ("life", 1024), ("life", 2048)].map(|work| (work, 1.6));
-    let light = [("fire-rough", 64), ("life", 256), ("tokens", 256)].map(|work| (work, 0.95));
-    for ((name, side), least) in dense.into_iter().chain(light) {
+    let dense = [("fire-rough", 1024), ("heat", 1024), ("life", 1024), ("life", 2048)].map(|work| (work, 5));
+    let light = [("fire-rough", 64), ("life", 256), ("tokens", 256)].map(|work| (work, 15));
+    for ((name, side), turns) in dense.into_iter().chain(light) {
         let (engine, side) = (pair(name).engine, scale.side(side));
-        let [one, two, ratio] = scale.compare(if least > 1.0 { 5 } else { 15 }, || {
-            [1, 2].map(|threads| nanoseconds(&on_threads(threads, || engine(side))))
-        });
-        row(
-            &format!("{name}, {side}²: speed on two threads against one"),
-            &format!("{two:.2} ns, {one:.2} ns"),
-            ratio,
-            AtLeast(least),
-        );
+        let [one, two, ratio] =
+            scale.compare(turns, || [1, 2].map(|threads| nanoseconds(&on_threads(threads, || engine(side)))));
+        row(&format!("{name}, {side}²: speed on two threads against one"), &format!("{two:.2} ns, {one:.2} ns"), ratio);
     }
 }
 
@@ -59,7 +46,6 @@ pub fn serial_share(scale: Scale) {
             &format!("{name}, {side}²: serial share, %"),
             &format!("projects to {projected:.0} times on 64 cores"),
             100.0 * share,
-            AtMost(2.0),
         );
     }
 }

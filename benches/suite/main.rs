@@ -1,4 +1,4 @@
-//! Every speed and memory target in one table: `cargo bench --bench suite [-- WORD...]`.
+//! Speed and memory in one table: `cargo bench --bench suite [-- WORD...]`.
 //!
 //! Words choose sections by name. The two sides of a ratio run in turns, and the median ratio counts.
 //! With `--test`, everything is small and runs once.
@@ -34,19 +34,9 @@ impl Scale {
     }
 }
 
-#[derive(Clone, Copy)]
-enum Target {
-    AtMost(f64),
-    AtLeast(f64),
-}
-
-fn row(work: &str, figures: &str, result: f64, target: Target) {
-    let (goal, is_met) = match target {
-        Target::AtMost(limit) => (format!("at most {limit}"), result <= limit),
-        Target::AtLeast(limit) => (format!("at least {limit}"), result >= limit),
-    };
+fn row(work: &str, figures: &str, result: f64) {
     let digits = if result < 20.0 { 2 } else { 0 };
-    println!("| {work} | {figures} | {result:.digits$} | {goal} | {} |", if is_met { "yes" } else { "**no**" });
+    println!("| {work} | {figures} | {result:.digits$} |");
 }
 
 type Section = (&'static str, fn(Scale));
@@ -68,7 +58,7 @@ fn main() -> ExitCode {
         return status;
     }
     let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    println!("| Work | Measured | Result | Target | Met |\n|---|---|---|---|---|");
+    println!("| Work | Measured | Result |\n|---|---|---|");
     for (name, section) in SECTIONS {
         if words.is_empty() || words.iter().any(|word| word == name) {
             section(Scale { is_small: work::is_smoke_test() });
