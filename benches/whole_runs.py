@@ -1,8 +1,9 @@
-"""Times whole runs: what recording every change and setting whole fields cost, and what a second MPI rank gains.
+"""Times whole runs: recording every change, setting whole fields, agents and CD++ models, and a second MPI rank.
 
     python benches/whole_runs.py dense target/release/cellspace    # needs pyarrow
     python benches/whole_runs.py scripts target/release/cellspace
     python benches/whole_runs.py changes target/release/cellspace
+    python benches/whole_runs.py models target/release/cellspace
     python benches/whole_runs.py ranks target/release/cellspace    # built with --features mpi
 
 Each figure is the median of several runs, taken in turns.
@@ -11,6 +12,7 @@ Each figure is the median of several runs, taken in turns.
 import argparse
 import importlib
 import json
+import random
 import resource
 import statistics
 import subprocess
@@ -21,6 +23,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+ROOT = Path(__file__).resolve().parent.parent
 SCENARIOS = {
     "fire": """
         model.name = "fire"
@@ -34,6 +37,11 @@ SCENARIOS = {
         space.boundary = "wrapped"
         model.name = "life"
         initial.state = { value = 1, probability = 0.35 }
+    """,
+    "flood": f"""
+        rules = "{ROOT}/benches/rules/flood.rhai"
+        model.name = "flood"
+        initial = {{ ground.uniform = [0, 1], water.uniform = [0, 1] }}
     """,
     "wildfire": """
         model = { name = "wildfire", cell_size = 1 }
@@ -53,6 +61,21 @@ CALLS = [
     ('run.values("depth")', 40),
     ('run.set("depth", run.values("depth"))', 20),
 ]
+CDPP_LIFE = """[top]
+components : life
+[life]
+type : cell
+dim : (100,100)
+border : wrapped
+delay : transport
+neighbors : (-1,-1) (-1,0) (-1,1) (0,-1) (0,0) (0,1) (1,-1) (1,0) (1,1)
+initialValue : 0
+ROWS
+localTransition : conway
+[conway]
+rule : 1 1 { trueCount = 3 or ((0,0) = 1 and trueCount = 4) }
+rule : 0 1 { OTHERWISE }
+"""
 # Runs a command, then prints the largest resident size that it had, in kilobytes.
 # The number comes with its own spaces, since the lines of two ranks can run into each other.
 GAUGE = """import resource, subprocess, sys
@@ -78,8 +101,12 @@ class Bench:
     scratch: Path
 
     def once(self, model: str, size: str, flags: str, ranks: int) -> Measured:
-        scenario, out = self.scratch / "scenario.toml", self.scratch / "out"
+        scenario = self.scratch / "scenario.toml"
         scenario.write_text(f"space.size = [{size}]\n{SCENARIOS[model]}")
+        return self.run(scenario, flags, ranks)
+
+    def run(self, scenario: Path, flags: str, ranks: int = 0) -> Measured:
+        out = self.scratch / "out"
         launcher = [*MPIRUN.split(), "-n", str(ranks)] if ranks else []
         run = [self.program, "run", str(scenario), "--out", str(out), "--overwrite", *flags.split()]
         peaks = subprocess.check_output([*launcher, sys.executable, "-c", GAUGE, *run], text=True).split()
@@ -149,6 +176,27 @@ def scripts(bench: Bench) -> None:
         print(f"{call}: {extra / times / 512**2 * 1e9:.1f} ns a cell")
 
 
+def models(bench: Bench) -> None:
+    alone = "--threads 1 --record none"
+
+    def seconds(scenario: Path, flags: str) -> float:
+        return statistics.median(bench.run(scenario, f"{alone} {flags}").seconds for _ in range(bench.repeats))
+
+    households = ",".join(f'{{value="{group}",count=112500}}' for group in ["red", "blue"])
+    town = f"--until 20 --set space.size=[500,500] --set initial.group=[{households}]"
+    for name, flags in [("schelling", town), ("predator-prey", ""), ("evacuation", "")]:
+        print(f"{name}: {seconds(ROOT / 'scenarios' / f'{name}.toml', flags):.2f} s")
+    draws = random.Random(1)
+    rows = "\n".join(f"initialRowValue : {row} {''.join(draws.choices('001', k=100))}" for row in range(100))
+    for otherwise, generations in [("t", 10_000), ("time >= 0", 100)]:
+        (bench.scratch / "life.ma").write_text(CDPP_LIFE.replace("ROWS", rows).replace("OTHERWISE", otherwise))
+        taken = seconds(bench.scratch / "life.ma", f"--until {generations}")
+        print(f"CD++ Life, ending in {{ {otherwise} }}: {taken / generations / 100**2 * 1e9:.1f} ns a cell")
+    small, large = (bench.once("flood", f"{side}, {side}", f"{alone} --until 3", 0).megabytes for side in [1024, 2048])
+    slope = (large - small) / (2048**2 - 1024**2)
+    print(f"flood: {slope * 1e6:.0f} B a cell, and {small - slope * 1024**2:.0f} MB besides")
+
+
 def ranks(bench: Bench) -> None:
     steps, flags = 25, "--threads 1 --record none --until"
     one, two = bench.compare("fire", "2048, 2048", (f"{flags} {steps / 100}", 1), (f"{flags} {steps / 100}", 2))
@@ -166,13 +214,13 @@ def ranks(bench: Bench) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=["dense", "scripts", "changes", "ranks"])
+    measures = {measure.__name__: measure for measure in [dense, scripts, changes, models, ranks]}
+    parser.add_argument("what", choices=measures)
     parser.add_argument("program", help="a release build of cellspace")
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        measure = {"dense": dense, "scripts": scripts, "changes": changes, "ranks": ranks}[arguments.what]
-        measure(Bench(arguments.program, arguments.repeats, Path(scratch)))
+        measures[arguments.what](Bench(arguments.program, arguments.repeats, Path(scratch)))
 
 
 if __name__ == "__main__":
