@@ -10,7 +10,7 @@ use super::components::Outside;
 pub(crate) use super::edits::FieldEdits;
 use super::frame::Phase;
 pub(crate) use super::inputs::Addressed;
-use super::layout::{Spot, Tile};
+use super::layout::{Layout, Spot, Tile};
 pub(crate) use super::retuning::Alarm;
 pub(crate) use super::settings::Style;
 use super::site::Stage;
@@ -34,7 +34,18 @@ pub(crate) struct Trial<S> {
 
 pub(crate) struct Profile {
     pub(crate) bytes_per_cell: usize,
+    /// What a tile keeps for each place around it that its cells may read.
+    pub(crate) margin_bytes: usize,
     pub(crate) loops: Loops,
+}
+
+impl Profile {
+    /// With a cell's share of its tile's margin, which under a wide neighbourhood is far larger than the tile.
+    pub(crate) fn bytes_for_a_cell(&self, layout: &Layout) -> usize {
+        let tile = layout.tiling.tile_size().min(layout.topology.bounds().size).as_dvec3();
+        let places_for_a_cell = (1.0 + 2.0 * layout.margin.as_dvec3() / tile).element_product() - 1.0;
+        self.bytes_per_cell.saturating_add((places_for_a_cell * self.margin_bytes as f64) as usize)
+    }
 }
 
 /// What a style's loops run over, which decides the shape of its tiles.

@@ -81,7 +81,7 @@ impl Groundwork<'_> {
         let background = self.model.background(&mut stage);
         let memory_limit = self.settings.memory_limit.unwrap_or_else(crate::base::memory::available);
         let cells = self.cells_at_start(&stage.layout, background) / self.settings.ranks.count() as u64;
-        check_room(cells, self.profile.bytes_per_cell, memory_limit).map_err(|cause| {
+        check_room(cells, self.profile.bytes_for_a_cell(&stage.layout), memory_limit).map_err(|cause| {
             Error::input(format!("the space does not fit: {cause}")).help(match background {
                 Background::Restless => {
                     "make it smaller; every cell is held, because the background state is not at rest"
@@ -97,7 +97,7 @@ impl Groundwork<'_> {
     pub(super) fn estimate(&self) -> Estimate {
         let mut stage = self.stage();
         let background = self.model.background(&mut stage);
-        let bytes = |cells: u64| cells.saturating_mul(self.profile.bytes_per_cell as u64);
+        let bytes = |cells: u64| cells.saturating_mul(self.profile.bytes_for_a_cell(&stage.layout) as u64);
         Estimate {
             at_start: bytes(self.cells_at_start(&stage.layout, background)),
             at_most: bytes(self.topology.bounds().volume()),

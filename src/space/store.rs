@@ -175,10 +175,10 @@ impl<S: Data, I, O> Store<S, I, O> {
 
     /// Raises a fault if so many cells would not fit.
     pub(super) fn has_room(&self, cells: u64) -> bool {
-        let frame = &self.core().stage.frame;
+        let Stage { layout, frame, .. } = &self.core().stage;
         let refuse =
             |cause| frame.abort(Error::run(format!("at time {} activity has spread too far: {cause}", frame.time())));
-        check_room(cells, self.engine.profile().bytes_per_cell, self.memory_limit).map_err(refuse).is_ok()
+        check_room(cells, self.engine.profile().bytes_for_a_cell(layout), self.memory_limit).map_err(refuse).is_ok()
     }
 }
 

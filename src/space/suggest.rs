@@ -194,10 +194,7 @@ impl<'a, T> Bag<'a, T> {
     #[inline(always)]
     pub fn along(self, index: usize) -> Option<&'a T> {
         match self.others {
-            Others::Slots { slots, filled } => {
-                let slot = slots.get(index)?;
-                std::hint::select_unpredictable(filled >> index & 1 == 1, Some(slot), None)
-            }
+            Others::Slots { slots, filled } => slots.get(index).filter(|_| filled >> index & 1 == 1),
             Others::Letters(letters) => {
                 letters.iter().find(|letter| letter.slot as usize == index).map(|letter| &letter.value)
             }

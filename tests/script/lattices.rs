@@ -106,3 +106,17 @@ fn rules_agree_with_the_geometry_of_cubes() {
         Lattice { keys, size: [19, 7, 6], offsets: cube.filter(is_near).collect(), beside }.assert_every_style_agrees();
     }
 }
+
+#[test]
+fn the_memory_that_is_checked_includes_the_margins_of_a_far_reach() {
+    let megabytes = |reach: u32| {
+        let rule = format!(
+            "field(\"v\", 1.0); neighborhood([[{reach}, {reach}]]); fn next(cell) {{ cell.v += cell.neighbors[0].v; }}"
+        );
+        let scenario =
+            "until = 1\nrules = 'm.rhai'\nmodel.name = 'm'\nspace = { size = [1024, 1024], boundary = 'wrapped' }";
+        let said = Scratch::with(&[("m.rhai", &rule), ("s.toml", scenario)]).succeeds("check s.toml").stdout.clone();
+        said.split_once("memory: about ").unwrap().1.split_once(" MB").unwrap().0.parse::<f64>().unwrap()
+    };
+    assert!(megabytes(400) > 4.0 * megabytes(1));
+}

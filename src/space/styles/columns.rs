@@ -130,8 +130,10 @@ impl<R: ColumnRule> Engine<Packed, (), ()> for Columnar<R> {
     fn profile(&self) -> Profile {
         let widths = || self.0.columns().iter().map(|column| column.lane.bytes());
         let components = table::count_components(self.0.columns().iter().map(|column| column.lane));
+        let shared = self.0.columns().iter().filter(|column| column.is_shared);
         Profile {
             bytes_per_cell: ENTITY_BYTES + widths().sum::<usize>() + components * COMPONENT_BYTES,
+            margin_bytes: shared.map(|column| column.lane.bytes()).sum(),
             loops: Loops::Strips { widest: widths().max().unwrap_or(1) },
         }
     }

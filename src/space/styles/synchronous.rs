@@ -142,7 +142,8 @@ impl<R: Rule> Engine<R::State, (), ()> for Synchronous<R> {
     }
 
     fn profile(&self) -> Profile {
-        Profile { bytes_per_cell: ENTITY_BYTES + size_of::<R::State>() + COMPONENT_BYTES, loops: Loops::Rows }
+        let margin_bytes = size_of::<R::State>();
+        Profile { bytes_per_cell: ENTITY_BYTES + margin_bytes + COMPONENT_BYTES, margin_bytes, loops: Loops::Rows }
     }
 
     fn steps(&self) -> Option<(f64, usize)> {

@@ -40,7 +40,7 @@ impl<C: CellDevs> Engine<C::State, (), C::State> for Publishing<C> {
         let loops = if self.0.get(0).0.in_lanes().is_some() { Loops::Sheets } else { Loops::Cells };
         // A state that owns memory has at least its fields there.
         let owned = if std::mem::needs_drop::<C::State>() { 2 * size_of::<f64>() * self.fields().len() } else { 0 };
-        Profile { bytes_per_cell: ENTITY_BYTES + columns + owned + 5 * COMPONENT_BYTES, loops }
+        Profile { bytes_per_cell: ENTITY_BYTES + columns + owned + 5 * COMPONENT_BYTES, margin_bytes: 0, loops }
     }
 
     fn background(&self) -> C::State {

@@ -36,7 +36,8 @@ impl<M: Model> Engine<M::State, M::Input, M::Output> for Multi<M> {
 
     fn profile(&self) -> Profile {
         let bytes_per_cell = ENTITY_BYTES + size_of::<M::State>() + 2 * size_of::<Time>() + 3 * COMPONENT_BYTES;
-        Profile { bytes_per_cell, loops: if self.0.in_lanes().is_some() { Loops::Sheets } else { Loops::Cells } }
+        let loops = if self.0.in_lanes().is_some() { Loops::Sheets } else { Loops::Cells };
+        Profile { bytes_per_cell, margin_bytes: 0, loops }
     }
 
     fn changes_structure(&self) -> bool {
